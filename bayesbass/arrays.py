@@ -1,0 +1,13 @@
+"""Names for the array types that every floor passes around."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+# A formula is written once against `xp`, which is `numpy` or `pytensor.tensor`.
+# Its arguments are then numbers, arrays of draws or symbolic tensors.
+Namespace: TypeAlias = Any
+Tensor: TypeAlias = Any

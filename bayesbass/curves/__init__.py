@@ -1,0 +1,3 @@
+"""Diffusion curves in closed form. Nothing here knows about data."""
+
+__all__: list[str] = []

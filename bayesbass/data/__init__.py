@@ -1,0 +1,3 @@
+"""Adoption series: their values, their calendar, and how they are read."""
+
+__all__: list[str] = []

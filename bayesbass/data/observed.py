@@ -1,0 +1,52 @@
+"""The bare numbers that estimators and models see."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesbass.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Adoptions in intervals of time, counted in periods from the start of the first interval.
+
+    Periods before the launch and missing periods are left out.
+    """
+
+    start: Floats
+    end: Floats
+    adoptions: Floats
+    before: Floats  # the running total at `start`, with missing periods interpolated
+    rows: NDArray[np.intp]  # each interval's row in the `Adoption`
+    origin: float  # the calendar position of the period that ends at time 0
+
+    def __len__(self) -> int:
+        return len(self.adoptions)
+
+    @property
+    def totals(self) -> Floats:
+        """The running total at `end`."""
+        return self.before + self.adoptions
+
+    @property
+    def total(self) -> float:
+        return float(self.totals[-1])
+
+    @property
+    def base(self) -> float:
+        """The adopters there already were at time 0."""
+        return float(self.before[0])
+
+    @property
+    def regular(self) -> bool:
+        """Whether the intervals are periods 1, 2, ... with none missing."""
+        return np.array_equal(self.end, np.arange(1, len(self) + 1))
+
+    @classmethod
+    def from_launch(cls, adoptions: Floats) -> "Observed":
+        """Periods 1, 2, ... of a series that needs no checks."""
+        rows = np.arange(len(adoptions))
+        before = np.concatenate([[0.0], np.cumsum(adoptions)[:-1]])
+        return cls(rows + 0.0, rows + 1.0, adoptions, before, rows, origin=-1.0)

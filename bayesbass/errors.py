@@ -1,0 +1,73 @@
+"""The refusals and warnings of the package, and the argument checks that raise them."""
+
+import numbers
+import warnings
+from collections.abc import Mapping
+from difflib import get_close_matches
+from inspect import currentframe
+from pathlib import Path
+from typing import TypeVar
+
+_T = TypeVar("_T")
+_PACKAGE = str(Path(__file__).parent)
+
+
+class BayesBassError(ValueError):
+    """The base of every refusal. The message gives the place, the cause and the remedy.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> try:
+    ...     bb.Adoption([3, -1, 8])
+    ... except bb.BayesBassError as error:
+    ...     print(error)
+    data, value 2: adoptions cannot be negative, and this is -1. ...
+    """
+
+
+class BayesBassWarning(UserWarning):
+    """The base of every warning.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import bayesbass as bb
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", bb.BayesBassWarning)
+    ...     sales = bb.Adoption([0, 0, 4, 9, 7])
+    """
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep in the package the cause was found."""
+    frame, level = currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, BayesBassWarning, stacklevel=level)
+
+
+def choose(argument: str, name: object, table: Mapping[str, _T]) -> _T:
+    """The row of `table` that the user named."""
+    if isinstance(name, str) and name in table:
+        return table[name]
+    close = get_close_matches(str(name).lower(), list(table), n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise BayesBassError(f"{argument} must be one of {', '.join(table)}; got {name!r}.{hint}")
+
+
+def whole_number(argument: str, value: object, low: int = 1, high: int | None = None) -> int:
+    """`value` as an int from `low` to `high`."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= low and (high is None or number <= high):
+            return number
+    allowed = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+    raise BayesBassError(f"{argument} must be a whole number {allowed}; got {value!r}.")
+
+
+def probability(argument: str, value: object) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    if isinstance(value, numbers.Real) and 0 < float(value) < 1:
+        return float(value)
+    raise BayesBassError(f"{argument} must lie between 0 and 1, such as 0.9 for 90%; got {value!r}.")

@@ -1,0 +1,3 @@
+"""Point estimates. NumPy, SciPy and Numba; no PyMC."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Tables and arrays in, matplotlib axes out. matplotlib loads when a plot is drawn."""
+
+__all__: list[str] = []

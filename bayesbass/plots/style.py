@@ -1,0 +1,47 @@
+"""The look that all plots share. Nothing here touches matplotlib's global settings."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesbass.errors import BayesBassError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay apart in greyscale and for colour-blind readers.
+BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
+INK, GREY = "#222222", "#8A8A8A"
+CYCLE = (BLUE, ORANGE, GREEN, PURPLE, YELLOW, SKY, GREY)
+
+
+def panels(ax: Any, count: int = 1, size: tuple[float, float] = (7.5, 4.2), columns: int = 0) -> list["Axes"]:
+    """The user's axes, or those of a new figure with `count` panels of this size each."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        columns = min(columns or count, count)
+        rows = -(-count // columns)
+        figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+        axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    else:
+        axes = list(np.ravel(ax))
+        if len(axes) != count:
+            raise BayesBassError(f"ax must hold {count} axes for this plot; got {len(axes)}.")
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+        one.set_axisbelow(True)
+    return axes
+
+
+def plain(text: object) -> str:
+    """Users' text, escaped so that matplotlib does not read dollar signs as maths."""
+    return str(text).replace("$", r"\$")
+
+
+def count_axis(ax: "Axes", label: str) -> None:
+    """Make the y axis one of counts: from zero, with thousands separators and a light grid."""
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel(plain(label))
+    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)
