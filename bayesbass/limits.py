@@ -1,0 +1,9 @@
+"""How large an input may be. Past a limit the package refuses before the memory is spent."""
+
+MAX_PERIODS = 100_000  # in one series; 270 years of daily figures
+MAX_HORIZON = 100_000
+MAX_DRAWS = 1_000_000
+
+MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 250_000_000  # what a workbook or a Parquet file may expand to
+MAX_CELLS = 5_000_000  # in one file, empty cells inside its tables included
