@@ -1,3 +1,6 @@
 """Point estimates. NumPy, SciPy and Numba; no PyMC."""
 
-__all__: list[str] = []
+from bayesbass.estimators.methods import estimate
+from bayesbass.estimators.result import Estimate
+
+__all__ = ["Estimate", "estimate"]

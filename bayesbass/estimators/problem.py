@@ -1,0 +1,90 @@
+"""A least-squares problem: what is matched, in which space, and the search for its global optimum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.curves.families import Family
+from bayesbass.data.observed import Observed
+from bayesbass.estimators.descent import descend, sum_of_squares
+from bayesbass.estimators.space import Params, Space
+
+
+def adopters_between(family: Family, params: Params, start: Tensor, end: Tensor, base: Tensor) -> Floats:
+    """Expected adoptions from `start` to `end`, on a curve that has `base` adopters at time 0."""
+    m, shape = params["m"], [params[name] for name in family.curve._shape]
+    share = family.curve._log_share(np, start, end, base / m if np.any(base) else None, *shape)
+    return np.where(np.isnan(share), 0, m * np.exp(share))  # where nothing diffuses, nobody adopts
+
+
+def expected_adoptions(family: Family, observed: Observed) -> Callable[[Params], Floats]:
+    """The family's expected adoptions in each observed interval, as a function of its parameters."""
+    if family.stepwise:
+        return lambda params: adopters_between(
+            family, params, 0, observed.end - observed.start, observed.before
+        )
+    return lambda params: adopters_between(family, params, observed.start, observed.end, observed.base)
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    model: Callable[[Params], Floats]
+    target: Floats
+    weights: Tensor = 1.0
+    degree: int = 0  # the model is proportional to m to this power; 0 if it is not
+    misfit: Callable[[Floats, Floats], Floats] = np.subtract  # of the model and the target
+
+    def fitted(self, z: Floats) -> Floats:
+        return self.model(self.space.decode(z))
+
+    def residuals(self, z: Floats) -> Floats:
+        return self._weigh(self.fitted(z))
+
+    def _weigh(self, fitted: Floats) -> Floats:
+        size = np.max(self.target)  # keeps the sums of squares near 1 in any unit
+        return self.misfit(fitted / size, self.target / size) * np.sqrt(self.weights)
+
+    def starts(self, count: int) -> Floats:
+        """The grid's best points: first those that beat their neighbours, so that each valley gets a start."""
+        grid = self.space.grid(without="m" if self.degree else "")
+        z = grid.reshape(-1, grid.shape[-1])
+        chunks = np.array_split(z, 1 + len(z) * len(self.target) // 500_000)
+        sse = np.concatenate([self._score(chunk) for chunk in chunks]).reshape(grid.shape[:-1])
+        beaten = np.zeros(sse.shape, bool)
+        for axis in range(sse.ndim * (count > 1)):
+            values, marks = np.moveaxis(sse, axis, 0), np.moveaxis(beaten, axis, 0)
+            marks[1:] |= values[1:] >= values[:-1]
+            marks[:-1] |= values[:-1] > values[1:]
+        valleys, best = np.lexsort((sse.ravel(), beaten.ravel())), np.argsort(sse.ravel())
+        return z[np.union1d(valleys[: count - count // 3], best[: count // 3])]
+
+    def _score(self, z: Floats) -> Floats:
+        """Each row's sum of squares. Where m only scales the model, the row is given its best m first."""
+        fitted = self.fitted(z)
+        if self.degree:
+            index, size = self.space.names.index("m"), np.max(self.target)
+            axis, shape = self.space.axes["m"], fitted / size
+            factor = (shape * self.weights) @ (self.target / size) / (shape**2 * self.weights).sum(-1)
+            old = axis.decode(z[:, index])
+            new = np.clip(old * np.where(factor > 0, factor, 1) ** (1 / self.degree), axis.low, axis.high)
+            z[:, index], fitted = axis.encode(new), fitted * (new / old)[:, None] ** self.degree
+        return sum_of_squares(self._weigh(fitted))
+
+    def solve(self, starts: Floats, steps: int = 400, tolerance: float = 1e-13) -> tuple[Floats, bool]:
+        """The best point that descent reaches from any of the starts, and whether it had settled there."""
+        box = self.space.lower, self.space.upper
+        z = np.clip(starts, *box)
+        if len(z) > 3:  # a few steps show which starts are worth finishing
+            z, sse, _ = descend(self.residuals, z, *box, steps=25, tolerance=1e-6)
+            z = z[np.argsort(sse)[:3]]
+        z, sse, settled = descend(self.residuals, z, *box, steps, tolerance)
+        return z[sse.argmin()], bool(settled[sse.argmin()])
+
+
+def adoptions_problem(family: Family, observed: Observed, space: Space) -> Problem:
+    """Srinivasan and Mason's: match the adoptions in each interval."""
+    scales = not (family.stepwise or observed.base)
+    return Problem(space, expected_adoptions(family, observed), observed.adoptions, degree=int(scales))

@@ -1,0 +1,84 @@
+"""What the user asked an estimator for, checked once."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.curves.families import Family
+from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError, choose
+from bayesbass.estimators.space import Bounds
+
+NO_FREEDOM = "There are only as many figures as parameters, so the standard errors cannot be estimated."
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    place: str  # the series' name, for messages
+    observed: Observed  # time counted in periods
+    family: Family
+    bounds: Bounds
+    step: float = 1.0
+    from_zero: bool | None = None
+    population: float | None = None
+    weights: Any = None
+    rate: Callable[..., Any] | None = None
+    random_seed: Any = None
+
+    @property
+    def timed(self) -> Observed:
+        """The series with time in the unit of p and q."""
+        return replace(
+            self.observed, start=self.observed.start * self.step, end=self.observed.end * self.step
+        )
+
+    def require_periods(self, count: int) -> None:
+        if len(self.observed) < count:
+            raise BayesBassError(
+                f"{self.place}: {self.method} needs at least {count} periods from the launch on; got "
+                f"{len(self.observed)}. Add periods, or use bb.fit, whose prior lets it work from 3."
+            )
+
+    def totals(self, from_zero: bool, rows: int, lag: int) -> np.ndarray:
+        """The running totals, for a method that needs `rows` pairs of them that are `lag` periods apart."""
+        if not self.observed.regular:
+            raise BayesBassError(
+                f"{self.place}: {self.method} needs evenly spaced periods with none missing. "
+                "Use method='nls', which takes any spacing."
+            )
+        from_zero = from_zero if self.from_zero is None else self.from_zero
+        self.require_periods(rows + lag - from_zero)
+        return np.append([self.observed.base] * from_zero, self.observed.totals)
+
+
+def positive(argument: str, value: object, meaning: str) -> float:
+    """`value` as a finite float above 0."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < np.inf:
+        return float(value)
+    raise BayesBassError(f"{argument} is {meaning}, and must be a positive number; got {value!r}.")
+
+
+def checked_bounds(bounds: Any, names: tuple[str, ...]) -> dict[str, tuple[float, float]]:
+    """`bounds` as pairs of floats. None leaves a side open."""
+    if bounds is None:
+        return {}
+    if not isinstance(bounds, Mapping):
+        raise BayesBassError(f"bounds must map names to ranges, such as {{'m': (5, 40000)}}; got {bounds!r}.")
+    checked = {}
+    for name, pair in bounds.items():
+        choose("a name in bounds", name, dict.fromkeys(names))
+        try:
+            low, high = pair
+            low, high = float(0 if low is None else low), float(np.inf if high is None else high)
+        except (TypeError, ValueError):
+            low = high = np.nan
+        if isinstance(pair, str) or not (low <= high and low < np.inf and high > -np.inf):
+            raise BayesBassError(
+                f"bounds[{name!r}] must be two numbers, (low, high), in that order; got {pair!r}."
+            )
+        checked[name] = (low, high)
+    return checked

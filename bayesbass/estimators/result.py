@@ -1,0 +1,129 @@
+"""`Estimate`: what every point estimator returns."""
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.curves.base import Curve
+from bayesbass.errors import BayesBassError, probability
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A method's findings as bare numbers."""
+
+    params: dict[str, float]
+    std_errors: Floats
+    target: Floats  # the quantity that the method matches
+    residuals: Floats
+    reason: str = ""  # why the estimate is not admissible
+    notes: tuple[str, ...] = ()
+    at_bound: tuple[str, ...] = ()
+    # Each parameter's limits, given Student's t for the interval. Without it they are t standard errors away.
+    profile: Callable[[float], Floats] | None = field(default=None, repr=False)
+    freedom: float | None = None  # where it is not the number of residuals less the number of parameters
+
+
+class Estimate:
+    """A point estimate of a diffusion curve, with its standard errors and a verdict. `estimate` makes one.
+
+    Attributes
+    ----------
+    method : str
+        The estimator's name.
+    params, std_errors : Series
+        Over p, q, m and any other parameter. p and q are those of the continuous curve, whatever the method.
+    mad, mse, sse, r2 : float
+        The mean absolute error, the mean and the sum of the squared errors, and R^2, all of the quantity
+        that the method matches. They compare only between methods that match the same quantity.
+    admissible : bool
+        Whether the estimate describes a diffusion. If not, `reason` says why.
+    reason : str
+        Empty for an admissible estimate.
+    notes : tuple of str
+        What else to know before using the figures.
+    at_bound : tuple of str
+        The parameters that sit on a bound.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> estimate = bb.estimate(bb.load_dataset("ultrasound"), "dols1")
+    >>> estimate.admissible, estimate.reason
+    (False, 'p has the wrong sign (-0.01755), ...')
+    """
+
+    def __init__(self, method: str, title: str, solution: Solution, build: Callable[..., Curve]) -> None:
+        self._title, self._solution, self._build = title, solution, build
+        self.method = method
+        self.params = pd.Series(solution.params, name="estimate", dtype=float)
+        self.std_errors = pd.Series(solution.std_errors, self.params.index, name="std_error")
+        errors, spread = solution.residuals, solution.target - solution.target.mean()
+        with np.errstate(all="ignore"):
+            self.mad, self.sse = float(np.abs(errors).mean()), float(errors @ errors)
+            size = np.abs(spread).max()
+            self.r2 = (
+                float(1 - np.sum((errors / size) ** 2) / np.sum((spread / size) ** 2)) if size else np.nan
+            )
+        self.mse = self.sse / len(errors)
+        self.admissible, self.reason = not solution.reason, solution.reason
+        self.notes, self.at_bound = solution.notes, solution.at_bound
+
+    @property
+    def curve(self) -> Curve:
+        """The fitted curve, with time 0 at the launch. It is refused if the parameters give no curve."""
+        try:
+            return self._build(**self.params)
+        except BayesBassError:
+            raise BayesBassError(
+                f"the {self.method} estimate gives no curve: {self.reason} Try method='nls' or bb.fit."
+            ) from None
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Each parameter's ``estimate``, ``std_error`` and confidence interval, ``lower`` to ``upper``.
+
+        The interval is the profile interval for ``ope``, and Student's t times the standard error otherwise.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.estimate(bb.load_dataset("clothes_dryers")).summary().round(3).loc["q"].tolist()
+        [0.327, 0.036, 0.246, 0.408]
+        """
+        from scipy.special import stdtrit
+
+        solution, table = self._solution, pd.concat([self.params, self.std_errors], axis=1)
+        freedom = len(solution.residuals) - len(table) if solution.freedom is None else solution.freedom
+        t = float(stdtrit(min(freedom, 1e12), (1 + probability("prob", prob)) / 2))
+        if solution.profile and freedom > 0:
+            table["lower"], table["upper"] = solution.profile(t).T
+        else:
+            table["lower"], table["upper"] = (self.params + sign * t * self.std_errors for sign in (-1, 1))
+        return table
+
+    def _remarks(self) -> list[str]:
+        verdict = [] if self.admissible else [f"Not admissible: {self.reason}"]
+        return [*verdict, *self.notes]
+
+    def _parts(self) -> tuple[pd.DataFrame, list[str]]:
+        table = self.summary().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
+        scores = f"MAD {_figure(self.mad)}   MSE {_figure(self.mse)}   R^2 {self.r2:.4f}"
+        return table.map(_figure), [scores, *self._remarks()]
+
+    def __repr__(self) -> str:
+        table, lines = self._parts()
+        return "\n".join([self._title, table.to_string(), *(textwrap.fill(line, 100) for line in lines)])
+
+    def _repr_html_(self) -> str:
+        table, lines = self._parts()
+        paragraphs = "".join(f"<p>{escape(line)}</p>" for line in lines)
+        return f"<p><b>{escape(self._title)}</b></p>{table.to_html()}{paragraphs}"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
