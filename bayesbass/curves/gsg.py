@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.base import Curve
+from bayesbass.errors import BayesBassError
 
 
 def _loss_per_unit(xp: Namespace, u: Tensor, alpha: Tensor) -> Tensor:
@@ -36,11 +37,25 @@ def _age(xp: Namespace, seeded: Tensor, b: Tensor, beta: Tensor, alpha: Tensor) 
     return xp.log1p(xp.exp(v)) / b
 
 
+def _numbers(name: str, given: Tensor, zero: bool = False) -> Tensor:
+    """An argument of one of the other constructors, as an array of positive numbers."""
+    try:
+        value = np.asarray(given, float)
+    except (TypeError, ValueError):
+        value = np.array(np.nan)
+    if not np.all(np.isfinite(value) & ((value > 0) | (zero & (value == 0)))):
+        raise BayesBassError(
+            f"GSG: {name} must be a finite number {'from' if zero else 'above'} 0; got {given!r}."
+        )
+    return value
+
+
 @dataclass(frozen=True)
 class GSG(Curve):
     """The gamma/shifted Gompertz curve, ``F(t) = (1 - exp(-b t)) / (1 + beta exp(-b t))**alpha``.
 
-    Here ``b = p + q`` and ``beta = q / p``.
+    Here ``b = p + q`` and ``beta = q / p``; `from_beta` takes those instead. As alpha tends to 0 the curve
+    tends to the exponential with rate b. As it grows with ``alpha * beta`` fixed, to `shifted_gompertz`.
 
     Parameters
     ----------
@@ -68,6 +83,65 @@ class GSG(Curve):
 
     _shape = ("p", "q", "alpha")
 
+    @classmethod
+    def from_beta(cls, b: Tensor, beta: Tensor, alpha: Tensor, m: Tensor = 1.0) -> "GSG":
+        """The curve with the speed `b` and the gamma distribution's scale `beta` and shape `alpha`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.GSG.from_beta(b=0.5, beta=4, alpha=2)
+        GSG(p=0.1, q=0.4, alpha=2.0, m=1.0, seeded=0.0)
+        """
+        b, beta = _numbers("b", b), _numbers("beta", beta, zero=True)
+        return cls(b / (1 + beta), b * beta / (1 + beta), alpha, m)
+
+    @classmethod
+    def from_peak(cls, peak_time: Tensor, beta: Tensor, alpha: Tensor, m: Tensor = 1.0) -> "GSG":
+        """The curve with this `beta` and `alpha` whose b puts its peak at `peak_time`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> print(f"{bb.GSG.from_peak(7, beta=50, alpha=5).b:.3f}")
+        0.789
+        """
+        unit = cls.from_beta(1.0, beta, alpha)  # b only scales time
+        unit._require(
+            "beta", unit.peak_time > 0, "is too small for a peak at this alpha: the rate only falls"
+        )
+        return cls.from_beta(unit.peak_time / _numbers("peak_time", peak_time), beta, alpha, m)
+
+    @classmethod
+    def shifted_gompertz(cls, b: Tensor, eta: Tensor, m: Tensor = 1.0) -> "GSG":
+        """The limit ``F(t) = (1 - exp(-b t)) exp(-eta exp(-b t))``, for which alpha = 1e20 stands in.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> print(f"{bb.GSG.shifted_gompertz(b=0.5, eta=20).cumulative(6):.4f}")
+        0.3511
+        """
+        return cls.from_beta(b, _numbers("eta", eta, zero=True) / 1e20, 1e20, m)
+
+    @property
+    def b(self) -> Tensor:
+        """The speed, p + q."""
+        return self.p + self.q
+
+    @property
+    def beta(self) -> Tensor:
+        """The gamma distribution's scale, q / p."""
+        return self.q / self.p
+
+    @property
+    def skew(self) -> Tensor:
+        """Its skew against Bass with the same p and q: "right" for alpha below 1, "left" above, or "none"."""
+        side = np.select(
+            [np.equal(self.q, 0) | np.equal(self.alpha, 1), np.less(self.alpha, 1)], ["none", "right"], "left"
+        )
+        return side if side.ndim else str(side)
+
     @staticmethod
     def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         p, q, alpha = shape
@@ -87,7 +161,7 @@ class GSG(Curve):
         return -bt + xp.log1p(-xp.expm1(-bt) * beta * _loss_per_unit(xp, beta * xp.exp(-bt), alpha))
 
     def _density(self, t: Tensor) -> Tensor:
-        b, beta, alpha = self.p + self.q, self.q / self.p, self.alpha
+        b, beta, alpha = self.b, self.beta, self.alpha
         bt = b * (t + _age(np, self._seed, b, beta, alpha))
         x = np.exp(-bt)
         return (
@@ -100,7 +174,7 @@ class GSG(Curve):
 
         With alpha below 1 the rate can fall from the launch before it rises; this is then the later peak.
         """
-        b, beta, alpha = self.p + self.q, self.q / self.p, self.alpha
+        b, beta, alpha = self.b, self.beta, self.alpha
         # With u = beta exp(-b t), the peak is the smaller root of a u^2 + k u + c = 0.
         a, c = (1 - alpha) ** 2, 1 + alpha * beta
         k = 2 * (1 - alpha) - alpha * c

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import Curve, positive
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import BayesBassError, choose
 from bayesbass.estimators import least_squares
 from bayesbass.estimators.regressions import REGRESSIONS
-from bayesbass.estimators.request import Request, checked_bounds, positive
+from bayesbass.estimators.request import Request, checked_bounds
 from bayesbass.estimators.result import Estimate, Solution
 
 

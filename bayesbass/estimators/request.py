@@ -1,6 +1,5 @@
 """What the user asked an estimator for, checked once."""
 
-import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -53,13 +52,6 @@ class Request:
         from_zero = from_zero if self.from_zero is None else self.from_zero
         self.require_periods(rows + lag - from_zero)
         return np.append([self.observed.base] * from_zero, self.observed.totals)
-
-
-def positive(argument: str, value: object, meaning: str) -> float:
-    """`value` as a finite float above 0."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < np.inf:
-        return float(value)
-    raise BayesBassError(f"{argument} is {meaning}, and must be a positive number; got {value!r}.")
 
 
 def checked_bounds(bounds: Any, names: tuple[str, ...]) -> dict[str, tuple[float, float]]:
