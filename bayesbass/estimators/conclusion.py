@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.estimators.descent import jacobian
+from bayesbass.estimators.descent import Vectorised, jacobian
 from bayesbass.estimators.problem import Problem
 from bayesbass.estimators.request import NO_FREEDOM, Request
 from bayesbass.estimators.result import Solution
@@ -31,49 +31,83 @@ def standard_errors(space: Space, z: Floats, slopes: Floats) -> Floats:
     return np.where((np.abs(moves[:, flat]) > 1e-3).any(1), np.inf, errors)
 
 
-def conclude(request: Request, problem: Problem, z: Floats, settled: bool) -> Solution:
-    """The solution at `z`, with the asymptotic standard errors of least squares."""
-    space, residuals = problem.space, problem.residuals(z)
-    params = dict(zip(space.names, values_at(space, z).tolist(), strict=True))
-    freedom = len(residuals) - int(np.sum(space.lower < space.upper))
-    sigma = np.sqrt(residuals @ residuals / freedom) if freedom > 0 else np.nan
-    errors = standard_errors(space, z, jacobian(problem.residuals, z, space.lower, space.upper))
-    errors = np.where(np.isinf(errors), np.inf, errors * sigma)
+def conclude(
+    request: Request, problem: Problem, z: Floats, settled: bool, information: Vectorised | None = None
+) -> Solution:
+    """The solution at `z`, with the asymptotic standard errors of least squares.
 
-    reasons, notes, at_bound = [], [] if freedom > 0 else [NO_FREEDOM], []
-    edges = space.edges(z)
-    if params["m"] > request.observed.total * 1e5 and "m" not in request.bounds:
+    A likelihood passes `information` instead: a function whose slopes give Fisher's information.
+    """
+    space, notes = problem.space, []
+    twin = _twin(space, z) if request.is_bass and not request.rate else None
+    if twin is not None:
+        z, other = sorted((z, twin), key=lambda z: z[2])
+        notes.append(
+            "With a negative q, p={:.4g}, q={:.4g}, m={:,.6g} in region G gives the very same adoptions. "
+            "Only a bound on m can tell the two apart.".format(*values_at(space, other))
+        )
+    params = dict(zip(space.names, values_at(space, z).tolist(), strict=True))
+    params |= {name: low for name, (low, high) in request.bounds.items() if low == high}
+    residuals = problem.residuals(z)
+    freedom = len(residuals) - np.sum(space.lower < space.upper) if information is None else np.inf
+    if information is None:
+        errors = standard_errors(space, z, jacobian(problem.residuals, z, space.lower, space.upper))
+        sigma = np.sqrt(residuals @ residuals / freedom) if freedom > 0 else np.nan
+        errors = np.where(np.isinf(errors), np.inf, errors * sigma)
+    else:
+        errors = standard_errors(space, z, jacobian(information, z, space.lower, space.upper))
+    if freedom <= 0:
+        notes.append(NO_FREEDOM)
+
+    edges, reason = space.edges(z), ""
+    if params.get("m", 0) > request.observed.total * 1e5 and np.isinf(
+        request.bounds.get("m", (0, np.inf))[1]
+    ):
         edges["m"] = space.axes["m"].high  # so flat a slope stops the descent short of the edge
-    for name, limit in edges.items():
-        if limit in request.bounds.get(name, ()) or limit == 0:
+    at_bound = tuple(name for name, limit in edges.items() if limit in (0, *request.bounds.get(name, ())))
+    for index, name in enumerate(space.names):
+        limit = edges.get(name)
+        if limit is None:
+            continue
+        if name in at_bound:
             params[name] = limit
-            at_bound.append(name)
             notes.append(f"{name} sits on its bound, {limit:,.10g}, so the bound decides it, not the data.")
             continue
-        errors[space.names.index(name)] = np.inf
+        errors[index] = np.inf
         if name == "alpha" and limit > 1:
             notes.append(
                 "alpha is unbounded: the fit improves all the way to the shifted Gompertz curve, "
                 f"for which alpha = {limit:,.0f} stands in."
             )
         elif name == "m" and limit > request.observed.total:
-            reasons.append("m is unbounded, since the data shows no slowing yet. Bound m, or use bb.fit.")
-        else:
-            reasons.append(f"{name} runs to the edge of the search, so the curve does not suit the data.")
-    params |= {name: low for name, (low, high) in request.bounds.items() if low == high}
-    if not (settled or reasons):
-        reasons.append(
-            "the search did not settle, as the data barely tells the parameters apart. Bound them."
-        )
-    if not reasons and errors[space.names.index("m")] > params["m"]:
-        notes.append("The standard error of m exceeds m, so the data does not determine it yet.")
-    return Solution(
-        params,
-        errors,
-        problem.target,
-        problem.target - problem.fitted(z),
-        reasons[-1] if reasons else "",
-        tuple(notes),
-        tuple(at_bound),
-        freedom=freedom,
+            reason = "m is unbounded, since the data shows no slowing yet. Bound m, or use bb.fit."
+        elif not reason:
+            reason = f"{name} runs to the edge of the search, so the curve does not suit the data."
+    if not (settled or reason):
+        reason = "the search did not settle, as the data barely tells the parameters apart. Bound them."
+    if not reason:
+        loose = [
+            name
+            for name, error in zip(space.names, errors, strict=True)
+            if name not in edges and (np.isinf(error) or (name == "m" and error > params["m"]))
+        ]
+        if loose:
+            notes.append(
+                f"The data does not determine {' or '.join(loose)}: the standard error exceeds the estimate."
+            )
+    misses = problem.target - problem.fitted(z)
+    return Solution(params, errors, problem.target, misses, reason, tuple(notes), at_bound, freedom=freedom)
+
+
+def _twin(space: Space, z: Floats) -> Floats | None:
+    """The other point in the box with the same Bass curve, if there is one.
+
+    With q < 0 the rate is zero at both m and m p / |q|, and it is the same rate whichever of them is called m.
+    """
+    p, q, m = values_at(space, z)
+    if not q < 0 < p:
+        return None
+    twin = np.array(
+        [axis.encode(x) for axis, x in zip(space.axes.values(), (-q, -p, -m * p / q), strict=True)]
     )
+    return twin if np.all((space.lower <= twin) & (twin <= space.upper)) else None

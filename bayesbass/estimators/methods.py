@@ -1,18 +1,22 @@
 """`estimate`, and the table of what `method=` can name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayesbass.curves.base import Curve, positive
+from bayesbass.curves.base import Diffusion, positive
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import BayesBassError, choose
 from bayesbass.estimators import least_squares
+from bayesbass.estimators.algebraic import algebraic
+from bayesbass.estimators.flow import rate_parameters
+from bayesbass.estimators.ope import ope
 from bayesbass.estimators.regressions import REGRESSIONS
-from bayesbass.estimators.request import Request, checked_bounds
+from bayesbass.estimators.request import Request, checked_bounds, checked_weights, observed_of
 from bayesbass.estimators.result import Estimate, Solution
 
 
@@ -20,15 +24,29 @@ from bayesbass.estimators.result import Estimate, Solution
 class Method:
     title: str
     solve: Callable[[Request], Solution]
+    matches: str  # the quantity whose errors it reports
     options: tuple[str, ...]
     any_curve: bool = False
 
 
+_REGRESSION, _SEARCH = ("installed", "from_zero"), ("installed", "bounds")
+
 METHODS = {
-    "ols": Method("Bass's OLS", REGRESSIONS["ols"], ("from_zero",)),
-    "dols1": Method("Satoh's dOLS1", REGRESSIONS["dols1"], ("from_zero",)),
-    "dols2": Method("Satoh's dOLS2", REGRESSIONS["dols2"], ("from_zero",)),
-    "nls": Method("NLS", least_squares.nls, ("bounds",), any_curve=True),
+    "ols": Method("Bass's OLS", REGRESSIONS["ols"], "adoptions", _REGRESSION),
+    "dols1": Method("Satoh's dOLS1", REGRESSIONS["dols1"], "two-period means", _REGRESSION),
+    "dols2": Method("Satoh's dOLS2", REGRESSIONS["dols2"], "two-period means", _REGRESSION),
+    "dnls1": Method("Satoh's first NLS", least_squares.dnls1, "two-period means", (*_SEARCH, "from_zero")),
+    "dnls2": Method("Satoh's second NLS", least_squares.dnls2, "products of totals", (*_SEARCH, "from_zero")),
+    "nls": Method("NLS", least_squares.nls, "adoptions", _SEARCH, any_curve=True),
+    "wnls": Method("Weighted NLS", least_squares.wnls, "adoptions", (*_SEARCH, "weights"), any_curve=True),
+    "evolution": Method(
+        "Differential evolution", least_squares.evolution, "adoptions", _SEARCH, any_curve=True
+    ),
+    "mle": Method(
+        "Maximum likelihood", least_squares.mle, "adoptions", (*_SEARCH, "population"), any_curve=True
+    ),
+    "algebraic": Method("Algebraic estimate", algebraic, "adoptions", ()),
+    "ope": Method("Liang's OPE", ope, "running totals", (*_SEARCH, "rate")),
 }
 
 
@@ -38,34 +56,125 @@ def estimate(
     curve: str = "bass",
     *,
     cumulative: bool | None = None,
-    bounds: Any = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     installed: float = 0,
     step: float = 1.0,
     from_zero: bool | None = None,
+    population: float | None = None,
+    weights: ArrayLike | None = None,
+    rate: Callable[..., Any] | None = None,
+    random_seed: int | None = None,
 ) -> Estimate:
-    """Estimate a diffusion curve's parameters, with standard errors. No start values are needed."""
+    """Estimate a diffusion curve's parameters, with standard errors. No start values are needed.
+
+    Parameters
+    ----------
+    data : list, array, Series, DataFrame, path or Adoption
+        Adoptions in each period.
+    method : str, default "nls"
+        ================  ==============================================================================
+        nls               Srinivasan and Mason's least squares on each period's adoptions
+        wnls              the same, weighted
+        evolution         the same sum of squares as nls, searched by differential evolution
+        ols               Bass's regression
+        dols1, dols2      Satoh's two regressions, exact on exact data
+        dnls1, dnls2      Satoh's two nonlinear forms
+        mle               Schmittlein and Mahajan's maximum likelihood; it needs `population`
+        algebraic         Mahajan and Sharma's solution from the peak
+        ope               Liang's fit of the integrated rate equation to the running totals
+        ================  ==============================================================================
+    curve : str, default "bass"
+        nls, wnls, evolution and mle take any curve that `fit` does, such as "gsg"; the others are for Bass.
+        With "satoh", nls, wnls and evolution predict each period from the running total observed.
+    cumulative : bool, optional
+        Whether `data` holds running totals.
+    bounds : dict, optional
+        A ``(low, high)`` for any parameter, such as ``{"m": (5, 40000)}``. None keeps that side's default
+        (0, or no limit), and equal bounds fix the parameter. A negative bound allows a negative q, or,
+        with `installed`, a negative p.
+    installed : float, default 0
+        The adopters there already were before the first period. They are part of m.
+    step : float, default 1
+        The length of a period in the unit of time for p and q: 1/12 gives yearly rates from monthly data.
+    from_zero : bool, optional
+        Whether the regressions and Satoh's nonlinear forms use the total at the launch as data. By default
+        ols does and the others do not, as in Satoh's tables.
+    population : float, optional
+        For mle: the number of all who could adopt.
+    weights : array, optional
+        For wnls: one for each row of `data`. The default is 1 over the fitted adoptions.
+    rate : function, optional
+        For ope: ``rate(t, n, p, q, m, ...)`` gives dN/dt at time t and running total n. Each argument
+        after those two is estimated, and needs `bounds` unless it is p, q or m.
+    random_seed : int, optional
+        For evolution.
+
+    Returns
+    -------
+    Estimate
+        A wrong sign or an unbounded m does not raise: ``admissible`` is false and ``reason`` says why.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> estimate = bb.estimate(bb.load_dataset("room_air_conditioners"))
+    >>> print("p = {p:.4f}, q = {q:.4f}, m = {m:.0f}".format(**estimate.params))
+    p = 0.0094, q = 0.3748, m = 18713
+    """
     chosen, family = choose("method", method, METHODS), choose("curve", curve, FAMILIES)
-    adoption = as_adoption(data, cumulative)
-    observed = adoption._observed()
-    if installed:
-        observed = replace(
-            observed, before=observed.before + positive("installed", installed, "a number of adopters")
-        )
+    given = {
+        "bounds": bounds,
+        "from_zero": from_zero,
+        "population": population,
+        "weights": weights,
+        "rate": rate,
+    }
+    for option, value in (given | {"installed": installed or None}).items():
+        if value is not None and option not in chosen.options:
+            users = ", ".join(name for name, other in METHODS.items() if option in other.options)
+            raise BayesBassError(
+                f"{method} does not use {option}=. Drop it, or take a method that does: {users}."
+            )
     if not chosen.any_curve and family.curve is not FAMILIES["bass"].curve:
         raise BayesBassError(f"{method} estimates the Bass curve only. Use method='nls' for curve={curve!r}.")
+    if family.stepwise and (method == "mle" or not chosen.any_curve):
+        family = FAMILIES["bass"]  # Satoh's solution lies on it, and these methods take no single steps
+
+    adoption = as_adoption(data, cumulative)
+    observed = observed_of(adoption, installed)
+    names = family.parameters if rate is None else rate_parameters(rate, bounds)
     request = Request(
         method,
         adoption.name or "data",
         observed,
         family,
-        checked_bounds(bounds, family.parameters),
-        step,
-        from_zero,
+        names,
+        checked_bounds(bounds, names),
+        positive("step", step, "the length of a period"),
+        from_zero=None if from_zero is None else bool(from_zero),
+        population=None if population is None else positive("population", population, "a number of people"),
+        weights=None if weights is None else checked_weights(weights, len(adoption), observed),
+        rate=rate,
+        random_seed=random_seed,
     )
     with np.errstate(all="ignore"):
-        solution = chosen.solve(request)
+        solution = _with_curve(request, chosen.solve(request))
+    title = f"{chosen.title} on {request.place}, {'your rate function' if rate else family.title + ' curve'}"
+    return Estimate(method, title, chosen.matches, solution)
 
-    def build(**params: float) -> Curve:
-        return family.curve(**params, seeded=observed.base / params["m"])  # type: ignore[call-arg]
 
-    return Estimate(method, f"{chosen.title}, {family.title} curve, on {request.place}", solution, build)
+def _with_curve(request: Request, solution: Solution) -> Solution:
+    """The solution with its curve. Parameters that give none are not admissible."""
+    params, total = solution.params, request.observed.total
+    if not solution.reason and params.get("m", np.inf) < total * (1 - 1e-6):
+        note = f"m is below the {total:,.10g} adoptions already seen."
+        solution = replace(solution, notes=(*solution.notes, note))
+    if solution.curve is not None:
+        return solution
+    build: Callable[..., Diffusion] = request.family.curve
+    try:
+        return replace(solution, curve=build(**params, seeded=np.divide(request.observed.base, params["m"])))
+    except BayesBassError as error:
+        return replace(
+            solution, reason=solution.reason or str(error).partition(": ")[2].partition(". ")[0] + "."
+        )

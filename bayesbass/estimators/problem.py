@@ -47,12 +47,12 @@ class Problem:
         size = np.max(self.target)  # keeps the sums of squares near 1 in any unit
         return self.misfit(fitted / size, self.target / size) * np.sqrt(self.weights)
 
-    def starts(self, count: int) -> Floats:
-        """The grid's best points: first those that beat their neighbours, so that each valley gets a start."""
+    def starts(self, count: int = 12) -> Floats:
+        """The grid's best points, and those that beat their neighbours, so that each valley gets a start."""
         grid = self.space.grid(without="m" if self.degree else "")
         z = grid.reshape(-1, grid.shape[-1])
         chunks = np.array_split(z, 1 + len(z) * len(self.target) // 500_000)
-        sse = np.concatenate([self._score(chunk) for chunk in chunks]).reshape(grid.shape[:-1])
+        sse = np.concatenate([self.score(chunk) for chunk in chunks]).reshape(grid.shape[:-1])
         beaten = np.zeros(sse.shape, bool)
         for axis in range(sse.ndim * (count > 1)):
             values, marks = np.moveaxis(sse, axis, 0), np.moveaxis(beaten, axis, 0)
@@ -61,8 +61,8 @@ class Problem:
         valleys, best = np.lexsort((sse.ravel(), beaten.ravel())), np.argsort(sse.ravel())
         return z[np.union1d(valleys[: count - count // 3], best[: count // 3])]
 
-    def _score(self, z: Floats) -> Floats:
-        """Each row's sum of squares. Where m only scales the model, the row is given its best m first."""
+    def score(self, z: Floats) -> Floats:
+        """Each row's sum of squares. Where m only scales the model, the row's m is first set to its best."""
         fitted = self.fitted(z)
         if self.degree:
             index, size = self.space.names.index("m"), np.max(self.target)

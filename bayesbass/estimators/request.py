@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesbass.arrays import Floats
+from bayesbass.curves.base import positive
+from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import Family
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose
 from bayesbass.estimators.space import Bounds
@@ -20,6 +24,7 @@ class Request:
     place: str  # the series' name, for messages
     observed: Observed  # time counted in periods
     family: Family
+    names: tuple[str, ...]  # the parameters to estimate
     bounds: Bounds
     step: float = 1.0
     from_zero: bool | None = None
@@ -35,6 +40,10 @@ class Request:
             self.observed, start=self.observed.start * self.step, end=self.observed.end * self.step
         )
 
+    @property
+    def is_bass(self) -> bool:
+        return self.family.curve is Bass
+
     def require_periods(self, count: int) -> None:
         if len(self.observed) < count:
             raise BayesBassError(
@@ -42,7 +51,7 @@ class Request:
                 f"{len(self.observed)}. Add periods, or use bb.fit, whose prior lets it work from 3."
             )
 
-    def totals(self, from_zero: bool, rows: int, lag: int) -> np.ndarray:
+    def totals(self, from_zero: bool, rows: int, lag: int) -> Floats:
         """The running totals, for a method that needs `rows` pairs of them that are `lag` periods apart."""
         if not self.observed.regular:
             raise BayesBassError(
@@ -52,6 +61,30 @@ class Request:
         from_zero = from_zero if self.from_zero is None else self.from_zero
         self.require_periods(rows + lag - from_zero)
         return np.append([self.observed.base] * from_zero, self.observed.totals)
+
+
+def observed_of(adoption: Adoption, installed: float) -> Observed:
+    """The series' intervals. Adopters who were installed before it put the launch before its first row."""
+    if not installed:
+        return adoption._observed()
+    observed = adoption._observed(0)
+    return replace(
+        observed, before=observed.before + positive("installed", installed, "a number of adopters")
+    )
+
+
+def checked_weights(weights: Any, rows: int, observed: Observed) -> Floats:
+    """The weights of the observed intervals, from one for each row of the data."""
+    try:
+        values = np.asarray(weights, float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.shape != (rows,) or not np.all((values[observed.rows] > 0) & (values[observed.rows] < np.inf)):
+        raise BayesBassError(
+            f"weights must hold a positive number for each of the data's {rows} rows. "
+            "To leave a period out, make its figure NaN."
+        )
+    return values[observed.rows]
 
 
 def checked_bounds(bounds: Any, names: tuple[str, ...]) -> dict[str, tuple[float, float]]:

@@ -4,12 +4,13 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from html import escape
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import Diffusion
 from bayesbass.errors import BayesBassError, probability
 
 
@@ -27,6 +28,7 @@ class Solution:
     # Each parameter's limits, given Student's t for the interval. Without it they are t standard errors away.
     profile: Callable[[float], Floats] | None = field(default=None, repr=False)
     freedom: float | None = None  # where it is not the number of residuals less the number of parameters
+    curve: Diffusion | None = None
 
 
 class Estimate:
@@ -58,8 +60,8 @@ class Estimate:
     (False, 'p has the wrong sign (-0.01755), ...')
     """
 
-    def __init__(self, method: str, title: str, solution: Solution, build: Callable[..., Curve]) -> None:
-        self._title, self._solution, self._build = title, solution, build
+    def __init__(self, method: str, title: str, matches: str, solution: Solution) -> None:
+        self._title, self._matches, self._solution = title, matches, solution
         self.method = method
         self.params = pd.Series(solution.params, name="estimate", dtype=float)
         self.std_errors = pd.Series(solution.std_errors, self.params.index, name="std_error")
@@ -75,14 +77,13 @@ class Estimate:
         self.notes, self.at_bound = solution.notes, solution.at_bound
 
     @property
-    def curve(self) -> Curve:
+    def curve(self) -> Any:
         """The fitted curve, with time 0 at the launch. It is refused if the parameters give no curve."""
-        try:
-            return self._build(**self.params)
-        except BayesBassError:
+        if self._solution.curve is None:
             raise BayesBassError(
-                f"the {self.method} estimate gives no curve: {self.reason} Try method='nls' or bb.fit."
-            ) from None
+                f"the {self.method} estimate gives no curve: {self.reason} Try another method, or bb.fit."
+            )
+        return self._solution.curve
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Each parameter's ``estimate``, ``std_error`` and confidence interval, ``lower`` to ``upper``.
@@ -100,20 +101,19 @@ class Estimate:
         solution, table = self._solution, pd.concat([self.params, self.std_errors], axis=1)
         freedom = len(solution.residuals) - len(table) if solution.freedom is None else solution.freedom
         t = float(stdtrit(min(freedom, 1e12), (1 + probability("prob", prob)) / 2))
-        if solution.profile and freedom > 0:
+        if solution.profile and freedom > 0 and self.admissible:
             table["lower"], table["upper"] = solution.profile(t).T
         else:
             table["lower"], table["upper"] = (self.params + sign * t * self.std_errors for sign in (-1, 1))
         return table
 
-    def _remarks(self) -> list[str]:
-        verdict = [] if self.admissible else [f"Not admissible: {self.reason}"]
-        return [*verdict, *self.notes]
-
     def _parts(self) -> tuple[pd.DataFrame, list[str]]:
         table = self.summary().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
-        scores = f"MAD {_figure(self.mad)}   MSE {_figure(self.mse)}   R^2 {self.r2:.4f}"
-        return table.map(_figure), [scores, *self._remarks()]
+        scores = (
+            f"On the {self._matches}: MAD {_figure(self.mad)}, MSE {_figure(self.mse)}, R^2 {self.r2:.4f}"
+        )
+        verdict = [] if self.admissible else [f"Not admissible: {self.reason}"]
+        return table.map(_figure), [scores, *verdict, *self.notes]
 
     def __repr__(self) -> str:
         table, lines = self._parts()

@@ -34,20 +34,20 @@ class Axis:
         low = self.low if low == 0 and self.low < high else low if np.isfinite(low) else -reach
         high = high if np.isfinite(high) else reach
         trials, knee = self.trials, self.knee
-        if low < 0:
+        if low < 0 and len(trials):
             knee = max(knee, float(np.median(trials)) / 10)
             trials = np.concatenate([-trials[::-2], trials])
         inside = trials[(trials > low) & (trials < high)]
-        if len(inside) < min(len(trials), 4):
+        if len(inside) < max(min(len(trials), 4), 1):
             inside = np.sinh(np.linspace(*np.arcsinh(np.array([low, high]) / knee), 8)) * knee
-        return Axis(low, high, knee, np.unique(inside))
+        return Axis(low, high, knee, np.unique(np.clip(inside, low, high)))
 
 
 def _spread(low: float, high: float, count: int) -> Floats:
     return low * (high / low) ** (np.arange(count) / (count - 1))
 
 
-def default_axis(name: str, observed: Observed, density: int) -> Axis:
+def default_axis(name: str, observed: Observed, density: int, seeded: bool) -> Axis:
     """A range far wider than any real product needs. `density` multiplies the number of trial values."""
     span, total = float(observed.end[-1]), observed.total
     fastest = 50 / float(np.min(observed.end - observed.start))
@@ -56,7 +56,7 @@ def default_axis(name: str, observed: Observed, density: int) -> Axis:
         return Axis(observed.base * (1 + 1e-9) + total * 1e-6, total * 1e6, total * 1e-9, trials)
     if name == "p":
         trials = _spread(10.0 ** (-1 - 3 * density), 10, 7 * density) / span
-        if observed.base:  # a seed can start the diffusion alone, so p may be 0
+        if seeded:  # a seed can start the diffusion alone, so p may be 0
             return Axis(0.0, fastest, 0.01 / span, trials)
         return Axis(1e-60 / span, fastest, 1e-70 / span, trials)
     if name == "q":
@@ -124,9 +124,13 @@ class Ridge(Space):
         return {**params, "p": b * np.exp(-exponent), "q": -b * np.expm1(-exponent)}
 
 
-def space_of(names: tuple[str, ...], observed: Observed, bounds: Bounds, density: int = 3) -> Space:
+def space_of(
+    names: tuple[str, ...], observed: Observed, bounds: Bounds, seeded: bool, density: int = 3
+) -> Space:
     """The space in which to search for these parameters."""
-    axes = {name: default_axis(name, observed, density) for name in names}
+    axes = {name: default_axis(name, observed, density, seeded) for name in names}
     axes |= {name: axes[name].within(*limits) for name, limits in bounds.items()}
     # Bounds on p or q are not a box in the ridge's coordinates.
-    return Ridge(axes) if "alpha" in axes and not {"p", "q"} & set(bounds) else Space(axes)
+    return (
+        Ridge(axes) if set(axes) == {"p", "q", "m", "alpha"} and not {"p", "q"} & set(bounds) else Space(axes)
+    )

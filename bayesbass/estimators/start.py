@@ -21,7 +21,8 @@ def start_values(observed: Observed, family: Family) -> dict[str, float]:
     bounds = {name: limits[name] for name in family.parameters if name in limits}
     with np.errstate(all="ignore"):
         coarse = _merged(observed)
-        problem = adoptions_problem(family, coarse, space_of(family.parameters, coarse, bounds, density=1))
+        space = space_of(family.parameters, coarse, bounds, seeded=observed.base > 0, density=1)
+        problem = adoptions_problem(family, coarse, space)
         z, _ = problem.solve(problem.starts(1), steps=7, tolerance=1e-3)
         values = {name: float(value[0]) for name, value in problem.space.decode(z).items()}
     # A chain that starts at p = 0 or q = 0 starts at minus infinity in the sampler's logarithms.
