@@ -5,5 +5,6 @@ MAX_HORIZON = 100_000
 MAX_DRAWS = 1_000_000
 
 MAX_FILE_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 250_000_000  # what a workbook or a Parquet file may expand to
+MAX_UNPACKED_BYTES = 100_000_000  # what a workbook or a Parquet file may expand to
+MAX_ROWS = 1_000_000  # in one table, which may hold many products
 MAX_CELLS = 5_000_000  # in one file, empty cells inside its tables included

@@ -13,9 +13,11 @@ import pandas as pd
 from bayesbass.data.calendar import calendar_of, label_text
 from bayesbass.data.cleaning import clean
 from bayesbass.data.column import Column
-from bayesbass.data.observed import Observed
-from bayesbass.data.sources import column_of, labels_of
-from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.data.grid import Options, check_flag
+from bayesbass.data.observed import Observed, usable_totals
+from bayesbass.data.sources import column_of, relabelled
+from bayesbass.data.tables import Contents
+from bayesbass.errors import BayesBassError, warn, whole_number
 
 Data: TypeAlias = Union["Adoption", Sequence[float], np.ndarray, pd.Series, pd.DataFrame, str, os.PathLike]
 
@@ -30,7 +32,8 @@ class Adoption:
     periods : sequence, optional
         Years, dates, pandas periods or counters. The default is the data's own, or 1, 2, ...
     cumulative : bool, optional
-        Whether `data` holds running totals.
+        Whether `data` holds running totals. By default the header decides, or else it holds adoptions
+        per period, with a warning if the values never fall.
     name, unit, source : str, optional
         What was adopted, what the figures count, and who published them.
 
@@ -55,39 +58,36 @@ class Adoption:
         unit: str | None = None,
         source: str | None = None,
     ) -> None:
+        check_flag("cumulative", cumulative)
+        is_clean = False
         if isinstance(data, Adoption):
+            is_clean = periods is None and cumulative in (None, data._column.cumulative)
             unit, source, data = unit or data.unit, source or data.source, data._column
-        column = data if isinstance(data, Column) else column_of(data)
+        column = data if isinstance(data, Column) else column_of(data, cumulative)
         if periods is not None:
-            column = _relabelled(column, periods)
+            column = relabelled(column, periods)
         if cumulative is not None:
             column = replace(column, cumulative=bool(cumulative))
         self.name = column.name if name is None else str(name)
-        self.unit, self.source = unit, source
-        self._hold(replace(clean(column), name=self.name))
+        self.unit: str | None = unit
+        self.source: str | None = source
+        self._hold(replace(column if is_clean else clean(column), name=self.name))
 
     def _hold(self, column: Column) -> None:
         """Take `column` as it is: it has been through `clean` already."""
         self._column = column
-        self._calendar = calendar_of(self.periods)
-        steps = self._calendar.positions
-        if not column.cumulative:
-            for index in np.flatnonzero(steps != np.round(steps)):
-                raise BayesBassError(
-                    f"{column.place(index)}: the periods are unevenly spaced, so it is not clear what time "
-                    "this figure covers. Pass cumulative=True if the figures are running totals."
-                )
+        self._calendar = calendar_of(column.labels)
 
     @property
     def periods(self) -> pd.Index:
         """The label of each period."""
-        labels = self._column.periods
-        return (pd.RangeIndex(1, len(self) + 1) if labels is None else labels).rename("period")
+        return self._column.labels.rename("period")
 
     @property
     def total(self) -> float:
         """All the adoptions recorded."""
-        return float(self.to_frame()["cumulative"].iloc[-1])
+        values = self._column.values
+        return float(values[-1] if self._column.cumulative else np.nancumsum(values)[-1])
 
     def to_frame(self) -> pd.DataFrame:
         """A table indexed by period, with the columns ``adoptions`` and ``cumulative``."""
@@ -121,6 +121,8 @@ class Adoption:
         values = self._column.values
         first = int(np.argmax(values > 0)) if first is None else first
         rows = first + np.flatnonzero(~np.isnan(values[first:]))
+        if self._column.cumulative:
+            rows = rows[usable_totals(values[rows])]
         origin = self._calendar.positions[first] - 1
         end, values = self._calendar.positions[rows] - origin, values[rows]
         if self._column.cumulative:
@@ -131,14 +133,17 @@ class Adoption:
         before = np.append(0.0, np.cumsum(values[:-1] + gaps))
         return Observed(end - 1, end, values, before, rows, origin)
 
+    @property
+    def _kind(self) -> str:
+        return "running totals" if self._column.cumulative else "adoptions per period"
+
     def _describe(self) -> str:
         """One line on how the series was read."""
         span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
         frequency = self._calendar.frequency
         periods = f"{len(self)} {frequency + ' ' if frequency else ''}period{'s' * (len(self) != 1)}"
-        kind = "running totals" if self._column.cumulative else "adoptions per period"
         unit = f" ({self.unit})" if self.unit else ""
-        return f"{self.name or 'data'}: {periods}, {span}, {kind}, total {self.total:,.10g}{unit}"
+        return f"{self.name or 'data'}: {periods}, {span}, {self._kind}, total {self.total:,.10g}{unit}"
 
     def __len__(self) -> int:
         return len(self._column.values)
@@ -154,9 +159,9 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
     """`data` as an `Adoption`, which is what every public function does first."""
     if not isinstance(data, Adoption):
         return Adoption(data, cumulative=cumulative)
-    if cumulative and not data._column.cumulative:
+    if cumulative is not None and bool(cumulative) != data._column.cumulative:
         raise BayesBassError(
-            f"{data.name or 'data'} was already read as adoptions per period, so cumulative=True would "
+            f"{data.name or 'data'} was already read as {data._kind}, so cumulative={cumulative} would "
             "change its meaning. Drop the argument, or pass it where the series is read."
         )
     return data
@@ -164,20 +169,39 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
 
 def read(
     path: str | os.PathLike | pd.DataFrame,
-    value: str | None = None,
-    period: str | None = None,
+    value: str | int | None = None,
+    period: str | int | None = None,
     cumulative: bool | None = None,
+    *,
+    sheet: str | int | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Adoption:
-    """Read one series from a file or a DataFrame.
+    """Read one series from a CSV, TSV, xlsx or Parquet file, or from a DataFrame.
+
+    The table is found among titles and notes, whichever way it runs. An argument is needed only
+    where the file can be read in two ways, and then the error names it.
 
     Parameters
     ----------
     path : path or DataFrame
         The table to read.
-    value, period : str, optional
-        The columns that hold the figures and their periods. Needed only where there is a choice.
+    value : str or int, optional
+        The series: a column, a product in a long table, or a row where the periods run across.
+        A number counts columns from 1.
+    period : str or int, optional
+        The column that holds the periods.
     cumulative : bool, optional
-        Whether the figures are running totals.
+        Whether the figures are running totals. It overrides the header.
+    sheet : str or int, optional
+        A workbook's sheet, by name or counted from 0.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is 1 February.
+    decimal : {".", ","}, optional
+        The decimal mark, which settles whether 1.234 is above a thousand.
+    encoding : str, optional
+        A text file's encoding, such as ``"cp1251"``.
 
     Returns
     -------
@@ -191,13 +215,53 @@ def read(
     >>> bb.read(table, value="units").total
     47.0
     """
-    return Adoption(column_of(path, value, period), cumulative=cumulative)
+    contents = Contents(path, Options(value, period, sheet, dayfirst, decimal, encoding))
+    return Adoption(contents.one(value, cumulative), cumulative=cumulative)
 
 
-def _relabelled(column: Column, periods: Any) -> Column:
-    if np.ndim(periods) != 1 or len(periods) != len(column.values):
-        raise BayesBassError(
-            f"periods must hold one label for each of the {len(column.values)} values; "
-            f"got {np.size(periods)}."
-        )
-    return replace(column, periods=labels_of(periods))
+def read_all(
+    path: str | os.PathLike | pd.DataFrame,
+    value: str | int | None = None,
+    period: str | int | None = None,
+    cumulative: bool | None = None,
+    *,
+    sheet: str | int | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, Adoption]:
+    """Read every series in a file or a DataFrame. One that cannot be read is skipped with a warning.
+
+    Parameters
+    ----------
+    path, period, cumulative, sheet, dayfirst, decimal, encoding
+        As for `read`.
+    value : str or int, optional
+        Keeps only the series with this name, such as one column of a long table for all its products.
+
+    Returns
+    -------
+    dict of str to Adoption
+        In the file's order. Each series starts at its own first figure.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bayesbass as bb
+    >>> table = pd.DataFrame({"year": [2021, 2022, 2023], "tv": [5, 12, 9], "radio": [None, 4, 7]})
+    >>> {name: sales.total for name, sales in bb.read_all(table).items()}
+    {'tv': 26.0, 'radio': 11.0}
+    """
+    check_flag("cumulative", cumulative)
+    contents = Contents(path, Options(value, period, sheet, dayfirst, decimal, encoding))
+    found, errors = {}, []
+    for product in contents.all(value):
+        try:
+            found[product.name or "data"] = Adoption(contents.column(product), cumulative=cumulative)
+        except BayesBassError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    for skipped in errors:
+        warn(f"{skipped} This series was skipped.")
+    return found

@@ -2,24 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from datetime import time
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
+from bayesbass.data.named import Names, counted
+from bayesbass.data.spacing import YEAR, date_spacing, number_steps
+from bayesbass.data.stamps import YEARS
 from bayesbass.errors import BayesBassError
 
-_YEAR = pd.Timedelta(days=365.25)
-_MONTH = _YEAR / 12
+_DAY = pd.Timedelta(days=1)
 _FREQUENCIES = {
     1: "yearly",
     2: "half-yearly",
     4: "quarterly",
     12: "monthly",
+    24: "half-monthly",
+    26: "fortnightly",
     52: "weekly",
     261: "daily",
     365: "daily",
+    8766: "hourly",
 }
 
 
@@ -40,7 +47,7 @@ class Calendar(ABC):
         """Where the label that the user passed as `argument` lies."""
         try:
             position = float(self._locate(label))
-        except (TypeError, ValueError, KeyError):
+        except (TypeError, ValueError, KeyError, OverflowError):
             position = np.nan
         if not np.isfinite(position):
             raise BayesBassError(
@@ -52,19 +59,17 @@ class Calendar(ABC):
     @property
     def frequency(self) -> str | None:
         """The frequency in a word, where it has one."""
-        if self.per_year is None or self.per_year < 0.9:
-            return None
-        return _FREQUENCIES.get(round(self.per_year))
+        per_year = self.per_year or 0
+        return next((word for count, word in _FREQUENCIES.items() if abs(per_year / count - 1) < 0.02), None)
 
 
 class _Numbers(Calendar):
     def __init__(self, labels: pd.Index) -> None:
         values = labels.to_numpy(float)
-        self._first, self._step = values[0], _common_step(np.diff(values))
-        self._whole = pd.api.types.is_integer_dtype(labels) and self._step.is_integer()
-        self.positions = np.round((values - self._first) / self._step, 6)
-        if values[0] >= 1700 and values[-1] <= 2300:
-            self.per_year = 1 / self._step
+        self._first, (self._step, self.positions) = values[0], number_steps(values)
+        self._whole = pd.api.types.is_integer_dtype(labels)
+        if values[0] >= YEARS[0] and values[-1] <= YEARS[1]:
+            self.per_year = _per_year(YEAR * self._step)
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         values = np.round(self._first + self._step * np.asarray(positions, float), 9)
@@ -76,38 +81,68 @@ class _Numbers(Calendar):
 
 class _Periods(Calendar):
     def __init__(self, labels: pd.PeriodIndex) -> None:
-        self._first, self._ordinals = labels[0], _Numbers(pd.Index(labels.asi8 - labels.asi8[0]))
+        self._freq, self._ordinals = labels.freq, _Numbers(pd.Index(labels.asi8))
         self.positions = self._ordinals.positions
-        later = self.labels([0, 20]).start_time
-        self.per_year = _per_year((later[1] - later[0]) / 20)
+        first = labels[0]
+        # Twenty of the index's own units, whatever multiple of them its frequency is.
+        later = pd.Period(ordinal=first.ordinal + 20, freq=self._freq)
+        self.per_year = _per_year((later.start_time - first.start_time) / _DAY / 20 * self._ordinals._step)
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
-        ordinals = self._first.ordinal + self._ordinals.labels(positions).to_numpy().round().astype(np.int64)
-        return pd.PeriodIndex.from_ordinals(ordinals, freq=self._first.freq)
+        return pd.PeriodIndex.from_ordinals(self._ordinals.labels(positions).to_numpy(), freq=self._freq)
 
     def _locate(self, label: Any) -> float:
-        period = pd.Period(str(label), freq=self._first.freq)
-        return self._ordinals._locate(period.ordinal - self._first.ordinal)
+        period = pd.Period(label if isinstance(label, pd.Period) else str(label), freq=self._freq)
+        return self._ordinals._locate(period.ordinal) if period is not pd.NaT else np.nan
+
+
+class _Named(Calendar):
+    def __init__(self, names: Names, ordinals: pd.Index) -> None:
+        self._names, self._ordinals = names, _Numbers(ordinals)
+        self.positions, self.per_year = self._ordinals.positions, names.per_year / self._ordinals._step
+
+    def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
+        return self._names.labels(self._ordinals.labels(positions))
+
+    def _locate(self, label: Any) -> float:
+        return self._ordinals._locate(self._names.ordinal(label))
 
 
 class _Dates(Calendar):
     def __init__(self, labels: pd.DatetimeIndex) -> None:
-        self._last = labels[-1]
-        self._offset, self._length, self.positions = _date_steps(labels)
-        self.per_year = _per_year(self._length)
+        self._known = labels
+        times = (labels if labels.tz is None else labels.tz_convert(None)).to_numpy("M8[us]")
+        # Days follow the wall clock through summer time, and hours do not.
+        self._by_wall = labels.tz is not None and not (np.diff(times) < np.timedelta64(22, "h")).any()
+        if self._by_wall:
+            times = labels.tz_localize(None).to_numpy("M8[us]")
+        self._days, self.positions, self._after = date_spacing(times)
+        self.per_year = _per_year(self._days)
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
-        # Counting from the last label keeps a forecast in step with dates that wobble.
-        steps = np.round(np.asarray(positions, float) - self.positions[-1]).astype(int)
-        return pd.DatetimeIndex([self._last + int(step) * self._offset for step in steps])
+        wanted, zone = np.asarray(positions, float), self._known.tz
+        steps = np.round(wanted - self.positions[-1]).astype(np.int64)
+        if self._known[-1].year + steps.max(initial=0) * self._days / YEAR >= 9999:
+            raise BayesBassError("these periods would run past the year 9999. Ask for fewer of them.")
+        dates = pd.DatetimeIndex(self._after(steps).astype("M8[us]"))
+        if self._by_wall:
+            dates = dates.tz_localize(zone, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward")
+        elif zone is not None:
+            dates = dates.tz_localize("UTC").tz_convert(zone)
+        # The user's own dates come back as they were, wobble included.
+        rows = np.searchsorted(self.positions, wanted).clip(max=len(self.positions) - 1)
+        return dates.where(self.positions[rows] != wanted, self._known[rows].as_unit("us"))
 
     def _locate(self, label: Any) -> float:
-        date = pd.Timestamp(str(label))
+        date, last = pd.Timestamp(str(label)), self._known[-1]
         if date.tzinfo is None:
-            date = date.tz_localize(self._last.tzinfo)
-        position = self.positions[-1] + (date - self._last) / self._length
-        # Months differ in length, so a date on the calendar lands only near a whole position.
-        return float(round(position) if self.labels([position])[0] == date else position)
+            date = date.tz_localize(last.tzinfo)
+        if date in self._known:
+            return float(self.positions[self._known.get_loc(date)])
+        steps = (date - last) / _DAY / self._days
+        # Months differ in length, so a date on the calendar lands only near a whole number of steps.
+        whole = self.positions[-1] + round(steps)
+        return float(whole if self.labels([whole])[0] == date else self.positions[-1] + steps)
 
 
 class _Text(Calendar):
@@ -140,53 +175,25 @@ def calendar_of(labels: pd.Index) -> Calendar:
         return _Dates(labels)
     if pd.api.types.is_numeric_dtype(labels):
         return _Numbers(labels)
-    return _Text(labels)
+    named = counted(labels)
+    return _Named(*named) if named else _Text(labels)
+
+
+def time_order(labels: pd.Index) -> NDArray[np.intp] | None:
+    """The rows from oldest to newest, or None for text that says nothing of time."""
+    if not pd.api.types.is_string_dtype(labels):
+        return labels.argsort()
+    named = counted(labels)
+    return named[1].argsort() if named else None
 
 
 def label_text(label: Any) -> str:
     """A label as people write it."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return label.strftime("%Y-%m-%d")
+    if isinstance(label, pd.Timestamp) and label.time() == time():
+        return label.date().isoformat()
     return f"{label:.10g}" if isinstance(label, float) else str(label)
 
 
-def _per_year(length: pd.Timedelta) -> float:
-    count = float(_YEAR / length)
+def _per_year(days: float) -> float:
+    count = YEAR / max(days, 1e-15)
     return float(round(count)) if 0.9 < count < 12.5 and abs(count / round(count) - 1) < 0.02 else count
-
-
-def _common_step(gaps: Floats) -> float:
-    """The length of one period: the shortest gap if the others are multiples of it."""
-    if len(gaps) == 0:
-        return 1.0
-    shortest = float(np.round(gaps.min(), 9))
-    if np.allclose(gaps / shortest, np.round(gaps / shortest), atol=1e-6, rtol=0):
-        return shortest
-    if np.allclose(gaps, np.round(gaps), atol=1e-9, rtol=0):
-        return float(np.gcd.reduce(np.round(gaps).astype(np.int64)))
-    return float(np.median(gaps))
-
-
-def _date_steps(dates: pd.DatetimeIndex) -> tuple[Any, pd.Timedelta, Floats]:
-    """The offset that steps one period, its mean length, and each date's position."""
-    wall = dates.tz_localize(None)
-    elapsed = np.asarray((wall - wall[0]) / pd.Timedelta(days=1), float)
-    gaps = np.diff(elapsed)
-    if len(dates) > 5 and pd.infer_freq(wall) == "B" and gaps.max() > 1:
-        return pd.offsets.BDay(), pd.Timedelta(days=1.4), np.arange(len(dates), dtype=float)
-    in_weeks = np.all(gaps % 7 == 0) and np.all(gaps < 300) and wall.day.nunique() > 1
-    if len(gaps) and gaps.min() >= 27 and not (in_weeks and not wall.is_month_end.all()):
-        months = np.round(elapsed / (_MONTH / pd.Timedelta(days=1)))
-        if np.diff(months).min() > 0:
-            step = int(_common_step(np.diff(months)))
-            at_end = dates[-1].is_month_end and wall.day.max() > 28
-            offset = pd.offsets.MonthEnd(step) if at_end else pd.DateOffset(months=step)
-            return offset, step * _MONTH, months / step
-    # A week that ends a day early or late, around a holiday, is still a week.
-    weeks = np.round(elapsed / 7)
-    if len(gaps) and np.median(gaps) == 7 and np.abs(elapsed - 7 * weeks).max() <= 2 and np.diff(weeks).all():
-        return pd.DateOffset(days=7), pd.Timedelta(days=7), weeks
-    days = _common_step(gaps)
-    length = pd.Timedelta(days=days).round("s")
-    offset = pd.DateOffset(days=int(days)) if days.is_integer() else length
-    return offset, length, np.round(elapsed / days, 4)

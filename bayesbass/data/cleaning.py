@@ -1,11 +1,14 @@
 """The checks that every series passes, whatever it came from."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.column import Column
+from bayesbass.data.calendar import Calendar, calendar_of, label_text, time_order
+from bayesbass.data.column import Column, check_length
+from bayesbass.data.observed import usable_totals
 from bayesbass.errors import BayesBassError, warn
 
 
@@ -13,33 +16,33 @@ def clean(column: Column) -> Column:
     """The usable part of `column`, oldest first, with its kind settled.
 
     Afterwards no value is negative or infinite, the first and last are present, and one is positive.
-    Running totals never fall and have no NaN; adoptions have NaN in a missing period.
+    Running totals have no NaN, but may fall. Adoptions have a row for every period, NaN in a missing one.
     """
     _refuse_bad_values(column)
-    column = _trimmed(_in_order(column))
-    if column.cumulative:
-        column = _take(column, np.flatnonzero(~np.isnan(column.values)))
-        for index in np.flatnonzero(np.diff(column.values) < 0) + 1:
-            raise BayesBassError(
-                f"{column.place(index)}: the running total falls from {column.values[index - 1]:g} to "
-                f"{column.values[index]:g}. Correct it, or pass cumulative=False for figures per period."
-            )
+    column = _in_order(column)
+    present = np.flatnonzero(~np.isnan(column.values))
+    column = column.take(np.arange(present[0], present[-1] + 1))
+    calendar = calendar_of(column.labels)
+    if column.cumulative is None:
+        column = replace(column, cumulative=_likely_kind(column, calendar))
+    column = _as_totals(column) if column.cumulative else _as_adoptions(column, calendar)
     first = int(np.argmax(column.values > 0))
     if first > bool(column.cumulative):
         warn(
             f"{column.place(first)}: this is the first period with any adoption, so it counts as the launch. "
             "Pass launch= to fit if the product was on sale earlier."
         )
-    return replace(column, cumulative=bool(column.cumulative))
+    return column
 
 
 def _refuse_bad_values(column: Column) -> None:
     values = column.values
     if np.isnan(values).all():
         raise BayesBassError(f"{column.origin}: there are no values. Pass the adoptions in each period.")
-    for index in np.flatnonzero(np.isinf(values)):
-        raise BayesBassError(f"{column.place(index)}: the value is infinite. Correct it or leave it empty.")
-    for index in np.flatnonzero(values < 0):
+    for index in np.flatnonzero(np.abs(values) > 1e150).tolist():
+        size = "infinite" if np.isinf(values[index]) else "too large to compute with"
+        raise BayesBassError(f"{column.place(index)}: the value is {size}. Correct it or leave it empty.")
+    for index in np.flatnonzero(values < 0).tolist():
         raise BayesBassError(
             f"{column.place(index)}: adoptions cannot be negative, and this is {values[index]:g}. "
             "If it holds returns, net them against an earlier period; if it marks a gap, leave it empty."
@@ -55,21 +58,114 @@ def _in_order(column: Column) -> Column:
     periods = column.periods
     if periods is None:
         return column
-    for index in np.flatnonzero(periods.isna()):
-        raise BayesBassError(f"{column.place(index)}: the period is missing. Fill it in or drop the row.")
-    for index in np.flatnonzero(periods.duplicated()):
-        raise BayesBassError(f"{column.place(index)}: this period came before. Give each period one row.")
-    return column if periods.inferred_type == "string" else _take(column, periods.argsort())
-
-
-def _trimmed(column: Column) -> Column:
-    present = np.flatnonzero(~np.isnan(column.values))
-    return _take(column, np.arange(present[0], present[-1] + 1))
-
-
-def _take(column: Column, indices: np.ndarray) -> Column:
-    if np.array_equal(indices, np.arange(len(column.values))):
+    if not periods.is_unique:
+        raise BayesBassError(
+            f"{column.place(int(periods.duplicated().argmax()))}: this period is repeated. "
+            "Give each period one row, adding up figures that belong together."
+        )
+    order = time_order(periods)
+    if order is None:
+        if re.search(r"\d", "".join(periods)):
+            warn(
+                f"{column.place(0)}: labels like this are not understood as periods, so the rows count as "
+                "evenly spaced, oldest first. If they are not, label them like 2019, 2019Q3 or 2019-07-31."
+            )
         return column
-    periods = pd.RangeIndex(1, len(column.values) + 1) if column.periods is None else column.periods
-    rows = column.rows and tuple(column.rows[index] for index in indices)
-    return replace(column, values=column.values[indices], periods=periods[indices], rows=rows)
+    if pd.api.types.is_integer_dtype(periods) and periods.max() <= 53:
+        # Weeks 51, 52, 1, 2 would otherwise be sorted into 1, 2, a long gap, 51, 52.
+        steps = np.diff(periods.to_numpy(np.int64))
+        if (steps == 1).sum() == len(steps) - 1 > 0 and steps.min() < -len(steps):
+            raise BayesBassError(
+                f"{column.place(int(steps.argmin()) + 1)}: the periods start again here. "
+                "Add the year to each, or number them straight through."
+            )
+    return column.take(order)
+
+
+def _likely_kind(column: Column, calendar: Calendar) -> bool:
+    """Whether to take figures of no stated kind as running totals. Says so wherever there is doubt."""
+    values = column.values[np.argmax(column.values > 0) :]
+    changes = np.diff(values[~np.isnan(values)])
+    rising = bool((changes >= 0).all() and changes.any())
+    uneven = np.flatnonzero(np.diff(calendar.positions) != 1)
+    if rising and len(uneven) and not column.hinted:
+        raise BayesBassError(
+            f"{column.place(uneven[0] + 1)}: the periods are unevenly spaced and the values never fall, so "
+            "they may be running totals. Pass cumulative=True if they are, or cumulative=False if they are "
+            "adoptions per period with some periods missing."
+        )
+    if column.hinted:
+        cumulative = bool((changes < 0).sum() <= len(changes) / 4)
+        reason = "the name or title suggests running totals" + (
+            "" if cumulative else ", but the values often fall"
+        )
+    elif rising and len(changes) >= 3:
+        cumulative, reason = False, "the values never fall, so they may be running totals"
+    else:
+        return False
+    if len(changes) >= 3 or cumulative:
+        used, other = ("running totals", "adoptions per period")[:: 1 if cumulative else -1]
+        warn(
+            f"{column.origin}: {reason}. They were read as {used}. Pass cumulative={not cumulative} to read "
+            f"them as {other}, or cumulative={cumulative} to confirm."
+        )
+    return cumulative
+
+
+def _as_totals(column: Column) -> Column:
+    launch = int(np.argmax(column.values > 0))
+    if np.isnan(column.values[:launch]).any():
+        # Zeros scattered among blanks are a publisher's padding, not a record of the time before launch.
+        column = column.take(np.arange(launch, len(column.values)))
+    _warn_of_gaps(column, "The totals on either side are still used.")
+    column = column.take(np.flatnonzero(~np.isnan(column.values)))
+    values = column.values
+    used = usable_totals(values)
+    if len(used) == len(values):
+        return column
+    dips = np.setdiff1d(np.arange(used[-1]), used)
+    for index in dips[:1]:
+        others = f" So are {len(dips) - 1} more." if len(dips) > 1 else ""
+        _warn_of_fall(column, index, f"Fits leave this row out, as it is below an earlier total.{others}")
+    if used[-1] < len(values) - 1:
+        highest = label_text(column.labels[used[-1]])
+        _warn_of_fall(column, used[-1] + 1, f"It never recovers, so fits end at its highest, in {highest}.")
+    return column
+
+
+def _warn_of_fall(column: Column, index: int, outcome: str) -> None:
+    warn(
+        f"{column.place(index)}: the running total falls from {column.values[index - 1]:g} to "
+        f"{column.values[index]:g}. {outcome} Correct it if it is a slip, or pass cumulative=False "
+        "if these are adoptions per period."
+    )
+
+
+def _as_adoptions(column: Column, calendar: Calendar) -> Column:
+    positions = calendar.positions
+    gaps = np.diff(positions)
+    if (gaps != 1).any():
+        if (gaps != gaps.round()).any() or gaps.min() < 1 or np.mean(gaps == 1) < 1 / 3:
+            raise BayesBassError(
+                f"{column.place(int(np.argmax(gaps != gaps[0])) + 1)}: the periods are unevenly "
+                "spaced, so it is not clear what time this figure covers. Pass cumulative=True if the "
+                "figures are running totals, or give every period a row."
+            )
+        check_length(column.origin, positions[-1] + 1)
+        slots = positions.astype(int)
+        values, rows = np.full(slots[-1] + 1, np.nan), np.zeros(slots[-1] + 1, int)
+        values[slots], rows[slots] = column.values, column.rows or np.arange(1, len(slots) + 1)
+        periods = calendar.labels(np.arange(len(values), dtype=float))
+        column = replace(column, values=values, periods=periods, rows=tuple(rows.tolist()))
+    _warn_of_gaps(column, "Write 0 if there were no adoptions.")
+    return column
+
+
+def _warn_of_gaps(column: Column, outcome: str) -> None:
+    gaps = np.flatnonzero(np.isnan(column.values))
+    if len(gaps):
+        index, more = int(gaps[0]), f", nor for {len(gaps) - 1} more" if len(gaps) > 1 else ""
+        where = f"{column.place(index)}: there is no value for this period"
+        if column.rows and not column.rows[index]:
+            where = f"{column.place(index - 1)}: there is no row for {label_text(column.labels[index])}"
+        warn(f"{where}{more}. The gap is kept as missing. {outcome}")

@@ -48,5 +48,11 @@ class Observed:
     def from_launch(cls, adoptions: Floats) -> "Observed":
         """Periods 1, 2, ... of a series that needs no checks."""
         rows = np.arange(len(adoptions))
+        start = rows.astype(np.float64)
         before = np.concatenate([[0.0], np.cumsum(adoptions)[:-1]])
-        return cls(rows + 0.0, rows + 1.0, adoptions, before, rows, origin=-1.0)
+        return cls(start, start + 1, adoptions, before, rows, origin=-1.0)
+
+
+def usable_totals(totals: Floats) -> NDArray[np.intp]:
+    """The rows of a running total that are not below an earlier one; they end at its highest."""
+    return np.flatnonzero(totals >= np.maximum.accumulate(totals))

@@ -1,71 +1,79 @@
-"""Lists, arrays, Series, DataFrames and files as a `Column`."""
+"""Whatever the user passed as `data`, as a `Column`."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.column import Column
+from bayesbass.arrays import Floats
+from bayesbass.data import words
+from bayesbass.data.column import Column, check_length
+from bayesbass.data.figures import figures_of, tidy
+from bayesbass.data.grid import Options
+from bayesbass.data.labels import labels_of
+from bayesbass.data.tables import Contents
 from bayesbass.errors import BayesBassError
 
 
-def column_of(data: Any, value: Any = None, period: Any = None) -> Column:
-    """The one series that `data` holds, or that `value` and `period` name in it."""
-    if isinstance(data, str | os.PathLike):
-        path = Path(data)
-        try:
-            table = pd.read_csv(path)
-        except (OSError, ValueError) as error:
-            raise BayesBassError(f"{path}: cannot be read ({error}). Check the path and the file.") from None
-        return _from_table(table, value, period, path.name, tuple(range(2, len(table) + 2)))
-    if isinstance(data, pd.DataFrame):
-        return _from_table(data, value, period, "data", None)
-    if isinstance(data, pd.Series):
-        labelled = not data.index.equals(pd.RangeIndex(len(data)))
-        name = None if data.name is None else str(data.name)
-        return _with_numbers(Column(np.empty(0), labels_of(data.index) if labelled else None, name), data)
-    if np.ndim(np.asarray(data, object)) != 1:
+def column_of(data: Any, cumulative: bool | None) -> Column:
+    """The one series that `data` holds."""
+    if isinstance(data, Mapping):
+        data = pd.Series(data, dtype=object)
+    is_series = isinstance(data, pd.Series)
+    if isinstance(data, str | os.PathLike | pd.DataFrame) or (is_series and data.index.nlevels > 1):
+        return Contents(data, Options()).one(cumulative=cumulative)
+    if is_series:
+        return _from_series(data)
+    if not _is_flat(data):
+        shape = f" of shape {data.shape}" if getattr(data, "shape", None) else ""
         raise BayesBassError(
-            f"data must be one series of numbers; got a {type(data).__name__} that is not. "
-            "Pass a list, an array, a Series, a DataFrame or a file's path."
+            f"data must be one series of numbers; got {type(data).__name__}{shape}, which is not. "
+            "Pass a flat list or array, a Series, a DataFrame or a file's path."
         )
-    return _with_numbers(Column(np.empty(0)), pd.Series(list(data), dtype=object))
+    check_length("data", len(data))
+    return Column(_values(data, Column(np.empty(0))))
 
 
-def labels_of(labels: Any) -> pd.Index:
-    """Labels as numbers, periods or dates where they can be read so, and as text otherwise."""
-    index = pd.Index(labels)
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index):
-        return index
-    text = index.astype(str)
-    if text.str.fullmatch(r"\d+").all():
-        return text.astype(int)
-    if text.str.fullmatch(r"\d{4}(-\d\d|Q\d)").all():
-        return pd.PeriodIndex([pd.Period(label) for label in text])
-    if text.str.fullmatch(r"\d{4}-\d\d-\d\d").all():
-        return pd.DatetimeIndex(text)
-    return text
-
-
-def _from_table(table: pd.DataFrame, value: Any, period: Any, origin: str, rows: Any) -> Column:
-    if period is None and table.shape[1] > 1 and value != table.columns[0]:
-        period = table.columns[0]
-    choices = [name for name in table.columns if name != period]
-    if value is None and len(choices) == 1:
-        value = choices[0]
-    if value not in choices:
-        raise BayesBassError(f"{origin}: choose the column to read with value=, one of {choices}.")
-    column = column_of(pd.Series(0.0, table.index if period is None else table[period], name=value))
-    return _with_numbers(replace(column, origin=origin, rows=rows), table[value])
-
-
-def _with_numbers(column: Column, cells: pd.Series) -> Column:
-    values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
-    for index in np.flatnonzero(np.isnan(values) & cells.notna().to_numpy()):
+def relabelled(column: Column, periods: Any) -> Column:
+    """`column` with the labels that the user passed as `periods`."""
+    if not _is_flat(periods) or len(periods) != len(column.values):
+        got = len(periods) if _is_flat(periods) else repr(periods)[:40]
         raise BayesBassError(
-            f"{column.place(index)}: {cells.iloc[index]!r} is not a number. Correct it or leave it empty."
+            f"periods must hold one label for each of the {len(column.values)} values; got {got}."
         )
-    return replace(column, values=values)
+    return replace(column, periods=labels_of(periods, lambda index: f"periods, label {index + 1}"))
+
+
+def _is_flat(data: Any) -> bool:
+    if hasattr(data, "__array__"):
+        return np.ndim(data) == 1
+    if not isinstance(data, Sequence) or isinstance(data, str | bytes | bytearray):
+        return False
+    return not (len(data) and pd.api.types.is_list_like(data[0]))
+
+
+def _from_series(series: pd.Series) -> Column:
+    check_length("data", len(series))
+    name = None if series.name is None else tidy(str(series.name))
+    column = Column(np.empty(0), None, name, words.stated_kind([name]), hinted=words.hints_at_totals([name]))
+    if len(series) and isinstance(series.index[-1], str) and words.TOTAL.within(series.index[-1]):
+        series = series.iloc[:-1]
+    if len(series) and not series.index.equals(pd.RangeIndex(len(series))):
+        column = replace(column, periods=labels_of(series.index, column.place))
+    return replace(column, values=_values(series, column))
+
+
+def _values(data: Any, column: Column) -> Floats:
+    if isinstance(data, np.ma.MaskedArray):
+        data = data.tolist()
+    if hasattr(data, "__array__"):
+        array = np.asarray(data)
+        if array.dtype.kind in "iuf":
+            return array.astype(float)
+        data = array
+    elif set(map(type, data)) <= {float, np.float64}:
+        return np.array(data, float)
+    return figures_of([tidy(cell) for cell in data], column.place)

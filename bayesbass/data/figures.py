@@ -1,0 +1,181 @@
+"""Numbers as people write them: with separators, signs, footnote marks and blanks."""
+
+# ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
+
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.errors import BayesBassError
+
+_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
+_FOOTNOTE = re.compile(
+    r"(?<=\S) ?(?:[*†‡§¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉ⁽⁾]+\)?|\[\w{1,8}\]|\((?:\d\d?|[a-fpr]|(?:est|prov)\w*\.?)\))$"
+)
+_MISSING = re.compile(
+    r"[-‐‑‒–—―−]+|\.+|…|[:?]|#?n[./]? ?[adv]\.?|nan|nat|null|none|<na>|k\. ?a\.|missing"
+    r"|no data|not available",
+    re.I,
+)
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪฿元円]|USD|EUR|GBP|JPY|CNY|RMB|CHF|INR|BRL|CAD|AUD|SEK|PLN|kr\.?|zł)"
+_FIGURE = re.compile(
+    rf"'?(?P<sign>[-+−–(]?) ?(?:{_CURRENCY} ?)?(?P<minus>-?)"
+    r"(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?P<power>[eE][-+]?\d+)?"
+    rf" ?(?:(?P<percent>%)|{_CURRENCY})?(?P<close>\)?)(?: [ep])?"
+)
+# By decimal mark. Groups of two are India's lakhs and crores.
+_SPELLINGS = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?"),
+}
+_LONGEST = 60  # characters; no number or label is longer
+
+
+def tidy(cell: Any) -> Any:
+    """A cell without padding and unseen characters, or None if nothing is left."""
+    if isinstance(cell, str):
+        if not (cell.isascii() and cell.isprintable()):
+            cell = " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", " ".join(cell.split()))).split())
+        return cell.strip() or None
+    if isinstance(cell, Decimal):
+        return None if cell.is_nan() else float(cell)
+    return None if cell is pd.NA or cell is pd.NaT or (isinstance(cell, float) and cell != cell) else cell
+
+
+def unmarked(text: str) -> str:
+    """`text` without a footnote mark, in ordinary digits; empty if it is too long to be a number or label."""
+    # The marks go first, as normalising would turn a superscript into one more digit.
+    return "" if len(text) > _LONGEST else unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text))
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(unmarked(cell))))
+
+
+def is_real(cell: Any) -> bool:
+    return isinstance(cell, numbers.Real) and not isinstance(cell, bool | np.timedelta64)
+
+
+def is_figure(cell: Any) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return is_real(cell)
+    return cell.isdecimal() or bool(_marks(_parts(cell))) or cell.lower().lstrip("+-") in ("inf", "infinity")
+
+
+def shown(cell: Any) -> str:
+    """A cell as a message quotes it."""
+    text = str(cell)
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def proven_mark(cells: Iterable[Any]) -> str | None:
+    """The decimal mark that most of the cells that can be read only one way have."""
+    marks = [_marks(_parts(cell)) for cell in cells if isinstance(cell, str) and not cell.isdecimal()]
+    points, commas = marks.count("."), marks.count(",")
+    return None if not points + commas else "." if points >= commas else ","
+
+
+def figures_of(
+    cells: Sequence[Any],
+    place: Callable[[int], str],
+    decimal: str | None = None,
+    separator: str | None = None,
+    nearby: Callable[[], str | None] = lambda: None,
+) -> Floats:
+    """Tidy cells as numbers, NaN where one is missing.
+
+    Where the cells leave the decimal mark open, it comes from `nearby`, the rest of the table,
+    and then from `separator`, the one between the file's fields.
+    """
+    parts = [_parts(cell) if isinstance(cell, str) else None for cell in cells]
+    mark = decimal or proven_mark(cells)
+    if mark is None and any(part and not part["digits"].isdecimal() for part in parts):
+        mark = nearby() or _likely_mark(cells, parts, place, separator)
+    mark = mark or "."
+    values = np.full(len(cells), np.nan)
+    for index, (cell, part) in enumerate(zip(cells, parts, strict=True)):
+        if part and mark in _marks(part):
+            values[index] = _value(part, mark)
+        elif _marks(part):
+            raise BayesBassError(
+                f"{place(index)}: {shown(cell)} is not a number when the decimal mark is {mark!r}. "
+                "Write all the figures with the same marks."
+            )
+        elif is_figure(cell):
+            values[index] = np.inf if isinstance(cell, int) and abs(cell) > 1e308 else float(cell)
+        elif not is_missing(cell):
+            formula = isinstance(cell, str) and cell.startswith("=")
+            remedy = "Recalculate and save the sheet, so that it holds the formula's result."
+            raise BayesBassError(
+                f"{place(index)}: {shown(cell)} is not a number. "
+                + (remedy if formula else "Correct it or leave it empty.")
+            )
+    percent = np.array([bool(part and part["percent"]) for part in parts], bool)
+    for index in np.flatnonzero(~percent & (values > 0) & percent.any()).tolist():
+        raise BayesBassError(
+            f"{place(index)}: {shown(cells[index])} has no percent sign, unlike other figures of its series. "
+            "Write them all the same way."
+        )
+    return values
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    part = _FIGURE.fullmatch(text if text.isdecimal() else unmarked(text))
+    return part if part and (part["sign"] == "(") == bool(part["close"]) else None
+
+
+def _digits(part: re.Match[str]) -> str:
+    return part["digits"].replace(" ", "").replace("'", "").replace("’", "")
+
+
+def _marks(part: re.Match[str] | None) -> str:
+    """The decimal marks under which these digits are a number."""
+    if part is None:
+        return ""
+    digits = _digits(part)
+    marks = "".join(mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits))
+    if part["power"] or digits != part["digits"]:  # then a point or comma cannot be grouping the digits
+        return "".join(mark for mark in marks if mark in digits) or marks
+    return marks
+
+
+def _value(part: re.Match[str], mark: str) -> float:
+    digits = _digits(part).replace("," if mark == "." else ".", "").replace(mark, ".")
+    value = float(digits + (part["power"] or ""))
+    return -value if part["minus"] or part["sign"] not in ("", "+") else value
+
+
+def _likely_mark(
+    cells: Sequence[Any],
+    parts: list[re.Match[str] | None],
+    place: Callable[[int], str],
+    separator: str | None,
+) -> str:
+    """The decimal mark of cells such as 1,234 or 1.234, which are numbers under both."""
+    both = {i: part for i, part in enumerate(parts) if part and _marks(part) == ".,"}
+    doubtful = {i: part for i, part in both.items() if not _digits(part).isdecimal()}
+    if not doubtful:
+        return "."
+    index, first = next(iter(doubtful.items()))
+    seen, other = (".", ",") if "." in first["digits"] else (",", ".")
+    whole = [_value(part, ".") for i, part in both.items() if i not in doubtful]
+    whole += [cell for cell in cells if is_real(cell)]
+    # 950 beside 1.234 is a series passing a thousand, far likelier than one that drops a hundredfold.
+    passes_1000 = max(whole, default=0) > 20 * min(_value(part, seen) for part in doubtful.values())
+    if seen == "," and (separator == "," or passes_1000):
+        return other
+    if seen == "." and passes_1000 == (separator == ";"):
+        return other if passes_1000 else seen
+    raise BayesBassError(
+        f"{place(index)}: {shown(cells[index])} could be {_value(first, seen):g} or "
+        f"{_value(first, other):g}. Pass decimal={seen!r} to read for the first, or "
+        f"decimal={other!r} for the second."
+    )

@@ -1,0 +1,147 @@
+"""A sheet of cells, whatever kind of file it came from, with what each cell looks like."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesbass.data.figures import is_figure, is_missing, tidy
+from bayesbass.data.stamps import YEARS, stamp_of
+from bayesbass.errors import BayesBassError
+from bayesbass.limits import MAX_CELLS, MAX_ROWS
+
+# A YEAR is a whole number that could be one. A STAMP is a label that cannot be a figure, such as 2019Q3.
+EMPTY, MISSING, TEXT, STAMP, YEAR, NUMBER = range(6)
+ONE_COLUMN = "\x1f"  # stands for the separator of a text file that has none
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user said about a file."""
+
+    value: Any = None
+    period: Any = None
+    sheet: str | int | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise BayesBassError(f"decimal must be '.' or ','; got {self.decimal!r}.")
+        check_flag("dayfirst", self.dayfirst)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows and columns of a sheet that hold anything."""
+
+    cells: NDArray[np.object_]
+    kinds: NDArray[np.int8]
+    rows: NDArray[np.intp]  # each row's number on the sheet, from 1
+    columns: NDArray[np.intp]
+    origin: str
+    sheet: str | None = None
+    separator: str | None = None
+    headed: bool = False  # whether the first row is known to be the header
+    turned: bool = False  # whether rows and columns have changed places
+
+    def turn(self, first: int) -> "Grid":
+        """The rows from `first` on, as columns."""
+        cells, kinds, columns = self.cells[first:].T, self.kinds[first:].T, self.rows[first:]
+        return replace(
+            self, cells=cells, kinds=kinds, rows=self.columns, columns=columns, headed=False, turned=True
+        )
+
+
+def check_flag(argument: str, value: object) -> None:
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise BayesBassError(f"{argument} must be True or False; got {value!r}.")
+
+
+def check_size(origin: str, rows: int, cells: int) -> None:
+    for count, limit, what in ((rows, MAX_ROWS, "rows"), (cells, MAX_CELLS, "cells")):
+        if count > limit:
+            raise BayesBassError(
+                f"{origin}: the table passes the limit of {limit:,} {what}. Keep only the series you need."
+            )
+
+
+def kind_of(cell: Any) -> int:
+    if cell is None:
+        return EMPTY
+    if is_figure(cell):
+        stamp = None if isinstance(cell, str) and not cell[:4].isdecimal() else stamp_of(cell)
+        is_year = (
+            stamp and stamp.kind == "number" and YEARS[0] <= stamp.part <= YEARS[1] and not stamp.part % 1
+        )
+        return YEAR if is_year else NUMBER
+    return MISSING if is_missing(cell) else STAMP if stamp_of(cell) else TEXT
+
+
+def grid_of(lines: Iterable[tuple[int, Sequence[Any]]], origin: str, **facts: Any) -> Grid:
+    """Numbered rows of raw cells as a `Grid`."""
+    seen: dict[str, tuple[Any, int]] = {}  # a long table repeats its names and dates
+    numbers: list[int] = []
+    at_row, at_column, cells, kinds = [], [], [], []
+    for number, line in lines:
+        for column, raw in enumerate(line):
+            known = seen.get(raw) if isinstance(raw, str) else None
+            if known is None:
+                cell = tidy(raw)
+                known = cell, kind_of(cell)
+                if isinstance(raw, str) and known[1] < YEAR:
+                    seen[raw] = known
+            if known[1] != EMPTY:
+                at_row.append(len(numbers))
+                at_column.append(column)
+                cells.append(known[0])
+                kinds.append(known[1])
+        if at_row and at_row[-1] == len(numbers):
+            numbers.append(number)
+    columns, packed = np.unique(np.array(at_column, np.intp), return_inverse=True)
+    shape = len(numbers), len(columns)
+    check_size(origin, shape[0], shape[0] * shape[1])
+    grid = Grid(
+        np.empty(shape, object), np.zeros(shape, np.int8), np.array(numbers), columns + 1, origin, **facts
+    )
+    grid.cells[at_row, packed] = np.fromiter(cells, object, len(cells))
+    grid.kinds[at_row, packed] = kinds
+    return grid
+
+
+def frame_grid(frame: pd.DataFrame, origin: str) -> Grid:
+    """A DataFrame as the sheet it would be saved as. Its first row of data is row 1."""
+    check_size(origin, len(frame), frame.size)
+    index, levels = frame.index, frame.columns.nlevels
+    # An index of row numbers, as a filter leaves behind, is no part of the table. Years and the like are.
+    is_position = index.nlevels == 1 and index.name is None and pd.api.types.is_integer_dtype(index)
+    has_labels = any(
+        kind_of(tidy(cell)) in (STAMP, YEAR) for row in frame.iloc[-1:].to_numpy(object) for cell in row
+    )
+    keep = not is_position or not (
+        has_labels or index.equals(pd.RangeIndex(len(index))) or frame.shape[1] > 1
+    )
+    keep = keep or (len(index) > 0 and not has_labels and YEARS[0] <= index.min() <= index.max() <= YEARS[1])
+    columns = [index.get_level_values(level).tolist() for level in range(index.nlevels)] if keep else []
+    corner = [name or ("period" if index.nlevels == 1 else None) for name in index.names] if keep else []
+    columns += [frame.iloc[:, column].tolist() for column in range(frame.shape[1])]
+    headers = [
+        [
+            *corner,
+            *(
+                None if re.match(r"Unnamed: \d", str(name)) else name
+                for name in frame.columns.get_level_values(level)
+            ),
+        ]
+        for level in range(levels)
+    ]
+    if frame.columns.equals(pd.RangeIndex(frame.shape[1])):
+        headers = [corner] if keep else []
+    lines = [*enumerate(headers, 1 - len(headers)), *enumerate(zip(*columns, strict=True), 1)]
+    headed = len(headers) == 1 and all(kind_of(tidy(name)) == TEXT for name in headers[0])
+    return grid_of(lines, origin, headed=headed)

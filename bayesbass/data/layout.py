@@ -1,0 +1,254 @@
+"""Where on a sheet the table lies, and which way it runs."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesbass.data import words
+from bayesbass.data.figures import shown
+from bayesbass.data.grid import EMPTY, MISSING, NUMBER, STAMP, TEXT, YEAR, Grid
+from bayesbass.data.stamps import is_yearless, stamp_of
+from bayesbass.errors import BayesBassError
+
+Indices = NDArray[np.intp]
+_NEARLY_A_NUMBER = re.compile(
+    r"(?:[~≈<>=]|ca?\.|approx\w*\.?|about|over)? ?[\d.,]*\d[\d.,]*(?: ?\w{1,2}|\+)?", re.I
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A grid with one period a row, cut into its parts."""
+
+    grid: Grid
+    body: Indices
+    headers: list[int]  # the row that names the columns best comes first
+    titles: list[str]
+    loose: Indices  # rows with figures that lie below the table and apart from it
+
+    def cells(self, column: int) -> NDArray[np.object_]:
+        return self.grid.cells[self.body, column]
+
+    def kinds(self, column: int) -> NDArray[np.int8]:
+        return self.grid.kinds[self.body, column]
+
+    def names(self, column: int) -> list[str]:
+        """All that the header says about a column."""
+        return [str(cell) for cell in self.grid.cells[self.headers, column] if cell is not None]
+
+    def name(self, column: int) -> str | None:
+        return next(iter(self.names(column)), None)
+
+    def row(self, row: int, column: int) -> int:
+        """The row of the user's file that a cell is in."""
+        return int(self.grid.columns[column] if self.grid.turned else self.grid.rows[row])
+
+
+def table_of(grid: Grid, period: Any) -> Table | None:
+    """The table on `grid`, or None if it holds no figures."""
+    if not (grid.kinds >= YEAR).any():
+        return None
+    across = _row_of_periods(grid)
+    titles = [] if across is None else _texts(grid, across)
+    grid = grid if across is None else grid.turn(across)
+    anchor = _anchor(grid, period)
+    first, last = _extent(grid, anchor)
+    first, headers = _header(grid, first, anchor)
+    while (
+        last + 1 < len(grid.rows)
+        and grid.rows[last + 1] == grid.rows[last] + 1
+        and _runs_on(grid, last + 1, anchor)
+    ):
+        last += 1
+    body = np.array(
+        [row for row in range(first, last + 1) if not _is_aside(grid, row, headers, anchor)], np.intp
+    )
+    if not len(body):
+        return None
+    below = last + 1 + np.flatnonzero((grid.kinds[last + 1 :] >= YEAR).any(axis=1))
+    loose = np.array([row for row in below.tolist() if not _is_aside(grid, row, headers, anchor)], np.intp)
+    table = Table(grid, body, headers, titles + _texts(grid, min(headers, default=first)), loose)
+    _refuse_split_figures(table)
+    return table
+
+
+def _texts(grid: Grid, end: int) -> list[str]:
+    return [str(cell) for cell in grid.cells[:end][grid.kinds[:end] == TEXT][:20]]
+
+
+def _numbers(cells: NDArray[np.object_]) -> NDArray[np.float64]:
+    stamps = (stamp_of(cell) for cell in cells)
+    return np.array([stamp.part if stamp and stamp.kind == "number" else np.nan for stamp in stamps], float)
+
+
+def _are_labels(cells: NDArray[np.object_], kinds: NDArray[np.int8]) -> bool:
+    """Whether a row or column is mostly labels. Years must step like years, as sales can be near 2000 too."""
+    stamps, years = (kinds == STAMP).sum(), (kinds == YEAR).sum()
+    if stamps + years <= (kinds == NUMBER).sum():
+        return False
+    if stamps >= years:
+        return True
+    gaps = np.diff(np.unique(_numbers(cells[kinds == YEAR][:2000])))
+    return len(gaps) == 0 or bool(np.isin(gaps, (1, 2, 5, 10)).mean() >= 0.5)
+
+
+def _row_of_periods(grid: Grid) -> int | None:
+    """The row along which the periods run, if they run across."""
+    kinds, cells = grid.kinds, grid.cells
+    figures, labels = kinds >= YEAR, (kinds == STAMP) | (kinds == YEAR)
+    for row in np.flatnonzero((labels.sum(axis=1) >= 2) & ~(kinds == NUMBER).any(axis=1))[:5]:
+        at = np.flatnonzero(labels[row])
+        distinct = len({str(cell) for cell in cells[row, at]}) > 1 or len(at) > 2
+        if not distinct or not figures[row + 1 :, at].any() or not _are_labels(cells[row], kinds[row]):
+            continue
+        # A row of a table that runs down has labels above or below its own.
+        down = [column for column in at[:3] if labels[:, column].sum() > 1]
+        steps = np.abs(np.diff(_numbers(cells[row, at])))
+        above_parts = all(is_yearless(stamp_of(cell)) for cell in cells[row + 1, at])
+        sure = (len(at) > 2 and (steps == 1).all()) or (above_parts and (kinds[row, at] == YEAR).all())
+        if not sure and any(_are_labels(cells[:, column], kinds[:, column]) for column in down):
+            continue
+        beside = [column for column in range(at[0]) if labels[row + 1 :, column].sum() > 1]
+        if is_yearless(stamp_of(cells[row, at[0]])) and any(
+            _are_labels(cells[:, c], kinds[:, c]) for c in beside
+        ):
+            return None  # years down and months across
+        return int(row)
+    rows = np.flatnonzero(figures.sum(axis=1) >= 3)
+    if len(rows) and not (kinds[rows] == STAMP).any():
+        row, at = int(rows[0]), np.flatnonzero(figures[rows[0]])
+        if figures.any(axis=1).sum() == 1:  # one series on one line
+            return row if (row == 0 or not kinds[row - 1, at].all()) and kinds[row, at[0]] != YEAR else None
+        steps = np.diff(_numbers(cells[row, at]))
+        named = (
+            at[0] > 0 and (kinds[rows[1:], 0] == TEXT).all() and (row == 0 or not kinds[row - 1, at].all())
+        )
+        if named and ((steps == 1).all() or words.names_period(cells[row, 0])):
+            return row
+    return None
+
+
+def _anchor(grid: Grid, period: Any) -> int | None:
+    """The column of labels that marks the table's rows. It need not be the one that gives the periods."""
+    kinds = grid.kinds
+    figures, labels = kinds >= YEAR, (kinds == STAMP) | (kinds == YEAR)
+    beside = (figures.sum(axis=1, keepdims=True) - figures) > 0
+    counts = (labels & beside).sum(axis=0)
+    rows = figures.any(axis=1)
+    columns = [int(c) for c in np.argsort(-counts, kind="stable") if counts[c] >= max(1, rows.sum() / 3)]
+    if period is not None:
+        named = [
+            c for c in columns if any(words.plain(cell) == words.plain(period) for cell in grid.cells[:50, c])
+        ]
+        columns = named or columns
+    for column in columns:
+        if _are_labels(grid.cells[:, column], kinds[:, column]):
+            return column
+    is_counter = (figures[:, 0] & beside[:, 0]).sum() > 0.5 * rows.sum() and (
+        kinds[rows, 0] <= MISSING
+    ).sum() <= 1
+    return 0 if is_counter else None
+
+
+def _extent(grid: Grid, anchor: int | None) -> tuple[int, int]:
+    """The first and last rows that surely belong to the table."""
+    figures = grid.kinds >= YEAR
+    if anchor is None:
+        rows = np.flatnonzero(figures.any(axis=1))
+        return (1, len(figures) - 1) if grid.headed else (int(rows[0]), int(rows[-1]))
+    labelled = grid.kinds[:, anchor] >= STAMP
+    rows = np.flatnonzero(labelled & (figures.sum(axis=1) > figures[:, anchor]))
+    first = int(rows[0])
+    # Rows before the launch have a label and nothing else, and a first figure may be mistyped.
+    while first and labelled[first - 1]:
+        if grid.rows[first] - grid.rows[first - 1] > 1 and np.count_nonzero(grid.kinds[first - 1]) == 1:
+            break
+        first -= 1
+    return first, int(rows[-1])
+
+
+def _runs_on(grid: Grid, row: int, anchor: int | None) -> bool:
+    """Whether a row that touches the table belongs to it, so that a slip in it is not passed over."""
+    kinds = grid.kinds[row]
+    if (kinds >= YEAR).any() or (anchor is not None and kinds[anchor] == STAMP):
+        return True
+    return any(_NEARLY_A_NUMBER.fullmatch(str(cell)[:60]) for cell in grid.cells[row, kinds == TEXT])
+
+
+def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]:
+    """The first row of the body, and the header rows above it."""
+    kinds, cells = grid.kinds, grid.cells
+    if grid.headed and not (kinds[1:first] == TEXT).all(axis=1).any():
+        return 1, [0]
+
+    def touches(row: int) -> bool:
+        return row >= 0 and bool(grid.rows[row + 1] == grid.rows[row] + 1)
+
+    def has_numbers_for_names(row: int) -> bool:
+        corner = None if anchor is None else cells[row, anchor]
+        on_top = not touches(row - 1) or int(np.count_nonzero(kinds[row - 1])) < 2
+        return anchor is not None and (
+            words.names_period(corner) or (on_top and not re.search(r"\d", str(corner)))
+        )
+
+    while first and not grid.turned and touches(first - 1) and not has_numbers_for_names(first - 1):
+        blank = (kinds[first - 1] <= MISSING).all() or (anchor is None and MISSING in kinds[first - 1])
+        if (
+            not blank
+            and not (kinds[first - 1] >= YEAR).any()
+            and (anchor is not None or not _runs_on(grid, first - 1, None))
+        ):
+            break
+        first -= 1
+    headers: list[int] = []
+    used = kinds[first:].any(axis=0)
+    leftmost = int(used.argmax())
+    for row in range(first - 1, max(-1, first - 9), -1):
+        filled = np.flatnonzero((kinds[row] > MISSING) & used)
+        is_title = list(filled) == [leftmost] and (bool(headers) or anchor == leftmost)
+        if (headers and not touches(row)) or (is_title and not grid.turned):
+            break
+        if len(filled):
+            headers.insert(0, row)
+    if anchor is not None:  # the best is the one that names the periods, and then the fullest
+        headers.sort(
+            key=lambda row: (
+                not words.names_period(cells[row, anchor]) or grid.turned,
+                -np.count_nonzero(kinds[row] * used),
+            )
+        )
+    return first, headers
+
+
+def _is_aside(grid: Grid, row: int, headers: list[int], anchor: int | None) -> bool:
+    """Whether a row is a total, an average, a note or the header over again."""
+    kinds, cells = grid.kinds[row], grid.cells[row]
+    if anchor is not None and kinds[anchor] >= STAMP:
+        return False
+    if TEXT not in kinds:
+        return False
+    label = cells[anchor if anchor is not None and kinds[anchor] == TEXT else int(np.argmax(kinds == TEXT))]
+    if (kinds >= YEAR).any():
+        is_note = str(label)[0] in "*†#©"
+        return is_note or any(called.within(label) for called in (words.TOTAL, words.STATISTIC, words.NOTE))
+    return any(list(cells) == list(grid.cells[header]) for header in headers)
+
+
+def _refuse_split_figures(table: Table) -> None:
+    """An unquoted 1,234 in a CSV file becomes two cells, and the row outgrows its header."""
+    grid = table.grid
+    if grid.separator != "," or not table.headers or grid.turned:
+        return
+    width = np.flatnonzero((grid.kinds[table.headers] != EMPTY).any(axis=0))[-1] + 1
+    if width < grid.kinds.shape[1]:
+        for row in table.body[(grid.kinds[table.body, width - 1 : width + 1] >= YEAR).all(axis=1)]:
+            left, right = grid.cells[row, width - 1 : width + 1]
+            if right[0].isdecimal() and grid.columns[width] == grid.columns[width - 1] + 1 and width > 1:
+                raise BayesBassError(
+                    f"{grid.origin}, row {grid.rows[row]}: there are more cells than the header names, so "
+                    f"{shown(f'{left},{right}')} may be one number split at its comma. Put such numbers in "
+                    "quotes, or name every column."
+                )

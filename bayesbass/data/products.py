@@ -1,0 +1,253 @@
+"""The series that a table holds: one a column, or one a product where the table is long."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.data import words
+from bayesbass.data.column import Column, check_length
+from bayesbass.data.figures import figures_of, is_missing, proven_mark, shown
+from bayesbass.data.grid import MISSING, ONE_COLUMN, STAMP, TEXT, YEAR, Options
+from bayesbass.data.labels import labels_of
+from bayesbass.data.layout import Indices, Table
+from bayesbass.data.stamps import is_yearless, stamp_of
+from bayesbass.data.timeline import Timeline, column_number
+from bayesbass.errors import warn
+
+
+@dataclass
+class Product:
+    """One series of a table, not yet read, so that a fault in it does not stop the others."""
+
+    name: str | None
+    aliases: list[str]  # what else `value=` may call it
+    offered: bool  # False for counters, constants and totals, which are read only by name
+    read: Callable[[str], Column] = field(repr=False)  # takes what messages should call it
+
+
+def products_of(table: Table, timeline: Timeline | None, options: Options) -> list[Product]:
+    taken = timeline.columns if timeline else []
+    others = [column for column in range(table.grid.kinds.shape[1]) if column not in taken]
+    keys = _keys(table, others, timeline)
+    others = [column for column in others if column not in keys]
+    numeric = [column for column in others if _holds_figures(table, column)]
+    reader = _Reader(
+        table, timeline, options, numeric, [column for column in others if column not in numeric]
+    )
+    if timeline and not keys and (parts := _parts_across(table, timeline, numeric)):
+        return [Product(None, [], True, lambda origin: reader.stacked(parts, origin))]
+    offered = _offered(table, numeric)
+    names = _names(table, numeric)
+    products = []
+    for key, rows in _groups(table, keys).items():
+        for column in others:
+            if column not in numeric and (key or not table.names(column)):
+                continue
+            own = names.get(column) or table.name(column)
+            number = column_number(table, column)
+            name_parts = [*key, *([own or number] if len(offered) > 1 or column not in offered else [])]
+            name = ", ".join(name_parts) if key or len(offered) > 1 else own
+            aliases = [*key, *table.names(column), number, str(table.grid.columns[column])]
+            aliases += [f"{', '.join(key)}, {own}"] if key else reader.remarks(rows)
+            products.append(Product(name, aliases, column in offered, reader.later(rows, column, key)))
+    return products
+
+
+def _holds_figures(table: Table, column: int) -> bool:
+    """Whether a column is meant to be figures, though some may be mistyped."""
+    kinds = table.kinds(column)
+    figures, texts = (kinds >= YEAR).sum(), table.cells(column)[kinds == TEXT]
+    if len(texts) and not figures:  # such as 1.2m, 3.4m
+        return (
+            sum(str(cell)[0].isdecimal() for cell in texts) > len(texts) / 2 and len(set(map(str, texts))) > 1
+        )
+    return bool(figures) and (
+        figures >= (kinds > MISSING).sum() / 3 or words.SALES.within(table.name(column))
+    )
+
+
+def _offered(table: Table, numeric: list[int]) -> list[int]:
+    """The columns that could be the series, once counters, constants and sums of the others are set aside."""
+
+    def is_filler(column: int) -> bool:
+        name, cells = table.name(column), table.cells(column)[table.kinds(column) > MISSING]
+        if words.SALES.within(name) or words.stated_kind([name]) is not None or table.grid.turned:
+            return False
+        if (words.COUNTER.are(name) and len(str(name)) > 1) or _is_time(name):
+            return True
+        if len(cells) < max(2, len(table.body) - 1):
+            return False
+        if all(cell == cells[0] for cell in cells):
+            return True
+        stamps = [stamp_of(cell) for cell in cells[:200]]
+        counts = np.array([stamp.part if stamp and stamp.kind == "number" else np.nan for stamp in stamps])
+        return bool(counts.min() in (0, 1) and set(np.diff(counts)) in ({1}, {-1}))
+
+    columns = [column for column in numeric if not is_filler(column)] or numeric
+    parts = [column for column in columns if not words.TOTAL.are(table.name(column))]
+    return parts if len(parts) > 1 else columns
+
+
+def _is_time(name: str | None) -> bool:
+    return any(
+        called.are(name) for called in (words.YEAR, words.QUARTER, words.MONTH, words.WEEK, words.TIME)
+    )
+
+
+def _names(table: Table, columns: list[int]) -> dict[int, str]:
+    """A name for each column, from as few header rows as tell the columns apart."""
+    rows = [list(table.grid.cells[row, columns]) for row in table.headers]
+    for row in rows:
+        if None not in row and len(set(map(str, row))) == len(row):
+            return {column: str(cell) for column, cell in zip(columns, row, strict=True)}
+    names: list[list[str]] = [[] for _ in columns]
+    for _, row in sorted(zip(table.headers, rows, strict=True), key=lambda pair: pair[0]):
+        # A group's name is written once, above its first column.
+        filled = pd.Series(row, dtype=object).ffill().tolist() if len(rows) > 1 else row
+        wider = [
+            [*name, str(cell)] if not pd.isna(cell) else name
+            for name, cell in zip(names, filled, strict=True)
+        ]
+        if len(set(map(tuple, wider))) > len(set(map(tuple, names))):
+            names = wider
+    return {column: ", ".join(name) for column, name in zip(columns, names, strict=True)}
+
+
+def _keys(table: Table, columns: list[int], timeline: Timeline | None) -> list[int]:
+    """The columns that say which product a row belongs to."""
+    if table.grid.turned:
+        return []
+    periods = [None] * len(table.body) if timeline is None else timeline.cells
+    keys: list[int] = []
+    combined = [(str(period),) for period in periods]
+    named = [column for column in columns if words.PRODUCT.within(table.name(column))]
+    for column in [*named, *(column for column in columns if column not in named)]:
+        kinds, name = table.kinds(column), table.name(column)
+        is_text = (kinds == TEXT).sum() > (kinds >= STAMP).sum()
+        is_code = words.PRODUCT.are(str(name).lower().removesuffix("id")) or words.plain(name) == "id"
+        if (
+            not (is_text or is_code)
+            or kinds[0] <= MISSING
+            or ((kinds <= MISSING).mean() > 0.1 and column not in named)
+        ):
+            continue
+        cells = _filled_down(table, column)
+        wider: list[Any] = [(*row, cell) for row, cell in zip(combined, cells, strict=True)]
+        distinct = len(set(cells))
+        repeats = distinct < len(cells)
+        # Products need not overlap in time, so a column that is called one always counts.
+        separates = len(set(wider)) > len(set(combined)) and (timeline is not None or column in named)
+        if repeats and (separates or (column in named and is_text and not keys and distinct > 1)):
+            keys, combined = [*keys, column], wider
+    alone = [column for column in named if (table.kinds(column) == TEXT).all()]
+    return keys or [column for column in alone if len(set(map(str, table.cells(column)))) == 1][:1]
+
+
+def _filled_down(table: Table, column: int) -> list[str]:
+    cells, current = [], ""
+    for cell in table.cells(column):
+        current = current if cell is None else str(cell)
+        cells.append(current)
+    return cells
+
+
+def _groups(table: Table, keys: list[int]) -> dict[tuple[str, ...], Indices]:
+    """Each product's positions in the body."""
+    if not keys:
+        return {(): np.arange(len(table.body))}
+    groups: dict[tuple[str, ...], list[int]] = {}
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}  # Acme and ACME are one product
+    for row, key in enumerate(zip(*(_filled_down(table, column) for column in keys), strict=True)):
+        groups.setdefault(spellings.setdefault(tuple(map(str.casefold, key)), key), []).append(row)
+    return {key: np.array(rows) for key, rows in groups.items()}
+
+
+def _parts_across(table: Table, timeline: Timeline, numeric: list[int]) -> dict[int, str]:
+    """Each column's month or quarter, where years run down and their parts across."""
+    stamps = {column: stamp_of(table.name(column)) for column in numeric}
+    parts = {c: f"{s.kind[0].upper()}{s.part}" for c, s in stamps.items() if s and is_yearless(s)}
+    years = len(timeline.columns) == 1 and (table.kinds(timeline.columns[0]) >= STAMP).any()
+    return parts if years and len(parts) >= max(2, len(numeric) - 2) else {}
+
+
+class _Reader:
+    """Turns the cells of one product into a `Column`."""
+
+    def __init__(
+        self, table: Table, timeline: Timeline | None, options: Options, numeric: list[int], texts: list[int]
+    ) -> None:
+        self._table, self._timeline, self._options, self._texts = table, timeline, options, texts
+        self._mark = cache(lambda: proven_mark(table.grid.cells[table.body][:, numeric].ravel()))
+
+    def later(self, rows: Indices, column: int, key: tuple[str, ...]) -> Callable[[str], Column]:
+        return lambda origin: self._series(rows, column, key, origin)
+
+    def remarks(self, rows: Indices) -> list[str]:
+        """Text that every one of these rows repeats, such as a unit or an indicator's name."""
+        cells = self._table.grid.cells[self._table.body[rows, None], np.array(self._texts[:20], np.intp)].T
+        return [
+            line[0] for line in cells if isinstance(line[0], str) and all(cell is line[0] for cell in line)
+        ]
+
+    def stacked(self, parts: dict[int, str], origin: str) -> Column:
+        table, years = self._table, self._timeline.cells if self._timeline else []
+        at = [(row, column) for row in table.body for column in parts]
+        labels = [f"{year} {part}" for year in years for part in parts.values()]
+        cells = [table.grid.cells[cell] for cell in at]
+        return self._column(cells, labels, [table.row(*cell) for cell in at], [], origin)
+
+    def _series(self, rows: Indices, column: int, key: tuple[str, ...], origin: str) -> Column:
+        table, body = self._table, self._table.body[rows]
+        check_length(origin, len(rows))
+        cells = list(table.grid.cells[body, column])
+        numbers = [table.row(row, column) for row in body]
+        labels = None if self._timeline is None else [self._timeline.cells[row] for row in rows]
+        grid = table.grid
+        if labels is None and not key and (grid.turned or grid.separator in (None, ONE_COLUMN)):
+            # With no labels to go by, an empty row between figures can only be a missing period.
+            slots = table.grid.rows[body] - table.grid.rows[body[0]]
+            check_length(origin, slots[-1] + 1)
+            spread = np.full(slots[-1] + 1, None)
+            spread[slots] = table.grid.cells[body, column]
+            cells = list(spread)
+            numbers = [numbers[0] + (0 if table.grid.turned else slot) for slot in range(len(cells))]
+        for row in table.loose[table.grid.kinds[table.loose, column] >= YEAR][:1]:
+            warn(
+                f"{origin}, row {table.row(row, column)}: {shown(table.grid.cells[row, column])} stands "
+                "apart from the table and has no period, so it was left out. Give it one if it belongs."
+            )
+        return self._column(cells, labels, numbers, [*table.names(column), *key, *self.remarks(rows)], origin)
+
+    def _column(
+        self, cells: list[Any], labels: list[Any] | None, rows: list[int], said: list[str], origin: str
+    ) -> Column:
+        if labels is not None:
+            # A row with neither a period nor a figure is a note, a subheading or another product's.
+            usual = Counter(stamp_of(label) is not None for label in labels[:100]).most_common(1)[0][0]
+            keep = [
+                i
+                for i, (cell, label) in enumerate(zip(cells, labels, strict=True))
+                if not is_missing(cell) or (stamp_of(label) if usual else label) is not None
+            ]
+            cells, labels, rows = ([line[i] for i in keep] for line in (cells, labels, rows))
+
+        def place(index: int) -> str:
+            label = f" ({str(labels[index])[:40]})" if labels and labels[index] is not None else ""
+            return f"{origin}, row {rows[index]}{label}"
+
+        options = self._options
+        values = figures_of(cells, place, options.decimal, self._table.grid.separator, self._mark)
+        # A totals row shows itself by its sum, whatever language its label is in.
+        odd_last = labels and len(labels) > 2 and (labels[-1] is None or (usual and not stamp_of(labels[-1])))
+        if labels and odd_last and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3, atol=0):
+            values, labels, rows = values[:-1], labels[:-1], rows[:-1]
+        periods = (
+            labels_of(labels, lambda i: f"{origin}, row {rows[i]}", options.dayfirst) if labels else None
+        )
+        hinted = words.hints_at_totals([*said, *self._table.titles])
+        return Column(values, periods, None, words.stated_kind(said), origin, tuple(rows), "row", hinted)

@@ -1,0 +1,147 @@
+"""One period label, taken apart. What only the whole column can settle is left to `labels`."""
+
+# ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
+
+import re
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.data import words
+from bayesbass.data.figures import is_real, unmarked
+
+YEARS = (1700, 2300)  # numbers in this range can be years
+
+
+class Stamp(NamedTuple):
+    kind: str
+    year: int | None = None  # under 100 where the century is not written
+    part: Any = None  # the quarter, month, week or half; a date's month; or the whole number, time or period
+    day: int = 0
+
+
+_Y = r"(?:fy ?)?(?P<year>\d{4}|\d\d)"
+_LONG = r"(?P<year>\d{4})"
+_NAME = r"(?P<name>[^\W\d]{3,10})"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
+_ORDINAL = r"(?P<part>\d)(?:st|nd|rd|th|er|e|o)? ?"
+
+
+def _within_year(kind: str, word: str) -> list[tuple[str, str]]:
+    after, before = rf"(?:{word}) ?(?P<part>\d)", rf"{_ORDINAL}(?:{word})"
+    forms = [
+        rf"{after} ?(?:of )?{_Y}",
+        rf"{before} ?(?:of )?{_Y}",
+        rf"{_Y} ?{after}",
+        rf"{_Y} {before}",
+        before,
+    ]
+    return [(kind, form) for form in forms]
+
+
+# Each form is matched against the label's `words.plain` text, in which all punctuation is a space.
+_FORMS = [
+    (kind, re.compile(form))
+    for kind, form in [
+        ("year", rf"(?:fy|cy|fiscal(?: year)?|year) ?{_LONG}[aefp]?"),
+        ("year", r"[fc]y ?(?P<year>\d\d)[aefp]?"),
+        ("year", rf"{_LONG} ?(?:[aefpг年년]|fy|年度|est|estimated?|forecast|actual|prov|provisional|ytd)"),
+        ("quarter", r"(?:q|qtr|quarter) ?(?P<part>\d\d?)"),
+        ("half", r"h(?P<part>\d)"),
+        *_within_year("quarter", "q|qtr|quarter|quartal|t|trim|trimestre|k|kw?artaa?l|кв|квартал"),
+        *_within_year("half", "h|hy|half|hj|halbjahr|s|semester|semestre"),
+        ("quarter", rf"{_LONG}[年년] ?第?q?(?P<part>\d)(?:季度|四半期|분기)?(?<![年년]\d)"),
+        ("week", rf"{_Y} ?(?:w|wk|week|[ck]w) ?(?P<part>\d\d?)"),
+        ("week", rf"(?:w|wk|week|[ck]w) ?(?P<part>\d\d?) {_Y}"),
+        ("month", rf"{_LONG} ?m(?P<part>\d\d?)"),
+        ("month", rf"{_LONG}[年년] ?(?P<part>\d\d?)[月월]"),
+        ("month", r"(?P<part>\d\d?)[月월]"),
+        ("month", rf"{_NAME} ?(?:de )?{_Y}"),
+        ("month", rf"{_Y} ?{_NAME}"),
+        ("month", _NAME),
+        ("date", rf"{_LONG}[年년] ?(?P<part>\d\d?)[月월] ?(?P<day>\d\d?)[日일]"),
+        ("date", rf"(?:[a-z]+ )?{_DAY} ?(?:de |of )?{_NAME} ?(?:de )?{_Y}"),
+        ("date", rf"(?:[a-z]+ )?{_NAME} {_DAY} {_Y}"),
+        ("date", rf"{_LONG} {_NAME} {_DAY}"),
+    ]
+]
+_PARTS = {"quarter": 4, "half": 2, "week": 53, "month": 12, "date": 12}
+_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?")
+_CLOCK = r"(?:,? \d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)?"
+_THREE = re.compile(rf"(\d{{4}}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d?)\.?{_CLOCK}")
+_TWO = re.compile(r"(?:FY ?)?(\d{4}|\d\d?) ?[-–/_ ] ?(\d{4}|\d\d?)", re.I)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?")
+_WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")
+_COUNTED = re.compile(r"([^\W\d]+) ?(\d{1,6})")
+
+
+def stamp_of(cell: Any) -> Stamp | None:
+    """What a tidy cell says as a period's label, if anything."""
+    if isinstance(cell, str):
+        return _from_text(unmarked(cell))
+    if is_real(cell):
+        return Stamp("number", part=float(cell)) if abs(cell) < 1e15 else None
+    if isinstance(cell, pd.Period):
+        return Stamp("period", part=cell)
+    if isinstance(cell, np.datetime64):
+        return stamp_of(pd.Timestamp(cell))
+    if isinstance(cell, date) and cell is not pd.NaT:
+        time = cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
+        return Stamp("time", part=time)
+    return None
+
+
+def is_yearless(stamp: Stamp | None) -> bool:
+    """Whether this is a month, quarter or half with no year, such as ``Q3``."""
+    return stamp is not None and stamp.kind in _PARTS and stamp.year is None
+
+
+@lru_cache(maxsize=4096)
+def _from_text(text: str) -> Stamp | None:
+    if _NUMBER.fullmatch(text):
+        return stamp_of(float(text.replace(",", ".")))
+    if span := _WEEK_SPAN.fullmatch(text):  # a week, as pandas writes it
+        return _from_text(span[1])
+    if _ISO.fullmatch(text):
+        try:
+            return Stamp("time", part=datetime.fromisoformat(text.removesuffix(" UTC")))
+        except ValueError:
+            return None
+    if three := _THREE.fullmatch(text):
+        first, second, third = int(three[1]), int(three[3]), int(three[4])
+        if len(three[1]) == 4:
+            return Stamp("date", first, second, third)
+        # With points the day always comes first. Otherwise `part` and `day` may have to swap.
+        return (
+            Stamp("date", third, second, first) if three[2] == "." else Stamp("either", third, first, second)
+        )
+    if two := _TWO.fullmatch(text):
+        return _from_pair(int(two[1]), int(two[2]), len(two[1]), len(two[2]))
+    return _from_words(words.plain(text))
+
+
+def _from_pair(first: int, second: int, first_digits: int, second_digits: int) -> Stamp | None:
+    """2019-07, 07/2019 and 07/19 are months, and 2018/19 is a season; 2011-12 may be either."""
+    if first_digits == 4 and second_digits < 4 and 1 <= second <= 12:
+        return Stamp("month", first, second)
+    if first_digits < 4 and second_digits > 1 and 1 <= first <= 12:
+        return Stamp("month", second, first)
+    return Stamp("season", first) if second in (first + 1, (first + 1) % 100) else None
+
+
+def _from_words(text: str) -> Stamp | None:
+    for kind, form in _FORMS:
+        if not (match := form.fullmatch(text)):
+            continue
+        found = match.groupdict()
+        year = int(found["year"]) if "year" in found else None
+        part = words.MONTHS.get(found["name"], 0) if "name" in found else int(found.get("part", 0))
+        if kind == "year" or 1 <= part <= _PARTS[kind]:
+            return Stamp(kind, year, part, int(found.get("day", 0)))
+    counted = _COUNTED.fullmatch(text)
+    if counted and (counted[1] in ("y", "q", "m", "w", "d", "p") or words.names_period(counted[1])):
+        return Stamp("number", part=float(counted[2]))
+    return None

@@ -1,0 +1,176 @@
+"""Which of a table's columns give the periods."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.data import words
+from bayesbass.data.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
+from bayesbass.data.labels import is_even, labels_of
+from bayesbass.data.layout import Table
+from bayesbass.data.stamps import YEARS, is_yearless, stamp_of
+from bayesbass.errors import BayesBassError
+
+# How surely a column holds the periods, from not at all upwards.
+_NO, _RISES, _COUNTS, _NAMED, _YEARS, _DATES = range(6)
+_PARTS = [(words.MONTH, "M", 12), (words.QUARTER, "Q", 4), (words.WEEK, "W", 53), (words.HALF, "H", 2)]
+
+
+class Timeline(NamedTuple):
+    columns: list[int]  # several where the year and the month stand apart
+    cells: list[Any]  # one label for each row of the body
+
+    @property
+    def dated(self) -> bool:
+        """Whether the labels say something about time, as the entries on a cover sheet do not."""
+        return 2 * sum(stamp_of(cell) is not None for cell in self.cells[:50]) > len(self.cells[:50])
+
+
+def timeline_of(table: Table, options: Options) -> Timeline | None:
+    """The table's periods, or None if it has only figures."""
+    columns = range(table.grid.kinds.shape[1])
+    if options.period is not None:
+        named = [column for column in columns if is_called(table, column, options.period)]
+        if not named and not table.grid.turned:
+            return None
+        if named:
+            joined = _joined(table)
+            if joined and named[0] in joined.columns:
+                return joined
+            return Timeline(named[:1], list(table.cells(named[0])))
+    free = [
+        column for column in columns if options.value is None or not is_called(table, column, options.value)
+    ]
+    if table.grid.turned:  # its row of periods is now the first column, with perhaps the months beside it
+        free = [column for column in free if column == 0 and len(columns) > 1]
+    with_figures = [column for column in columns if (table.kinds(column) >= YEAR).any()]
+    ranks = {column: _rank(table, column) for column in free if with_figures != [column]}
+    best = max(ranks.values(), default=_NO)
+    if best < _DATES and (joined := _joined(table)):
+        return joined
+    if best == _NO:
+        return _text_labels(table, free)
+    rivals = [column for column, rank in ranks.items() if rank == best]
+    first = next((column for column in rivals if words.names_period(table.name(column))), rivals[0])
+    for other in rivals:
+        apart = any(first < column < other for column in with_figures)
+        twins = best >= _YEARS and words.plain(table.name(first)) == words.plain(table.name(other))
+        if apart and twins and list(table.cells(first)) != list(table.cells(other)):
+            raise BayesBassError(
+                f"{table.grid.origin}: columns {table.grid.columns[first]} and {table.grid.columns[other]} "
+                "hold different periods, as if two tables stood side by side. Pass period= and value= with "
+                "the names or numbers of the columns to read."
+            )
+    return Timeline([first], list(table.cells(first)))
+
+
+def column_number(table: Table, column: int) -> str:
+    """What a column is called when it has no name."""
+    return f"{'row' if table.grid.turned else 'column'} {table.grid.columns[column]}"
+
+
+def is_called(table: Table, column: int, name: Any) -> bool:
+    names = [*table.names(column), column_number(table, column)]
+    return words.plain(name) in map(words.plain, names) or str(name) == str(table.grid.columns[column])
+
+
+def _rank(table: Table, column: int) -> int:
+    kinds, name = table.kinds(column), table.name(column)
+    cells, filled = table.cells(column)[kinds >= STAMP], kinds > MISSING
+    if not len(cells) or len(cells) < filled.sum() / 2 or filled.sum() < len(kinds) / 3:
+        return _NO
+    if len(cells) > 1 and all(cell == cells[0] for cell in cells):  # such as the day of the export
+        return _NAMED if words.names_period(name) else _NO
+    if (kinds == STAMP).sum() >= len(cells) / 2:
+        stamp = stamp_of(table.cells(column)[kinds == STAMP][0])
+        return _NAMED if is_yearless(stamp) or (stamp and stamp.kind == "number") else _DATES
+    named = words.names_period(name) or table.grid.turned
+    if not named and (words.SALES.within(name) or words.stated_kind([name]) is not None):
+        return _NO
+    try:
+        labels = labels_of(cells[:500], str)
+    except BayesBassError:
+        return _NAMED if named else _NO
+    if pd.api.types.is_string_dtype(labels):
+        return _NO
+    dated = not pd.api.types.is_numeric_dtype(labels)
+    years = not dated and YEARS[0] <= labels.min() and labels.max() <= YEARS[1]
+    if named:
+        return _DATES if dated else _YEARS if years else _NAMED
+    gaps = np.diff(labels.unique().sort_values().to_numpy()) if not dated else np.empty(0)
+    ordered = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
+    if years and (len(gaps) == 0 or np.isin(gaps, (1, 2, 5, 10)).mean() >= 0.5):
+        return _YEARS
+    if is_even(labels) and (ordered or not labels.is_unique):
+        if dated and len(labels) > 2:
+            return _DATES
+        if len(gaps) and (np.median(gaps) == 1 or (column == 0 and len(gaps) > 3)):
+            return _COUNTS
+    return _RISES if column == 0 and ordered and (name is None or words.COUNTER.are(name)) else _NO
+
+
+def _text_labels(table: Table, columns: list[int]) -> Timeline | None:
+    for column in columns:
+        cells, name = table.cells(column), table.name(column)
+        if (table.kinds(column) == TEXT).mean() > 0.5 and not words.SALES.within(name):
+            distinct = len({str(cell) for cell in cells}) > 0.8 * len(cells)
+            if words.names_period(name) or (column == 0 and distinct):
+                return Timeline([column], list(cells))
+    return None
+
+
+def _joined(table: Table) -> Timeline | None:
+    """Labels from a column of years, one of months or other parts of a year, and perhaps one of days."""
+    columns = range(min(table.grid.kinds.shape[1], 2 if table.grid.turned else 50))
+    parts = {column: letter for column in columns if (letter := _part_letter(table, column))}
+    years = [column for column in columns if parts and _holds_years(table, column)]
+    if not years:
+        return None
+    year = next((column for column in years if words.YEAR.within(table.name(column))), years[0])
+    part = min(parts, key=lambda column: "MWQH".index(parts[column]))
+    days = [column for column in columns if parts[part] == "M" and words.DAY.are(table.name(column))]
+    labels, current = [], None
+    for row, (written, cell) in enumerate(zip(table.cells(year), table.cells(part), strict=True)):
+        # A year is often written once, beside its first month, or in a merged cell.
+        current = current if written is None else stamp_of(written)
+        stamp = stamp_of(cell)
+        if current is None or stamp is None or not isinstance(stamp.part, int | float):
+            labels.append(cell if stamp is None else written)
+            continue
+        number = current.year or int(current.part)
+        day = stamp_of(table.grid.cells[table.body[row], days[0]]) if days else None
+        if day and day.kind == "number":
+            labels.append(f"{number}/{stamp.part:g}/{day.part:g}")
+        else:
+            labels.append(f"{number} {parts[part]}{stamp.part:g}")
+    return Timeline([year, *parts, *days[:1]], labels)
+
+
+def _holds_years(table: Table, column: int) -> bool:
+    cells = table.cells(column)[table.kinds(column) >= STAMP]
+    stamps = [stamp_of(cell) for cell in cells]
+    years = [
+        stamp.year or stamp.part
+        for stamp in stamps
+        if stamp and (stamp.kind == "year" or (stamp.kind == "number" and YEARS[0] <= stamp.part <= YEARS[1]))
+    ]
+    steady = len(years) > 0 and np.ptp(years) < len(set(years)) + 1
+    named = words.YEAR.within(table.name(column)) and words.names_period(table.name(column))
+    only = all(stamp and stamp.kind in ("year", "number") for stamp in stamps)
+    return only and len(years) == len(cells) > 0 and bool(steady or named)
+
+
+def _part_letter(table: Table, column: int) -> str | None:
+    """M, Q, W or H if a column holds parts of a year."""
+    kinds, name = table.kinds(column), table.name(column)
+    cells = table.cells(column)[(kinds == STAMP) | (kinds == NUMBER)]
+    stamp = stamp_of(cells[0]) if len(cells) > len(kinds) / 2 else None
+    if stamp and is_yearless(stamp):
+        return stamp.kind[0].upper()
+    if stamp and stamp.kind == "number" and words.names_period(name):
+        stamps = [stamp_of(cell) for cell in cells]
+        for called, letter, most in _PARTS:
+            if called.within(name) and all(s and s.kind == "number" and 1 <= s.part <= most for s in stamps):
+                return letter
+    return None
