@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from datetime import time
+from datetime import datetime, time
 from typing import Any
 
 import numpy as np
@@ -117,7 +117,7 @@ class _Dates(Calendar):
         if self._by_wall:
             times = labels.tz_localize(None).to_numpy("M8[us]")
         self._days, self.positions, self._after = date_spacing(times)
-        self.per_year = _per_year(self._days)
+        self.per_year = _per_year(self._days) if len(labels) > 1 else None
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         wanted, zone = np.asarray(positions, float), self._known.tz
@@ -189,7 +189,7 @@ def time_order(labels: pd.Index) -> NDArray[np.intp] | None:
 
 def label_text(label: Any) -> str:
     """A label as people write it."""
-    if isinstance(label, pd.Timestamp) and label.time() == time():
+    if isinstance(label, datetime) and label is not pd.NaT and label.time() == time():
         return label.date().isoformat()
     return f"{label:.10g}" if isinstance(label, float) else str(label)
 

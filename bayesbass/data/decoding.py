@@ -63,6 +63,10 @@ def _evident_encoding(content: bytes) -> str | None:
 def _from_code_page(content: bytes, origin: str) -> str:
     from charset_normalizer import from_bytes
 
+    # UTF-8 that another program added to has a few stray bytes among many sound characters.
+    mixed, stray = content.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
+    if 3 * len(stray.findall(mixed[:1_000_000])) < len(re.findall(r"[^\x00-\x7f]", mixed[:1_000_000])):
+        return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
     # Digits say nothing about a code page, so only the fields with other bytes are weighed.
     fields = dict.fromkeys(re.split(rb"[\r\n,;\t]+", content[:1_000_000]))
     sample = b"\n".join(field for field in fields if not field.isascii())[:20_000]

@@ -6,13 +6,16 @@ import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
+from bayesbass.data.column import check_length
 from bayesbass.data.decoding import decode
 from bayesbass.data.figures import is_figure, tidy
 from bayesbass.data.grid import ONE_COLUMN, STAMP, YEAR, Grid, Options, check_size, grid_of, kind_of
 from bayesbass.errors import BayesBassError
+from bayesbass.limits import MAX_PERIODS
 
 # In order of preference: a comma or a space is often part of a number or a date.
 _SEPARATORS = "\t;|, "
+_SPARE = 100  # lines of titles and notes
 
 
 def delimited_grid(content: bytes, origin: str, options: Options) -> Grid:
@@ -31,6 +34,10 @@ def delimited_grid(content: bytes, origin: str, options: Options) -> Grid:
     if separator == " ":
         text = re.sub(r" +", " ", text)
     check_size(origin, lines, lines + text.count(separator))
+    if lines > MAX_PERIODS and text.count(separator) <= lines + _SPARE:
+        # Two columns hold one series, so its length is known before any cell is read.
+        with_digits = sum(1 for _ in re.finditer(r"\d.*", text))
+        check_length(origin, with_digits if with_digits > MAX_PERIODS + _SPARE else 0)
     return grid_of(_records(text, separator, origin), origin, separator=separator)
 
 

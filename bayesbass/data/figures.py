@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -39,14 +40,20 @@ _LONGEST = 60  # characters; no number or label is longer
 
 
 def tidy(cell: Any) -> Any:
-    """A cell without padding and unseen characters, or None if nothing is left."""
+    """A cell as a number, a date, a period, text without padding and unseen characters, or None."""
     if isinstance(cell, str):
         if not (cell.isascii() and cell.isprintable()):
             cell = " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", " ".join(cell.split()))).split())
         return cell.strip() or None
-    if isinstance(cell, Decimal):
-        return None if cell.is_nan() else float(cell)
-    return None if cell is pd.NA or cell is pd.NaT or (isinstance(cell, float) and cell != cell) else cell
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return None
+    if isinstance(cell, int | np.integer) and is_real(cell):
+        return int(cell) if -1e308 < int(cell) < 1e308 else np.inf
+    if isinstance(cell, Decimal) or is_real(cell):
+        return None if np.isnan(number := float(cell)) else number
+    if isinstance(cell, np.datetime64):
+        return tidy(pd.Timestamp(cell))
+    return cell if isinstance(cell, date | pd.Period) else tidy(str(cell))
 
 
 def unmarked(text: str) -> str:
@@ -110,7 +117,7 @@ def figures_of(
                 "Write all the figures with the same marks."
             )
         elif is_figure(cell):
-            values[index] = np.inf if isinstance(cell, int) and abs(cell) > 1e308 else float(cell)
+            values[index] = float(cell)
         elif not is_missing(cell):
             formula = isinstance(cell, str) and cell.startswith("=")
             remedy = "Recalculate and save the sheet, so that it holds the formula's result."

@@ -190,8 +190,11 @@ def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]
     def has_numbers_for_names(row: int) -> bool:
         corner = None if anchor is None else cells[row, anchor]
         on_top = not touches(row - 1) or int(np.count_nonzero(kinds[row - 1])) < 2
+        numbers = [str(cell) for cell in cells[row, kinds[row] >= YEAR]]
+        by_pandas = numbers == [str(number) for number in range(len(numbers))]
+        is_header = on_top and (by_pandas or (kinds[row] == TEXT).sum() > len(numbers))
         return anchor is not None and (
-            words.names_period(corner) or (on_top and not re.search(r"\d", str(corner)))
+            words.names_period(corner) or bool(is_header and not re.search(r"\d", str(corner)))
         )
 
     while first and not grid.turned and touches(first - 1) and not has_numbers_for_names(first - 1):
@@ -232,8 +235,13 @@ def _is_aside(grid: Grid, row: int, headers: list[int], anchor: int | None) -> b
         return False
     label = cells[anchor if anchor is not None and kinds[anchor] == TEXT else int(np.argmax(kinds == TEXT))]
     if (kinds >= YEAR).any():
-        is_note = str(label)[0] in "*†#©"
-        return is_note or any(called.within(label) for called in (words.TOTAL, words.STATISTIC, words.NOTE))
+        if str(label)[0] in "*†#©" or words.NOTE.within(label):
+            return True
+        if anchor is None:  # the text may be any label or product, such as "growth" or "Pro Max"
+            return words.TOTAL.are(label)
+        # Among years, "2021 total" may be that year's own figure.
+        is_year = len(re.findall(r"\d+", str(label))) == 1 and grid.kinds[max(row - 1, 0), anchor] == YEAR
+        return not is_year and (words.TOTAL.within(label) or words.STATISTIC.within(label))
     return any(list(cells) == list(grid.cells[header]) for header in headers)
 
 

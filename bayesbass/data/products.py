@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data import words
+from bayesbass.data.calendar import label_text
 from bayesbass.data.column import Column, check_length
 from bayesbass.data.figures import figures_of, is_missing, proven_mark, shown
 from bayesbass.data.grid import MISSING, ONE_COLUMN, STAMP, TEXT, YEAR, Options
@@ -63,6 +64,8 @@ def _holds_figures(table: Table, column: int) -> bool:
     kinds = table.kinds(column)
     figures, texts = (kinds >= YEAR).sum(), table.cells(column)[kinds == TEXT]
     if len(texts) and not figures:  # such as 1.2m, 3.4m
+        if words.SALES.are(table.name(column)) and len(set(map(str, texts))) > 1:
+            return True
         return (
             sum(str(cell)[0].isdecimal() for cell in texts) > len(texts) / 2 and len(set(map(str, texts))) > 1
         )
@@ -78,7 +81,7 @@ def _offered(table: Table, numeric: list[int]) -> list[int]:
         name, cells = table.name(column), table.cells(column)[table.kinds(column) > MISSING]
         if words.SALES.within(name) or words.stated_kind([name]) is not None or table.grid.turned:
             return False
-        if (words.COUNTER.are(name) and len(str(name)) > 1) or _is_time(name):
+        if (words.COUNTER.are(name) and len(str(name)) > 1) or words.is_time(name):
             return True
         if len(cells) < max(2, len(table.body) - 1):
             return False
@@ -91,12 +94,6 @@ def _offered(table: Table, numeric: list[int]) -> list[int]:
     columns = [column for column in numeric if not is_filler(column)] or numeric
     parts = [column for column in columns if not words.TOTAL.are(table.name(column))]
     return parts if len(parts) > 1 else columns
-
-
-def _is_time(name: str | None) -> bool:
-    return any(
-        called.are(name) for called in (words.YEAR, words.QUARTER, words.MONTH, words.WEEK, words.TIME)
-    )
 
 
 def _names(table: Table, columns: list[int]) -> dict[int, str]:
@@ -191,7 +188,7 @@ class _Reader:
         """Text that every one of these rows repeats, such as a unit or an indicator's name."""
         cells = self._table.grid.cells[self._table.body[rows, None], np.array(self._texts[:20], np.intp)].T
         return [
-            line[0] for line in cells if isinstance(line[0], str) and all(cell is line[0] for cell in line)
+            line[0] for line in cells if isinstance(line[0], str) and all(cell == line[0] for cell in line)
         ]
 
     def stacked(self, parts: dict[int, str], origin: str) -> Column:
@@ -237,7 +234,7 @@ class _Reader:
             cells, labels, rows = ([line[i] for i in keep] for line in (cells, labels, rows))
 
         def place(index: int) -> str:
-            label = f" ({str(labels[index])[:40]})" if labels and labels[index] is not None else ""
+            label = f" ({label_text(labels[index])[:40]})" if labels and labels[index] is not None else ""
             return f"{origin}, row {rows[index]}{label}"
 
         options = self._options

@@ -69,7 +69,7 @@ def _from_series(series: pd.Series) -> Column:
 def _values(data: Any, column: Column) -> Floats:
     if isinstance(data, np.ma.MaskedArray):
         data = data.tolist()
-    if hasattr(data, "__array__"):
+    if hasattr(data, "__array__") and getattr(data, "dtype", None) != np.dtype(object):
         array = np.asarray(data)
         if array.dtype.kind in "iuf":
             return array.astype(float)

@@ -7,7 +7,6 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from bayesbass.data import words
@@ -69,7 +68,7 @@ _FORMS = [
     ]
 ]
 _PARTS = {"quarter": 4, "half": 2, "week": 53, "month": 12, "date": 12}
-_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?")
+_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 _CLOCK = r"(?:,? \d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)?"
 _THREE = re.compile(rf"(\d{{4}}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d?)\.?{_CLOCK}")
 _TWO = re.compile(r"(?:FY ?)?(\d{4}|\d\d?) ?[-–/_ ] ?(\d{4}|\d\d?)", re.I)
@@ -83,12 +82,10 @@ def stamp_of(cell: Any) -> Stamp | None:
     if isinstance(cell, str):
         return _from_text(unmarked(cell))
     if is_real(cell):
-        return Stamp("number", part=float(cell)) if abs(cell) < 1e15 else None
+        return Stamp("number", part=round(float(cell), 9)) if abs(cell) < 1e15 else None
     if isinstance(cell, pd.Period):
         return Stamp("period", part=cell)
-    if isinstance(cell, np.datetime64):
-        return stamp_of(pd.Timestamp(cell))
-    if isinstance(cell, date) and cell is not pd.NaT:
+    if isinstance(cell, date):
         time = cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
         return Stamp("time", part=time)
     return None
@@ -101,6 +98,10 @@ def is_yearless(stamp: Stamp | None) -> bool:
 
 @lru_cache(maxsize=4096)
 def _from_text(text: str) -> Stamp | None:
+    if re.fullmatch(r"1[., ]9\d\d|2[., ]0\d\d", text):  # a year that a spreadsheet formatted as a figure
+        return Stamp("year", int(text[0] + text[2:]))
+    if re.fullmatch(r"['’]\d\d", text):
+        return Stamp("year", int(text[1:]))
     if _NUMBER.fullmatch(text):
         return stamp_of(float(text.replace(",", ".")))
     if span := _WEEK_SPAN.fullmatch(text):  # a week, as pandas writes it

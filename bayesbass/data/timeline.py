@@ -1,5 +1,6 @@
 """Which of a table's columns give the periods."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,14 +39,18 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
             joined = _joined(table)
             if joined and named[0] in joined.columns:
                 return joined
-            return Timeline(named[:1], list(table.cells(named[0])))
+            return _single(table, named[0])
     free = [
         column for column in columns if options.value is None or not is_called(table, column, options.value)
     ]
     if table.grid.turned:  # its row of periods is now the first column, with perhaps the months beside it
         free = [column for column in free if column == 0 and len(columns) > 1]
     with_figures = [column for column in columns if (table.kinds(column) >= YEAR).any()]
-    ranks = {column: _rank(table, column) for column in free if with_figures != [column]}
+    ranks = {
+        column: _rank(table, column)
+        for column in free
+        if with_figures != [column] or _only_periods(table, column)
+    }
     best = max(ranks.values(), default=_NO)
     if best < _DATES and (joined := _joined(table)):
         return joined
@@ -62,7 +67,36 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
                 "hold different periods, as if two tables stood side by side. Pass period= and value= with "
                 "the names or numbers of the columns to read."
             )
-    return Timeline([first], list(table.cells(first)))
+    return _single(table, first)
+
+
+def _single(table: Table, column: int) -> Timeline:
+    """One column's labels, spelt out where only the header says what they are: 2020-03 may be a week."""
+    name, cells = table.name(column), list(table.cells(column))
+    forms = [
+        (words.WEEK, r"((?:19|20)\d\d)[-/. ]?(\d\d?)", r"\1 W\2"),
+        (words.QUARTER, r"((?:19|20)\d\d)[-/. ]([1-4])", r"\1 Q\2"),
+        (words.YEAR, r"(\d\d)", r"FY\1"),
+    ]
+    for called, form, spelt in forms:
+        if not called.are(name):
+            continue
+        matches = [re.fullmatch(form, str(cell)) for cell in cells]
+        # Years 10, 11, 12 may well count from the launch; 99, 00, 01 do not.
+        counts = called is words.YEAR and not any(str(cell) == "00" for cell in cells)
+        if 2 * matches.count(None) < len(cells) and not counts:
+            cells = [
+                match.expand(spelt) if match else cell for match, cell in zip(matches, cells, strict=True)
+            ]
+    return Timeline([column], cells)
+
+
+def _only_periods(table: Table, column: int) -> bool:
+    """Whether a table's only numbers are its periods, as when the column of figures was left empty."""
+    stamps = [stamp_of(cell) for cell in table.cells(column)[table.kinds(column) == YEAR][:50]]
+    steps = np.diff([stamp.part for stamp in stamps if stamp])
+    in_turn = len(steps) > 2 and NUMBER not in table.kinds(column) and (np.abs(steps) == 1).all()
+    return words.is_time(table.name(column)) or bool(in_turn)
 
 
 def column_number(table: Table, column: int) -> str:

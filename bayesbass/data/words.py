@@ -51,7 +51,7 @@ PRODUCT = Words(
 )
 TOTAL = Words(
     "(grand_|sub_?)?tota(l|ls|le|al|ux) sum summe somme suma soma summa gesamt\\w* insgesamt razem toplam "
-    "overall all(_years)? итого всего",
+    "overall ^all(_years)?$ итого всего",
     "[合总小]计 [合総小]計 합계",
 )
 STATISTIC = Words(
@@ -94,6 +94,11 @@ def names_period(header: object) -> bool:
     """Whether a column with this header holds periods; ``sales per year`` does not."""
     named = any(words.within(header) for words in (YEAR, HALF, QUARTER, MONTH, WEEK, DAY, TIME))
     return named and not any(words.within(header) for words in (SALES, _RUNNING, _STOCK, _FLOW))
+
+
+def is_time(header: object) -> bool:
+    """Whether a header is a word for a period and nothing else."""
+    return any(words.are(header) for words in (YEAR, QUARTER, MONTH, WEEK, TIME))
 
 
 def is_known(text: str) -> bool:

@@ -73,6 +73,7 @@ def test_labels_are_kept(data):
         (pd.Series(pd.date_range("2020", periods=3)), "not a number"),
         (pd.DataFrame({"units": ["x", 3, 4]}), "row 1: 'x' is not a number"),
         (pd.DataFrame({"year": YEARS, "units": [3, True, 4, 2]}), r"row 2 \(2021\)"),
+        (pd.DataFrame({"year": [2020, 2021], "units": [np.ones(2), 4]}), "row 1.*not a number"),
         (np.ones((3, 2)), r"shape \(3, 2\)"),
         ([[1, 2], [3]], "one series of numbers"),
         (7, "one series of numbers"),

@@ -50,6 +50,7 @@ def each(template, header=""):
         "year,units\n2017,-\n2018,n/a\n" + ROWS + "2023,\n",
         "year,3310\n" + ROWS,
         ",0\n" + ROWS,
+        ROWS.replace(",", ";").replace("20", "2 0", 1),
         each("{1},{0}"),
         each("{2},{0},{1},100,EU", ",vuosi,myynti,cap,area\n"),
         each("{0},{1},2024-03-01", "year,units,exported\n"),
@@ -144,6 +145,27 @@ def test_several_products(saved, text):
         bb.read(path, value="radoi")
 
 
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("week,units\n2020-01,4\n2020-02,8\n2020-03,5\n", "2020-01-13/2020-01-19"),
+        ("quarter,units\n2020-3,4\n2020-4,8\n2021-1,5\n", "2021Q1"),
+        ("year,units\n99,4\n00,8\n01,5\n", "2001"),
+        ("when,units\n'99,4\n'00,8\n'01,5\n", "2001"),
+        ("stage,units\nlaunch,4\ngrowth,8\npeak,5\n", "peak"),
+        ("year,month,day,n\n2019,1,30,4\n2019,1,31,8\n2019,2,1,5\n", "2019-02-01 00:00:00"),
+    ],
+)
+def test_labels_that_need_their_header(read, text, last):
+    sales = read(text)
+    assert (len(sales), sales.total, str(sales.periods[-1])) == (3, 17, last)
+
+
+def test_a_stray_byte_in_utf8(read):
+    text = "product,year,units\nCafé,2019,4\nCafé,2020,8\nCafé,2021,5\n"
+    assert read(text.encode() + "Café,2022,3\n".encode("cp1252")).total == 20
+
+
 def test_products_that_do_not_overlap_are_not_merged(saved):
     path = saved("product,year,units,price\na,2019,5,3\na,2020,4,2\nb,2021,9,8\nb,2022,7,6\n")
     assert [sales.total for sales in bb.read_all(path, value="units").values()] == [9, 16]
@@ -160,6 +182,11 @@ def test_one_bad_product_is_skipped(saved):
     [
         ("", "empty"),
         ("year,units\n", "no values"),
+        ("year,units\n2019,\n2020,\n", "no values"),
+        ("2019\n2020\n2021\n2022\n", "no values"),
+        ("year,units\n2019,five\n2020,six\n", "row 2.*'five' is not a number"),
+        (ROWS.replace("2019", "n/a"), "row 1: the period is missing"),
+        (PLAIN.replace("2022", "2022 total"), "row 5.*not a period"),
         (PLAIN.replace("950", "about 950"), r"row 2 \(2019\): 'about 950' is not a number"),
         (ROWS.replace("950", "lots"), "row 1"),
         (PLAIN.replace("2900", "#DIV/0!"), "row 4"),
@@ -262,6 +289,8 @@ def test_limits(saved, read):
         archive.writestr("xl/sharedStrings.xml", bytes(limits.MAX_UNPACKED_BYTES + 1))
     with pytest.raises(bb.BayesBassError, match="unpacks to 100 MB"):
         read(packed.getvalue())
+    with pytest.raises(bb.BayesBassError, match="limit is 100,000"):
+        read("1\n" * (2 * limits.MAX_PERIODS))
     with pytest.raises(bb.BayesBassError, match="1,000,000 rows"):
         read("1\n" * (limits.MAX_ROWS + 1))
     with pytest.raises(bb.BayesBassError, match="5,000,000 cells"):
