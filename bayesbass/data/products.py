@@ -69,7 +69,7 @@ def _holds_figures(table: Table, column: int) -> bool:
         return (
             sum(str(cell)[0].isdecimal() for cell in texts) > len(texts) / 2 and len(set(map(str, texts))) > 1
         )
-    return bool(figures) and (
+    return bool(figures) and bool(
         figures >= (kinds > MISSING).sum() / 3 or words.SALES.within(table.name(column))
     )
 

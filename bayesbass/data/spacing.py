@@ -11,7 +11,7 @@ from bayesbass.arrays import Floats
 
 YEAR = 365.25  # days
 _MONTH = YEAR / 12
-_DAY = np.timedelta64(1, "D")
+_DAY, _ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 Times = NDArray[np.datetime64]
 
 
@@ -131,7 +131,9 @@ def _days_and_lengths(times: Times) -> tuple[Floats, Floats]:
     """Each time's day of the month, and that month's length."""
     months = times.astype("M8[M]")
     starts = months.astype("M8[D]")
-    return (times.astype("M8[D]") - starts) / _DAY + 1, ((months + 1).astype("M8[D]") - starts) / _DAY
+    return (times.astype("M8[D]") - starts) / _DAY + 1, (
+        (months + _ONE_MONTH).astype("M8[D]") - starts
+    ) / _DAY
 
 
 def _day_of_month(times: Times) -> int | None:
@@ -147,8 +149,8 @@ def _monthly(times: Times, step: int, positions: Floats) -> Spacing:
     clock = times[-1] - times[-1].astype("M8[D]")
 
     def after(steps: NDArray[np.int64]) -> Times:
-        months = times[-1].astype("M8[M]") + steps * step
+        months = times[-1].astype("M8[M]") + steps * step * _ONE_MONTH
         days = np.minimum(day, _days_and_lengths(months)[1]).astype(np.int64)
-        return months.astype("M8[D]") + (days - 1) + clock
+        return months.astype("M8[D]") + (days - 1) * _DAY + clock
 
     return Spacing(step * _MONTH, positions, after)
