@@ -89,7 +89,7 @@ def integrate(rate: Rate, params: Params, base: float, times: Floats, size: floa
             ml=0,
             mu=0,
             rtol=1e-10,
-            atol=1e-16,
+            atol=1e-15,
             mxstep=2000,
             full_output=True,
         )

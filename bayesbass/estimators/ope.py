@@ -72,6 +72,8 @@ def _own_space(request: Request) -> Space:
         low, high = bounds.get(name, (0, np.inf))
         if name in ("p", "q", "m"):
             axis = default_axis(name, request.timed, 2, request.observed.base > 0)
+            if name == "p" and axis.low > 0:  # a start any slower is lost in the solver's tolerance
+                axis = replace(axis, low=axis.trials[0] / 1000)
             axes[name] = axis.within(low, high) if name in bounds else axis
         elif np.isfinite([low, high]).all():
             knee = low / 100 if low > 0 else max(abs(low), abs(high), 1e-300) / 30
