@@ -200,7 +200,8 @@ class Bass(Curve):
             Indexed 1, 2, ... ``adoptions`` are the period's adopters. ``influence`` is q_i: they raise
             every later `hazard` by q_i times their share of m. ``purchase_value`` counts the period's
             purchases that need nobody's influence (or only the seed's), and ``influence_value`` the later
-            purchases that its adopters cause. ``category_value`` is the sum, and ``unit_value`` that per adopter.
+            purchases that its adopters cause. ``category_value`` is the sum of the two, and
+            ``unit_value`` that sum per adopter.
 
         Examples
         --------

@@ -29,7 +29,7 @@ def _terms(p: Tensor, q: Tensor, seeded: Tensor) -> Iterator[tuple[Tensor, Tenso
 def _require_few(steps: float) -> None:
     if not steps <= _MOST_STEPS:
         raise BayesBassError(
-            f"the forward difference has no closed form, and this would take over {_MOST_STEPS:,} steps of it. "
+            f"the forward difference has no closed form, and this would take over {_MOST_STEPS:,} steps. "
             "Use a longer unit of time, or Bass, which it matches when p and q are this small."
         )
 
@@ -67,7 +67,7 @@ class Lilien(Diffusion):
 
     @property
     def valid(self) -> Tensor:
-        """Whether each step's chance of adopting is a probability: p <= 1, q >= -1 and p + q <= 1, per step."""
+        """Whether the chance of adopting is a probability: p <= 1, q >= -1 and p + q <= 1, per step."""
         valid = VALID["lilien"](self.p * self.step, self.q * self.step)
         return valid if np.ndim(valid) else bool(valid)
 
@@ -174,7 +174,7 @@ def closest(curve: Bass | Lilien, periods: int, form: Callable[..., Floats]) -> 
 
 
 def distortion(curve: Bass) -> Tensor:
-    """Orbach's equation 15, from the launch until the Bass curve has 99.9% of the way to its ceiling behind it."""
+    """Orbach's equation 15, from the launch until the Bass curve is 99.9% of the way to its ceiling."""
     p, q, seeded, ceiling = (
         np.broadcast_to(value, curve._size).ravel()
         for value in (curve.p, curve.q, curve.seeded, curve.saturation)

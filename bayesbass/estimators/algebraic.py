@@ -10,7 +10,7 @@ _NOTE = "The algebraic estimate is solved from the busiest period, not fitted, s
 
 
 def algebraic(request: Request) -> Solution:
-    """Solve for p, q and m from the time, the rate and the running total in the middle of the busiest period."""
+    """Solve for p, q and m from the time, rate and running total in the middle of the busiest period."""
     from scipy.optimize import brentq
 
     request.require_periods(3)

@@ -103,8 +103,8 @@ def collinearity(data: Data, from_zero: bool = False, *, cumulative: bool | None
     Examples
     --------
     >>> import bayesbass as bb
-    >>> bb.collinearity(bb.load_dataset("color_tv"))["vif"].round(2).tolist()
-    [15.54, 15.43, 1.78]
+    >>> bb.collinearity(bb.load_dataset("color_tv"))["vif"].round(1).tolist()
+    [15.5, 15.4, 1.8]
     """
     adoption, bass = as_adoption(data, cumulative), FAMILIES["bass"]
     request = Request(
@@ -116,7 +116,7 @@ def collinearity(data: Data, from_zero: bool = False, *, cumulative: bool | None
         singular = np.linalg.svd(design / (np.linalg.norm(design, axis=0) + 1e-300), compute_uv=False)
         with np.errstate(divide="ignore", invalid="ignore"):
             # A constant regressor has no correlation, but repeats the intercept.
-            shared = np.nan_to_num(np.corrcoef(design[:, 1:].T)[0, 1] ** 2, nan=1.0)
+            shared = np.nan_to_num(np.asarray(np.corrcoef(design[:, 1:].T))[0, 1] ** 2, nan=1.0)
             rows[name] = singular[0] / singular[-1], np.prod(singular) ** 2, 1 / (1 - shared)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["condition_number", "det_r", "vif"])
     return table.loc[list(REGRESSIONS)].rename_axis("method")

@@ -49,7 +49,7 @@ def conclude(
     params = dict(zip(space.names, values_at(space, z).tolist(), strict=True))
     params |= {name: low for name, (low, high) in request.bounds.items() if low == high}
     residuals = problem.residuals(z)
-    freedom = len(residuals) - np.sum(space.lower < space.upper) if information is None else np.inf
+    freedom = len(residuals) - int(np.sum(space.lower < space.upper)) if information is None else np.inf
     if information is None:
         errors = standard_errors(space, z, jacobian(problem.residuals, z, space.lower, space.upper))
         sigma = np.sqrt(residuals @ residuals / freedom) if freedom > 0 else np.nan
@@ -102,7 +102,7 @@ def conclude(
 def _twin(space: Space, z: Floats) -> Floats | None:
     """The other point in the box with the same Bass curve, if there is one.
 
-    With q < 0 the rate is zero at both m and m p / |q|, and it is the same rate whichever of them is called m.
+    With q < 0 the rate is zero at both m and m p / |q|, and is the same whichever of them is called m.
     """
     p, q, m = values_at(space, z)
     if not q < 0 < p:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
 
@@ -36,7 +37,7 @@ def sum_of_squares(residuals: Floats) -> Floats:
 
 def descend(
     residuals: Vectorised, z: Floats, lower: Floats, upper: Floats, steps: int, tolerance: float = 1e-13
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """Levenberg-Marquardt from each row of `z`: the points reached, their sums of squares, and which settled.
 
     The box may differ from row to row. A coordinate that presses on its bound is held there, exactly.

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -29,12 +29,12 @@ def rate_parameters(rate: object, bounds: object) -> tuple[str, ...]:
     except (TypeError, ValueError):
         arguments = []
     named = [one for one in arguments if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
-    bounded = bounds if hasattr(bounds, "keys") else ()
-    names = tuple(one.name for one in named if one.default is one.empty or one.name in bounded)  # type: ignore[operator]
+    bounded = bounds if isinstance(bounds, Mapping) else {}
+    names = tuple(one.name for one in named if one.default is one.empty or one.name in bounded)
     if not names:
         raise BayesBassError(
-            f"rate must be a function of time, the running total and then each parameter by name, {_EXAMPLE}; "
-            f"got {rate!r}."
+            f"rate must be a function of time, the running total and then each parameter by name, "
+            f"{_EXAMPLE}; got {rate!r}."
         )
     return names
 
@@ -52,7 +52,8 @@ def on_arrays(rate: Rate, stock: float, params: dict[str, float]) -> Rate:
         single = float(rate(0.5, np.float64(stock), **{name: np.float64(x) for name, x in params.items()}))
     except Exception as error:
         raise BayesBassError(
-            f"rate failed at t=0.5, a total of {stock:g} and {params} ({error!r}). It must return one number, {_EXAMPLE}."
+            f"rate failed at t=0.5, a total of {stock:g} and {params} ({error!r}). "
+            f"It must return one number, {_EXAMPLE}."
         ) from error
     try:
         pair = np.asarray(rate(0.5, np.full(2, stock), **{name: np.full(2, x) for name, x in params.items()}))

@@ -55,7 +55,7 @@ def evolution(request: Request) -> Solution:
 
     problem = _adoptions(request)
     space = problem.space
-    # The full box is nearly all curves with no adoptions in sight. The last descent is free to leave this one.
+    # The full box is nearly all curves with no adoptions in sight. The last descent may leave this one.
     box = [(axis.encode(axis.trials[0]), axis.encode(axis.trials[-1])) for axis in space.axes.values()]
     try:
         random = np.random.default_rng(request.random_seed)
@@ -81,7 +81,7 @@ def evolution(request: Request) -> Solution:
 
 
 def _deviance(expected: Floats, counts: Floats) -> Floats:
-    """Signed roots of the Poisson deviance, whose sum of squares is least where the likelihood is greatest."""
+    """Signed roots of the Poisson deviance, whose squares sum to least where the likelihood is greatest."""
     excess = (expected - counts) / np.where(counts > 0, counts, 1)
     ratio = np.maximum(expected, 1e-300) / np.where(counts > 0, counts, 1)
     series = excess**2 * (1 / 2 - excess / 3 + excess**2 / 4 - excess**3 / 5)
@@ -128,7 +128,7 @@ def mle(request: Request) -> Solution:
     z, settled = problem.solve(problem.starts())
     # Twice the square root of a count has unit variance.
     solution = conclude(request, problem, z, settled, lambda z: 2 * np.sqrt(cells(problem.fitted(z), people)))
-    note = "The standard errors count only the sampling of individuals, so they need the data in single adopters."
+    note = "The standard errors count only the sampling of people, so the data must be in single adopters."
     return replace(solution, notes=(*solution.notes, note))
 
 

@@ -39,7 +39,7 @@ class Axis:
             trials = np.concatenate([-trials[::-2], trials])
         inside = trials[(trials > low) & (trials < high)]
         if len(inside) < max(min(len(trials), 4), 1):
-            inside = np.sinh(np.linspace(*np.arcsinh(np.array([low, high]) / knee), 8)) * knee
+            inside = np.sinh(np.linspace(np.arcsinh(low / knee), np.arcsinh(high / knee), 8)) * knee
         return Axis(low, high, knee, np.unique(np.clip(inside, low, high)))
 
 

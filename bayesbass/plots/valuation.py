@@ -97,7 +97,7 @@ def plot_influence(matrix: pd.DataFrame, *, ax: Any = None) -> "Axes":
     if not isinstance(matrix, pd.DataFrame) or matrix.index.name != "source":
         raise BayesBassError("matrix must be what bb.Bass(p, q, m).influence_matrix(periods) gives.")
     (axes,) = panels(ax, size=(6.0, 4.8))
-    cells = np.ma.masked_where(np.tri(*matrix.shape, -1, dtype=bool), matrix.to_numpy())
+    cells = np.ma.masked_where(np.tri(len(matrix), matrix.shape[1], -1, dtype=bool), matrix.to_numpy())
     most, deters = np.abs(cells).max(), cells.min() < 0
     mesh = axes.pcolormesh(
         matrix.columns,
