@@ -64,7 +64,7 @@ def evolution(request: Request) -> Solution:
             f"random_seed must be a whole number from 0; got {request.random_seed!r}."
         ) from None
     found = differential_evolution(
-        lambda z: np.minimum(problem.score(z.T.copy()), 1e100),
+        lambda z: np.minimum(problem.score(z.T), 1e100),
         box,
         strategy="rand1bin",
         popsize=25,
@@ -75,9 +75,7 @@ def evolution(request: Request) -> Solution:
         updating="deferred",
         vectorized=True,
     )
-    best = found.x[None]
-    problem.score(best)
-    return conclude(request, problem, *problem.solve(best))
+    return conclude(request, problem, *problem.solve(found.x[None]))
 
 
 def _deviance(expected: Floats, counts: Floats) -> Floats:

@@ -61,27 +61,43 @@ class Problem:
         valleys, best = np.lexsort((sse.ravel(), beaten.ravel())), np.argsort(sse.ravel())
         return z[np.union1d(valleys[: count - count // 3], best[: count // 3])]
 
-    def score(self, z: Floats) -> Floats:
-        """Each row's sum of squares. Where m only scales the model, the row's m is first set to its best."""
+    def rescaled(self, z: Floats) -> tuple[Floats, Floats]:
+        """The points and their residuals. Where m only scales the model, each point is given its best m."""
         fitted = self.fitted(z)
         if self.degree:
-            index, size = self.space.names.index("m"), np.max(self.target)
+            z, index, size = z.copy(), self.space.names.index("m"), np.max(self.target)
             axis, shape = self.space.axes["m"], fitted / size
             factor = (shape * self.weights) @ (self.target / size) / (shape**2 * self.weights).sum(-1)
-            old = axis.decode(z[:, index])
+            old = axis.decode(z[..., index])
             new = np.clip(old * np.where(factor > 0, factor, 1) ** (1 / self.degree), axis.low, axis.high)
-            z[:, index], fitted = axis.encode(new), fitted * (new / old)[:, None] ** self.degree
-        return sum_of_squares(self._weigh(fitted))
+            z[..., index], fitted = axis.encode(new), fitted * (new / old)[..., None] ** self.degree
+        return z, self._weigh(fitted)
+
+    def score(self, z: Floats) -> Floats:
+        return sum_of_squares(self.rescaled(z)[1])
 
     def solve(self, starts: Floats, steps: int = 400, tolerance: float = 1e-13) -> tuple[Floats, bool]:
         """The best point that descent reaches from any of the starts, and whether it had settled there."""
-        box = self.space.lower, self.space.upper
-        z = np.clip(starts, *box)
+        lower, upper = self.space.lower.copy(), self.space.upper.copy()
+        z = np.clip(starts, lower, upper)
+        # Before the peak, the valley in which m trades against the shape is narrow and bent. Solving for m
+        # at every point removes it, where least squares gives that m.
+        solves_m = self.degree > 0 and self.misfit is np.subtract
+        if solves_m:
+            index = self.space.names.index("m")
+            lower[index] = upper[index] = z[:, index] = z[0, index]
+        elif self.degree:
+            z = self.rescaled(z)[0]
+
+        def residuals(z: Floats) -> Floats:
+            return self.rescaled(z)[1] if solves_m else self.residuals(z)
+
         if len(z) > 3:  # a few steps show which starts are worth finishing
-            z, sse, _ = descend(self.residuals, z, *box, steps=25, tolerance=1e-6)
+            z, sse, _ = descend(residuals, z, lower, upper, steps=25, tolerance=1e-6)
             z = z[np.argsort(sse)[:3]]
-        z, sse, settled = descend(self.residuals, z, *box, steps, tolerance)
-        return z[sse.argmin()], bool(settled[sse.argmin()])
+        z, sse, settled = descend(residuals, z, lower, upper, steps, tolerance)
+        best = sse.argmin()
+        return (self.rescaled(z)[0] if solves_m else z)[best], bool(settled[best])
 
 
 def adoptions_problem(family: Family, observed: Observed, space: Space) -> Problem:

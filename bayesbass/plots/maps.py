@@ -57,7 +57,7 @@ def plot_regions(
     >>> bb.plot_regions(0.03, 0.38, ax=Figure().add_subplot()).get_title("left")
     'Regions of the Bass curve'
     """
-    from matplotlib.colors import ListedColormap, to_rgb
+    from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
 
     valid, points = choose("curve", curve, VALID), _points(p, q)
@@ -73,7 +73,7 @@ def plot_regions(
     x, y = np.meshgrid(np.linspace(*across, _CELLS), np.linspace(*up, _CELLS))
     allowed, far, handles = valid(x, y), 10 * np.abs([across, up]).max(), []
     for letter, (first, second, colour) in _WEDGES.items():
-        tint = tuple(0.68 + 0.32 * channel for channel in to_rgb(colour))
+        tint = to_rgba(colour, 0.32)
         corners = far * np.array([(0, 0), first, second])
         axes.fill(*corners.T, facecolor=tint, edgecolor="white", linewidth=1, zorder=0)
         inside = allowed & (first[0] * y > first[1] * x) & (second[0] * y < second[1] * x)
@@ -119,7 +119,7 @@ def plot_distortion(p: ArrayLike | None = None, q: ArrayLike | None = None, *, a
     """
     points = _points(p, q)
     (axes,) = panels(ax, size=(6.5, 5.0))
-    # Each column runs from q = -1 to the edge p + q = 1. The slowest curves lie on p + q = 0, so it is skirted.
+    # Each column runs from q = -1 to p + q = 1, and skirts p + q = 0, where the curves are slowest.
     x, part = np.meshgrid(np.linspace(0.005, 1, 100), np.linspace(0, 1, 161))
     y = -1 + part * (2 - x)
     distortion = Bass(x, np.where(np.abs(x + y) < 0.002, 0.002 - x, y)).distortion
@@ -143,7 +143,7 @@ def _points(p: Any, q: Any) -> Floats | None:
     try:
         points = np.array(np.broadcast_arrays(np.asarray(p, float), np.asarray(q, float))).reshape(2, -1)
     except (TypeError, ValueError):
-        points = np.empty(0)
+        points = np.empty((2, 0))
     if not (points.size and np.isfinite(points).all()):
         raise BayesBassError(
             "p and q must both be finite numbers, or arrays of the same length. Pass both or neither."
@@ -155,7 +155,13 @@ def _finish(axes: "Axes", points: Floats | None, across: Any, up: Any, title: st
     if points is not None:
         many = points.shape[1] > 50
         axes.scatter(
-            *points, s=4 if many else 30, color=INK, alpha=0.2 if many else 1, linewidths=0, zorder=3
+            points[0],
+            points[1],
+            s=4 if many else 30,
+            color=INK,
+            alpha=0.2 if many else 1,
+            linewidths=0,
+            zorder=3,
         )
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.axvline(0, color=GREY, linewidth=0.6)

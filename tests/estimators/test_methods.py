@@ -174,7 +174,7 @@ def test_a_missing_period():
     ],
 )
 def test_a_failure_is_a_verdict(data, method, reason):
-    estimate = bb.estimate(data, method)
+    estimate = bb.estimate(data, method, cumulative=False)
     assert not estimate.admissible and reason in estimate.reason
     assert "Not admissible" in repr(estimate) and "Not admissible" in estimate._repr_html_()
 
