@@ -1,18 +1,20 @@
 """Bayesian forecasts of how new products are adopted.
 
-The names in `__all__` are the public interface. The modules they live in are not.
+The names in `__all__` are the public interface. The modules that they live in are not.
 """
 
-from bayesbass.curves import *  # noqa: F403
-from bayesbass.curves.bass import Bass
-from bayesbass.curves.gsg import GSG
-from bayesbass.curves.satoh import Satoh
-from bayesbass.data import *  # noqa: F403
-from bayesbass.data.adoption import Adoption, read
+from bayesbass.bayes.beliefs import Between
+from bayesbass.curves import GSG, Bass, Lilien, Satoh
+from bayesbass.data.adoption import Adoption, read, read_all
 from bayesbass.data.datasets import list_datasets, load_dataset
 from bayesbass.errors import BayesBassError, BayesBassWarning
-from bayesbass.estimators import *  # noqa: F403
-from bayesbass.plots import *  # noqa: F403
+from bayesbass.estimators import Estimate, collinearity, estimate
+from bayesbass.fitting import compare_estimators, fit
+from bayesbass.plots import plot_distortion, plot_influence, plot_regions, plot_valuation
+from bayesbass.results.fit import Fit
+from bayesbass.results.forecast import Forecast
+from bayesbass.results.loading import load
+from bayesbass.studies import *  # noqa: F403
 
 __version__ = "0.1.0"
 
@@ -22,8 +24,23 @@ __all__ = [
     "Bass",
     "BayesBassError",
     "BayesBassWarning",
+    "Between",
+    "Estimate",
+    "Fit",
+    "Forecast",
+    "Lilien",
     "Satoh",
+    "collinearity",
+    "compare_estimators",
+    "estimate",
+    "fit",
     "list_datasets",
+    "load",
     "load_dataset",
+    "plot_distortion",
+    "plot_influence",
+    "plot_regions",
+    "plot_valuation",
     "read",
+    "read_all",
 ]

@@ -8,6 +8,8 @@ from inspect import currentframe
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 _T = TypeVar("_T")
 _PACKAGE = str(Path(__file__).parent)
 
@@ -71,3 +73,10 @@ def probability(argument: str, value: object) -> float:
     if isinstance(value, numbers.Real) and 0 < float(value) < 1:
         return float(value)
     raise BayesBassError(f"{argument} must lie between 0 and 1, such as 0.9 for 90%; got {value!r}.")
+
+
+def seed_of(random_seed: object) -> int:
+    """The user's seed as a number that can be saved. Without one it is drawn afresh."""
+    if random_seed is None or isinstance(random_seed, np.random.Generator):
+        return int(np.random.default_rng(random_seed).integers(2**62))
+    return whole_number("random_seed", random_seed, 0, 2**63 - 1)

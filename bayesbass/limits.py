@@ -3,6 +3,7 @@
 MAX_PERIODS = 100_000  # in one series; 270 years of daily figures
 MAX_HORIZON = 100_000
 MAX_DRAWS = 1_000_000
+MAX_PATH_VALUES = 50_000_000  # periods times draws in one forecast
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 100_000_000  # what a workbook or a Parquet file may expand to

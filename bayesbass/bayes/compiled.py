@@ -1,0 +1,45 @@
+"""One compiled model for each structure: in memory, else from the disk cache, else compiled now."""
+
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.bayes import cache
+
+_MODELS: dict[Hashable, Any] = {}
+_LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
+
+
+def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
+    """nutpie's compiled form of the PyMC model that `build` returns, whose graph `key` identifies."""
+    if key not in _MODELS:
+        with _LOCK:
+            if key not in _MODELS:
+                _MODELS[key] = cache.load(key) or _compile(key, build, progressbar)
+    return _MODELS[key]
+
+
+def blank(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Stand-ins to compile with. The compiler embeds its inputs, and users' data should not reach the cache."""
+    return {name: np.ones_like(value) for name, value in inputs.items()}
+
+
+def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
+    if progressbar:
+        print("Compiling this kind of model. It takes up to a minute, once on each machine.", file=sys.stderr)
+    with warnings.catch_warnings():
+        # The model has no matrix product, so PyTensor's complaint about a missing BLAS does not apply.
+        warnings.filterwarnings("ignore", message=".*BLAS")
+        import nutpie
+
+        model = build()
+        model.check_bounds = False  # the coordinates keep every parameter in bounds
+        result = nutpie.compile_pymc_model(model, var_names=[])
+    result = replace(result, initial_point_func=None, logp_func=None, expand_func=None)
+    cache.save(key, result)
+    return result

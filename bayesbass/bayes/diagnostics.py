@@ -1,0 +1,42 @@
+"""Whether chains can be trusted. PyMC runs no checks on nutpie's draws."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+MOST_DIVERGENT = 0.01
+
+
+def ess_and_r_hat(values: Floats) -> tuple[float, float]:
+    """The bulk effective sample size and the rank-normalised R-hat of chains by draws; NaN for a constant."""
+    import arviz
+
+    if np.ptp(values) == 0:
+        return np.nan, np.nan
+    with np.errstate(all="ignore"):
+        return float(arviz.ess(values)), float(arviz.rhat(values))
+
+
+def faults(draws: Mapping[str, Floats], diverging: np.ndarray) -> list[str]:
+    """What is wrong with the chains of these parameters, in words. It is empty if nothing is."""
+    scores = {name: ess_and_r_hat(values) for name, values in draws.items()}
+    found = []
+    fewest, apart = (
+        min(scores, key=lambda name: scores[name][0]),
+        max(scores, key=lambda name: scores[name][1]),
+    )
+    if not scores[apart][1] < MOST_R_HAT:
+        found.append(
+            f"they disagree about {apart} (R-hat {scores[apart][1]:.3f}, which should be under {MOST_R_HAT})"
+        )
+    if not scores[fewest][0] > LEAST_ESS:
+        found.append(
+            f"they hold only {np.nan_to_num(scores[fewest][0]):.0f} effective draws of {fewest} ({LEAST_ESS} are needed)"
+        )
+    if diverging.mean() > MOST_DIVERGENT:
+        found.append(f"{diverging.mean():.1%} of their steps diverged")
+    return found

@@ -1,0 +1,144 @@
+"""What each period's adoptions should be, given the parameters and the periods before it.
+
+The formulas serve the PyMC model and, on arrays of draws with a last axis for time, NumPy.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.bayes.spec import Spec, Structure
+from bayesbass.curves.base import Curve
+
+Parameters = Mapping[str, Tensor]
+_NEVER = 1e6  # the lag of the first interval, whose error has nothing to carry on from
+
+
+class History(NamedTuple):
+    """The data as the likelihood needs it: one entry for each interval."""
+
+    start: Tensor
+    end: Tensor
+    adoptions: Tensor
+    before: Tensor
+    level: Tensor  # what the interval would hold at the mean rate so far; 0 until someone has adopted
+    lag: Tensor  # periods since the interval before
+    volatility: Tensor
+    season: Tensor
+
+    @classmethod
+    def of(cls, spec: Spec) -> "History":
+        seen = spec.observed
+        level = (seen.before - seen.base) / np.maximum(seen.start, 1) * (seen.end - seen.start)
+        lag = np.append(_NEVER, np.diff(seen.end))
+        volatility = spec.noise.volatility(seen.end, seen.end - seen.start, spec.now)
+        season = spec.season_of(seen.end)
+        return cls(seen.start, seen.end, seen.adoptions, seen.before, level, lag, volatility, season)
+
+
+class Prediction(NamedTuple):
+    """The arguments of a noise's density."""
+
+    location: Tensor
+    scale: Tensor
+    offset: Tensor
+
+
+class Trend:
+    """The expected adoptions in an interval, for one structure and one set of parameters."""
+
+    def __init__(
+        self, xp: Namespace, structure: Structure, theta: Parameters, base: Tensor, now: Tensor, total: Tensor
+    ) -> None:
+        self.xp, self.structure, self.theta = xp, structure, theta
+        self.curve: type[Curve] = structure.family.curve
+        self.shape = [theta[name] for name in self.curve._shape]
+        self.seed = base / theta["m"] if structure.seeded else None
+        self.age = theta.get("age", 0.0)
+        self.unseen: Tensor = 0.0  # adopters from before the data, whom its totals leave out
+        if "age" in theta:
+            # The curve divides the part of the market that was not observed between before and after.
+            earlier = self.curve._log_share(xp, 0.0, self.age + 1e-12, self.seed, *self.shape)
+            later = self.curve._log_left(xp, now + self.age, self.seed, *self.shape)
+            self.unseen = (theta["m"] - total) / (1 + xp.exp(xp.clip(later - earlier, -30, 300)))
+
+    def room(self, before: Tensor) -> Tensor:
+        """How many have yet to adopt."""
+        return self.xp.maximum(self.theta["m"] - self.unseen - before, 1e-15 * self.theta["m"])
+
+    def log_mean(self, start: Tensor, end: Tensor, before: Tensor, season: Tensor) -> Tensor:
+        xp, m = self.xp, self.theta["m"]
+        if self.structure.family.stepwise:
+            mean = xp.log(m) + self.curve._log_share(
+                xp, 0.0, end - start, 1 - self.room(before) / m, *self.shape
+            )
+        else:
+            start, end = start + self.age, end + self.age
+            mean = self.curve._log_share(xp, start, end, self.seed, *self.shape)
+            if self.structure.noise.depletes:
+                mean += xp.log(self.room(before)) - self.curve._log_left(xp, start, self.seed, *self.shape)
+            else:
+                mean += xp.log(m)
+        if self.structure.seasons:
+            mean += xp.log(self.theta["season"])[..., season]
+        return mean
+
+    def offset(self, log_mean: Tensor, level: Tensor) -> Tensor:
+        return self.structure.noise.offset(self.xp.where(level > 0, level, self.xp.exp(log_mean) + 1e-300))
+
+    def error(self, adoptions: Tensor, log_mean: Tensor, offset: Tensor) -> Tensor:
+        """How far adoptions fell from the trend, on the scale on which errors persist."""
+        return self.xp.log(adoptions + offset) - self.xp.log(self.xp.exp(log_mean) + offset)
+
+    def predict(
+        self, log_mean: Tensor, offset: Tensor, error: Tensor, lag: Tensor, volatility: Tensor
+    ) -> Prediction:
+        """The noise's arguments, `lag` periods after an interval that left `error`."""
+        xp, noise = self.xp, self.structure.noise
+        location, scale = noise.link(xp, log_mean, offset), self.theta.get("sigma", 1.0) * volatility
+        if "rho" in self.theta:
+            rho = self.theta["rho"]
+            carried = xp.exp(lag * xp.log(rho))
+            location = location + carried * error
+            if not noise.whole:
+                scale = scale * xp.sqrt((1 - carried * carried) / (1 - rho * rho))
+        return Prediction(location, scale, offset)
+
+    def one_step(self, history: History) -> tuple[Prediction, Tensor]:
+        """Each interval's prediction from the intervals before it, and the error that each leaves."""
+        log_mean = self.log_mean(history.start, history.end, history.before, history.season)
+        offset = self.offset(log_mean, history.level)
+        error = previous = 0.0
+        if "rho" in self.theta:
+            error = self.error(history.adoptions, log_mean, offset)
+            # The first interval's lag is so long that it does not matter which error it is given.
+            previous = self.xp.concatenate([error[..., :1], error[..., :-1]], -1)
+        return self.predict(log_mean, offset, previous, history.lag, history.volatility), error
+
+
+def trend_of(spec: Spec, draws: Mapping[str, Floats]) -> Trend:
+    """The trend for draws that lie along one axis."""
+    theta = {name: draws[name][:, None] for name in spec.priors.beliefs}
+    if spec.seasons:
+        theta["season"] = draws["season"]
+    return Trend(np, spec.structure, theta, spec.observed.base, spec.now, spec.observed.total)
+
+
+def pointwise_log_likelihood(spec: Spec, draws: Mapping[str, Floats]) -> Floats:
+    """Draws by intervals."""
+    prediction, _ = trend_of(spec, draws).one_step(History.of(spec))
+    return spec.noise.log_density(spec.observed.adoptions, *prediction)
+
+
+def peak_log_weight(trend: Trend, early: Tensor, late: Tensor) -> Tensor:
+    """The log prior weight of a peak known to lie from `early` to `late`.
+
+    It is flat inside the range. Its walls are steep but smooth, since a cliff would stop the sampler.
+    """
+    xp = trend.xp
+    time = trend.curve._peak(xp, trend.seed, *trend.shape) - trend.age
+    inset = 0.05 * (late - early)
+    outside = xp.maximum(xp.maximum(early + inset - time, time - late + inset), 0) / inset
+    return -2 * (xp.sqrt(1 + outside * outside) - 1)

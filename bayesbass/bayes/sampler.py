@@ -1,0 +1,138 @@
+"""Draws from the posterior, by NUTS through nutpie."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.bayes.compiled import blank, compiled
+from bayesbass.bayes.coordinates import decode, encode
+from bayesbass.bayes.diagnostics import faults
+from bayesbass.bayes.inputs import inputs_of
+from bayesbass.bayes.spec import Spec
+from bayesbass.bayes.stacks import low_rank_keywords
+from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.estimators.start import start_values
+from bayesbass.limits import MAX_DRAWS
+
+_STATS = {"diverging": bool, "energy": float, "logp": float, "n_steps": np.int64, "step_size": float}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard the sampler works."""
+
+    draws: int = 1000
+    chains: int = 4
+    tune: int = 300
+    target_accept: float = 0.8
+
+    @classmethod
+    def of(cls, draws: int, chains: int) -> "Effort":
+        chains = whole_number("chains", chains, 2, 64)
+        return cls(whole_number("draws", draws, 10, MAX_DRAWS // chains), chains)
+
+    @property
+    def careful(self) -> "Effort":
+        draws = min(3 * self.draws, MAX_DRAWS // self.chains)
+        return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    draws: dict[str, Floats]  # each is chains by draws, and then any axes of its own
+    stats: dict[str, np.ndarray]
+    faults: tuple[str, ...]  # why the chains cannot be trusted
+
+    def flat(self, most: int | None = None) -> dict[str, Floats]:
+        """The draws along one axis, evenly thinned to at most `most`."""
+        flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in self.draws.items()}
+        step = -(-len(flat["m"]) // most) if most else 1
+        return {name: values[::step] for name, values in flat.items()}
+
+
+def sample(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> Posterior:
+    """The posterior of one series."""
+    inputs = inputs_of(spec)
+
+    def build() -> Any:
+        from bayesbass.bayes import model
+
+        return model.build(spec.structure, blank(inputs))
+
+    def summarise(points: Floats, stats: dict[str, np.ndarray]) -> Posterior:
+        draws = decode(spec, points)
+        free = {name: draws[name] for name in spec.parameters if not spec.priors.beliefs[name].fixed}
+        return Posterior(draws, stats, tuple(faults(free or {"m": draws["m_raw"]}, stats["diverging"])))
+
+    sampler = compiled(spec.structure, build, progressbar).with_data(**inputs)
+    centre = encode(spec, start_values(spec.observed, spec.family))
+    # Most fits are over before a bar could be read.
+    slow = len(spec.observed) * effort.draws * effort.chains > 1e6
+    return run(sampler, centre, effort, seed, progressbar and slow, summarise)
+
+
+def run(
+    sampler: Any,
+    centre: Floats,
+    effort: Effort,
+    seed: int,
+    progressbar: bool,
+    summarise: Callable[[Floats, dict[str, np.ndarray]], Posterior],
+) -> Posterior:
+    """Sample from around `centre`, and once more with care if the first chains are at fault."""
+    posterior = summarise(*_chains(sampler, centre, effort, seed, progressbar))
+    if posterior.faults:
+        posterior = summarise(*_chains(sampler, centre, effort.careful, seed + 1, progressbar))
+    return posterior
+
+
+def _chains(
+    sampler: Any, centre: Floats, effort: Effort, seed: int, progressbar: bool
+) -> tuple[Floats, dict[str, np.ndarray]]:
+    import nutpie
+
+    def start(chain_seed: int) -> Floats:
+        return centre + np.random.default_rng(chain_seed).uniform(-0.15, 0.15, len(centre))
+
+    # A blocking call would swallow Ctrl-C and return half a trace.
+    job = nutpie.sample(
+        replace(sampler, initial_point_func=start),
+        draws=effort.draws,
+        tune=effort.tune,
+        chains=effort.chains,
+        cores=min(effort.chains, os.cpu_count() or 1),
+        target_accept=effort.target_accept,
+        seed=seed,
+        progress_bar=progressbar,
+        return_raw_trace=True,
+        blocking=False,
+        **low_rank_keywords(),
+    )
+    try:
+        points, stats = job.wait().get_arrow_trace()
+    except RuntimeError as error:
+        raise BayesBassError(
+            f"the sampler found no parameters that could have produced this series ({error}). "
+            "Loosen any priors that you gave, or use noise='auto'."
+        ) from error
+    except BaseException:
+        job.cancel()
+        raise
+    kept = slice(effort.tune, None)
+    return np.stack([_points(batch)[kept] for batch in points]), {
+        name: np.stack([batch[name].to_numpy()[kept] for batch in stats]).astype(kind)
+        for name, kind in _STATS.items()
+    }
+
+
+def _points(batch: Any) -> Floats:
+    """One chain's coordinates, in the order of the model's variables."""
+    import pyarrow
+
+    table = pyarrow.record_batch(batch)
+    columns = [column.flatten() if hasattr(column, "flatten") else column for column in table.columns]
+    return np.hstack([column.to_numpy().reshape(len(table), -1) for column in columns])

@@ -1,0 +1,170 @@
+"""The whole trip, from data to a `Fit`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayesbass.bayes.sampler import Effort, sample
+from bayesbass.bayes.setup import specify
+from bayesbass.data.adoption import Data, as_adoption
+from bayesbass.errors import seed_of, warn
+from bayesbass.estimators.comparison import curve_mse, estimator_table
+from bayesbass.results.cautions import cautions
+from bayesbass.results.fit import Fit
+
+
+def fit(
+    data: Data,
+    curve: str = "bass",
+    noise: str = "auto",
+    *,
+    cumulative: bool | None = None,
+    priors: Any = None,
+    m: Any = None,
+    population: float | None = None,
+    peak: tuple[Any, Any] | None = None,
+    launch: Any = None,
+    installed: float | None = None,
+    seasonality: bool | int | str = "auto",
+    draws: int = 1000,
+    chains: int = 4,
+    random_seed: int | None = None,
+    progressbar: bool = True,
+) -> Fit:
+    """Fit a diffusion curve to a series, by MCMC.
+
+    Parameters
+    ----------
+    data : list, array, Series, DataFrame, path or Adoption
+        At least three periods of adoptions.
+    curve : {"bass", "satoh", "gsg"}
+        Bass's curve, Satoh's discrete steps from each observed total, or the gamma/shifted Gompertz.
+    noise : {"auto", "persistent", "negative_binomial", "poisson", "normal", "lognormal"}
+        ``auto`` forecasts best: negative binomial for small counts with zeros, and persistent otherwise.
+        ``normal`` and ``lognormal`` are the papers' independent errors, whose bands are too narrow on real data.
+    cumulative : bool, optional
+        Whether `data` holds running totals.
+    priors : dict, optional
+        Replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
+        ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
+    m : float, (low, high) or Between, optional
+        What you know of the market size. It is short for ``priors={"m": ...}``.
+    population : float, optional
+        A number that m cannot exceed.
+    peak : (earliest, latest), optional
+        The periods between which the peak lies, in the data's labels.
+    launch : label or "unknown", optional
+        The first period of sales, if the data starts later. The default is the first period with any.
+    installed : float, optional
+        How many had adopted before the first period. Totals and m then include them.
+    seasonality : "auto", bool or int
+        ``auto`` fits seasons to more than a year of quarterly or monthly data. A number is the cycle's length.
+    draws, chains : int
+        Draws in each chain, and chains. A run that does not converge is repeated once with three times the draws.
+    random_seed : int, optional
+        Makes the fit, and its forecasts, repeatable.
+    progressbar : bool, default True
+        Whether to report on anything that takes long enough to wait for.
+
+    Returns
+    -------
+    Fit
+
+    Warns
+    -----
+    BayesBassWarning
+        If the chains did not converge, or the data does not yet determine m.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> fit = bb.fit([12, 31, 70, 128, 161, 140, 92], m=(700, 1200), random_seed=1)
+    >>> bool(700 < fit.summary().loc["m", "median"] < 1200)
+    True
+    """
+    effort, seed = Effort.of(draws, chains), seed_of(random_seed)
+    spec = specify(
+        as_adoption(data, cumulative),
+        curve,
+        noise,
+        priors=priors,
+        m=m,
+        population=population,
+        peak=peak,
+        launch=launch,
+        installed=installed,
+        seasonality=seasonality,
+    )
+    posterior = sample(spec, effort, seed, progressbar)
+    result = Fit(spec, posterior, seed, cautions(spec, posterior))
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def compare_estimators(
+    data: Data,
+    curve: str = "bass",
+    noise: str = "normal",
+    *,
+    cumulative: bool | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    population: float | None = None,
+    posterior: bool = True,
+    random_seed: int | None = None,
+    progressbar: bool = True,
+) -> pd.DataFrame:
+    """Every point estimator of a curve, and the posterior, in one table.
+
+    Parameters
+    ----------
+    data, curve, cumulative, random_seed, progressbar
+        As in `fit`.
+    noise : str, default "normal"
+        The posterior's noise. The default is the one that least squares assumes.
+    bounds : dict, optional
+        As in `estimate`, for the point estimators that take bounds.
+    population : float, optional
+        The number who could adopt. It adds the maximum likelihood estimate, and caps the posterior's m.
+    posterior : bool, default True
+        Whether to add the row ``posterior``, with medians as estimates and sds as standard errors.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method: the parameters and their standard errors (``_se``); ``mad``, ``mse`` and ``r2``
+        of the quantity that the method ``matches``; ``curve_mse``, the error of its curve's adoptions, which
+        compares across all rows; whether it is ``admissible``; and a ``note``.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> table = bb.compare_estimators(bb.load_dataset("color_tv"), posterior=False)
+    >>> print(f"{table.loc['nls', 'm']:.0f}")
+    39659
+    """
+    adoption = as_adoption(data, cumulative)
+    table = estimator_table(adoption, curve, bounds=bounds, population=population, random_seed=random_seed)
+    if not posterior:
+        return table
+    launch = adoption.periods[adoption._observed().rows[0]]  # as the point estimators take it
+    result = fit(
+        adoption,
+        curve,
+        noise,
+        population=population,
+        launch=launch,
+        random_seed=random_seed,
+        progressbar=progressbar,
+    )
+    family, summary = result._spec.family, result.summary().loc[list(result._spec.family.parameters)]
+    row = {
+        **summary["median"],
+        **summary["sd"].add_suffix("_se"),
+        "matches": "adoptions",
+        "curve_mse": curve_mse(family.curve(**summary["median"]), result._spec.observed),
+        "admissible": result.converged,
+        "note": " ".join(result.warnings),
+    }
+    return pd.concat([table, pd.DataFrame([row], ["posterior"])]).rename_axis("method")

@@ -1,0 +1,96 @@
+"""Plots against the user's calendar."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayesbass.plots.style import BLUE, INK, ORANGE, count_axis, panels, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Past:
+    """The data as a plot shows it."""
+
+    table: pd.DataFrame  # by period: `adoptions` per period, and `cumulative`
+    name: str | None
+    unit: str | None
+
+
+def plot_series(
+    past: Past,
+    cumulative: bool,
+    fitted: Mapping[float, pd.DataFrame] | None = None,
+    forecast: Mapping[float, pd.DataFrame] | None = None,
+    ax: Any = None,
+) -> "Axes":
+    """The data with any bands, each a table of median, lower and upper under its probability."""
+    (axes,) = panels(ax)
+    seen = past.table["cumulative" if cumulative else "adoptions"]
+    if fitted:
+        _bands(axes, fitted, BLUE, "Fitted curve")
+    if len(seen):
+        size = 4.5 if len(seen) < 60 else 2.5 if len(seen) < 400 else 1
+        axes.plot(
+            _x(seen.index), seen, "o", color=INK, markersize=size, label="Data", zorder=3, clip_on=False
+        )
+    if forecast:
+        # A band of running totals opens from the last one seen.
+        join = seen.iloc[-1:] if cumulative else seen.iloc[:0]
+        joined = {
+            prob: pd.concat([pd.DataFrame(dict.fromkeys(table.columns, join)), table]) if len(join) else table
+            for prob, table in forecast.items()
+        }
+        _bands(axes, joined, ORANGE, "Forecast")
+    _finish(axes, past, "running total" if cumulative else "adoptions per period")
+    return axes
+
+
+def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> "Axes":
+    """The data, and the bands of the parts into which a fit divides it."""
+    (axes,) = panels(ax)
+    for (name, table), colour in zip(parts.items(), (BLUE, ORANGE), strict=True):
+        _bands(axes, {prob: table}, colour, name)
+    axes.plot(
+        _x(past.table.index), past.table["adoptions"], "o", color=INK, markersize=3.5, label="All (data)"
+    )
+    _finish(axes, past, " and ".join(parts).lower())
+    return axes
+
+
+def _x(labels: pd.Index) -> pd.Index:
+    return labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels.map(_plain_label)
+
+
+def _plain_label(label: Any) -> Any:
+    return plain(label) if isinstance(label, str) else label
+
+
+def _bands(axes: "Axes", bands: Mapping[float, pd.DataFrame], colour: str, name: str) -> None:
+    table = next(iter(bands.values()))
+    x, widths = _x(table.index), " and ".join(f"{100 * prob:g}%" for prob in sorted(bands))
+    label = f"{name}, {widths} band{'s' * (len(bands) > 1)}"
+    axes.plot(x, table["median"], color=colour, linewidth=1.8, marker="o" * (len(x) == 1), label=label)
+    for band in bands.values():
+        if len(x) > 1:
+            axes.fill_between(x, band["lower"], band["upper"], color=colour, alpha=0.17, linewidth=0)
+        else:
+            axes.vlines(x, band["lower"], band["upper"], color=colour, alpha=0.3, linewidth=7)
+
+
+def _finish(axes: "Axes", past: Past, what: str) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.ticker import MaxNLocator
+
+    locator = axes.xaxis.get_major_locator()
+    if isinstance(locator, AutoDateLocator):
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+    count_axis(axes, past.unit or "adoptions")
+    axes.set_title(plain(f"{past.name}: {what}" if past.name else what.capitalize()), loc="left")
+    axes.legend(frameon=False)

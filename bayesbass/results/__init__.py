@@ -1,0 +1,1 @@
+"""Fits, forecasts and saved files. Arrays in, labelled tables out."""

@@ -1,0 +1,28 @@
+"""What a user must know before trusting a fit."""
+
+import numpy as np
+
+from bayesbass.bayes.sampler import Posterior
+from bayesbass.bayes.spec import Spec
+from bayesbass.results.derived import peak_times
+from bayesbass.text import figure
+
+
+def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
+    found = []
+    if posterior.faults:
+        found.append(
+            f"The chains did not converge, even on a second and more careful run: {'; '.join(posterior.faults)}. "
+            "Do not rely on these figures. Say what you know with m= or priors=, or raise draws=."
+        )
+    draws = posterior.flat()
+    low, high = np.quantile(draws["m"], [0.05, 0.95])
+    passed = np.mean(peak_times(spec, draws) < spec.now)
+    # Before the peak, a narrow interval for m is more often the prior's doing than the data's.
+    if spec.priors.beliefs["m"].origin == "default" and high / low > (4 if passed > 0.5 else 2):
+        found.append(
+            f"The data does not yet determine the market size m (90% interval {figure(low)} to {figure(high)}), "
+            "so m, the peak and long forecasts rest on the prior. If you know the market, say so with "
+            "m=(low, high) or population=."
+        )
+    return tuple(found)

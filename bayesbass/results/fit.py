@@ -1,0 +1,207 @@
+"""`Fit`: a posterior, and everything that can be asked of it."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.bayes.inputs import inputs_of
+from bayesbass.bayes.sampler import Posterior
+from bayesbass.bayes.spec import Spec
+from bayesbass.bayes.stacks import container
+from bayesbass.data.adoption import Adoption
+from bayesbass.errors import seed_of
+from bayesbass.results import derived, groups, projection, questions, storage
+from bayesbass.results.description import describe
+from bayesbass.results.forecast import Forecast
+from bayesbass.results.intervals import COLUMNS, levels
+from bayesbass.results.papers import PaperMethods
+from bayesbass.results.plotting import PlotMethods
+from bayesbass.text import Report
+
+
+class Fit(PlotMethods, PaperMethods, Report):
+    """The posterior of a diffusion curve. `fit` and `load` make one, and no method changes it.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        What `fit` warned of. Printing the fit repeats them.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+    >>> fit.converged, fit.curve, fit.noise
+    (True, 'bass', 'persistent')
+    """
+
+    def __init__(self, spec: Spec, posterior: Posterior, seed: int, warnings: tuple[str, ...]) -> None:
+        self._spec, self._posterior, self._seed, self.warnings = spec, posterior, seed, warnings
+
+    @property
+    def data(self) -> Adoption:
+        """The series that was fitted."""
+        return self._spec.data
+
+    @property
+    def curve(self) -> str:
+        """The curve's name."""
+        return self._spec.family.name
+
+    @property
+    def noise(self) -> str:
+        """The noise's name; after ``noise="auto"``, the one that was chosen."""
+        return self._spec.noise.name
+
+    @property
+    def converged(self) -> bool:
+        """Whether each parameter has R-hat under 1.01 and over 400 effective draws, and at most 1% diverged."""
+        return not self._posterior.faults
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """Each prior's ``median`` and 90% interval, and its ``origin``: the default, or what you gave."""
+        return self._spec.priors.table(self._spec.parameters)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ: a ``DataTree`` under ArviZ 1, an ``InferenceData`` before it.
+
+        The parameters are in the data's units. Variables that end in ``_raw`` are the sampler's coordinates.
+        The log likelihood is each period's, given the periods before it.
+        """
+        spec, posterior = self._spec, self._posterior
+        return container(
+            groups.sampled(spec, posterior) | {"log_likelihood": groups.log_likelihood(spec, posterior)}
+        )
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """An ordinary ``pm.Model`` with this fit's data and priors, and the observed variable ``adoptions``.
+
+        Its predictive draws look one period ahead from the actual data. Changing it does not change the fit.
+        """
+        from bayesbass.bayes.model import build
+
+        return build(self._spec.structure, inputs_of(self._spec), self._spec.coords)
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """The parameters, the peak and the share of the market reached.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability between ``lower`` and ``upper``, with the rest split evenly between the sides.
+
+        Returns
+        -------
+        DataFrame
+            The columns are ``mean``, ``sd`` (the standard error), ``median``, ``lower``, ``upper``, ``ess``
+            and ``r_hat``. p and q are per period. ``peak_time`` counts periods from the launch, or from an
+            installed base. ``peak_date`` is the same moment as a decimal year, or on the scale of your
+            counters. ``peak_height`` is adoptions per period then.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).summary().index[:7].tolist()
+        ['p', 'q', 'm', 'peak_time', 'peak_date', 'peak_height', 'share_reached']
+        """
+        rows = derived.quantities(self._spec, self._posterior.flat())
+        return derived.summarise(rows, len(self._posterior.draws["m"]), prob)
+
+    def forecast(self, horizon: int, random_seed: int | None = None) -> Forecast:
+        """The `horizon` periods after the data.
+
+        The noise is drawn from the fit's own seed unless `random_seed` is given. So the same call gives the
+        same numbers, and a longer forecast begins with a shorter one.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).forecast(2).table().index.tolist()
+        [1979, 1980]
+        """
+        seed = self._seed if random_seed is None else seed_of(random_seed)
+        return projection.forecast(self._spec, self._posterior.flat(), horizon, seed)
+
+    def peak_date(self, prob: float = 0.9) -> pd.Series:
+        """The period of the peak, in your own labels: its ``median``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).peak_date()["median"] in (1973, 1974)
+        True
+        """
+        times = np.quantile(derived.peak_times(self._spec, self._posterior.flat()), levels(prob))
+        return pd.Series(derived.labels_at(self._spec, times).tolist(), COLUMNS, name="peak_date")
+
+    def probability_peaked(self) -> float:
+        """The probability that the peak had passed by the end of the data.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).probability_peaked() > 0.9
+        True
+        """
+        return float(np.mean(derived.peak_times(self._spec, self._posterior.flat()) < self._spec.now))
+
+    def probability_to_reach(self, total: float, by: Any) -> float:
+        """The probability that the running total is at least `total` by the end of the period `by`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).probability_to_reach(300, by=1982) < 0.1
+        True
+        """
+        return questions.probability_to_reach(self._spec, self._posterior.flat(), self._seed, total, by)
+
+    def time_to_reach(self, total: float, prob: float = 0.9) -> pd.Series:
+        """The period in which the running total reaches `total`.
+
+        Returns
+        -------
+        Series
+            ``median``, ``lower`` and ``upper`` are labels, or None for never. ``probability`` is that of
+            getting there at all, within 200 periods or ten times the data's length if that is longer.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> print(fit.time_to_reach(5000)["median"])
+        None
+        """
+        return questions.time_to_reach(self._spec, self._posterior.flat(), self._seed, total, prob)
+
+    def save(self, path: str | os.PathLike) -> Path:
+        """Write the fit to one netCDF file, which `load` opens. A failed save leaves an older file whole.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     bb.load(fit.save(f"{folder}/fit.nc")).summary().equals(fit.summary())
+        True
+        """
+        return storage.write(path, "fit", *self._packed())
+
+    def _packed(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        record, arrays = storage.packed(self._spec, self._posterior)
+        return record | {"seed": self._seed, "warnings": self.warnings}, arrays
+
+    @classmethod
+    def _unpacked(cls, record: dict[str, Any], arrays: dict[str, Any]) -> "Fit":
+        return cls(*storage.unpacked(record, arrays), record["seed"], tuple(record["warnings"]))
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        return describe(self)

@@ -1,0 +1,124 @@
+"""`Forecast`: simulated futures, as tables and plots."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.data.calendar import label_text
+from bayesbass.errors import BayesBassError
+from bayesbass.plots.series import Past, plot_series
+from bayesbass.results.intervals import interval_table
+from bayesbass.text import Report
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+
+class Forecast(Report):
+    """Adoptions in the periods after the data: one simulated path for each posterior draw.
+
+    `Fit.forecast` makes one. Every method takes two switches:
+
+    cumulative
+        Running totals instead of adoptions per period. Each path is added up before quantiles are taken.
+    expected
+        The curve without the noise around it. Its bands hold the curve, and are too narrow for actual sales.
+
+    Attributes
+    ----------
+    periods : Index
+        The labels of the future periods.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+    >>> fit.forecast(3).periods.tolist()
+    [1979, 1980, 1981]
+    """
+
+    def __init__(
+        self, periods: pd.Index, adoptions: Floats, expected: Floats, total: float, past: Past
+    ) -> None:
+        self.periods = periods.rename("period")
+        self._adoptions, self._expected, self._total, self._past = adoptions, expected, total, past
+
+    @property
+    def draws(self) -> "xr.Dataset":
+        """The paths, by ``draw`` and ``period``.
+
+        Its variables are ``adoptions``, ``cumulative``, ``expected_adoptions`` and ``expected_cumulative``.
+        """
+        import xarray as xr
+
+        paths = {
+            f"{prefix}{name}": (("draw", "period"), self._paths(name == "cumulative", bool(prefix)).copy())
+            for prefix in ("", "expected_")
+            for name in ("adoptions", "cumulative")
+        }
+        return xr.Dataset(paths, coords={"period": self.periods})
+
+    def table(self, prob: float = 0.9, cumulative: bool = False, *, expected: bool = False) -> pd.DataFrame:
+        """Each period's ``median``, and the band from ``lower`` to ``upper`` that holds `prob`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> fit.forecast(3).table(cumulative=True).columns.tolist()
+        ['median', 'lower', 'upper']
+        """
+        return interval_table(self._paths(cumulative, expected), self.periods, prob)
+
+    def quantiles(
+        self, probs: Sequence[float], cumulative: bool = False, *, expected: bool = False
+    ) -> pd.DataFrame:
+        """A table of periods by `probs`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> fit.forecast(3).quantiles([0.1, 0.9]).shape
+        (3, 2)
+        """
+        try:
+            levels = np.atleast_1d(np.asarray(probs, float))
+        except (TypeError, ValueError):
+            levels = np.empty(0)
+        if levels.ndim != 1 or not levels.size or not np.all((levels >= 0) & (levels <= 1)):
+            raise BayesBassError(
+                f"probs must be probabilities from 0 to 1, such as [0.1, 0.5, 0.9]; got {probs!r}."
+            )
+        values = np.quantile(self._paths(cumulative, expected), levels, axis=0)
+        return pd.DataFrame(values.T, self.periods, pd.Index(levels, name="prob"))
+
+    def plot(
+        self, prob: float = 0.9, cumulative: bool = False, *, expected: bool = False, ax: Any = None
+    ) -> "Axes":
+        """The data, then the forecast with the band of `table` and a darker 50% band.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> fit.forecast(3).plot().get_title("left")
+        'mammography: adoptions per period'
+        """
+        return plot_series(self._past, cumulative, forecast=self._bands(prob, cumulative, expected), ax=ax)
+
+    def _bands(self, prob: float, cumulative: bool, expected: bool = False) -> dict[float, pd.DataFrame]:
+        return {level: self.table(level, cumulative, expected=expected) for level in (prob, min(prob, 0.5))}
+
+    def _paths(self, cumulative: bool, expected: bool) -> Floats:
+        paths = self._expected if expected else self._adoptions
+        return self._total + paths.cumsum(axis=1) if cumulative else paths
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
+        both = pd.concat({"adoptions": self.table(), "cumulative": self.table(cumulative=True)}, axis=1)
+        return [f"Forecast of {self._past.name or 'the data'}, {span}, with 90% bands", both]

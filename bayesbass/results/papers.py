@@ -1,0 +1,143 @@
+"""The papers' quantities, with the uncertainty that a posterior gives them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.bayes.sampler import Posterior
+from bayesbass.bayes.spec import Spec
+from bayesbass.curves import valuation
+from bayesbass.curves.bass import Bass
+from bayesbass.curves.regions import REGIONS
+from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.estimators.methods import estimate
+from bayesbass.limits import MAX_PATH_VALUES
+from bayesbass.plots.maps import plot_regions
+from bayesbass.results.derived import curves
+from bayesbass.results.intervals import interval_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PaperMethods:
+    """The methods of `Fit` that follow one paper each."""
+
+    _spec: Spec
+    _posterior: Posterior
+
+    def standard_errors(self) -> pd.DataFrame:
+        """The posterior's mean and sd beside Srinivasan and Mason's NLS estimate and its asymptotic error.
+
+        With ``noise="normal"`` the two rest on the same likelihood, and agree once the data is informative.
+        The NLS columns are NaN, with a ``note``, where there is no NLS estimate.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("room_air_conditioners"), noise="normal", random_seed=1)
+        >>> print(f"{fit.standard_errors().loc['m', 'nls_std_error']:.0f}")
+        1411
+        """
+        spec, draws = self._spec, self._posterior.flat()
+        table = pd.DataFrame({name: draws[name] for name in spec.family.parameters}).agg(["mean", "std"]).T
+        table.columns = ["posterior_mean", "posterior_sd"]
+        try:
+            nls = self._least_squares()
+        except BayesBassError as error:
+            return table.assign(nls_estimate=np.nan, nls_std_error=np.nan, note=str(error))
+        table = table.assign(nls_estimate=nls.params, nls_std_error=nls.std_errors)
+        return table if nls.admissible else table.assign(note=f"NLS is not admissible: {nls.reason}")
+
+    def regions(self) -> pd.Series:
+        """The probability of each of Orbach's regions, A to G. `Bass.region` says what they mean.
+
+        E, F and G need a negative p or q, which only a prior such as ``priors={"q": (-1, 1)}`` allows.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).regions().idxmax()
+        'A'
+        """
+        found = self._bass("regions").region
+        shares = {letter: float(np.mean(found == letter)) for letter in REGIONS}
+        return pd.Series(shares, name="probability").rename_axis("region")
+
+    def plot_regions(self, *, ax: Any = None) -> "Axes":
+        """The draws of p and q on Orbach's map.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).plot_regions().get_xlabel()
+        'p, innovation'
+        """
+        curve = self._bass("plot_regions")
+        return plot_regions(curve.p, curve.q, ax=ax)
+
+    def skew(self) -> pd.Series:
+        """The probability of more ``right`` skew than Bass's (alpha below 1) and of more ``left`` skew.
+
+        These are Bemmaor and Lee's terms. The fit must be of ``curve="gsg"``.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("ultrasound"), "gsg", random_seed=1).skew().idxmax()
+        'right'
+        """
+        if "alpha" not in self._posterior.draws:
+            raise BayesBassError(
+                f"skew needs alpha, which curve={self._spec.family.name!r} lacks. Use curve='gsg'."
+            )
+        alpha = self._posterior.draws["alpha"]
+        return pd.Series({"right": np.mean(alpha < 1), "left": np.mean(alpha > 1)}, name="probability")
+
+    def valuation(
+        self,
+        periods: int | None = None,
+        discount_rate: float = 0,
+        discount_at: str = "adoption",
+        prob: float = 0.9,
+    ) -> pd.DataFrame:
+        """Park and Choi's values of each period's adopters, with intervals.
+
+        The arguments and columns are those of `Bass.valuation`. Each column holds the posterior median and is
+        followed by its ``_lower`` and ``_upper``. By default there is a row for each period of the data.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> table = bb.fit(bb.load_dataset("mammography"), random_seed=1).valuation()
+        >>> table.columns[-3:].tolist()
+        ['unit_value', 'unit_value_lower', 'unit_value_upper']
+        """
+        curve = self._bass("valuation")
+        most = MAX_PATH_VALUES // (6 * len(curve.m))
+        periods = whole_number(
+            "periods", min(int(self._spec.now), most) if periods is None else periods, high=most
+        )
+        index = pd.RangeIndex(1, periods + 1, name="period")
+        tables = [
+            interval_table(values, index, prob).set_axis([name, f"{name}_lower", f"{name}_upper"], axis=1)
+            for name, values in valuation.values(curve, periods, discount_rate, discount_at).items()
+        ]
+        return pd.concat(tables, axis=1)
+
+    def _bass(self, method: str) -> Bass:
+        curve = curves(self._spec, self._posterior.flat())
+        if not isinstance(curve, Bass):
+            raise BayesBassError(
+                f"{method} is defined for the Bass curve, and this fit is of {self._spec.family.title}. "
+                "Use curve='bass' or 'satoh'."
+            )
+        return curve
+
+    def _least_squares(self) -> Any:
+        spec = self._spec
+        data, seen = spec.data, spec.observed
+        if data._column.cumulative and seen.base:
+            data = type(data)(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
+        return estimate(data, "nls", spec.family.name, installed=seen.base)

@@ -1,0 +1,72 @@
+"""From a fit's draws to paths through time: fitted, split by kind of adopter, and forecast."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.bayes import paths
+from bayesbass.bayes.spec import Spec
+from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
+from bayesbass.plots.series import Past
+from bayesbass.results.derived import curves, labels_at
+from bayesbass.results.forecast import Forecast
+from bayesbass.results.intervals import interval_table
+
+
+def past_of(spec: Spec) -> Past:
+    seen = spec.observed
+    table = {"adoptions": seen.adoptions / (seen.end - seen.start), "cumulative": seen.totals}
+    return Past(pd.DataFrame(table, spec.data.periods[seen.rows]), spec.data.name, spec.data.unit)
+
+
+def future_labels(spec: Spec, horizon: int) -> pd.Index:
+    return spec.data._calendar.labels(spec.observed.origin + spec.now + np.arange(1, horizon + 1))
+
+
+def forecast(spec: Spec, draws: Mapping[str, Floats], horizon: int, seed: int) -> Forecast:
+    horizon, count = whole_number("horizon", horizon, high=MAX_HORIZON), len(draws["m"])
+    if horizon * count > MAX_PATH_VALUES:
+        raise BayesBassError(
+            f"horizon={horizon:,} with {count:,} draws is more than the limit of {MAX_PATH_VALUES:,} values. "
+            "Shorten the horizon, or fit with fewer draws."
+        )
+    noisy = paths.take(paths.future(spec, draws, np.random.default_rng(seed)), horizon)
+    expected = paths.take(paths.future(spec, draws, None), horizon)
+    return Forecast(future_labels(spec, horizon), noisy, expected, spec.observed.total, past_of(spec))
+
+
+def fitted(spec: Spec, draws: Mapping[str, Floats], prob: float, cumulative: bool) -> pd.DataFrame:
+    """The curve through the periods of the data."""
+    curve, start, end, labels = _periods(spec, draws, 0)
+    values = curve.m * curve._share(start, end)
+    if spec.seasons:
+        values = values * draws["season"][:, spec.season_of(np.arange(1.0, len(labels) + 1))]
+    return interval_table(spec.observed.base + values.cumsum(axis=1) if cumulative else values, labels, prob)
+
+
+def adopter_kinds(
+    spec: Spec, draws: Mapping[str, Floats], horizon: int, prob: float
+) -> dict[str, pd.DataFrame]:
+    """Each period's adopters who act at the rate that needs no other adopters, and the rest."""
+    curve, start, end, labels = _periods(spec, draws, horizon)
+    everyone = curve.m * curve._share(start, end)
+    unseeded = spec.family.curve(*curve._shape_values)
+    own_accord = (
+        np.maximum(curve.p, 0) if spec.observed.base and curve._shape == ("p", "q") else unseeded.rate(0)
+    )
+    # Simpson's rule for the time that those who are left spend waiting in each period.
+    waiting = (curve._left(start) + 4 * curve._left((start + end) / 2) + curve._left(end)) / 6
+    innovators = np.minimum(curve.m * own_accord * waiting, everyone)
+    parts = {"Innovators": innovators, "Imitators": everyone - innovators}
+    return {name: interval_table(values, labels, prob) for name, values in parts.items()}
+
+
+def _periods(spec: Spec, draws: Mapping[str, Floats], horizon: int) -> tuple[Any, Floats, Floats, pd.Index]:
+    """The curves, and each period's start and end on their clock, through `horizon` periods after the data."""
+    times = np.arange(1.0, np.ceil(spec.now) + horizon + 1)
+    end = times + (draws["age"][:, None] if "age" in draws else 0.0)
+    return curves(spec, draws)._against_time(), end - 1, end, labels_at(spec, times)

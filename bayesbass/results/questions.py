@@ -1,0 +1,56 @@
+"""When a running total is reached, read off the same paths that a forecast shows."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.bayes import paths
+from bayesbass.bayes.beliefs import is_number
+from bayesbass.bayes.spec import Spec
+from bayesbass.errors import BayesBassError
+from bayesbass.limits import MAX_HORIZON
+from bayesbass.results.derived import labels_at
+from bayesbass.results.intervals import COLUMNS, levels
+
+_PATIENCE = (
+    10  # a total not reached within this many times the data's length, or 200 periods, counts as never
+)
+
+
+def probability_to_reach(spec: Spec, draws: Mapping[str, Floats], seed: int, total: float, by: Any) -> float:
+    time = spec.data._calendar.position(by, "by") - spec.observed.origin
+    if time - spec.now > MAX_HORIZON:
+        raise BayesBassError(f"by={by!r} is more than {MAX_HORIZON:,} periods ahead. Name an earlier period.")
+    return float(
+        np.mean(_arrivals(spec, draws, seed, total, int(max(time - spec.now + 1e-6, 0))) <= time + 1e-6)
+    )
+
+
+def time_to_reach(spec: Spec, draws: Mapping[str, Floats], seed: int, total: float, prob: float) -> pd.Series:
+    arrivals = _arrivals(spec, draws, seed, total, int(min(max(_PATIENCE * spec.now, 200), MAX_HORIZON)))
+    times = np.quantile(arrivals, levels(prob), method="inverted_cdf")
+    labels = [labels_at(spec, np.array([time]))[0] if np.isfinite(time) else None for time in times]
+    return pd.Series([*labels, float(np.isfinite(arrivals).mean())], [*COLUMNS, "probability"], dtype=object)
+
+
+def _arrivals(spec: Spec, draws: Mapping[str, Floats], seed: int, total: float, horizon: int) -> Floats:
+    """The end of the period in which each path reaches `total`; infinity if not within `horizon`."""
+    if not is_number(total) or total <= 0:
+        raise BayesBassError(f"total must be a positive number, in the data's unit; got {total!r}.")
+    seen, arrivals = spec.observed, np.full(len(draws["m"]), np.inf)
+    if total <= seen.total:
+        return np.full_like(
+            arrivals, np.append(0, seen.end)[np.argmax(np.append(seen.base, seen.totals) >= total)]
+        )
+    future: Iterator[Floats] = paths.future(spec, draws, np.random.default_rng(seed))
+    reached = np.full_like(arrivals, seen.total)
+    for step, adoptions in enumerate(islice(future, horizon), 1):
+        reached += adoptions
+        arrivals[np.isinf(arrivals) & (reached >= total)] = spec.now + step
+        if np.isfinite(arrivals).all():
+            break
+    return arrivals
