@@ -106,22 +106,24 @@ class _Inverse(Axis):
 
 
 class Ridge(Space):
-    """G/SG's coordinates. The fit barely changes as alpha grows with the launch rate and b = p + q fixed.
+    """G/SG's coordinates. The fit barely changes as alpha grows with b = p + q and alpha beta fixed.
 
-    So the slot of p holds b, and that of q holds log(b / launch rate), which is alpha log(1 + beta).
+    So the slot of p holds b, and that of q holds alpha beta, whose logarithm is about b times the peak time.
+    The launch rate would follow the ridge too, but bends it sharply when the peak is late.
     """
 
     def __init__(self, axes: Mapping[str, Axis]) -> None:
         speeds, alpha = axes["q"], axes["alpha"]
         b = Axis(speeds.knee * 1e-9, speeds.high, speeds.knee * 1e-12, speeds.trials)
-        delay = Axis(0.0, 1e4, 1.0, _spread(0.5, 1.5 * len(axes["p"].trials), len(axes["p"].trials)))
+        count = len(axes["p"].trials)
+        delay = Axis(0.0, 1e60, 1.0, np.sinh(_spread(0.5, 1.5 * count, count)))
         inverse = _Inverse(alpha.low, alpha.high, alpha.knee, alpha.trials)
         super().__init__({**axes, "p": b, "q": delay, "alpha": inverse})
 
     def decode(self, z: Floats) -> Params:
         params = super().decode(z)
-        b, exponent = params["p"], np.minimum(params["q"] / params["alpha"], 200)
-        return {**params, "p": b * np.exp(-exponent), "q": -b * np.expm1(-exponent)}
+        b, beta = params["p"], params["q"] / params["alpha"]
+        return {**params, "p": b / (1 + beta), "q": b * beta / (1 + beta)}
 
 
 def space_of(

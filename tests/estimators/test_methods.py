@@ -207,3 +207,11 @@ def test_the_table_of_estimators():
     assert list(table.index) == ALL and table["admissible"].all()
     assert table["curve_mse"].min() == pytest.approx(table.loc["nls", "mse"])
     assert "at least 5 periods" in estimator_table([1, 3, 4, 2], random_seed=0).loc["dols1", "note"]
+
+
+@pytest.mark.parametrize("periods", [12, 14, 18])
+def test_gsg_follows_the_ridge_when_the_peak_is_late(periods):
+    truth = bb.GSG.shifted_gompertz(b=0.45, eta=400, m=900)
+    estimate = bb.estimate(truth.adoptions(np.arange(1, periods + 1)), curve="gsg", cumulative=False)
+    assert estimate.admissible and "alpha is unbounded" in estimate.notes[0]
+    assert_allclose([estimate.curve.b, estimate.curve.m], [0.45, 900], rtol=1e-3)
