@@ -35,7 +35,7 @@ def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list["Axes"]:
     >>> len(bb.plot_valuation(table, ax=Figure().subplots(1, 2)))
     2
     """
-    if not isinstance(table, pd.DataFrame) or not set(_COLUMNS) <= set(table.columns.get_level_values(0)):
+    if not isinstance(table, pd.DataFrame) or not set(_COLUMNS) <= set(table.columns):
         raise BayesBassError("table must be a valuation, such as bb.Bass(p, q, m).valuation(20) gives.")
     together, each = panels(ax, 2, size=(5.5, 4.2))
     t = np.arange(1, len(table) + 1)
@@ -67,8 +67,6 @@ def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list["Axes"]:
 
 def _column(table: pd.DataFrame, name: str, part: str = "") -> Any:
     """One quantity's centre, or one side of its interval if the table has that."""
-    if isinstance(table[name], pd.DataFrame):
-        return table[name][part or "median"].to_numpy()
     label = f"{name}_{part}" if part else name
     return table[label].to_numpy() if label in table else None
 

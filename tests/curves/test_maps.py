@@ -36,6 +36,14 @@ def test_the_valuation_stacks_to_the_category_values():
     assert_allclose(each.lines[-1].get_ydata(), table["unit_value"])
 
 
+def test_a_valuations_intervals_are_drawn():
+    table = bb.Bass(0.01, 0.4, 1000).valuation(12)
+    table = table.join([(table * 0.9).add_suffix("_lower"), (table * 1.2).add_suffix("_upper")])
+    together, _ = bb.plot_valuation(table, ax=Figure().subplots(1, 2))
+    ends = np.array(together.collections[0].get_segments())[..., 1]
+    assert_allclose(ends, table[["category_value_lower", "category_value_upper"]])
+
+
 def test_the_influence_plot_holds_the_matrix():
     matrix = bb.Bass(0.01, 0.4, 1000).influence_matrix(6)
     cells = bb.plot_influence(matrix, ax=Figure().add_subplot()).collections[0].get_array()
