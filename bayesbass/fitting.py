@@ -42,7 +42,7 @@ def fit(
         Bass's curve, Satoh's discrete steps from each observed total, or the gamma/shifted Gompertz.
     noise : {"auto", "persistent", "negative_binomial", "poisson", "normal", "lognormal"}
         ``auto`` forecasts best: negative binomial for small counts with zeros, and persistent otherwise.
-        ``normal`` and ``lognormal`` are the papers' independent errors, whose bands are too narrow on real data.
+        ``normal`` and ``lognormal`` are the papers' independent errors, too optimistic on real data.
     cumulative : bool, optional
         Whether `data` holds running totals.
     priors : dict, optional
@@ -59,9 +59,9 @@ def fit(
     installed : float, optional
         How many had adopted before the first period. Totals and m then include them.
     seasonality : "auto", bool or int
-        ``auto`` fits seasons to more than a year of quarterly or monthly data. A number is the cycle's length.
+        ``auto`` fits seasons to more than a year of quarterly or monthly data. A number is a cycle's length.
     draws, chains : int
-        Draws in each chain, and chains. A run that does not converge is repeated once with three times the draws.
+        Draws in each chain, and chains. A run that fails to converge is repeated with triple the draws.
     random_seed : int, optional
         Makes the fit, and its forecasts, repeatable.
     progressbar : bool, default True

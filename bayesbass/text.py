@@ -17,6 +17,17 @@ def figure(value: object, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
+def as_text(parts: Sequence[str | pd.DataFrame]) -> str:
+    """Paragraphs and tables, with one empty line around each table."""
+    blocks = [
+        textwrap.fill(part, 110)
+        if isinstance(part, str)
+        else f"\n{part.map(figure).to_string(max_rows=60)}\n"
+        for part in parts
+    ]
+    return "\n".join(blocks).replace("\n\n\n", "\n\n").rstrip()
+
+
 class Report:
     """Prints as a title, then tables and paragraphs. Users' text in it is escaped in HTML."""
 
@@ -24,16 +35,11 @@ class Report:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n".join(
-            textwrap.fill(part, 110)
-            if isinstance(part, str)
-            else f"\n{part.map(figure).to_string(max_rows=40)}\n"
-            for part in self._report()
-        ).rstrip()
+        return as_text(self._report())
 
     def _repr_html_(self) -> str:
         title, *rest = self._report()
         return f"<p><b>{escape(str(title))}</b></p>" + "".join(
-            f"<p>{escape(part)}</p>" if isinstance(part, str) else part.map(figure).to_html(max_rows=40)
+            f"<p>{escape(part)}</p>" if isinstance(part, str) else part.map(figure).to_html(max_rows=60)
             for part in rest
         )

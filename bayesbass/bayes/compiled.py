@@ -25,7 +25,7 @@ def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
 
 
 def blank(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Stand-ins to compile with. The compiler embeds its inputs, and users' data should not reach the cache."""
+    """Stand-ins to compile with. The compiler embeds its inputs, and no user's data belongs in the cache."""
     return {name: np.ones_like(value) for name, value in inputs.items()}
 
 

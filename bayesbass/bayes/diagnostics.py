@@ -34,9 +34,7 @@ def faults(draws: Mapping[str, Floats], diverging: np.ndarray) -> list[str]:
             f"they disagree about {apart} (R-hat {scores[apart][1]:.3f}, which should be under {MOST_R_HAT})"
         )
     if not scores[fewest][0] > LEAST_ESS:
-        found.append(
-            f"they hold only {np.nan_to_num(scores[fewest][0]):.0f} effective draws of {fewest} ({LEAST_ESS} are needed)"
-        )
+        found.append(f"they hold only {scores[fewest][0]:.0f} effective draws of {fewest}, not {LEAST_ESS}")
     if diverging.mean() > MOST_DIVERGENT:
         found.append(f"{diverging.mean():.1%} of their steps diverged")
     return found

@@ -32,8 +32,8 @@ def anchored(data: Adoption, launch: Any, installed: Any) -> tuple[Observed, flo
         return (*_launched(data, launch), ())
     if cumulative and _has_head_start(observed):
         note = (
-            f"The running totals start well above zero, so the first, {observed.adoptions[0]:,.10g}, was taken "
-            "as an installed base. Pass launch= with the first period of sales if you know it."
+            f"The running totals start well above zero, so the first, {observed.adoptions[0]:,.10g}, was "
+            "taken as an installed base. Pass launch= with the first period of sales if you know it."
         )
         return _after_first(observed), None, (note,)
     return observed, None, ()
@@ -66,8 +66,8 @@ def _installed(data: Adoption, installed: Any) -> Observed:
         return replace(observed, before=observed.before + installed)
     if installed > observed.adoptions[0]:
         raise BayesBassError(
-            f"installed={installed:,.10g} is more than the first running total, {observed.adoptions[0]:,.10g}, "
-            "which includes it. Add it to the totals if they leave it out."
+            f"installed={installed:,.10g} is more than the first running total, "
+            f"{observed.adoptions[0]:,.10g}, which includes it. Add it to the totals if they leave it out."
         )
     first = np.arange(len(observed)) == 0
     return replace(

@@ -1,6 +1,5 @@
 """The PyMC model."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -64,7 +63,7 @@ def _persistent(prediction: Prediction, **where: Tensor) -> Tensor:
     return pm.CustomDist("adoptions", *prediction, dist=_persistent_draws, logp=logp, **where)
 
 
-_OBSERVED: dict[str, Callable[..., Tensor]] = {
+_OBSERVED: dict[str, Any] = {
     "persistent": _persistent,
     "normal": lambda at, **where: pm.Normal("adoptions", at.location, at.scale, **where),
     "lognormal": lambda at, **where: pm.LogNormal("adoptions", at.location, at.scale, **where),

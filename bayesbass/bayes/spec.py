@@ -82,7 +82,7 @@ class Spec:
 
     @property
     def season_names(self) -> list[str]:
-        labels = self.data._calendar.labels(np.arange(self.seasons))
+        labels = self.data._calendar.labels(range(self.seasons))
         if hasattr(labels, "quarter") and self.seasons == self.data._calendar.per_year:
             if self.seasons == 4:
                 return [f"Q{quarter}" for quarter in labels.quarter]

@@ -30,7 +30,7 @@ def plot_series(
 ) -> "Axes":
     """The data with any bands, each a table of median, lower and upper under its probability."""
     (axes,) = panels(ax)
-    seen = past.table["cumulative" if cumulative else "adoptions"]
+    seen = past.table["cumulative" if cumulative else "adoptions"].dropna()
     if fitted:
         _bands(axes, fitted, BLUE, "Fitted curve")
     if len(seen):
@@ -39,8 +39,7 @@ def plot_series(
             _x(seen.index), seen, "o", color=INK, markersize=size, label="Data", zorder=3, clip_on=False
         )
     if forecast:
-        # A band of running totals opens from the last one seen.
-        join = seen.iloc[-1:] if cumulative else seen.iloc[:0]
+        join = seen.iloc[-1:]  # the bands open from the last figure seen
         joined = {
             prob: pd.concat([pd.DataFrame(dict.fromkeys(table.columns, join)), table]) if len(join) else table
             for prob, table in forecast.items()
@@ -93,4 +92,12 @@ def _finish(axes: "Axes", past: Past, what: str) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     count_axis(axes, past.unit or "adoptions")
     axes.set_title(plain(f"{past.name}: {what}" if past.name else what.capitalize()), loc="left")
-    axes.legend(frameon=False)
+    # Below the axes, a legend cannot cover a band.
+    axes.legend(
+        frameon=False,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.08),
+        ncols=3,
+        columnspacing=1.2,
+        fontsize="small",
+    )

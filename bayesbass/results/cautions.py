@@ -12,7 +12,7 @@ def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
     found = []
     if posterior.faults:
         found.append(
-            f"The chains did not converge, even on a second and more careful run: {'; '.join(posterior.faults)}. "
+            f"The chains did not converge, even on a second run: {'; '.join(posterior.faults)}. "
             "Do not rely on these figures. Say what you know with m= or priors=, or raise draws=."
         )
     draws = posterior.flat()
@@ -21,8 +21,8 @@ def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
     # Before the peak, a narrow interval for m is more often the prior's doing than the data's.
     if spec.priors.beliefs["m"].origin == "default" and high / low > (4 if passed > 0.5 else 2):
         found.append(
-            f"The data does not yet determine the market size m (90% interval {figure(low)} to {figure(high)}), "
-            "so m, the peak and long forecasts rest on the prior. If you know the market, say so with "
-            "m=(low, high) or population=."
+            f"The data does not yet determine the market size m (90% interval {figure(low)} to "
+            f"{figure(high)}), so m, the peak and long forecasts rest on the prior. If you know the market, "
+            "say so with m=(low, high) or population=."
         )
     return tuple(found)

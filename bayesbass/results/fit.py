@@ -59,7 +59,7 @@ class Fit(PlotMethods, PaperMethods, Report):
 
     @property
     def converged(self) -> bool:
-        """Whether each parameter has R-hat under 1.01 and over 400 effective draws, and at most 1% diverged."""
+        """Whether R-hat is under 1.01, effective draws are over 400, and at most 1% of steps diverged."""
         return not self._posterior.faults
 
     @property
@@ -74,10 +74,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         The parameters are in the data's units. Variables that end in ``_raw`` are the sampler's coordinates.
         The log likelihood is each period's, given the periods before it.
         """
-        spec, posterior = self._spec, self._posterior
-        return container(
-            groups.sampled(spec, posterior) | {"log_likelihood": groups.log_likelihood(spec, posterior)}
-        )
+        return container(groups.all_groups(self._spec, self._posterior))
 
     @cached_property
     def pymc_model(self) -> Any:

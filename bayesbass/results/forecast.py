@@ -118,7 +118,7 @@ class Forecast(Report):
         paths = self._expected if expected else self._adoptions
         return self._total + paths.cumsum(axis=1) if cumulative else paths
 
-    def _report(self) -> list[str | pd.DataFrame]:
+    def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
         span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
-        both = pd.concat({"adoptions": self.table(), "cumulative": self.table(cumulative=True)}, axis=1)
-        return [f"Forecast of {self._past.name or 'the data'}, {span}, with 90% bands", both]
+        both = pd.concat({"adoptions": self.table(prob), "cumulative": self.table(prob, True)}, axis=1)
+        return [f"Forecast of {self._past.name or 'the data'}, {span}, with {100 * prob:g}% bands", both]

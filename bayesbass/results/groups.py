@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesbass.bayes.inputs import inputs_of
 from bayesbass.bayes.likelihood import pointwise_log_likelihood
 from bayesbass.bayes.sampler import Posterior
 from bayesbass.bayes.spec import Spec
@@ -22,10 +23,18 @@ def sampled(spec: Spec, posterior: Posterior) -> dict[str, Any]:
     }
 
 
-def log_likelihood(spec: Spec, posterior: Posterior) -> Any:
-    """Each period's log density given the periods before it."""
+def all_groups(spec: Spec, posterior: Posterior) -> dict[str, Any]:
+    """Also what can be recomputed, and so is not saved."""
+    import xarray as xr
+
+    # PyMC compares the constant data with the model's, to know that the draws still apply.
+    constants = {
+        name: ([f"{name}_dim_{axis}" for axis in range(values.ndim)], values)
+        for name, values in inputs_of(spec).items()
+    }
     values = pointwise_log_likelihood(spec, posterior.flat()).reshape(*posterior.draws["m"].shape, -1)
-    return _dataset(spec, {"adoptions": (values, ("period",))})
+    pointwise = _dataset(spec, {"adoptions": (values, ("period",))})
+    return sampled(spec, posterior) | {"log_likelihood": pointwise, "constant_data": xr.Dataset(constants)}
 
 
 def _dataset(spec: Spec, variables: dict[str, Any], lead: tuple[str, ...] = ("chain", "draw")) -> Any:

@@ -35,5 +35,6 @@ def load(path: str | os.PathLike) -> Any:
         return _KINDS[kind]._unpacked(record, groups)
     except KeyError as error:
         raise BayesBassError(
-            f"{path}: uses {error}, which this bayesbass does not know. Upgrade with: pip install --upgrade bayesbass"
+            f"{path}: uses {error}, which this bayesbass does not know. "
+            "Upgrade with: pip install --upgrade bayesbass"
         ) from None

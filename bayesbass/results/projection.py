@@ -19,12 +19,15 @@ from bayesbass.results.intervals import interval_table
 
 def past_of(spec: Spec) -> Past:
     seen = spec.observed
-    table = {"adoptions": seen.adoptions / (seen.end - seen.start), "cumulative": seen.totals}
-    return Past(pd.DataFrame(table, spec.data.periods[seen.rows]), spec.data.name, spec.data.unit)
+    rows, rates, totals = seen.rows, seen.adoptions / (seen.end - seen.start), seen.totals
+    if seen.base and rows[0] > 0:  # the first running total, which was taken as the installed base
+        rows, rates, totals = np.append(0, rows), np.append(np.nan, rates), np.append(seen.base, totals)
+    table = pd.DataFrame({"adoptions": rates, "cumulative": totals}, spec.data.periods[rows])
+    return Past(table, spec.data.name, spec.data.unit)
 
 
 def future_labels(spec: Spec, horizon: int) -> pd.Index:
-    return spec.data._calendar.labels(spec.observed.origin + spec.now + np.arange(1, horizon + 1))
+    return spec.data._calendar.labels(spec.observed.origin + spec.now + np.arange(1.0, horizon + 1))
 
 
 def forecast(spec: Spec, draws: Mapping[str, Floats], horizon: int, seed: int) -> Forecast:
@@ -66,7 +69,7 @@ def adopter_kinds(
 
 
 def _periods(spec: Spec, draws: Mapping[str, Floats], horizon: int) -> tuple[Any, Floats, Floats, pd.Index]:
-    """The curves, and each period's start and end on their clock, through `horizon` periods after the data."""
+    """The curves, and each period's start and end on their clock, to `horizon` periods past the data."""
     times = np.arange(1.0, np.ceil(spec.now) + horizon + 1)
     end = times + (draws["age"][:, None] if "age" in draws else 0.0)
     return curves(spec, draws)._against_time(), end - 1, end, labels_at(spec, times)

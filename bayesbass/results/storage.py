@@ -1,10 +1,13 @@
-"""The saved file: netCDF groups for the arrays, and one JSON attribute for the rest. docs/saved-files.md has the layout."""
+"""The saved file: netCDF groups for the arrays, and one JSON attribute for the rest.
+
+docs/saved-files.md has the layout.
+"""
 
 import hashlib
 import json
 import math
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -110,15 +113,15 @@ def packed(spec: Spec, posterior: Posterior) -> tuple[dict[str, Any], dict[str, 
     arrays = {"values": ("row", data._column.values)} | {
         name: ("interval", getattr(seen, name)) for name in _INTERVALS
     }
-    return record, sampled(spec, posterior) | {"constant_data": xr.Dataset(arrays)}
+    return record, sampled(spec, posterior) | {"series": xr.Dataset(arrays)}
 
 
 def unpacked(record: dict[str, Any], groups: dict[str, Any]) -> tuple[Spec, Posterior]:
     arrays = {
         group: {name: variable.to_numpy() for name, variable in groups[group].data_vars.items()}
-        for group in ("posterior", "sample_stats", "constant_data")
+        for group in ("posterior", "sample_stats", "series")
     }
-    constants, data = arrays["constant_data"], object.__new__(Adoption)
+    constants, data = arrays["series"], object.__new__(Adoption)
     vars(data).update(record["data"])
     data._hold(Column(constants["values"], _labels(record["periods"]), data.name, record["cumulative"]))
     observed = Observed(**{name: constants[name] for name in _INTERVALS}, origin=record["origin"])
@@ -141,7 +144,7 @@ def _packed_belief(belief: Belief) -> dict[str, Any]:
 
 
 def _belief(stored: dict[str, Any]) -> Belief:
-    return Belief(**stored | {"high": math.inf if stored["high"] is None else stored["high"]})
+    return replace(Belief(**stored), high=math.inf if stored["high"] is None else stored["high"])
 
 
 def _packed_labels(labels: pd.Index) -> dict[str, Any]:

@@ -1,0 +1,34 @@
+"""The command line. It parses, calls the library and prints."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from bayesbass.cli.options import parser
+from bayesbass.errors import BayesBassError, BayesBassWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Results go to standard output; progress, warnings and errors to standard error."""
+    arguments = parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", BayesBassWarning)
+        warnings.showwarning = _show
+        try:
+            arguments.run(arguments)
+        except BayesBassError as error:
+            print(f"bayesbass: error: {error}", file=sys.stderr)
+            return 2
+        except BrokenPipeError:
+            # The reader, such as `head`, has all it wants. Python would complain again on flushing.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except KeyboardInterrupt:
+            print("bayesbass: stopped", file=sys.stderr)
+            return 130
+    return 0
+
+
+def _show(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

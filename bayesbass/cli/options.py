@@ -1,0 +1,69 @@
+"""The commands and their options. An option has the name of the library's keyword."""
+
+from argparse import ArgumentParser, BooleanOptionalAction
+from collections.abc import Callable
+from pathlib import Path
+
+from bayesbass import __version__
+from bayesbass.bayes.noise import NOISES
+from bayesbass.cli import commands
+from bayesbass.curves.families import FAMILIES
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="bayesbass",
+        description="Bayesian forecasts of new-product adoption.",
+        epilog="Try: bayesbass fit --example room_air_conditioners",
+    )
+    top.add_argument("--version", action="version", version=f"bayesbass {__version__}")
+    group = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(run: Callable[..., None]) -> ArgumentParser:
+        sub = group.add_parser(run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        return sub
+
+    fit = _common(command(commands.fit))
+    _model(fit, noise="auto")
+    fit.add_argument("--horizon", type=int, default=5, help="periods to forecast (default: 5)")
+    fit.add_argument("--prob", type=float, default=0.9, help="probability of the intervals (default: 0.9)")
+    fit.add_argument("--m", type=float, nargs="+", metavar="M", help="the market size, or its low and high")
+    fit.add_argument("--launch", metavar="PERIOD", help="the first period of sales, or 'unknown'")
+    fit.add_argument("--installed", type=float, metavar="N", help="adopters before the first period")
+    fit.add_argument("--seasonality", action=BooleanOptionalAction, default="auto", help="fit seasons or not")
+
+    estimate = _common(command(commands.estimate))
+    _model(estimate, noise="normal")
+    estimate.add_argument(
+        "--posterior", action=BooleanOptionalAction, default=True, help="add the Bayesian fit's row"
+    )
+
+    command(commands.examples)
+    return top
+
+
+def _common(sub: ArgumentParser) -> ArgumentParser:
+    source = sub.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV, TSV, xlsx or Parquet file")
+    source.add_argument("--example", metavar="NAME", help="a bundled series; 'bayesbass examples' lists them")
+    reading = sub.add_argument_group("reading the file")
+    reading.add_argument("--value", metavar="NAME", help="the column or product to read")
+    reading.add_argument("--period", metavar="NAME", help="the column of periods")
+    reading.add_argument("--cumulative", action=BooleanOptionalAction, help="the figures are running totals")
+    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    reading.add_argument("--dayfirst", action=BooleanOptionalAction, help="01/02/2020 is 1 February")
+    reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+    reading.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1252")
+    output = sub.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    output.add_argument("--out", type=Path, metavar="DIR", help="also write the results to this folder")
+    output.add_argument("--quiet", action="store_true", help="show no progress")
+    output.add_argument("--random-seed", "--seed", type=int, metavar="N", help="makes the results repeatable")
+    return sub
+
+
+def _model(sub: ArgumentParser, noise: str) -> None:
+    sub.add_argument("--curve", choices=FAMILIES, default="bass", help="(default: bass)")
+    sub.add_argument("--noise", choices=["auto", *NOISES], default=noise, help=f"(default: {noise})")
+    sub.add_argument("--population", type=float, metavar="N", help="how many could adopt at most")

@@ -1,0 +1,98 @@
+"""Where a command's results go: the terminal, JSON, or files in a folder."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.data.calendar import label_text
+from bayesbass.errors import BayesBassError
+from bayesbass.files import replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Output:
+    def __init__(self, arguments: Namespace) -> None:
+        self._json, self._quiet, self._folder = arguments.json, arguments.quiet, arguments.out
+        if self._folder is not None and self._folder.exists() and not self._folder.is_dir():
+            raise BayesBassError(f"{self._folder}: --out must be a folder, and this is a file. Name another.")
+
+    def progress(self, line: str) -> None:
+        if not self._quiet:
+            print(line, file=sys.stderr)
+
+    def show(self, text: str, content: Mapping[str, Any]) -> None:
+        print(json.dumps(content, indent=2, allow_nan=False) if self._json else text)
+
+    def write(
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        plots: Mapping[str, Callable[[], Any]] | None = None,
+        saved: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Write to the folder, if there is one. The file names are ours, so no data can steer them."""
+        if self._folder is None:
+            return
+        plots, saved = plots or {}, saved or {}
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            for name, table in tables.items():
+                with replacing(self._folder / f"{name}.csv") as draft:
+                    _inert(table.reset_index()).to_csv(draft, index=False)
+            for name, draw in plots.items():
+                with replacing(self._folder / f"{name}.png") as draft:
+                    _save_plot(draw, draft)
+        except OSError as error:
+            raise BayesBassError(
+                f"{self._folder}: could not be written to ({error.strerror}). Give --out another folder."
+            ) from error
+        for name, result in saved.items():
+            result.save(self._folder / f"{name}.nc")
+        files = [
+            f"{name}.{kind}"
+            for kind, names in (("csv", tables), ("png", plots), ("nc", saved))
+            for name in names
+        ]
+        self.progress(f"Wrote {', '.join(files)} to {self._folder}")
+
+
+def records(table: pd.DataFrame) -> dict[str, Any]:
+    """A table as JSON holds it: its rows under their labels, nested for each level, with null for NaN."""
+    if table.index.nlevels > 1:
+        return {
+            label_text(label): records(rows.droplevel(0))
+            for label, rows in table.groupby(level=0, sort=False)
+        }
+    rows = zip(table.index, table.to_dict("records"), strict=True)
+    return {label_text(label): {name: _plain(value) for name, value in row.items()} for label, row in rows}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None
+    return value if value is None or isinstance(value, bool | int | str) else label_text(value)
+
+
+def _inert(table: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet runs a cell that starts like a formula. An apostrophe makes it text."""
+    return table.map(
+        lambda cell: (
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+        )
+    )
+
+
+def _save_plot(draw: Callable[[], Any], path: Any) -> None:
+    import matplotlib
+
+    matplotlib.use("agg")  # a terminal may have no display
+    import matplotlib.pyplot as plt
+
+    figure = np.ravel(draw())[0].figure
+    figure.savefig(path, dpi=150, format="png")
+    plt.close(figure)
