@@ -1,0 +1,151 @@
+"""Plots of backtests, and of censoring and bias studies."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.plots.style import CYCLE, GREY, INK, count_axis, panels, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN = ("p", "q", "m")
+_MARKERS = "osD^vPX*"
+_SKEWS = {"right": "right skew (alpha < 1)", "none": "Bass (alpha = 1)", "left": "left skew (alpha > 1)"}
+_TITLES = {
+    "mad": "Mean absolute error",
+    "mse": "Mean squared error",
+    "bias": "Mean bias",
+    "median_bias": "Median bias",
+    "rmse": "RMSE",
+    "coverage": "Coverage",
+    "width": "Interval width",
+}
+
+
+def plot_scores(table: pd.DataFrame, prob: float, name: str, ax: Any = None) -> list["Axes"]:
+    """A backtest's table by estimator, curve and step."""
+    errors, loss, coverage = axes = panels(ax, 3, (4.0, 3.6))
+    for style, rows in _models(table.reset_index()):
+        errors.plot(rows["step"], rows["mad"], **style)
+        loss.plot(rows["step"], rows["loss"], **style)
+        coverage.plot(rows["step"], rows["coverage"], **style, clip_on=False)
+    count_axis(errors, "adoptions per period")
+    count_axis(loss, "share of the naive forecast's")
+    _share_axis(coverage, prob)
+    coverage.set_ylabel("periods inside the band")
+    if table["coverage"].isna().all():
+        coverage.text(0.5, 0.4, "Point estimates have no bands", ha="center", transform=coverage.transAxes)
+    titles = (plain(f"{name}: mean absolute error"), "Quantile loss", f"Coverage of {100 * prob:g}% bands")
+    for one, title in zip(axes, titles, strict=True):
+        _finish(one, title, "steps ahead")
+    coverage.set_xlim(errors.get_xlim())
+    _legend(axes, own=ax is None)
+    return axes
+
+
+def plot_errors(errors: pd.Series, ax: Any = None) -> list["Axes"]:
+    """One measure of forecast error by estimator, curve and step."""
+    (one,) = axes = panels(ax)
+    for style, rows in _models(errors.reset_index()):
+        one.plot(rows["step"], rows[errors.name], **style)
+    count_axis(one, str(errors.name).upper())
+    _finish(one, f"{_TITLES[str(errors.name)]} of forecast adoptions", "steps ahead")
+    _legend(axes, own=ax is None)
+    return axes
+
+
+def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list["Axes"]:
+    """Estimates and their intervals by the number of periods. Failed fits leave gaps."""
+    names = estimates["series"].unique()
+    axes = panels(ax, 3 * len(names), (4.0, 3.4), columns=3)
+    for index, one in enumerate(axes):
+        name, parameter = names[index // 3], _SHOWN[index % 3]
+        own = estimates[estimates["series"] == name]
+        models = list(_models(own))
+        gap = np.diff(np.unique(own["periods"])).min(initial=np.ptp(own["periods"]) or 1)
+        sound = own.loc[~own["failed"]]
+        for place, (style, rows) in enumerate(models):
+            x = rows["periods"] + 0.45 * gap * ((place + 0.5) / len(models) - 0.5)  # keeps the bars apart
+            value, lower, upper = (
+                rows[parameter + end].mask(rows["failed"]) for end in ("", "_lower", "_upper")
+            )
+            one.plot(x, value, **style)
+            one.vlines(x, lower, upper, color=style["color"], alpha=0.35, linewidth=2)
+        count_axis(one, parameter)
+        if len(sound):
+            # A wild early estimate or interval would flatten all the others.
+            highest = sound[[parameter, f"{parameter}_upper"]].max(axis=None)
+            usual = max(3 * sound[parameter].median(), 1.3 * sound[parameter].quantile(0.8))
+            one.set_ylim(0, 1.05 * min(highest, usual) or None)
+        title = f"{name}: estimates, {100 * prob:g}% intervals" if parameter == "p" else ""
+        _finish(one, plain(title), "periods fitted")
+    _legend(axes, own=ax is None)
+    return axes
+
+
+def plot_bias(values: pd.Series, prob: float, ax: Any = None) -> list["Axes"]:
+    """One measure by estimator, curve, parameter, skew and periods."""
+    from matplotlib.ticker import PercentFormatter
+
+    table, measure = values.reset_index(), str(values.name)
+    skews = table["skew"].unique()
+    axes = panels(ax, 3 * len(skews), (4.0, 2.9), columns=3)
+    for index, one in enumerate(axes):
+        skew, parameter = skews[index // 3], _SHOWN[index % 3]
+        for style, rows in _models(table[(table["skew"] == skew) & (table["parameter"] == parameter)]):
+            one.plot(rows["periods"], rows[measure], **style, clip_on=False)
+        if measure == "coverage":
+            _share_axis(one, prob)
+        else:
+            one.axhline(0, color=INK, linewidth=0.8)
+            one.yaxis.set_major_formatter(PercentFormatter(1))
+            one.grid(axis="y", color="#E8E8E8", linewidth=0.8)
+        if parameter == "p":
+            one.set_ylabel(_SKEWS[skew])
+        title = f"{_TITLES[measure]} of {parameter}" if index < 3 else ""
+        _finish(one, title, "periods fitted" if index >= len(axes) - 3 else "")
+    _legend(axes, own=ax is None)
+    return axes
+
+
+def _models(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """The style and the rows of each estimator and curve. The naive forecast has no curve."""
+    several = table.loc[table["curve"] != "", "curve"].nunique() > 1
+    for index, ((estimator, curve), rows) in enumerate(table.groupby(["estimator", "curve"], sort=False)):
+        style = {
+            "label": plain(f"{estimator}, {curve}" if several and curve else estimator),
+            "linewidth": 1.5,
+        }
+        if curve:
+            style |= {"color": CYCLE[index % len(CYCLE)], "marker": _MARKERS[index % len(_MARKERS)]}
+        else:
+            style |= {"color": GREY, "linestyle": "--", "marker": "."}
+        yield style | {"markersize": 4.5}, rows
+
+
+def _share_axis(axes: "Axes", target: float) -> None:
+    count_axis(axes, "")
+    axes.axhline(target, color=INK, linewidth=0.8, linestyle=":")
+    axes.set_ylim(0, 1)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+
+
+def _finish(axes: "Axes", title: str, label: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    axes.set_title(title, loc="left", fontsize="medium")
+    axes.set_xlabel(label)
+
+
+def _legend(axes: list["Axes"], own: bool) -> None:
+    """Under a figure of our own, where it hides nothing; inside the first of the user's axes otherwise."""
+    handles, labels = axes[0].get_legend_handles_labels()
+    if own:
+        columns = min(len(labels), 6)
+        axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    else:
+        axes[0].legend(frameon=False)

@@ -1,0 +1,271 @@
+"""`backtest`: forecasts from earlier origins, scored against what followed."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.data.adoption import Adoption
+from bayesbass.errors import BayesBassError, choose, probability, whole_number
+from bayesbass.limits import MAX_HORIZON
+from bayesbass.parallel import task_seed
+from bayesbass.plots.studies import plot_scores
+from bayesbass.results.intervals import COLUMNS, levels
+from bayesbass.studies.fitters import Estimators, Fitter, fitters_of
+from bayesbass.studies.running import Runner, check_some_worked
+from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
+from bayesbass.studies.tables import summarised
+from bayesbass.text import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+NAIVE = "naive"
+_QUANTILES = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])[:, None]
+
+
+def backtest(
+    data: Many,
+    estimators: Estimators = ("bayes", "nls"),
+    curves: str | Sequence[str] = "bass",
+    *,
+    horizon: int = 3,
+    origins: Cuts = None,
+    cumulative: bool | None = None,
+    prob: float = 0.9,
+    random_seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    folder: str | os.PathLike | None = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> "Backtest":
+    """Fit the first periods of a series, forecast the next ones, and compare with what happened.
+
+    Parameters
+    ----------
+    data : one series as for `fit`, or a dict of them
+        In a dict, such as `read_all` returns, a series that cannot be used is skipped with a warning.
+    estimators : str, function, or a list or dict of them
+        ``"bayes"`` for `fit`, a method of `estimate`, or your own function. That gets an `Adoption`, and
+        returns an `Estimate`, a `Fit`, a curve, or a dict of the first curve's parameters. A dict's keys
+        label the results.
+    curves : str or list of str, default "bass"
+        Each estimator is run on those that it can fit.
+    horizon : int, default 3
+        How many periods to forecast from each origin.
+    origins : int or list of int, optional
+        How many periods each fit sees, counted from the first adoption. The default is up to 20 lengths,
+        from 5 periods (or a quarter of a long series) to all but the last.
+    cumulative : bool, optional
+        Whether `data` holds running totals.
+    prob : float, default 0.9
+        The probability in the bands whose coverage is measured.
+    random_seed : int, optional
+        Makes the result repeatable, with any number of workers.
+    workers : int, optional
+        The number of local processes. By default a long run uses every core; 1 stays in this process.
+    client : dask.distributed.Client, optional
+        Runs the fits on that cluster instead.
+    folder : path, optional
+        Keeps each result as it arrives. The same call then resumes an interrupted run.
+    progressbar : bool, default True
+    **options
+        Keywords of `fit` or `estimate`, such as ``noise=`` or ``bounds=``, for the estimators that take them.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> result = bb.backtest(bb.load_dataset("room_air_conditioners"), "nls", origins=[8, 9, 10])
+    >>> result.table().loc["naive", "mad"].round().tolist()
+    [126.0, 163.0, 152.0]
+    """
+    fitters = fitters_of(estimators, curves, options)
+    if any(fitter.label == NAIVE for fitter in fitters):
+        raise BayesBassError(f"estimators: the label {NAIVE!r} belongs to the yardstick. Choose another.")
+    horizon, prob = whole_number("horizon", horizon, high=MAX_HORIZON), probability("prob", prob)
+    found, skipped = cut_series(data, cumulative, "origins", origins, spare=1)
+    runner = Runner("Backtest", workers, client, folder, progressbar)
+    seed = runner.seed(random_seed)
+    tasks = [
+        _Origin(name, series, origin, fitter, horizon, prob, seed)
+        for name, (series, lengths) in found.items()
+        for origin in lengths
+        for fitter in (*fitters, None)
+    ]
+    table = runner.table(tasks)
+    table.insert(5, "period", labels_of(table, table["origin"] + table["step"], found))
+    fitted = table[table["estimator"] != NAIVE]
+    check_some_worked(fitted, fitted["failed"])
+    return Backtest(table, prob, skipped)
+
+
+@dataclass(frozen=True)
+class _Origin:
+    name: str
+    series: Adoption
+    origin: int
+    fitter: Fitter | None  # None for the naive forecast
+    horizon: int
+    prob: float
+    seed: int
+
+    def rows(self) -> list[dict[str, Any]]:
+        seen, last, fitter = self.series._observed(), self.origin - 1, self.fitter
+        ahead = slice(self.origin, self.origin + self.horizon)
+        start, end = seen.start[ahead] - seen.end[last], seen.end[ahead] - seen.end[last]
+        naive = (end - start)[None] * seen.adoptions[last] / (seen.end[last] - seen.start[last])
+        paths, failed, note = naive, False, ""
+        if fitter:
+            seed = task_seed(self.seed, self.name, self.origin, fitter.curve)
+            outcome = fitter(first_periods(self.series, self.origin), seed, self.prob, int(np.ceil(end[-1])))
+            note = outcome.fault
+            if outcome.paths is None or not np.isfinite(outcome.paths).all():
+                failed, note = True, note or "the forecast is not finite."
+            else:
+                paths = _between(outcome.paths, start, end)
+
+        before, actual = seen.totals[last], seen.adoptions[ahead]
+        total = before + actual.cumsum()
+        totals = before + paths.cumsum(axis=1)
+        columns = {"step": np.arange(1, len(actual) + 1)}
+        for suffix, truth, draws in (("", actual, paths), ("_total", total, totals)):
+            bands = np.quantile(draws, levels(self.prob), axis=0)
+            if len(draws) == 1:
+                bands[1:] = np.nan
+            columns |= dict(
+                zip((name + suffix for name in ("actual", *COLUMNS)), (truth, *bands), strict=True)
+            )
+        columns["loss"] = _quantile_loss(totals, total)
+        columns["naive_loss"] = _quantile_loss(before + naive.cumsum(axis=1), total)
+        label, curve = (fitter.label, fitter.curve) if fitter else (NAIVE, "")
+        head = {"series": self.name, "estimator": label, "curve": curve, "origin": self.origin}
+        return [
+            head
+            | {name: values[step].item() for name, values in columns.items()}
+            | {"failed": failed, "note": note}
+            for step in range(len(actual))
+        ]
+
+
+def _between(paths: Floats, start: Floats, end: Floats) -> Floats:
+    """Each path's adoptions in intervals, which need not be whole periods if the dates are uneven."""
+    period = np.arange(paths.shape[1])[:, None]
+    return paths @ np.clip(np.minimum(end, period + 1) - np.maximum(start, period), 0, None)
+
+
+def _quantile_loss(totals: Floats, actual: Floats) -> Floats:
+    """The mean pinball loss of the log total, which does not depend on the series' size."""
+    miss = np.log(actual / np.maximum(np.quantile(totals, _QUANTILES[:, 0], axis=0), 1e-300))
+    return np.maximum(_QUANTILES * miss, (_QUANTILES - 1) * miss).mean(axis=0)
+
+
+class Backtest(Report):
+    """Forecasts from earlier origins, beside what happened. `backtest` makes one.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        A row for each series, origin, estimator, curve and step ahead: the ``actual`` adoptions, the
+        forecast's ``median``, ``lower`` and ``upper``, the same for the running total (``_total``), and the
+        ``loss``. ``note`` says what was wrong with a fit. One that gave no forecast has ``failed``, and is
+        scored as the naive forecast, in which every period repeats the last one seen.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> result = bb.backtest(bb.load_dataset("color_tv"), "nls", origins=6)
+    >>> result.forecasts["period"].unique().tolist()
+    [1969, 1970]
+    """
+
+    def __init__(self, forecasts: pd.DataFrame, prob: float, skipped: Sequence[str]) -> None:
+        self.forecasts, self._prob, self._skipped = forecasts, prob, skipped
+
+    def table(self, by: str | None = "step") -> pd.DataFrame:
+        """The scores of each estimator and curve.
+
+        Parameters
+        ----------
+        by : {"step", "origin", "series", None}
+            What else gets a row of its own.
+
+        Returns
+        -------
+        DataFrame
+            ``mad`` and ``mse`` are the errors of the median adoptions, so large series dominate them.
+            ``loss`` is the quantile loss of the log total as a share of the naive forecast's: below 1 beats
+            it. ``coverage`` and ``coverage_total`` are how often the band held the period's adoptions and
+            the running total; a point estimate has no band. ``forecasts`` and ``failed`` are counts.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.backtest(bb.load_dataset("color_tv"), "nls").table(by=None).index.tolist()
+        [('nls', 'bass'), ('naive', '')]
+        """
+        keys = ["estimator", "curve"]
+        if by is not None:
+            choose("by", by, dict.fromkeys(("step", "origin", "series")))
+        rows = self.forecasts
+        error = rows["actual"] - rows["median"]
+        scores = {"mad": error.abs(), "mse": error**2, "loss": rows["loss"], "naive": rows["naive_loss"]}
+        for suffix in ("", "_total"):
+            actual, lower, upper = (rows[name + suffix] for name in ("actual", "lower", "upper"))
+            inside = actual.between(lower * (1 - 1e-9), upper * (1 + 1e-9))
+            scores["coverage" + suffix] = inside.astype(float).where(lower.notna())
+        table = summarised(
+            rows.assign(**scores),
+            keys if by is None else [*keys, by],
+            **{name: (name, "mean") for name in scores},
+            forecasts=("failed", "size"),
+            failed=("failed", "sum"),
+        )
+        return table.assign(loss=table["loss"] / table["naive"]).drop(columns="naive")
+
+    def plot(self, *, ax: Any = None) -> "list[Axes]":
+        """Three panels by steps ahead: the mean absolute error, the quantile loss and the bands' coverage.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> len(bb.backtest(bb.load_dataset("color_tv"), "nls").plot())
+        3
+        """
+        return plot_scores(self.table(), self._prob, subject(self.forecasts), ax)
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        rows = self.forecasts
+        origins = len(rows.drop_duplicates(["series", "origin"]))
+        return [
+            f"Backtest of {subject(rows)} from {origins:,} origin{'s' * (origins != 1)}, by steps ahead",
+            self.table(),
+            "mad and mse are errors in adoptions per period. loss is the quantile loss of the running total: "
+            f"below 1 beats the naive forecast. coverage is that of {100 * self._prob:g}% bands.",
+            *self._cautions(),
+        ]
+
+    def _cautions(self) -> list[str]:
+        fits = self.forecasts[(self.forecasts["step"] == 1) & (self.forecasts["estimator"] != NAIVE)]
+        failed = int(fits["failed"].sum())
+        doubtful = int((fits["note"] != "").sum()) - failed
+        told = {
+            "gave no forecast, and were scored as the naive one": failed,
+            "were not admissible or did not converge, and were scored as they came": doubtful,
+        }
+        return [
+            *(
+                f"{count:,} of {len(fits):,} fits {what}; the column `note` of the forecasts says why."
+                for what, count in told.items()
+                if count
+            ),
+            *self._skipped,
+        ]

@@ -1,0 +1,214 @@
+"""One estimator on one curve, behind one interface: point estimators, the posterior and users' functions."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.curves.base import Diffusion
+from bayesbass.curves.families import FAMILIES
+from bayesbass.data.adoption import Adoption
+from bayesbass.errors import BayesBassError, BayesBassWarning, choose
+from bayesbass.estimators.batch import KERNELS, least_squares_of
+from bayesbass.estimators.methods import METHODS, estimate
+from bayesbass.estimators.result import Estimate
+from bayesbass.fitting import fit
+from bayesbass.results.derived import peak_times
+from bayesbass.results.fit import Fit
+from bayesbass.results.intervals import levels
+
+Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str, str | Callable]
+
+BAYES = "bayes"
+_SET_BY_THE_STUDY = {"data", "curve", "cumulative", "random_seed", "progressbar"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one fit found."""
+
+    # Each parameter, and the ends of its interval under the suffixes `_lower` and `_upper`.
+    values: dict[str, float] = field(default_factory=dict)
+    peak_time: float = np.nan
+    paths: Floats | None = None  # adoptions after the data, draws by periods; a point estimate has one draw
+    fault: str = ""  # why it should not be trusted
+
+
+@dataclass(frozen=True)
+class Fitter:
+    label: str
+    method: str | Callable
+    curve: str
+    options: Mapping[str, Any]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return FAMILIES[self.curve].parameters
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the batch kernel does what `estimate` would."""
+        return self.method == "nls" and self.curve in KERNELS and not self.options
+
+    def __call__(self, data: Adoption | Floats, seed: int, prob: float, horizon: int = 0) -> Outcome:
+        """The outcome on one series. Whatever goes wrong is its `fault`, so that the other fits go on."""
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore", BayesBassWarning)
+                data = data if isinstance(data, Adoption) else Adoption(data, cumulative=False)
+                found = self.run(data, seed)
+                if isinstance(found, Fit):
+                    return _from_posterior(found, prob, horizon, seed)
+                return self._from_point(found, data, prob, horizon)
+        except BayesBassError as error:
+            return Outcome(fault=str(error))
+        except Exception as error:
+            return Outcome(fault=f"{type(error).__name__}: {error}")
+
+    def run(self, data: Adoption, seed: int, progressbar: bool = False) -> Any:
+        if callable(self.method):
+            return self.method(data)
+        if self.method == BAYES:
+            return fit(data, self.curve, random_seed=seed, progressbar=progressbar, **self.options)
+        return estimate(data, self.method, self.curve, random_seed=seed, **self.options)
+
+    def many(self, rows: Floats, prob: float, horizon: int = 0) -> list[Outcome]:
+        """The kernel's outcome on each row of adoptions. Shorter rows end in NaN."""
+        from scipy.special import stdtrit
+
+        found, names = least_squares_of(rows, self.curve), self.parameters
+        lengths, solved = np.sum(~np.isnan(rows), axis=1), np.isfinite(found["m"])
+        t = stdtrit(lengths - len(names), levels(prob)[2])
+        values = {}
+        for name in names:
+            middle, reach = found[name], t * found[f"{name}_se"]
+            values |= {name: middle, f"{name}_lower": middle - reach, f"{name}_upper": middle + reach}
+        curves = FAMILIES[self.curve].curve(**{name: np.where(solved, found[name], 1.0) for name in names})
+        with np.errstate(all="ignore"):
+            paths = curves._against_time().adoptions(lengths[:, None] + np.arange(1, horizon + 1))
+            peaks = curves.peak_time
+        return [
+            Outcome(
+                dict(zip(values, numbers, strict=True)),
+                float(peaks[row]),
+                paths[row : row + 1],
+                ""
+                if found["converged"][row]
+                else "m or the speed is unbounded, or the search did not settle.",
+            )
+            if solved[row]
+            else Outcome(fault=f"nls needs some adoptions, and at least {len(names)} periods.")
+            for row, numbers in enumerate(np.column_stack(list(values.values())).tolist())
+        ]
+
+    def _from_point(self, found: Any, data: Adoption, prob: float, horizon: int) -> Outcome:
+        family, curve, fault = FAMILIES[self.curve], None, ""
+        if isinstance(found, Estimate):
+            table, fault = found.summary(prob), found.reason
+            values = _with_intervals(table.index, table.to_numpy()[:, [0, 2, 3]])
+            curve = found._solution.curve
+        elif isinstance(found, Diffusion):
+            values, curve = {name: float(value) for name, value in found._fields.items()}, found
+        elif isinstance(found, Mapping | pd.Series) and set(self.parameters) <= set(found.keys()):
+            values = {str(name): float(value) for name, value in found.items()}
+            try:
+                curve = family.curve(**{name: values[name] for name in self.parameters})
+            except BayesBassError as error:
+                fault = str(error)
+        else:
+            raise BayesBassError(
+                f"the function {self.label} must return an Estimate, a Fit, a curve, or a dict with "
+                f"{', '.join(self.parameters)}; got {type(found).__name__}."
+            )
+        if curve is None:
+            return Outcome(values, fault=fault)
+        seen = data._observed(0 if curve.seeded else None)
+        steps = np.arange(1.0, horizon + 1)
+        if not family.stepwise:
+            path = curve.adoptions(seen.end[-1] + steps)
+        elif (share := curve.seeded + seen.total / curve.m) < 1:
+            path = type(curve)(**curve._fields | {"seeded": share}).adoptions(steps)
+        else:
+            path = np.zeros(horizon)
+        return Outcome(values, float(curve.peak_time), np.reshape(path, (1, horizon)), fault)
+
+
+def _with_intervals(names: Any, rows: Any) -> dict[str, float]:
+    return {
+        name + suffix: float(value)
+        for name, row in zip(names, rows, strict=True)
+        for suffix, value in zip(("", "_lower", "_upper"), row, strict=True)
+    }
+
+
+def _from_posterior(found: Fit, prob: float, horizon: int, seed: int) -> Outcome:
+    draws, names = found._posterior.flat(), found._spec.family.parameters
+    faults = "; ".join(found._posterior.faults)
+    return Outcome(
+        _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
+        float(np.median(peak_times(found._spec, draws))),
+        found.forecast(horizon, seed)._paths(False, False) if horizon else None,
+        faults and f"the chains did not converge: {faults}.",
+    )
+
+
+def fitters_of(
+    estimators: Estimators, curves: str | Sequence[str], options: Mapping[str, Any], effort: Any = ()
+) -> list[Fitter]:
+    """Each estimator on each curve that it can fit, with the options that it takes.
+
+    `effort` holds defaults for the Bayesian fits.
+    """
+    names = list(dict.fromkeys(_listed(curves)))
+    for name in names:
+        choose("curves", name, FAMILIES)
+    fitters = []
+    for label, method in _labelled(estimators).items():
+        if callable(method):
+            takes, suited = set(), names[:1]  # a function chooses its own curve
+        elif method == BAYES:
+            takes, suited = set(inspect.signature(fit).parameters) - _SET_BY_THE_STUDY, names
+        else:
+            chosen = choose("estimators", method, {**METHODS, BAYES: METHODS["nls"]})
+            takes = set(chosen.options) - {"weights"}  # they are for one length of one series
+            suited = [name for name in names if chosen.any_curve or name == "bass"]
+        if not suited:
+            raise BayesBassError(f"curves names none that {label} can fit. Add 'bass' to it.")
+        own = dict(effort if method == BAYES else ()) | {k: v for k, v in options.items() if k in takes}
+        fitters += [Fitter(label, method, curve, own) for curve in suited]
+    for name in names:
+        if all(fitter.curve != name for fitter in fitters):
+            raise BayesBassError(f"none of these estimators fits the curve {name!r}. Add 'nls' or 'bayes'.")
+    for option in options:
+        if all(option not in fitter.options for fitter in fitters):
+            raise BayesBassError(
+                f"none of these estimators takes {option}=. A study passes bb.fit's keywords to 'bayes', "
+                "and bb.estimate's to the methods that use them."
+            )
+    return fitters
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | np.ndarray | pd.Index) else [given]
+
+
+def _labelled(estimators: Estimators) -> dict[str, str | Callable]:
+    if isinstance(estimators, Mapping):
+        labelled = {str(label): method for label, method in estimators.items()}
+    else:
+        labelled = {}
+        for method in _listed(estimators):
+            label = getattr(method, "__name__", "function").strip("<>") if callable(method) else str(method)
+            if labelled.setdefault(label, method) is not method and callable(method):
+                raise BayesBassError(
+                    f"estimators has two that are called {label}. Name them in a dict, such as "
+                    "{'bounded': first, 'free': second}."
+                )
+    if not labelled:
+        raise BayesBassError("estimators is empty. Name at least one, such as 'nls' or 'bayes'.")
+    return labelled

@@ -1,0 +1,88 @@
+"""A study's real series, and the places at which they are cut."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.data.adoption import Adoption, Data, as_adoption
+from bayesbass.errors import BayesBassError, warn, whole_number
+
+Many: TypeAlias = Data | Mapping[Any, Data]
+Cuts: TypeAlias = int | Sequence[int] | None
+
+_FEWEST, _USUAL_FIRST, _MOST_CUTS = 3, 5, 20
+
+
+def cut_series(
+    data: Many, cumulative: bool | None, argument: str, cuts: Cuts, spare: int
+) -> tuple[dict[str, tuple[Adoption, list[int]]], list[str]]:
+    """Each series by name, with the lengths at which to fit it; and why any were skipped.
+
+    A length counts periods with a figure, from the first adoption on. `spare` of them must be left after it.
+    """
+    wanted = None
+    if cuts is not None:
+        wanted = sorted(
+            {whole_number(f"each of {argument}", cut, _FEWEST) for cut in np.ravel(cuts).tolist()}
+        )
+        if not wanted:
+            raise BayesBassError(f"{argument} is empty. Give numbers of periods, such as range(6, 12).")
+    many = isinstance(data, Mapping) and not all(map(np.isscalar, data.values()))
+    named: Any = data if many else {None: data}
+    found, skipped = {}, []
+    for name, values in named.items():
+        try:
+            series = as_adoption(values, cumulative)
+            label = str(name) if many else series.name or "data"
+            if label in found:
+                raise BayesBassError("another series has the same name. Rename one.")
+            found[label] = series, _lengths(series, argument, wanted, spare)
+        except BayesBassError as error:
+            if not many:
+                raise
+            skipped.append(f"{name} was skipped: {error}")
+    if not found:
+        raise BayesBassError(f"no series is left. {skipped[0]}")
+    for message in skipped:
+        warn(message)
+    return found, skipped
+
+
+def _lengths(series: Adoption, argument: str, wanted: list[int] | None, spare: int) -> list[int]:
+    last = len(series._observed()) - spare
+    least = _FEWEST if wanted is None else wanted[0]
+    if last < least:
+        remedy = "Wait for more data." if wanted is None else f"Lower {argument}."
+        raise BayesBassError(
+            f"{series.name or 'data'} has {last + spare} periods from its first adoption on, and "
+            f"{least + spare} are needed. {remedy}"
+        )
+    if wanted is not None:
+        return [length for length in wanted if length <= last]
+    # A long series says little in its first few periods, and fitting at every length would repeat itself.
+    first = max(_FEWEST, min(_USUAL_FIRST, last - 1), last // 4)
+    return np.unique(np.linspace(first, last, _MOST_CUTS).round().astype(int)).tolist()
+
+
+def first_periods(series: Adoption, length: int) -> Adoption:
+    """The series as it stood after `length` periods with a figure, counted from the first adoption."""
+    return series.head(int(series._observed().rows[length - 1]) + 1)
+
+
+def labels_of(
+    table: pd.DataFrame, lengths: pd.Series, found: Mapping[str, tuple[Adoption, Any]]
+) -> pd.Series:
+    """For each row of `table`, its series' own label of the period that completes that length."""
+    parts = []
+    for name, own in lengths.groupby(table["series"]):
+        series = found[str(name)][0]
+        parts.append(pd.Series(series.periods[series._observed().rows[own.to_numpy() - 1]], own.index))
+    return pd.concat(parts).sort_index()
+
+
+def subject(table: pd.DataFrame) -> str:
+    """The series' name, or how many there are."""
+    names = table["series"].unique()
+    return str(names[0]) if len(names) == 1 else f"{len(names):,} series"
