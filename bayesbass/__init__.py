@@ -4,16 +4,29 @@ The names in `__all__` are the public interface. The modules that they live in a
 """
 
 from bayesbass.bayes.beliefs import Between
-from bayesbass.curves import GSG, Bass, Lilien, Satoh
+from bayesbass.curves.bass import Bass
+from bayesbass.curves.gompertz import Gompertz
+from bayesbass.curves.gsg import GSG
+from bayesbass.curves.lilien import Lilien
+from bayesbass.curves.logistic import Logistic
+from bayesbass.curves.satoh import Satoh
+from bayesbass.curves.weibull import Weibull
 from bayesbass.data.adoption import Adoption, read, read_all
 from bayesbass.data.datasets import list_datasets, load_dataset
 from bayesbass.errors import BayesBassError, BayesBassWarning
-from bayesbass.estimators import Estimate, collinearity, estimate
+from bayesbass.estimators.comparison import collinearity
+from bayesbass.estimators.methods import estimate
+from bayesbass.estimators.result import Estimate
 from bayesbass.fitting import compare_estimators, fit
-from bayesbass.plots import plot_distortion, plot_influence, plot_regions, plot_valuation
+from bayesbass.fitting_many import fit_many
+from bayesbass.plots.maps import plot_distortion, plot_regions
+from bayesbass.plots.valuation import plot_influence, plot_valuation
+from bayesbass.prelaunch import prior_forecast
 from bayesbass.results.fit import Fit
+from bayesbass.results.fits import Fits
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.loading import load
+from bayesbass.results.prior import Prior
 from bayesbass.studies import *  # noqa: F403
 
 __version__ = "0.1.0"
@@ -27,13 +40,19 @@ __all__ = [
     "Between",
     "Estimate",
     "Fit",
+    "Fits",
     "Forecast",
+    "Gompertz",
     "Lilien",
+    "Logistic",
+    "Prior",
     "Satoh",
+    "Weibull",
     "collinearity",
     "compare_estimators",
     "estimate",
     "fit",
+    "fit_many",
     "list_datasets",
     "load",
     "load_dataset",
@@ -41,6 +60,7 @@ __all__ = [
     "plot_influence",
     "plot_regions",
     "plot_valuation",
+    "prior_forecast",
     "read",
     "read_all",
 ]

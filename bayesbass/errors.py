@@ -80,3 +80,10 @@ def seed_of(random_seed: object) -> int:
     if random_seed is None or isinstance(random_seed, np.random.Generator):
         return int(np.random.default_rng(random_seed).integers(2**62))
     return whole_number("random_seed", random_seed, 0, 2**63 - 1)
+
+
+def positive(argument: str, value: object, meaning: str) -> float:
+    """`value` as a finite float above 0."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < np.inf:
+        return float(value)
+    raise BayesBassError(f"{argument} is {meaning}, and must be a positive number; got {value!r}.")

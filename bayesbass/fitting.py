@@ -27,6 +27,7 @@ def fit(
     launch: Any = None,
     installed: float | None = None,
     seasonality: bool | int | str = "auto",
+    drivers: Any = None,
     draws: int = 1000,
     chains: int = 4,
     random_seed: int | None = None,
@@ -38,16 +39,17 @@ def fit(
     ----------
     data : list, array, Series, DataFrame, path or Adoption
         At least three periods of adoptions.
-    curve : {"bass", "satoh", "gsg"}
-        Bass's curve, Satoh's discrete steps from each observed total, or the gamma/shifted Gompertz.
+    curve : {"bass", "satoh", "gsg", "gompertz", "logistic", "weibull"}
+        ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
     noise : {"auto", "persistent", "negative_binomial", "poisson", "normal", "lognormal"}
         ``auto`` forecasts best: negative binomial for small counts with zeros, and persistent otherwise.
         ``normal`` and ``lognormal`` are the papers' independent errors, too optimistic on real data.
     cumulative : bool, optional
         Whether `data` holds running totals.
-    priors : dict, optional
-        Replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
+    priors : dict, "durables" or Prior, optional
+        A dict replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
         ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
+        ``"durables"`` centres p on 0.03 and q on 0.38 a year. A `Prior` is learned from earlier launches.
     m : float, (low, high) or Between, optional
         What you know of the market size. It is short for ``priors={"m": ...}``.
     population : float, optional
@@ -60,6 +62,9 @@ def fit(
         How many had adopted before the first period. Totals and m then include them.
     seasonality : "auto", bool or int
         ``auto`` fits seasons to more than a year of quarterly or monthly data. A number is a cycle's length.
+    drivers : DataFrame or dict, optional
+        A value in each period for whatever speeds adoption up or slows it down. ``price`` and ``advertising``
+        act through their relative changes, and any other column as it stands, such as 1 in a promotion.
     draws, chains : int
         Draws in each chain, and chains. A run that fails to converge is repeated with triple the draws.
     random_seed : int, optional
@@ -95,6 +100,7 @@ def fit(
         launch=launch,
         installed=installed,
         seasonality=seasonality,
+        drivers=drivers,
     )
     posterior = sample(spec, effort, seed, progressbar)
     result = Fit(spec, posterior, seed, cautions(spec, posterior))

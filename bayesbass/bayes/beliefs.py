@@ -52,7 +52,11 @@ def transform(xp: Namespace, z: Tensor, *settings: Tensor) -> Tensor:
     a change of data and needs no new compilation.
     """
     loc, scale, tail, low, narrowness = settings
-    stretched = loc + scale * xp.sinh(tail * z) / tail
+    return bounded(xp, loc + scale * xp.sinh(tail * z) / tail, low, narrowness)
+
+
+def bounded(xp: Namespace, stretched: Tensor, low: Tensor, narrowness: Tensor) -> Tensor:
+    """`low` plus exp(stretched), bent to stay within 1 / narrowness of it."""
     return low + 1 / (xp.exp(-xp.clip(stretched, -300, 300)) + narrowness)
 
 
@@ -77,19 +81,19 @@ class Belief:
 
     @property
     def ceiling(self) -> float:
-        return self.quantile(0.5) if self.fixed else self.high
+        return self.low if self.fixed else self.high
 
     def quantile(self, prob: float) -> float:
         return float(transform(np, _NORMAL.inv_cdf(prob), *self.settings))
 
-    def standardised(self, value: float) -> float:
-        """The z that gives `value`, or a nearby one if `value` is out of bounds."""
+    def standardised(self, value: Tensor) -> Tensor:
+        """The z that gives `value`, or a plausible one on the same side if `value` is out of bounds."""
         loc, scale, tail, low, narrowness = self.settings
         if self.fixed:
-            return 0.0
-        if not low < value < self.high:
-            return 1.0 if value > low else -1.0
-        return math.asinh(tail * (-math.log(1 / (value - low) - narrowness) - loc) / scale) / tail
+            return np.zeros_like(value)
+        with np.errstate(all="ignore"):
+            z = np.arcsinh(tail * (-np.log(np.divide(1, value - low) - narrowness) - loc) / scale) / tail
+        return np.where(np.isfinite(z), z, np.where(value > low, 1.0, -1.0))
 
     def capped(self, high: float) -> "Belief":
         """The same belief, below `high` and not piled up against it."""
@@ -107,6 +111,11 @@ def is_number(value: Any) -> bool:
 def fixed_at(value: float) -> Belief:
     # The transform adds exp(-300) to `low`, which changes no number.
     return Belief(-300.0, 0.0, low=float(value), origin="given")
+
+
+def around_zero(sd: float) -> Belief:
+    """A normal belief, as the middle of a range so wide that its ends do not matter."""
+    return Belief(math.log(100 * sd), 1 / 25, -50 * sd, 50 * sd)
 
 
 def ends(name: str, given: Any) -> tuple[float, float]:

@@ -15,12 +15,15 @@ _MODELS: dict[Hashable, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
 
 
-def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
-    """nutpie's compiled form of the PyMC model that `build` returns, whose graph `key` identifies."""
+def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, keep: tuple[str, ...] = ()) -> Any:
+    """nutpie's compiled form of the PyMC model that `build` returns, whose graph `key` identifies.
+
+    A trace holds the free variables, and those that `keep` names.
+    """
     if key not in _MODELS:
         with _LOCK:
             if key not in _MODELS:
-                _MODELS[key] = cache.load(key) or _compile(key, build, progressbar)
+                _MODELS[key] = cache.load(key) or _compile(key, build, progressbar, keep)
     return _MODELS[key]
 
 
@@ -29,7 +32,7 @@ def blank(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: np.ones_like(value) for name, value in inputs.items()}
 
 
-def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
+def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool, keep: tuple[str, ...] = ()) -> Any:
     if progressbar:
         print("Compiling this kind of model. It takes up to a minute, once on each machine.", file=sys.stderr)
     with warnings.catch_warnings():
@@ -39,7 +42,7 @@ def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
 
         model = build()
         model.check_bounds = False  # the coordinates keep every parameter in bounds
-        result = nutpie.compile_pymc_model(model, var_names=[])
+        result = nutpie.compile_pymc_model(model, var_names=list(keep))
     result = replace(result, initial_point_func=None, logp_func=None, expand_func=None)
     cache.save(key, result)
     return result

@@ -5,6 +5,7 @@ is shifted by log m, and the prior's mean is shifted with it. The model stays th
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,9 @@ class Settings(NamedTuple):
         if p.low == 0 and p.loc < math.log(p.high):  # log p is linear in its coordinate
             # A tight prior on p leaves no ridge, and shifting it would make one.
             spread = p.scale * cholesky[-1, -1]
-            shear[-1] = spread / (spread**2 + 0.25)
+            shear[-1] = spec.family.ridge * spread / (spread**2 + 0.25)
         rows = np.array([beliefs[name].settings for name in spec.priors.others])
-        size = np.array([*beliefs["m"].settings, spec.observed.total])
+        size = np.array([*beliefs["m"].settings, spec.observed.total or 1.0])
         return cls(size, np.vstack([rows.T, shear, cholesky.T]))
 
     def market(self, xp: Namespace, m_raw: Tensor) -> Tensor:
@@ -75,11 +76,13 @@ def placed(spec: Spec, z: Floats) -> Floats:
     return points
 
 
-def encode(spec: Spec, values: dict[str, float]) -> Floats:
-    """The point at these parameters, with the rest at their prior medians and none far out in a tail."""
-    beliefs = spec.priors.beliefs
-    z = np.clip(
-        [beliefs[name].standardised(values[name]) if name in values else 0.0 for name in beliefs], -3, 3
-    )
-    z[1:] = np.linalg.solve(spec.priors.cholesky, z[1:])
-    return placed(spec, np.append(z, np.zeros(spec.seasons)))
+def encode(spec: Spec, values: Mapping[str, Tensor], most: float = np.inf) -> Floats:
+    """The points at these parameters, at most `most` prior sds out. Any not given are at their medians."""
+    beliefs, shape = spec.priors.beliefs, np.shape(values["m"])
+    z = np.zeros((*shape, len(beliefs) + spec.seasons))
+    for index, name in enumerate(beliefs):
+        if name in values:
+            z[..., index] = np.clip(beliefs[name].standardised(values[name]), -most, most)
+    z[..., 1 : len(beliefs)] @= np.linalg.inv(spec.priors.cholesky).T
+    z[..., len(beliefs) :] = values.get("season_raw", 0.0)
+    return placed(spec, z)

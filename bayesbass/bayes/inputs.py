@@ -19,4 +19,8 @@ def inputs_of(spec: Spec) -> dict[str, np.ndarray]:
         "observed_adoptions": spec.observed.adoptions.astype(np.int64 if spec.noise.whole else float),
         **dict(zip(PRIORS, Settings.of(spec), strict=True)),
     }
-    return inputs if spec.peak is None else inputs | {"peak_range": np.array(spec.peak)}
+    if spec.peak is not None:
+        inputs["peak_range"] = np.array(spec.peak)
+    if spec.drivers is not None:
+        inputs["drivers"] = spec.drivers.pushes()
+    return inputs

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.bayes import drivers
 from bayesbass.bayes.spec import Spec, Structure
 from bayesbass.curves.base import Curve
 
@@ -50,9 +51,21 @@ class Trend:
     """The expected adoptions in an interval, for one structure and one set of parameters."""
 
     def __init__(
-        self, xp: Namespace, structure: Structure, theta: Parameters, base: Tensor, now: Tensor, total: Tensor
+        self,
+        xp: Namespace,
+        structure: Structure,
+        theta: Parameters,
+        history: History,
+        base: Tensor,
+        total: Tensor,
+        pushes: Tensor = None,
     ) -> None:
         self.xp, self.structure, self.theta = xp, structure, theta
+        if pushes is not None:
+            pace = self.speed(pushes)
+            end = xp.cumsum(pace, -1)
+            history = history._replace(start=end - pace, end=end)
+        self.history, self.now = history, history.end[..., -1:]  # on the curve's clock
         self.curve: type[Curve] = structure.family.curve
         self.shape = [theta[name] for name in self.curve._shape]
         self.seed = base / theta["m"] if structure.seeded else None
@@ -61,8 +74,11 @@ class Trend:
         if "age" in theta:
             # The curve divides the part of the market that was not observed between before and after.
             earlier = self.curve._log_share(xp, 0.0, self.age + 1e-12, self.seed, *self.shape)
-            later = self.curve._log_left(xp, now + self.age, self.seed, *self.shape)
+            later = self.curve._log_left(xp, self.now + self.age, self.seed, *self.shape)
             self.unseen = (theta["m"] - total) / (1 + xp.exp(xp.clip(later - earlier, -30, 300)))
+
+    def speed(self, pushes: Tensor) -> Tensor:
+        return drivers.speed(self.xp, [self.theta[name] for name in self.structure.effects], pushes)
 
     def room(self, before: Tensor) -> Tensor:
         """How many have yet to adopt."""
@@ -106,16 +122,23 @@ class Trend:
                 scale = scale * xp.sqrt((1 - carried * carried) / (1 - rho * rho))
         return Prediction(location, scale, offset)
 
-    def one_step(self, history: History) -> tuple[Prediction, Tensor]:
-        """Each interval's prediction from the intervals before it, and the error that each leaves."""
-        log_mean = self.log_mean(history.start, history.end, history.before, history.season)
-        offset = self.offset(log_mean, history.level)
-        error = previous = 0.0
+    def one_step(self) -> Prediction:
+        """Each interval's prediction from the intervals before it."""
+        history, (log_mean, offset), previous = self.history, self._in_sample(self.history), 0.0
         if "rho" in self.theta:
             error = self.error(history.adoptions, log_mean, offset)
             # The first interval's lag is so long that it does not matter which error it is given.
             previous = self.xp.concatenate([error[..., :1], error[..., :-1]], -1)
-        return self.predict(log_mean, offset, previous, history.lag, history.volatility), error
+        return self.predict(log_mean, offset, previous, history.lag, history.volatility)
+
+    def last_error(self) -> Tensor:
+        """The error that the data leaves for a forecast to carry on."""
+        last = History(*(column[..., -1:] for column in self.history))
+        return self.error(last.adoptions, *self._in_sample(last)) if "rho" in self.theta else 0.0
+
+    def _in_sample(self, history: History) -> tuple[Tensor, Tensor]:
+        log_mean = self.log_mean(history.start, history.end, history.before, history.season)
+        return log_mean, self.offset(log_mean, history.level)
 
 
 def trend_of(spec: Spec, draws: Mapping[str, Floats]) -> Trend:
@@ -123,13 +146,13 @@ def trend_of(spec: Spec, draws: Mapping[str, Floats]) -> Trend:
     theta = {name: draws[name][:, None] for name in spec.priors.beliefs}
     if spec.seasons:
         theta["season"] = draws["season"]
-    return Trend(np, spec.structure, theta, spec.observed.base, spec.now, spec.observed.total)
+    pushes = spec.drivers.pushes() if spec.drivers else None
+    return Trend(np, spec.structure, theta, History.of(spec), spec.observed.base, spec.observed.total, pushes)
 
 
 def pointwise_log_likelihood(spec: Spec, draws: Mapping[str, Floats]) -> Floats:
     """Draws by intervals."""
-    prediction, _ = trend_of(spec, draws).one_step(History.of(spec))
-    return spec.noise.log_density(spec.observed.adoptions, *prediction)
+    return spec.noise.log_density(spec.observed.adoptions, *trend_of(spec, draws).one_step())
 
 
 def peak_log_weight(trend: Trend, early: Tensor, late: Tensor) -> Tensor:

@@ -12,6 +12,7 @@ from bayesbass.bayes.inputs import PRIORS
 from bayesbass.bayes.likelihood import History, Prediction, Trend, peak_log_weight
 from bayesbass.bayes.noise import FREEDOM, persistent_log_density
 from bayesbass.bayes.spec import Structure
+from bayesbass.bayes.stacks import protected
 
 
 def build(
@@ -38,17 +39,24 @@ def build(
             factors = seasonal_factors(pt, theta["season_sd"], raw)
             theta["season"] = pm.Deterministic("season", factors, dims=dims("season_of"))
 
-        history = History(*(data["history"][row] for row in range(len(History._fields))))
-        history = history._replace(season=history.season.astype("int64"))
-        trend = Trend(pt, structure, theta, history.before[0], history.end[-1], settings.size[5])
+        history = history_in(data)
+        trend = Trend(pt, structure, theta, history, history.before[0], settings.size[5], data.get("drivers"))
         if structure.peak_known:
             pm.Potential("peak", peak_log_weight(trend, data["peak_range"][0], data["peak_range"][1]))
-        prediction, _ = trend.one_step(history)
-        observed = data["observed_adoptions"]
-        _OBSERVED[structure.noise_name](
-            prediction, observed=observed, shape=observed.shape, dims=dims("period")
-        )
-    return model
+        observe(trend, data["observed_adoptions"], dims("period"))
+    return protected(model)
+
+
+def history_in(data: dict[str, Tensor]) -> History:
+    history = History(*(data["history"][row] for row in range(len(History._fields))))
+    return history._replace(season=history.season.astype("int64"))
+
+
+def observe(trend: Trend, observed: Tensor, dims: str | None) -> None:
+    """Add the observed variable to the model that is open."""
+    _OBSERVED[trend.structure.noise_name](
+        trend.one_step(), observed=observed, shape=observed.shape, dims=dims
+    )
 
 
 def _persistent_draws(location: Tensor, scale: Tensor, offset: Tensor, size: Tensor) -> Tensor:

@@ -1,25 +1,26 @@
-"""Simulated futures, one for each draw."""
+"""Simulated paths of adoptions, one for each draw."""
 
 from collections.abc import Iterator, Mapping
+from itertools import count
 
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.bayes.likelihood import History, trend_of
+from bayesbass.bayes.likelihood import trend_of
 from bayesbass.bayes.spec import Spec
 
 
-def future(spec: Spec, draws: Mapping[str, Floats], rng: np.random.Generator | None) -> Iterator[Floats]:
-    """The adoptions in each period after the data, without end. With no `rng` they carry no noise."""
-    trend = trend_of(spec, draws)
-    error = trend.one_step(History.of(spec))[1]
-    error = error[:, -1:] if "rho" in draws else 0.0
-    return _onwards(spec, draws, rng, spec.now, spec.observed.total, error, lag=1.0)
+def future(
+    spec: Spec, draws: Mapping[str, Floats], rng: np.random.Generator | None, plan: Floats | None = None
+) -> Iterator[Floats]:
+    """The adoptions in each period after the data. With no `rng` they carry no noise."""
+    pushes = spec.drivers.pushes(plan) if spec.drivers else None
+    return _onwards(spec, draws, rng, pushes, resume=True)
 
 
 def from_start(spec: Spec, draws: Mapping[str, Floats], rng: np.random.Generator | None) -> Iterator[Floats]:
     """The adoptions in each period from time 0 on, as if there were no data."""
-    return _onwards(spec, draws, rng, 0.0, spec.observed.base, 0.0, lag=np.inf)
+    return _onwards(spec, draws, rng, spec.drivers.pushes() if spec.drivers else None, resume=False)
 
 
 def take(periods: Iterator[Floats], count: int) -> Floats:
@@ -31,27 +32,30 @@ def _onwards(
     spec: Spec,
     draws: Mapping[str, Floats],
     rng: np.random.Generator | None,
-    time: float,
-    total: float,
-    error: Floats | float,
-    lag: float,
+    pushes: Floats | None,
+    resume: bool,
 ) -> Iterator[Floats]:
-    trend, noise = trend_of(spec, draws), spec.noise
+    trend, noise, seen = trend_of(spec, draws), spec.noise, spec.observed
+    first, clock, total, lag = (
+        (spec.now, trend.now, seen.total, 1.0) if resume else (0.0, 0.0, seen.base, np.inf)
+    )
     before = np.full_like(trend.theta["m"], total)
+    error = trend.last_error() if resume and rng is not None else 0.0
     ceiling = spec.priors.beliefs["m"].ceiling
-    while True:
-        log_mean = trend.log_mean(time, time + 1, before, spec.season_of(np.array([time + 1])))
-        room = (
-            trend.room(before) if noise.depletes or spec.family.stepwise else np.maximum(ceiling - before, 0)
-        )
+    for step in count():
+        time = first + step
+        pace = 1.0 if pushes is None else trend.speed(pushes[:, step : step + 1])
+        log_mean = trend.log_mean(clock, clock + pace, before, spec.season_of(np.array([time + 1])))
+        bounded = noise.depletes or spec.family.stepwise
+        room = trend.room(before) if bounded else np.maximum(ceiling - before, 0)
         if rng is None:
             adoptions = np.minimum(np.exp(log_mean), room)
         else:
-            offset = trend.offset(log_mean, (before - spec.observed.base) / max(time, 1))
+            offset = trend.offset(log_mean, (before - seen.base) / max(time, 1))
             calm = noise.volatility(min(time + 1, spec.now), 1.0, spec.now)
             drawn = noise.draw(rng, *trend.predict(log_mean, offset, error, lag, calm))
             adoptions = np.clip(drawn, 0, np.floor(room) if noise.whole else room)
             if "rho" in draws:
                 error = trend.error(adoptions, log_mean, offset)
         yield adoptions[:, 0]
-        time, before, lag = time + 1, before + adoptions, 1.0
+        clock, before, lag = clock + pace, before + adoptions, 1.0

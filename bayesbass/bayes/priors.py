@@ -1,7 +1,7 @@
 """The joint prior of a fit: the defaults, and what the user says instead."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.bayes.beliefs import Belief, Between, ends, stated
+from bayesbass.curves.families import Family
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose
+from bayesbass.errors import BayesBassError, choose, probability
 
 _USUAL_LIFE = 20  # periods; the defaults for p and q suit a diffusion that is over in about this many
 
@@ -22,6 +23,13 @@ class Priors:
 
     beliefs: dict[str, Belief]
     correlations: tuple[tuple[str, str, float], ...] = ()  # between the parameters' standard normals
+
+    @classmethod
+    def of(
+        cls, beliefs: Mapping[str, Belief], correlations: Iterable[tuple[str, str, float]] = ()
+    ) -> "Priors":
+        order = sorted(beliefs, key=lambda name: (name != "m") + (name == "p"))
+        return cls({name: beliefs[name] for name in order}, tuple(correlations))
 
     @property
     def others(self) -> list[str]:
@@ -38,26 +46,36 @@ class Priors:
             matrix[i, j] = matrix[j, i] = value
         return np.linalg.cholesky(matrix).astype(float)
 
-    def table(self, order: list[str]) -> pd.DataFrame:
-        """Each parameter's prior median and 90% interval, and where the prior came from."""
-        rows = {
-            name: [*map(self.beliefs[name].quantile, (0.5, 0.05, 0.95)), self.beliefs[name].origin]
-            for name in order
-        }
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper", "origin"])
+
+def belief_table(beliefs: Mapping[str, Belief], prob: float = 0.9) -> pd.DataFrame:
+    """Each belief's median and interval, and where it came from."""
+    outside = (1 - probability("prob", prob)) / 2
+    rows = {
+        name: [*(round(belief.quantile(at), 14) for at in (0.5, outside, 1 - outside)), belief.origin]
+        for name, belief in beliefs.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper", "origin"])
 
 
-def curve_beliefs(names: tuple[str, ...], observed: Observed) -> dict[str, Belief]:
+def curve_beliefs(family: Family, observed: Observed) -> dict[str, Belief]:
     """The defaults for a curve's parameters. None depends on the unit of the data."""
-    # Rates are per period, so a series that has already lasted long must have small ones.
-    slowness = math.log(max(1.0, observed.end[-1] / _USUAL_LIFE))
-    defaults = {
-        "m": Belief(math.log(observed.total) + 2.7, 2.55, low=observed.total),
-        "p": Belief(math.log(0.01) - slowness, 4.5, high=5.0),
-        "q": Belief(math.log(0.45) - slowness, math.hypot(0.35, slowness / 2), tail=0.7),
+    total = observed.total
+    beliefs = {
+        "m": Belief(math.log(total or 1) + 2.7, 2.55, low=total),
+        "p": Belief(math.log(0.01), 4.5, high=5.0),
+        "q": Belief(math.log(0.45), 0.35, tail=0.7),
         "alpha": Belief(0.0, 0.8),
     }
-    return {name: defaults[name] for name in names}
+    for name, (median, scale) in family.typical.items():
+        beliefs[name] = replace(beliefs[name], loc=math.log(median), scale=scale)
+    # A series that has already lasted long must have small rates, though how small is less sure.
+    slowness = math.log(max(1.0, observed.end[-1] / _USUAL_LIFE))
+    for name in family.rates:
+        belief = beliefs[name]
+        beliefs[name] = replace(
+            belief, loc=belief.loc - slowness, scale=math.hypot(belief.scale, slowness / 2)
+        )
+    return {name: beliefs[name] for name in family.parameters}
 
 
 def overruled(beliefs: dict[str, Belief], given: Mapping[str, Any], signed: set[str]) -> dict[str, Belief]:
@@ -66,7 +84,7 @@ def overruled(beliefs: dict[str, Belief], given: Mapping[str, Any], signed: set[
     for name, statement in given.items():
         default = choose("a name in priors", name, beliefs)
         low, high = ends(name, statement)
-        floor = -math.inf if name in signed else default.low
+        floor = -math.inf if name in signed or default.low < 0 else default.low
         ceiling = 1.0 if name == "rho" else math.inf
         if name == "m" and high <= floor:
             raise BayesBassError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.bayes.compiled import blank, compiled
-from bayesbass.bayes.coordinates import decode, encode
+from bayesbass.bayes.coordinates import RAW, decode, encode
 from bayesbass.bayes.diagnostics import faults
 from bayesbass.bayes.inputs import inputs_of
 from bayesbass.bayes.spec import Spec
@@ -29,6 +29,7 @@ class Effort:
     chains: int = 4
     tune: int = 300
     target_accept: float = 0.8
+    low_rank: bool = True  # whether the mass matrix follows correlations, which is slow in many dimensions
 
     @classmethod
     def of(cls, draws: int, chains: int) -> "Effort":
@@ -63,13 +64,13 @@ def sample(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> Posterio
 
         return model.build(spec.structure, blank(inputs))
 
-    def summarise(points: Floats, stats: dict[str, np.ndarray]) -> Posterior:
-        draws = decode(spec, points)
+    def summarise(columns: dict[str, Floats], stats: dict[str, np.ndarray]) -> Posterior:
+        draws = decode(spec, np.concatenate([columns[name] for name in RAW if name in columns], axis=-1))
         free = {name: draws[name] for name in spec.parameters if not spec.priors.beliefs[name].fixed}
         return Posterior(draws, stats, tuple(faults(free or {"m": draws["m_raw"]}, stats["diverging"])))
 
     sampler = compiled(spec.structure, build, progressbar).with_data(**inputs)
-    centre = encode(spec, start_values(spec.observed, spec.family))
+    centre = encode(spec, start_values(spec.observed, spec.family), most=3)
     # Most fits are over before a bar could be read.
     slow = len(spec.observed) * effort.draws * effort.chains > 1e6
     return run(sampler, centre, effort, seed, progressbar and slow, summarise)
@@ -81,7 +82,7 @@ def run(
     effort: Effort,
     seed: int,
     progressbar: bool,
-    summarise: Callable[[Floats, dict[str, np.ndarray]], Posterior],
+    summarise: Callable[[dict[str, Floats], dict[str, np.ndarray]], Posterior],
 ) -> Posterior:
     """Sample from around `centre`, and once more with care if the first chains are at fault."""
     posterior = summarise(*_chains(sampler, centre, effort, seed, progressbar))
@@ -92,7 +93,7 @@ def run(
 
 def _chains(
     sampler: Any, centre: Floats, effort: Effort, seed: int, progressbar: bool
-) -> tuple[Floats, dict[str, np.ndarray]]:
+) -> tuple[dict[str, Floats], dict[str, np.ndarray]]:
     import nutpie
 
     def start(chain_seed: int) -> Floats:
@@ -110,7 +111,7 @@ def _chains(
         progress_bar=progressbar,
         return_raw_trace=True,
         blocking=False,
-        **low_rank_keywords(),
+        **(low_rank_keywords() if effort.low_rank else {}),
     )
     try:
         points, stats = job.wait().get_arrow_trace()
@@ -122,17 +123,18 @@ def _chains(
     except BaseException:
         job.cancel()
         raise
-    kept = slice(effort.tune, None)
-    return np.stack([_points(batch)[kept] for batch in points]), {
-        name: np.stack([batch[name].to_numpy()[kept] for batch in stats]).astype(kind)
-        for name, kind in _STATS.items()
-    }
+    columns = _columns(points, points[0].schema.names, effort.tune)
+    kept = _columns(stats, list(_STATS), effort.tune)
+    return columns, {name: kept[name][..., 0].astype(kind) for name, kind in _STATS.items()}
 
 
-def _points(batch: Any) -> Floats:
-    """One chain's coordinates, in the order of the model's variables."""
+def _columns(batches: list[Any], names: list[str], tune: int) -> dict[str, np.ndarray]:
+    """Arrow columns after tuning, each as chains by draws by its own values."""
     import pyarrow
 
-    table = pyarrow.record_batch(batch)
-    columns = [column.flatten() if hasattr(column, "flatten") else column for column in table.columns]
-    return np.hstack([column.to_numpy().reshape(len(table), -1) for column in columns])
+    def values(column: Any) -> np.ndarray:
+        column = pyarrow.array(column)[tune:]
+        flat = column.flatten() if hasattr(column, "flatten") else column
+        return flat.to_numpy(zero_copy_only=False).reshape(len(column), -1)
+
+    return {name: np.stack([values(batch[name]) for batch in batches]) for name in names}

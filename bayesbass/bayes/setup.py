@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.bayes.beliefs import Belief, fixed_at, is_number
+from bayesbass.bayes.beliefs import Belief, fixed_at
+from bayesbass.bayes.drivers import drivers_of
 from bayesbass.bayes.launch import anchored
+from bayesbass.bayes.lessons import NAMED, Lesson
 from bayesbass.bayes.noise import Noise, noise_for
 from bayesbass.bayes.priors import Priors, capped, curve_beliefs, overruled
 from bayesbass.bayes.spec import Spec
@@ -16,7 +18,7 @@ from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, whole_number
+from bayesbass.errors import BayesBassError, choose, positive, whole_number
 
 FEWEST_PERIODS = 3
 _CYCLES = {"quarterly": 4, "monthly": 12}
@@ -34,6 +36,7 @@ def specify(
     launch: Any = None,
     installed: Any = None,
     seasonality: Any = "auto",
+    drivers: Any = None,
 ) -> Spec:
     """The model that these arguments of `fit` describe."""
     family = choose("curve", curve, FAMILIES)
@@ -54,35 +57,64 @@ def specify(
             "Pass seasonality=False to leave it out.",
         )
 
-    beliefs = curve_beliefs(family.parameters, observed) | errors.beliefs(_level(observed))
-    if seasons:
+    spec = Spec(
+        data, observed, family, errors, Priors({}), seasons, peak_range(peak, data, observed), choices
+    )
+    if drivers is not None:
+        if not observed.regular or peak is not None:
+            raise BayesBassError(
+                "drivers need evenly spaced periods with none missing, and cannot be combined with peak=."
+            )
+        spec = replace(spec, drivers=drivers_of(drivers, data.periods, observed.rows))
+    return with_priors(spec, priors, m, population, age)
+
+
+def with_priors(spec: Spec, priors: Any, m: Any, population: Any, age: float | None = None) -> Spec:
+    """`spec` with the default priors, then any lesson from other launches, then the user's statements."""
+    observed, family = spec.observed, spec.family
+    beliefs = curve_beliefs(family, observed) | spec.noise.beliefs(_level(observed))
+    if spec.seasons:
         beliefs["season_sd"] = Belief(math.log(0.15), 0.7)
     if age is not None:
-        beliefs["age"] = fixed_at(age) if age else Belief(math.log(observed.end[-1] / 2), 1.0)
-    signed = {"q", "p"} if observed.base else {"q"}
-    beliefs = overruled(beliefs, _statements(priors, m), signed if family.curve is Bass else set())
+        beliefs["age"] = fixed_at(age) if age else Belief(math.log(spec.now / 2), 1.0)
+    if spec.drivers:
+        beliefs |= spec.drivers.beliefs()
     if population is not None:
-        if not is_number(population):
-            raise BayesBassError(f"population must be a number, in the data's unit; got {population!r}.")
-        beliefs["m"] = capped(beliefs["m"], float(population), observed.total)
-    order = sorted(beliefs, key=lambda name: (name != "m") + (name == "p"))
-    spec = Spec(data, observed, family, errors, Priors({name: beliefs[name] for name in order}), seasons)
-    return replace(spec, peak=_peak_times(peak, data, observed), choices=choices)
+        population = positive("population", population, "the number who could adopt")
+    lesson, given = knowledge(priors, m)
+    taught = lesson.applied(family, spec.noise.name, spec.data._calendar.per_year) if lesson else {}
+    taught = {name: belief for name, belief in taught.items() if name in beliefs and name not in given}
+    if lesson and population and (market := lesson.market(population, observed.total)):
+        beliefs["m"] = market
+    signed = ({"q", "p"} if observed.base else {"q"}) if family.curve is Bass else set()
+    beliefs = overruled(beliefs | taught, given, signed)
+    if population:
+        beliefs["m"] = capped(beliefs["m"], population, observed.total)
+    links = [link for link in (lesson.correlations if lesson else ()) if {*link[:2]} <= set(taught)]
+    return replace(spec, priors=Priors.of(beliefs, links))
 
 
 def _level(observed: Observed) -> float:
-    return float(observed.adoptions.sum() / (observed.end - observed.start).sum())
+    return float(observed.adoptions.sum() / (observed.end - observed.start).sum()) or 1.0
 
 
-def _statements(priors: Any, m: Any) -> dict[str, Any]:
-    if priors is not None and not isinstance(priors, Mapping):
-        raise BayesBassError(f"priors must be a dict such as {{'q': (0.2, 0.6)}}; got {priors!r}.")
-    given = dict(priors or {})
+def knowledge(priors: Any, m: Any) -> tuple[Lesson | None, dict[str, Any]]:
+    """The lesson and the statements in `priors=` and `m=`."""
+    lesson = (
+        choose("a named prior", priors, NAMED)
+        if isinstance(priors, str)
+        else getattr(priors, "_lesson", None)
+    )
+    if lesson is None and priors is not None and not isinstance(priors, Mapping):
+        raise BayesBassError(
+            f"priors must be a dict such as {{'q': (0.2, 0.6)}}, 'durables' or a learned Prior; got {priors!r}."
+        )
+    given = {} if lesson else dict(priors or {})
     if m is not None:
         if "m" in given:
             raise BayesBassError("m is given twice, as m= and in priors. Keep one of them.")
         given["m"] = m
-    return given
+    return lesson, given
 
 
 def _seasons(seasonality: Any, data: Adoption, observed: Observed, noise: Noise) -> int:
@@ -109,7 +141,7 @@ def _seasons(seasonality: Any, data: Adoption, observed: Observed, noise: Noise)
     return cycle
 
 
-def _peak_times(peak: Any, data: Adoption, observed: Observed) -> tuple[float, float] | None:
+def peak_range(peak: Any, data: Adoption, observed: Observed) -> tuple[float, float] | None:
     """From the start of the first period named to the end of the last."""
     if peak is None:
         return None

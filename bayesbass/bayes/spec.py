@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesbass.arrays import Floats
+from bayesbass.bayes.drivers import Drivers
 from bayesbass.bayes.noise import NOISES, Noise
 from bayesbass.bayes.priors import Priors
 from bayesbass.curves.bass import Bass
@@ -24,6 +25,7 @@ class Structure(NamedTuple):
     seasons: int
     seeded: bool
     peak_known: bool
+    effects: tuple[str, ...]  # those of `names` that belong to drivers
 
     @property
     def family(self) -> Family:
@@ -44,14 +46,15 @@ class Spec:
     seasons: int = 0  # periods in a seasonal cycle, or 0
     peak: tuple[float, float] | None = None  # the times between which the peak is known to lie
     choices: tuple[str, ...] = ()  # what was decided for the user, in words
+    drivers: Drivers | None = None
 
     @property
     def structure(self) -> Structure:
         # A seed costs the Bass curve almost nothing, so one model serves with and without it.
         seeded = self.observed.base > 0 or self.family.curve is Bass
-        names = tuple(self.priors.beliefs)
+        names, effects = tuple(self.priors.beliefs), tuple(self.drivers.effects if self.drivers else ())
         return Structure(
-            self.family.name, self.noise.name, names, self.seasons, seeded, self.peak is not None
+            self.family.name, self.noise.name, names, self.seasons, seeded, self.peak is not None, effects
         )
 
     @property

@@ -1,6 +1,5 @@
 """What every curve offers, built from the few formulas that each one supplies."""
 
-import numbers
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import fields
@@ -11,13 +10,6 @@ from numpy.typing import ArrayLike
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.errors import BayesBassError
-
-
-def positive(argument: str, value: object, meaning: str) -> float:
-    """`value` as a finite float above 0."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < np.inf:
-        return float(value)
-    raise BayesBassError(f"{argument} is {meaning}, and must be a positive number; got {value!r}.")
 
 
 class Diffusion(ABC):
@@ -131,6 +123,24 @@ class Curve(Diffusion):
     @abstractmethod
     def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         """log(1 - F(t))."""
+
+    @staticmethod
+    @abstractmethod
+    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        """When adoption is fastest; 0 or less if the rate only falls from time 0 on."""
+
+    @property
+    def peak_time(self) -> Tensor:
+        """When adoption is fastest, in periods from time 0. It is 0 if the rate only falls."""
+        return np.maximum(self._peak(np, self._seed, *self._shape_values), 0)
+
+    @property
+    def _peak_height(self) -> Tensor:
+        return self.rate(self.peak_time)
+
+    def _check(self) -> None:
+        for name in self._shape:
+            self._require(name, getattr(self, name) > 0, "must be positive")
 
     def hazard(self, t: ArrayLike) -> Tensor:
         """The chance of adopting in the period that ends at `t`, for someone who had not before it.

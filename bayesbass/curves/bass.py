@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves import valuation
-from bayesbass.curves.base import Curve, positive
+from bayesbass.curves.base import Curve
 from bayesbass.curves.regions import KNEE, VALID, region_of
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, positive
 
 if TYPE_CHECKING:
     from bayesbass.curves.lilien import Lilien
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 def _unseeded(seeded: Tensor, p: Tensor, q: Tensor) -> Tensor:
     """Those who remain after a seed follow a Bass curve with this p and the same p + q."""
     return p if seeded is None else p + q * seeded
+
+
+def _odds(seeded: Tensor, p: Tensor, q: Tensor) -> Tensor:
+    """exp((p + q) t) at the peak, which is in the past where this is below 1."""
+    return (q if seeded is None else q * (1 - seeded)) / _unseeded(seeded, p, q)
 
 
 def _elapsed(xp: Namespace, t: Tensor, b: Tensor) -> Tensor:
@@ -83,10 +88,9 @@ class Bass(Curve):
         p, b = _unseeded(self.seeded, self.p, self.q), self.p + self.q
         return (1 - self.seeded) * p * np.exp(-np.abs(b) * t) / _denominator(np, t, p, b) ** 2
 
-    @property
-    def peak_time(self) -> Tensor:
-        """When adoption is fastest, in periods from time 0. It is 0 if the rate only falls."""
-        return np.log(np.maximum(self._odds, 1)) / np.where(self._odds > 1, self.p + self.q, 1)
+    @staticmethod
+    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return xp.log(xp.maximum(_odds(seeded, *shape), 1e-100)) / (xp.abs(sum(shape)) + 1e-100)
 
     @property
     def inflection_times(self) -> tuple[Tensor, ...]:
@@ -100,12 +104,13 @@ class Bass(Curve):
         >>> [round(time, 2) for time in bb.Bass(p=0.01, q=0.4).inflection_times]
         [5.79, 12.21]
         """
+        at_peak = _odds(self.seeded, self.p, self.q)
         with np.errstate(divide="ignore", invalid="ignore"):
             times = [
                 np.where(odds > 1, np.log(odds) / (self.p + self.q), np.nan)
-                for odds in (self._odds / KNEE, self._odds * KNEE)
+                for odds in (at_peak / KNEE, at_peak * KNEE)
             ]
-        return tuple(times) if np.ndim(self._odds) else tuple(float(time) for time in times if time > 0)
+        return tuple(times) if np.ndim(at_peak) else tuple(float(time) for time in times if time > 0)
 
     @property
     def region(self) -> Tensor:
@@ -226,11 +231,6 @@ class Bass(Curve):
         [[213.0, 94.0], [0.0, 211.0]]
         """
         return valuation.matrix(self, periods, discount_rate, discount_at)
-
-    @property
-    def _odds(self) -> Tensor:
-        """exp((p + q) t) at the peak, which is in the past where this is below 1."""
-        return self.q * (1 - self.seeded) / _unseeded(self.seeded, self.p, self.q)
 
     def _force(self, t: Tensor) -> Tensor:
         """p + q F(t), without the cancellation that it has where p or q is negative."""

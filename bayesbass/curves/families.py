@@ -1,10 +1,13 @@
 """The table of what `curve=` can name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bayesbass.curves.base import Curve
 from bayesbass.curves.bass import Bass
+from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG
+from bayesbass.curves.logistic import Logistic
+from bayesbass.curves.weibull import Weibull
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,10 @@ class Family:
     title: str
     curve: type[Curve]
     stepwise: bool = False  # each period starts from the running total observed, not from the curve's own
+    rates: tuple[str, ...] = ("p", "q")  # the parameters that are per period, and so change with its length
+    # The median and the sd of the logarithm of any default prior that differs from Bass's.
+    typical: dict[str, tuple[float, float]] = field(default_factory=dict, compare=False)
+    ridge: float = 1.0  # how far log p falls, for the same early sales, as log m rises by 1
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -27,5 +34,15 @@ FAMILIES = {
         # One exact step of Satoh's equation is the Bass curve restarted from the total so far.
         Family("satoh", "Satoh", Bass, stepwise=True),
         Family("gsg", "G/SG", GSG),
+        Family("gompertz", "Gompertz", Gompertz, rates=("q",), typical={"q": (0.22, 0.5)}),
+        Family("logistic", "Logistic", Logistic, rates=("q",)),
+        Family(
+            "weibull",
+            "Weibull",
+            Weibull,
+            rates=("p",),
+            typical={"p": (0.08, 1.5), "q": (2.0, 0.5)},
+            ridge=0.5,
+        ),
     )
 }

@@ -54,6 +54,7 @@ def _numbers(name: str, given: Tensor, zero: bool = False) -> Tensor:
 class GSG(Curve):
     """The gamma/shifted Gompertz curve, ``F(t) = (1 - exp(-b t)) / (1 + beta exp(-b t))**alpha``.
 
+    With alpha below 1 the rate can fall from the launch before it rises; `peak_time` is then the later peak.
     Here ``b = p + q`` and ``beta = q / p``; `from_beta` takes those instead. As alpha tends to 0 the curve
     tends to the exponential with rate b. As it grows with ``alpha * beta`` fixed, to `shifted_gompertz`.
 
@@ -168,21 +169,17 @@ class GSG(Curve):
             b * np.exp(-bt - alpha * np.log1p(beta * x)) * (1 - alpha * beta * np.expm1(-bt) / (1 + beta * x))
         )
 
-    @property
-    def peak_time(self) -> Tensor:
-        """When adoption peaks, in periods from time 0. It is 0 if the rate only falls.
-
-        With alpha below 1 the rate can fall from the launch before it rises; this is then the later peak.
-        """
-        b, beta, alpha = self.b, self.beta, self.alpha
+    @staticmethod
+    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q, alpha = shape
+        b, beta = p + q, q / p
         # With u = beta exp(-b t), the peak is the smaller root of a u^2 + k u + c = 0.
         a, c = (1 - alpha) ** 2, 1 + alpha * beta
         k = 2 * (1 - alpha) - alpha * c
         discriminant = k**2 - 4 * a * c
-        with np.errstate(divide="ignore", invalid="ignore"):
-            u = 2 * c / (np.sqrt(discriminant) - k)
-            time = np.log(np.divide(beta, u)) / b - _age(np, self._seed, b, beta, alpha)
-        return np.where((discriminant >= 0) & (k < 0) & (time > 0), time, 0.0)[()]
+        growth = beta * (xp.sqrt(xp.maximum(discriminant, 1e-100)) - k) / (2 * c)
+        time = xp.log(xp.maximum(growth, 1e-100)) / b - _age(xp, seeded, b, beta, alpha)
+        return xp.where((discriminant >= 0) & (k < 0), time, 0.0)
 
     def _check(self) -> None:
         self._require("p", self.p > 0, "must be positive")

@@ -103,10 +103,9 @@ class Satoh(Curve):
     def _density(self, t: Tensor) -> Tensor:
         return self.to_bass()._density(t)
 
-    @property
-    def peak_time(self) -> Tensor:
-        """When adoption is fastest, in periods from time 0. It is 0 if the rate only falls."""
-        return self.to_bass().peak_time
+    @staticmethod
+    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return Bass._peak(xp, seeded, *_continuous(xp, *shape))
 
     def _check(self) -> None:
         self._require("step", self.step > 0, "must be positive")

@@ -116,6 +116,11 @@ class Adoption:
         early._hold(replace(self._column, values=values[:count], periods=self.periods[:count], rows=rows))
         return early
 
+    def _named(self, name: str) -> "Adoption":
+        named = copy(self)
+        named.name, named._column = name, replace(self._column, name=name)
+        return named
+
     def _observed(self, first: int | None = None) -> Observed:
         """The intervals from row `first` on; by default from the first adoption, taken as the launch."""
         values = self._column.values

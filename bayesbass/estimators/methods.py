@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesbass.curves.base import Diffusion, positive
+from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Data, as_adoption
-from bayesbass.errors import BayesBassError, choose
+from bayesbass.errors import BayesBassError, choose, positive
 from bayesbass.estimators import least_squares
 from bayesbass.estimators.algebraic import algebraic
 from bayesbass.estimators.flow import rate_parameters

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.curves.base import positive
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import Family
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose
+from bayesbass.errors import BayesBassError, choose, positive
 from bayesbass.estimators.space import Bounds
 
 NO_FREEDOM = "There are only as many figures as parameters, so the standard errors cannot be estimated."

@@ -19,6 +19,11 @@ class Past:
     table: pd.DataFrame  # by period: `adoptions` per period, and `cumulative`
     name: str | None
     unit: str | None
+    prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
+
+    @property
+    def forecast_name(self) -> str:
+        return "Prior forecast" if self.prior_only else "Forecast"
 
 
 def plot_series(
@@ -39,12 +44,14 @@ def plot_series(
             _x(seen.index), seen, "o", color=INK, markersize=size, label="Data", zorder=3, clip_on=False
         )
     if forecast:
-        join = seen.iloc[-1:]  # the bands open from the last figure seen
+        # The bands open from the last figure seen, if they follow on from it.
+        follows = len(seen) and seen.index[-1] == past.table.index[-1] and not past.prior_only
+        join = seen.iloc[-1:] if follows else seen.iloc[:0]
         joined = {
             prob: pd.concat([pd.DataFrame(dict.fromkeys(table.columns, join)), table]) if len(join) else table
             for prob, table in forecast.items()
         }
-        _bands(axes, joined, ORANGE, "Forecast")
+        _bands(axes, joined, ORANGE, past.forecast_name)
     _finish(axes, past, "running total" if cumulative else "adoptions per period")
     return axes
 

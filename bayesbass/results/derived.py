@@ -22,7 +22,13 @@ def curves(spec: Spec, draws: Mapping[str, Floats]) -> Any:
 
 def peak_times(spec: Spec, draws: Mapping[str, Floats]) -> Floats:
     """When each draw peaks, on the data's clock."""
-    return curves(spec, draws).peak_time - draws.get("age", 0.0)
+    times = curves(spec, draws).peak_time - draws.get("age", 0.0)
+    if spec.drivers is None:
+        return times
+    # The drivers ran the curve's clock at their own pace. Outside the data it is taken to run at 1.
+    clock = trend_of(spec, draws).history
+    share_run = np.clip((times[:, None] - clock.start) / (clock.end - clock.start), 0, 1)
+    return share_run.sum(axis=1) + np.minimum(times, 0) + np.maximum(times - clock.end[:, -1], 0)
 
 
 def labels_at(spec: Spec, times: Floats) -> pd.Index:
@@ -38,11 +44,12 @@ def quantities(spec: Spec, draws: Mapping[str, Floats]) -> dict[str, Floats]:
     if spec.family.stepwise:
         ratio = discrete_ratio(np, draws["p"] + draws["q"])
         rows |= {"p_s": draws["p"] * ratio, "q_s": draws["q"] * ratio}
-    rows["peak_time"] = peak = curve.peak_time
-    date = _as_number(spec, peak - draws.get("age", 0.0))
+    peak = peak_times(spec, draws)
+    rows["peak_time"] = peak + draws.get("age", 0.0)
+    date = _as_number(spec, peak)
     if date is not None:
         rows["peak_date"] = date
-    rows["peak_height"] = curve.rate(peak)
+    rows["peak_height"] = curve._peak_height
     rows["share_reached"] = 1 - trend_of(spec, draws).room(spec.observed.total)[:, 0] / draws["m"]
     return rows | {name: draws[name] for name in spec.parameters if name not in rows}
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.bayes.inputs import inputs_of
+from bayesbass.bayes.priors import belief_table
 from bayesbass.bayes.sampler import Posterior
 from bayesbass.bayes.spec import Spec
 from bayesbass.bayes.stacks import container
 from bayesbass.data.adoption import Adoption
-from bayesbass.errors import seed_of
-from bayesbass.results import derived, groups, projection, questions, storage
+from bayesbass.errors import seed_of, warn
+from bayesbass.results import checks, derived, groups, projection, questions, records, storage
 from bayesbass.results.description import describe
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.intervals import COLUMNS, levels
@@ -65,7 +66,7 @@ class Fit(PlotMethods, PaperMethods, Report):
     @property
     def priors(self) -> pd.DataFrame:
         """Each prior's ``median`` and 90% interval, and its ``origin``: the default, or what you gave."""
-        return self._spec.priors.table(self._spec.parameters)
+        return belief_table({name: self._spec.priors.beliefs[name] for name in self._spec.parameters})
 
     @cached_property
     def idata(self) -> Any:
@@ -111,11 +112,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         rows = derived.quantities(self._spec, self._posterior.flat())
         return derived.summarise(rows, len(self._posterior.draws["m"]), prob)
 
-    def forecast(self, horizon: int, random_seed: int | None = None) -> Forecast:
+    def forecast(self, horizon: int, random_seed: int | None = None, *, plan: Any = None) -> Forecast:
         """The `horizon` periods after the data.
 
         The noise is drawn from the fit's own seed unless `random_seed` is given. So the same call gives the
-        same numbers, and a longer forecast begins with a shorter one.
+        same numbers, and a longer forecast begins with a shorter one. A fit with drivers needs
+        their future values as `plan`, in the form that ``drivers=`` takes.
 
         Examples
         --------
@@ -124,7 +126,50 @@ class Fit(PlotMethods, PaperMethods, Report):
         [1979, 1980]
         """
         seed = self._seed if random_seed is None else seed_of(random_seed)
-        return projection.forecast(self._spec, self._posterior.flat(), horizon, seed)
+        return projection.forecast(self._spec, self._posterior.flat(), horizon, seed, plan)
+
+    def compare_plans(
+        self, horizon: int, plan: Any, baseline: Any, prob: float = 0.9, cumulative: bool = False
+    ) -> pd.DataFrame:
+        """How many more adopt under `plan` than under `baseline`, for a fit with drivers.
+
+        Returns
+        -------
+        DataFrame
+            By period: the gain's ``median``, ``lower`` and ``upper``, and ``probability_higher``.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> price = [10, 10, 8, 8, 8, 6, 6, 6]
+        >>> fit = bb.fit([20, 31, 85, 78, 92, 190, 96, 80], drivers={"price": price}, m=(800, 1500), random_seed=1)
+        >>> gain = fit.compare_plans(1, {"price": [5]}, {"price": [6]})
+        >>> bool(gain["median"].iloc[0] > 0)
+        True
+        """
+        draws, plans = self._posterior.flat(), (plan, baseline)
+        return projection.plan_difference(self._spec, draws, horizon, self._seed, plans, prob, cumulative)
+
+    def check(self) -> pd.DataFrame:
+        """Whether the series looks like a diffusion. It warns of each way in which it does not.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of ``second_wave``, ``jump``, ``cycle`` and ``no_trend``: the statistic ``observed``,
+            its ``typical`` value in series simulated from the fit, the ``p_value``, whether it ``passed``,
+            and the ``finding`` in words.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bool(bb.fit(bb.load_dataset("mammography"), random_seed=1).check()["passed"].all())
+        True
+        """
+        table = checks.check(self._spec, self._posterior.flat(1000), self._seed)
+        for finding in table["finding"][~table["passed"]]:
+            warn(f"The series does not look like a diffusion. {finding}")
+        return table
 
     def peak_date(self, prob: float = 0.9) -> pd.Series:
         """The period of the peak, in your own labels: its ``median``, ``lower`` and ``upper``.
@@ -193,12 +238,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         return storage.write(path, "fit", *self._packed())
 
     def _packed(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        record, arrays = storage.packed(self._spec, self._posterior)
+        record, arrays = records.packed(self._spec, self._posterior)
         return record | {"seed": self._seed, "warnings": self.warnings}, arrays
 
     @classmethod
     def _unpacked(cls, record: dict[str, Any], arrays: dict[str, Any]) -> "Fit":
-        return cls(*storage.unpacked(record, arrays), record["seed"], tuple(record["warnings"]))
+        return cls(*records.unpacked(record, arrays), record["seed"], tuple(record["warnings"]))
 
     def _report(self) -> list[str | pd.DataFrame]:
         return describe(self)

@@ -42,7 +42,7 @@ class Forecast(Report):
     """
 
     def __init__(
-        self, periods: pd.Index, adoptions: Floats, expected: Floats, total: float, past: Past
+        self, periods: pd.Index, adoptions: Floats, expected: Floats, total: float | Floats, past: Past
     ) -> None:
         self.periods = periods.rename("period")
         self._adoptions, self._expected, self._total, self._past = adoptions, expected, total, past
@@ -116,9 +116,14 @@ class Forecast(Report):
 
     def _paths(self, cumulative: bool, expected: bool) -> Floats:
         paths = self._expected if expected else self._adoptions
-        return self._total + paths.cumsum(axis=1) if cumulative else paths
+        # A sum of series has a total for each draw, with noise and without, where one of them ended early.
+        total = self._total if np.ndim(self._total) == 0 else np.asarray(self._total)[int(expected)]
+        return total + paths.cumsum(axis=1) if cumulative else paths
 
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
         span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
         both = pd.concat({"adoptions": self.table(prob), "cumulative": self.table(prob, True)}, axis=1)
-        return [f"Forecast of {self._past.name or 'the data'}, {span}, with {100 * prob:g}% bands", both]
+        return [
+            f"{self._past.forecast_name}{' of ' + self._past.name if self._past.name else ''}, {span}, with {100 * prob:g}% bands",
+            both,
+        ]

@@ -6,8 +6,10 @@ from typing import Any
 from bayesbass.errors import BayesBassError
 from bayesbass.results import storage
 from bayesbass.results.fit import Fit
+from bayesbass.results.fits import Fits
+from bayesbass.results.prior import Prior
 
-_KINDS: dict[str, Any] = {"fit": Fit}
+_KINDS: dict[str, Any] = {"fit": Fit, "fits": Fits, "prior": Prior}
 
 
 def load(path: str | os.PathLike) -> Any:
@@ -19,7 +21,7 @@ def load(path: str | os.PathLike) -> Any:
 
     Returns
     -------
-    Fit
+    Fit, Fits or Prior
 
     Examples
     --------

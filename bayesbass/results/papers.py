@@ -54,6 +54,8 @@ class PaperMethods:
         """The probability of each of Orbach's regions, A to G. `Bass.region` says what they mean.
 
         E, F and G need a negative p or q, which only a prior such as ``priors={"q": (-1, 1)}`` allows.
+        Adoptions cannot tell F from G: a market that stalls at some level looks like a smaller one that
+        fills. The split between those two comes from the priors.
 
         Examples
         --------

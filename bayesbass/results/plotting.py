@@ -7,7 +7,7 @@ import numpy as np
 from bayesbass.bayes.prior_draws import prior_draws
 from bayesbass.bayes.sampler import Posterior
 from bayesbass.bayes.spec import Spec
-from bayesbass.errors import whole_number
+from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.plots.parameters import plot_parameters
 from bayesbass.plots.series import plot_parts, plot_series
@@ -88,6 +88,12 @@ class PlotMethods:
         return plot_parts(projection.past_of(self._spec), parts, prob, ax)
 
     def _horizon(self, horizon: int | None) -> int:
+        if self._spec.drivers:
+            if horizon:
+                raise BayesBassError(
+                    "this fit has drivers, so its future depends on a plan. Use forecast(horizon, plan=...).plot()."
+                )
+            return 0
         return (
             max(3, round(self._spec.now / 3))
             if horizon is None

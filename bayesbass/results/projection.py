@@ -8,7 +8,9 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.bayes import paths
+from bayesbass.bayes.likelihood import trend_of
 from bayesbass.bayes.spec import Spec
+from bayesbass.curves.bass import Bass
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
 from bayesbass.plots.series import Past
@@ -30,16 +32,39 @@ def future_labels(spec: Spec, horizon: int) -> pd.Index:
     return spec.data._calendar.labels(spec.observed.origin + spec.now + np.arange(1.0, horizon + 1))
 
 
-def forecast(spec: Spec, draws: Mapping[str, Floats], horizon: int, seed: int) -> Forecast:
-    horizon, count = whole_number("horizon", horizon, high=MAX_HORIZON), len(draws["m"])
+def forecast(spec: Spec, draws: Mapping[str, Floats], horizon: int, seed: int, plan: Any = None) -> Forecast:
+    labels = future_labels(spec, checked_horizon(horizon, len(draws["m"])))
+    if plan is not None and spec.drivers is None:
+        raise BayesBassError("plan= gives future drivers, and this fit has none. Fit with drivers= first.")
+    planned = spec.drivers.plan(plan, labels) if spec.drivers else None
+    noisy = paths.take(paths.future(spec, draws, np.random.default_rng(seed), planned), horizon)
+    expected = paths.take(paths.future(spec, draws, None, planned), horizon)
+    return Forecast(labels, noisy, expected, spec.observed.total, past_of(spec))
+
+
+def checked_horizon(horizon: int, count: int) -> int:
+    horizon = whole_number("horizon", horizon, high=MAX_HORIZON)
     if horizon * count > MAX_PATH_VALUES:
         raise BayesBassError(
             f"horizon={horizon:,} with {count:,} draws is more than the limit of {MAX_PATH_VALUES:,} values. "
             "Shorten the horizon, or fit with fewer draws."
         )
-    noisy = paths.take(paths.future(spec, draws, np.random.default_rng(seed)), horizon)
-    expected = paths.take(paths.future(spec, draws, None), horizon)
-    return Forecast(future_labels(spec, horizon), noisy, expected, spec.observed.total, past_of(spec))
+    return horizon
+
+
+def plan_difference(
+    spec: Spec,
+    draws: Mapping[str, Floats],
+    horizon: int,
+    seed: int,
+    plans: tuple[Any, Any],
+    prob: float,
+    cumulative: bool,
+) -> pd.DataFrame:
+    """The first plan's adoptions less the second's. Both meet the same draws and the same luck."""
+    first, second = (forecast(spec, draws, horizon, seed, plan) for plan in plans)
+    gain = first._paths(cumulative, False) - second._paths(cumulative, False)
+    return interval_table(gain, first.periods, prob).assign(probability_higher=(gain > 0).mean(axis=0))
 
 
 def fitted(spec: Spec, draws: Mapping[str, Floats], prob: float, cumulative: bool) -> pd.DataFrame:
@@ -59,7 +84,7 @@ def adopter_kinds(
     everyone = curve.m * curve._share(start, end)
     unseeded = spec.family.curve(*curve._shape_values)
     own_accord = (
-        np.maximum(curve.p, 0) if spec.observed.base and curve._shape == ("p", "q") else unseeded.rate(0)
+        np.maximum(curve.p, 0) if spec.observed.base and isinstance(curve, Bass) else unseeded.rate(0)
     )
     # Simpson's rule for the time that those who are left spend waiting in each period.
     waiting = (curve._left(start) + 4 * curve._left((start + end) / 2) + curve._left(end)) / 6
@@ -71,5 +96,8 @@ def adopter_kinds(
 def _periods(spec: Spec, draws: Mapping[str, Floats], horizon: int) -> tuple[Any, Floats, Floats, pd.Index]:
     """The curves, and each period's start and end on their clock, to `horizon` periods past the data."""
     times = np.arange(1.0, np.ceil(spec.now) + horizon + 1)
-    end = times + (draws["age"][:, None] if "age" in draws else 0.0)
-    return curves(spec, draws)._against_time(), end - 1, end, labels_at(spec, times)
+    start, end = times - 1, times
+    if spec.drivers:
+        start, end = trend_of(spec, draws).history[:2]
+    age = draws["age"][:, None] if "age" in draws else 0.0
+    return curves(spec, draws)._against_time(), start + age, end + age, labels_at(spec, times)

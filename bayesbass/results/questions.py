@@ -41,6 +41,10 @@ def _arrivals(spec: Spec, draws: Mapping[str, Floats], seed: int, total: float, 
     """The end of the period in which each path reaches `total`; infinity if not within `horizon`."""
     if not is_number(total) or total <= 0:
         raise BayesBassError(f"total must be a positive number, in the data's unit; got {total!r}.")
+    if spec.drivers:
+        raise BayesBassError(
+            "this fit has drivers, so its future depends on a plan. Use forecast(horizon, plan=...).draws."
+        )
     seen, arrivals = spec.observed, np.full(len(draws["m"]), np.inf)
     if total <= seen.total:
         return np.full_like(

@@ -5,31 +5,15 @@ docs/saved-files.md has the layout.
 
 import hashlib
 import json
-import math
 import os
-from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from bayesbass.bayes.beliefs import Belief
-from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.priors import Priors
-from bayesbass.bayes.sampler import Posterior
-from bayesbass.bayes.spec import Spec
-from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption
-from bayesbass.data.column import Column
-from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.files import replacing
-from bayesbass.results.groups import sampled
 
 FORMAT = 1
 _ATTRIBUTE = "bayesbass"
-_INTERVALS = ("start", "end", "adoptions", "before", "rows")
 
 
 def write(path: str | os.PathLike, kind: str, record: dict[str, Any], groups: dict[str, Any]) -> Path:
@@ -89,78 +73,3 @@ def _checksum(record: dict[str, Any], groups: dict[str, Any]) -> str:
         for name in sorted(groups[group].data_vars):
             digest.update(f"{group}/{name}".encode() + groups[group][name].to_numpy().astype("<f8").tobytes())
     return digest.hexdigest()
-
-
-def packed(spec: Spec, posterior: Posterior) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A fit's record and groups."""
-    import xarray as xr
-
-    data, seen = spec.data, spec.observed
-    record = {
-        "curve": spec.family.name,
-        "noise": spec.noise.name,
-        "data": {"name": data.name, "unit": data.unit, "source": data.source},
-        "cumulative": data._column.cumulative,
-        "periods": _packed_labels(data.periods),
-        "origin": float(seen.origin),
-        "priors": {name: _packed_belief(belief) for name, belief in spec.priors.beliefs.items()},
-        "correlations": spec.priors.correlations,
-        "seasons": spec.seasons,
-        "peak": spec.peak,
-        "choices": spec.choices,
-        "faults": posterior.faults,
-    }
-    arrays = {"values": ("row", data._column.values)} | {
-        name: ("interval", getattr(seen, name)) for name in _INTERVALS
-    }
-    return record, sampled(spec, posterior) | {"series": xr.Dataset(arrays)}
-
-
-def unpacked(record: dict[str, Any], groups: dict[str, Any]) -> tuple[Spec, Posterior]:
-    arrays = {
-        group: {name: variable.to_numpy() for name, variable in groups[group].data_vars.items()}
-        for group in ("posterior", "sample_stats", "series")
-    }
-    constants, data = arrays["series"], object.__new__(Adoption)
-    vars(data).update(record["data"])
-    data._hold(Column(constants["values"], _labels(record["periods"]), data.name, record["cumulative"]))
-    observed = Observed(**{name: constants[name] for name in _INTERVALS}, origin=record["origin"])
-    beliefs = {name: _belief(belief) for name, belief in record["priors"].items()}
-    spec = Spec(
-        data,
-        observed,
-        FAMILIES[record["curve"]],
-        NOISES[record["noise"]],
-        Priors(beliefs, tuple(map(tuple, record["correlations"]))),
-        record["seasons"],
-        record["peak"] and tuple(record["peak"]),
-        tuple(record["choices"]),
-    )
-    return spec, Posterior(arrays["posterior"], arrays["sample_stats"], tuple(record["faults"]))
-
-
-def _packed_belief(belief: Belief) -> dict[str, Any]:
-    return asdict(belief) | {"high": None if belief.high == math.inf else belief.high}  # JSON has no infinity
-
-
-def _belief(stored: dict[str, Any]) -> Belief:
-    return replace(Belief(**stored), high=math.inf if stored["high"] is None else stored["high"])
-
-
-def _packed_labels(labels: pd.Index) -> dict[str, Any]:
-    if isinstance(labels, pd.PeriodIndex):
-        return {"kind": "period", "freq": labels.freqstr, "values": labels.asi8.tolist()}
-    if isinstance(labels, pd.DatetimeIndex):
-        zone = None if labels.tz is None else str(labels.tz)
-        return {"kind": "date", "zone": zone, "unit": labels.unit, "values": labels.asi8.tolist()}
-    values = labels.tolist() if labels.dtype.kind in "iuf" else [str(label) for label in labels]
-    return {"kind": "plain", "values": values}
-
-
-def _labels(stored: dict[str, Any]) -> pd.Index:
-    if stored["kind"] == "period":
-        return pd.PeriodIndex.from_ordinals(stored["values"], freq=stored["freq"])
-    if stored["kind"] == "date":
-        dates = pd.DatetimeIndex(np.array(stored["values"], f"datetime64[{stored['unit']}]"))
-        return dates.tz_localize("UTC").tz_convert(stored["zone"]) if stored["zone"] else dates
-    return pd.Index(stored["values"])

@@ -1,0 +1,74 @@
+"""The Gompertz curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesbass.arrays import Namespace, Tensor
+from bayesbass.curves.base import Curve
+from bayesbass.curves.logistic import odds_after
+
+
+def _depth(xp: Namespace, seeded: Tensor, p: Tensor) -> Tensor:
+    """The a in exp(-a exp(-q t))."""
+    return xp.log1p(1 / odds_after(seeded, p))
+
+
+def _log_damping(xp: Namespace, u: Tensor) -> Tensor:
+    """log((1 - exp(-u)) / u), which tends to 0 with u."""
+    return xp.log(-xp.expm1(-u - 1e-100) / (u + 1e-100))
+
+
+@dataclass(frozen=True)
+class Gompertz(Curve):
+    """The Gompertz curve, ``exp(-a exp(-q t))``, which rises quickly and fades slowly.
+
+    The textbook curve has no beginning. This one counts the adoptions after time 0, which add up to `m`.
+
+    Parameters
+    ----------
+    p : float or array
+        The odds of having adopted at time 0 on the textbook curve, so that ``a = log(1 + 1 / p)``.
+    q : float or array
+        The rate at which growth dies away.
+    m, seeded : float or array
+        As in `Bass`.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> print(f"{bb.Gompertz(p=0.001, q=0.25).peak_time:.2f}")
+    7.73
+    """
+
+    p: Tensor
+    q: Tensor
+    m: Tensor = 1.0
+    seeded: Tensor = 0.0
+
+    _shape = ("p", "q")
+
+    @staticmethod
+    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        a, q = _depth(xp, seeded, shape[0]), shape[1]
+        fall = -xp.expm1(-q * (end - start))
+        share = (
+            xp.log(fall) - q * start - a * xp.exp(-q * end) + _log_damping(xp, a * xp.exp(-q * start) * fall)
+        )
+        return share - _log_damping(xp, a) + (0 if seeded is None else xp.log1p(-seeded))
+
+    @staticmethod
+    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        a, q = _depth(xp, seeded, shape[0]), shape[1]
+        left = _log_damping(xp, a * xp.exp(-q * t)) - _log_damping(xp, a) - q * t
+        return left + (0 if seeded is None else xp.log1p(-seeded))
+
+    @staticmethod
+    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return xp.log(_depth(xp, seeded, shape[0])) / shape[1]
+
+    def _density(self, t: Tensor) -> Tensor:
+        a = _depth(np, self.seeded, self.p)
+        return (
+            (1 - self.seeded) * self.q * np.exp(-self.q * t - a * np.exp(-self.q * t) - _log_damping(np, a))
+        )

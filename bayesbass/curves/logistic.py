@@ -1,0 +1,62 @@
+"""The logistic curve."""
+
+from dataclasses import dataclass
+
+from bayesbass.arrays import Namespace, Tensor
+from bayesbass.curves.base import Curve
+from bayesbass.curves.bass import Bass
+
+
+def odds_after(seeded: Tensor, p: Tensor) -> Tensor:
+    """The odds at time 0 on a textbook curve, once a seed has moved the start along it."""
+    return p if seeded is None else (p + seeded) / (1 - seeded)
+
+
+def _as_bass(p: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
+    return q * p / (1 + p), q / (1 + p)
+
+
+@dataclass(frozen=True)
+class Logistic(Curve):
+    """The logistic curve, ``1 / (1 + exp(-q t) / p)``, which is symmetric about its peak.
+
+    The textbook curve has no beginning. This one counts the adoptions after time 0, which add up to `m`.
+    That makes it a Bass curve in other parameters: those who came before act as Bass's innovation does.
+
+    Parameters
+    ----------
+    p : float or array
+        The odds of having adopted at time 0 on the textbook curve.
+    q : float or array
+        The rate at which those odds grow.
+    m, seeded : float or array
+        As in `Bass`.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> print(f"{bb.Logistic(p=0.01, q=0.5).peak_time:.2f}")
+    9.21
+    """
+
+    p: Tensor
+    q: Tensor
+    m: Tensor = 1.0
+    seeded: Tensor = 0.0
+
+    _shape = ("p", "q")
+
+    @staticmethod
+    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return Bass._log_share(xp, start, end, seeded, *_as_bass(*shape))
+
+    @staticmethod
+    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return Bass._log_left(xp, t, seeded, *_as_bass(*shape))
+
+    @staticmethod
+    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return -xp.log(odds_after(seeded, shape[0])) / shape[1]
+
+    def _density(self, t: Tensor) -> Tensor:
+        return Bass(*_as_bass(self.p, self.q), seeded=self.seeded)._density(t)

@@ -1,0 +1,66 @@
+"""The Weibull curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesbass.arrays import Namespace, Tensor
+from bayesbass.curves.base import Curve
+
+
+def _clock(xp: Namespace, t: Tensor, seeded: Tensor, p: Tensor, q: Tensor) -> Tensor:
+    """p times the time since the unseeded curve began. It is never quite 0, where powers have no slope."""
+    return p * t + 1e-100 + (0 if seeded is None else (1e-200 - xp.log1p(-seeded)) ** (1 / q) * (seeded > 0))
+
+
+@dataclass(frozen=True)
+class Weibull(Curve):
+    """The Weibull curve, ``F(t) = 1 - exp(-(p t)**q)``, in which adoption depends on time alone.
+
+    Parameters
+    ----------
+    p : float or array
+        The pace: 63% have adopted after ``1 / p`` periods.
+    q : float or array
+        The shape. Above 1 adoption rises to a peak, and at 1 or below it falls from the launch.
+    m, seeded : float or array
+        As in `GSG`.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> print(f"{bb.Weibull(p=0.1, q=2).peak_time:.2f}")
+    7.07
+    """
+
+    p: Tensor
+    q: Tensor
+    m: Tensor = 1.0
+    seeded: Tensor = 0.0
+
+    _shape = ("p", "q")
+
+    @staticmethod
+    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        early, late, q = _clock(xp, start, seeded, *shape), _clock(xp, end, seeded, *shape), shape[1]
+        gained = -(late**q) * xp.expm1(-q * xp.log1p(shape[0] * (end - start) / early))
+        return xp.log(-xp.expm1(-gained)) - early**q
+
+    @staticmethod
+    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return -(_clock(xp, t, seeded, *shape) ** shape[1])
+
+    @staticmethod
+    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q = shape
+        return (xp.maximum(1 - 1 / q, 1e-100) ** (1 / q) * (q > 1) - _clock(xp, 0.0, seeded, p, q)) / p
+
+    @property
+    def _peak_height(self) -> Tensor:
+        # With q below 1 the rate at the launch is infinite.
+        return np.where(self.q < 1, self.adoptions(1), super()._peak_height)
+
+    def _density(self, t: Tensor) -> Tensor:
+        clock = _clock(np, t, self._seed, self.p, self.q)
+        with np.errstate(over="ignore"):
+            return self.p * self.q * np.exp((self.q - 1) * np.log(clock) - clock**self.q)

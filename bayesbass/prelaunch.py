@@ -1,0 +1,112 @@
+"""Forecasts from the prior alone: before a launch, or to see what a prior implies."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.bayes import paths
+from bayesbass.bayes.noise import NOISES
+from bayesbass.bayes.prior_draws import prior_draws
+from bayesbass.bayes.priors import Priors
+from bayesbass.bayes.setup import knowledge, peak_range, specify, with_priors
+from bayesbass.bayes.spec import Spec
+from bayesbass.curves.families import FAMILIES
+from bayesbass.data.adoption import Adoption, Data, as_adoption
+from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError, choose, seed_of
+from bayesbass.plots.series import Past
+from bayesbass.results.derived import labels_at
+from bayesbass.results.forecast import Forecast
+from bayesbass.results.projection import checked_horizon, past_of
+
+_DRAWS = 4000
+
+
+def prior_forecast(
+    horizon: int,
+    data: Data | None = None,
+    curve: str | None = None,
+    noise: str = "auto",
+    *,
+    cumulative: bool | None = None,
+    priors: Any = None,
+    m: Any = None,
+    population: float | None = None,
+    peak: tuple[Any, Any] | None = None,
+    launch: Any = None,
+    random_seed: int | None = None,
+) -> Forecast:
+    """The first `horizon` periods of sales that a prior implies, without fitting anything.
+
+    Without `data` this is a forecast before the launch. With it, the prior is the one that `fit` would use,
+    and the forecast's plot shows the data on top of it.
+
+    Parameters
+    ----------
+    horizon : int
+        Periods from the launch.
+    data, noise, cumulative, priors, m, population, peak, random_seed
+        As in `fit`. Without `data`, `m` is needed, unless a learned prior can work it out from `population`.
+    curve : str, optional
+        The default is the curve that `priors` was learned for, or else ``"bass"``.
+    launch : label, optional
+        The first period of sales. Without `data` it sets the calendar: ``2027`` is yearly, ``"2027Q1"``
+        quarterly and ``"2027-01"`` monthly. The default counts 1, 2, ... in the prior's own periods.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> forecast = bb.prior_forecast(10, priors="durables", m=(20_000, 50_000), launch=2027, random_seed=1)
+    >>> forecast.table().index[[0, -1]].tolist()
+    [2027, 2036]
+    """
+    horizon, seed = checked_horizon(horizon, _DRAWS), seed_of(random_seed)
+    lesson, given = knowledge(priors, m)
+    curve = curve or (lesson.curve if lesson else "bass")
+    if data is not None:
+        known = {"priors": priors, "m": m, "population": population, "peak": peak, "launch": launch}
+        spec = specify(as_adoption(data, cumulative), curve, noise, **known)
+        past = past_of(spec)
+    else:
+        if "m" not in given and not (population and lesson and lesson.share):
+            raise BayesBassError("with no sales, nothing says how large the market is. Pass m=(low, high).")
+        chosen = (lesson and lesson.noise) or "persistent"
+        errors = choose("noise", noise, {"auto": NOISES[chosen], **NOISES})
+        if errors.name == "normal" and "sigma" not in given:
+            raise BayesBassError(
+                "with no sales, nothing says how large normal errors are. Use noise='persistent'."
+            )
+        calendar = _calendar(launch, lesson.per_year if lesson else None)
+        spec = Spec(
+            calendar, Observed.from_launch(np.zeros(1)), choose("curve", curve, FAMILIES), errors, Priors({})
+        )
+        spec = replace(
+            with_priors(spec, priors, m, population), peak=peak_range(peak, calendar, spec.observed)
+        )
+        past = Past(pd.DataFrame({"adoptions": [], "cumulative": []}), None, None)
+    rng = np.random.default_rng(seed)
+    draws = prior_draws(spec, _DRAWS, rng)
+    noisy, expected = (paths.take(paths.from_start(spec, draws, source), horizon) for source in (rng, None))
+    labels = labels_at(spec, np.arange(1.0, horizon + 1))
+    return Forecast(labels, noisy, expected, spec.observed.base, replace(past, prior_only=True))
+
+
+def _calendar(launch: Any, per_year: float | None) -> Adoption:
+    """A stand-in series whose first period is the launch."""
+    if launch is None:
+        stand_in = Adoption([1.0])
+        stand_in._calendar.per_year = per_year
+        return stand_in
+    try:
+        first = int(launch) if str(launch).isdigit() else pd.Period(launch)
+    except (TypeError, ValueError):
+        raise BayesBassError(
+            f"launch must be a period such as 2027, '2027Q1' or '2027-01'; got {launch!r}."
+        ) from None
+    return Adoption([1.0], [first])

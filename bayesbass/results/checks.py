@@ -1,0 +1,99 @@
+"""A posterior predictive check: whether the series looks like one that the fitted diffusion would produce."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.bayes import paths
+from bayesbass.bayes.spec import Spec
+
+_RARE = 0.01  # a finding needs a p-value this low, so that the four together seldom raise a false alarm
+_BLOCKS = 40  # longer series are averaged down to this many points, since their shape is what matters
+
+
+def _smoothed(series: Floats) -> Floats:
+    padded = np.pad(series, [(0, 0), (1, 1)], mode="edge")
+    return (padded[:, :-2] + 2 * series + padded[:, 2:]) / 4
+
+
+def _valley(series: Floats) -> Floats:
+    """The deepest dip between two higher stretches, as a share of the highest."""
+    level = _smoothed(series)
+    rim = np.minimum(np.maximum.accumulate(level, 1), np.maximum.accumulate(level[:, ::-1], 1)[:, ::-1])
+    return (rim - level).max(1) / (level.max(1) + 1e-300)
+
+
+def _changes(series: Floats) -> Floats:
+    return np.diff(np.log(series + 0.05 * series.mean(1, keepdims=True) + 1e-300))
+
+
+def _jump(series: Floats) -> Floats:
+    """The largest change between two periods, as a logarithm."""
+    return np.abs(_changes(series)).max(1)
+
+
+def _cycle(series: Floats) -> Floats:
+    """The strongest tendency of rises and falls to repeat, beyond their slow drift."""
+    changes = _changes(series)
+    bends = changes - _smoothed(changes)
+    lags = range(2, max(3, min(13, bends.shape[1] // 2)))
+    return np.max([(bends[:, lag:] * bends[:, :-lag]).sum(1) for lag in lags], axis=0) / (
+        (bends**2).sum(1) + 1e-300
+    )
+
+
+def _flatness(series: Floats) -> Floats:
+    """How much of the variation is mere jitter: near 0 for a smooth rise or fall, 1 for noise about a level."""
+    return np.diff(series).var(1) / (2 * series.var(1) + 1e-300) + (series.var(1) == 0)
+
+
+# Each check's statistic, the least value that matters in practice, and what a failure means.
+_CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
+    "second_wave": (
+        _valley,
+        0.25,
+        "Sales fell and then rose again, which one diffusion does not do. Fit each wave or generation apart.",
+    ),
+    "jump": (
+        _jump,
+        0.5,
+        "Sales jumped more than the fit can explain. Check that period, or add it to drivers=.",
+    ),
+    "cycle": (_cycle, 0.4, "Rises and falls repeat in a cycle. Pass its length as seasonality=."),
+    "no_trend": (
+        _flatness,
+        0.6,
+        "Sales only scatter about one level, with no rise or fall for a curve to follow. m and the peak mean "
+        "little here.",
+    ),
+}
+
+
+def check(spec: Spec, draws: Mapping[str, Floats], seed: int) -> pd.DataFrame:
+    seen = spec.observed
+    # Errors that persist can mimic any slow swing, so replicates that had them would excuse any shape.
+    calm = {**draws, "rho": np.full_like(draws["m"], 1e-9)} if "rho" in draws else draws
+    periods = paths.take(paths.from_start(spec, calm, np.random.default_rng(seed)), int(np.ceil(spec.now)))
+    totals = np.pad(periods.cumsum(1), [(0, 0), (1, 0)])
+    start, end = np.floor(seen.start).astype(int), np.ceil(seen.end).astype(int)
+    series = np.vstack(
+        [seen.adoptions / (seen.end - seen.start), (totals[:, end] - totals[:, start]) / (end - start)]
+    )
+    if spec.seasons:
+        series = series / np.median(draws["season"], axis=0)[spec.season_of(seen.end)]
+    coarse = np.column_stack(
+        [block.mean(1) for block in np.array_split(series, min(len(seen), _BLOCKS), axis=1)]
+    )
+    rows = {}
+    for name, (statistic, matters, finding) in _CHECKS.items():
+        actual, *replicates = statistic(series if name in ("jump", "cycle") else coarse)
+        p_value = float(np.mean(np.array(replicates) >= actual))
+        # The fit can explain flat noise as a very slow diffusion, so for that the size of the statistic decides.
+        unusual = len(seen) >= 10 if name == "no_trend" else p_value < _RARE
+        failed = unusual and actual > matters
+        rows[name] = [actual, np.median(replicates), p_value, not failed, finding if failed else ""]
+    return pd.DataFrame.from_dict(
+        rows, orient="index", columns=["observed", "typical", "p_value", "passed", "finding"]
+    )

@@ -1,0 +1,185 @@
+"""`Fits`: many launches, fitted together or apart."""
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.bayes.lessons import Lesson
+from bayesbass.bayes.pooling import Pool, lesson_of_fits
+from bayesbass.errors import BayesBassError
+from bayesbass.plots.style import panels, plain
+from bayesbass.results import records, storage
+from bayesbass.results.fit import Fit
+from bayesbass.results.forecast import Forecast
+from bayesbass.results.prior import Prior
+from bayesbass.results.totals import total_forecast
+from bayesbass.text import Report
+
+_MOST_PANELS = 60
+
+
+class Fits(Report, Mapping[str, Fit]):
+    """The result of `fit_many`: a mapping from each name to an ordinary `Fit`.
+
+    Attributes
+    ----------
+    failed : dict
+        The reason for each series that could not be fitted.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> earlier = {name: bb.load_dataset(name) for name in ("color_tv", "clothes_dryers", "room_air_conditioners")}
+    >>> fits = bb.fit_many(earlier, random_seed=1)
+    >>> fits["color_tv"].forecast(2).periods.tolist()
+    [1971, 1972]
+    """
+
+    def __init__(
+        self,
+        fits: Mapping[str, Fit],
+        failed: Mapping[str, str],
+        lesson: Lesson | None = None,
+        pool: Pool | None = None,
+    ) -> None:
+        self._fits, self.failed, self._lesson, self._pool = dict(fits), dict(failed), lesson, pool
+
+    def __getitem__(self, name: str) -> Fit:
+        if name in self.failed:
+            raise KeyError(f"{name} could not be fitted: {self.failed[name]}")
+        return self._fits[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit converged."""
+        return all(fit.converged for fit in self.values())
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """The hierarchical ``pm.Model`` of a pooled fit."""
+        if self._pool is None:
+            raise BayesBassError(
+                "these series were fitted apart, so each has its own model: fits[name].pymc_model."
+            )
+        from bayesbass.bayes.pooled_model import build
+
+        names = list(self._pool.common)
+        coords = {"series": list(self), "parameter": names, "component": range(len(names))}
+        return build(self._pool.structure, self._pool.inputs(), coords)
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """Every fit's `Fit.summary`, indexed by ``series`` and ``quantity``."""
+        return pd.concat(
+            {name: fit.summary(prob) for name, fit in self.items()}, names=["series", "quantity"]
+        )
+
+    def forecast(self, horizon: int) -> Forecast:
+        """The sum of all the series, in the `horizon` periods after the latest one ends.
+
+        Series are lined up by their labels, and one that ends earlier is forecast across the gap. If none
+        has labels, each is taken to end now. The draws are joint, but each series has its own noise.
+        """
+        return total_forecast(self._fits, horizon)
+
+    def prior(self) -> Prior:
+        """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`."""
+        if self._lesson is not None:
+            return Prior(self._lesson, tuple(self))
+        specs = [fit._spec for fit in self.values()]
+        if len(self) < 2 or len({spec.data._calendar.per_year for spec in specs}) > 1:
+            raise BayesBassError("a prior needs at least two series, all at one frequency. Fit such a set.")
+        if any(spec.priors.beliefs[name].quantile(1e-6) <= 0 for spec in specs for name in ("p", "q")):
+            raise BayesBassError(
+                "a prior is learned from positive p and q. Fit again without allowing others."
+            )
+        return Prior(lesson_of_fits([(fit._spec, fit._posterior) for fit in self.values()]), tuple(self))
+
+    def plot(
+        self, horizon: int | None = None, cumulative: bool = False, prob: float = 0.9, *, ax: Any = None
+    ) -> np.ndarray:
+        """A small `Fit.plot` of each series. `ax` holds an Axes for each, and so does the result."""
+        if ax is None and len(self) > _MOST_PANELS:
+            raise BayesBassError(
+                f"{len(self)} series are too many for one figure. Plot some with fits[name].plot()."
+            )
+        axes = panels(ax, len(self), size=(3.8, 2.6), columns=3 if len(self) <= 9 else 4)
+        for one, (name, fit) in zip(axes, self.items(), strict=True):
+            fit.plot(horizon, cumulative, prob, ax=one).set_title(plain(name), loc="left", fontsize="medium")
+            one.legend().remove()
+            one.yaxis.label.set_fontsize("small")
+        if ax is None:
+            key = axes[0].get_legend_handles_labels()
+            axes[0].figure.legend(*key, loc="outside lower center", ncols=3, frameon=False)
+        return np.array(axes)
+
+    def save(self, path: str | os.PathLike) -> Path:
+        """Write every fit to one netCDF file, which `load` opens."""
+        members, arrays = [], {}
+        for index, (name, fit) in enumerate(self.items()):
+            record, groups = fit._packed()
+            members.append({"name": name, "fit": record})
+            arrays |= {f"fit{index}/{group}": dataset for group, dataset in groups.items()}
+        pooled = self._pool and self._lesson and records.packed_pool(self._pool, self._lesson)
+        return storage.write(
+            path, "fits", {"members": members, "failed": self.failed, "pool": pooled}, arrays
+        )
+
+    @classmethod
+    def _unpacked(cls, record: dict[str, Any], arrays: dict[str, Any]) -> "Fits":
+        groups: dict[str, dict[str, Any]] = {}
+        for path, dataset in arrays.items():
+            member, group = path.split("/")
+            groups.setdefault(member, {})[group] = dataset
+        fits = {
+            member["name"]: Fit._unpacked(member["fit"], groups[f"fit{index}"])
+            for index, member in enumerate(record["members"])
+        }
+        if record["pool"] is None:
+            return cls(fits, record["failed"])
+        return cls(
+            fits,
+            record["failed"],
+            *records.unpacked_pool(record["pool"], [fit._spec for fit in fits.values()]),
+        )
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        rows = {}
+        for name, fit in self.items():
+            draws = fit._posterior.flat()
+            medians = {parameter: np.median(draws[parameter]) for parameter in fit._spec.family.parameters}
+            low, high = np.quantile(draws["m"], [0.05, 0.95])
+            extras = {
+                "m lower": low,
+                "m upper": high,
+                "peak": str(fit.peak_date()["median"]).removesuffix(" 00:00:00"),
+            }
+            rows[name] = medians | extras | {"warnings": len(fit.warnings) or ""}
+        how = "pooled" if self._pool else "fitted apart"
+        return [
+            f"{len(self)} series, {how}: posterior medians, and 90% intervals for m",
+            pd.DataFrame.from_dict(rows, orient="index"),
+            *(f"Warning: {line}" for line in self._cautions()),
+        ]
+
+    def _cautions(self) -> list[str]:
+        """The members' warnings and failures, a line for each kind."""
+        stuck = [name for name, fit in self.items() if not fit.converged]
+        vague = [name for name, fit in self.items() if len(fit.warnings) > (not fit.converged)]
+        kinds = {"The chains did not converge for": stuck, "The data does not yet determine m for": vague}
+        lines = [
+            f"{what} {', '.join(names[:8])}{', ...' * (len(names) > 8)}. Print one of these fits for the remedy."
+            for what, names in kinds.items()
+            if names
+        ]
+        return lines + [f"{name} was left out: {reason}" for name, reason in self.failed.items()]

@@ -1,0 +1,66 @@
+"""The forecast of the sum of many series."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.bayes.spec import Spec
+from bayesbass.errors import BayesBassError
+from bayesbass.plots.series import Past
+from bayesbass.results import projection
+from bayesbass.results.fit import Fit
+from bayesbass.results.forecast import Forecast
+
+
+def total_forecast(fits: Mapping[str, Fit], horizon: int) -> Forecast:
+    gaps = _periods_behind(fits)
+    latest = fits[min(gaps, key=lambda name: (gaps[name], -fits[name]._spec.now))]._spec
+    count = min(fit._posterior.draws["m"].size for fit in fits.values())
+    horizon = projection.checked_horizon(horizon, count)
+    noisy, expected, totals = np.zeros((count, horizon)), np.zeros((count, horizon)), np.zeros((2, count, 1))
+    for name, fit in fits.items():
+        draws = {key: values[:count] for key, values in fit._posterior.flat(count).items()}
+        one, gap = projection.forecast(fit._spec, draws, gaps[name] + horizon, fit._seed), gaps[name]
+        for index, (into, paths) in enumerate(((noisy, one._adoptions), (expected, one._expected))):
+            into += paths[:, gap:]
+            totals[index] += fit._spec.observed.total + paths[:, :gap].sum(1, keepdims=True)
+    units = {fit.data.unit for fit in fits.values()}
+    past = Past(_summed(fits, gaps, latest), "all series", units.pop() if len(units) == 1 else None)
+    return Forecast(projection.future_labels(latest, horizon), noisy, expected, totals, past)
+
+
+def _periods_behind(fits: Mapping[str, Fit]) -> dict[str, int]:
+    """How many periods before the latest series each one ends."""
+    if all(fit.data._column.periods is None or fit.data.periods[0] == 1 for fit in fits.values()):
+        return dict.fromkeys(fits, 0)
+    first, ends = next(iter(fits.values())).data._calendar, {}
+    for name, fit in fits.items():
+        calendar = fit.data._calendar
+        if type(calendar) is not type(first) or calendar.per_year != first.per_year:
+            raise BayesBassError(
+                f"{name} is not on the same calendar as {next(iter(fits))}, so they cannot be added up. "
+                "Label every series in the same way."
+            )
+        ends[name] = round(
+            first.position(fit.data.periods[fit._spec.observed.rows[-1]], f"the end of {name}")
+        )
+    return {name: max(ends.values()) - end for name, end in ends.items()}
+
+
+def _summed(fits: Mapping[str, Fit], gaps: Mapping[str, int], latest: Spec) -> pd.DataFrame:
+    """The data's sum, in the periods for which every launched series has a figure."""
+    first = min(1 - int(np.ceil(fit._spec.now)) - gaps[name] for name, fit in fits.items())
+    steps, summed = np.arange(first, 1), 0.0
+    for name, fit in fits.items():
+        seen = fit._spec.observed
+        table = pd.DataFrame(
+            {"adoptions": seen.adoptions / (seen.end - seen.start), "cumulative": seen.totals},
+            np.round(seen.end - seen.end[-1]).astype(int) - gaps[name],
+        )
+        before_launch = steps < table.index[0]
+        table = table[~table.index.duplicated()].reindex(steps)
+        table[before_launch] = np.nan if seen.base else 0.0
+        summed = summed + table
+    labels = latest.data._calendar.labels(latest.observed.origin + latest.now + steps)
+    return pd.DataFrame(summed).set_axis(labels)
