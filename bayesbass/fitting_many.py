@@ -68,7 +68,8 @@ def fit_many(
     Examples
     --------
     >>> import bayesbass as bb
-    >>> earlier = {name: bb.load_dataset(name) for name in ("color_tv", "clothes_dryers", "room_air_conditioners")}
+    >>> names = ["color_tv", "clothes_dryers", "room_air_conditioners"]
+    >>> earlier = {name: bb.load_dataset(name) for name in names}
     >>> fits = bb.fit_many(earlier, random_seed=1)
     >>> list(fits), fits.converged
     (['color_tv', 'clothes_dryers', 'room_air_conditioners'], True)
@@ -94,7 +95,7 @@ def fit_many(
         done = spread(
             job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting"
         )
-        results = {task[0]: result for task, result in done}
+        results: dict[str, Any] = {task[0]: result for task, result in done}
         failed |= {name: results[name] for name in series if isinstance(results[name], str)}
         fits = Fits({name: results[name] for name in series if name not in failed}, failed)
         _require(len(fits), 1, failed)
@@ -173,8 +174,8 @@ def _pooled(
     frequencies = {spec.data._calendar.per_year: name for name, spec in specs.items()}
     if len(frequencies) > 1:
         raise BayesBassError(
-            f"{' and '.join(list(frequencies.values())[:2])} have periods of different or unknown lengths, so "
-            "their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
+            f"{' and '.join(list(frequencies.values())[:2])} have periods of different or unknown lengths, "
+            "so their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
         )
     pool = Pool(
         _alike(specs, populations), tuple(populations[name] for name in specs) if populations else None

@@ -21,6 +21,18 @@ from bayesbass.files import replacing
 
 _CALLBACKS = ("compiled_logp_func", "compiled_expand_func")
 _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor")
+# The modules beside this one that a graph is built from.
+_FORMULAS = (
+    "beliefs",
+    "cache",
+    "compiled",
+    "coordinates",
+    "drivers",
+    "likelihood",
+    "model",
+    "noise",
+    "pooled_model",
+)
 
 
 class _Named(NamedTuple):
@@ -95,6 +107,8 @@ def _fingerprint() -> bytes:
     package = Path(__file__).parents[1]
     machine = cpu_target.target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((sys.version, machine, [version(name) for name in _LIBRARIES])).encode())
-    for source in sorted([*package.glob("bayes/*.py"), *package.glob("curves/*.py")]):
+    for source in sorted(
+        [*(package / "bayes" / f"{name}.py" for name in _FORMULAS), *package.glob("curves/*.py")]
+    ):
         digest.update(source.read_bytes())
     return digest.digest()

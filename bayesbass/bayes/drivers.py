@@ -31,7 +31,7 @@ class Drivers:
         return [re.sub(r"\W+", "_", name.lower()).strip("_") + "_effect" for name in self.names]
 
     def pushes(self, plan: Floats | None = None) -> Floats:
-        """What each effect is multiplied by, in the data's periods or in those of a plan that follows them."""
+        """What each effect is multiplied by, in the data's periods or in those of a later plan."""
         values = self.values if plan is None else np.hstack([self.values[:, -1:], plan])
         pushes = values.copy()
         for push, level, name in zip(pushes, values, map(str.lower, self.names), strict=True):
@@ -69,9 +69,7 @@ def drivers_of(given: Any, periods: pd.Index, rows: np.ndarray) -> Drivers:
     ]
     drivers = Drivers(tuple(columns), np.array(values))
     if len(set(drivers.effects)) < len(columns):
-        raise BayesBassError(
-            f"drivers: the names {list(columns)} differ only in case or punctuation. Rename one."
-        )
+        raise BayesBassError(f"drivers: the names {list(columns)} are too much alike. Rename one.")
     for name, push in zip(drivers.names, drivers.pushes(), strict=True):
         if np.ptp(push) == 0:
             never = "never rises" if name.lower() == "advertising" else "never changes"
@@ -103,7 +101,7 @@ def _aligned(
         column = [by_label.get(label_text(label)) for label in periods]
     if np.ndim(column) != 1 or len(column) < len(periods) or (exact and len(column) > len(periods)):
         raise BayesBassError(
-            f"{argument}: {name} must have a value for each of the {len(periods)} periods; got {np.size(column)}."
+            f"{argument}: {name} must cover each of {len(periods)} periods, not {np.size(column)}."
         )
     cells = pd.Series(list(column)[: len(periods)])
     values, labels = (

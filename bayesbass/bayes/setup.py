@@ -72,7 +72,7 @@ def specify(
 def with_priors(spec: Spec, priors: Any, m: Any, population: Any, age: float | None = None) -> Spec:
     """`spec` with the default priors, then any lesson from other launches, then the user's statements."""
     observed, family = spec.observed, spec.family
-    beliefs = curve_beliefs(family, observed) | spec.noise.beliefs(_level(observed))
+    beliefs = curve_beliefs(family, observed, spec.noise.whole) | spec.noise.beliefs(_level(observed))
     if spec.seasons:
         beliefs["season_sd"] = Belief(math.log(0.15), 0.7)
     if age is not None:
@@ -107,7 +107,7 @@ def knowledge(priors: Any, m: Any) -> tuple[Lesson | None, dict[str, Any]]:
     )
     if lesson is None and priors is not None and not isinstance(priors, Mapping):
         raise BayesBassError(
-            f"priors must be a dict such as {{'q': (0.2, 0.6)}}, 'durables' or a learned Prior; got {priors!r}."
+            f"priors must be a dict such as {{'q': (0.2, 0.6)}}, 'durables' or a Prior; got {priors!r}."
         )
     given = {} if lesson else dict(priors or {})
     if m is not None:

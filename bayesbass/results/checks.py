@@ -45,7 +45,7 @@ def _cycle(series: Floats) -> Floats:
 
 
 def _flatness(series: Floats) -> Floats:
-    """How much of the variation is mere jitter: near 0 for a smooth rise or fall, 1 for noise about a level."""
+    """How much of the variation is mere jitter: near 0 for a smooth curve, 1 for noise about a level."""
     return np.diff(series).var(1) / (2 * series.var(1) + 1e-300) + (series.var(1) == 0)
 
 
@@ -90,7 +90,7 @@ def check(spec: Spec, draws: Mapping[str, Floats], seed: int) -> pd.DataFrame:
     for name, (statistic, matters, finding) in _CHECKS.items():
         actual, *replicates = statistic(series if name in ("jump", "cycle") else coarse)
         p_value = float(np.mean(np.array(replicates) >= actual))
-        # The fit can explain flat noise as a very slow diffusion, so for that the size of the statistic decides.
+        # A fit can pass flat noise off as a very slow diffusion, so there the statistic's size decides.
         unusual = len(seen) >= 10 if name == "no_trend" else p_value < _RARE
         failed = unusual and actual > matters
         rows[name] = [actual, np.median(replicates), p_value, not failed, finding if failed else ""]

@@ -142,7 +142,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         --------
         >>> import bayesbass as bb
         >>> price = [10, 10, 8, 8, 8, 6, 6, 6]
-        >>> fit = bb.fit([20, 31, 85, 78, 92, 190, 96, 80], drivers={"price": price}, m=(800, 1500), random_seed=1)
+        >>> sales = [20, 31, 85, 78, 92, 190, 96, 80]
+        >>> fit = bb.fit(sales, drivers={"price": price}, m=(800, 1500), random_seed=1)
         >>> gain = fit.compare_plans(1, {"price": [5]}, {"price": [6]})
         >>> bool(gain["median"].iloc[0] > 0)
         True
@@ -156,9 +157,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         Returns
         -------
         DataFrame
-            A row for each of ``second_wave``, ``jump``, ``cycle`` and ``no_trend``: the statistic ``observed``,
-            its ``typical`` value in series simulated from the fit, the ``p_value``, whether it ``passed``,
-            and the ``finding`` in words.
+            A row for each of ``second_wave``, ``jump``, ``cycle`` and ``no_trend``: the statistic
+            ``observed``, its ``typical`` value in series simulated from the fit, the ``p_value``, whether it
+            ``passed``, and the ``finding`` in words.
 
         Examples
         --------

@@ -34,7 +34,8 @@ class Fits(Report, Mapping[str, Fit]):
     Examples
     --------
     >>> import bayesbass as bb
-    >>> earlier = {name: bb.load_dataset(name) for name in ("color_tv", "clothes_dryers", "room_air_conditioners")}
+    >>> names = ["color_tv", "clothes_dryers", "room_air_conditioners"]
+    >>> earlier = {name: bb.load_dataset(name) for name in names}
     >>> fits = bb.fit_many(earlier, random_seed=1)
     >>> fits["color_tv"].forecast(2).periods.tolist()
     [1971, 1972]
@@ -125,7 +126,8 @@ class Fits(Report, Mapping[str, Fit]):
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write every fit to one netCDF file, which `load` opens."""
-        members, arrays = [], {}
+        members = []
+        arrays: dict[str, Any] = {}
         for index, (name, fit) in enumerate(self.items()):
             record, groups = fit._packed()
             members.append({"name": name, "fit": record})
@@ -178,7 +180,7 @@ class Fits(Report, Mapping[str, Fit]):
         vague = [name for name, fit in self.items() if len(fit.warnings) > (not fit.converged)]
         kinds = {"The chains did not converge for": stuck, "The data does not yet determine m for": vague}
         lines = [
-            f"{what} {', '.join(names[:8])}{', ...' * (len(names) > 8)}. Print one of these fits for the remedy."
+            f"{what} {', '.join(names[:8])}{', ...' * (len(names) > 8)}. Print one for the remedy."
             for what, names in kinds.items()
             if names
         ]

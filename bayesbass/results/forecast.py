@@ -122,8 +122,9 @@ class Forecast(Report):
 
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
         span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
+        of = f" of {self._past.name}" if self._past.name else ""
         both = pd.concat({"adoptions": self.table(prob), "cumulative": self.table(prob, True)}, axis=1)
         return [
-            f"{self._past.forecast_name}{' of ' + self._past.name if self._past.name else ''}, {span}, with {100 * prob:g}% bands",
+            f"{self._past.forecast_name}{of}, {span}, with {100 * prob:g}% bands",
             both,
         ]

@@ -91,7 +91,7 @@ class PlotMethods:
         if self._spec.drivers:
             if horizon:
                 raise BayesBassError(
-                    "this fit has drivers, so its future depends on a plan. Use forecast(horizon, plan=...).plot()."
+                    "a fit with drivers needs a plan for the future. Use forecast(horizon, plan=...).plot()."
                 )
             return 0
         return (

@@ -21,7 +21,8 @@ class Prior(Report):
     Examples
     --------
     >>> import bayesbass as bb
-    >>> earlier = {name: bb.load_dataset(name) for name in ("color_tv", "clothes_dryers", "room_air_conditioners")}
+    >>> names = ["color_tv", "clothes_dryers", "room_air_conditioners"]
+    >>> earlier = {name: bb.load_dataset(name) for name in names}
     >>> prior = bb.fit_many(earlier, random_seed=1).prior()
     >>> prior.table().index.tolist()
     ['p', 'q', 'sigma', 'rho']
@@ -57,7 +58,7 @@ class Prior(Report):
             if abs(value) > 0.2
         ]
         parts: list[str | pd.DataFrame] = [
-            f"Prior for the {FAMILIES[lesson.curve].title} curve, learned from {len(names)} launches: {listed}",
+            f"Prior for the {FAMILIES[lesson.curve].title} curve, from {len(names)} launches: {listed}",
             self.table().rename_axis(columns="90%"),
         ]
         return parts + [

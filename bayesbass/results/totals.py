@@ -62,5 +62,5 @@ def _summed(fits: Mapping[str, Fit], gaps: Mapping[str, int], latest: Spec) -> p
         table = table[~table.index.duplicated()].reindex(steps)
         table[before_launch] = np.nan if seen.base else 0.0
         summed = summed + table
-    labels = latest.data._calendar.labels(latest.observed.origin + latest.now + steps)
+    labels = latest.data._calendar.labels(latest.observed.origin + latest.now + steps.astype(float))
     return pd.DataFrame(summed).set_axis(labels)

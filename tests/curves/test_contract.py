@@ -27,6 +27,9 @@ smooth = st.one_of(
     st.builds(bb.Bass, st.floats(-0.02, 0), st.floats(0.3, 1), m, st.floats(0.1, 0.6)),
     st.builds(bb.Satoh, p, q, m, seeds, st.floats(0.1, 1)),
     st.builds(bb.GSG, p, q, logarithmic(0.05, 20), m, st.sampled_from([0, 0.05, 0.6])),
+    st.builds(bb.Gompertz, p, st.floats(0.01, 0.55), m, seeds),
+    st.builds(bb.Logistic, p, st.floats(0.01, 0.55), m, seeds),
+    st.builds(bb.Weibull, logarithmic(0.005, 0.1), st.floats(0.7, 3), m, seeds),
 )
 curves = st.one_of(
     smooth, st.builds(bb.Lilien, logarithmic(1e-3, 0.4), q, m, seeds, st.sampled_from([1, 0.3]))
@@ -181,3 +184,18 @@ def test_a_curve_is_frozen():
 def test_refusals(call, message):
     with pytest.raises(bb.BayesBassError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("curve", "textbook"),
+    [
+        (bb.Gompertz(0.02, 0.3), lambda t: np.exp(-np.log(51) * np.exp(-0.3 * t))),
+        (bb.Logistic(0.02, 0.3), lambda t: 1 / (1 + 50 * np.exp(-0.3 * t))),
+        (bb.Weibull(0.1, 2.5), lambda t: 1 - np.exp(-((t / 10) ** 2.5))),
+    ],
+)
+def test_the_simple_curves_are_the_textbook_ones_from_time_0(curve, textbook):
+    t = np.arange(1.0, 25)
+    assert_allclose(curve.cumulative(t), (textbook(t) - textbook(0)) / (1 - textbook(0)))
+    found = bb.estimate(700 * curve.adoptions(t), curve=type(curve).__name__.lower(), cumulative=False)
+    assert_allclose(found.params, [curve.p, curve.q, 700], rtol=1e-5)

@@ -1,0 +1,77 @@
+"""The generalized Bass model."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesbass as bb
+
+RNG = np.random.default_rng(0)
+DRIVERS = pd.DataFrame(
+    {"price": 100 * np.cumprod(RNG.uniform(0.8, 1.05, 20)), "advertising": RNG.uniform(50, 100, 20)},
+    range(2001, 2021),
+)
+# Orbach's equation 4, with a price effect of -2 and an advertising effect of 0.6.
+CHANGE = DRIVERS.pct_change().fillna(0)
+CLOCK = np.append(0, (1 - 2 * CHANGE["price"] + 0.6 * CHANGE["advertising"].clip(lower=0)).cumsum())
+SALES = pd.Series(
+    np.diff(bb.Bass(0.008, 0.25, 5000).cumulative(CLOCK)) * RNG.lognormal(0, 0.04, 20), DRIVERS.index
+)
+
+
+@pytest.fixture(scope="module")
+def driven(fit):
+    return fit(SALES.iloc[:15], drivers=DRIVERS)
+
+
+def test_known_effects_are_recovered(driven):
+    summary = driven.summary(0.95)
+    for name, truth in {"price_effect": -2, "advertising_effect": 0.6, "q": 0.25, "m": 5000}.items():
+        assert summary.loc[name, "lower"] < truth < summary.loc[name, "upper"], name
+    assert summary.loc["price_effect", "upper"] < -1
+    true_peak = np.interp(bb.Bass(0.008, 0.25).peak_time, CLOCK, np.arange(21))
+    assert summary.loc["peak_time", "median"] == pytest.approx(true_peak, abs=0.7)
+
+
+def test_a_forecast_follows_the_plan(driven, tmp_path):
+    table = driven.forecast(5, plan=DRIVERS).table(0.95)
+    assert SALES.iloc[15:].between(table["lower"], table["upper"]).all()
+    assert bb.load(driven.save(tmp_path / "fit.nc")).forecast(5, plan=DRIVERS).table(0.95).equals(table)
+    assert len(driven.plot().collections) == 1
+
+
+def test_plans_are_compared_on_the_same_luck(driven):
+    steady = {name: [DRIVERS.loc[2015, name]] * 2 for name in DRIVERS}
+    cheaper = steady | {"price": [0.8 * DRIVERS.loc[2015, "price"]] * 2}
+    assert (driven.compare_plans(2, steady, steady)[["lower", "upper"]] == 0).all(axis=None)
+    gain = driven.compare_plans(2, cheaper, steady, cumulative=True)
+    assert (gain["lower"] > 0).all()
+    assert (gain["probability_higher"] > 0.95).all()
+
+
+def test_a_missing_plan_is_refused(driven, fitted):
+    for call, message in (
+        (lambda: driven.forecast(3), "needs their future values"),
+        (lambda: driven.forecast(3, plan={"price": [9, 9, 9]}), "exactly"),
+        (lambda: driven.forecast(6, plan=DRIVERS), "no number for 2021"),
+        (lambda: driven.plot(3), "needs a plan"),
+        (lambda: driven.time_to_reach(4900), "depends on a plan"),
+        (lambda: fitted.forecast(3, plan=DRIVERS), "has none"),
+    ):
+        with pytest.raises(bb.BayesBassError, match=message):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("drivers", "message"),
+    [
+        ([1, 2, 3, 4], "DataFrame or a dict"),
+        ({"price": [9, 8, 7]}, "each of 4 periods"),
+        ({"price": [9, 0, 7, 6]}, "must be positive"),
+        ({"price": [9, 9, 9, 9]}, "never changes"),
+        ({"strike": [0, "yes", 0, 0]}, "no number for 2"),
+    ],
+)
+def test_bad_drivers_are_refused(drivers, message):
+    with pytest.raises(bb.BayesBassError, match=message):
+        bb.fit([5, 9, 20, 14], drivers=drivers)

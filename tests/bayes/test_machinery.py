@@ -1,0 +1,117 @@
+"""Compiling, caching, threads, and working with PyMC and ArviZ."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import bayesbass as bb
+from bayesbass.bayes import cache, compiled
+
+
+def run(code):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.strip()
+
+
+def test_new_data_and_new_priors_need_no_compilation(fit, fitted, monkeypatch):
+    monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))
+    assert fit([5.5, 9, 0, 30, 41, 33], m=(150, 400), priors={"q": 0.5}).converged
+    assert fit(bb.load_dataset("china_4g"), priors="durables").converged
+
+
+def test_a_new_process_fits_from_the_cache_without_pymc(fitted):
+    printed = run(
+        "import sys, bayesbass as bb\n"
+        "fit = bb.fit(bb.load_dataset('room_air_conditioners'), random_seed=1)\n"
+        "print('pymc' in sys.modules, fit.summary().loc['m', 'median'])"
+    )
+    assert printed == f"False {fitted.summary().loc['m', 'median']}"
+
+
+def test_a_damaged_or_unwritable_cache_is_only_a_miss(fitted, tmp_path, monkeypatch):
+    key = fitted._spec.structure
+    entry = shutil.copy(cache._path(key), tmp_path)
+    monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
+    assert cache.load(key) is not None
+    whole = bytearray(cache._path(key).read_bytes())
+    whole[len(whole) // 2] ^= 1
+    for damaged in (bytes(whole), bytes(whole[:100]), b""):
+        cache._path(key).write_bytes(damaged)
+        assert cache.load(key) is None
+    monkeypatch.setenv("BAYESBASS_CACHE", f"{entry}/under_a_file")
+    cache.save(key, compiled._MODELS[key])
+    assert cache.load(key) is None
+
+
+def test_threads_give_what_one_thread_gives(fit):
+    series = [bb.load_dataset(name) for name in bb.list_datasets().index[:4]]
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(lambda data: bb.fit(data, random_seed=1).summary(), series))
+    assert all(fit(data).summary().equals(summary) for data, summary in zip(series, together, strict=True))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_stops_a_fit_and_the_next_one_works(fitted):
+    printed = run(
+        "import os, signal, threading, bayesbass as bb\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "data = bb.load_dataset('color_tv'); bb.fit(data)\n"
+        f"threading.Timer(0.5, os.kill, (os.getpid(), {int(signal.SIGINT)})).start()\n"
+        "try: bb.fit(data, draws=250_000, progressbar=False)\n"
+        "except KeyboardInterrupt: print('stopped', bb.fit(data, random_seed=1).converged)"
+    )
+    assert printed == "stopped True"
+
+
+def test_arviz_works_on_the_draws(fitted):
+    import arviz as az
+
+    table = az.summary(fitted.idata, var_names=["p", "q", "m"], round_to="none")
+    assert_allclose(table["mean"].astype(float), fitted.summary().loc[["p", "q", "m"], "mean"], rtol=1e-3)
+    assert len(az.loo(fitted.idata, pointwise=True).pareto_k) == 13
+    assert az.plot_trace(fitted.idata, var_names=["p", "q", "m"]) is not None
+
+
+def test_the_pymc_model_is_an_ordinary_one(fit, sales):
+    import pymc as pm
+
+    result = fit(sales)
+    with result.pymc_model:
+        prior = pm.sample_prior_predictive(400, random_seed=1)
+        predictive = pm.sample_posterior_predictive(result.idata, random_seed=1, progressbar=False)
+        again = pm.sample(500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False)
+    assert float(prior.prior["q"].median()) == pytest.approx(result.priors.loc["q", "median"], rel=0.1)
+    assert float(prior.prior_predictive["adoptions"].min()) >= 0
+    low, high = predictive.posterior_predictive["adoptions"].quantile([0.05, 0.95], ("chain", "draw"))
+    actual = sales.to_frame()["adoptions"].to_numpy()
+    assert np.mean((low < actual) & (actual < high)) > 0.75
+    assert (high / low)[1:].max() < 4  # as wide as the posterior's predictions, not the prior's
+    for name in "qm":
+        assert float(again.posterior[name].median()) == pytest.approx(
+            result.summary().loc[name, "median"], rel=0.08
+        )
+
+
+@pytest.mark.parametrize("noise", ["persistent", "normal", "lognormal", "poisson", "negative_binomial"])
+def test_pymc_and_numpy_agree_on_each_noise(noise):
+    from bayesbass.bayes.coordinates import decode
+    from bayesbass.bayes.inputs import inputs_of
+    from bayesbass.bayes.likelihood import pointwise_log_likelihood
+    from bayesbass.bayes.model import build
+    from bayesbass.bayes.setup import specify
+
+    spec = specify(bb.Adoption([3, 8, int(noise == "lognormal"), 14, 9]), noise=noise)
+    draws = decode(spec, np.full((1, len(spec.parameters)), -0.3))
+    model = build(spec.structure, inputs_of(spec))
+    density = model.compile_fn(model.logp(model.observed_RVs, sum=False), mode="FAST_COMPILE")
+    (found,) = density({name: draws[name][0] for name in ("m_raw", "others_raw")})
+    assert_allclose(found, pointwise_log_likelihood(spec, draws)[0], rtol=1e-7)

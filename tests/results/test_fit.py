@@ -1,0 +1,146 @@
+"""Summaries, forecasts, questions and plots."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import bayesbass as bb
+
+
+@pytest.fixture(scope="module")
+def draws(fitted):
+    return [fitted.idata.posterior[name].to_numpy().ravel() for name in "pqm"]
+
+
+def test_the_summary_follows_basss_formulas(fitted, draws):
+    p, q, m = draws
+    summary = fitted.summary(0.8)
+    assert list(summary) == ["mean", "sd", "median", "lower", "upper", "ess", "r_hat"]
+    peak = np.maximum(np.log(q / p) / (p + q), 0)
+    height = np.where(q > p, m * (p + q) ** 2 / (4 * q), m * p)
+    for name, values in {
+        "peak_time": peak,
+        "peak_date": 1949 + peak,
+        "peak_height": height,
+        "share_reached": 14_418 / m,
+    }.items():
+        assert_allclose(summary.loc[name, ["median", "lower", "upper"]], np.quantile(values, [0.5, 0.1, 0.9]))
+    assert fitted.peak_date()["median"] == int(1949 + np.median(peak))
+    assert fitted.probability_peaked() == np.mean(peak < 13)
+
+
+def test_the_papers_quantities_are_taken_draw_by_draw(fitted, draws, fit):
+    p, q, m = draws
+    assert fitted.regions()["A"] == np.mean(q / p > 2 + np.sqrt(3))
+    first = m * (1 - np.exp(-p - q)) / (1 + q / p * np.exp(-p - q))
+    row = fitted.valuation(4).loc[1]
+    assert_allclose(row[["purchase_value", "purchase_value_lower"]], np.quantile(first, [0.5, 0.05]))
+    # Bemmaor and Lee find alpha well below 1 for ultrasound, and well above for air conditioners.
+    assert fit(bb.load_dataset("ultrasound"), "gsg").skew()["right"] > 0.5
+    assert fit(fitted.data, "gsg").skew()["left"] > 0.5
+    with pytest.raises(bb.BayesBassError, match="curve='gsg'"):
+        fitted.skew()
+
+
+def test_estimators_and_the_posterior_share_a_table(sales):
+    table = bb.compare_estimators(sales, random_seed=1)
+    assert {"ols", "dols1", "dols2", "nls", "ope", "posterior"} <= set(table.index)
+    assert abs(table.loc["posterior", "m"] - table.loc["nls", "m"]) < table.loc["nls", "m_se"]
+
+
+def test_totals_are_added_up_before_quantiles_are_taken(fitted):
+    forecast = fitted.forecast(5)
+    totals = 14_418 + forecast.draws["adoptions"].to_numpy().cumsum(axis=1)
+    table = forecast.table(0.8, cumulative=True)
+    assert table.index.tolist() == [1962, 1963, 1964, 1965, 1966]
+    assert_allclose(table, np.quantile(totals, [0.5, 0.1, 0.9], axis=0).T)
+    assert_allclose(forecast.quantiles([0.1, 0.9], cumulative=True), table[["lower", "upper"]])
+    assert (totals[:, -1] <= fitted.idata.posterior["m"].to_numpy().ravel() * (1 + 1e-12)).all()
+
+
+def test_the_expected_curve_is_kept_apart_from_the_noise(fit, sales):
+    result = fit(sales, noise="normal")
+    p, q, m = (result.idata.posterior[name].to_numpy().reshape(-1, 1) for name in "pqm")
+    forecast = result.forecast(3)
+    assert_allclose(forecast.draws["expected_adoptions"], bb.Bass(p, q, m).adoptions([14, 15, 16]))
+    noisy, curve = forecast.table(), forecast.table(expected=True)
+    assert (noisy["upper"] - noisy["lower"] > curve["upper"] - curve["lower"]).all()
+
+
+def test_forecasting_is_pure_and_repeatable(fit, sales, fitted):
+    before, first = fitted.summary(), fitted.forecast(4).table()
+    fitted.forecast(4).draws["adoptions"][:] = 0
+    assert fitted.forecast(9).table().iloc[:4].equals(first)
+    assert fit(sales).forecast(4).table().equals(first)
+    assert not fitted.forecast(4, random_seed=2).table().equals(first)
+    assert fitted.summary().equals(before)
+
+
+def test_questions_are_answered_from_the_forecasts_paths(fitted):
+    totals = fitted.forecast(30).draws["cumulative"]
+    assert fitted.probability_to_reach(17_000, by=1964) == float((totals.sel(period=1964) >= 17_000).mean())
+    assert fitted.probability_to_reach(10_000, by=1959) == 1
+    assert fitted.probability_to_reach(10_000, by=1958) == 0
+    when = fitted.time_to_reach(17_000)
+    assert when["median"] == int(totals.period[(totals >= 17_000).mean("draw") >= 0.5][0])
+    assert fitted.time_to_reach(1e6)["median"] is None
+    assert fitted.time_to_reach(500)["upper"] == 1951
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda fit: fit.forecast(0), "horizon"),
+        (lambda fit: fit.forecast(2.5), "horizon"),
+        (lambda fit: fit.forecast(90_000), "limit"),
+        (lambda fit: fit.summary(90), "between 0 and 1"),
+        (lambda fit: fit.forecast(2).quantiles([5, 95]), "probs"),
+        (lambda fit: fit.time_to_reach(-3), "positive"),
+        (lambda fit: fit.plot_parameters(ax=Figure().add_subplot()), "3 axes"),
+    ],
+)
+def test_bad_questions_are_refused(fitted, call, message):
+    with pytest.raises(bb.BayesBassError, match=message):
+        call(fitted)
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_a_plot_shows_the_tables_numbers(fitted, cumulative):
+    ax = Figure().add_subplot()
+    assert fitted.plot(5, cumulative, ax=ax) is ax
+    table = fitted.forecast(5).table(cumulative=cumulative)
+    assert_allclose(ax.lines[-1].get_xydata()[-5:], table["median"].reset_index())
+    assert set(table["upper"]) <= set(ax.collections[1].get_paths()[0].vertices[:, 1])
+
+
+def test_innovators_and_imitators_make_up_the_curve(fit, sales):
+    result = fit(sales, m=20_000, priors={"p": 0.01, "q": 0.4})
+    innovators, imitators = (line.get_ydata() for line in result.plot_adopters(40).lines[:2])
+    assert_allclose(innovators + imitators, bb.Bass(0.01, 0.4, 20_000).adoptions(np.arange(1, 54)))
+    assert innovators.sum() == pytest.approx(20_000 * 0.01 / 0.4 * np.log(1 + 0.4 / 0.01), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("labels", "following"),
+    [
+        (pd.period_range("2020-10", periods=5, freq="M"), pd.Period("2021-03")),
+        (pd.date_range("2020-01-31", periods=5, freq="ME"), pd.Timestamp("2020-06-30")),
+        (
+            pd.date_range("2021-02-21", periods=5, freq="W", tz="Europe/Paris"),
+            pd.Timestamp("2021-03-28", tz="Europe/Paris"),
+        ),
+        (["pilot", "$a$", "two", "three", "last"], "last +1"),
+    ],
+)
+def test_any_calendar_is_continued_plotted_and_saved(fit, tmp_path, labels, following):
+    name = "<b>$\\frac$ & co"
+    result = fit(pd.Series([5.0, 19, 44, 61, 52], labels, name=name))
+    assert result.forecast(1).periods[0] == following
+    for ax in (result.plot(), result.plot_adopters(), result.forecast(1).plot(), *result.plot_parameters()):
+        ax.figure.canvas.draw()  # fails if the name or a label is read as maths
+    assert "<b>$" not in result._repr_html_() + result.forecast(2)._repr_html_()
+    loaded = bb.load(result.save(tmp_path / "fit.nc"))
+    assert repr(loaded) == repr(result)
+    assert loaded.forecast(3).table().equals(result.forecast(3).table())

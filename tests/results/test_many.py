@@ -1,0 +1,140 @@
+"""Pooling, learned priors and forecasts before a launch."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import bayesbass as bb
+from bayesbass.bayes import compiled
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
+RNG = np.random.default_rng(0)
+
+
+def launch(periods, m, first):
+    curve = bb.Bass(0.004 * RNG.lognormal(0, 0.1), 0.8 * RNG.lognormal(0, 0.04), m)
+    values = curve.adoptions(np.arange(1, periods + 1)) * RNG.lognormal(0, 0.08, periods)
+    return pd.Series(values, range(first, first + periods))
+
+
+FAMILY = {"old": launch(14, 1e6, 2008), "mid": launch(12, 50, 2011), "new": launch(4, 9000, 2019)}
+
+
+@pytest.fixture(scope="module")
+def pooled():
+    return bb.fit_many(FAMILY | {"broken": [4, -1, 3], "short": [1, 2]}, random_seed=1, progressbar=False)
+
+
+def test_a_young_launch_borrows_its_market_size_from_its_elders(pooled, fit):
+    assert pooled.converged
+    together, alone = pooled["new"].summary().loc["m"], fit(FAMILY["new"]).summary().loc["m"]
+    assert together["lower"] < 9000 < together["upper"]
+    assert together["upper"] / together["lower"] < alone["upper"] / alone["lower"] / 5
+    assert pooled.summary().loc[("old", "m"), "median"] == pytest.approx(1e6, rel=0.08)
+
+
+def test_bad_series_are_left_out_with_their_reasons(pooled):
+    assert list(pooled) == ["old", "mid", "new"]
+    assert "negative" in pooled.failed["broken"] and "at least 3" in pooled.failed["short"]
+    with pytest.warns(bb.BayesBassWarning, match="broken was left out"):
+        apart = bb.fit_many({"old": FAMILY["old"], "broken": [4, -1, 3]}, pool=False, progressbar=False)
+    assert list(apart) == ["old"]
+
+
+def test_fits_apart_do_not_depend_on_the_workers():
+    one, two = (bb.fit_many(FAMILY, pool=False, workers=n, random_seed=1, progressbar=False) for n in (1, 2))
+    assert one.summary().equals(two.summary())
+    q = one.prior().table().loc["q"]
+    assert q["lower"] < 0.8 < q["upper"]
+
+
+def test_the_total_lines_the_calendars_up(pooled):
+    total = pooled.forecast(3)
+    assert total.periods.tolist() == [2023, 2024, 2025]
+    parts = [fit.forecast(4).draws.sel(period=total.periods) for fit in pooled.values()]
+    for name in total.draws:
+        assert_allclose(total.draws[name], sum(part[name] for part in parts))
+    assert len(total.plot().lines) == 2
+
+
+def test_a_set_saves_plots_and_shows_its_model(pooled, tmp_path):
+    loaded = bb.load(pooled.save(tmp_path / "fits.nc"))
+    assert repr(loaded) == repr(pooled)
+    assert loaded.forecast(2).table().equals(pooled.forecast(2).table())
+    assert [ax.get_title("left") for ax in loaded.plot()] == list(FAMILY)
+    assert loaded.pymc_model["observed_adoptions"].get_value().size == 30
+    member = bb.load(pooled["mid"].save(tmp_path / "one.nc"))
+    assert member.summary().equals(pooled["mid"].summary())
+    assert member.priors.loc["q", "origin"] == "pooled"
+
+
+def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
+    pooled, fitted, fit, tmp_path, monkeypatch
+):
+    prior = bb.load(pooled.prior().save(tmp_path / "prior.nc"))
+    assert repr(prior) == repr(pooled.prior())
+    table = prior.table()
+    assert table.loc["q", "lower"] < 0.8 < table.loc["q", "upper"] < 1.5
+    monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
+    quarterly = fit(
+        pd.Series([3.0, 5, 4], pd.period_range("2026Q1", periods=3, freq="Q")), priors=prior
+    ).priors
+    assert quarterly.loc["q", "median"] == pytest.approx(table.loc["q", "median"] / 4)
+    assert quarterly["origin"].tolist() == ["learned", "learned", "default", "default", "default"]
+    with pytest.raises(bb.BayesBassError, match="mean something else"):
+        bb.fit(FAMILY["new"], "weibull", priors=prior)
+
+
+def test_populations_share_what_part_of_them_adopts():
+    fits = bb.fit_many(
+        FAMILY, population={"old": 4e6, "mid": 200, "new": 36_000}, random_seed=1, progressbar=False
+    )
+    assert fits.converged
+    share = fits.prior().table().loc["share_of_population"]
+    assert share["lower"] < 0.25 < share["upper"] < 0.8
+    final = (
+        bb.prior_forecast(60, priors=fits.prior(), population=1000, random_seed=1)
+        .table(cumulative=True)
+        .iloc[-1]
+    )
+    assert final["median"] == pytest.approx(250, rel=0.25)
+
+
+def test_a_forecast_before_the_launch():
+    forecast = bb.prior_forecast(6, priors={"p": 0.03, "q": 0.38}, m=5000, launch="2027Q3", random_seed=1)
+    assert forecast.periods[[0, -1]].tolist() == [pd.Period("2027Q3"), pd.Period("2028Q4")]
+    assert_allclose(
+        forecast.table(expected=True)["median"], bb.Bass(0.03, 0.38, 5000).adoptions(np.arange(1, 7))
+    )
+    yearly, monthly = (
+        bb.prior_forecast(periods, priors="durables", m=(4000, 6000), launch=first, random_seed=1)
+        .table(cumulative=True, expected=True)
+        .iloc[-1]
+        for periods, first in ((5, 2027), (60, "2027-01"))
+    )
+    assert_allclose(monthly, yearly)
+
+
+def test_a_prior_can_be_plotted_over_the_data(sales):
+    ax = bb.prior_forecast(13, sales, priors="durables", m=(15_000, 30_000), random_seed=1).plot()
+    assert [line.get_xdata()[0] for line in ax.lines] == [1949, 1949]
+    assert ax.lines[1].get_label().startswith("Prior forecast")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: bb.prior_forecast(5, priors="durables"), "how large the market is"),
+        (lambda: bb.prior_forecast(5, m=100, launch="soon"), "launch must be"),
+        (lambda: bb.fit_many([[1, 2, 3]]), "dict of series"),
+        (lambda: bb.fit_many({"one": FAMILY["old"]}), "needs two series"),
+        (lambda: bb.fit_many({"bad": [1]}, pool=False), "no series could be fitted"),
+        (lambda: bb.fit_many(FAMILY, m=5), "pool=False"),
+        (lambda: bb.fit_many(FAMILY, population={"old": 4e6}), "no figure for"),
+        (lambda: bb.fit_many(FAMILY | {"plain": [4, 9, 7]}), "one frequency"),
+    ],
+)
+def test_bad_calls_are_refused(call, message):
+    with pytest.raises(bb.BayesBassError, match=message):
+        call()

@@ -1,0 +1,80 @@
+"""Saved files."""
+
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayesbass as bb
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_a_fit_comes_back_whole(fitted, tmp_path):
+    loaded = bb.load(fitted.save(tmp_path / "fit.nc"))
+    assert loaded.summary().equals(fitted.summary())
+    assert loaded.priors.equals(fitted.priors)
+    assert loaded.data.to_frame().equals(fitted.data.to_frame())
+    assert (loaded.data.unit, loaded.data.source) == (fitted.data.unit, fitted.data.source)
+    assert loaded.forecast(5).draws.equals(fitted.forecast(5).draws)
+    assert loaded.idata.log_likelihood.equals(fitted.idata.log_likelihood)
+    loaded.save(tmp_path / "fit.nc")  # the file was closed
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
+
+
+def test_a_failed_save_leaves_the_old_file(fitted, tmp_path, monkeypatch):
+    path = fitted.save(tmp_path / "fit.nc")
+    old = path.read_bytes()
+
+    def fill_the_disk(self, draft, **_):
+        draft.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(bb.BayesBassError, match=r"No space left.*unchanged"):
+        fitted.save(path)
+    assert path.read_bytes() == old
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_missing_damaged_foreign_and_newer_files_are_refused(fitted, tmp_path):
+    with pytest.raises(bb.BayesBassError, match="no such file"):
+        bb.load(tmp_path / "fit.nc")
+    with pytest.raises(bb.BayesBassError, match="folder exists"):
+        fitted.save(tmp_path / "nowhere" / "fit.nc")
+    path = fitted.save(tmp_path / "fit.nc")
+    whole = path.read_bytes()
+    draw = fitted.idata.posterior["m"].to_numpy()[0, :2].tobytes()
+    for content in (b"", b"year,sales\n", whole[: len(whole) // 2], whole.replace(draw, bytes(16))):
+        path.write_bytes(content)
+        with pytest.raises(bb.BayesBassError, match="damaged"):
+            bb.load(path)
+    xr.Dataset({"x": 1}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(bb.BayesBassError, match="not a file that bayesbass saved"):
+        bb.load(path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["bayesbass"] = json.dumps({"format": 99})
+    with pytest.raises(bb.BayesBassError, match=r"newer bayesbass.*format 99"):
+        bb.load(path)
+
+
+def test_files_of_format_1_still_open():
+    fit = bb.load(FIXTURES / "fit-format-1.nc")
+    with h5py.File(FIXTURES / "fit-format-1.nc") as file:
+        assert fit.summary().loc["m", "mean"] == pytest.approx(np.mean(file["posterior/m"]))
+    assert (fit.data.total, fit.curve, fit.noise) == (14_418, "bass", "persistent")
+    assert fit.priors.loc["m", "origin"] == "given"
+    assert fit.forecast(2).periods.tolist() == [1962, 1963]
+    assert "did not converge" in fit.warnings[0]  # it has few draws, to keep it small
+
+    fits, prior = bb.load(FIXTURES / "fits-format-1.nc"), bb.load(FIXTURES / "prior-format-1.nc")
+    assert {name: member.data.total for name, member in fits.items()} == {
+        "color_tv": 32_343,
+        "clothes_dryers": 12_554,
+        "room_air_conditioners": 14_418,
+    }
+    assert fits.prior().table().equals(prior.table())
+    assert len(bb.prior_forecast(3, priors=prior, m=1000).table()) == 3
