@@ -14,6 +14,7 @@ from bayesbass.curves.weibull import Weibull
 from bayesbass.data.adoption import Adoption, read, read_all
 from bayesbass.data.datasets import list_datasets, load_dataset
 from bayesbass.errors import BayesBassError, BayesBassWarning
+from bayesbass.estimators.batch import estimate_many
 from bayesbass.estimators.comparison import collinearity
 from bayesbass.estimators.methods import estimate
 from bayesbass.estimators.result import Estimate
@@ -27,17 +28,26 @@ from bayesbass.results.fits import Fits
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.loading import load
 from bayesbass.results.prior import Prior
-from bayesbass.studies import *  # noqa: F403
+from bayesbass.studies.backtesting import Backtest, backtest
+from bayesbass.studies.bias import bias_study
+from bayesbass.studies.bias_result import BiasStudy
+from bayesbass.studies.censoring import CensoringStudy, censoring_study
+from bayesbass.studies.comparing import CurveComparison, compare_curves
+from bayesbass.studies.simulation import simulate
 
 __version__ = "0.1.0"
 
 __all__ = [
     "GSG",
     "Adoption",
+    "Backtest",
     "Bass",
     "BayesBassError",
     "BayesBassWarning",
     "Between",
+    "BiasStudy",
+    "CensoringStudy",
+    "CurveComparison",
     "Estimate",
     "Fit",
     "Fits",
@@ -48,9 +58,14 @@ __all__ = [
     "Prior",
     "Satoh",
     "Weibull",
+    "backtest",
+    "bias_study",
+    "censoring_study",
     "collinearity",
+    "compare_curves",
     "compare_estimators",
     "estimate",
+    "estimate_many",
     "fit",
     "fit_many",
     "list_datasets",
@@ -63,4 +78,5 @@ __all__ = [
     "prior_forecast",
     "read",
     "read_all",
+    "simulate",
 ]

@@ -101,7 +101,7 @@ def _aligned(
         column = [by_label.get(label_text(label)) for label in periods]
     if np.ndim(column) != 1 or len(column) < len(periods) or (exact and len(column) > len(periods)):
         raise BayesBassError(
-            f"{argument}: {name} must cover each of {len(periods)} periods, not {np.size(column)}."
+            f"{argument}: {name} has {np.size(column)} values for {len(periods)} periods. Give one for each."
         )
     cells = pd.Series(list(column)[: len(periods)])
     values, labels = (
@@ -114,7 +114,7 @@ def _aligned(
         )
     for index in np.flatnonzero((values <= 0) & (name.lower() in _LEVELS)):
         raise BayesBassError(
-            f"{argument}: {name} is {values[index]:g} in {label_text(labels[index])}, but it acts through its "
-            "relative change and must be positive. Under another name, a driver is used as it stands."
+            f"{argument}: {name} is {values[index]:g} in {label_text(labels[index])}, but it acts through "
+            "its relative change and must be positive. Under another name, a driver is used as it stands."
         )
     return values

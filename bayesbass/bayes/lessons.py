@@ -49,9 +49,15 @@ class Lesson:
         return replace(stated("m", Between(low, high), total, population), origin=self.origin)
 
 
-# The medians are the averages commonly quoted for consumer durables. Products spread widely about them.
+# The medians of p and q are the averages commonly quoted for consumer durables, which spread widely about
+# them. That of sigma is what the three bundled durables show.
+_DURABLES = {"p": (0.03, 1.0), "q": (0.38, 0.45), "sigma": (0.17, 0.5)}
 NAMED = {
     "durables": Lesson(
-        "durables", "bass", None, 1.0, {"p": Belief(math.log(0.03), 1.0), "q": Belief(math.log(0.38), 0.45)}
+        "durables",
+        "bass",
+        "persistent",
+        1.0,
+        {name: Belief(math.log(median), scale) for name, (median, scale) in _DURABLES.items()},
     )
 }

@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 import bayesbass as bb
-from bayesbass.cli.output import Output, records
+from bayesbass.cli.output import Output
+from bayesbass.errors import probability
 from bayesbass.results.description import describe
+from bayesbass.results.fits import MOST_PANELS
 from bayesbass.text import as_text
 
 _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding")
@@ -16,37 +18,31 @@ _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "en
 
 def fit(arguments: Namespace) -> None:
     """Fit a curve, and print the summary and the forecast."""
-    output = Output(arguments)
-    data = _data(arguments, output)
-    options = _options(arguments, "curve", "noise", "population", "launch", "installed", "seasonality")
-    market = arguments.m and (arguments.m[0] if len(arguments.m) == 1 else tuple(arguments.m))
+    output, horizon, prob = Output(arguments), arguments.horizon, probability("--prob", arguments.prob)
+    many = arguments.all or arguments.pool
+    data = _data(arguments, output, many)
+    options = _options(arguments, "curve", "noise", "population", "launch", "installed", "seasonality", "m")
+    if arguments.m:
+        options["m"] = arguments.m[0] if len(arguments.m) == 1 else tuple(arguments.m)
     output.progress("Sampling the posterior.")
     with warnings.catch_warnings():
         if not arguments.json:
-            warnings.simplefilter("ignore", bb.BayesBassWarning)  # the printed fit has them
-        result = bb.fit(data, m=market, **options)
-    forecast, prob = result.forecast(arguments.horizon), arguments.prob
+            warnings.simplefilter("ignore", bb.BayesBassWarning)  # the printed result has them
+        result: Any = bb.fit_many(data, pool=arguments.pool, **options) if many else bb.fit(data, **options)
     summary = result.summary(prob)
-    totals = forecast.table(prob, cumulative=True).add_prefix("cumulative_")
-    table = pd.concat([forecast.table(prob), totals], axis=1)
-    output.show(
-        f"{as_text(describe(result, prob))}\n\n{as_text(forecast._report(prob))}",
-        {
-            "name": data.name,
-            "curve": result.curve,
-            "noise": result.noise,
-            "prob": prob,
-            "converged": result.converged,
-            "warnings": result.warnings,
-            "summary": records(summary),
-            "forecast": records(table),
-        },
-    )
-    output.write(
-        {"summary": summary.rename_axis("quantity"), "forecast": table},
-        plots={"forecast": lambda: result.plot(arguments.horizon, prob=prob)},
-        saved={"fit": result},
-    )
+    if many:
+        table = pd.concat(
+            {name: _forecast(one, horizon, prob) for name, one in result.items()}, names=["series"]
+        )
+        text, facts = as_text([*result._report(), table]), {"failed": result.failed}
+    else:
+        table, summary = _forecast(result, horizon, prob), summary.rename_axis("quantity")
+        text = f"{as_text(describe(result, prob))}\n\n{as_text(result.forecast(horizon)._report(prob))}"
+        facts = {"name": data.name, "curve": result.curve, "noise": result.noise, "warnings": result.warnings}
+    tables = {"summary": summary, "forecast": table}
+    output.show(text, tables, prob=prob, converged=result.converged, **facts)
+    plots = {"forecast": lambda: result.plot(horizon, prob=prob)}
+    output.write(tables, plots if not many or len(result) <= MOST_PANELS else {}, {"fit": result})
 
 
 def estimate(arguments: Namespace) -> None:
@@ -56,8 +52,27 @@ def estimate(arguments: Namespace) -> None:
     table = bb.compare_estimators(_data(arguments, output), **options)
     notes = [f"{method}: {note}" for method, note in table["note"].items() if note]
     shown = table.drop(columns=["note", "matches", "mad", "mse"])
-    output.show(as_text([shown, *notes]).lstrip("\n"), {"estimates": records(table)})
+    output.show(as_text([shown, *notes]).lstrip("\n"), {"estimates": table})
     output.write({"estimates": table})
+
+
+def backtest(arguments: Namespace) -> None:
+    """Forecast from earlier periods, and score the forecasts against what happened."""
+    output = Output(arguments)
+    options = _options(arguments, "estimators", "curves", "horizon", "origins", "prob", "workers")
+    result = bb.backtest(_data(arguments, output, arguments.all), **options)
+    output.show(repr(result), {"scores": result.table()})
+    output.write({"scores": result.table(), "forecasts": result.forecasts}, {"scores": result.plot})
+
+
+def censoring(arguments: Namespace) -> None:
+    """Refit at each cut-off, to show how the estimates drift as periods are added."""
+    output = Output(arguments)
+    options = _options(arguments, "estimators", "curves", "cutoffs", "prob", "workers")
+    result = bb.censoring_study(_data(arguments, output, arguments.all), **options)
+    tables = {"elasticities": result.elasticities(), "estimates": result.estimates}
+    output.show(repr(result), tables)
+    output.write(tables, {} if arguments.all else {"estimates": result.plot})
 
 
 def examples(arguments: Namespace) -> None:
@@ -65,18 +80,28 @@ def examples(arguments: Namespace) -> None:
     print("\n".join(bb.load_dataset(name)._describe() for name in bb.list_datasets().index))
 
 
-def _data(arguments: Namespace, output: Output) -> bb.Adoption:
-    reading = {name: getattr(arguments, name) for name in _READING if getattr(arguments, name) is not None}
+def _data(arguments: Namespace, output: Output, many: bool = False) -> Any:
+    """The one series to use, or with `many` all of them by name."""
+    reading = _given(arguments, *_READING)
     if arguments.example is None:
-        data = bb.read(arguments.file, **reading)
-    elif reading:
-        raise bb.BayesBassError(f"--{next(iter(reading))} is for reading a file. Drop it with --example.")
+        data: Any = (bb.read_all if many else bb.read)(arguments.file, **reading)
+    elif reading or many:
+        raise bb.BayesBassError(f"--{next(iter(reading), 'all')} is for a file. Drop it with --example.")
     else:
         data = bb.load_dataset(arguments.example)
-    output.progress(f"Read {data._describe()}")
+    for series in data.values() if many else [data]:
+        output.progress(f"Read {series._describe()}")
     return data
 
 
+def _forecast(fit: bb.Fit, horizon: int, prob: float) -> pd.DataFrame:
+    forecast = fit.forecast(horizon)
+    return pd.concat([forecast.table(prob), forecast.table(prob, True).add_prefix("cumulative_")], axis=1)
+
+
+def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+
+
 def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in (*names, "random_seed")}
-    return options | {"progressbar": not arguments.quiet}
+    return _given(arguments, *names, "random_seed") | {"progressbar": not arguments.quiet}

@@ -27,7 +27,8 @@ def parser() -> ArgumentParser:
     fit = _common(command(commands.fit))
     _model(fit, noise="auto")
     fit.add_argument("--horizon", type=int, default=5, help="periods to forecast (default: 5)")
-    fit.add_argument("--prob", type=float, default=0.9, help="probability of the intervals (default: 0.9)")
+    _over_products(fit)
+    fit.add_argument("--pool", action="store_true", help="fit every product in one hierarchical model")
     fit.add_argument("--m", type=float, nargs="+", metavar="M", help="the market size, or its low and high")
     fit.add_argument("--launch", metavar="PERIOD", help="the first period of sales, or 'unknown'")
     fit.add_argument("--installed", type=float, metavar="N", help="adopters before the first period")
@@ -38,6 +39,13 @@ def parser() -> ArgumentParser:
     estimate.add_argument(
         "--posterior", action=BooleanOptionalAction, default=True, help="add the Bayesian fit's row"
     )
+
+    backtest = _study(command(commands.backtest), "bayes", "nls")
+    backtest.add_argument("--horizon", type=int, default=3, help="periods to forecast (default: 3)")
+    backtest.add_argument("--origins", type=int, nargs="+", metavar="N", help="periods that each fit sees")
+
+    censoring = _study(command(commands.censoring), "ols", "dols1", "nls", "bayes")
+    censoring.add_argument("--cutoffs", type=int, nargs="+", metavar="N", help="periods that each fit sees")
 
     command(commands.examples)
     return top
@@ -60,6 +68,20 @@ def _common(sub: ArgumentParser) -> ArgumentParser:
     output.add_argument("--out", type=Path, metavar="DIR", help="also write the results to this folder")
     output.add_argument("--quiet", action="store_true", help="show no progress")
     output.add_argument("--random-seed", "--seed", type=int, metavar="N", help="makes the results repeatable")
+    return sub
+
+
+def _over_products(sub: ArgumentParser) -> None:
+    sub.add_argument("--prob", type=float, default=0.9, help="probability of the intervals (default: 0.9)")
+    sub.add_argument("--all", action="store_true", help="use every product in the file")
+
+
+def _study(sub: ArgumentParser, *estimators: str) -> ArgumentParser:
+    _over_products(_common(sub))
+    default = f"(default: {' '.join(estimators)})"
+    sub.add_argument("--estimators", nargs="+", default=estimators, metavar="NAME", help=default)
+    sub.add_argument("--curves", nargs="+", choices=FAMILIES, default=["bass"], help="(default: bass)")
+    sub.add_argument("--workers", type=int, metavar="N", help="local processes (default: every core)")
     return sub
 
 

@@ -26,7 +26,8 @@ class Output:
         if not self._quiet:
             print(line, file=sys.stderr)
 
-    def show(self, text: str, content: Mapping[str, Any]) -> None:
+    def show(self, text: str, tables: Mapping[str, pd.DataFrame], **facts: Any) -> None:
+        content = facts | {name: _records(table) for name, table in tables.items()}
         print(json.dumps(content, indent=2, allow_nan=False) if self._json else text)
 
     def write(
@@ -43,7 +44,7 @@ class Output:
             self._folder.mkdir(parents=True, exist_ok=True)
             for name, table in tables.items():
                 with replacing(self._folder / f"{name}.csv") as draft:
-                    _inert(table.reset_index()).to_csv(draft, index=False)
+                    _inert(table.reset_index(drop=not any(table.index.names))).to_csv(draft, index=False)
             for name, draw in plots.items():
                 with replacing(self._folder / f"{name}.png") as draft:
                     _save_plot(draw, draft)
@@ -61,18 +62,20 @@ class Output:
         self.progress(f"Wrote {', '.join(files)} to {self._folder}")
 
 
-def records(table: pd.DataFrame) -> dict[str, Any]:
-    """A table as JSON holds it: its rows under their labels, nested for each level, with null for NaN."""
+def _records(table: pd.DataFrame) -> Any:
+    """A table as JSON holds it: rows under their labels, nested for each level, or else in a list."""
     if table.index.nlevels > 1:
         return {
-            label_text(label): records(rows.droplevel(0))
+            label_text(label): _records(rows.droplevel(0))
             for label, rows in table.groupby(level=0, sort=False)
         }
-    rows = zip(table.index, table.to_dict("records"), strict=True)
-    return {label_text(label): {name: _plain(value) for name, value in row.items()} for label, row in rows}
+    rows = [{name: _plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+    return dict(zip(map(label_text, table.index), rows, strict=True)) if table.index.name else rows
 
 
 def _plain(value: Any) -> Any:
+    if value is pd.NA:
+        return None
     if isinstance(value, float):
         return value if np.isfinite(value) else None
     return value if value is None or isinstance(value, bool | int | str) else label_text(value)

@@ -20,7 +20,7 @@ from bayesbass.results.prior import Prior
 from bayesbass.results.totals import total_forecast
 from bayesbass.text import Report
 
-_MOST_PANELS = 60
+MOST_PANELS = 60
 
 
 class Fits(Report, Mapping[str, Fit]):
@@ -110,7 +110,7 @@ class Fits(Report, Mapping[str, Fit]):
         self, horizon: int | None = None, cumulative: bool = False, prob: float = 0.9, *, ax: Any = None
     ) -> np.ndarray:
         """A small `Fit.plot` of each series. `ax` holds an Axes for each, and so does the result."""
-        if ax is None and len(self) > _MOST_PANELS:
+        if ax is None and len(self) > MOST_PANELS:
             raise BayesBassError(
                 f"{len(self)} series are too many for one figure. Plot some with fits[name].plot()."
             )

@@ -1,0 +1,92 @@
+"""What pooling gains, and what it costs.
+
+    python benchmarks/pooling.py families [COUNT]      simulated families of 12 launches
+    python benchmarks/pooling.py sizes [N ...]         the time of a pooled fit of N series
+    python benchmarks/pooling.py real SERIES.csv TARGET:TEACHER ...
+                                                       priors learned from a source, tried on a source
+
+docs/many-products.md gives the methods.
+"""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from accuracy import CUTS, all_series, can_cut, score
+
+import bayesbass as bb
+
+TEACHERS = 12
+
+
+def family(count: int, rng: np.random.Generator) -> np.ndarray:
+    """16 periods of launches whose p differ by 30% and q by 15%, in markets of any size, with 10% noise."""
+    p, q = rng.lognormal(np.log(0.01), 0.7), rng.lognormal(np.log(0.45), 0.35)
+    spread = rng.lognormal(0, [[0.3], [0.15], [1.5]], (3, count))[..., None]
+    curves = bb.Bass(p * spread[0], q * spread[1], 1e4 * spread[2])
+    return curves.adoptions(np.arange(1, 17)) * rng.lognormal(0, 0.1, (count, 16))
+
+
+def families(count: str = "8") -> None:
+    rng, rows = np.random.default_rng(0), []
+    for _ in range(int(count)):
+        launches = family(TEACHERS + 10, rng)
+        earlier = dict(enumerate(launches[:TEACHERS]))
+        prior = bb.fit_many(earlier, cumulative=False, random_seed=1, progressbar=False).prior()
+        for new in launches[TEACHERS:]:
+            for name, priors in (("alone", None), ("pooled", prior)):
+                fit = bb.fit(new[:3], priors=priors, random_seed=1, progressbar=False)
+                table, actual = fit.forecast(8).table(cumulative=True), new.cumsum()[3:11]
+                held = (table["lower"] <= actual) & (actual <= table["upper"])
+                rows.append((name, np.abs(np.log(table["median"] / actual)).mean(), held.mean()))
+    means = pd.DataFrame(rows, columns=["fit", "error", "90% band held"]).groupby("fit").mean()
+    print(
+        means.round(3),
+        f"error ratio {means.at['pooled', 'error'] / means.at['alone', 'error']:.2f}",
+        sep="\n",
+    )
+
+
+def sizes(*counts: str) -> None:
+    first = None
+    for count in map(int, counts or (12, 50, 500)):
+        rng = np.random.default_rng(0)
+        series = {name: values[: rng.integers(5, 17)] for name, values in enumerate(family(count, rng))}
+        start = time.perf_counter()
+        bb.fit_many(series, cumulative=False, draws=10, chains=2, progressbar=False)
+        compiled = time.perf_counter()
+        fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False)
+        seconds = time.perf_counter() - compiled
+        first = first or (count, seconds)
+        print(
+            f"{count} series: {seconds:.0f} s, {seconds / first[1]:.1f} times that of {first[0]}, "
+            f"converged {fits.converged}; compiling and a short run took {compiled - start:.0f} s",
+            flush=True,
+        )
+
+
+def real(path: str, *pairs: str) -> None:
+    sources: dict[str, list[bb.Adoption]] = {}
+    for source, data in all_series(Path(path)):
+        sources.setdefault(source, []).append(data)
+    for target, teacher in (pair.split(":") for pair in pairs):
+        rows = []
+        for half in (0, 1):  # each half of the series is forecast with a prior from the other
+            earlier = {data.name: data for data in sources[teacher][1 - half :: 2][:TEACHERS]}
+            prior = bb.fit_many(earlier, random_seed=1, progressbar=False).prior()
+            for data in sources[target][half::2]:
+                if can_cut(data, CUTS[0]):
+                    rows += [{"prior": "default", **score(data, CUTS[0])}]
+                    rows += [{"prior": teacher, **score(data, CUTS[0], priors=prior)}]
+        table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
+        table["loss"] /= table.pop("naive")
+        print(f"{target}, {len(rows) // 2} series\n{table.round(3)}", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bb.BayesBassWarning)
+    command, *rest = sys.argv[1:] or ["families"]
+    {"families": families, "sizes": sizes, "real": real}[command](*rest)

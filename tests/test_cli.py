@@ -1,0 +1,93 @@
+"""The command line."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import bayesbass as bb
+from bayesbass.cli import main
+
+EXAMPLE = ["--example", "room_air_conditioners", "--seed", "1"]
+
+
+@pytest.fixture
+def run(capsys):
+    def command(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return command
+
+
+def test_fit_prints_and_writes_the_librarys_numbers(run, fitted, tmp_path):
+    status, out, err = run("fit", *EXAMPLE, "--out", tmp_path / "results")
+    assert status == 0
+    assert out == f"{fitted!r}\n\n{fitted.forecast(5)!r}\n"
+    assert "13 yearly periods, 1949 to 1961, adoptions per period, total 14,418" in err
+    table = pd.read_csv(tmp_path / "results/forecast.csv", index_col="period")
+    pd.testing.assert_frame_equal(table.iloc[:, :3], fitted.forecast(5).table(), check_index_type=False)
+    assert (tmp_path / "results/forecast.png").read_bytes().startswith(b"\x89PNG")
+    assert bb.load(tmp_path / "results/fit.nc").summary().equals(fitted.summary())
+
+
+def test_json_is_all_that_standard_output_holds(run, tmp_path):
+    (tmp_path / "sales.csv").write_text("Jahr;Absatz\n2021;10,5\n2022;25\n2023;60\n")
+    status, out, err = run("fit", tmp_path / "sales.csv", "--json", "--horizon", 2)
+    result = json.loads(out)
+    assert status == 0
+    assert list(result["forecast"]) == ["2024", "2025"]
+    assert result["summary"]["m"]["lower"] > 95.5
+    assert "does not yet determine" in result["warnings"][0]
+    assert "Warning: The data does not yet" in err
+
+
+def test_every_product_is_fitted_and_names_stay_text(run, tmp_path):
+    rows = "".join(
+        f"{2010 + n},{a},{b}\n" for n, (a, b) in enumerate([(5, 2), (19, 9), (44, 30), (61, 41), (40, 22)])
+    )
+    (tmp_path / "all.csv").write_text(f"year,=cmd(),../../up\n{rows}")
+    status, out, _ = run("fit", tmp_path / "all.csv", "--all", "--json", "--out", tmp_path / "a" / "b")
+    assert status == 0
+    assert list(json.loads(out)["forecast"]) == ["=cmd()", "../../up"]
+    assert set(pd.read_csv(tmp_path / "a/b/forecast.csv")["series"]) == {"'=cmd()", "../../up"}
+    written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")}
+    assert written == {
+        "all.csv",
+        *(f"a/b/{name}" for name in ("fit.nc", "forecast.csv", "forecast.png", "summary.csv")),
+    }
+
+
+def test_estimate_prints_the_table_of_estimators(run):
+    status, out, _ = run("estimate", *EXAMPLE, "--no-posterior", "--json")
+    assert status == 0
+    assert json.loads(out)["estimates"]["nls"]["m_se"] == pytest.approx(1410.6, abs=0.1)
+    assert "dols2" in run("estimate", *EXAMPLE, "--no-posterior")[1]
+
+
+@pytest.mark.parametrize(("command", "table"), [("backtest", "scores"), ("censoring", "estimates")])
+def test_studies_print_and_write(run, tmp_path, command, table):
+    status, out, _ = run(command, *EXAMPLE, "--estimators", "ols", "nls", "--json", "--out", tmp_path)
+    assert status == 0
+    assert "nls" in json.dumps(json.loads(out)[table])
+    assert "nls" in set(pd.read_csv(tmp_path / f"{table}.csv")["estimator"])
+    assert (tmp_path / f"{table}.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "no_such_file.csv"], "no_such_file.csv"),
+        (["fit", "--example", "color_television"], "Did you mean 'color_tv'"),
+        (["fit", *EXAMPLE, "--m", 100], "not above the 14,418"),
+        (["fit", *EXAMPLE, "--m", 1, 2, 3], "a number, a range"),
+        (["fit", *EXAMPLE, "--prob", 90], "between 0 and 1"),
+        (["fit", *EXAMPLE, "--cumulative"], "is for a file"),
+        (["fit", *EXAMPLE, "--out", __file__], "must be a folder"),
+    ],
+)
+def test_bad_input_gives_one_message(run, arguments, message):
+    status, out, err = run(*arguments, "--quiet")
+    assert (status, out) == (2, "")
+    assert message in err
+    assert err.count("\n") == 1

@@ -1,0 +1,102 @@
+"""The README, the docs and the notebooks: their code runs, and their links lead somewhere."""
+
+import ast
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+
+import bayesbass as bb
+from bayesbass import studies
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+REFERENCE = ROOT / "docs" / "reference.md"
+FENCE = re.compile(r"^```(?P<label>[^\n]*)\n(?P<code>.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
+
+
+def blocks(page):
+    """Each Python block's label, and its code padded so that a traceback gives the page's own line."""
+    text = page.read_text("utf-8")
+    return [
+        (found["label"], "\n" * text.count("\n", 0, found.start("code")) + found["code"])
+        for found in FENCE.finditer(text)
+        if found["label"].startswith("py")
+    ]
+
+
+def prose(path):
+    if path.suffix == ".ipynb":
+        cells = nbformat.read(path, as_version=4).cells
+        return "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    return FENCE.sub("", path.read_text("utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each([page for page in PAGES if blocks(page)])
+def test_the_examples_run(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # The README is where a reader starts, so it must do its own importing.
+    namespace = {"__name__": "__main__"} | ({} if path.name == "README.md" else {"bb": bb})
+    for label, source in blocks(path):
+        assert label in ("python", "python no-run")
+        tree = ast.parse(source, path)
+        if label == "python":
+            exec(compile(tree, path, "exec"), namespace)
+
+
+@each(PAGES + NOTEBOOKS)
+def test_relative_links_resolve(path):
+    broken = []
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(path)):
+        name, _, anchor = link.partition("#")
+        target = path.parent / name if name else path
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert not broken
+
+
+def test_the_reference_has_every_public_name_and_member():
+    text = REFERENCE.read_text("utf-8")
+    wanted = {*bb.__all__, *studies.__all__}
+    for name in list(wanted):
+        for owner in getattr(getattr(bb, name), "__mro__", ()):
+            if owner.__module__.startswith("bayesbass"):
+                fields = getattr(owner, "__dataclass_fields__", ())
+                wanted |= {
+                    f".{member}" for member in vars(owner) if member[0] != "_" and member not in fields
+                }
+    assert not wanted - set(re.findall(r"`(\.?\w+)", text))
+
+
+@each(NOTEBOOKS)
+def test_a_notebook_is_saved_with_clean_outputs(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    # Python's warnings give the path of a file on the author's machine.
+    assert not re.search(r"\.py:\d+|Compiling", "".join(output.get("text", "") for output in outputs))
+
+
+@each(NOTEBOOKS)
+def test_a_notebook_runs(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    # With no folders to search, "python3" is this interpreter and not a kernel that the user has registered.
+    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, kernel, timeout=900, resources={"metadata": {"path": tmp_path}})
+    client.execute(cleanup_kc=True)
+    assert client.code_cells_executed == sum(cell.cell_type == "code" for cell in notebook.cells)
