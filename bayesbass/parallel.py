@@ -3,7 +3,7 @@
 import hashlib
 import statistics
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import closing
 from itertools import islice
@@ -42,7 +42,7 @@ def spread(
     client: Any = None,
     progressbar: bool = False,
     title: str = "",
-) -> Iterator[tuple[_Task, _Result]]:
+) -> Generator[tuple[_Task, _Result], None, None]:
     """Each of the `count` tasks with its result, in the order in which they finish.
 
     Tasks are drawn as they are needed, so memory does not grow with their number. With `workers=None` they

@@ -22,8 +22,8 @@ _LONGEST_STEP = 2.0
 
 
 def _compiled(function: Callable) -> Callable:
-    # No "nnan" or "ninf": a step that overflows must be seen and refused.
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "reassoc"}}
+    # No fastmath: with it, code loaded from the cache rounds differently from code that was just compiled.
+    options = {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is nowhere to write the cache
@@ -226,7 +226,7 @@ def fit_rows(rows: Floats, grid: Floats, shapes: Floats, box: Floats, finalists:
             scores[district] = _descend(starts[district], y, seen, box, _SCOUTING, room)[0]
         least, winner = np.inf, 0
         for _ in range(finalists):
-            district = scores.argmin()
+            district = int(scores.argmin())
             scores[district] = np.inf
             sse, settled = _descend(starts[district], y, seen, box, _FINISHING, room)
             if sse < least:

@@ -78,7 +78,7 @@ def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list["Ax
         if len(sound):
             # A wild early estimate or interval would flatten all the others.
             highest = sound[[parameter, f"{parameter}_upper"]].max(axis=None)
-            usual = max(3 * sound[parameter].median(), 1.3 * sound[parameter].quantile(0.8))
+            usual = max(3 * sound[parameter].median(), 1.6 * sound[parameter].quantile(0.9))
             one.set_ylim(0, 1.05 * min(highest, usual) or None)
         title = f"{name}: estimates, {100 * prob:g}% intervals" if parameter == "p" else ""
         _finish(one, plain(title), "periods fitted")

@@ -86,7 +86,7 @@ def backtest(
     >>> import bayesbass as bb
     >>> result = bb.backtest(bb.load_dataset("room_air_conditioners"), "nls", origins=[8, 9, 10])
     >>> result.table().loc["naive", "mad"].round().tolist()
-    [126.0, 163.0, 152.0]
+    [152.0, 154.0, 69.0]
     """
     fitters = fitters_of(estimators, curves, options)
     if any(fitter.label == NAIVE for fitter in fitters):
@@ -136,7 +136,7 @@ class _Origin:
         before, actual = seen.totals[last], seen.adoptions[ahead]
         total = before + actual.cumsum()
         totals = before + paths.cumsum(axis=1)
-        columns = {"step": np.arange(1, len(actual) + 1)}
+        columns: dict[str, Any] = {"step": np.arange(1, len(actual) + 1)}
         for suffix, truth, draws in (("", actual, paths), ("_total", total, totals)):
             bands = np.quantile(draws, levels(self.prob), axis=0)
             if len(draws) == 1:

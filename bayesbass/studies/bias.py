@@ -17,7 +17,6 @@ from bayesbass.studies.fitters import Estimators, Fitter, Outcome, fitters_of
 from bayesbass.studies.running import Runner, check_some_worked
 
 _SERIES_IN_A_TASK = 5  # for the estimators that take one series at a time; it divides BLOCK
-_EFFORT = {"chains": 2, "draws": 1000}
 _PLAUSIBLE_PEAK = (3 / 7, 18 / 7)  # the paper keeps peaks from 3 to 18, around its true 7
 
 
@@ -43,8 +42,9 @@ def bias_study(
     Parameters
     ----------
     estimators, curves
-        As in `backtest`. NLS on Bass and G/SG runs in the kernel of `estimate_many`. Bayesian fits use two
-        chains unless you pass ``chains=``.
+        As in `backtest`. NLS on Bass and G/SG runs in the kernel of `estimate_many`. A Bayesian fit takes
+        two chains of 400 draws, and has failed unless each of the curve's parameters has R-hat under 1.05 and
+        over 100 effective draws. Pass ``draws=`` or ``chains=`` for `fit`'s longer run and stricter check.
     replicates : int, default 50
         The series in each cell. With the same seed, a larger study begins with a smaller one's series.
     design : dict, optional
@@ -77,7 +77,8 @@ def bias_study(
     >>> bool(slopes["q"] < 0 < slopes["m"])
     True
     """
-    fitters, prob = fitters_of(estimators, curves, options, _EFFORT), probability("prob", prob)
+    brief = not {"draws", "chains"} & set(options)
+    fitters, prob = fitters_of(estimators, curves, options, brief), probability("prob", prob)
     replicates = whole_number("replicates", replicates, high=100_000)
     cells, lengths, dropped = cells_of(design)
     runner = Runner("Bias study", workers, client, folder, progressbar)

@@ -63,7 +63,7 @@ def censoring_study(
     >>> import bayesbass as bb
     >>> study = bb.censoring_study(bb.load_dataset("room_air_conditioners"), "nls", cutoffs=[9, 11, 13])
     >>> study.estimates["m"].round(-2).tolist()
-    [12200.0, 14900.0, 18700.0]
+    [11800.0, 16500.0, 18700.0]
     """
     fitters, prob = fitters_of(estimators, curves, options), probability("prob", prob)
     found, skipped = cut_series(data, cumulative, "cutoffs", cutoffs, spare=0)

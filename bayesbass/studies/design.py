@@ -9,9 +9,8 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.bayes.noise import NOISES
-from bayesbass.curves.base import positive
 from bayesbass.curves.gsg import GSG
-from bayesbass.errors import BayesBassError, choose, whole_number
+from bayesbass.errors import BayesBassError, choose, positive, whole_number
 from bayesbass.limits import MAX_PERIODS
 from bayesbass.parallel import task_seed
 from bayesbass.studies.simulation import simulate

@@ -21,6 +21,7 @@ from bayesbass.fitting import fit
 from bayesbass.results.derived import peak_times
 from bayesbass.results.fit import Fit
 from bayesbass.results.intervals import levels
+from bayesbass.studies.brief import brief_fit
 
 Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str, str | Callable]
 
@@ -45,6 +46,7 @@ class Fitter:
     method: str | Callable
     curve: str
     options: Mapping[str, Any]
+    brief: bool = False  # whether a Bayesian fit takes short chains
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -63,7 +65,8 @@ class Fitter:
                 data = data if isinstance(data, Adoption) else Adoption(data, cumulative=False)
                 found = self.run(data, seed)
                 if isinstance(found, Fit):
-                    return _from_posterior(found, prob, horizon, seed)
+                    plan = self._drivers("plan", slice(len(data), None))
+                    return _from_posterior(found, prob, horizon, seed, plan)
                 return self._from_point(found, data, prob, horizon)
         except BayesBassError as error:
             return Outcome(fault=str(error))
@@ -73,9 +76,21 @@ class Fitter:
     def run(self, data: Adoption, seed: int, progressbar: bool = False) -> Any:
         if callable(self.method):
             return self.method(data)
-        if self.method == BAYES:
-            return fit(data, self.curve, random_seed=seed, progressbar=progressbar, **self.options)
-        return estimate(data, self.method, self.curve, random_seed=seed, **self.options)
+        if self.method != BAYES:
+            return estimate(data, self.method, self.curve, random_seed=seed, **self.options)
+        options = {**self.options, **self._drivers("drivers", slice(len(data)))}
+        if self.brief:
+            return brief_fit(data, self.curve, seed, **options)
+        return fit(data, self.curve, random_seed=seed, progressbar=progressbar, **options)
+
+    def _drivers(self, keyword: str, rows: slice) -> dict[str, Any]:
+        """The whole series' drivers in some of its rows. Those that have labels are matched by them."""
+        given = self.options.get("drivers")
+        if not isinstance(given, Mapping | pd.DataFrame):
+            return {}
+        columns = {name: pd.Series(given[name]) for name in given}
+        plain = {name for name, one in columns.items() if one.index.equals(pd.RangeIndex(len(one)))}
+        return {keyword: columns | {name: columns[name].tolist()[rows] for name in plain}}
 
     def many(self, rows: Floats, prob: float, horizon: int = 0) -> list[Outcome]:
         """The kernel's outcome on each row of adoptions. Shorter rows end in NaN."""
@@ -84,7 +99,7 @@ class Fitter:
         found, names = least_squares_of(rows, self.curve), self.parameters
         lengths, solved = np.sum(~np.isnan(rows), axis=1), np.isfinite(found["m"])
         t = stdtrit(lengths - len(names), levels(prob)[2])
-        values = {}
+        values: dict[str, Floats] = {}
         for name in names:
             middle, reach = found[name], t * found[f"{name}_se"]
             values |= {name: middle, f"{name}_lower": middle - reach, f"{name}_upper": middle + reach}
@@ -146,24 +161,21 @@ def _with_intervals(names: Any, rows: Any) -> dict[str, float]:
     }
 
 
-def _from_posterior(found: Fit, prob: float, horizon: int, seed: int) -> Outcome:
+def _from_posterior(found: Fit, prob: float, horizon: int, seed: int, plan: dict[str, Any]) -> Outcome:
     draws, names = found._posterior.flat(), found._spec.family.parameters
     faults = "; ".join(found._posterior.faults)
     return Outcome(
         _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
         float(np.median(peak_times(found._spec, draws))),
-        found.forecast(horizon, seed)._paths(False, False) if horizon else None,
+        found.forecast(horizon, seed, **plan)._paths(False, False) if horizon else None,
         faults and f"the chains did not converge: {faults}.",
     )
 
 
 def fitters_of(
-    estimators: Estimators, curves: str | Sequence[str], options: Mapping[str, Any], effort: Any = ()
+    estimators: Estimators, curves: str | Sequence[str], options: Mapping[str, Any], brief: bool = False
 ) -> list[Fitter]:
-    """Each estimator on each curve that it can fit, with the options that it takes.
-
-    `effort` holds defaults for the Bayesian fits.
-    """
+    """Each estimator on each curve that it can fit, with the options that it takes."""
     names = list(dict.fromkeys(_listed(curves)))
     for name in names:
         choose("curves", name, FAMILIES)
@@ -179,8 +191,8 @@ def fitters_of(
             suited = [name for name in names if chosen.any_curve or name == "bass"]
         if not suited:
             raise BayesBassError(f"curves names none that {label} can fit. Add 'bass' to it.")
-        own = dict(effort if method == BAYES else ()) | {k: v for k, v in options.items() if k in takes}
-        fitters += [Fitter(label, method, curve, own) for curve in suited]
+        own = {name: value for name, value in options.items() if name in takes}
+        fitters += [Fitter(label, method, curve, own, brief) for curve in suited]
     for name in names:
         if all(fitter.curve != name for fitter in fitters):
             raise BayesBassError(f"none of these estimators fits the curve {name!r}. Add 'nls' or 'bayes'.")

@@ -51,7 +51,8 @@ class Runner:
 
     def table(self, tasks: Sequence[Any]) -> pd.DataFrame:
         """The rows of all the tasks, in the order of the tasks."""
-        bundles, tables = [], []
+        bundles: list[pd.DataFrame] = []
+        tables = []
         with closing(self._results(tasks)) as results:
             for index, columns in results:
                 table = pd.DataFrame(columns)

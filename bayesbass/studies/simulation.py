@@ -13,9 +13,9 @@ from bayesbass.bayes.beliefs import Belief, is_number
 from bayesbass.bayes.noise import NOISES
 from bayesbass.bayes.priors import Priors
 from bayesbass.bayes.spec import Spec
-from bayesbass.curves.base import Curve, Diffusion, positive
+from bayesbass.curves.base import Curve, Diffusion
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, seed_of, whole_number
+from bayesbass.errors import BayesBassError, choose, positive, seed_of, whole_number
 from bayesbass.limits import MAX_PATH_VALUES, MAX_PERIODS
 
 
@@ -122,4 +122,4 @@ class _KnownSpec(Spec):
 
     @property
     def structure(self) -> Any:
-        return SimpleNamespace(family=self.family, noise=self.noise, seeded=False, seasons=0)
+        return SimpleNamespace(family=self.family, noise=self.noise, seeded=False, seasons=0, effects=())

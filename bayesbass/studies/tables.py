@@ -1,6 +1,6 @@
 """From a study's rows to its tables: summaries by group, and the elasticity regressions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def elasticities(
     return pd.DataFrame(table)
 
 
-def _slope(rows: pd.DataFrame, name: str, factors: Sequence[str]) -> Mapping[str, float]:
+def _slope(rows: pd.DataFrame, name: str, factors: Sequence[str]) -> dict[str, Any]:
     result = {"slope": np.nan, "std_error": np.nan, "fits": len(rows)}
     if rows.empty:
         return result

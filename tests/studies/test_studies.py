@@ -1,0 +1,112 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import bayesbass as bb
+
+CELL = {"alpha": 1, "ratio": 50, "speed": 1, "sigma": 0.06}
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return bb.bias_study("nls", random_seed=0, workers=1, progressbar=False)
+
+
+def test_each_cutoff_is_the_estimate_of_the_series_so_far():
+    sales = bb.load_dataset("clothes_dryers")
+    study = bb.censoring_study(sales, ["nls", "dols1"], cutoffs=[9, 13], prob=0.8)
+    assert study.estimates["period"].tolist() == [1957, 1961] * 2
+    for row in study.estimates.itertuples():
+        expected = bb.estimate(sales.head(row.periods), row.estimator).summary(0.8).loc["m"]
+        assert [row.m, row.m_lower, row.m_upper] == pytest.approx(expected.iloc[[0, 2, 3]].tolist(), rel=1e-4)
+    assert len(study.plot(ax=Figure().subplots(1, 3))[2].lines) == 2
+
+
+def test_elasticities_recover_a_power_law_with_an_intercept_for_each_series():
+    def power(data):
+        size = data.to_frame()["adoptions"].iloc[0]
+        return {"p": 0.01, "q": len(data) ** -0.5, "m": size * len(data) ** 2}
+
+    series = {name: bb.load_dataset(name) for name in ("ultrasound", "room_air_conditioners")}
+    study = bb.censoring_study(series, power)
+    assert study.elasticities()["slope"].tolist() == pytest.approx([0, -0.5, 2], abs=1e-9)
+    # Bemmaor and Lee found alpha below 1 for ultrasound, and above it for air conditioners.
+    assert study.elasticities("skew")["skew"].tolist() == ["right", "left"] * 3
+    assert (
+        study.elasticities(filtered=False)["fits"][0]
+        == len(study.estimates)
+        > study.elasticities()["fits"][0]
+    )
+
+
+def test_the_papers_design_gives_its_signs(paper):
+    assert len(paper.estimates) == 27_600
+    assert paper.counts()[["failed", "filtered", "kept"]].sum(axis=None) == 27_600
+    table = paper.elasticities().set_index(["skew", "parameter"])
+    signs = {"right m": -1, "none q": -1, "none m": 1, "left p": 1, "left q": -1, "left m": 1}
+    for key, sign in signs.items():
+        row = table.loc[tuple(key.split())]
+        assert sign * row["slope"] > 3 * row["std_error"], key
+
+
+def test_the_design_has_the_papers_fourth_footnote(paper):
+    row = paper.estimates.query("true_alpha == 5 and ratio == 50").groupby("speed").first()
+    assert row.loc[1, ["true_p", "true_q"]].tolist() == pytest.approx([0.0155, 0.774], rel=3e-3)
+    assert row.loc[0.8, "true_q"] == pytest.approx(0.8 * row.loc[1, "true_q"])
+
+
+def test_equation_8_matches_a_plain_regression_on_dummies(paper):
+    rows = paper.estimates.query("skew == 'left' and not failed and not filtered")
+    dummies = pd.get_dummies(rows[["true_alpha", "ratio", "speed", "sigma"]].astype(str), drop_first=True)
+    x = np.column_stack([np.log(rows["periods"]), np.ones(len(rows)), dummies])
+    slopes, (sse,), *_ = np.linalg.lstsq(x, np.log(rows["q"]))
+    error = np.sqrt(sse / (len(x) - x.shape[1]) * np.linalg.inv(x.T @ x)[0, 0])
+    found = paper.elasticities().query("skew == 'left' and parameter == 'q'").iloc[0]
+    assert [found["slope"], found["std_error"]] == pytest.approx([slopes[0], error])
+
+
+def test_bias_and_forecast_errors_of_an_estimator_that_is_ten_percent_high():
+    truth = bb.GSG.from_peak(7, 50, 1, 4000)
+    guess = {"p": truth.p, "q": truth.q, "m": 4400, "m_lower": 4100, "m_upper": 4700}
+    study = bb.bias_study(
+        {"high": lambda data: guess}, replicates=2, design=CELL | {"sigma": 1e-12, "periods": 8}
+    )
+    of_m = study.table(by=None).loc[("high", "bass", "m")]
+    assert of_m.tolist() == pytest.approx([0.1, 0.1, 0.1, 0, 0.15, 2])
+    assert study.forecast_errors()["mad"].tolist() == pytest.approx(0.1 * truth.adoptions([9, 10, 11]))
+    assert len(study.plot(ax=Figure().subplots(1, 3))) == 3
+
+
+def test_the_kernel_and_the_general_estimator_see_the_same_series():
+    both = {"kernel": "nls", "general": lambda data: bb.estimate(data)}
+    rows = bb.bias_study(both, replicates=2, design=CELL, random_seed=1).estimates
+    kernel, general = (
+        part[["m", "q_upper", "peak_time", "error_2"]] for _, part in rows.groupby("estimator")
+    )
+    assert kernel.to_numpy() == pytest.approx(general.to_numpy(), rel=1e-3)
+
+
+def test_brief_bayesian_fits_find_the_truth_when_the_model_is_right():
+    design = CELL | {"periods": 14}
+    study = bb.bias_study("bayes", replicates=5, design=design, noise="lognormal", random_seed=1)
+    assert study.estimates["m"].tolist() == pytest.approx([4000] * 5, rel=0.1)
+
+
+def test_more_replicates_begin_with_the_same_series():
+    few, many = (bb.bias_study(replicates=n, design=CELL, random_seed=3).estimates for n in (2, 60))
+    assert few.equals(many.head(len(few)))
+    assert many["m"].is_unique
+
+
+@pytest.mark.parametrize(
+    ("design", "message"),
+    [
+        ({"alhpa": 1}, "Did you mean"),
+        ({"sigma": []}, "empty"),
+        ({"alpha": 0.5, "ratio": 5}, "no curve has a peak"),
+    ],
+)
+def test_refused_designs(design, message):
+    with pytest.raises(bb.BayesBassError, match=message):
+        bb.bias_study(design=design)
