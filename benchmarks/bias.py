@@ -11,7 +11,6 @@ memory     peak memory at the paper's size and at ten times that
 import os
 import sys
 import time
-import tracemalloc
 
 import pandas as pd
 
@@ -63,14 +62,13 @@ def effort() -> None:
 
 
 def memory() -> None:
-    bb.bias_study(replicates=1, workers=1)  # so that imports are not counted
-    for replicates in (50, 500):
-        tracemalloc.start()
-        study = bb.bias_study(replicates=replicates, random_seed=SEED, workers=1, progressbar=False)
-        held, peak = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
+    import resource
+
+    for replicates in (1, 50, 500):
+        rows = bb.bias_study(replicates=replicates, random_seed=SEED, workers=1, progressbar=False).estimates
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3  # Linux counts in kB
         print(
-            f"{len(study.estimates):,} fits: the result holds {held / 1e6:.0f} MB; peak {peak / 1e6:.0f} MB"
+            f"{len(rows):,} fits: rows {rows.memory_usage(deep=True).sum() / 1e6:.0f} MB, peak {peak:.0f} MB"
         )
 
 

@@ -46,7 +46,7 @@ def seconds(work) -> tuple[float, float]:
 
 
 def compare(rows: np.ndarray, curve: str) -> str:
-    some, theirs = rows[:SCIPY_FITS], []
+    some, theirs = rows[-SCIPY_FITS:], []
     found = bb.estimate_many(some, curve)  # which also compiles
     loop = SCIPY_FITS / seconds(lambda: theirs.extend(with_scipy(row, curve) for row in some))[1]
     one = len(rows) / seconds(lambda: bb.estimate_many(rows, curve, workers=1))[1]

@@ -27,7 +27,7 @@ class _Search(NamedTuple):
     finalists: int
 
 
-KERNELS = {"bass": _Search((1.0,), 3, 1), "gsg": _Search((0.1, 0.4, 1.5, 1e6), 2, 2)}
+KERNELS = {"bass": _Search((1.0,), 3, 1), "gsg": _Search((0.1, 0.4, 1.5, 1e6), 3, 4)}
 
 
 def estimate_many(array: ArrayLike, curve: str = "bass", *, workers: int | None = None) -> pd.DataFrame:

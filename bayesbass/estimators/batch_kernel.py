@@ -17,7 +17,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 
-_SCOUTING, _FINISHING = (6, 1e-5), (400, 1e-12)  # the most steps, and the least relative gain worth a step
+_SCOUTING, _FINISHING = (6, 1e-5), (3000, 1e-12)  # the most steps, and the least relative gain worth a step
 _LONGEST_STEP = 2.0
 
 
@@ -155,7 +155,7 @@ def _descend(
                 z[i] = trial[i]
             normal, tried = tried, normal
         else:
-            damping, growth = max(damping * growth, 1e-6), 2 * growth
+            damping, growth = max(damping * growth, 1e-16), 2 * growth
     return sse, False
 
 
