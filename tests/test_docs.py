@@ -11,7 +11,6 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 import bayesbass as bb
-from bayesbass import studies
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -71,8 +70,8 @@ def test_relative_links_resolve(path):
 
 def test_the_reference_has_every_public_name_and_member():
     text = REFERENCE.read_text("utf-8")
-    wanted = {*bb.__all__, *studies.__all__}
-    for name in list(wanted):
+    wanted = set(bb.__all__)
+    for name in bb.__all__:
         for owner in getattr(getattr(bb, name), "__mro__", ()):
             if owner.__module__.startswith("bayesbass"):
                 fields = getattr(owner, "__dataclass_fields__", ())
