@@ -34,8 +34,7 @@ from bayesbass.studies.bias_result import BiasStudy
 from bayesbass.studies.censoring import CensoringStudy, censoring_study
 from bayesbass.studies.comparing import CurveComparison, compare_curves
 from bayesbass.studies.simulation import simulate
-
-__version__ = "0.1.0"
+from bayesbass.version import __version__ as __version__
 
 __all__ = [
     "GSG",

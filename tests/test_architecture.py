@@ -11,7 +11,7 @@ import bayesbass as bb
 
 PACKAGE = Path(bb.__file__).parent
 FLOORS = [
-    {"errors", "arrays", "limits", "files", "text", "parallel"},
+    {"errors", "arrays", "limits", "files", "text", "parallel", "version"},
     {"data"},
     {"curves"},
     {"plots"},

@@ -9,8 +9,8 @@ import hashlib
 import os
 import pickle
 import sys
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -63,6 +63,21 @@ def folder() -> Path:
     return Path(os.environ.get("BAYESBASS_CACHE") or user_cache_path("bayesbass"))
 
 
+@contextmanager
+def locked(key: Hashable) -> Iterator[None]:
+    """One process compiles while the others wait for its entry.
+
+    Two compilations can round differently, so this also makes a seed give the same draws in every worker.
+    """
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # a timeout is an OSError
+            folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+            stack.enter_context(FileLock(_path(key).with_suffix(".lock"), timeout=300))
+        yield
+
+
 def load(key: Hashable) -> Any:
     """The compiled model, or None."""
     with suppress(Exception):
@@ -85,7 +100,6 @@ def save(key: Hashable, model: Any) -> None:
         }
         keys = {_Named(variable.name): slot for variable, slot in model.shared_var_keys.items()}
         payload, path = pickle.dumps(replace(model, shared_var_keys=keys, **code)), _path(key)
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with replacing(path) as draft:
             draft.write_bytes(_seal(path, payload) + payload)
 

@@ -21,7 +21,7 @@ def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, keep: t
     A trace holds the free variables, and those that `keep` names.
     """
     if key not in _MODELS:
-        with _LOCK:
+        with _LOCK, cache.locked(key):
             if key not in _MODELS:
                 _MODELS[key] = cache.load(key) or _compile(key, build, progressbar, keep)
     return _MODELS[key]

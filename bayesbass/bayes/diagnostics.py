@@ -6,9 +6,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
-MOST_DIVERGENT = 0.01
+_MOST_DIVERGENT = 0.01
 
 
 def ess_and_r_hat(values: Floats) -> tuple[float, float]:
@@ -21,7 +19,9 @@ def ess_and_r_hat(values: Floats) -> tuple[float, float]:
         return float(arviz.ess(values)), float(arviz.rhat(values))
 
 
-def faults(draws: Mapping[str, Floats], diverging: np.ndarray) -> list[str]:
+def faults(
+    draws: Mapping[str, Floats], diverging: np.ndarray, most_r_hat: float, least_ess: int
+) -> list[str]:
     """What is wrong with the chains of these parameters, in words. It is empty if nothing is."""
     scores = {name: ess_and_r_hat(values) for name, values in draws.items()}
     found = []
@@ -29,12 +29,12 @@ def faults(draws: Mapping[str, Floats], diverging: np.ndarray) -> list[str]:
         min(scores, key=lambda name: scores[name][0]),
         max(scores, key=lambda name: scores[name][1]),
     )
-    if not scores[apart][1] < MOST_R_HAT:
+    if not scores[apart][1] < most_r_hat:
         found.append(
-            f"they disagree about {apart} (R-hat {scores[apart][1]:.3f}, which should be under {MOST_R_HAT})"
+            f"they disagree about {apart} (R-hat {scores[apart][1]:.3f}, which should be under {most_r_hat})"
         )
-    if not scores[fewest][0] > LEAST_ESS:
-        found.append(f"they hold only {scores[fewest][0]:.0f} effective draws of {fewest}, not {LEAST_ESS}")
-    if diverging.mean() > MOST_DIVERGENT:
+    if not scores[fewest][0] > least_ess:
+        found.append(f"they hold only {scores[fewest][0]:.0f} effective draws of {fewest}, not {least_ess}")
+    if diverging.mean() > _MOST_DIVERGENT:
         found.append(f"{diverging.mean():.1%} of their steps diverged")
     return found

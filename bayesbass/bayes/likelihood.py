@@ -65,7 +65,7 @@ class Trend:
             pace = self.speed(pushes)
             end = xp.cumsum(pace, -1)
             history = history._replace(start=end - pace, end=end)
-        self.history, self.now = history, history.end[..., -1:]  # on the curve's clock
+        self.history, self.now = history, history.end[..., -1][..., None]  # on the curve's clock
         self.curve: type[Curve] = structure.family.curve
         self.shape = [theta[name] for name in self.curve._shape]
         self.seed = base / theta["m"] if structure.seeded else None

@@ -23,6 +23,8 @@ class Noise(ABC):
     # Whether the curve acts on those who really have not adopted yet. A good period then uses up the market.
     depletes: ClassVar[bool] = False
     whole: ClassVar[bool] = False
+    # The mean and sd of the default prior of log(m / total seen - 1). Most series are fitted early.
+    headroom: ClassVar[tuple[float, float]] = (2.5, 2.55)
 
     @abstractmethod
     def beliefs(self, level: float) -> dict[str, Belief]:
@@ -57,9 +59,10 @@ class Noise(ABC):
 
 class _Normal(Noise):
     name, title = "normal", "independent normal errors"
+    headroom = (0.0, 1.2)  # the sd is used as a standard error, and a long tail in m would swamp it
 
     def beliefs(self, level: float) -> dict[str, Belief]:
-        return {"sigma": Belief(math.log(0.15 * level), 1.5)}
+        return {"sigma": Belief(math.log(0.12 * level), 1.0)}
 
     def link(self, xp: Namespace, log_mean: Tensor, offset: Tensor) -> Tensor:
         return xp.exp(log_mean)
@@ -101,7 +104,7 @@ class _Persistent(Noise):
     depletes = True
 
     def beliefs(self, level: float) -> dict[str, Belief]:
-        return {"sigma": Belief(math.log(0.37), 0.65), "rho": Belief(1.4, 0.65, high=1.0)}
+        return {"sigma": Belief(math.log(0.37), 0.65), "rho": Belief(1.15, 0.55, high=1.0)}
 
     def offset(self, level: Tensor) -> Tensor:
         return 0.02 * level
@@ -124,6 +127,7 @@ class _Persistent(Noise):
 class _Poisson(Noise):
     name, title = "poisson", "Poisson counts"
     depletes = whole = True
+    headroom = (1.5, 2.55)  # adopters who can be counted one by one come from small populations
 
     def beliefs(self, level: float) -> dict[str, Belief]:
         return {}

@@ -57,5 +57,6 @@ def _onwards(
             adoptions = np.clip(drawn, 0, np.floor(room) if noise.whole else room)
             if "rho" in draws:
                 error = trend.error(adoptions, log_mean, offset)
-        yield adoptions[:, 0]
+        # An exhausted market keeps a sliver of room, so that logarithms stay finite. It is not a sale.
+        yield np.where(adoptions > 2e-15 * trend.theta["m"], adoptions, 0.0)[:, 0]
         clock, before, lag = clock + pace, before + adoptions, 1.0

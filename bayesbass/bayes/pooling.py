@@ -119,7 +119,11 @@ def sample_pool(pool: Pool, effort: Effort, seed: int, progressbar: bool) -> Pos
             for name in structure.family.parameters
             for index, spec in enumerate(pool.specs)
         }
-        return Posterior(draws, stats, tuple(faults(means | members, stats["diverging"])))
+        return Posterior(
+            draws,
+            stats,
+            tuple(faults(means | members, stats["diverging"], effort.most_r_hat, effort.least_ess)),
+        )
 
     key = (structure, count, pool.populations is not None)
     sampler = compiled(key, build, progressbar, keep=(*_KEPT, *structure.names)).with_data(**inputs)

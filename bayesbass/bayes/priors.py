@@ -57,12 +57,11 @@ def belief_table(beliefs: Mapping[str, Belief], prob: float = 0.9) -> pd.DataFra
     return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper", "origin"])
 
 
-def curve_beliefs(family: Family, observed: Observed, counts: bool) -> dict[str, Belief]:
+def curve_beliefs(family: Family, observed: Observed, headroom: tuple[float, float]) -> dict[str, Belief]:
     """The defaults for a curve's parameters. None depends on the unit of the data."""
     total = observed.total
-    headroom = 1.5 if counts else 2.7  # adopters who can be counted one by one come from small populations
     beliefs = {
-        "m": Belief(math.log(total or 1) + headroom, 2.55, low=total),
+        "m": Belief(math.log(total or 1) + headroom[0], headroom[1], low=total),
         "p": Belief(math.log(0.01), 4.5, high=5.0),
         "q": Belief(math.log(0.45), 0.35, tail=0.7),
         "alpha": Belief(0.0, 0.8),

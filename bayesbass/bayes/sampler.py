@@ -23,13 +23,16 @@ _STATS = {"diverging": bool, "energy": float, "logp": float, "n_steps": np.int64
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard the sampler works."""
+    """How hard the sampler works, and when it is content."""
 
     draws: int = 1000
     chains: int = 4
     tune: int = 300
     target_accept: float = 0.8
     low_rank: bool = True  # whether the mass matrix follows correlations, which is slow in many dimensions
+    most_r_hat: float = 1.01
+    least_ess: int = 400
+    retry: bool = True
 
     @classmethod
     def of(cls, draws: int, chains: int) -> "Effort":
@@ -67,7 +70,13 @@ def sample(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> Posterio
     def summarise(columns: dict[str, Floats], stats: dict[str, np.ndarray]) -> Posterior:
         draws = decode(spec, np.concatenate([columns[name] for name in RAW if name in columns], axis=-1))
         free = {name: draws[name] for name in spec.parameters if not spec.priors.beliefs[name].fixed}
-        return Posterior(draws, stats, tuple(faults(free or {"m": draws["m_raw"]}, stats["diverging"])))
+        return Posterior(
+            draws,
+            stats,
+            tuple(
+                faults(free or {"m": draws["m_raw"]}, stats["diverging"], effort.most_r_hat, effort.least_ess)
+            ),
+        )
 
     sampler = compiled(spec.structure, build, progressbar).with_data(**inputs)
     centre = encode(spec, start_values(spec.observed, spec.family), most=3)
@@ -86,7 +95,7 @@ def run(
 ) -> Posterior:
     """Sample from around `centre`, and once more with care if the first chains are at fault."""
     posterior = summarise(*_chains(sampler, centre, effort, seed, progressbar))
-    if posterior.faults:
+    if posterior.faults and effort.retry:
         posterior = summarise(*_chains(sampler, centre, effort.careful, seed + 1, progressbar))
     return posterior
 
@@ -117,7 +126,7 @@ def _chains(
         points, stats = job.wait().get_arrow_trace()
     except RuntimeError as error:
         raise BayesBassError(
-            f"the sampler found no parameters that could have produced this series ({error}). "
+            f"the sampler found no parameters that could have produced this series. "
             "Loosen any priors that you gave, or use noise='auto'."
         ) from error
     except BaseException:

@@ -72,7 +72,7 @@ def specify(
 def with_priors(spec: Spec, priors: Any, m: Any, population: Any, age: float | None = None) -> Spec:
     """`spec` with the default priors, then any lesson from other launches, then the user's statements."""
     observed, family = spec.observed, spec.family
-    beliefs = curve_beliefs(family, observed, spec.noise.whole) | spec.noise.beliefs(_level(observed))
+    beliefs = curve_beliefs(family, observed, spec.noise.headroom) | spec.noise.beliefs(_level(observed))
     if spec.seasons:
         beliefs["season_sd"] = Belief(math.log(0.15), 0.7)
     if age is not None:

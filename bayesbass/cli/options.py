@@ -4,10 +4,10 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
 from pathlib import Path
 
-from bayesbass import __version__
 from bayesbass.bayes.noise import NOISES
 from bayesbass.cli import commands
 from bayesbass.curves.families import FAMILIES
+from bayesbass.version import __version__
 
 
 def parser() -> ArgumentParser:

@@ -44,6 +44,14 @@ def plot_parameters(
             one.xaxis.set_minor_formatter(NullFormatter())
         steps = LogLocator(subs=(1, 3) if decades < 2 else (1,), numticks=4)
         one.xaxis.set_major_locator(steps if logged and decades > 1 else MaxNLocator(3))
-        one.xaxis.set_major_formatter(lambda value, _: figure(float(value)))
+        one.xaxis.set_major_formatter(lambda value, _: _short(float(value)))
     axes[0].legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return np.array(axes)
+
+
+def _short(value: float) -> str:
+    """A tick label that is narrow enough for a small panel."""
+    for size, letter in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:.4g}{letter}"
+    return figure(value)

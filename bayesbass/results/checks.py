@@ -9,7 +9,7 @@ from bayesbass.arrays import Floats
 from bayesbass.bayes import paths
 from bayesbass.bayes.spec import Spec
 
-_RARE = 0.01  # a finding needs a p-value this low, so that the four together seldom raise a false alarm
+_RARE = 0.025  # a finding needs a p-value this low, as well as a size that matters
 _BLOCKS = 40  # longer series are averaged down to this many points, since their shape is what matters
 
 
@@ -36,9 +36,11 @@ def _jump(series: Floats) -> Floats:
 
 def _cycle(series: Floats) -> Floats:
     """The strongest tendency of rises and falls to repeat, beyond their slow drift."""
+    if series.shape[1] < 16:  # a few swings in a short series are not yet a cycle
+        return np.zeros(len(series))
     changes = _changes(series)
     bends = changes - _smoothed(changes)
-    lags = range(2, max(3, min(13, bends.shape[1] // 2)))
+    lags = range(2, min(13, bends.shape[1] // 2))
     return np.max([(bends[:, lag:] * bends[:, :-lag]).sum(1) for lag in lags], axis=0) / (
         (bends**2).sum(1) + 1e-300
     )

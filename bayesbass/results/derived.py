@@ -78,7 +78,7 @@ def _as_number(spec: Spec, times: Floats) -> Floats | None:
         date, step = labels[0], 1 / calendar.per_year
         closes = isinstance(date, pd.Timestamp) and date.is_month_end and step > 0.08
         date = date.start_time if isinstance(date, pd.Period) else date
-        first = date.year + (date.dayofyear - 1 + closes) / (365 + date.is_leap_year) - step * closes
+        first = date.year + (date.day_of_year - 1 + closes) / (365 + date.is_leap_year) - step * closes
     else:
         return None
     return first + step * (times + spec.observed.origin + 1)

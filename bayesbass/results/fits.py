@@ -36,7 +36,7 @@ class Fits(Report, Mapping[str, Fit]):
     >>> import bayesbass as bb
     >>> names = ["color_tv", "clothes_dryers", "room_air_conditioners"]
     >>> earlier = {name: bb.load_dataset(name) for name in names}
-    >>> fits = bb.fit_many(earlier, random_seed=1)
+    >>> fits = bb.fit_many(earlier, pool=False, random_seed=1)
     >>> fits["color_tv"].forecast(2).periods.tolist()
     [1971, 1972]
     """
@@ -107,7 +107,7 @@ class Fits(Report, Mapping[str, Fit]):
         return Prior(lesson_of_fits([(fit._spec, fit._posterior) for fit in self.values()]), tuple(self))
 
     def plot(
-        self, horizon: int | None = None, cumulative: bool = False, prob: float = 0.9, *, ax: Any = None
+        self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None
     ) -> np.ndarray:
         """A small `Fit.plot` of each series. `ax` holds an Axes for each, and so does the result."""
         if ax is None and len(self) > MOST_PANELS:
@@ -116,7 +116,9 @@ class Fits(Report, Mapping[str, Fit]):
             )
         axes = panels(ax, len(self), size=(3.8, 2.6), columns=3 if len(self) <= 9 else 4)
         for one, (name, fit) in zip(axes, self.items(), strict=True):
-            fit.plot(horizon, cumulative, prob, ax=one).set_title(plain(name), loc="left", fontsize="medium")
+            fit.plot(horizon, cumulative=cumulative, prob=prob, ax=one).set_title(
+                plain(name), loc="left", fontsize="medium"
+            )
             one.legend().remove()
             one.yaxis.label.set_fontsize("small")
         if ax is None:
@@ -180,7 +182,8 @@ class Fits(Report, Mapping[str, Fit]):
         vague = [name for name, fit in self.items() if len(fit.warnings) > (not fit.converged)]
         kinds = {"The chains did not converge for": stuck, "The data does not yet determine m for": vague}
         lines = [
-            f"{what} {', '.join(names[:8])}{', ...' * (len(names) > 8)}. Print one for the remedy."
+            f"{what} {', '.join(names[:8])}{', ...' * (len(names) > 8)}. "
+            f"print(fits[{names[0]!r}]) gives the remedy."
             for what, names in kinds.items()
             if names
         ]

@@ -98,7 +98,7 @@ class Forecast(Report):
         return pd.DataFrame(values.T, self.periods, pd.Index(levels, name="prob"))
 
     def plot(
-        self, prob: float = 0.9, cumulative: bool = False, *, expected: bool = False, ax: Any = None
+        self, *, prob: float = 0.9, cumulative: bool = False, expected: bool = False, ax: Any = None
     ) -> "Axes":
         """The data, then the forecast with the band of `table` and a darker 50% band.
 

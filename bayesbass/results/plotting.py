@@ -27,7 +27,7 @@ class PlotMethods:
     _seed: int
 
     def plot(
-        self, horizon: int | None = None, cumulative: bool = False, prob: float = 0.9, *, ax: Any = None
+        self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None
     ) -> "Axes":
         """The data, the fitted curve and the forecast.
 
@@ -72,7 +72,7 @@ class PlotMethods:
         prior = prior_draws(self._spec, 8000, np.random.default_rng(self._seed))
         return plot_parameters({name: posterior[name] for name in self._spec.family.parameters}, prior, ax)
 
-    def plot_adopters(self, horizon: int | None = None, prob: float = 0.9, *, ax: Any = None) -> "Axes":
+    def plot_adopters(self, horizon: int | None = None, *, prob: float = 0.9, ax: Any = None) -> "Axes":
         """The fitted curve as innovators, who adopt of their own accord, and imitators, who follow others.
 
         The arguments are those of `plot`.

@@ -23,7 +23,7 @@ class Prior(Report):
     >>> import bayesbass as bb
     >>> names = ["color_tv", "clothes_dryers", "room_air_conditioners"]
     >>> earlier = {name: bb.load_dataset(name) for name in names}
-    >>> prior = bb.fit_many(earlier, random_seed=1).prior()
+    >>> prior = bb.fit_many(earlier, pool=False, random_seed=1).prior()
     >>> prior.table().index.tolist()
     ['p', 'q', 'sigma', 'rho']
     """

@@ -18,6 +18,7 @@ from bayesbass.data.adoption import Adoption
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.files import replacing
 from bayesbass.parallel import spread
+from bayesbass.version import __version__
 
 Columns = dict[str, list[Any]]
 _TABLES_IN_A_BUNDLE = 200  # a small table costs far more memory than its rows do
@@ -123,8 +124,6 @@ def _check(name: str, columns: Columns) -> str:
 
 def _digest(task: Task) -> str:
     """A name for the task's result, which changes with its data, its settings and the package's version."""
-    from bayesbass import __version__
-
     return hashlib.sha256(repr([__version__, *_facts(task, ())]).encode()).hexdigest()[:32]
 
 

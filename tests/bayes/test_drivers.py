@@ -66,7 +66,7 @@ def test_a_missing_plan_is_refused(driven, fitted):
     ("drivers", "message"),
     [
         ([1, 2, 3, 4], "DataFrame or a dict"),
-        ({"price": [9, 8, 7]}, "each of 4 periods"),
+        ({"price": [9, 8, 7]}, "3 values for 4 periods"),
         ({"price": [9, 0, 7, 6]}, "must be positive"),
         ({"price": [9, 9, 9, 9]}, "never changes"),
         ({"strike": [0, "yes", 0, 0]}, "no number for 2"),

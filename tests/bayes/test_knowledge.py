@@ -130,6 +130,11 @@ def test_the_check_tells_diffusions_from_other_series(fit):
     ):
         with pytest.warns(bb.BayesBassWarning, match="does not look like a diffusion"):
             assert not fit(values).check().loc[row, "passed"]
+    one_after_another = [
+        bb.load_dataset(name).to_frame()["adoptions"] for name in ("mammography", "ultrasound")
+    ]
+    with pytest.warns(bb.BayesBassWarning, match="rose again"):
+        fit(np.concatenate(one_after_another)).check()
     for name in bb.list_datasets().index:
         assert fit(bb.load_dataset(name)).check()["passed"].all(), name
 

@@ -109,7 +109,7 @@ def test_bad_questions_are_refused(fitted, call, message):
 @pytest.mark.parametrize("cumulative", [False, True])
 def test_a_plot_shows_the_tables_numbers(fitted, cumulative):
     ax = Figure().add_subplot()
-    assert fitted.plot(5, cumulative, ax=ax) is ax
+    assert fitted.plot(5, cumulative=cumulative, ax=ax) is ax
     table = fitted.forecast(5).table(cumulative=cumulative)
     assert_allclose(ax.lines[-1].get_xydata()[-5:], table["median"].reset_index())
     assert set(table["upper"]) <= set(ax.collections[1].get_paths()[0].vertices[:, 1])
