@@ -126,7 +126,7 @@ def _chains(
         points, stats = job.wait().get_arrow_trace()
     except RuntimeError as error:
         raise BayesBassError(
-            f"the sampler found no parameters that could have produced this series. "
+            "the sampler found no parameters that could have produced this series. "
             "Loosen any priors that you gave, or use noise='auto'."
         ) from error
     except BaseException:
