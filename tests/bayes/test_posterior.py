@@ -34,9 +34,9 @@ def test_every_bundled_series_converges(fit, curve):
     ],
 )
 def test_normal_noise_gives_the_least_squares_errors(fit, name, nls_errors):
-    table = fit(bb.load_dataset(name), noise="normal").standard_errors()
+    table = fit(bb.load_dataset(name), noise="normal", draws=5000).standard_errors()
     assert_allclose(table["nls_std_error"], nls_errors, rtol=1e-3)
-    # With sigma unknown the posterior is Student's t, whose sd is here 1.1 to 1.3 times the error.
+    # An unknown sigma widens the posterior, most on color TV's eight periods, and the priors narrow it.
     assert (table["posterior_sd"] / nls_errors).between(0.9, 1.6).all()
     assert (abs(table["posterior_mean"] - table["nls_estimate"]) < nls_errors).all()
 
