@@ -1,7 +1,8 @@
 """What pooling gains, and what it costs.
 
     python benchmarks/pooling.py families [COUNT]      simulated families of 12 launches
-    python benchmarks/pooling.py sizes [N ...]         the time of a pooled fit of N series
+    python benchmarks/pooling.py sizes [N ...]         the time of a pooled fit of N series; run it twice,
+                                                       since the first run also compiles
     python benchmarks/pooling.py real SERIES.csv TARGET:TEACHER ...
                                                        priors learned from a source, tried on a source
 
@@ -56,16 +57,11 @@ def sizes(*counts: str) -> None:
         rng = np.random.default_rng(0)
         series = {name: values[: rng.integers(5, 17)] for name, values in enumerate(family(count, rng))}
         start = time.perf_counter()
-        bb.fit_many(series, cumulative=False, draws=10, chains=2, progressbar=False)
-        compiled = time.perf_counter()
         fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False)
-        seconds = time.perf_counter() - compiled
+        seconds = time.perf_counter() - start
         first = first or (count, seconds)
-        print(
-            f"{count} series: {seconds:.0f} s, {seconds / first[1]:.1f} times that of {first[0]}, "
-            f"converged {fits.converged}; compiling and a short run took {compiled - start:.0f} s",
-            flush=True,
-        )
+        ratio = f"{seconds / first[1]:.1f} times that of {first[0]}"
+        print(f"{count} series: {seconds:.0f} s, {ratio}; converged {fits.converged}", flush=True)
 
 
 def real(path: str, *pairs: str) -> None:

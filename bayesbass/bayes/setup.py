@@ -75,7 +75,7 @@ def with_priors(spec: Spec, priors: Any, m: Any, population: Any, age: float | N
     beliefs = curve_beliefs(family, observed, spec.noise.headroom) | spec.noise.beliefs(_level(observed))
     if spec.noise.name == "normal":
         # Its sd stands for the papers' standard error: a narrow q would shrink that, and a tail swamp it.
-        beliefs["q"] = replace(beliefs["q"], scale=max(beliefs["q"].scale, 0.5), tail=0.0)
+        beliefs["q"] = replace(beliefs["q"], scale=max(beliefs["q"].scale, 0.4), tail=0.0)
     if spec.seasons:
         beliefs["season_sd"] = Belief(math.log(0.15), 0.7)
     if age is not None:
