@@ -33,8 +33,12 @@ def peak_times(spec: Spec, draws: Mapping[str, Floats]) -> Floats:
 
 def labels_at(spec: Spec, times: Floats) -> pd.Index:
     """The labels of the periods in which these times fall."""
-    periods = np.where(times == 0, 1, np.ceil(np.clip(times, -1e4, 1e6)))
-    return spec.data._calendar.labels(periods + spec.observed.origin)
+    calendar = spec.data._calendar
+    # A vague fit can put its peak later than a timestamp reaches, so dates stop two centuries out.
+    dated = isinstance(spec.data.periods, pd.DatetimeIndex)
+    reach = spec.now + 200 * (calendar.per_year or 1) if dated else 1e6
+    periods = np.where(times == 0, 1, np.ceil(np.clip(times, -reach, reach)))
+    return calendar.labels(periods + spec.observed.origin)
 
 
 def quantities(spec: Spec, draws: Mapping[str, Floats]) -> dict[str, Floats]:

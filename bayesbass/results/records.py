@@ -118,10 +118,19 @@ def _packed_labels(labels: pd.Index) -> dict[str, Any]:
     if isinstance(labels, pd.PeriodIndex):
         return {"kind": "period", "freq": labels.freqstr, "values": labels.asi8.tolist()}
     if isinstance(labels, pd.DatetimeIndex):
-        zone = None if labels.tz is None else str(labels.tz)
+        zone = None if labels.tz is None else _zone_name(labels)
         return {"kind": "date", "zone": zone, "unit": labels.unit, "values": labels.asi8.tolist()}
     values = labels.tolist() if labels.dtype.kind in "iuf" else [str(label) for label in labels]
     return {"kind": "plain", "values": values}
+
+
+def _zone_name(dates: pd.DatetimeIndex) -> str:
+    """A name from which pandas can rebuild the time zone; failing that, the last date's offset from UTC."""
+    try:
+        dates.tz_convert(str(dates.tz))
+    except (KeyError, ValueError):
+        return str(dates[-1].strftime("%z"))
+    return str(dates.tz)
 
 
 def _labels(stored: dict[str, Any]) -> pd.Index:

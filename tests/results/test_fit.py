@@ -131,6 +131,10 @@ def test_innovators_and_imitators_make_up_the_curve(fit, sales):
             pd.date_range("2021-02-21", periods=5, freq="W", tz="Europe/Paris"),
             pd.Timestamp("2021-03-28", tz="Europe/Paris"),
         ),
+        (
+            pd.date_range("2021-02-21", periods=5, tz="dateutil/Asia/Tokyo"),
+            pd.Timestamp("2021-02-26T00:00+09:00"),
+        ),
         (["pilot", "$a$", "two", "three", "last"], "last +1"),
     ],
 )
