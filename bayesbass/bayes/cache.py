@@ -98,8 +98,10 @@ def save(key: Hashable, model: Any) -> None:
             name: (callback.native_name, callback._library.serialize_using_object_code())
             for name, callback in callbacks.items()
         }
-        keys = {_Named(variable.name): slot for variable, slot in model.shared_var_keys.items()}
-        payload, path = pickle.dumps(replace(model, shared_var_keys=keys, **code)), _path(key)
+        if hasattr(model, "shared_var_keys"):  # earlier versions of nutpie go by name already
+            keys = {_Named(variable.name): slot for variable, slot in model.shared_var_keys.items()}
+            model = replace(model, shared_var_keys=keys)
+        payload, path = pickle.dumps(replace(model, **code)), _path(key)
         with replacing(path) as draft:
             draft.write_bytes(_seal(path, payload) + payload)
 
