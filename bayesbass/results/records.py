@@ -1,6 +1,7 @@
 """Fits and priors as the JSON records and the arrays that a saved file holds."""
 
 import math
+import re
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -126,11 +127,12 @@ def _packed_labels(labels: pd.Index) -> dict[str, Any]:
 
 def _zone_name(dates: pd.DatetimeIndex) -> str:
     """A name from which pandas can rebuild the time zone; failing that, the last date's offset from UTC."""
+    name = re.sub(r"tzfile\('.*zoneinfo/(.*)'\)", r"dateutil/\1", str(dates.tz))
     try:
-        dates.tz_convert(str(dates.tz))
+        dates.tz_convert(name)
     except (KeyError, ValueError):
         return str(dates[-1].strftime("%z"))
-    return str(dates.tz)
+    return name
 
 
 def _labels(stored: dict[str, Any]) -> pd.Index:
