@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint
+.PHONY: demo test notebooks lint
 
 demo: $(READY)
 	$(VENV)/bin/bayesbass fit --example room_air_conditioners --random-seed 1 --out demo
 
 test: $(READY)
-	$(VENV)/bin/pytest -q -n 2
+	$(VENV)/bin/pytest -q -n 2 -m 'not notebook'
+
+notebooks: $(READY)
+	$(VENV)/bin/pytest -q -n 2 -m notebook
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .

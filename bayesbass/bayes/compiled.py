@@ -43,6 +43,7 @@ def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool, keep: t
         model = build()
         model.check_bounds = False  # the coordinates keep every parameter in bounds
         result = nutpie.compile_pymc_model(model, var_names=list(keep))
-    result = replace(result, initial_point_func=None, logp_func=None, expand_func=None)
+    # These parts are PyMC's own objects, which would make loading from the cache import it.
+    result = replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
     cache.save(key, result)
     return result
