@@ -59,7 +59,7 @@ class Noise(ABC):
 
 class _Normal(Noise):
     name, title = "normal", "independent normal errors"
-    headroom = (0.0, 1.2)  # the sd is used as a standard error, and a long tail in m would swamp it
+    headroom = (-0.3, 0.9)  # the sd is used as a standard error, and a long tail in m would swamp it
 
     def beliefs(self, level: float) -> dict[str, Belief]:
         return {"sigma": Belief(math.log(0.12 * level), 1.0)}
