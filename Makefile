@@ -2,16 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 READY := $(VENV)/.ready
 
-.PHONY: demo test notebooks lint
+.PHONY: demo test test-slow lint
 
 demo: $(READY)
 	$(VENV)/bin/bayesbass fit --example room_air_conditioners --random-seed 1 --out demo
 
 test: $(READY)
-	$(VENV)/bin/pytest -q -n 2 -m 'not notebook'
+	$(VENV)/bin/pytest -q -n 2 -m 'not slow'
 
-notebooks: $(READY)
-	$(VENV)/bin/pytest -q -n 2 -m notebook
+test-slow: $(READY)
+	$(VENV)/bin/pytest -q -n 2 -m slow
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .

@@ -91,7 +91,7 @@ def test_a_notebook_is_saved_with_clean_outputs(path):
     assert not re.search(r"\.py:\d+|Compiling", "".join(output.get("text", "") for output in outputs))
 
 
-@pytest.mark.notebook
+@pytest.mark.slow
 @each(NOTEBOOKS)
 def test_a_notebook_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

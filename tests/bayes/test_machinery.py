@@ -81,6 +81,7 @@ def test_arviz_works_on_the_draws(fitted):
     assert az.plot_trace(fitted.idata, var_names=["p", "q", "m"]) is not None
 
 
+@pytest.mark.slow
 def test_the_pymc_model_is_an_ordinary_one(fit, sales):
     import pymc as pm
 

@@ -149,6 +149,7 @@ def test_running_totals_give_the_same_fit(fit, sales, fitted):
 @pytest.mark.parametrize(
     ("name", "kind"), [("gompertz", bb.Gompertz(0.003, 0.3, 900)), ("weibull", bb.Weibull(0.12, 2.5, 900))]
 )
+@pytest.mark.slow
 def test_other_curves_recover_their_own_parameters(fit, name, kind):
     data = kind.adoptions(np.arange(1, 17)) * np.random.default_rng(0).lognormal(0, 0.05, 16)
     summary = fit(data, name, "lognormal").summary(0.99)

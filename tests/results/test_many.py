@@ -86,6 +86,7 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
         bb.fit(FAMILY["new"], "weibull", priors=prior)
 
 
+@pytest.mark.slow
 def test_populations_share_what_part_of_them_adopts():
     fits = bb.fit_many(
         FAMILY, population={"old": 4e6, "mid": 200, "new": 36_000}, random_seed=1, progressbar=False
