@@ -144,7 +144,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> drivers = {"price": [10, 10, 8, 8, 8, 6, 6, 6], "advertising": [5, 6, 6, 5, 7, 7, 6, 6]}
         >>> sales = [20, 31, 85, 78, 92, 190, 96, 80]
         >>> fit = bb.fit(sales, drivers=drivers, m=(800, 1500), random_seed=1)
-        >>> gain = fit.compare_plans(1, {"price": [5], "advertising": [6]}, {"price": [6], "advertising": [6]})
+        >>> hold = {"price": [6], "advertising": [6]}
+        >>> gain = fit.compare_plans(1, hold | {"price": [5]}, hold)
         >>> bool(gain["median"].iloc[0] > 0)
         True
         """
