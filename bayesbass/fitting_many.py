@@ -191,12 +191,9 @@ def _pooled(
 def _alike(specs: dict[str, Spec], populations: dict[str, float]) -> tuple[Spec, ...]:
     """The specs with one noise and one seasonal cycle, where `auto` chose differently for each."""
     noises = {spec.noise for spec in specs.values()}
-    counts = all(
-        (spec.observed.adoptions % 1 == 0).all() and spec.observed.adoptions.max() < 100
-        for spec in specs.values()
-    )
+    counts = all(spec.observed.small_counts for spec in specs.values())
     noise = noises.pop() if len(noises) == 1 else NOISES["negative_binomial" if counts else "persistent"]
-    single = all((spec.observed.end - spec.observed.start == 1).all() for spec in specs.values())
+    single = all(spec.observed.single_periods for spec in specs.values())
     seasons = max(spec.seasons for spec in specs.values()) * single
     note = f"Pooled with {len(specs) - 1} other series."
     return tuple(

@@ -163,8 +163,7 @@ NOISES = {noise.name: noise() for noise in (_Persistent, _Normal, _LogNormal, _P
 
 def noise_for(name: str, observed: Observed) -> Noise:
     """The noise that the user named. For ``auto`` it is the one that forecasts such a series best."""
-    values = observed.adoptions
-    counts = (values == np.round(values)).all() and (values == 0).any() and values.max() < 100
+    counts = observed.small_counts and (observed.adoptions == 0).any()
     return choose("noise", name, {"auto": NOISES["negative_binomial" if counts else "persistent"], **NOISES})
 
 

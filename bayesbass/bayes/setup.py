@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from bayesbass.bayes.beliefs import Belief, fixed_at
 from bayesbass.bayes.drivers import drivers_of
 from bayesbass.bayes.launch import anchored
@@ -122,7 +120,7 @@ def knowledge(priors: Any, m: Any) -> tuple[Lesson | None, dict[str, Any]]:
 
 def _seasons(seasonality: Any, data: Adoption, observed: Observed, noise: Noise) -> int:
     """The length of the seasonal cycle to fit, or 0."""
-    single = bool(np.all(observed.end - observed.start == 1))
+    single = observed.single_periods
     cycle = _CYCLES.get(data._calendar.frequency or "", 0)
     if seasonality == "auto":
         # The papers' noises keep the papers' model, which has no seasons.

@@ -44,6 +44,16 @@ class Observed:
         """Whether the intervals are periods 1, 2, ... with none missing."""
         return np.array_equal(self.end, np.arange(1, len(self) + 1))
 
+    @property
+    def single_periods(self) -> bool:
+        """Whether every interval is one period long."""
+        return bool(np.all(self.end - self.start == 1))
+
+    @property
+    def small_counts(self) -> bool:
+        """Whether the adoptions are whole numbers under 100."""
+        return bool(np.all(self.adoptions % 1 == 0) and self.adoptions.max() < 100)
+
     @classmethod
     def from_launch(cls, adoptions: Floats) -> "Observed":
         """Periods 1, 2, ... of a series that needs no checks."""
