@@ -79,3 +79,8 @@ __all__ = [
     "read_all",
     "simulate",
 ]
+
+
+def __dir__() -> list[str]:
+    """Keeps the private modules out of a notebook's completions."""
+    return [*__all__, "__version__"]

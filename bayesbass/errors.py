@@ -1,12 +1,13 @@
 """The refusals and warnings of the package, and the argument checks that raise them."""
 
+import math
 import numbers
 import warnings
 from collections.abc import Mapping
 from difflib import get_close_matches
 from inspect import currentframe
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -58,6 +59,10 @@ def choose(argument: str, name: object, table: Mapping[str, _T]) -> _T:
     raise BayesBassError(f"{argument} must be one of {', '.join(table)}; got {name!r}.{hint}")
 
 
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
 def whole_number(argument: str, value: object, low: int = 1, high: int | None = None) -> int:
     """`value` as an int from `low` to `high`."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
@@ -82,8 +87,8 @@ def seed_of(random_seed: object) -> int:
     return whole_number("random_seed", random_seed, 0, 2**63 - 1)
 
 
-def positive(argument: str, value: object, meaning: str) -> float:
+def positive(argument: str, value: Any, meaning: str) -> float:
     """`value` as a finite float above 0."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < np.inf:
+    if is_number(value) and value > 0:
         return float(value)
     raise BayesBassError(f"{argument} is {meaning}, and must be a positive number; got {value!r}.")

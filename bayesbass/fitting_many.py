@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.pooling import Pool, lesson_of_pool, member_of, sample_pool
+from bayesbass.bayes.pool import Pool
+from bayesbass.bayes.pooling import lesson_of_pool, member_of, sample_pool
 from bayesbass.bayes.sampler import Effort
 from bayesbass.bayes.setup import specify, with_priors
 from bayesbass.bayes.spec import Spec

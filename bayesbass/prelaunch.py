@@ -78,9 +78,9 @@ def prior_forecast(
             raise BayesBassError("with no sales, nothing says how large the market is. Pass m=(low, high).")
         chosen = (lesson and lesson.noise) or "persistent"
         errors = choose("noise", noise, {"auto": NOISES[chosen], **NOISES})
-        if errors.name == "normal" and "sigma" not in given:
+        if set(errors.in_unit) - given.keys():
             raise BayesBassError(
-                "with no sales, nothing says how large normal errors are. Use noise='persistent'."
+                f"with no sales, nothing says how large {errors.name} errors are. Use noise='persistent'."
             )
         calendar = _calendar(launch, lesson.per_year if lesson else None)
         spec = Spec(

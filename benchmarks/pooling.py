@@ -12,6 +12,7 @@ docs/many-products.md gives the methods.
 import sys
 import time
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,7 @@ def families(count: str = "8") -> None:
 
 def sizes(*counts: str) -> None:
     first = None
-    for count in map(int, counts or (12, 50, 500)):
+    for count in map(int, counts or (12, 50, 150, 500)):
         rng = np.random.default_rng(0)
         series = {name: values[: rng.integers(5, 17)] for name, values in enumerate(family(count, rng))}
         start = time.perf_counter()
@@ -68,15 +69,20 @@ def real(path: str, *pairs: str) -> None:
     sources: dict[str, list[bb.Adoption]] = {}
     for source, data in all_series(Path(path)):
         sources.setdefault(source, []).append(data)
+
+    @cache
+    def taught(teacher: str, half: int) -> bb.Prior:
+        earlier = {data.name: data for data in sources[teacher][half::2]}
+        fits = bb.fit_many(earlier, random_seed=1, progressbar=False)
+        print(f"pooled {len(fits)} of {teacher}; converged {fits.converged}", flush=True)
+        return fits.prior()
+
     for target, teacher in (pair.split(":") for pair in pairs):
         rows = []
-        for half in (0, 1):  # each half of the series is forecast with a prior from the other
-            earlier = {data.name: data for data in sources[teacher][1 - half :: 2][:TEACHERS]}
-            prior = bb.fit_many(earlier, random_seed=1, progressbar=False).prior()
-            for data in sources[target][half::2]:
-                if can_cut(data, CUTS[0]):
-                    rows += [{"prior": "default", **score(data, CUTS[0])}]
-                    rows += [{"prior": teacher, **score(data, CUTS[0], priors=prior)}]
+        for index, data in enumerate(sources[target]):
+            if can_cut(data, CUTS[0]):  # each half of the series is forecast with a prior from the other
+                rows += [{"prior": "default", **score(data, CUTS[0])}]
+                rows += [{"prior": teacher, **score(data, CUTS[0], priors=taught(teacher, 1 - index % 2))}]
         table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
         table["loss"] /= table.pop("naive")
         print(f"{target}, {len(rows) // 2} series\n{table.round(3)}", flush=True)

@@ -1,7 +1,6 @@
 """What is believed about one parameter before the data, as a function of a standard normal variable."""
 
 import math
-import numbers
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.errors import BayesBassError, probability
+from bayesbass.errors import BayesBassError, is_number, probability
 
 _NORMAL = NormalDist()
 _EVEN = 1.6  # a logit-normal variable with this scale is close to uniform
@@ -95,6 +94,10 @@ class Belief:
             z = np.arcsinh(tail * (-np.log(np.divide(1, value - low) - narrowness) - loc) / scale) / tail
         return np.where(np.isfinite(z), z, np.where(value > low, 1.0, -1.0))
 
+    def stretched(self, value: Tensor) -> Tensor:
+        """The logarithm of `value`, or its logit if the belief is bounded."""
+        return replace(self, loc=0.0, scale=1.0, tail=0.0).standardised(value)
+
     def capped(self, high: float) -> "Belief":
         """The same belief, below `high` and not piled up against it."""
         if high >= self.ceiling:
@@ -102,10 +105,6 @@ class Belief:
         loc = math.log(high - self.low)
         scale = self.scale if loc > self.loc + self.scale else min(self.scale, _EVEN)
         return replace(self, loc=min(self.loc, loc), scale=scale, high=high)
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def fixed_at(value: float) -> Belief:

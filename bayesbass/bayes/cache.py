@@ -28,10 +28,12 @@ _FORMULAS = (
     "compiled",
     "coordinates",
     "drivers",
+    "hierarchy",
     "likelihood",
     "model",
     "noise",
     "pooled_model",
+    "scatter",
 )
 
 

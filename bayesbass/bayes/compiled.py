@@ -15,15 +15,15 @@ _MODELS: dict[Hashable, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
 
 
-def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, keep: tuple[str, ...] = ()) -> Any:
+def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
     """nutpie's compiled form of the PyMC model that `build` returns, whose graph `key` identifies.
 
-    A trace holds the free variables, and those that `keep` names.
+    A trace holds only the free variables. NumPy works out the rest, which spares compiling their graph.
     """
     if key not in _MODELS:
         with _LOCK, cache.locked(key):
             if key not in _MODELS:
-                _MODELS[key] = cache.load(key) or _compile(key, build, progressbar, keep)
+                _MODELS[key] = cache.load(key) or _compile(key, build, progressbar)
     return _MODELS[key]
 
 
@@ -32,9 +32,9 @@ def blank(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: np.ones_like(value) for name, value in inputs.items()}
 
 
-def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool, keep: tuple[str, ...] = ()) -> Any:
+def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
     if progressbar:
-        print("Compiling this kind of model. It takes up to a minute, once on each machine.", file=sys.stderr)
+        print("Compiling this kind of model. It takes about a minute, once on each machine.", file=sys.stderr)
     with warnings.catch_warnings():
         # The model has no matrix product, so PyTensor's complaint about a missing BLAS does not apply.
         warnings.filterwarnings("ignore", message=".*BLAS")
@@ -42,7 +42,7 @@ def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool, keep: t
 
         model = build()
         model.check_bounds = False  # the coordinates keep every parameter in bounds
-        result = nutpie.compile_pymc_model(model, var_names=list(keep))
+        result = nutpie.compile_pymc_model(model, var_names=[])
     # These parts are PyMC's own objects, which would make loading from the cache import it.
     result = replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
     cache.save(key, result)

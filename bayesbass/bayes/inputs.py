@@ -9,6 +9,7 @@ from bayesbass.bayes.coordinates import Settings
 from bayesbass.bayes.likelihood import History
 from bayesbass.bayes.spec import Spec
 
+BY_PERIOD = ("history", "observed_adoptions", "drivers")  # the others keep their shapes from fit to fit
 PRIORS = ("m_prior", "other_priors")
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.bayes.beliefs import is_number
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.calendar import label_text
+from bayesbass.data.installed import after_installed
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 
@@ -25,7 +25,7 @@ def anchored(data: Adoption, launch: Any, installed: Any) -> tuple[Observed, flo
     if installed is not None:
         if launch is not None:
             raise BayesBassError("launch= and installed= both say where the curve starts. Keep one of them.")
-        return _installed(data, installed), None, ()
+        return after_installed(data, installed), None, ()
     if isinstance(launch, str) and launch == "unknown":
         return (_after_first(observed), None, ()) if cumulative else (data._observed(0), 0.0, ())
     if launch is not None:
@@ -54,25 +54,6 @@ def _after_first(observed: Observed) -> Observed:
     start, end = observed.start[1:] - shift, observed.end[1:] - shift
     rest = observed.adoptions[1:], observed.before[1:], observed.rows[1:]
     return Observed(start, end, *rest, observed.origin + shift)
-
-
-def _installed(data: Adoption, installed: Any) -> Observed:
-    if not is_number(installed) or installed < 0:
-        raise BayesBassError(
-            f"installed must be the number who adopted before the first period; got {installed!r}."
-        )
-    observed = data._observed(0)
-    if not data._column.cumulative:
-        return replace(observed, before=observed.before + installed)
-    if installed > observed.adoptions[0]:
-        raise BayesBassError(
-            f"installed={installed:,.10g} is more than the first running total, "
-            f"{observed.adoptions[0]:,.10g}, which includes it. Add it to the totals if they leave it out."
-        )
-    first = np.arange(len(observed)) == 0
-    return replace(
-        observed, adoptions=observed.adoptions - installed * first, before=observed.before + installed * first
-    )
 
 
 def _launched(data: Adoption, launch: Any) -> tuple[Observed, float | None]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.bayes import drivers
+from bayesbass.bayes.scatter import Prediction, Scatter, left_of
 from bayesbass.bayes.spec import Spec, Structure
 from bayesbass.curves.base import Curve
 
@@ -39,14 +40,6 @@ class History(NamedTuple):
         return cls(seen.start, seen.end, seen.adoptions, seen.before, level, lag, volatility, season)
 
 
-class Prediction(NamedTuple):
-    """The arguments of a noise's density."""
-
-    location: Tensor
-    scale: Tensor
-    offset: Tensor
-
-
 class Trend:
     """The expected adoptions in an interval, for one structure and one set of parameters."""
 
@@ -61,6 +54,7 @@ class Trend:
         pushes: Tensor = None,
     ) -> None:
         self.xp, self.structure, self.theta = xp, structure, theta
+        self.scatter = Scatter(xp, structure.noise, theta)
         if pushes is not None:
             pace = self.speed(pushes)
             end = xp.cumsum(pace, -1)
@@ -82,63 +76,38 @@ class Trend:
 
     def room(self, before: Tensor) -> Tensor:
         """How many have yet to adopt."""
-        return self.xp.maximum(self.theta["m"] - self.unseen - before, 1e-15 * self.theta["m"])
+        return left_of(self.xp, self.theta["m"], self.unseen + before)
 
     def log_mean(self, start: Tensor, end: Tensor, before: Tensor, season: Tensor) -> Tensor:
         xp, m = self.xp, self.theta["m"]
+        span = (start + self.age, end + self.age, self.seed)
         if self.structure.family.stepwise:
-            mean = xp.log(m) + self.curve._log_share(
-                xp, 0.0, end - start, 1 - self.room(before) / m, *self.shape
-            )
+            span = (0.0, end - start, 1 - self.room(before) / m)
+        if self.structure.family.stepwise or self.structure.noise.depletes:
+            mean = xp.log(self.room(before)) + self.curve._log_hazard(xp, *span, *self.shape)
         else:
-            start, end = start + self.age, end + self.age
-            mean = self.curve._log_share(xp, start, end, self.seed, *self.shape)
-            if self.structure.noise.depletes:
-                mean += xp.log(self.room(before)) - self.curve._log_left(xp, start, self.seed, *self.shape)
-            else:
-                mean += xp.log(m)
+            mean = xp.log(m) + self.curve._log_share(xp, *span, *self.shape)
         if self.structure.seasons:
             mean += xp.log(self.theta["season"])[..., season]
         return mean
 
-    def offset(self, log_mean: Tensor, level: Tensor) -> Tensor:
-        return self.structure.noise.offset(self.xp.where(level > 0, level, self.xp.exp(log_mean) + 1e-300))
-
-    def error(self, adoptions: Tensor, log_mean: Tensor, offset: Tensor) -> Tensor:
-        """How far adoptions fell from the trend, on the scale on which errors persist."""
-        return self.xp.log(adoptions + offset) - self.xp.log(self.xp.exp(log_mean) + offset)
-
-    def predict(
-        self, log_mean: Tensor, offset: Tensor, error: Tensor, lag: Tensor, volatility: Tensor
-    ) -> Prediction:
-        """The noise's arguments, `lag` periods after an interval that left `error`."""
-        xp, noise = self.xp, self.structure.noise
-        location, scale = noise.link(xp, log_mean, offset), self.theta.get("sigma", 1.0) * volatility
-        if "rho" in self.theta:
-            rho = self.theta["rho"]
-            carried = xp.exp(lag * xp.log(rho))
-            location = location + carried * error
-            if not noise.whole:
-                scale = scale * xp.sqrt((1 - carried * carried) / (1 - rho * rho))
-        return Prediction(location, scale, offset)
-
     def one_step(self) -> Prediction:
         """Each interval's prediction from the intervals before it."""
         history, (log_mean, offset), previous = self.history, self._in_sample(self.history), 0.0
-        if "rho" in self.theta:
-            error = self.error(history.adoptions, log_mean, offset)
+        if self.scatter.persists:
+            error = self.scatter.error(history.adoptions, log_mean, offset)
             # The first interval's lag is so long that it does not matter which error it is given.
             previous = self.xp.concatenate([error[..., :1], error[..., :-1]], -1)
-        return self.predict(log_mean, offset, previous, history.lag, history.volatility)
+        return self.scatter.predict(log_mean, offset, previous, history.lag, history.volatility)
 
     def last_error(self) -> Tensor:
         """The error that the data leaves for a forecast to carry on."""
         last = History(*(column[..., -1:] for column in self.history))
-        return self.error(last.adoptions, *self._in_sample(last)) if "rho" in self.theta else 0.0
+        return self.scatter.error(last.adoptions, *self._in_sample(last)) if self.scatter.persists else 0.0
 
     def _in_sample(self, history: History) -> tuple[Tensor, Tensor]:
         log_mean = self.log_mean(history.start, history.end, history.before, history.season)
-        return log_mean, self.offset(log_mean, history.level)
+        return log_mean, self.scatter.offset(log_mean, history.level)
 
 
 def trend_of(spec: Spec, draws: Mapping[str, Floats]) -> Trend:

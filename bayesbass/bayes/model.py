@@ -8,9 +8,10 @@ import pytensor.tensor as pt
 
 from bayesbass.arrays import Tensor
 from bayesbass.bayes.coordinates import Settings, seasonal_factors
-from bayesbass.bayes.inputs import PRIORS
-from bayesbass.bayes.likelihood import History, Prediction, Trend, peak_log_weight
+from bayesbass.bayes.inputs import BY_PERIOD, PRIORS
+from bayesbass.bayes.likelihood import History, Trend, peak_log_weight
 from bayesbass.bayes.noise import FREEDOM, persistent_log_density
+from bayesbass.bayes.scatter import Prediction
 from bayesbass.bayes.spec import Structure
 from bayesbass.bayes.stacks import protected
 
@@ -25,8 +26,8 @@ def build(
         return name if coords else None
 
     with pm.Model(coords=coords) as model:
-        data = {name: pm.Data(name, value) for name, value in inputs.items()}
-        settings = Settings(*(pt.specify_shape(data[name], inputs[name].shape) for name in PRIORS))
+        data = data_of(inputs)
+        settings = Settings(*(data[name] for name in PRIORS))
         m = settings.market(pt, pm.Normal("m_raw"))
         shift = settings.shift(pt, m)
         rest = settings.rest(
@@ -45,6 +46,14 @@ def build(
             pm.Potential("peak", peak_log_weight(trend, data["peak_range"][0], data["peak_range"][1]))
         observe(trend, data["observed_adoptions"], dims("period"))
     return protected(model)
+
+
+def data_of(inputs: dict[str, np.ndarray]) -> dict[str, Tensor]:
+    """The inputs as data of the model that is open. A shape that is known makes for a smaller graph."""
+    return {
+        name: pm.Data(name, value, shape=None if name in BY_PERIOD else value.shape)
+        for name, value in inputs.items()
+    }
 
 
 def history_in(data: dict[str, Tensor]) -> History:

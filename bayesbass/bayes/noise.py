@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,12 +24,17 @@ class Noise(ABC):
     # Whether the curve acts on those who really have not adopted yet. A good period then uses up the market.
     depletes: ClassVar[bool] = False
     whole: ClassVar[bool] = False
+    in_unit: ClassVar[tuple[str, ...]] = ()  # its parameters that are in the data's unit
     # The mean and sd of the default prior of log(m / total seen - 1). Most series are fitted early.
     headroom: ClassVar[tuple[float, float]] = (2.5, 2.55)
 
     @abstractmethod
     def beliefs(self, level: float) -> dict[str, Belief]:
         """The default priors of the noise's parameters, where a typical period has `level` adoptions."""
+
+    def adjusted(self, beliefs: dict[str, Belief]) -> dict[str, Belief]:
+        """The default priors of the curve's parameters, as they suit this noise."""
+        return beliefs
 
     def offset(self, level: Tensor) -> Tensor:
         """What is added to adoptions before their logarithm is taken, given the mean so far."""
@@ -59,10 +65,15 @@ class Noise(ABC):
 
 class _Normal(Noise):
     name, title = "normal", "independent normal errors"
+    in_unit = ("sigma",)
     headroom = (-0.3, 0.9)  # the sd is used as a standard error, and a long tail in m would swamp it
 
     def beliefs(self, level: float) -> dict[str, Belief]:
         return {"sigma": Belief(math.log(0.12 * level), 1.0)}
+
+    def adjusted(self, beliefs: dict[str, Belief]) -> dict[str, Belief]:
+        # A narrow q would shrink the standard error, and a tail swamp it.
+        return beliefs | {"q": replace(beliefs["q"], scale=max(beliefs["q"].scale, 0.4), tail=0.0)}
 
     def link(self, xp: Namespace, log_mean: Tensor, offset: Tensor) -> Tensor:
         return xp.exp(log_mean)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.bayes.likelihood import trend_of
+from bayesbass.bayes.scatter import Walk, sold
 from bayesbass.bayes.spec import Spec
 
 
@@ -36,27 +37,19 @@ def _onwards(
     resume: bool,
 ) -> Iterator[Floats]:
     trend, noise, seen = trend_of(spec, draws), spec.noise, spec.observed
-    first, clock, total, lag = (
-        (spec.now, trend.now, seen.total, 1.0) if resume else (0.0, 0.0, seen.base, np.inf)
-    )
-    before = np.full_like(trend.theta["m"], total)
-    error = trend.last_error() if resume and rng is not None else 0.0
-    ceiling = spec.priors.beliefs["m"].ceiling
+    first, clock, total = (spec.now, trend.now, seen.total) if resume else (0.0, 0.0, seen.base)
+    before, ceiling = np.full_like(trend.theta["m"], total), spec.priors.beliefs["m"].ceiling
+    walk = None if rng is None else Walk(trend.scatter, rng, trend.last_error() if resume else None)
     for step in count():
         time = first + step
         pace = 1.0 if pushes is None else trend.speed(pushes[:, step : step + 1])
         log_mean = trend.log_mean(clock, clock + pace, before, spec.season_of(np.array([time + 1])))
         bounded = noise.depletes or spec.family.stepwise
         room = trend.room(before) if bounded else np.maximum(ceiling - before, 0)
-        if rng is None:
+        if walk is None:
             adoptions = np.minimum(np.exp(log_mean), room)
         else:
-            offset = trend.offset(log_mean, (before - seen.base) / max(time, 1))
-            calm = noise.volatility(min(time + 1, spec.now), 1.0, spec.now)
-            drawn = noise.draw(rng, *trend.predict(log_mean, offset, error, lag, calm))
-            adoptions = np.clip(drawn, 0, np.floor(room) if noise.whole else room)
-            if "rho" in draws:
-                error = trend.error(adoptions, log_mean, offset)
-        # An exhausted market keeps a sliver of room, so that logarithms stay finite. It is not a sale.
-        yield np.where(adoptions > 2e-15 * trend.theta["m"], adoptions, 0.0)[:, 0]
-        clock, before, lag = clock + pace, before + adoptions, 1.0
+            volatility = noise.volatility(min(time + 1, spec.now), 1.0, spec.now)
+            adoptions = walk.step(log_mean, (before - seen.base) / max(time, 1), volatility, room)
+        yield sold(adoptions, trend.theta["m"])[:, 0]
+        clock, before = clock + pace, before + adoptions

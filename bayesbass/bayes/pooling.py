@@ -1,134 +1,75 @@
-"""Many launches in one posterior: the model's inputs, and each launch's part of the draws."""
+"""Many launches in one posterior: sampling it, each launch's part of it, and what it teaches."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from bayesbass.arrays import Floats
+from bayesbass.bayes import hierarchy
 from bayesbass.bayes.beliefs import Belief
 from bayesbass.bayes.compiled import blank, compiled
 from bayesbass.bayes.coordinates import decode, encode
-from bayesbass.bayes.diagnostics import faults
-from bayesbass.bayes.inputs import inputs_of
 from bayesbass.bayes.lessons import Lesson
+from bayesbass.bayes.pool import Centring, Pool
 from bayesbass.bayes.priors import Priors
 from bayesbass.bayes.sampler import Effort, Posterior, run
-from bayesbass.bayes.spec import Spec, Structure
-from bayesbass.estimators.start import start_values
+from bayesbass.bayes.spec import Spec
 
-# How far launches usually differ in each parameter's logarithm or logit, before the data says.
-_USUAL_SPREAD = {"p": 0.8, "q": 0.25, "rho": 0.4}
-_KEPT = ("mean", "cholesky", "share_spread")
-
-
-@dataclass(frozen=True)
-class Pool:
-    specs: tuple[Spec, ...]  # with one curve, noise, frequency and seasonal cycle
-    populations: tuple[float, ...] | None
-
-    @property
-    def structure(self) -> Structure:
-        return self.specs[0].structure._replace(seeded=any(spec.structure.seeded for spec in self.specs))
-
-    @property
-    def common(self) -> dict[str, Belief]:
-        """The beliefs about a typical launch. The longest series says most about their time scale."""
-        priors = max(self.specs, key=lambda spec: spec.now).priors
-        return {name: priors.beliefs[name] for name in priors.others}
-
-    @property
-    def units(self) -> Floats:
-        """What is added to each launch's parameters, for the one that is in its data's unit."""
-        common = self.common
-        in_units = [name == "sigma" and self.specs[0].noise.name == "normal" for name in common]
-        locs = [[spec.priors.beliefs[name].loc - common[name].loc for name in common] for spec in self.specs]
-        return np.array(locs) * in_units
-
-    def inputs(self) -> dict[str, np.ndarray]:
-        each = [inputs_of(spec) for spec in self.specs]
-        shared = [
-            (belief.loc, max(belief.scale, 0.7), _USUAL_SPREAD.get(name, 0.3), *belief.settings[3:])
-            for name, belief in self.common.items()
-        ]
-        markets = [[*one["m_prior"], spec.observed.base] for one, spec in zip(each, self.specs, strict=True)]
-        inputs = {
-            "history": np.hstack([one["history"] for one in each]),
-            "observed_adoptions": np.hstack([one["observed_adoptions"] for one in each]),
-            "member": np.repeat(np.arange(len(each)), [len(spec.observed) for spec in self.specs]),
-            "markets": np.array(markets).T,
-            "shared": np.array(shared).T,
-            "units": self.units,
-        }
-        return inputs if self.populations is None else inputs | {"populations": np.array(self.populations)}
-
-    def start(self) -> Floats:
-        """Every launch at its own estimate of m and p, and like the others in the rest."""
-        common, count, size = self.common, len(self.specs), len(self.common)
-        found = [start_values(spec.observed, spec.family) for spec in self.specs]
-        z_m = np.array(
-            [
-                spec.priors.beliefs["m"].standardised(one["m"])
-                for spec, one in zip(self.specs, found, strict=True)
-            ]
-        )
-        means = [
-            (np.median([_stretched(belief, one[name]) for one in found]) - belief.loc)
-            / max(belief.scale, 0.7)
-            if name in found[0]
-            else 0.0
-            for name, belief in common.items()
-        ]
-        ridge = self.specs[0].family.ridge
-        shifted = [
-            _stretched(common["p"], one["p"]) + ridge * np.log(one["m"] / spec.observed.total)
-            for spec, one in zip(self.specs, found, strict=True)
-        ]
-        sizes = z_m if self.populations is None else np.zeros(count + 2)
-        zeros = [
-            np.zeros(length)
-            for length in (size * (size + 1) // 2, count * (size - 1), count * self.specs[0].seasons)
-        ]
-        return np.concatenate([means, zeros[0], sizes, zeros[1], shifted, zeros[2]])
+# A mass matrix that follows correlations costs more than it saves in this many dimensions.
+_PILOT = Effort(draws=100, chains=2, tune=120, low_rank=False, depth=5, retry=False)
 
 
 def sample_pool(pool: Pool, effort: Effort, seed: int, progressbar: bool) -> Posterior:
-    """The joint posterior. A launch's parameter has a last axis over the launches."""
-    inputs, structure, count = pool.inputs(), pool.structure, len(pool.specs)
-    size = len(pool.common)
-    shapes = {"cholesky": (size, size), "deviations_raw": (count, size - 1), "season_raw": (count, -1)}
-    scalars = ("share_mean", "share_spread", "share_spread_raw")
+    """The joint posterior. A launch's parameter has an axis over the launches, after chains and draws."""
 
     def build() -> Any:
         from bayesbass.bayes import pooled_model
 
-        return pooled_model.build(structure, blank(inputs))
+        return pooled_model.build(pool.structure, blank(pool.inputs(pool.guess, pool.slots)))
 
-    def summarise(columns: dict[str, Floats], stats: dict[str, np.ndarray]) -> Posterior:
-        draws = {
-            name: values[..., 0]
-            if name in scalars
-            else values.reshape(*values.shape[:2], *shapes.get(name, (-1,)))
-            for name, values in columns.items()
-        }
-        means = {f"the mean of {name}": draws["mean"][..., index] for index, name in enumerate(pool.common)}
-        members = {
-            f"{name} of {spec.data.name}": draws[name][..., index]
-            for name in structure.family.parameters
-            for index, spec in enumerate(pool.specs)
-        }
-        return Posterior(
-            draws,
-            stats,
-            tuple(faults(means | members, stats["diverging"], effort.most_r_hat, effort.least_ess)),
-        )
+    model = compiled((pool.structure, pool.slots, pool.populations is not None), build, progressbar)
 
-    key = (structure, count, pool.populations is not None)
-    sampler = compiled(key, build, progressbar, keep=(*_KEPT, *structure.names)).with_data(**inputs)
-    effort = replace(effort, tune=2 * effort.tune, target_accept=0.9, low_rank=count <= 100)
-    return run(sampler, pool.start(), effort, seed, progressbar, summarise)
+    def sampled(centring: Centring, effort: Effort, progressbar: bool) -> Posterior:
+        def summarise(columns: dict[str, Floats], stats: dict[str, np.ndarray]) -> Posterior:
+            draws = _decoded(pool, centring, columns)
+            found = () if effort is _PILOT else effort.faults(_watched(pool, draws), stats["diverging"])
+            return Posterior(draws, stats, found)
+
+        sampler = model.with_data(**pool.inputs(centring, pool.slots))
+        return run(sampler, pool.start(centring), effort, seed, progressbar, summarise)
+
+    # A launch's weight is the part of its deviation's prior variance that the data took away.
+    pilot = sampled(pool.guess, _PILOT, False).flat()
+    centring = Centring(pilot["mean"].mean(0), np.clip(1 - pilot["deviations"].var(0), 0, 1))
+    # Where launches are near normal, NUTS can overshoot its turn and go round again. A low depth stops that.
+    return sampled(centring, replace(effort, low_rank=False, depth=5), progressbar)
+
+
+def _decoded(pool: Pool, centring: Centring, columns: dict[str, Floats]) -> dict[str, Floats]:
+    """The model's variables, from the sampler's coordinates less those of the spare slots."""
+    count = len(pool.specs)
+
+    def coordinate(name: str, shape: tuple[int, ...], *prior: Any) -> Floats:
+        return columns[name][..., : math.prod(shape)].reshape(*columns[name].shape[:2], *shape)
+
+    draws = hierarchy.parameters(np, pool.structure, pool.inputs(centring, count), count, coordinate)
+    if pool.structure.seasons:
+        draws["season_raw"] = coordinate("season_raw", (count, pool.structure.seasons))
+    return draws
+
+
+def _watched(pool: Pool, draws: dict[str, Floats]) -> dict[str, Floats]:
+    """The draws whose convergence is checked, under the names that a warning gives them."""
+    means = {f"the mean of {name}": draws["mean"][..., index] for index, name in enumerate(pool.common)}
+    return means | {
+        f"{name} of {spec.data.name}": draws[name][..., index]
+        for name in pool.structure.family.parameters
+        for index, spec in enumerate(pool.specs)
+    }
 
 
 def lesson_of_pool(pool: Pool, posterior: Posterior) -> Lesson:
@@ -153,7 +94,7 @@ def lesson_of_fits(fits: Sequence[tuple[Spec, Posterior]]) -> Lesson:
     ]
     common = {name: Belief(0.0, 1.0, high=1.0 if name == "rho" else np.inf) for name in names}
     stacks = [
-        np.array([_stretched(belief, draws[name]) for name, belief in common.items()])
+        np.array([belief.stretched(draws[name]) for name, belief in common.items()])
         for draws in (posterior.flat() for _, posterior in fits)
     ]
     centres = np.array([stack.mean(1) for stack in stacks])
@@ -180,19 +121,12 @@ def member_of(pool: Pool, posterior: Posterior, lesson: Lesson, index: int) -> t
     return spec, Posterior(decode(spec, encode(spec, own)) | own, posterior.stats, posterior.faults)
 
 
-def _stretched(belief: Belief, value: Any) -> Any:
-    """A value's logarithm, or its logit if it is bounded."""
-    return replace(belief, loc=0.0, scale=1.0, tail=0.0).standardised(value)
-
-
 def _lesson(
     spec: Spec, common: Mapping[str, Belief], mean: Floats, covariance: Floats, share: Belief | None
 ) -> Lesson:
     sds = np.sqrt(np.diag(covariance))
-    # The normal noise's sigma is in each product's own unit, so it says nothing of another.
-    kept = [
-        (index, name) for index, name in enumerate(common) if (name, spec.noise.name) != ("sigma", "normal")
-    ]
+    # What is in one product's own unit says nothing of another.
+    kept = [(index, name) for index, name in enumerate(common) if name not in spec.noise.in_unit]
     beliefs = {
         name: replace(common[name], loc=float(mean[i]), scale=float(sds[i]), tail=0.3, origin="learned")
         for i, name in sorted(kept, key=lambda pair: spec.parameters.index(pair[1]))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats
+from bayesbass.bayes import diagnostics
 from bayesbass.bayes.compiled import blank, compiled
 from bayesbass.bayes.coordinates import RAW, decode, encode
-from bayesbass.bayes.diagnostics import faults
 from bayesbass.bayes.inputs import inputs_of
 from bayesbass.bayes.spec import Spec
 from bayesbass.bayes.stacks import low_rank_keywords
@@ -30,6 +30,7 @@ class Effort:
     tune: int = 300
     target_accept: float = 0.8
     low_rank: bool = True  # whether the mass matrix follows correlations, which is slow in many dimensions
+    depth: int = 10  # a draw takes at most 2**depth steps
     most_r_hat: float = 1.01
     least_ess: int = 400
     retry: bool = True
@@ -42,7 +43,13 @@ class Effort:
     @property
     def careful(self) -> "Effort":
         draws = min(3 * self.draws, MAX_DRAWS // self.chains)
-        return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95)
+        return replace(
+            self, draws=draws, tune=4 * self.tune, target_accept=0.95, depth=min(self.depth + 2, 10)
+        )
+
+    def faults(self, draws: dict[str, Floats], diverging: np.ndarray) -> tuple[str, ...]:
+        """The ways in which these chains fall short."""
+        return tuple(diagnostics.faults(draws, diverging, self.most_r_hat, self.least_ess))
 
 
 @dataclass(frozen=True)
@@ -70,13 +77,7 @@ def sample(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> Posterio
     def summarise(columns: dict[str, Floats], stats: dict[str, np.ndarray]) -> Posterior:
         draws = decode(spec, np.concatenate([columns[name] for name in RAW if name in columns], axis=-1))
         free = {name: draws[name] for name in spec.parameters if not spec.priors.beliefs[name].fixed}
-        return Posterior(
-            draws,
-            stats,
-            tuple(
-                faults(free or {"m": draws["m_raw"]}, stats["diverging"], effort.most_r_hat, effort.least_ess)
-            ),
-        )
+        return Posterior(draws, stats, effort.faults(free or {"m": draws["m_raw"]}, stats["diverging"]))
 
     sampler = compiled(spec.structure, build, progressbar).with_data(**inputs)
     centre = encode(spec, start_values(spec.observed, spec.family), most=3)
@@ -116,6 +117,7 @@ def _chains(
         chains=effort.chains,
         cores=min(effort.chains, os.cpu_count() or 1),
         target_accept=effort.target_accept,
+        maxdepth=effort.depth,
         seed=seed,
         progress_bar=progressbar,
         return_raw_trace=True,

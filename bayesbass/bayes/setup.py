@@ -70,10 +70,8 @@ def specify(
 def with_priors(spec: Spec, priors: Any, m: Any, population: Any, age: float | None = None) -> Spec:
     """`spec` with the default priors, then any lesson from other launches, then the user's statements."""
     observed, family = spec.observed, spec.family
-    beliefs = curve_beliefs(family, observed, spec.noise.headroom) | spec.noise.beliefs(_level(observed))
-    if spec.noise.name == "normal":
-        # Its sd stands for the papers' standard error: a narrow q would shrink that, and a tail swamp it.
-        beliefs["q"] = replace(beliefs["q"], scale=max(beliefs["q"].scale, 0.4), tail=0.0)
+    beliefs = spec.noise.adjusted(curve_beliefs(family, observed, spec.noise.headroom))
+    beliefs |= spec.noise.beliefs(_level(observed))
     if spec.seasons:
         beliefs["season_sd"] = Belief(math.log(0.15), 0.7)
     if age is not None:

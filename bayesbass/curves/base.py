@@ -47,6 +47,22 @@ class Diffusion(ABC):
         """Adoptions per period at the instant `t`."""
         return self.m * self._density(self._time(t))
 
+    def hazard(self, t: ArrayLike) -> Tensor:
+        """The chance of adopting in the period that ends at `t`, for someone who had not before it.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> print(f"{bb.Bass(p=0.00944, q=0.37478).hazard(1):.5f}")
+        0.01138
+        """
+        end = self._time(t)
+        with np.errstate(all="ignore"):
+            return self._hazard(np.maximum(end - 1, 0), end)
+
+    def _hazard(self, start: Tensor, end: Tensor) -> Tensor:
+        return self._share(start, end) / (1 - self.seeded - self._share(0.0, start))
+
     @property
     def _fields(self) -> dict[str, Tensor]:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
@@ -124,6 +140,11 @@ class Curve(Diffusion):
     def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         """log(1 - F(t))."""
 
+    @classmethod
+    def _log_hazard(cls, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        """The log share of those left at `start` who adopt by `end`."""
+        return cls._log_share(xp, start, end, seeded, *shape) - cls._log_left(xp, start, seeded, *shape)
+
     @staticmethod
     @abstractmethod
     def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
@@ -142,19 +163,8 @@ class Curve(Diffusion):
         for name in self._shape:
             self._require(name, getattr(self, name) > 0, "must be positive")
 
-    def hazard(self, t: ArrayLike) -> Tensor:
-        """The chance of adopting in the period that ends at `t`, for someone who had not before it.
-
-        Examples
-        --------
-        >>> import bayesbass as bb
-        >>> print(f"{bb.Bass(p=0.00944, q=0.37478).hazard(1):.5f}")
-        0.01138
-        """
-        end, terms = self._time(t), (self._seed, *self._shape_values)
-        start = np.maximum(end - 1, 0)
-        with np.errstate(divide="ignore"):
-            return np.exp(self._log_share(np, start, end, *terms) - self._log_left(np, start, *terms))
+    def _hazard(self, start: Tensor, end: Tensor) -> Tensor:
+        return np.exp(self._log_hazard(np, start, end, self._seed, *self._shape_values))
 
     def _left(self, t: Tensor) -> Tensor:
         return np.exp(self._log_left(np, t, self._seed, *self._shape_values))

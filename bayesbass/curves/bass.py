@@ -84,6 +84,14 @@ class Bass(Curve):
         left = -xp.maximum(b, 0) * t - xp.log(_denominator(xp, t, p, b))
         return left if seeded is None else left + xp.log1p(-seeded)
 
+    @classmethod
+    def _log_hazard(cls, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        # Half of the general form cancels, and this is most of what the sampler computes.
+        p, b = _unseeded(seeded, *shape), sum(shape)
+        return (
+            xp.log(p * _elapsed(xp, end - start, b) / _denominator(xp, end, p, b)) + xp.minimum(b, 0) * start
+        )
+
     def _density(self, t: Tensor) -> Tensor:
         p, b = _unseeded(self.seeded, self.p, self.q), self.p + self.q
         return (1 - self.seeded) * p * np.exp(-np.abs(b) * t) / _denominator(np, t, p, b) ** 2

@@ -9,21 +9,19 @@ import pandas as pd
 
 from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Data, as_adoption
+from bayesbass.data.adoption import Adoption, Data, as_adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.regressions import REGRESSIONS
-from bayesbass.estimators.request import Request, observed_of
+from bayesbass.estimators.request import Request
 
 
 def estimator_table(
-    data: Data,
+    adoption: Adoption,
     curve: str = "bass",
     *,
-    cumulative: bool | None = None,
     bounds: Mapping[str, Any] | None = None,
-    installed: float = 0,
     population: float | None = None,
     random_seed: int | None = None,
 ) -> pd.DataFrame:
@@ -33,8 +31,7 @@ def estimator_table(
     curve's adoptions, so it compares across all rows. A method that cannot use this series keeps its row,
     with the refusal as its note. A method that takes no bounds ignores them.
     """
-    adoption, family = as_adoption(data, cumulative), choose("curve", curve, FAMILIES)
-    observed = observed_of(adoption, installed)
+    observed, family = adoption._observed(), choose("curve", curve, FAMILIES)
     options: dict[str, Any] = {"bounds": bounds, "population": population}
     rows, refusals = {}, {}
     for name, method in METHODS.items():
@@ -44,7 +41,7 @@ def estimator_table(
             continue
         used = {option: value for option, value in options.items() if option in method.options}
         try:
-            found = estimate(adoption, name, curve, installed=installed, random_seed=random_seed, **used)
+            found = estimate(adoption, name, curve, random_seed=random_seed, **used)
         except BayesBassError as error:
             refusals[name] = error
             rows[name] = {

@@ -57,12 +57,6 @@ def evolution(request: Request) -> Solution:
     space = problem.space
     # The full box is nearly all curves with no adoptions in sight. The last descent may leave this one.
     box = [(axis.encode(axis.trials[0]), axis.encode(axis.trials[-1])) for axis in space.axes.values()]
-    try:
-        random = np.random.default_rng(request.random_seed)
-    except (TypeError, ValueError):
-        raise BayesBassError(
-            f"random_seed must be a whole number from 0; got {request.random_seed!r}."
-        ) from None
     found = differential_evolution(
         lambda z: np.minimum(problem.score(z.T), 1e100),
         box,
@@ -70,7 +64,7 @@ def evolution(request: Request) -> Solution:
         popsize=25,
         tol=1e-4,
         maxiter=300,
-        seed=random,
+        seed=np.random.default_rng(request.random_seed),
         polish=False,
         updating="deferred",
         vectorized=True,

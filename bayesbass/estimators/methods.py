@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Data, as_adoption
-from bayesbass.errors import BayesBassError, choose, positive
+from bayesbass.errors import BayesBassError, choose, positive, seed_of
 from bayesbass.estimators import least_squares
 from bayesbass.estimators.algebraic import algebraic
 from bayesbass.estimators.flow import rate_parameters
@@ -57,7 +57,7 @@ def estimate(
     *,
     cumulative: bool | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
-    installed: float = 0,
+    installed: float | None = None,
     step: float = 1.0,
     from_zero: bool | None = None,
     population: float | None = None,
@@ -92,8 +92,8 @@ def estimate(
         A ``(low, high)`` for any parameter, such as ``{"m": (5, 40000)}``. None keeps that side's default
         (0, or no limit), and equal bounds fix the parameter. A negative bound allows a negative q, or,
         with `installed`, a negative p.
-    installed : float, default 0
-        The adopters there already were before the first period. They are part of m.
+    installed : float, optional
+        How many had adopted before the first period. Running totals and m include them.
     step : float, default 1
         The length of a period in the unit of time for p and q: 1/12 gives yearly rates from monthly data.
     from_zero : bool, optional
@@ -128,8 +128,9 @@ def estimate(
         "population": population,
         "weights": weights,
         "rate": rate,
+        "installed": installed,
     }
-    for option, value in (given | {"installed": installed or None}).items():
+    for option, value in given.items():
         if value is not None and option not in chosen.options:
             users = ", ".join(name for name, other in METHODS.items() if option in other.options)
             raise BayesBassError(
@@ -155,7 +156,7 @@ def estimate(
         population=None if population is None else positive("population", population, "a number of people"),
         weights=None if weights is None else checked_weights(weights, len(adoption), observed),
         rate=rate,
-        random_seed=random_seed,
+        random_seed=seed_of(random_seed),
     )
     with np.errstate(all="ignore"):
         solution = _with_curve(request, chosen.solve(request))

@@ -10,8 +10,9 @@ from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import Family
 from bayesbass.data.adoption import Adoption
+from bayesbass.data.installed import after_installed
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, positive
+from bayesbass.errors import BayesBassError, choose
 from bayesbass.estimators.space import Bounds
 
 NO_FREEDOM = "There are only as many figures as parameters, so the standard errors cannot be estimated."
@@ -30,7 +31,7 @@ class Request:
     population: float | None = None
     weights: Any = None
     rate: Callable[..., Any] | None = None
-    random_seed: Any = None
+    random_seed: int = 0
 
     @property
     def timed(self) -> Observed:
@@ -62,14 +63,9 @@ class Request:
         return np.append([self.observed.base] * from_zero, self.observed.totals)
 
 
-def observed_of(adoption: Adoption, installed: float) -> Observed:
-    """The series' intervals. Adopters who were installed before it put the launch before its first row."""
-    if not installed:
-        return adoption._observed()
-    observed = adoption._observed(0)
-    return replace(
-        observed, before=observed.before + positive("installed", installed, "a number of adopters")
-    )
+def observed_of(adoption: Adoption, installed: float | None) -> Observed:
+    """The series' intervals: from its first adoption, or from its first row if some came before that."""
+    return adoption._observed() if installed is None else after_installed(adoption, installed)
 
 
 def checked_weights(weights: Any, rows: int, observed: Observed) -> Floats:

@@ -1,9 +1,7 @@
 """`Estimate`: what every point estimator returns."""
 
-import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.curves.base import Diffusion
 from bayesbass.errors import BayesBassError, probability
+from bayesbass.text import Report, figure
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Solution:
     curve: Diffusion | None = None
 
 
-class Estimate:
+class Estimate(Report):
     """A point estimate of a diffusion curve, with its standard errors and a verdict. `estimate` makes one.
 
     Attributes
@@ -85,7 +84,7 @@ class Estimate:
             )
         return self._solution.curve
 
-    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Each parameter's ``estimate``, ``std_error`` and confidence interval, ``lower`` to ``upper``.
 
         The interval is the profile interval for ``ope``, and Student's t times the standard error otherwise.
@@ -93,7 +92,7 @@ class Estimate:
         Examples
         --------
         >>> import bayesbass as bb
-        >>> bb.estimate(bb.load_dataset("clothes_dryers")).summary().round(3).loc["q"].tolist()
+        >>> bb.estimate(bb.load_dataset("clothes_dryers")).summary(0.95).round(3).loc["q"].tolist()
         [0.327, 0.036, 0.246, 0.408]
         """
         from scipy.special import stdtrit
@@ -107,23 +106,12 @@ class Estimate:
             table["lower"], table["upper"] = (self.params + sign * t * self.std_errors for sign in (-1, 1))
         return table
 
-    def _parts(self) -> tuple[pd.DataFrame, list[str]]:
-        table = self.summary().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
-        scores = (
-            f"On the {self._matches}: MAD {_figure(self.mad)}, MSE {_figure(self.mse)}, R^2 {self.r2:.4f}"
-        )
-        verdict = [] if self.admissible else [f"Not admissible: {self.reason}"]
-        return table.map(_figure), [scores, *verdict, *self.notes]
-
-    def __repr__(self) -> str:
-        table, lines = self._parts()
-        return "\n".join([self._title, table.to_string(), *(textwrap.fill(line, 100) for line in lines)])
-
-    def _repr_html_(self) -> str:
-        table, lines = self._parts()
-        paragraphs = "".join(f"<p>{escape(line)}</p>" for line in lines)
-        return f"<p><b>{escape(self._title)}</b></p>{table.to_html()}{paragraphs}"
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
+    def _report(self) -> list[str | pd.DataFrame]:
+        mad, mse = figure(self.mad, 5), figure(self.mse, 5)
+        return [
+            self._title,
+            self.summary().map(figure, digits=5).rename_axis(columns="90%"),
+            f"On the {self._matches}: MAD {mad}, MSE {mse}, R^2 {self.r2:.4f}",
+            *([] if self.admissible else [f"Not admissible: {self.reason}"]),
+            *self.notes,
+        ]

@@ -1,7 +1,7 @@
 """Posteriors against their priors."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,12 +9,15 @@ from bayesbass.arrays import Floats
 from bayesbass.plots.style import BLUE, GREY, panels
 from bayesbass.text import figure
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MEANINGS = {"p": "p, innovation", "q": "q, imitation", "m": "m, market size", "alpha": "alpha, skew"}
 
 
 def plot_parameters(
     posterior: Mapping[str, Floats], prior: Mapping[str, Floats], ax: Any = None
-) -> np.ndarray:
+) -> list["Axes"]:
     """A panel for each parameter, on a log scale where its range calls for one."""
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
     from scipy.stats import gaussian_kde
@@ -46,7 +49,7 @@ def plot_parameters(
         one.xaxis.set_major_locator(steps if logged and decades > 1 else MaxNLocator(3))
         one.xaxis.set_major_formatter(lambda value, _: _short(float(value)))
     axes[0].legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
-    return np.array(axes)
+    return axes
 
 
 def _short(value: float) -> str:

@@ -11,9 +11,12 @@ from bayesbass.text import figure
 def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
     found = []
     if posterior.faults:
+        remedy = "Say what you know with m= or priors=, or raise draws=."
+        if spec.priors.beliefs["p"].origin == "pooled":
+            remedy = "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
         found.append(
             f"The chains did not converge, even on a second run: {'; '.join(posterior.faults)}. "
-            "Do not rely on these figures. Say what you know with m= or priors=, or raise draws=."
+            f"Do not rely on these figures. {remedy}"
         )
     draws = posterior.flat()
     low, high = np.quantile(draws["m"], [0.05, 0.95])

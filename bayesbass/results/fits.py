@@ -4,14 +4,15 @@ import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.bayes.lessons import Lesson
-from bayesbass.bayes.pooling import Pool, lesson_of_fits
-from bayesbass.errors import BayesBassError
+from bayesbass.bayes.pool import Pool
+from bayesbass.bayes.pooling import lesson_of_fits
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.plots.style import panels, plain
 from bayesbass.results import records, storage
 from bayesbass.results.fit import Fit
@@ -19,6 +20,9 @@ from bayesbass.results.forecast import Forecast
 from bayesbass.results.prior import Prior
 from bayesbass.results.totals import total_forecast
 from bayesbass.text import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_PANELS = 60
 
@@ -77,7 +81,7 @@ class Fits(Report, Mapping[str, Fit]):
 
         names = list(self._pool.common)
         coords = {"series": list(self), "parameter": names, "component": range(len(names))}
-        return build(self._pool.structure, self._pool.inputs(), coords)
+        return build(self._pool.structure, self._pool.inputs(self._pool.guess, len(self)), coords)
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Every fit's `Fit.summary`, indexed by ``series`` and ``quantity``."""
@@ -95,6 +99,8 @@ class Fits(Report, Mapping[str, Fit]):
 
     def prior(self) -> Prior:
         """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`."""
+        if not self.converged:
+            warn("this prior is learned from chains that did not converge. Print the fits for the remedy.")
         if self._lesson is not None:
             return Prior(self._lesson, tuple(self))
         specs = [fit._spec for fit in self.values()]
@@ -108,7 +114,7 @@ class Fits(Report, Mapping[str, Fit]):
 
     def plot(
         self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None
-    ) -> np.ndarray:
+    ) -> "list[Axes]":
         """A small `Fit.plot` of each series. `ax` holds an Axes for each, and so does the result."""
         if ax is None and len(self) > MOST_PANELS:
             raise BayesBassError(
@@ -124,7 +130,7 @@ class Fits(Report, Mapping[str, Fit]):
         if ax is None:
             key = axes[0].get_legend_handles_labels()
             axes[0].figure.legend(*key, loc="outside lower center", ncols=3, frameon=False)
-        return np.array(axes)
+        return axes
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write every fit to one netCDF file, which `load` opens."""

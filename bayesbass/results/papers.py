@@ -142,4 +142,4 @@ class PaperMethods:
         data, seen = spec.data, spec.observed
         if data._column.cumulative and seen.base:
             data = type(data)(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
-        return estimate(data, "nls", spec.family.name, installed=seen.base)
+        return estimate(data, "nls", spec.family.name, installed=seen.base or None)

@@ -57,7 +57,7 @@ class PlotMethods:
         fitted = {prob: projection.fitted(spec, self._few(horizon), prob, cumulative)}
         return plot_series(projection.past_of(spec), cumulative, fitted, bands, ax)
 
-    def plot_parameters(self, *, ax: Any = None) -> np.ndarray:
+    def plot_parameters(self, *, ax: Any = None) -> "list[Axes]":
         """Each curve parameter's posterior against its prior. Where the two are alike, the data said little.
 
         `ax` holds an Axes for each parameter, and so does the result.

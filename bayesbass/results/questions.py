@@ -9,9 +9,8 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.bayes import paths
-from bayesbass.bayes.beliefs import is_number
 from bayesbass.bayes.spec import Spec
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, is_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.results.derived import labels_at
 from bayesbass.results.intervals import COLUMNS, levels

@@ -12,7 +12,7 @@ from bayesbass.bayes.beliefs import Belief
 from bayesbass.bayes.drivers import Drivers
 from bayesbass.bayes.lessons import Lesson
 from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.pooling import Pool
+from bayesbass.bayes.pool import Pool
 from bayesbass.bayes.priors import Priors
 from bayesbass.bayes.sampler import Posterior
 from bayesbass.bayes.spec import Spec

@@ -1,21 +1,14 @@
-"""`simulate`: noisy series from a known curve, drawn by the same code that draws forecasts."""
+"""`simulate`: noisy series from a known curve, with the noise that forecasts have."""
 
 import math
-from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Namespace, Tensor
-from bayesbass.bayes import paths
-from bayesbass.bayes.beliefs import Belief, is_number
+from bayesbass.arrays import Floats
 from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.priors import Priors
-from bayesbass.bayes.spec import Spec
-from bayesbass.curves.base import Curve, Diffusion
-from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, positive, seed_of, whole_number
+from bayesbass.bayes.scatter import Scatter, Walk, left_of, sold
+from bayesbass.curves.base import Diffusion
+from bayesbass.errors import BayesBassError, choose, is_number, positive, seed_of, whole_number
 from bayesbass.limits import MAX_PATH_VALUES, MAX_PERIODS
 
 
@@ -69,8 +62,7 @@ def simulate(
             f"{MAX_PATH_VALUES:,} values. Simulate them in parts."
         )
     level = float(np.mean(curve.cumulative(periods) - curve.cumulative(0))) / periods
-    beliefs = errors.beliefs(max(level, 1e-300))
-    values = {name: belief.quantile(0.5) for name, belief in beliefs.items()}
+    values = {name: belief.quantile(0.5) for name, belief in errors.beliefs(max(level, 1e-300)).items()}
     for name, given in {"sigma": sigma, "rho": rho}.items():
         if given is not None and name not in values:
             raise BayesBassError(f"noise={noise!r} has no {name}. Drop it, or choose another noise.")
@@ -81,45 +73,19 @@ def simulate(
             raise BayesBassError(f"rho must be a number from 0 to below 1; got {rho!r}.")
         values["rho"] = max(float(rho), 1e-300)
 
-    known = _Known(curve, shape)
-    draws = {name: np.full(math.prod(shape), value) for name, value in values.items()}
-    draws["m"] = known.flat(curve.m * (1 - curve.seeded))[:, 0]
-    stand_in: Any = SimpleNamespace(curve=known, stepwise=False)
-    empty = Observed.from_launch(np.zeros(periods))
-    spec = _KnownSpec(stand_in, empty, stand_in, errors, Priors({"m": Belief(0.0, 1.0), **beliefs}))
-    with np.errstate(divide="ignore"):
-        drawn = paths.take(
-            paths.from_start(spec, draws, np.random.default_rng(seed_of(random_seed))), periods
-        )
-    return drawn.reshape(*shape, periods)
+    rng = np.random.default_rng(seed_of(random_seed))
+    return _drawn(curve, periods, shape, Scatter(np, errors, values), rng)
 
 
-@dataclass(frozen=True)
-class _Known:
-    """A curve with no parameters left to give, as the formulas of those who had not adopted at time 0."""
-
-    curve: Diffusion
-    size: tuple[int, ...]
-    _shape = ()
-
-    def flat(self, values: Tensor) -> Floats:
-        return np.broadcast_to(values, self.size).reshape(-1, 1)
-
-    def _log_of(self, share: Tensor) -> Floats:
-        return np.log(np.maximum(self.flat(share / (1 - self.curve.seeded)), 1e-300))
-
-    def _log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: None) -> Floats:
-        return self._log_of(self.curve._share(start, end))
-
-    def _log_left(self, xp: Namespace, t: Tensor, seeded: None) -> Floats:
-        if isinstance(self.curve, Curve):  # late in the tail, subtracting from 1 leaves no digits
-            return self._log_of(self.curve._left(t))
-        return self._log_of(1 - self.curve.cumulative(t) / self.curve.m)
-
-
-class _KnownSpec(Spec):
-    """A `Spec` whose curve is not in the table of families."""
-
-    @property
-    def structure(self) -> Any:
-        return SimpleNamespace(family=self.family, noise=self.noise, seeded=False, seasons=0, effects=())
+def _drawn(
+    curve: Diffusion, periods: int, shape: tuple[int, ...], scatter: Scatter, rng: np.random.Generator
+) -> Floats:
+    walk, noise, market = Walk(scatter, rng), scatter.noise, curve.m * (1 - curve.seeded)
+    before, series = np.zeros(shape), np.empty((*shape, periods))
+    for time in range(periods):
+        room = left_of(np, market, before) if noise.depletes else np.inf
+        mean = room * curve.hazard(time + 1) if noise.depletes else curve.adoptions(time + 1)
+        log_mean = np.broadcast_to(np.log(np.fmax(mean, 1e-300)), shape)
+        adoptions = walk.step(log_mean, before / max(time, 1), noise.volatility(time + 1, 1.0, periods), room)
+        series[..., time], before = sold(adoptions, market), before + adoptions
+    return series

@@ -145,6 +145,11 @@ def test_nls_recovers_curves_across_the_plane(curve, options):
     assert estimate.curve.region == curve.region
 
 
+def test_running_totals_include_the_installed_base_as_they_do_in_fit():
+    totals = bb.Bass(0.02, 0.5, 900, seeded=0.1).cumulative(np.arange(1, 15))
+    assert_allclose(bb.estimate(totals, cumulative=True, installed=90).params, [0.02, 0.5, 900], rtol=1e-6)
+
+
 def test_region_g_has_a_twin_in_region_f():
     data = bb.Bass(0.1, -0.3, 900).adoptions(T)
     estimate = bb.estimate(data, bounds={"q": (-1, 1)})
@@ -193,7 +198,7 @@ def test_a_failure_is_a_verdict(data, method, reason):
         ({"bounds": {"M": (1, 2)}}, "Did you mean 'm'"),
         ({"bounds": {"m": (2, 1)}}, "in that order"),
         ({"bounds": {"p": (-1, 1)}}, "needs a seed"),
-        ({"installed": -5}, "positive number"),
+        ({"installed": -5}, "number who adopted before"),
         ({"data": [1, 2]}, "at least 3"),
     ],
 )
@@ -206,7 +211,9 @@ def test_the_table_of_estimators():
     table = estimator_table(TV, population=1e5, random_seed=0)
     assert list(table.index) == ALL and table["admissible"].all()
     assert table["curve_mse"].min() == pytest.approx(table.loc["nls", "mse"])
-    assert "at least 5 periods" in estimator_table([1, 3, 4, 2], random_seed=0).loc["dols1", "note"]
+    assert (
+        "at least 5 periods" in estimator_table(bb.Adoption([1, 3, 4, 2]), random_seed=0).loc["dols1", "note"]
+    )
 
 
 @pytest.mark.parametrize("periods", [12, 14, 18])

@@ -13,8 +13,8 @@ def test_example_1():
     estimate = bb.estimate(totals, "ope", cumulative=True)
     assert "{p:.7f} {q:.5f} {m:.2f}".format(**estimate.params) == "0.0009997 0.65002 1000.02"
     assert estimate.r2 > 0.9999
-    assert (estimate.summary()["lower"] < [0.001, 0.65, 1000]).all()
-    assert (estimate.summary()["upper"] > [0.001, 0.65, 1000]).all()
+    assert (estimate.summary(0.95)["lower"] < [0.001, 0.65, 1000]).all()
+    assert (estimate.summary(0.95)["upper"] > [0.001, 0.65, 1000]).all()
 
 
 def test_2g():
@@ -23,7 +23,7 @@ def test_2g():
     assert "{p:.7f} {q:.4f} {m}".format(**estimate.params) == "0.0001585 0.7077 40000.0"
     assert estimate.sse == pytest.approx(1_501_444, abs=1)  # the paper's own curve has 1,511,083
     assert estimate.at_bound == ("m",)
-    assert estimate.summary().loc["m", "upper"] == 40_000
+    assert estimate.summary(0.95).loc["m", "upper"] == 40_000
     assert "m sits on its bound" in str(estimate)
 
     free = bb.estimate(users, "ope")

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.bayes import compiled
+from bayesbass.bayes import cache, compiled
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 RNG = np.random.default_rng(0)
@@ -32,6 +32,21 @@ def test_a_young_launch_borrows_its_market_size_from_its_elders(pooled, fit):
     assert together["lower"] < 9000 < together["upper"]
     assert together["upper"] / together["lower"] < alone["upper"] / alone["lower"] / 5
     assert pooled.summary().loc[("old", "m"), "median"] == pytest.approx(1e6, rel=0.08)
+
+
+def test_another_series_needs_no_compilation(pooled, monkeypatch):
+    monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))
+    more = bb.fit_many(FAMILY | {"twin": 3 * FAMILY["old"]}, random_seed=1, progressbar=False)
+    old, twin = (more[name].summary()["median"] for name in ("old", "twin"))
+    assert_allclose(twin[["p", "q", "m"]], old[["p", "q", "m"]] * [1, 1, 3], rtol=0.04)
+
+
+def test_unconverged_pooled_chains_give_a_remedy_that_applies():
+    fits = bb.fit_many(FAMILY, draws=10, random_seed=1, progressbar=False)
+    assert "pool=False" in fits["new"].warnings[0]
+    with pytest.warns(bb.BayesBassWarning, match="did not converge"):
+        fits.prior()
 
 
 def test_bad_series_are_left_out_with_their_reasons(pooled):
