@@ -1,8 +1,7 @@
 """What pooling gains, and what it costs.
 
     python benchmarks/pooling.py families [COUNT]      simulated families of 12 launches
-    python benchmarks/pooling.py sizes [N ...]         the time of a pooled fit of N series; run it twice,
-                                                       since the first run also compiles
+    python benchmarks/pooling.py sizes [N ...]         the time of a pooled fit of N series
     python benchmarks/pooling.py real SERIES.csv TARGET:TEACHER ...
                                                        priors learned from a source, tried on a source
 
@@ -14,12 +13,15 @@ import time
 import warnings
 from functools import cache
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from accuracy import CUTS, all_series, can_cut, score
 
 import bayesbass as bb
+from bayesbass.bayes import compiled
 
 TEACHERS = 12
 
@@ -53,16 +55,27 @@ def families(count: str = "8") -> None:
 
 
 def sizes(*counts: str) -> None:
-    first = None
+    compile_model, compiling, first = compiled._compile, [], None
+
+    def timed(*arguments: Any) -> Any:
+        start, model = time.perf_counter(), compile_model(*arguments)
+        compiling.append(time.perf_counter() - start)
+        return model
+
     for count in map(int, counts or (12, 50, 150, 500)):
         rng = np.random.default_rng(0)
         series = {name: values[: rng.integers(5, 17)] for name, values in enumerate(family(count, rng))}
-        start = time.perf_counter()
-        fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False)
-        seconds = time.perf_counter() - start
+        compiling.clear()
+        with patch.object(compiled, "_compile", timed):
+            start = time.perf_counter()
+            fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False)
+            seconds = time.perf_counter() - start - sum(compiling)
         first = first or (count, seconds)
-        ratio = f"{seconds / first[1]:.1f} times that of {first[0]}"
-        print(f"{count} series: {seconds:.0f} s, {ratio}; converged {fits.converged}", flush=True)
+        print(
+            f"{count} series: {seconds:.0f} s, {seconds / first[1]:.1f} times that of {first[0]}, after "
+            f"{sum(compiling):.0f} s of compiling; converged {fits.converged}",
+            flush=True,
+        )
 
 
 def real(path: str, *pairs: str) -> None:

@@ -21,9 +21,12 @@ Coordinate = Callable[[str, tuple[int, ...], Tensor, Tensor], Tensor]
 def parameters(
     xp: Namespace, structure: Structure, data: Mapping[str, Tensor], count: int, coordinate: Coordinate
 ) -> dict[str, Tensor]:
-    """The group's ``mean`` and ``cholesky``, and the parameters of `count` launches along the last axis."""
+    """The group's ``mean`` and ``cholesky``, and each parameter of `count` launches along the last axis.
+
+    ``stretched`` holds the launches' logarithms and logits, as launches by parameters.
+    """
     names, size = structure.names[1:], len(structure.names) - 1
-    loc, scale, usual_spread, low, narrowness, anchor = (data["shared"][row] for row in range(6))
+    loc, scale, usual_spread, low, narrowness = (data["shared"][row] for row in range(5))
     mean = loc + scale * coordinate("mean_raw", (size,), 0.0, 1.0)
     spread = usual_spread * xp.exp(_SPREAD_DOUBT * coordinate("spread_raw", (size,), 0.0, 1.0))
     triangle = _triangle(coordinate("links_raw", (size * (size - 1) // 2,), 0.0, 0.5), size)
@@ -31,26 +34,25 @@ def parameters(
     factor = own[..., :, None] * triangle
     values = _markets(xp, data, count, coordinate)
 
-    def deviations(name: str, shape: tuple[int, ...], pull: Tensor, spread: Tensor, weight: Tensor) -> Tensor:
-        """How many spreads each launch lies from its centre: standard normal, whatever the arguments are.
+    weights, level, by_m, by_q = (data["centring"][row] for row in range(4))
+    lines = level + by_m * xp.log(values["m"] / data["markets"][5])[..., None]
 
-        They only choose the coordinate. At weight 0 it is the deviation, which suits a launch that leans on
-        the group. At 1 it is the parameter itself, which suits a launch whose own data pins it down.
-        """
+    def deviations(name: str, shape: tuple[int, ...], pull: Tensor, spread: Tensor, weight: Tensor) -> Tensor:
+        """How many spreads each launch lies from its centre: standard normal, whatever the `Centring` is."""
         width = xp.exp(weight * xp.log(spread))
-        middle = weight * pull * width / spread
+        middle = pull * width / spread
         return (coordinate(name, shape, middle, width) - middle) / width
 
-    weights, pulls = data["weights"], (mean - anchor)[..., None, :-1]
-    others = deviations("others_raw", (count, size - 1), pulls, own[..., None, :-1], weights[:, :-1])
+    # p comes last, since its coordinate depends on q.
+    pull = (weights * mean[..., None, :] - lines)[..., :-1]
+    others = deviations("others_raw", (count, size - 1), pull, own[..., None, :-1], weights[:, :-1])
     centres = mean[..., None, :] + (others[..., None, :] * factor[..., None, :, :-1]).sum(-1)
-    # p comes last, and is sampled along the ridge that it forms with m.
-    pulls = centres[..., -1] + structure.family.ridge * xp.log(values["m"] / data["markets"][5])
-    last = deviations("p_raw", (count,), pulls, own[..., -1:], weights[:, -1])
-    stretched = centres + last[..., None] * factor[..., None, :, -1] + data["units"]
-    rest = bounded(xp, stretched, low, narrowness)
+    pull = weights[:, -1] * centres[..., -1] - lines[..., -1] - by_q[:, -1] * centres[..., 0]
+    last = deviations("p_raw", (count,), pull, own[..., -1:], weights[:, -1])
+    stretched = centres + last[..., None] * factor[..., None, :, -1]
+    rest = bounded(xp, stretched + data["units"], low, narrowness)
     values |= {name: rest[..., index] for index, name in enumerate(names)}
-    return values | {"mean": mean, "cholesky": factor, "deviations": others}
+    return values | {"stretched": stretched, "mean": mean, "cholesky": factor}
 
 
 def _triangle(links: Tensor, size: int) -> Tensor:

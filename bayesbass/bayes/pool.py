@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.bayes.beliefs import Belief
+from bayesbass.bayes.centring import Centring
 from bayesbass.bayes.inputs import inputs_of
 from bayesbass.bayes.spec import Spec, Structure
 from bayesbass.estimators.start import start_values
@@ -15,13 +16,6 @@ from bayesbass.estimators.start import start_values
 # How far launches usually differ in each parameter's logarithm or logit, before the data says.
 _USUAL_SPREAD = {"p": 0.8, "q": 0.25, "rho": 0.4}
 _LEAST_DOUBT = 0.7  # about a group's mean, which may be far from that of products in general
-
-
-class Centring(NamedTuple):
-    """The sampler's coordinates for the common parameters. It changes the speed, and not the model."""
-
-    means: Floats  # a guess at the group's mean of each
-    weights: Floats  # launches by all of them but p: how far the launch's own data pins it down, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -44,18 +38,6 @@ class Pool:
         priors = max(self.specs, key=lambda spec: spec.now).priors
         return {name: priors.beliefs[name] for name in priors.others}
 
-    @cached_property
-    def guess(self) -> Centring:
-        """The centring that suits most groups, from the launches' point estimates."""
-        means = [
-            np.median([belief.stretched(one[name]) for one in self._estimates])
-            if name in self._estimates[0]
-            else belief.loc
-            for name, belief in self.common.items()
-        ]
-        weights = [0.5 * (name == "q") for name in self.common if name != "p"]
-        return Centring(np.array(means), np.tile(weights, (len(self.specs), 1)))
-
     def inputs(self, centring: Centring, slots: int) -> dict[str, np.ndarray]:
         """The values of the model's `pm.Data`, by name."""
         each = [inputs_of(spec) for spec in self.specs]
@@ -70,38 +52,46 @@ class Pool:
             "history": np.vstack([np.hstack([one["history"] for one in each]), member, base]),
             "observed_adoptions": np.hstack([one["observed_adoptions"] for one in each]),
             "markets": _filled(np.array([one["m_prior"] for one in each]).T, slots, "edge"),
-            "shared": np.vstack([np.array(shared).T, centring.means]),
+            "shared": np.array(shared).T,
             "units": _filled(self._units, slots).T,
-            # Early sales pin down p's coordinate, even where they leave p open.
-            "weights": _filled(np.vstack([centring.weights.T, np.ones(len(each))]), slots).T,
+            "centring": _filled(np.array(centring[:4]).swapaxes(1, 2), slots).swapaxes(1, 2),
         }
         if self.populations is not None:
             inputs["populations"] = _filled(np.array(self.populations), slots, "edge")
         return inputs
 
     def start(self, centring: Centring) -> Floats:
-        """Every launch at its own estimate of m and p, and like the others in the rest."""
-        size, slots, pairs = len(self.common), self.slots, list(zip(self.specs, self._estimates, strict=True))
+        """Every launch at its own estimate of m, and where the centring expects it in the rest."""
+        size, slots = len(self.common), self.slots
         means = [
             (mean - belief.loc) / max(belief.scale, _LEAST_DOUBT)
             for mean, belief in zip(centring.means, self.common.values(), strict=True)
         ]
-        markets = np.array([spec.priors.beliefs["m"].standardised(one["m"]) for spec, one in pairs])
-        shifted = [
-            self.common["p"].stretched(one["p"]) + spec.family.ridge * np.log(one["m"] / spec.observed.total)
-            for spec, one in pairs
+        markets = [
+            spec.priors.beliefs["m"].standardised(one["m"]) * (self.populations is None)
+            for spec, one in zip(self.specs, self._estimates, strict=True)
         ]
         # In the order in which the model makes its variables.
-        return np.concatenate(
+        spreads = np.zeros(size * (size + 1) // 2)
+        rest = np.zeros(2 * (self.populations is not None) + slots * (size + self.specs[0].seasons))
+        return np.concatenate([means, spreads, _filled(np.array(markets), slots), rest])
+
+    @cached_property
+    def guess(self) -> Centring:
+        """The centring to begin with, from the launches' point estimates."""
+        stretched = [
             [
-                means,
-                np.zeros(size * (size + 1) // 2),
-                _filled(markets, slots) if self.populations is None else np.zeros(slots + 2),
-                np.zeros(slots * (size - 1)),
-                _filled(np.array(shifted), slots),
-                np.zeros(slots * self.specs[0].seasons),
+                belief.stretched(one[name]) if name in one else belief.loc
+                for name, belief in self.common.items()
             ]
-        )
+            for one in self._estimates
+        ]
+        m = np.array([one["m"] for one in self._estimates])
+        return Centring.guessed(np.array(stretched), self.headroom(m), self.structure.family.ridge)
+
+    def headroom(self, m: Floats) -> Floats:
+        """log(m / total seen), for values of m with the launches along the last axis."""
+        return np.log(m / [spec.observed.total for spec in self.specs])
 
     @cached_property
     def _estimates(self) -> list[dict[str, float]]:

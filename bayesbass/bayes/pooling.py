@@ -11,16 +11,19 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.bayes import hierarchy
 from bayesbass.bayes.beliefs import Belief
+from bayesbass.bayes.centring import Centring
 from bayesbass.bayes.compiled import blank, compiled
 from bayesbass.bayes.coordinates import decode, encode
 from bayesbass.bayes.lessons import Lesson
-from bayesbass.bayes.pool import Centring, Pool
+from bayesbass.bayes.pool import Pool
 from bayesbass.bayes.priors import Priors
 from bayesbass.bayes.sampler import Effort, Posterior, run
 from bayesbass.bayes.spec import Spec
 
-# A mass matrix that follows correlations costs more than it saves in this many dimensions.
-_PILOT = Effort(draws=100, chains=2, tune=120, low_rank=False, depth=5, retry=False)
+# Among so many coordinates NUTS turns back before the group's means have moved, or misses its turn and goes
+# round again, so every draw takes 31 steps. A mass matrix with correlations costs more than it saves.
+_DEPTHS = (5, 5)
+_PILOT = Effort(draws=100, chains=2, tune=120, low_rank=False, depths=_DEPTHS, retry=False)
 
 
 def sample_pool(pool: Pool, effort: Effort, seed: int, progressbar: bool) -> Posterior:
@@ -42,11 +45,10 @@ def sample_pool(pool: Pool, effort: Effort, seed: int, progressbar: bool) -> Pos
         sampler = model.with_data(**pool.inputs(centring, pool.slots))
         return run(sampler, pool.start(centring), effort, seed, progressbar, summarise)
 
-    # A launch's weight is the part of its deviation's prior variance that the data took away.
     pilot = sampled(pool.guess, _PILOT, False).flat()
-    centring = Centring(pilot["mean"].mean(0), np.clip(1 - pilot["deviations"].var(0), 0, 1))
-    # Where launches are near normal, NUTS can overshoot its turn and go round again. A low depth stops that.
-    return sampled(centring, replace(effort, low_rank=False, depth=5), progressbar)
+    spreads = np.sqrt((pilot["cholesky"] ** 2).sum(-1).mean(0))
+    centring = Centring.learned(pilot["stretched"], pool.headroom(pilot["m"]), pilot["mean"].mean(0), spreads)
+    return sampled(centring, replace(effort, low_rank=False, depths=_DEPTHS), progressbar)
 
 
 def _decoded(pool: Pool, centring: Centring, columns: dict[str, Floats]) -> dict[str, Floats]:

@@ -30,7 +30,7 @@ class Effort:
     tune: int = 300
     target_accept: float = 0.8
     low_rank: bool = True  # whether the mass matrix follows correlations, which is slow in many dimensions
-    depth: int = 10  # a draw takes at most 2**depth steps
+    depths: tuple[int, int] = (0, 10)  # the least and the most times that a draw doubles its steps
     most_r_hat: float = 1.01
     least_ess: int = 400
     retry: bool = True
@@ -43,9 +43,8 @@ class Effort:
     @property
     def careful(self) -> "Effort":
         draws = min(3 * self.draws, MAX_DRAWS // self.chains)
-        return replace(
-            self, draws=draws, tune=4 * self.tune, target_accept=0.95, depth=min(self.depth + 2, 10)
-        )
+        depths = self.depths[0], min(self.depths[1] + 1, 10)
+        return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths)
 
     def faults(self, draws: dict[str, Floats], diverging: np.ndarray) -> tuple[str, ...]:
         """The ways in which these chains fall short."""
@@ -117,7 +116,8 @@ def _chains(
         chains=effort.chains,
         cores=min(effort.chains, os.cpu_count() or 1),
         target_accept=effort.target_accept,
-        maxdepth=effort.depth,
+        maxdepth=effort.depths[1],
+        mindepth=effort.depths[0],
         seed=seed,
         progress_bar=progressbar,
         return_raw_trace=True,

@@ -7,7 +7,7 @@ from scipy.special import logit
 
 import bayesbass as bb
 from bayesbass.bayes import hierarchy
-from bayesbass.bayes.pool import Centring, Pool
+from bayesbass.bayes.pool import Pool
 from bayesbass.bayes.setup import specify
 
 SPECS = tuple(specify(bb.load_dataset(name)) for name in ("color_tv", "ultrasound", "mammography"))
@@ -16,7 +16,7 @@ SPECS = tuple(specify(bb.load_dataset(name)) for name in ("color_tv", "ultrasoun
 @pytest.mark.parametrize("weight", [0.0, 0.4, 1.0])
 def test_launches_are_multivariate_normal_about_their_group_at_any_centring(weight):
     pool, rng, draws = Pool(SPECS, None), np.random.default_rng(0), 20_000
-    centring = Centring(pool.guess.means + 1, np.full_like(pool.guess.weights, weight))
+    centring = pool.guess._replace(weights=np.full((3, 4), weight), by_q=rng.normal(size=(3, 4)))
 
     def from_prior(name, shape, mean, sd):
         return rng.normal(mean, sd, (draws, *shape))
