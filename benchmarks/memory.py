@@ -4,6 +4,7 @@ python benchmarks/memory.py [REFITS]
 """
 
 import sys
+import warnings
 
 import psutil
 
@@ -13,6 +14,7 @@ import bayesbass as bb
 def main() -> None:
     refits, data = int(sys.argv[1]) if len(sys.argv) > 1 else 1000, bb.load_dataset("color_tv")
     sizes = []
+    warnings.simplefilter("ignore", bb.BayesBassWarning)
     for seed in range(refits):
         bb.fit(data, random_seed=seed, progressbar=False).forecast(5).table()
         sizes.append(psutil.Process().memory_info().rss / 1e6)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.bayes import cache
+from bayesbass.bayes import cache, libraries
+from bayesbass.bayes.interrupts import between_imports
 
 _MODELS: dict[Hashable, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
@@ -21,7 +22,8 @@ def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
     A trace holds only the free variables. NumPy works out the rest, which spares compiling their graph.
     """
     if key not in _MODELS:
-        with _LOCK, cache.locked(key):
+        with between_imports(), _LOCK, cache.locked(key):
+            libraries.arviz()
             if key not in _MODELS:
                 _MODELS[key] = cache.load(key) or _compile(key, build, progressbar)
     return _MODELS[key]
@@ -35,14 +37,20 @@ def blank(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
     if progressbar:
         print("Compiling this kind of model. It takes about a minute, once on each machine.", file=sys.stderr)
+    libraries.prepare_pytensor()
     with warnings.catch_warnings():
         # The model has no matrix product, so PyTensor's complaint about a missing BLAS does not apply.
         warnings.filterwarnings("ignore", message=".*BLAS")
         import nutpie
+        import pytensor
 
         model = build()
         model.check_bounds = False  # the coordinates keep every parameter in bounds
-        result = nutpie.compile_pymc_model(model, var_names=[])
+        try:
+            result = nutpie.compile_pymc_model(model, var_names=[])
+        except Exception:  # PyTensor keeps a cache of its own, and damage there shows as any kind of error
+            with pytensor.config.change_flags(numba__cache=False):
+                result = nutpie.compile_pymc_model(model, var_names=[])
     # These parts are PyMC's own objects, which would make loading from the cache import it.
     result = replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
     cache.save(key, result)

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesbass.arrays import Floats
+from bayesbass.bayes import libraries
 
 _MOST_DIVERGENT = 0.01
 
 
 def ess_and_r_hat(values: Floats) -> tuple[float, float]:
     """The bulk effective sample size and the rank-normalised R-hat of chains by draws; NaN for a constant."""
-    import arviz
-
+    arviz = libraries.arviz()
     if np.ptp(values) == 0:
         return np.nan, np.nan
     with np.errstate(all="ignore"):

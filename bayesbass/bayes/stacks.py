@@ -3,6 +3,8 @@
 from inspect import signature
 from typing import Any
 
+from bayesbass.bayes import libraries
+
 
 def low_rank_keywords() -> dict[str, Any]:
     """How this nutpie is asked for a mass matrix that follows correlations."""
@@ -15,9 +17,9 @@ def low_rank_keywords() -> dict[str, Any]:
 
 def container(groups: dict[str, Any]) -> Any:
     """xarray datasets as the container that this ArviZ works on."""
-    import arviz
     import xarray
 
+    arviz = libraries.arviz()
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xarray.DataTree.from_dict(groups)

@@ -1,7 +1,8 @@
 """`estimate_many`: least squares for thousands of series at once."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,9 +69,7 @@ def estimate_many(array: ArrayLike, curve: str = "bass", *, workers: int | None 
 
 def least_squares_of(rows: Floats, curve: str, threads: int = 1) -> dict[str, np.ndarray]:
     """The columns of `estimate_many`."""
-    from bayesbass.estimators.batch_kernel import fit_rows
-
-    names, seen = FAMILIES[curve].parameters, ~np.isnan(rows)
+    fit_rows, names, seen = _kernel(), FAMILIES[curve].parameters, ~np.isnan(rows)
     with np.errstate(all="ignore"):
         totals = np.nansum(rows, axis=1)
     usable = (seen.sum(axis=1) >= len(names)) & (totals > 0) & (totals < np.inf) & ~(rows < 0).any(axis=1)
@@ -96,6 +95,19 @@ def least_squares_of(rows: Floats, curve: str, threads: int = 1) -> dict[str, np
     unbounded = (found["m"] / _UNBOUNDED > totals) | (found["m_se"] / _UNBOUNDED > found["m"])
     found["converged"] = (found["converged"] == 1) & ~unbounded
     return {name: found[name] for name in (*names, *(f"{name}_se" for name in names), "sse", "converged")}
+
+
+@cache
+def _kernel() -> Callable[..., None]:
+    """The compiled kernel, from Numba's cache if that is sound."""
+    from bayesbass.estimators import batch_kernel
+
+    no_rows = (np.empty((0, 3)), *_plan("bass", 3), np.empty((0, len(_COLUMNS))))
+    try:
+        batch_kernel.fit_rows(*no_rows)
+    except Exception:  # a damaged entry shows as any kind of error
+        batch_kernel.forget()
+    return batch_kernel.fit_rows
 
 
 def _as_rows(array: Any) -> Floats:

@@ -30,6 +30,13 @@ def _compiled(function: Callable) -> Callable:
         return numba.njit(**options)(function)
 
 
+def forget() -> None:
+    """Empty Numba's cache of this module, so that the next call compiles afresh."""
+    for function in globals().values():
+        if hasattr(function, "recompile"):
+            function.recompile()
+
+
 @_compiled
 def _bass(z: Floats, work: Floats) -> float:
     """Each period's share in work[0] and its derivatives in the next rows. Returns the shares' unit."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.bayes.inputs import inputs_of
+from bayesbass.bayes.libraries import prepare_pytensor
 from bayesbass.bayes.priors import belief_table
 from bayesbass.bayes.sampler import Posterior
 from bayesbass.bayes.spec import Spec
@@ -83,6 +84,7 @@ class Fit(PlotMethods, PaperMethods, Report):
 
         Its predictive draws look one period ahead from the actual data. Changing it does not change the fit.
         """
+        prepare_pytensor()
         from bayesbass.bayes.model import build
 
         return build(self._spec.structure, inputs_of(self._spec), self._spec.coords)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.bayes.lessons import Lesson
+from bayesbass.bayes.libraries import prepare_pytensor
 from bayesbass.bayes.pool import Pool
 from bayesbass.bayes.pooling import lesson_of_fits
 from bayesbass.errors import BayesBassError, warn
@@ -77,6 +78,7 @@ class Fits(Report, Mapping[str, Fit]):
             raise BayesBassError(
                 "these series were fitted apart, so each has its own model: fits[name].pymc_model."
             )
+        prepare_pytensor()
         from bayesbass.bayes.pooled_model import build
 
         names = list(self._pool.common)

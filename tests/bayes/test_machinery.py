@@ -15,10 +15,18 @@ import bayesbass as bb
 from bayesbass.bayes import cache, compiled
 
 
-def run(code):
-    return subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.strip()
+def run(code, **environment):
+    environment = os.environ | {name: str(value) for name, value in environment.items()}
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def cut_short(folder):
+    files = list(folder.rglob("*.nb[ic]"))
+    assert files
+    for file in files:
+        file.write_bytes(file.read_bytes()[:70])
 
 
 def test_new_data_and_new_priors_need_no_compilation(fit, fitted, monkeypatch):
@@ -52,6 +60,46 @@ def test_a_damaged_or_unwritable_cache_is_only_a_miss(fitted, tmp_path, monkeypa
     assert cache.load(key) is None
 
 
+def test_first_fits_from_several_threads_need_no_home_folder(fitted, tmp_path):
+    (home := tmp_path / "a_file").touch()
+    printed = run(
+        "import bayesbass as bb; from concurrent.futures import ThreadPoolExecutor\n"
+        "def median(data): return bb.fit(data, random_seed=1).summary().loc['m', 'median']\n"
+        "print(*set(ThreadPoolExecutor(3).map(median, [bb.load_dataset('room_air_conditioners')] * 3)))",
+        HOME=home,
+        XDG_CACHE_HOME=home,
+    )
+    assert printed == str(fitted.summary().loc["m", "median"])
+
+
+@pytest.mark.slow
+def test_a_model_compiles_whatever_state_the_cache_of_pytensor_is_in(tmp_path):
+    code = (
+        "from bayesbass.bayes.compiled import _compile\n"
+        "def build():\n"
+        "    import pymc as pm\n"
+        "    with pm.Model() as model: pm.Normal('x', shape=2)\n"
+        "    return model\n"
+        "print(_compile('tiny', build, False).n_dim)"
+    )
+    (blocked := tmp_path / "a_file").touch()
+    assert run(code, PYTENSOR_FLAGS=f"base_compiledir={blocked}/sub", BAYESBASS_CACHE=blocked) == "2"
+    assert run(code, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}", BAYESBASS_CACHE=blocked) == "2"
+    cut_short(tmp_path)
+    assert run(code, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}", BAYESBASS_CACHE=blocked) == "2"
+
+
+@pytest.mark.slow
+def test_the_least_squares_kernel_survives_damage_to_its_cache(tmp_path):
+    code = (
+        "import bayesbass as bb\n"
+        "print(round(bb.estimate_many([bb.Bass(0.03, 0.6, 500).adoptions(range(1, 12))]).at[0, 'm']))"
+    )
+    assert run(code, NUMBA_CACHE_DIR=tmp_path) == "500"
+    cut_short(tmp_path)
+    assert run(code, NUMBA_CACHE_DIR=tmp_path) == "500"
+
+
 def test_threads_give_what_one_thread_gives(fit):
     series = [bb.load_dataset(name) for name in bb.list_datasets().index[:4]]
     with ThreadPoolExecutor(4) as pool:
@@ -70,6 +118,24 @@ def test_ctrl_c_stops_a_fit_and_the_next_one_works(fitted):
         "except KeyboardInterrupt: print('stopped', bb.fit(data, random_seed=1).converged)"
     )
     assert printed == "stopped True"
+
+
+def test_ctrl_c_waits_for_a_library_to_finish_importing(tmp_path):
+    (tmp_path / "slow.py").write_text("import signal; signal.raise_signal(signal.SIGINT); whole = True")
+    printed = run(
+        "import signal, sys, time; from bayesbass.bayes.interrupts import between_imports\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "for rest in (0, 1000):\n"
+        "    try:\n"
+        "        with between_imports():\n"
+        "            import slow\n"
+        "            for _ in range(rest): time.sleep(0.01)\n"
+        "            print('ran on', rest)\n"
+        "    except KeyboardInterrupt: print('stopped', sys.modules.pop('slow').whole)",
+        PYTHONPATH=tmp_path,
+    )
+    assert printed.splitlines()[-2:] == ["stopped True"] * 2
+    assert "ran on 1000" not in printed
 
 
 def test_arviz_works_on_the_draws(fitted):
