@@ -11,8 +11,9 @@ from bayesbass.curves.lilien import Lilien
 from bayesbass.curves.logistic import Logistic
 from bayesbass.curves.satoh import Satoh
 from bayesbass.curves.weibull import Weibull
-from bayesbass.data.adoption import Adoption, read, read_all
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.datasets import list_datasets, load_dataset
+from bayesbass.data.reading import read, read_all
 from bayesbass.errors import BayesBassError, BayesBassWarning
 from bayesbass.estimators.batch import estimate_many
 from bayesbass.estimators.comparison import collinearity

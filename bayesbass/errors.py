@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from inspect import currentframe
 from pathlib import Path
@@ -50,13 +50,26 @@ def warn(message: str) -> None:
     warnings.warn(message, BayesBassWarning, stacklevel=level)
 
 
+def got(value: object) -> str:
+    """What the user passed, for a message. A table or a result is named by its type."""
+    text = repr(value)
+    return text if len(text) <= 80 and "\n" not in text else f"a {type(value).__name__}"
+
+
+def suggestion(name: object, names: Iterable[str]) -> str:
+    """A sentence on the name that was probably meant, if there is one."""
+    known = {known.lower(): known for known in names}
+    close = get_close_matches(str(name).lower(), list(known), n=1)
+    return f" Did you mean {known[close[0]]!r}?" if close else ""
+
+
 def choose(argument: str, name: object, table: Mapping[str, _T]) -> _T:
     """The row of `table` that the user named."""
     if isinstance(name, str) and name in table:
         return table[name]
-    close = get_close_matches(str(name).lower(), list(table), n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise BayesBassError(f"{argument} must be one of {', '.join(table)}; got {name!r}.{hint}")
+    raise BayesBassError(
+        f"{argument} must be one of {', '.join(table)}; got {got(name)}.{suggestion(name, table)}"
+    )
 
 
 def is_number(value: Any) -> bool:
@@ -70,14 +83,14 @@ def whole_number(argument: str, value: object, low: int = 1, high: int | None = 
         if number >= low and (high is None or number <= high):
             return number
     allowed = f"of at least {low}" if high is None else f"from {low} to {high:,}"
-    raise BayesBassError(f"{argument} must be a whole number {allowed}; got {value!r}.")
+    raise BayesBassError(f"{argument} must be a whole number {allowed}; got {got(value)}.")
 
 
 def probability(argument: str, value: object) -> float:
     """`value` as a float strictly between 0 and 1."""
     if isinstance(value, numbers.Real) and 0 < float(value) < 1:
         return float(value)
-    raise BayesBassError(f"{argument} must lie between 0 and 1, such as 0.9 for 90%; got {value!r}.")
+    raise BayesBassError(f"{argument} must lie between 0 and 1, such as 0.9 for 90%; got {got(value)}.")
 
 
 def seed_of(random_seed: object) -> int:
@@ -91,4 +104,4 @@ def positive(argument: str, value: Any, meaning: str) -> float:
     """`value` as a finite float above 0."""
     if is_number(value) and value > 0:
         return float(value)
-    raise BayesBassError(f"{argument} is {meaning}, and must be a positive number; got {value!r}.")
+    raise BayesBassError(f"{argument} is {meaning}, and must be a positive number; got {got(value)}.")

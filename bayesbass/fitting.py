@@ -38,7 +38,7 @@ def fit(
     Parameters
     ----------
     data : list, array, Series, DataFrame, path or Adoption
-        At least three periods of adoptions.
+        Adoptions in at least three periods, or in one if `priors` brings in earlier launches.
     curve : {"bass", "satoh", "gsg", "gompertz", "logistic", "weibull"}
         ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
     noise : {"auto", "persistent", "negative_binomial", "poisson", "normal", "lognormal"}

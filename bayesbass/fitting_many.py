@@ -17,8 +17,10 @@ from bayesbass.bayes.sampler import Effort
 from bayesbass.bayes.setup import specify, with_priors
 from bayesbass.bayes.spec import Spec
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, Data, as_adoption, read_all
-from bayesbass.errors import BayesBassError, BayesBassWarning, choose, positive, seed_of, warn
+from bayesbass.data.adoption import Adoption, Data
+from bayesbass.data.many import markets_of, named_series
+from bayesbass.data.reading import read_all
+from bayesbass.errors import BayesBassError, BayesBassWarning, choose, seed_of, warn
 from bayesbass.fitting import fit
 from bayesbass.parallel import spread, task_seed
 from bayesbass.results.cautions import cautions
@@ -34,7 +36,9 @@ def fit_many(
     noise: str = "auto",
     *,
     pool: bool = True,
+    value: str | int | None = None,
     cumulative: bool | None = None,
+    m: Any = None,
     population: float | Mapping[str, float] | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -55,6 +59,10 @@ def fit_many(
     pool : bool, default True
         Whether the series share what they say about the curve's shape and the noise, in one hierarchical
         model. They must then have one frequency. Pool products that are alike.
+    value : str or int, optional
+        The column of sales, where a table has others. For further arguments, pass what `read_all` returns.
+    m : as in `fit`, or a dict of that, optional
+        What you know of the market size, for all series or for any of them by name.
     population : float or dict, optional
         The cap on m, for all series or by name. Pooled series then also share what part of it adopts.
     workers, client
@@ -80,24 +88,30 @@ def fit_many(
     allowed = _POOLED_OPTIONS if pool else list(signature(fit).parameters)
     for name in options.keys() - set(allowed):
         remedy = "Pass pool=False to use it." if name in signature(fit).parameters else "Check its spelling."
+        if name in signature(read_all).parameters:
+            remedy = "Give it to read_all, and pass what that returns."
         raise BayesBassError(f"fit_many with pool={pool} takes no {name}=. {remedy}")
-    series, failed = _read(data, cumulative)
-    populations, seed = _populations(population, series), seed_of(random_seed)
+    series, failed = named_series(data, value, cumulative)
+    known, seed = markets_of(m, population, series, failed), seed_of(random_seed)
     options |= {"curve": curve, "noise": noise}
     if pool:
         if workers is not None or client is not None:
             raise BayesBassError(
                 "a pooled fit is one model, and runs here. workers= and client= need pool=False."
             )
-        fits = _pooled(series, failed, populations, options, seed, progressbar)
+        if m is not None and population is not None:
+            raise BayesBassError("a pooled fit learns each m from population=, so it takes no m=. Keep one.")
+        fits = _pooled(series, failed, known, options, seed, progressbar)
     else:
-        tasks = [(name, one, populations.get(name), task_seed(seed, name)) for name, one in series.items()]
+        tasks = [(name, one, known[name], task_seed(seed, name)) for name, one in series.items()]
         job = partial(_apart, options)
         done = spread(
             job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting"
         )
         results: dict[str, Any] = {task[0]: result for task, result in done}
-        failed |= {name: results[name] for name in series if isinstance(results[name], str)}
+        failed |= {
+            name: results[name].removeprefix(f"{name}: ") for name in series if isinstance(results[name], str)
+        }
         fits = Fits({name: results[name] for name in series if name not in failed}, failed)
         _require(len(fits), 1, failed)
     for line in fits._cautions():
@@ -105,53 +119,20 @@ def fit_many(
     return fits
 
 
-def _read(data: Any, cumulative: bool | None) -> tuple[dict[str, Adoption], dict[str, str]]:
-    if isinstance(data, pd.DataFrame | str | os.PathLike):
-        return read_all(data, cumulative=cumulative), {}
-    if not isinstance(data, Mapping) or len({str(name) for name in data}) != len(data) or not data:
-        raise BayesBassError(
-            "data must be a dict of series under distinct names, a DataFrame or a file's path; got "
-            f"{'an empty dict' if isinstance(data, Mapping) and not data else type(data).__name__}."
-        )
-    series, failed = {}, {}
-    for name, values in data.items():
-        try:
-            series[str(name)] = as_adoption(values, cumulative)._named(str(name))
-        except BayesBassError as error:
-            failed[str(name)] = str(error)
-    return series, failed
-
-
-def _populations(population: Any, series: Mapping[str, Adoption]) -> dict[str, float]:
-    if population is None:
-        return {}
-    given = (
-        population.items()
-        if isinstance(population, Mapping | pd.Series)
-        else dict.fromkeys(series, population).items()
-    )
-    by_name = {str(name): value for name, value in given}
-    for name in series.keys() - by_name.keys():
-        raise BayesBassError(f"population has no figure for {name}. Give one for every series, or for none.")
-    return {
-        name: positive(f"the population of {name}", by_name[name], "the number who could adopt")
-        for name in series
-    }
-
-
 def _require(count: int, least: int, failed: Mapping[str, str]) -> None:
     if count < least:
-        reasons = "".join(f" {name}: {reason}" for name, reason in list(failed.items())[:3])
+        distinct = {reason: name for name, reason in failed.items()}
+        reasons = "".join(f" {name}: {reason}" for reason, name in list(distinct.items())[:3])
         what = "no series could be fitted." if not count else "pooling needs two series that can be fitted."
         raise BayesBassError(what + (reasons or " Add one, or use fit."))
 
 
-def _apart(options: dict[str, Any], task: tuple[str, Adoption, float | None, int]) -> Fit | str:
-    _, data, population, seed = task
+def _apart(options: dict[str, Any], task: tuple[str, Adoption, dict[str, Any], int]) -> Fit | str:
+    _, data, known, seed = task
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesBassWarning)  # the fit keeps them
         try:
-            return fit(data, population=population, random_seed=seed, progressbar=False, **options)
+            return fit(data, random_seed=seed, progressbar=False, **known, **options)
         except BayesBassError as error:
             return str(error)
 
@@ -159,7 +140,7 @@ def _apart(options: dict[str, Any], task: tuple[str, Adoption, float | None, int
 def _pooled(
     series: dict[str, Adoption],
     failed: dict[str, str],
-    populations: dict[str, float],
+    known: dict[str, dict[str, Any]],
     options: dict[str, Any],
     seed: int,
     progressbar: bool,
@@ -168,9 +149,9 @@ def _pooled(
     specs: dict[str, Spec] = {}
     for name, data in series.items():
         try:
-            specs[name] = specify(data, population=populations.get(name), **options)
+            specs[name] = specify(data, **known[name], **options)
         except BayesBassError as error:
-            failed[name] = str(error)
+            failed[name] = str(error).removeprefix(f"{name}: ")
     _require(len(specs), 2, failed)
     frequencies = {spec.data._calendar.per_year: name for name, spec in specs.items()}
     if len(frequencies) > 1:
@@ -178,9 +159,8 @@ def _pooled(
             f"{' and '.join(list(frequencies.values())[:2])} have periods of different or unknown lengths, "
             "so their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
         )
-    pool = Pool(
-        _alike(specs, populations), tuple(populations[name] for name in specs) if populations else None
-    )
+    populations = tuple(known[name]["population"] for name in specs)
+    pool = Pool(_alike(specs, known), populations if all(populations) else None)
     posterior = sample_pool(pool, effort, seed, progressbar)
     lesson, fits = lesson_of_pool(pool, posterior), {}
     for index, name in enumerate(specs):
@@ -189,7 +169,7 @@ def _pooled(
     return Fits(fits, failed, lesson, pool)
 
 
-def _alike(specs: dict[str, Spec], populations: dict[str, float]) -> tuple[Spec, ...]:
+def _alike(specs: dict[str, Spec], known: dict[str, dict[str, Any]]) -> tuple[Spec, ...]:
     """The specs with one noise and one seasonal cycle, where `auto` chose differently for each."""
     noises = {spec.noise for spec in specs.values()}
     counts = all(spec.observed.small_counts for spec in specs.values())
@@ -205,9 +185,8 @@ def _alike(specs: dict[str, Spec], populations: dict[str, float]) -> tuple[Spec,
                 seasons=seasons,
                 choices=(*(spec.choices if spec.noise is noise else ()), note),
             ),
-            None,
-            None,
-            populations.get(name),
+            priors=None,
+            **known[name],
         )
         for name, spec in specs.items()
     )

@@ -1,5 +1,6 @@
 """Forecasts from the prior alone: before a launch, or to see what a prior implies."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from bayesbass.bayes.spec import Spec
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data, as_adoption
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, seed_of
+from bayesbass.errors import BayesBassError, choose, got, seed_of, warn
 from bayesbass.plots.series import Past
 from bayesbass.results.derived import labels_at
 from bayesbass.results.forecast import Forecast
@@ -53,7 +54,8 @@ def prior_forecast(
         The default is the curve that `priors` was learned for, or else ``"bass"``.
     launch : label, optional
         The first period of sales. Without `data` it sets the calendar: ``2027`` is yearly, ``"2027Q1"``
-        quarterly and ``"2027-01"`` monthly. The default counts 1, 2, ... in the prior's own periods.
+        quarterly and ``"2027-01"`` monthly, and a ``pd.Period`` has any other length. The default counts
+        1, 2, ... in the prior's own periods.
 
     Returns
     -------
@@ -76,6 +78,11 @@ def prior_forecast(
     else:
         if "m" not in given and not (population and lesson and lesson.share):
             raise BayesBassError("with no sales, nothing says how large the market is. Pass m=(low, high).")
+        if lesson is None and "p" not in given:
+            warn(
+                "the default prior of p is meant to be overruled by sales, so this forecast allows almost "
+                "any pace. Pass priors='durables', a learned prior, or your own p."
+            )
         chosen = (lesson and lesson.noise) or "persistent"
         errors = choose("noise", noise, {"auto": NOISES[chosen], **NOISES})
         if set(errors.in_unit) - given.keys():
@@ -103,10 +110,14 @@ def _calendar(launch: Any, per_year: float | None) -> Adoption:
         stand_in = Adoption([1.0])
         stand_in._calendar.per_year = per_year
         return stand_in
-    try:
-        first = int(launch) if str(launch).isdigit() else pd.Period(launch)
-    except (TypeError, ValueError):
+    first: Any = launch if isinstance(launch, pd.Period) else None
+    if re.fullmatch(r"\d+", str(launch)):
+        first = int(launch)
+    elif re.fullmatch(r"\d{4}(-?Q[1-4]|-(0?[1-9]|1[0-2]))", str(launch)):
+        first = pd.Period(str(launch))
+    if first is None:  # a date would not say how long a period is
         raise BayesBassError(
-            f"launch must be a period such as 2027, '2027Q1' or '2027-01'; got {launch!r}."
-        ) from None
+            "launch must be a period such as 2027, '2027Q1', '2027-01' or pd.Period('2027-01-04', 'W'), "
+            f"whose length the forecast takes; got {got(launch)}."
+        )
     return Adoption([1.0], [first])

@@ -54,8 +54,20 @@ def test_every_product_is_fitted_and_names_stay_text(run, tmp_path):
     written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")}
     assert written == {
         "all.csv",
-        *(f"a/b/{name}" for name in ("fit.nc", "forecast.csv", "forecast.png", "summary.csv")),
+        *(f"a/b/{name}" for name in ("fit.nc", "forecast.csv", "forecast.png", "summary.csv", "total.csv")),
     }
+
+
+def test_remedies_name_options_and_a_broken_product_is_listed(run, tmp_path):
+    rows = "".join(
+        f"{2010 + n},{sold},{sold * 2},{20 - sold}\n" for n, sold in enumerate([5, 19, 44, 61, 40])
+    )
+    (path := tmp_path / "all.csv").write_text(f"year,tv,radio,broken\n{rows}")
+    assert "Choose one with --value 'tv', or use --all." in run("fit", path)[2]
+    assert "Pass --all in place of --pool" in run("fit", path, "--pool", "--launch", 2009)[2]
+    result = json.loads(run("fit", path, "--all", "--json", "--workers", 1)[1])
+    assert "negative" in result["failed"]["broken"]
+    assert result["total"]["2015"]["cumulative_lower"] >= 3 * 169
 
 
 def test_estimate_prints_the_table_of_estimators(run):

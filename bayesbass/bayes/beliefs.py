@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.errors import BayesBassError, is_number, probability
+from bayesbass.errors import BayesBassError, got, is_number, probability
 
 _NORMAL = NormalDist()
 _EVEN = 1.6  # a logit-normal variable with this scale is close to uniform
@@ -128,7 +128,7 @@ def ends(name: str, given: Any) -> tuple[float, float]:
         return float(given[0]), float(given[1])
     raise BayesBassError(
         f"the prior for {name} must be a number, a range (low, high) with low < high, or "
-        f"bb.Between(low, high); got {given!r}."
+        f"bb.Between(low, high); got {got(given)}."
     )
 
 

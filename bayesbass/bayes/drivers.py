@@ -14,10 +14,11 @@ import pandas as pd
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.bayes.beliefs import Belief, around_zero
 from bayesbass.data.calendar import label_text
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, warn
 
 # These two are given as levels and act through their relative changes. The figure is the effect's prior sd.
 _LEVELS = {"price": 3.0, "advertising": 1.5}
+_FAR_BEYOND = 1.5  # times the strongest push in the data
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,46 @@ class Drivers:
             for effect, name, size in zip(self.effects, self.names, strongest, strict=True)
         }
 
-    def plan(self, plan: Any, periods: pd.Index) -> Floats:
+    def plan(self, argument: str, plan: Any, periods: pd.Index) -> Floats:
         """A future plan, checked, as drivers by periods."""
         if plan is None:
+            example = ", ".join(f"{name!r}: [...]" for name in self.names)
             raise BayesBassError(
                 f"this fit depends on {' and '.join(self.names)}, so a forecast needs their future values. "
-                f"Call forecast(horizon, plan={{{self.names[0]!r}: [...]}}) with a value for each period."
+                f"Pass {argument}={{{example}}} with a value for each period."
             )
-        columns = _columns("plan", plan)
-        if set(columns) != set(self.names):
-            raise BayesBassError(f"plan must give exactly {list(self.names)}; got {list(columns)}.")
-        return np.array([_aligned("plan", name, columns[name], periods, exact=False) for name in self.names])
+        given = _columns(argument, plan)
+        columns = {name.lower(): column for name, column in given.items()}
+        if sorted(map(str.lower, given)) != sorted(map(str.lower, self.names)):
+            raise BayesBassError(f"{argument} must give exactly {list(self.names)}; got {list(given)}.")
+        ordered = [columns[name.lower()] for name in self.names]
+        pairs = zip(self.names, ordered, strict=True)
+        values = np.array([_aligned(argument, name, column, periods, exact=False) for name, column in pairs])
+        if all(map(_repeats, ordered, self.values)) and len(ordered[0]) > len(periods):
+            raise BayesBassError(
+                f"{argument} begins with the drivers that were fitted, and its first values would be taken "
+                f"for {label_text(periods[0])}. Give the future values alone, or label them by period."
+            )
+        self._warn_of_extremes(argument, values, periods)
+        return values
+
+    def describe(self) -> str:
+        """How each driver acts, since its name decides that."""
+        ways = {"price": "through its relative change", "advertising": "through its relative rise"}
+        acts = (f"{name} acts {ways.get(name.lower(), 'as it stands')}" for name in self.names)
+        return f"Drivers: {'; '.join(acts)}."
+
+    def _warn_of_extremes(self, argument: str, plan: Floats, periods: pd.Index) -> None:
+        for name, planned, seen in zip(self.names, self.pushes(plan), self.pushes(), strict=True):
+            index, most = int(np.abs(planned).argmax()), np.abs(seen).max()
+            if abs(planned[index]) > _FAR_BEYOND * most:
+                what = f"is {planned[index]:g}, and the largest in the data is {most:g}"
+                if name.lower() in _LEVELS:
+                    what = f"changes by {planned[index]:+.0%}, and the most in the data is {most:.0%}"
+                warn(
+                    f"{argument}: in {label_text(periods[index])} {name} {what}. Its effect is carried that "
+                    "far in a straight line, and may stop sales altogether. Check the figure and its unit."
+                )
 
 
 def drivers_of(given: Any, periods: pd.Index, rows: np.ndarray) -> Drivers:
@@ -92,16 +122,26 @@ def _columns(argument: str, given: Any) -> dict[str, Any]:
     return {str(name): given[name] for name in given}
 
 
+def _is_labelled(column: Any) -> bool:
+    return isinstance(column, pd.Series) and not column.index.equals(pd.RangeIndex(len(column)))
+
+
+def _repeats(column: Any, history: Floats) -> bool:
+    """Whether a column without labels begins with `history`."""
+    return not _is_labelled(column) and list(column)[: len(history)] == history.tolist()
+
+
 def _aligned(
     argument: str, name: str, column: Any, periods: pd.Index, exact: bool, rows: Any = slice(None)
 ) -> Floats:
     """One driver's values in these periods: by label if it has labels, and otherwise in order."""
-    if isinstance(column, pd.Series) and not column.index.equals(pd.RangeIndex(len(column))):
+    if _is_labelled(column):
         by_label = dict(zip(map(label_text, column.index), column, strict=True))
         column = [by_label.get(label_text(label)) for label in periods]
     if np.ndim(column) != 1 or len(column) < len(periods) or (exact and len(column) > len(periods)):
         raise BayesBassError(
-            f"{argument}: {name} has {np.size(column)} values for {len(periods)} periods. Give one for each."
+            f"{argument}: {name} has {np.size(column)} value{'s' * (np.size(column) != 1)} for "
+            f"{len(periods)} periods. Give one for each."
         )
     cells = pd.Series(list(column)[: len(periods)])
     values, labels = (

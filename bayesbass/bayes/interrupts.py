@@ -37,6 +37,9 @@ def between_imports() -> Iterator[None]:
 
 
 def _imports(frame: FrameType | None) -> int:
-    """How many of the calls that led to `frame` are the import system's."""
-    stack = walk_stack(frame) if frame else ()
-    return sum(caller.f_code.co_filename.startswith("<frozen importlib") for caller, _ in stack)
+    """How many of the calls that led to `frame` import a module, or are LLVM's, which swallows an error."""
+    codes = [caller.f_code for caller, _ in walk_stack(frame)] if frame else []
+    return sum(
+        code.co_filename.startswith("<frozen importlib") or code.co_name.startswith("_raw_object_cache")
+        for code in codes
+    )

@@ -27,6 +27,8 @@ def anchored(data: Adoption, launch: Any, installed: Any) -> tuple[Observed, flo
             raise BayesBassError("launch= and installed= both say where the curve starts. Keep one of them.")
         return after_installed(data, installed), None, ()
     if isinstance(launch, str) and launch == "unknown":
+        if cumulative and len(observed) < 2:
+            raise BayesBassError("launch='unknown' needs two running totals or more. Give the launch.")
         return (_after_first(observed), None, ()) if cumulative else (data._observed(0), 0.0, ())
     if launch is not None:
         return (*_launched(data, launch), ())

@@ -71,6 +71,7 @@ def _watched(pool: Pool, draws: dict[str, Floats]) -> dict[str, Floats]:
         f"{name} of {spec.data.name}": draws[name][..., index]
         for name in pool.structure.family.parameters
         for index, spec in enumerate(pool.specs)
+        if not spec.priors.beliefs[name].fixed
     }
 
 

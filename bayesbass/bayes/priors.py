@@ -51,7 +51,7 @@ def belief_table(beliefs: Mapping[str, Belief], prob: float = 0.9) -> pd.DataFra
     """Each belief's median and interval, and where it came from."""
     outside = (1 - probability("prob", prob)) / 2
     rows = {
-        name: [*(round(belief.quantile(at), 14) for at in (0.5, outside, 1 - outside)), belief.origin]
+        name: [*(round(belief.quantile(at), 12) for at in (0.5, outside, 1 - outside)), belief.origin]
         for name, belief in beliefs.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper", "origin"])

@@ -16,9 +16,9 @@ from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, positive, whole_number
+from bayesbass.errors import BayesBassError, choose, got, positive, whole_number
 
-FEWEST_PERIODS = 3
+_FEWEST_PERIODS = 3
 _CYCLES = {"quarterly": 4, "monthly": 12}
 
 
@@ -39,10 +39,11 @@ def specify(
     """The model that these arguments of `fit` describe."""
     family = choose("curve", curve, FAMILIES)
     observed, age, choices = anchored(data, launch, installed)
-    if len(observed) < FEWEST_PERIODS:
+    if len(observed) < _FEWEST_PERIODS and knowledge(priors, m)[0] is None:
         raise BayesBassError(
-            f"{data.name or 'data'}: a fit needs at least {FEWEST_PERIODS} periods from the first adoption "
-            f"on, and there {'is' if len(observed) == 1 else 'are'} {len(observed)}. Wait for more data."
+            f"{data.name or 'data'}: a fit needs at least {_FEWEST_PERIODS} periods from the first adoption "
+            f"on, and there {'is' if len(observed) == 1 else 'are'} {len(observed)}. Wait for more data, or "
+            "borrow from earlier launches with priors='durables' or a learned prior."
         )
     errors = noise_for(noise, observed)
     errors.check(data, observed)
@@ -63,7 +64,8 @@ def specify(
             raise BayesBassError(
                 "drivers need evenly spaced periods with none missing, and cannot be combined with peak=."
             )
-        spec = replace(spec, drivers=drivers_of(drivers, data.periods, observed.rows))
+        checked = drivers_of(drivers, data.periods, observed.rows)
+        spec = replace(spec, drivers=checked, choices=(*choices, checked.describe()))
     return with_priors(spec, priors, m, population, age)
 
 
@@ -99,14 +101,11 @@ def _level(observed: Observed) -> float:
 
 def knowledge(priors: Any, m: Any) -> tuple[Lesson | None, dict[str, Any]]:
     """The lesson and the statements in `priors=` and `m=`."""
-    lesson = (
-        choose("a named prior", priors, NAMED)
-        if isinstance(priors, str)
-        else getattr(priors, "_lesson", None)
-    )
+    lesson = NAMED.get(priors) if isinstance(priors, str) else getattr(priors, "_lesson", None)
     if lesson is None and priors is not None and not isinstance(priors, Mapping):
         raise BayesBassError(
-            f"priors must be a dict such as {{'q': (0.2, 0.6)}}, 'durables' or a Prior; got {priors!r}."
+            "priors must be a dict such as {'q': (0.2, 0.6)}, 'durables', or a Prior from fits.prior() or "
+            f"load(path); got {got(priors)}."
         )
     given = {} if lesson else dict(priors or {})
     if m is not None:
@@ -148,7 +147,9 @@ def peak_range(peak: Any, data: Adoption, observed: Observed) -> tuple[float, fl
         raise BayesBassError(
             f"peak must be the earliest and latest period, such as (2028, 2031); got {peak!r}."
         )
-    early, late = (data._calendar.position(label, "peak") - observed.origin for label in peak)
+    early, late = (
+        data._calendar.position(peak[end], "peak", last=bool(end)) - observed.origin for end in (0, 1)
+    )
     if late < early:
         raise BayesBassError(f"peak must give the earlier period first; got {tuple(peak)!r}.")
     return early - 1, late

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bayesbass.cli.options import parser
+from bayesbass.cli.wording import as_options
 from bayesbass.errors import BayesBassError, BayesBassWarning
 
 
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             arguments.run(arguments)
         except BayesBassError as error:
-            print(f"bayesbass: error: {error}", file=sys.stderr)
+            print(f"bayesbass: error: {as_options(str(error))}", file=sys.stderr)
             return 2
         except BrokenPipeError:
             # The reader, such as `head`, has all it wants. Python would complain again on flushing.
@@ -31,4 +32,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _show(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {as_options(str(message))}", file=sys.stderr)

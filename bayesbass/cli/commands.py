@@ -2,12 +2,14 @@
 
 import warnings
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 import bayesbass as bb
 from bayesbass.cli.output import Output
+from bayesbass.cli.wording import as_options
 from bayesbass.errors import probability
 from bayesbass.results.description import describe
 from bayesbass.results.fits import MOST_PANELS
@@ -24,22 +26,29 @@ def fit(arguments: Namespace) -> None:
     options = _options(arguments, "curve", "noise", "population", "launch", "installed", "seasonality", "m")
     if arguments.m:
         options["m"] = arguments.m[0] if len(arguments.m) == 1 else tuple(arguments.m)
+    if arguments.workers is not None:
+        if not many:
+            raise bb.BayesBassError("--workers spreads many products over the cores. Add --all, or drop it.")
+        options["workers"] = arguments.workers
     output.progress("Sampling the posterior.")
     with warnings.catch_warnings():
         if not arguments.json:
             warnings.simplefilter("ignore", bb.BayesBassWarning)  # the printed result has them
         result: Any = bb.fit_many(data, pool=arguments.pool, **options) if many else bb.fit(data, **options)
-    summary = result.summary(prob)
+    tables = {"summary": result.summary(prob)}
     if many:
-        table = pd.concat(
-            {name: _forecast(one, horizon, prob) for name, one in result.items()}, names=["series"]
-        )
-        text, facts = as_text([*result._report(), table]), {"failed": result.failed}
+        forecasts = {name: _table(one.forecast(horizon), prob) for name, one in result.items()}
+        tables["forecast"] = pd.concat(forecasts, names=["series"])
+        parts, facts = [*result._report(), tables["forecast"]], {"failed": result.failed}
+        with suppress(bb.BayesBassError):  # series on different calendars have no sum
+            total = result.forecast(horizon)
+            tables["total"], parts = _table(total, prob), [*parts, *total._report(prob)]
+        text = as_text(_reworded(parts))
     else:
-        table, summary = _forecast(result, horizon, prob), summary.rename_axis("quantity")
-        text = f"{as_text(describe(result, prob))}\n\n{as_text(result.forecast(horizon)._report(prob))}"
+        forecast = result.forecast(horizon)
+        tables = {"summary": tables["summary"].rename_axis("quantity"), "forecast": _table(forecast, prob)}
+        text = f"{as_text(_reworded(describe(result, prob)))}\n\n{as_text(forecast._report(prob))}"
         facts = {"name": data.name, "curve": result.curve, "noise": result.noise, "warnings": result.warnings}
-    tables = {"summary": summary, "forecast": table}
     output.show(text, tables, prob=prob, converged=result.converged, **facts)
     plots = {"forecast": lambda: result.plot(horizon, prob=prob)}
     output.write(tables, plots if not many or len(result) <= MOST_PANELS else {}, {"fit": result})
@@ -94,8 +103,11 @@ def _data(arguments: Namespace, output: Output, many: bool = False) -> Any:
     return data
 
 
-def _forecast(fit: bb.Fit, horizon: int, prob: float) -> pd.DataFrame:
-    forecast = fit.forecast(horizon)
+def _reworded(parts: list[Any]) -> list[Any]:
+    return [as_options(part) if isinstance(part, str) else part for part in parts]
+
+
+def _table(forecast: bb.Forecast, prob: float) -> pd.DataFrame:
     return pd.concat([forecast.table(prob), forecast.table(prob, True).add_prefix("cumulative_")], axis=1)
 
 

@@ -74,6 +74,7 @@ def _common(sub: ArgumentParser) -> ArgumentParser:
 def _over_products(sub: ArgumentParser) -> None:
     sub.add_argument("--prob", type=float, default=0.9, help="probability of the intervals (default: 0.9)")
     sub.add_argument("--all", action="store_true", help="use every product in the file")
+    sub.add_argument("--workers", type=int, metavar="N", help="local processes (default: every core)")
 
 
 def _study(sub: ArgumentParser, *estimators: str) -> ArgumentParser:
@@ -81,7 +82,6 @@ def _study(sub: ArgumentParser, *estimators: str) -> ArgumentParser:
     default = f"(default: {' '.join(estimators)})"
     sub.add_argument("--estimators", nargs="+", default=estimators, metavar="NAME", help=default)
     sub.add_argument("--curves", nargs="+", choices=FAMILIES, default=["bass"], help="(default: bass)")
-    sub.add_argument("--workers", type=int, metavar="N", help="local processes (default: every core)")
     return sub
 
 

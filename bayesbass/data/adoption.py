@@ -13,11 +13,10 @@ import pandas as pd
 from bayesbass.data.calendar import calendar_of, label_text
 from bayesbass.data.cleaning import clean
 from bayesbass.data.column import Column
-from bayesbass.data.grid import Options, check_flag
+from bayesbass.data.grid import check_flag
 from bayesbass.data.observed import Observed, usable_totals
 from bayesbass.data.sources import column_of, relabelled
-from bayesbass.data.tables import Contents
-from bayesbass.errors import BayesBassError, warn, whole_number
+from bayesbass.errors import BayesBassError, whole_number
 
 Data: TypeAlias = Union["Adoption", Sequence[float], np.ndarray, pd.Series, pd.DataFrame, str, os.PathLike]
 
@@ -170,103 +169,3 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
             "change its meaning. Drop the argument, or pass it where the series is read."
         )
     return data
-
-
-def read(
-    path: str | os.PathLike | pd.DataFrame,
-    value: str | int | None = None,
-    period: str | int | None = None,
-    cumulative: bool | None = None,
-    *,
-    sheet: str | int | None = None,
-    dayfirst: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Adoption:
-    """Read one series from a CSV, TSV, xlsx or Parquet file, or from a DataFrame.
-
-    The table is found among titles and notes, whichever way it runs. An argument is needed only
-    where the file can be read in two ways, and then the error names it.
-
-    Parameters
-    ----------
-    path : path or DataFrame
-        The table to read.
-    value : str or int, optional
-        The series: a column, a product in a long table, or a row where the periods run across.
-        A number counts columns from 1.
-    period : str or int, optional
-        The column that holds the periods.
-    cumulative : bool, optional
-        Whether the figures are running totals. It overrides the header.
-    sheet : str or int, optional
-        A workbook's sheet, by name or counted from 0.
-    dayfirst : bool, optional
-        Whether 01/02/2024 is 1 February.
-    decimal : {".", ","}, optional
-        The decimal mark, which settles whether 1.234 is above a thousand.
-    encoding : str, optional
-        A text file's encoding, such as ``"cp1251"``.
-
-    Returns
-    -------
-    Adoption
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> import bayesbass as bb
-    >>> table = pd.DataFrame({"year": [2021, 2022, 2023], "units": [5, 12, 30], "price": [9, 8, 8]})
-    >>> bb.read(table, value="units").total
-    47.0
-    """
-    contents = Contents(path, Options(value, period, sheet, dayfirst, decimal, encoding))
-    return Adoption(contents.one(value, cumulative), cumulative=cumulative)
-
-
-def read_all(
-    path: str | os.PathLike | pd.DataFrame,
-    value: str | int | None = None,
-    period: str | int | None = None,
-    cumulative: bool | None = None,
-    *,
-    sheet: str | int | None = None,
-    dayfirst: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> dict[str, Adoption]:
-    """Read every series in a file or a DataFrame. One that cannot be read is skipped with a warning.
-
-    Parameters
-    ----------
-    path, period, cumulative, sheet, dayfirst, decimal, encoding
-        As for `read`.
-    value : str or int, optional
-        Keeps only the series with this name, such as one column of a long table for all its products.
-
-    Returns
-    -------
-    dict of str to Adoption
-        In the file's order. Each series starts at its own first figure.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> import bayesbass as bb
-    >>> table = pd.DataFrame({"year": [2021, 2022, 2023], "tv": [5, 12, 9], "radio": [None, 4, 7]})
-    >>> {name: sales.total for name, sales in bb.read_all(table).items()}
-    {'tv': 26.0, 'radio': 11.0}
-    """
-    check_flag("cumulative", cumulative)
-    contents = Contents(path, Options(value, period, sheet, dayfirst, decimal, encoding))
-    found, errors = {}, []
-    for product in contents.all(value):
-        try:
-            found[product.name or "data"] = Adoption(contents.column(product), cumulative=cumulative)
-        except BayesBassError as error:
-            errors.append(error)
-    if not found:
-        raise errors[0]
-    for skipped in errors:
-        warn(f"{skipped} This series was skipped.")
-    return found

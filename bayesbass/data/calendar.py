@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -43,10 +43,14 @@ class Calendar(ABC):
     @abstractmethod
     def _locate(self, label: Any) -> float: ...
 
-    def position(self, label: Any, argument: str) -> float:
-        """Where the label that the user passed as `argument` lies."""
+    def position(self, label: Any, argument: str, last: bool = False) -> float:
+        """Where the label that the user passed as `argument` lies.
+
+        One that covers several periods, as a year does months, stands for the first of them or the `last`.
+        """
         try:
-            position = float(self._locate(label))
+            position = self._inside(label, last)
+            position = float(self._locate(label)) if position is None else position
         except (TypeError, ValueError, KeyError, OverflowError):
             position = np.nan
         if not np.isfinite(position):
@@ -55,6 +59,26 @@ class Calendar(ABC):
                 f"{label_text(self.labels([0])[0])!r}; got {label!r}."
             )
         return position
+
+    def _inside(self, label: Any, last: bool) -> float | None:
+        """The first or last period in a year, quarter or month, if the calendar has dates that it spans."""
+        sample = self.labels([0])
+        if isinstance(label, date) or not isinstance(sample, pd.PeriodIndex | pd.DatetimeIndex):
+            return None
+        try:
+            span = label if isinstance(label, pd.Period) else pd.Period(str(label))
+            days = (span.end_time - span.start_time) / _DAY
+        except ValueError:
+            return None
+        dated = isinstance(sample, pd.DatetimeIndex)
+        # A period of the calendar's own length may be a fiscal one, which `_locate` knows how to read.
+        if not days > max(1.5, (0.8 if dated else 1.5) * YEAR / (self.per_year or 1)):
+            return None
+        near = round(self._locate((span.end_time if last else span.start_time).date())) + np.arange(-30.0, 31)
+        labels = self.labels(near)
+        times = labels.tz_localize(None) if dated else labels.end_time
+        inside = near[(times >= span.start_time) & (times <= span.end_time)]
+        return float(inside[-1 if last else 0]) if len(inside) else None
 
     @property
     def frequency(self) -> str | None:
@@ -134,15 +158,15 @@ class _Dates(Calendar):
         return dates.where(self.positions[rows] != wanted, self._known[rows].as_unit("us"))
 
     def _locate(self, label: Any) -> float:
-        date, last = pd.Timestamp(str(label)), self._known[-1]
-        if date.tzinfo is None:
-            date = date.tz_localize(last.tzinfo)
-        if date in self._known:
-            return float(self.positions[self._known.get_loc(date)])
-        steps = (date - last) / _DAY / self._days
+        when, last = pd.Timestamp(str(label)), self._known[-1]
+        if when.tzinfo is None:
+            when = when.tz_localize(last.tzinfo)
+        if when in self._known:
+            return float(self.positions[self._known.get_loc(when)])
+        steps = (when - last) / _DAY / self._days
         # Months differ in length, so a date on the calendar lands only near a whole number of steps.
         whole = self.positions[-1] + round(steps)
-        return float(whole if self.labels([whole])[0] == date else self.positions[-1] + steps)
+        return float(whole if self.labels([whole])[0] == when else self.positions[-1] + steps)
 
 
 class _Text(Calendar):

@@ -42,8 +42,9 @@ def _content(path: str | os.PathLike) -> bytes:
             content = b"" if size > MAX_FILE_BYTES else file.read(size or MAX_FILE_BYTES + 1)
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
+        hint = ", or use load_dataset for a bundled series" * str(path).isidentifier()
         raise BayesBassError(
-            f"{str(path)[:200]}: the file cannot be opened ({cause}). Check the path."
+            f"{str(path)[:200]}: the file cannot be opened ({cause}). Check the path{hint}."
         ) from None
     if max(size, len(content)) > MAX_FILE_BYTES:
         raise BayesBassError(

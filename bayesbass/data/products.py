@@ -29,6 +29,7 @@ class Product:
     aliases: list[str]  # what else `value=` may call it
     offered: bool  # False for counters, constants and totals, which are read only by name
     read: Callable[[str], Column] = field(repr=False)  # takes what messages should call it
+    measure: str | None = None  # its column's name, where that is added to the product's to make `name`
 
 
 def products_of(table: Table, timeline: Timeline | None, options: Options) -> list[Product]:
@@ -55,7 +56,10 @@ def products_of(table: Table, timeline: Timeline | None, options: Options) -> li
             name = ", ".join(name_parts) if key or len(offered) > 1 else own
             aliases = [*key, *table.names(column), number, str(table.grid.columns[column])]
             aliases += [f"{', '.join(key)}, {own}"] if key else reader.remarks(rows)
-            products.append(Product(name, aliases, column in offered, reader.later(rows, column, key)))
+            measure = name_parts[-1] if key and len(name_parts) > len(key) else None
+            products.append(
+                Product(name, aliases, column in offered, reader.later(rows, column, key), measure)
+            )
     return products
 
 

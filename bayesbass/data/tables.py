@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from bayesbass.data.grid import Options, frame_grid
 from bayesbass.data.layout import table_of
 from bayesbass.data.products import Product, products_of
 from bayesbass.data.timeline import column_number, timeline_of
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, suggestion
 
 
 class Contents:
@@ -78,8 +77,7 @@ class Contents:
             if found := [product for product in self._products if test(product)]:
                 return [product for product in found if product.offered] or found
         names = [product.name for product in self.all() if product.name]
-        close = get_close_matches(text, names, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
+        hint = suggestion(text, names)
         remedy = (
             f"Pass value= one of {_listed(names)}.{hint}" if names else "It holds only one, so drop value=."
         )

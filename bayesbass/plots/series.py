@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 class Past:
     """The data as a plot shows it."""
 
-    table: pd.DataFrame  # by period: `adoptions` per period, and `cumulative`
+    # By period: `adoptions` and `cumulative`. A sum also has `bridged`, where part of it is a forecast.
+    table: pd.DataFrame
     name: str | None
     unit: str | None
     prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
@@ -38,11 +39,15 @@ def plot_series(
     seen = past.table["cumulative" if cumulative else "adoptions"].dropna()
     if fitted:
         _bands(axes, fitted, BLUE, "Fitted curve")
-    if len(seen):
-        size = 4.5 if len(seen) < 60 else 2.5 if len(seen) < 400 else 1
-        axes.plot(
-            _x(seen.index), seen, "o", color=INK, markersize=size, label="Data", zorder=3, clip_on=False
-        )
+    size = 4.5 if len(seen) < 60 else 2.5 if len(seen) < 400 else 1
+    bridged = past.table.get("bridged", pd.Series(False, past.table.index))[seen.index]
+    for part, face, label in (
+        (seen[~bridged], INK, "Data"),
+        (seen[bridged], "white", "Data, partly forecast"),
+    ):
+        if len(part):
+            style: Any = {"color": INK, "markerfacecolor": face, "markersize": size, "label": label}
+            axes.plot(_x(part.index), part, "o", **style, zorder=3, clip_on=False)
     if forecast:
         # The bands open from the last figure seen, if they follow on from it.
         follows = len(seen) and seen.index[-1] == past.table.index[-1] and not past.prior_only

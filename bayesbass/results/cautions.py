@@ -8,12 +8,16 @@ from bayesbass.results.derived import peak_times
 from bayesbass.text import figure
 
 
+def unconverged_remedy(pooled: bool) -> str:
+    if pooled:
+        return "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
+    return "Say what you know with m= or priors=, or raise draws=."
+
+
 def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
     found = []
     if posterior.faults:
-        remedy = "Say what you know with m= or priors=, or raise draws=."
-        if spec.priors.beliefs["p"].origin == "pooled":
-            remedy = "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
+        remedy = unconverged_remedy(pooled=spec.priors.beliefs["p"].origin == "pooled")
         found.append(
             f"The chains did not converge, even on a second run: {'; '.join(posterior.faults)}. "
             f"Do not rely on these figures. {remedy}"

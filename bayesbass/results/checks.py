@@ -8,6 +8,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.bayes import paths
 from bayesbass.bayes.spec import Spec
+from bayesbass.errors import BayesBassError
 
 _RARE = 0.025  # a finding needs a p-value this low, as well as a size that matters
 _BLOCKS = 40  # longer series are averaged down to this many points, since their shape is what matters
@@ -75,6 +76,8 @@ _CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
 
 def check(spec: Spec, draws: Mapping[str, Floats], seed: int) -> pd.DataFrame:
     seen = spec.observed
+    if len(seen) < 3:
+        raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
     # Errors that persist can mimic any slow swing, so replicates that had them would excuse any shape.
     calm = {**draws, "rho": np.full_like(draws["m"], 1e-9)} if "rho" in draws else draws
     periods = paths.take(paths.from_start(spec, calm, np.random.default_rng(seed)), int(np.ceil(spec.now)))

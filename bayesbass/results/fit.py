@@ -114,12 +114,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         rows = derived.quantities(self._spec, self._posterior.flat())
         return derived.summarise(rows, len(self._posterior.draws["m"]), prob)
 
-    def forecast(self, horizon: int, random_seed: int | None = None, *, plan: Any = None) -> Forecast:
+    def forecast(self, horizon: int, plan: Any = None, *, random_seed: int | None = None) -> Forecast:
         """The `horizon` periods after the data.
 
         The noise is drawn from the fit's own seed unless `random_seed` is given. So the same call gives the
-        same numbers, and a longer forecast begins with a shorter one. A fit with drivers needs
-        their future values as `plan`, in the form that ``drivers=`` takes.
+        same numbers, and a longer forecast begins with a shorter one. A fit with drivers needs their future
+        values as `plan`, in the form that ``drivers=`` takes. Values beyond the horizon are not used.
 
         Examples
         --------
@@ -151,7 +151,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bool(gain["median"].iloc[0] > 0)
         True
         """
-        draws, plans = self._posterior.flat(), (plan, baseline)
+        draws, plans = self._posterior.flat(), {"plan": plan, "baseline": baseline}
         return projection.plan_difference(self._spec, draws, horizon, self._seed, plans, prob, cumulative)
 
     def check(self) -> pd.DataFrame:
@@ -200,6 +200,8 @@ class Fit(PlotMethods, PaperMethods, Report):
 
     def probability_to_reach(self, total: float, by: Any) -> float:
         """The probability that the running total is at least `total` by the end of the period `by`.
+
+        `by` is a label like the data's. For monthly or daily data it can also be a year or a quarter.
 
         Examples
         --------

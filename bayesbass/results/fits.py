@@ -13,9 +13,10 @@ from bayesbass.bayes.lessons import Lesson
 from bayesbass.bayes.libraries import prepare_pytensor
 from bayesbass.bayes.pool import Pool
 from bayesbass.bayes.pooling import lesson_of_fits
-from bayesbass.errors import BayesBassError, warn
+from bayesbass.errors import BayesBassError, suggestion, warn
 from bayesbass.plots.style import panels, plain
 from bayesbass.results import records, storage
+from bayesbass.results.cautions import unconverged_remedy
 from bayesbass.results.fit import Fit
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.prior import Prior
@@ -58,6 +59,8 @@ class Fits(Report, Mapping[str, Fit]):
     def __getitem__(self, name: str) -> Fit:
         if name in self.failed:
             raise KeyError(f"{name} could not be fitted: {self.failed[name]}")
+        if name not in self._fits:
+            raise KeyError(f"there is no series called {name!r}.{suggestion(name, self._fits)}")
         return self._fits[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -96,8 +99,9 @@ class Fits(Report, Mapping[str, Fit]):
 
         Series are lined up by their labels, and one that ends earlier is forecast across the gap. If none
         has labels, each is taken to end now. The draws are joint, but each series has its own noise.
+        A series in `failed` is not part of the sum.
         """
-        return total_forecast(self._fits, horizon)
+        return total_forecast(self._fits, horizon, len(self.failed))
 
     def prior(self) -> Prior:
         """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`."""
@@ -128,6 +132,7 @@ class Fits(Report, Mapping[str, Fit]):
                 plain(name), loc="left", fontsize="medium"
             )
             one.legend().remove()
+            one.tick_params(labelsize="small")
             one.yaxis.label.set_fontsize("small")
         if ax is None:
             key = axes[0].get_legend_handles_labels()
@@ -188,11 +193,13 @@ class Fits(Report, Mapping[str, Fit]):
         """The members' warnings and failures, a line for each kind."""
         stuck = [name for name, fit in self.items() if not fit.converged]
         vague = [name for name, fit in self.items() if len(fit.warnings) > (not fit.converged)]
-        kinds = {"The chains did not converge for": stuck, "The data does not yet determine m for": vague}
+        kinds = [
+            ("The chains did not converge for", stuck, unconverged_remedy(pooled=self._pool is not None)),
+            ("The data does not yet determine m for", vague, "Say what you know with m= or population=."),
+        ]
         lines = [
-            f"{what} {', '.join(names[:8])}{', ...' * (len(names) > 8)}. "
-            f"print(fits[{names[0]!r}]) gives the remedy."
-            for what, names in kinds.items()
+            f"{what} {'; '.join(names[:8])}{'; and more' * (len(names) > 8)}. {remedy}"
+            for what, names, remedy in kinds
             if names
         ]
         return lines + [f"{name} was left out: {reason}" for name, reason in self.failed.items()]

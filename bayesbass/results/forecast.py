@@ -26,7 +26,8 @@ class Forecast(Report):
     cumulative
         Running totals instead of adoptions per period. Each path is added up before quantiles are taken.
     expected
-        The curve without the noise around it. Its bands hold the curve, and are too narrow for actual sales.
+        The curve without the noise around it. Its bands hold the curve and not sales. They can be the wider
+        at first, since the next sales stay close to the last wherever the curve lies.
 
     Attributes
     ----------
@@ -64,6 +65,8 @@ class Forecast(Report):
 
     def table(self, prob: float = 0.9, cumulative: bool = False, *, expected: bool = False) -> pd.DataFrame:
         """Each period's ``median``, and the band from ``lower`` to ``upper`` that holds `prob`.
+
+        `Forecast` explains `cumulative` and `expected`.
 
         Examples
         --------

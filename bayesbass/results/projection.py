@@ -11,7 +11,8 @@ from bayesbass.bayes import paths
 from bayesbass.bayes.likelihood import trend_of
 from bayesbass.bayes.spec import Spec
 from bayesbass.curves.bass import Bass
-from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.data.calendar import label_text
+from bayesbass.errors import BayesBassError, warn, whole_number
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
 from bayesbass.plots.series import Past
 from bayesbass.results.derived import curves, labels_at
@@ -32,11 +33,17 @@ def future_labels(spec: Spec, horizon: int) -> pd.Index:
     return spec.data._calendar.labels(spec.observed.origin + spec.now + np.arange(1.0, horizon + 1))
 
 
-def forecast(spec: Spec, draws: Mapping[str, Floats], horizon: int, seed: int, plan: Any = None) -> Forecast:
+def forecast(
+    spec: Spec, draws: Mapping[str, Floats], horizon: int, seed: int, plan: Any = None, argument: str = "plan"
+) -> Forecast:
     labels = future_labels(spec, checked_horizon(horizon, len(draws["m"])))
+    if spec.data._calendar.per_year == 1 and str(horizon) in map(label_text, labels[:100]):
+        warn(f"horizon counts periods, so this forecast runs for {horizon} years. Give a count, not a year.")
     if plan is not None and spec.drivers is None:
-        raise BayesBassError("plan= gives future drivers, and this fit has none. Fit with drivers= first.")
-    planned = spec.drivers.plan(plan, labels) if spec.drivers else None
+        raise BayesBassError(
+            f"{argument}= gives future drivers, and this fit has none. Fit with drivers= first."
+        )
+    planned = spec.drivers.plan(argument, plan, labels) if spec.drivers else None
     noisy = paths.take(paths.future(spec, draws, np.random.default_rng(seed), planned), horizon)
     expected = paths.take(paths.future(spec, draws, None, planned), horizon)
     return Forecast(labels, noisy, expected, spec.observed.total, past_of(spec))
@@ -57,12 +64,12 @@ def plan_difference(
     draws: Mapping[str, Floats],
     horizon: int,
     seed: int,
-    plans: tuple[Any, Any],
+    plans: Mapping[str, Any],
     prob: float,
     cumulative: bool,
 ) -> pd.DataFrame:
     """The first plan's adoptions less the second's. Both meet the same draws and the same luck."""
-    first, second = (forecast(spec, draws, horizon, seed, plan) for plan in plans)
+    first, second = (forecast(spec, draws, horizon, seed, plan, name) for name, plan in plans.items())
     gain = first._paths(cumulative, False) - second._paths(cumulative, False)
     return interval_table(gain, first.periods, prob).assign(probability_higher=(gain > 0).mean(axis=0))
 

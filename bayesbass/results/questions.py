@@ -10,6 +10,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.bayes import paths
 from bayesbass.bayes.spec import Spec
+from bayesbass.data.calendar import label_text
 from bayesbass.errors import BayesBassError, is_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.results.derived import labels_at
@@ -21,7 +22,12 @@ _PATIENCE = (
 
 
 def probability_to_reach(spec: Spec, draws: Mapping[str, Floats], seed: int, total: float, by: Any) -> float:
-    time = spec.data._calendar.position(by, "by") - spec.observed.origin
+    time = spec.data._calendar.position(by, "by", last=True) - spec.observed.origin
+    if time < 0:
+        raise BayesBassError(
+            f"by={by!r} is before the data. Name a period as the data does, such as "
+            f"{label_text(labels_at(spec, np.array([spec.now + 5]))[0])!r} for five periods ahead."
+        )
     if time - spec.now > MAX_HORIZON:
         raise BayesBassError(f"by={by!r} is more than {MAX_HORIZON:,} periods ahead. Name an earlier period.")
     return float(

@@ -62,7 +62,8 @@ def read(path: str | os.PathLike) -> tuple[str, dict[str, Any], dict[str, Any]]:
 
 def _damaged(path: Path) -> BayesBassError:
     return BayesBassError(
-        f"{path}: is damaged, or is not a file that bayesbass saved. Restore it from a copy, or fit again."
+        f"{path}: is damaged, or is not a file that bayesbass saved. Restore it from a copy, or fit again. "
+        "For a table of sales, use read."
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayesbass.arrays import Floats
 from bayesbass.bayes.spec import Spec
 from bayesbass.errors import BayesBassError
 from bayesbass.plots.series import Past
@@ -13,20 +14,23 @@ from bayesbass.results.fit import Fit
 from bayesbass.results.forecast import Forecast
 
 
-def total_forecast(fits: Mapping[str, Fit], horizon: int) -> Forecast:
+def total_forecast(fits: Mapping[str, Fit], horizon: int, left_out: int) -> Forecast:
     gaps = _periods_behind(fits)
     latest = fits[min(gaps, key=lambda name: (gaps[name], -fits[name]._spec.now))]._spec
     count = min(fit._posterior.draws["m"].size for fit in fits.values())
     horizon = projection.checked_horizon(horizon, count)
     noisy, expected, totals = np.zeros((count, horizon)), np.zeros((count, horizon)), np.zeros((2, count, 1))
+    bridges = {}  # each series' median forecast, from its own end to the latest
     for name, fit in fits.items():
         draws = {key: values[:count] for key, values in fit._posterior.flat(count).items()}
         one, gap = projection.forecast(fit._spec, draws, gaps[name] + horizon, fit._seed), gaps[name]
+        bridges[name] = np.median(one._adoptions[:, :gap], axis=0)
         for index, (into, paths) in enumerate(((noisy, one._adoptions), (expected, one._expected))):
             into += paths[:, gap:]
             totals[index] += fit._spec.observed.total + paths[:, :gap].sum(1, keepdims=True)
     units = {fit.data.unit for fit in fits.values()}
-    past = Past(_summed(fits, gaps, latest), "all series", units.pop() if len(units) == 1 else None)
+    which = f"{len(fits)} of {len(fits) + left_out} series" if left_out else "all series"
+    past = Past(_summed(fits, bridges, latest), which, units.pop() if len(units) == 1 else None)
     return Forecast(projection.future_labels(latest, horizon), noisy, expected, totals, past)
 
 
@@ -48,19 +52,23 @@ def _periods_behind(fits: Mapping[str, Fit]) -> dict[str, int]:
     return {name: max(ends.values()) - end for name, end in ends.items()}
 
 
-def _summed(fits: Mapping[str, Fit], gaps: Mapping[str, int], latest: Spec) -> pd.DataFrame:
-    """The data's sum, in the periods for which every launched series has a figure."""
-    first = min(1 - int(np.ceil(fit._spec.now)) - gaps[name] for name, fit in fits.items())
+def _summed(fits: Mapping[str, Fit], bridges: Mapping[str, Floats], latest: Spec) -> pd.DataFrame:
+    """The data's sum, in the periods for which every launched series has a figure or a bridge."""
+    first = min(1 - int(np.ceil(fit._spec.now)) - len(bridges[name]) for name, fit in fits.items())
     steps, summed = np.arange(first, 1), 0.0
     for name, fit in fits.items():
-        seen = fit._spec.observed
+        seen, bridge = fit._spec.observed, bridges[name]
         table = pd.DataFrame(
-            {"adoptions": seen.adoptions / (seen.end - seen.start), "cumulative": seen.totals},
-            np.round(seen.end - seen.end[-1]).astype(int) - gaps[name],
+            {
+                "adoptions": np.append(seen.adoptions / (seen.end - seen.start), bridge),
+                "cumulative": np.append(seen.totals, seen.total + bridge.cumsum()),
+            },
+            np.append(np.round(seen.end - seen.end[-1]), 1 + np.arange(len(bridge))).astype(int)
+            - len(bridge),
         )
         before_launch = steps < table.index[0]
         table = table[~table.index.duplicated()].reindex(steps)
         table[before_launch] = np.nan if seen.base else 0.0
         summed = summed + table
     labels = latest.data._calendar.labels(latest.observed.origin + latest.now + steps.astype(float))
-    return pd.DataFrame(summed).set_axis(labels)
+    return pd.DataFrame(summed).assign(bridged=steps > -max(map(len, bridges.values()))).set_axis(labels)

@@ -126,7 +126,7 @@ class CurveComparison(Report):
         table = pd.concat([(weight / weight.sum()).rename("weight"), table], axis=1)
         return table.sort_values("weight", ascending=False, kind="stable")
 
-    def forecast(self, horizon: int, random_seed: int | None = None, *, plan: Any = None) -> Forecast:
+    def forecast(self, horizon: int, plan: Any = None, *, random_seed: int | None = None) -> Forecast:
         """The `horizon` periods after the data. Each curve supplies its weight's share of the paths.
 
         The arguments are those of `Fit.forecast`.
@@ -139,7 +139,7 @@ class CurveComparison(Report):
         True
         """
         weights = self.table()["weight"]
-        parts = [self.fits[curve].forecast(horizon, random_seed, plan=plan) for curve in weights.index]
+        parts = [self.fits[curve].forecast(horizon, plan, random_seed=random_seed) for curve in weights.index]
         size = min(len(part._adoptions) for part in parts)
         counts = np.diff(np.round(weights.cumsum().to_numpy() * size), prepend=0).astype(int)
         adoptions, expected = (

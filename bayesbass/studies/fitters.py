@@ -167,7 +167,7 @@ def _from_posterior(found: Fit, prob: float, horizon: int, seed: int, plan: dict
     return Outcome(
         _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
         float(np.median(peak_times(found._spec, draws))),
-        found.forecast(horizon, seed, **plan)._paths(False, False) if horizon else None,
+        found.forecast(horizon, random_seed=seed, **plan)._paths(False, False) if horizon else None,
         faults and f"the chains did not converge: {faults}.",
     )
 

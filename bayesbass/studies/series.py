@@ -54,7 +54,11 @@ def _lengths(series: Adoption, argument: str, wanted: list[int] | None, spare: i
     last = len(series._observed()) - spare
     least = _FEWEST if wanted is None else wanted[0]
     if last < least:
-        remedy = "Wait for more data." if wanted is None else f"Lower {argument}."
+        remedy = (
+            "Wait for more data."
+            if wanted is None
+            else f"Lower {argument}, which count periods and are not labels."
+        )
         raise BayesBassError(
             f"{series.name or 'data'} has {last + spare} periods from its first adoption on, and "
             f"{least + spare} are needed. {remedy}"

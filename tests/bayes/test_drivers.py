@@ -49,11 +49,19 @@ def test_plans_are_compared_on_the_same_luck(driven):
     assert (gain["probability_higher"] > 0.95).all()
 
 
+def test_a_plan_far_beyond_the_data_is_flagged(driven):
+    with pytest.warns(bb.BayesBassWarning, match=r"in 2016 price changes by \+100%"):
+        driven.forecast(1, {"Price": [2 * DRIVERS.loc[2015, "price"]], "advertising": [50]})
+    assert "price acts through its relative change" in repr(driven)
+
+
 def test_a_missing_plan_is_refused(driven, fitted):
     for call, message in (
         (lambda: driven.forecast(3), "needs their future values"),
         (lambda: driven.forecast(3, plan={"price": [9, 9, 9]}), "exactly"),
         (lambda: driven.forecast(6, plan=DRIVERS), "no number for 2021"),
+        (lambda: driven.forecast(3, DRIVERS.to_dict("list")), "begins with the drivers that were fitted"),
+        (lambda: driven.compare_plans(2, DRIVERS, DRIVERS.loc[:2016]), "baseline: price has no number"),
         (lambda: driven.plot(3), "needs a plan"),
         (lambda: driven.time_to_reach(4900), "depends on a plan"),
         (lambda: fitted.forecast(3, plan=DRIVERS), "has none"),

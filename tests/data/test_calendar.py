@@ -107,3 +107,19 @@ def test_what_lies_off_the_calendar_is_refused():
         found.position("soon", "launch")
     with pytest.raises(bb.BayesBassError, match="year 9999"):
         found.labels([100_000])
+
+
+@pytest.mark.parametrize(
+    "months",
+    [
+        pd.period_range("2023-01", periods=24, freq="M"),
+        pd.date_range("2023-01-01", periods=24, freq="MS"),
+        pd.date_range("2023-01-31", periods=24, freq="ME", tz="Europe/Paris"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("label", "span"), [(2025, (24, 35)), ("2025Q4", (33, 35)), ("2025-12", (35, 35)), ("2024", (12, 23))]
+)
+def test_a_longer_label_stands_for_its_first_or_last_period(months, label, span):
+    found = calendar(months)
+    assert (found.position(label, "launch"), found.position(label, "by", last=True)) == span

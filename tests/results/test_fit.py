@@ -83,6 +83,10 @@ def test_questions_are_answered_from_the_forecasts_paths(fitted):
     assert fitted.probability_to_reach(17_000, by=1964) == float((totals.sel(period=1964) >= 17_000).mean())
     assert fitted.probability_to_reach(10_000, by=1959) == 1
     assert fitted.probability_to_reach(10_000, by=1958) == 0
+    with pytest.raises(bb.BayesBassError, match=r"before the data.*1966"):
+        fitted.probability_to_reach(10_000, by=5)
+    with pytest.warns(bb.BayesBassWarning, match="not a year"):
+        fitted.forecast(1970)
     when = fitted.time_to_reach(17_000)
     assert when["median"] == int(totals.period[(totals >= 17_000).mean("draw") >= 0.5][0])
     assert fitted.time_to_reach(1e6)["median"] is None

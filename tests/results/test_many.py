@@ -70,7 +70,38 @@ def test_the_total_lines_the_calendars_up(pooled):
     parts = [fit.forecast(4).draws.sel(period=total.periods) for fit in pooled.values()]
     for name in total.draws:
         assert_allclose(total.draws[name], sum(part[name] for part in parts))
-    assert len(total.plot().lines) == 2
+    data, bridged, _ = total.plot().lines
+    assert (data.get_xdata()[-1], bridged.get_xdata().tolist()) == (2021, [2022])
+    assert data.get_ydata()[-1] == pytest.approx(sum(sales[2021] for sales in FAMILY.values()))
+    assert "3 of 5 series" in repr(total)
+
+
+def test_a_long_table_gives_its_sales_column_and_its_broken_products():
+    tables = {name: pd.DataFrame({"units": sales, "price": sales**-0.1}) for name, sales in FAMILY.items()}
+    table = pd.concat(tables | {"bad": -tables["new"]}, names=["product", "year"]).reset_index()
+    fits = bb.fit_many(table, pool=False, value="units", progressbar=False)
+    assert (list(fits), list(fits.failed)) == (list(FAMILY), ["bad"])
+    with pytest.warns(bb.BayesBassWarning, match="units and price.*value='units'"):
+        bb.fit_many(table[table["product"].isin(["old", "mid"])], pool=False, progressbar=False)
+
+
+def test_a_pooled_fit_takes_what_is_known_of_some_markets():
+    fits = bb.fit_many(FAMILY, m={"new": (20_000, 30_000), "mid": 55}, random_seed=1, progressbar=False)
+    markets = fits.summary().xs("m", level="quantity")
+    assert fits.converged
+    assert 20_000 < markets.loc["new", "lower"] < markets.loc["new", "upper"] < 30_000
+    assert markets.loc["mid", "sd"] == 0
+
+
+@pytest.mark.parametrize("periods", [1, 2])
+def test_the_first_sales_sharpen_a_forecast_from_before_the_launch(pooled, fit, periods):
+    known, sales = {"priors": pooled.prior(), "m": bb.Between(6000, 14_000)}, FAMILY["new"]
+    before = bb.prior_forecast(3, launch=2019, random_seed=1, **known).table().loc[2021]
+    early = fit(sales.iloc[:periods], **known)
+    after = early.forecast(2).table().loc[2021]
+    assert early.converged and "converged" in repr(early) and early.plot().has_data()
+    assert after["lower"] < sales[2021] < after["upper"]
+    assert after["upper"] / after["lower"] < before["upper"] / before["lower"]
 
 
 def test_a_set_saves_plots_and_shows_its_model(pooled, tmp_path):
@@ -146,7 +177,12 @@ def test_a_prior_can_be_plotted_over_the_data(sales):
         (lambda: bb.fit_many([[1, 2, 3]]), "dict of series"),
         (lambda: bb.fit_many({"one": FAMILY["old"]}), "needs two series"),
         (lambda: bb.fit_many({"bad": [1]}, pool=False), "no series could be fitted"),
-        (lambda: bb.fit_many(FAMILY, m=5), "pool=False"),
+        (lambda: bb.fit_many(FAMILY, launch=2000), "pool=False"),
+        (lambda: bb.fit_many(FAMILY, m={"mew": 5}), "Did you mean 'new'"),
+        (lambda: bb.fit_many(FAMILY, m=2e6, population=4e6), "Keep one"),
+        (lambda: bb.fit_many(FAMILY, sheet=1), "read_all"),
+        (lambda: bb.prior_forecast(5, priors="durables", m=100, launch="2027-03-01"), "whose length"),
+        (lambda: bb.fit([5, 9, 7], priors="prior.nc"), "load"),
         (lambda: bb.fit_many(FAMILY, population={"old": 4e6}), "no figure for"),
         (lambda: bb.fit_many(FAMILY | {"plain": [4, 9, 7]}), "one frequency"),
     ],

@@ -1,0 +1,25 @@
+"""The library's remedies, in the command line's terms."""
+
+import re
+
+_PHRASES = {
+    r"value=, as in read\(\.\.\., value=(.*)\), or get them all from read_all": r"--value \1, or use --all",
+    r"fit_many with pool=True": "--pool",
+    r"pool=False": "--all in place of --pool",
+    r"use load_dataset": "use --example",
+    r"\bm=\(low, high\)": "--m LOW HIGH",
+    r"\b(cumulative|dayfirst|seasonality)=True": r"--\1",
+    r"\b(cumulative|dayfirst|seasonality)=False": r"--no-\1",
+    r"\b(launch=) to fit\b": r"\1",
+    r" to read\b(?= for the first)": "",
+}
+_OPTIONS = "m|value|period|sheet|decimal|encoding|curve|noise|population|launch|installed|workers"
+
+
+def as_options(message: str) -> str:
+    """`message`, with ``--value`` where it says ``value=``."""
+    for phrase, replacement in _PHRASES.items():
+        message = re.sub(phrase, replacement, message)
+    return re.sub(
+        rf"(?<= )({_OPTIONS})=(?=([\w'(]?))", lambda found: f"--{found[1]}{' ' * bool(found[2])}", message
+    )
