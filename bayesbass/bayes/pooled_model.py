@@ -35,7 +35,7 @@ def build(
             values[name] = pm.Deterministic(name, values[name], dims=dims if coords else None)
         if "populations" in data:
             # A spare slot has no data, and must say nothing about the others.
-            used = np.arange(count) <= member[-1]
+            used = pt.where(np.arange(count) <= member[-1], 1.0, 0.0)
             pm.Potential("share", (used * _share_log_weight(model["m_raw"], values, data)).sum())
 
         theta = {name: values[name][member] for name in structure.names}

@@ -48,7 +48,7 @@ def sample_pool(pool: Pool, effort: Effort, seed: int, progressbar: bool) -> Pos
     pilot = sampled(pool.guess, _PILOT, False).flat()
     spreads = np.sqrt((pilot["cholesky"] ** 2).sum(-1).mean(0))
     centring = Centring.learned(pilot["stretched"], pool.headroom(pilot["m"]), pilot["mean"].mean(0), spreads)
-    return sampled(centring, replace(effort, low_rank=False, depths=_DEPTHS), progressbar)
+    return sampled(centring, replace(effort, target_accept=0.9, low_rank=False, depths=_DEPTHS), progressbar)
 
 
 def _decoded(pool: Pool, centring: Centring, columns: dict[str, Floats]) -> dict[str, Floats]:

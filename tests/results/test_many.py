@@ -133,11 +133,11 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
 
 
 @pytest.mark.slow
-def test_populations_share_what_part_of_them_adopts():
+def test_populations_share_what_part_of_them_adopts(caplog):
     fits = bb.fit_many(
         FAMILY, population={"old": 4e6, "mid": 200, "new": 36_000}, random_seed=1, progressbar=False
     )
-    assert fits.converged
+    assert fits.converged and "Rewrite failure" not in caplog.text
     share = fits.prior().table().loc["share_of_population"]
     assert share["lower"] < 0.25 < share["upper"] < 0.8
     final = (
