@@ -76,6 +76,12 @@ def test_the_total_lines_the_calendars_up(pooled):
     assert "3 of 5 series" in repr(total)
 
 
+def test_a_sum_of_different_units_is_flagged():
+    series = {name: bb.load_dataset(name) for name in ("ultrasound", "color_tv")}
+    with pytest.warns(bb.BayesBassWarning, match="different units: hospitals"):
+        bb.fit_many(series, pool=False, progressbar=False).forecast(1)
+
+
 def test_a_long_table_gives_its_sales_column_and_its_broken_products():
     tables = {name: pd.DataFrame({"units": sales, "price": sales**-0.1}) for name, sales in FAMILY.items()}
     table = pd.concat(tables | {"bad": -tables["new"]}, names=["product", "year"]).reset_index()
