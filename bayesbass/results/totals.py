@@ -29,10 +29,8 @@ def total_forecast(fits: Mapping[str, Fit], horizon: int, left_out: int) -> Fore
             into += paths[:, gap:]
             totals[index] += fit._spec.observed.total + paths[:, :gap].sum(1, keepdims=True)
     units = {fit.data.unit for fit in fits.values()}
-    if len(units - {None}) > 1:
-        warn(
-            f"the sum adds up different units: {'; '.join(sorted(map(str, units - {None})))}. Check that it should."
-        )
+    if len(known := sorted(filter(None, units))) > 1:
+        warn(f"the sum adds up different units: {'; '.join(known)}. Check that it should.")
     which = f"{len(fits)} of {len(fits) + left_out} series" if left_out else "all series"
     past = Past(_summed(fits, bridges, latest), which, units.pop() if len(units) == 1 else None)
     return Forecast(projection.future_labels(latest, horizon), noisy, expected, totals, past)
