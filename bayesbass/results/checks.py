@@ -14,14 +14,19 @@ _RARE = 0.025  # a finding needs a p-value this low, as well as a size that matt
 _BLOCKS = 40  # longer series are averaged down to this many points, since their shape is what matters
 
 
-def _smoothed(series: Floats) -> Floats:
+def _with_neighbours(series: Floats) -> tuple[Floats, Floats, Floats]:
     padded = np.pad(series, [(0, 0), (1, 1)], mode="edge")
-    return (padded[:, :-2] + 2 * series + padded[:, 2:]) / 4
+    return padded[:, :-2], series, padded[:, 2:]
+
+
+def _smoothed(series: Floats) -> Floats:
+    before, now, after = _with_neighbours(series)
+    return (before + 2 * now + after) / 4
 
 
 def _valley(series: Floats) -> Floats:
     """The deepest dip between two higher stretches, as a share of the highest."""
-    level = _smoothed(series)
+    level = _smoothed(np.median(_with_neighbours(series), axis=0))  # a spike in one period is no wave
     rim = np.minimum(np.maximum.accumulate(level, 1), np.maximum.accumulate(level[:, ::-1], 1)[:, ::-1])
     return (rim - level).max(1) / (level.max(1) + 1e-300)
 

@@ -48,6 +48,7 @@ def test_the_durables_prior_follows_the_frequency(fit):
         bb.fit(values, priors="durables", random_seed=1)
 
 
+@pytest.mark.slow
 def test_a_known_peak_moves_the_posterior(fit, sales):
     result = fit(sales.head(5), peak=(1957, 1959))
     assert result.peak_date().between(1957, 1959).all()
@@ -65,6 +66,7 @@ def test_negative_q_and_negative_p(fit):
     assert seeded.regions()["E"] > 0.95
 
 
+@pytest.mark.slow
 def test_a_launch_before_the_data(fit):
     late, earlier = YEARS.loc[2006:], YEARS.loc[:2005].sum()
     known, installed = fit(late, launch=2001), fit(late, installed=earlier)
@@ -107,6 +109,7 @@ def test_poisson_counts_recover_the_curve(fit):
     assert holds(result, "q", 0.45) and holds(result, "p", 0.01)
 
 
+@pytest.mark.slow
 def test_seasons_are_found_and_continued(fit):
     pattern, quarters = np.array([0.8, 0.7, 0.9, 1.6]), pd.period_range("2018Q3", periods=26, freq="Q")
     values = bb.Bass(0.005, 0.2, 1e4).adoptions(np.arange(1, 27)) * pattern[quarters.quarter - 1]

@@ -76,5 +76,6 @@ def test_files_of_format_1_still_open():
         "clothes_dryers": 12_554,
         "room_air_conditioners": 14_418,
     }
-    assert fits.prior().table().equals(prior.table())
+    with pytest.warns(bb.BayesBassWarning, match="did not converge"):
+        assert fits.prior().table().equals(prior.table())
     assert len(bb.prior_forecast(3, priors=prior, m=1000).table()) == 3

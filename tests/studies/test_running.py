@@ -32,6 +32,7 @@ study.estimates.to_parquet("estimates")
 """
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_single_process_result():
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
