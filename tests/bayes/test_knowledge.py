@@ -96,6 +96,7 @@ def test_missing_periods_and_uneven_totals(fit):
         assert result.forecast(1).periods.tolist() == [2017]
 
 
+@pytest.mark.slow
 def test_small_counts_with_zeros_get_count_noise(fit):
     result = fit([1, 0, 2, 1, 4, 3, 7, 5, 0, 4])
     assert result.noise == "negative_binomial"
@@ -104,6 +105,7 @@ def test_small_counts_with_zeros_get_count_noise(fit):
     assert fit([1.5, 0, 2, 1, 4, 3, 7, 5, 0, 4]).noise == "persistent"
 
 
+@pytest.mark.slow
 def test_poisson_counts_recover_the_curve(fit):
     result = fit(np.random.default_rng(0).poisson(TRUTH.adoptions(np.arange(1, 17))), noise="poisson")
     assert holds(result, "q", 0.45) and holds(result, "p", 0.01)

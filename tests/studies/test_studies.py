@@ -87,6 +87,7 @@ def test_the_kernel_and_the_general_estimator_see_the_same_series():
     assert kernel.to_numpy() == pytest.approx(general.to_numpy(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_brief_bayesian_fits_find_the_truth_when_the_model_is_right():
     design = CELL | {"periods": 14}
     study = bb.bias_study("bayes", replicates=5, design=design, noise="lognormal", random_seed=1)
