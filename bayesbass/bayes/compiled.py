@@ -54,4 +54,5 @@ def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
     # These parts are PyMC's own objects, which would make loading from the cache import it.
     result = replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
     cache.save(key, result)
-    return result
+    # Fresh code can round differently from its saved copy, and a seed must give what it will give tomorrow.
+    return cache.load(key) or result

@@ -45,6 +45,16 @@ def test_a_new_process_fits_from_the_cache_without_pymc(fitted):
     assert printed == f"False {fitted.summary().loc['m', 'median']}"
 
 
+@pytest.mark.slow
+def test_a_seed_repeats_the_very_first_fit_on_a_machine(tmp_path):
+    code = (
+        "import bayesbass as bb\n"
+        "print(bb.fit(bb.load_dataset('color_tv'), random_seed=1).summary().loc['m', 'mean'])"
+    )
+    empty = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}", "BAYESBASS_CACHE": tmp_path / "models"}
+    assert run(code, **empty) == run(code, **empty)
+
+
 def test_a_damaged_or_unwritable_cache_is_only_a_miss(fitted, tmp_path, monkeypatch):
     key = fitted._spec.structure
     entry = shutil.copy(cache._path(key), tmp_path)
