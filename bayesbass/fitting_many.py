@@ -14,7 +14,7 @@ from bayesbass.bayes.noise import NOISES
 from bayesbass.bayes.pool import Pool
 from bayesbass.bayes.pooling import lesson_of_pool, member_of, sample_pool
 from bayesbass.bayes.sampler import Effort
-from bayesbass.bayes.setup import specify, with_priors
+from bayesbass.bayes.setup import FEWEST_PERIODS, specify, with_priors
 from bayesbass.bayes.spec import Spec
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data
@@ -58,7 +58,8 @@ def fit_many(
         As in `fit`.
     pool : bool, default True
         Whether the series share what they say about the curve's shape and the noise, in one hierarchical
-        model. They must then have one frequency. Pool products that are alike.
+        model. They must then have one frequency, and a young one needs only one period. Pool products that
+        are alike.
     value : str or int, optional
         The column of sales, where a table has others. For further arguments, pass what `read_all` returns.
     m : as in `fit`, or a dict of that, optional
@@ -149,16 +150,12 @@ def _pooled(
     specs: dict[str, Spec] = {}
     for name, data in series.items():
         try:
-            specs[name] = specify(data, **known[name], **options)
+            specs[name] = specify(data, pooled=True, **known[name], **options)
         except BayesBassError as error:
             failed[name] = str(error).removeprefix(f"{name}: ")
+    failed |= _too_young(specs)
+    specs = {name: spec for name, spec in specs.items() if name not in failed}
     _require(len(specs), 2, failed)
-    frequencies = {spec.data._calendar.per_year: name for name, spec in specs.items()}
-    if len(frequencies) > 1:
-        raise BayesBassError(
-            f"{' and '.join(list(frequencies.values())[:2])} have periods of different or unknown lengths, "
-            "so their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
-        )
     populations = tuple(known[name]["population"] for name in specs)
     pool = Pool(_alike(specs, known), populations if all(populations) else None)
     posterior = sample_pool(pool, effort, seed, progressbar)
@@ -167,6 +164,28 @@ def _pooled(
         spec, own = member_of(pool, posterior, lesson, index)
         fits[name] = Fit(spec, own, task_seed(seed, name), cautions(spec, own))
     return Fits(fits, failed, lesson, pool)
+
+
+def _too_young(specs: dict[str, Spec]) -> dict[str, str]:
+    """The reason for each series that is too short to fit alone, and has none to borrow from.
+
+    The longer series set the pool's frequency, since one or two labels may not show theirs.
+    """
+    per_year = {name: spec.data._calendar.per_year for name, spec in specs.items()}
+    grown = {per_year[name]: name for name, spec in specs.items() if len(spec.observed) >= FEWEST_PERIODS}
+    if len(grown) > 1:
+        raise BayesBassError(
+            f"{' and '.join(list(grown.values())[:2])} have periods of different or unknown lengths, "
+            "so their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
+        )
+    cause = (
+        "its labels do not show that its periods are as long as the others'. Label it as they are, or with "
+        "periods such as '2027-01'."
+        if grown
+        else "there are none. Add earlier launches, or pass pool=False and priors='durables'."
+    )
+    reason = f"with under {FEWEST_PERIODS} periods it must borrow from longer series, and {cause}"
+    return {name: reason for name in specs if per_year[name] not in grown}
 
 
 def _alike(specs: dict[str, Spec], known: dict[str, dict[str, Any]]) -> tuple[Spec, ...]:

@@ -97,6 +97,8 @@ def prior_forecast(
             with_priors(spec, priors, m, population), peak=peak_range(peak, calendar, spec.observed)
         )
         past = Past(pd.DataFrame({"adoptions": [], "cumulative": []}), None, None)
+    for message in spec.cautions:
+        warn(message)
     rng = np.random.default_rng(seed)
     draws = prior_draws(spec, _DRAWS, rng)
     noisy, expected = (paths.take(paths.from_start(spec, draws, source), horizon) for source in (rng, None))

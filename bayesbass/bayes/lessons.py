@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from bayesbass.bayes.beliefs import Belief, Between, stated
 from bayesbass.curves.families import FAMILIES, Family
-from bayesbass.errors import BayesBassError, warn
+from bayesbass.errors import BayesBassError
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,6 @@ class Lesson:
                 f"the {self.origin} prior describes the {taught.title} curve, and its p and q mean something "
                 f"else for {family.title}. Fit curve={self.curve!r}, or learn a prior for {family.name!r}."
             )
-        if (per_year is None) != (self.per_year is None):
-            known = "the data's labels do" if per_year is None else "the prior does"
-            warn(
-                f"{known} not say how long a period is, so the {self.origin} prior's rates were used as they "
-                "stand. Label the series with years or dates to have them converted."
-            )
         shift = math.log(self.per_year / per_year) if per_year and self.per_year else 0.0
         # How sales scatter from one period to the next does not carry over to periods of another length.
         same_noise = noise == self.noise and abs(shift) < 0.01
@@ -40,6 +34,16 @@ class Lesson:
             for name, belief in self.beliefs.items()
             if same_noise or name in family.parameters
         }
+
+    def cautions(self, per_year: float | None) -> tuple[str, ...]:
+        """What the user must know if this lesson is applied at this frequency."""
+        if (per_year is None) == (self.per_year is None):
+            return ()
+        unlabelled = "The data's labels" if per_year is None else "The labels of the earlier launches"
+        return (
+            f"{unlabelled} do not say how long a period is, so the {self.origin} prior's rates were used as "
+            "they stand. Label those series with years or dates to have the rates converted.",
+        )
 
     def market(self, population: float, total: float) -> Belief | None:
         """The belief about m where the population is known."""

@@ -18,7 +18,7 @@ from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, got, positive, whole_number
 
-_FEWEST_PERIODS = 3
+FEWEST_PERIODS = 3  # for a series that cannot borrow from others
 _CYCLES = {"quarterly": 4, "monthly": 12}
 
 
@@ -35,13 +35,14 @@ def specify(
     installed: Any = None,
     seasonality: Any = "auto",
     drivers: Any = None,
+    pooled: bool = False,
 ) -> Spec:
     """The model that these arguments of `fit` describe."""
     family = choose("curve", curve, FAMILIES)
     observed, age, choices = anchored(data, launch, installed)
-    if len(observed) < _FEWEST_PERIODS and knowledge(priors, m)[0] is None:
+    if len(observed) < FEWEST_PERIODS and not pooled and knowledge(priors, m)[0] is None:
         raise BayesBassError(
-            f"{data.name or 'data'}: a fit needs at least {_FEWEST_PERIODS} periods from the first adoption "
+            f"{data.name or 'data'}: a fit needs at least {FEWEST_PERIODS} periods from the first adoption "
             f"on, and there {'is' if len(observed) == 1 else 'are'} {len(observed)}. Wait for more data, or "
             "borrow from earlier launches with priors='durables' or a learned prior."
         )
@@ -83,7 +84,8 @@ def with_priors(spec: Spec, priors: Any, m: Any, population: Any, age: float | N
     if population is not None:
         population = positive("population", population, "the number who could adopt")
     lesson, given = knowledge(priors, m)
-    taught = lesson.applied(family, spec.noise.name, spec.data._calendar.per_year) if lesson else {}
+    per_year = spec.data._calendar.per_year
+    taught = lesson.applied(family, spec.noise.name, per_year) if lesson else {}
     taught = {name: belief for name, belief in taught.items() if name in beliefs and name not in given}
     if lesson and population and (market := lesson.market(population, observed.total)):
         beliefs["m"] = market
@@ -92,7 +94,8 @@ def with_priors(spec: Spec, priors: Any, m: Any, population: Any, age: float | N
     if population:
         beliefs["m"] = capped(beliefs["m"], population, observed.total)
     links = [link for link in (lesson.correlations if lesson else ()) if {*link[:2]} <= set(taught)]
-    return replace(spec, priors=Priors.of(beliefs, links))
+    cautions = lesson.cautions(per_year) if lesson else ()
+    return replace(spec, priors=Priors.of(beliefs, links), cautions=cautions)
 
 
 def _level(observed: Observed) -> float:

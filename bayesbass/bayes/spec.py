@@ -47,6 +47,7 @@ class Spec:
     peak: tuple[float, float] | None = None  # the times between which the peak is known to lie
     choices: tuple[str, ...] = ()  # what was decided for the user, in words
     drivers: Drivers | None = None
+    cautions: tuple[str, ...] = ()  # about the set-up; a `Fit` keeps them among its warnings
 
     @property
     def structure(self) -> Structure:

@@ -1,5 +1,7 @@
 """What a user must know before trusting a fit."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from bayesbass.bayes.sampler import Posterior
@@ -7,19 +9,23 @@ from bayesbass.bayes.spec import Spec
 from bayesbass.results.derived import peak_times
 from bayesbass.text import figure
 
+# How the two warnings begin whose figures differ from fit to fit. A set of fits gives each kind one line.
+UNCONVERGED = "The chains did not converge"
+UNDETERMINED = "The data does not yet determine the market size m"
 
-def unconverged_remedy(pooled: bool) -> str:
+
+def _unconverged_remedy(pooled: bool) -> str:
     if pooled:
         return "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
     return "Say what you know with m= or priors=, or raise draws=."
 
 
 def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
-    found = []
+    found = list(spec.cautions)
     if posterior.faults:
-        remedy = unconverged_remedy(pooled=spec.priors.beliefs["p"].origin == "pooled")
+        remedy = _unconverged_remedy(pooled=spec.priors.beliefs["p"].origin == "pooled")
         found.append(
-            f"The chains did not converge, even on a second run: {'; '.join(posterior.faults)}. "
+            f"{UNCONVERGED}, even on a second run: {'; '.join(posterior.faults)}. "
             f"Do not rely on these figures. {remedy}"
         )
     draws = posterior.flat()
@@ -28,8 +34,26 @@ def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
     # Before the peak, a narrow interval for m is more often the prior's doing than the data's.
     if spec.priors.beliefs["m"].origin == "default" and high / low > (4 if passed > 0.5 else 2):
         found.append(
-            f"The data does not yet determine the market size m (90% interval {figure(low)} to "
-            f"{figure(high)}), so m, the peak and long forecasts rest on the prior. If you know the market, "
-            "say so with m=(low, high) or population=."
+            f"{UNDETERMINED} (90% interval {figure(low)} to {figure(high)}), so m, the peak and long "
+            "forecasts rest on the prior. If you know the market, say so with m=(low, high) or population=."
         )
     return tuple(found)
+
+
+def gathered(warnings: Mapping[str, Iterable[str]], pooled: bool) -> list[str]:
+    """The warnings of many fits by name, as a line for each kind that names the series."""
+    remedies = {
+        UNCONVERGED: _unconverged_remedy(pooled),
+        UNDETERMINED: "Say what you know with m= or population=.",
+    }
+    kinds: dict[str, list[str]] = {start: [] for start in remedies}
+    for name, messages in warnings.items():
+        for message in messages:
+            kinds.setdefault(next(filter(message.startswith, remedies), message), []).append(name)
+    lines = []
+    for kind, names in kinds.items():
+        if listed := "; ".join(names[:8]) + "; and more" * (len(names) > 8):
+            lines.append(
+                f"{kind} for {listed}. {remedies[kind]}" if kind in remedies else f"{listed}: {kind}"
+            )
+    return lines

@@ -16,7 +16,7 @@ from bayesbass.bayes.pooling import lesson_of_fits
 from bayesbass.errors import BayesBassError, suggestion, warn
 from bayesbass.plots.style import panels, plain
 from bayesbass.results import records, storage
-from bayesbass.results.cautions import unconverged_remedy
+from bayesbass.results.cautions import gathered
 from bayesbass.results.fit import Fit
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.prior import Prior
@@ -191,15 +191,5 @@ class Fits(Report, Mapping[str, Fit]):
 
     def _cautions(self) -> list[str]:
         """The members' warnings and failures, a line for each kind."""
-        stuck = [name for name, fit in self.items() if not fit.converged]
-        vague = [name for name, fit in self.items() if len(fit.warnings) > (not fit.converged)]
-        kinds = [
-            ("The chains did not converge for", stuck, unconverged_remedy(pooled=self._pool is not None)),
-            ("The data does not yet determine m for", vague, "Say what you know with m= or population=."),
-        ]
-        lines = [
-            f"{what} {'; '.join(names[:8])}{'; and more' * (len(names) > 8)}. {remedy}"
-            for what, names, remedy in kinds
-            if names
-        ]
+        lines = gathered({name: fit.warnings for name, fit in self.items()}, self._pool is not None)
         return lines + [f"{name} was left out: {reason}" for name, reason in self.failed.items()]

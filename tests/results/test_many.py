@@ -34,6 +34,27 @@ def test_a_young_launch_borrows_its_market_size_from_its_elders(pooled, fit):
     assert pooled.summary().loc[("old", "m"), "median"] == pytest.approx(1e6, rel=0.08)
 
 
+@pytest.mark.parametrize("periods", [1, 2])
+def test_a_launch_joins_a_pool_with_its_first_sales(periods):
+    sales = FAMILY["new"]
+    fits = bb.fit_many(FAMILY | {"new": sales.iloc[:periods]}, random_seed=1, progressbar=False)
+    assert fits.converged and not fits.failed
+    market, later = fits["new"].summary().loc["m"], fits["new"].forecast(3).table().loc[2022]
+    assert market["lower"] < 9000 < market["upper"]
+    assert later["lower"] < sales[2022] < later["upper"]
+    assert all(ax.has_data() for ax in [*fits.plot(), fits.forecast(2).plot()])
+
+
+def test_a_set_repeats_the_warning_that_rates_were_not_converted(tmp_path):
+    series = {"dated": FAMILY["old"], "plain": FAMILY["mid"].tolist(), "bare": FAMILY["old"].tolist()}
+    with pytest.warns(bb.BayesBassWarning, match="^plain; bare: The data's labels do not say") as caught:
+        fits = bb.fit_many(series, pool=False, priors="durables", random_seed=1, progressbar=False)
+    assert len(caught) == 1 and fits["dated"].warnings == ()
+    assert "as they stand" in bb.load(fits["plain"].save(tmp_path / "fit.nc")).warnings[0]
+    with pytest.warns(bb.BayesBassWarning, match="as they stand"):
+        bb.prior_forecast(3, priors="durables", m=100, launch=1)
+
+
 def test_another_series_needs_no_compilation(pooled, monkeypatch):
     monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
     monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))
@@ -51,7 +72,7 @@ def test_unconverged_pooled_chains_give_a_remedy_that_applies():
 
 def test_bad_series_are_left_out_with_their_reasons(pooled):
     assert list(pooled) == ["old", "mid", "new"]
-    assert "negative" in pooled.failed["broken"] and "at least 3" in pooled.failed["short"]
+    assert "negative" in pooled.failed["broken"] and "Label it as they are" in pooled.failed["short"]
     with pytest.warns(bb.BayesBassWarning, match="broken was left out"):
         apart = bb.fit_many({"old": FAMILY["old"], "broken": [4, -1, 3]}, pool=False, progressbar=False)
     assert list(apart) == ["old"]
@@ -182,6 +203,7 @@ def test_a_prior_can_be_plotted_over_the_data(sales):
         (lambda: bb.prior_forecast(5, m=100, launch="soon"), "launch must be"),
         (lambda: bb.fit_many([[1, 2, 3]]), "dict of series"),
         (lambda: bb.fit_many({"one": FAMILY["old"]}), "needs two series"),
+        (lambda: bb.fit_many({"one": [3, 5], "two": [4]}), "longer series, and there are none"),
         (lambda: bb.fit_many({"bad": [1]}, pool=False), "no series could be fitted"),
         (lambda: bb.fit_many(FAMILY, launch=2000), "pool=False"),
         (lambda: bb.fit_many(FAMILY, m={"mew": 5}), "Did you mean 'new'"),
