@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesbass.bayes.sampler import Posterior
 from bayesbass.bayes.spec import Spec
+from bayesbass.curves.bass import Bass
 from bayesbass.results.derived import peak_times
 from bayesbass.text import figure
 
@@ -36,8 +37,20 @@ def cautions(spec: Spec, posterior: Posterior) -> tuple[str, ...]:
         found.append(
             f"{UNDETERMINED} (90% interval {figure(low)} to {figure(high)}), so m, the peak and long "
             "forecasts rest on the prior. If you know the market, say so with m=(low, high) or population=."
+            + _pace_remedy(spec)
         )
     return tuple(found)
+
+
+def _pace_remedy(spec: Spec) -> str:
+    """The default priors are per period, and take a year or two of months for most of a product's life."""
+    brief = (spec.data._calendar.per_year or 0) >= 4 and spec.now <= 24
+    if not (brief and spec.family.curve is Bass and spec.priors.beliefs["q"].origin == "default"):
+        return ""
+    return (
+        " The default prior also expects the product to run its course in 10 to 30 periods. If this one will "
+        "take many years, pass priors='durables' or your own q."
+    )
 
 
 def gathered(warnings: Mapping[str, Iterable[str]], pooled: bool) -> list[str]:

@@ -48,6 +48,16 @@ def test_the_durables_prior_follows_the_frequency(fit):
         bb.fit(values, priors="durables", random_seed=1)
 
 
+def test_the_first_months_of_a_slow_diffusion_are_pointed_to_the_prior_that_suits_them(fit):
+    values = bb.Bass(0.03 / 12, 0.38 / 12, 1e6).adoptions(np.arange(1, 7)) * [1.1, 0.9, 1, 1.05, 0.95, 1]
+    months = pd.Series(values, pd.period_range("2026-01", periods=6, freq="M"))
+    assert "priors='durables'" in fit(months).warnings[0]
+    assert "durables" not in fit(months.set_axis(range(2020, 2026))).warnings[0]
+    advised = fit(months, priors="durables")
+    assert "durables" not in advised.warnings[0]
+    assert advised.summary().loc["m", "lower"] < 1e6 < advised.summary().loc["m", "upper"]
+
+
 @pytest.mark.slow
 def test_a_known_peak_moves_the_posterior(fit, sales):
     result = fit(sales.head(5), peak=(1957, 1959))
