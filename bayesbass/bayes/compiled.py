@@ -36,7 +36,7 @@ def blank(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
     if progressbar:
-        print("Compiling this kind of model. It takes about a minute, once on each machine.", file=sys.stderr)
+        print("Compiling this kind of model. It takes up to a minute, once on each machine.", file=sys.stderr)
     libraries.prepare_pytensor()
     with warnings.catch_warnings():
         # The model has no matrix product, so PyTensor's complaint about a missing BLAS does not apply.
