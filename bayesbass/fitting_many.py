@@ -179,8 +179,8 @@ def _too_young(specs: dict[str, Spec]) -> dict[str, str]:
             "so their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
         )
     cause = (
-        "its labels do not show that its periods are as long as the others'. Label it as they are, or with "
-        "periods such as '2027-01'."
+        "its labels do not show that its periods are as long as the others'. Label all the series with "
+        "periods, such as 2027 or '2027-01', since one date does not say how long a period is."
         if grown
         else "there are none. Add earlier launches, or pass pool=False and priors='durables'."
     )

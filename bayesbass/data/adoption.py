@@ -143,7 +143,8 @@ class Adoption:
 
     def _describe(self) -> str:
         """One line on how the series was read."""
-        span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
+        first, last = label_text(self.periods[0]), label_text(self.periods[-1])
+        span = f"{first} to {last}" if len(self) > 1 else first
         frequency = self._calendar.frequency
         periods = f"{len(self)} {frequency + ' ' if frequency else ''}period{'s' * (len(self) != 1)}"
         unit = f" ({self.unit})" if self.unit else ""

@@ -72,7 +72,7 @@ def test_unconverged_pooled_chains_give_a_remedy_that_applies():
 
 def test_bad_series_are_left_out_with_their_reasons(pooled):
     assert list(pooled) == ["old", "mid", "new"]
-    assert "negative" in pooled.failed["broken"] and "Label it as they are" in pooled.failed["short"]
+    assert "negative" in pooled.failed["broken"] and "Label all the series" in pooled.failed["short"]
     with pytest.warns(bb.BayesBassWarning, match="broken was left out"):
         apart = bb.fit_many({"old": FAMILY["old"], "broken": [4, -1, 3]}, pool=False, progressbar=False)
     assert list(apart) == ["old"]
