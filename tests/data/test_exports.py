@@ -12,7 +12,11 @@ def test_statista_csv(read):
         "2010;6\n2011;16\n2012;21\n2013;19"
     )
     assert sales._describe() == "data: 4 yearly periods, 2010 to 2013, adoptions per period, total 62"
-    assert bb.Adoption(pd.Series([5], [1961]))._describe().startswith("data: 1 yearly period, 1961, adoptions")
+
+
+def test_a_single_period_is_named_once():
+    sales = bb.Adoption(pd.Series([5], [1961]))
+    assert sales._describe() == "data: 1 yearly period, 1961, adoptions per period, total 5"
 
 
 def test_statista_workbook(saved):
