@@ -11,3 +11,10 @@ Floats: TypeAlias = NDArray[np.float64]
 # Its arguments are then numbers, arrays of draws or symbolic tensors.
 Namespace: TypeAlias = Any
 Tensor: TypeAlias = Any
+
+
+def special() -> Any:
+    """`scipy.special`, which is too slow to load with the package."""
+    from scipy import special
+
+    return special

@@ -1,1 +1,0 @@
-"""Priors, noise, the PyMC model and its sampler. PyMC is imported by `model` alone."""

@@ -1,0 +1,1 @@
+"""The public calls that fit, each the whole trip."""

@@ -1,0 +1,1 @@
+"""From a model to its posterior: building, compiling, sampling and diagnosing."""

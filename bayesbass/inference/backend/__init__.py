@@ -1,0 +1,1 @@
+"""All that touches nutpie and Numba, and the differences between the two supported stacks."""

@@ -1,0 +1,58 @@
+"""Loading ArviZ and PyTensor on a machine where they cannot write to their own cache folders."""
+
+import atexit
+import os
+import re
+import shutil
+import tempfile
+import threading
+import warnings
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+_LOCK = threading.Lock()  # two threads that import these libraries at once can each see half of one
+
+
+def arviz() -> Any:
+    """The module. Call this before importing nutpie or PyMC, which import it too."""
+    with _LOCK:
+        return _arviz()
+
+
+def prepare_pytensor() -> None:
+    """Call this before importing PyMC. If PyTensor's folder is not writable, it is given a temporary one."""
+    arviz()
+    # No model here has a matrix product.
+    warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    folder = ["~/.pytensor", *re.findall(r"base_compiledir=([^,]+)", flags)][-1]
+    try:
+        (path := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except (OSError, RuntimeError):  # the second is for a user with no home
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={_spare_folder()}".lstrip(",")
+
+
+@cache
+def _arviz() -> Any:
+    # ArviZ 0.23 announces its successor once a day, and fails to import if it cannot record having done so.
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    try:
+        return import_module("arviz")
+    except OSError:
+        before = os.environ.get("XDG_CACHE_HOME")
+        os.environ["XDG_CACHE_HOME"] = _spare_folder()
+        try:
+            return import_module("arviz")
+        finally:
+            del os.environ["XDG_CACHE_HOME"]
+            os.environ.update({} if before is None else {"XDG_CACHE_HOME": before})
+
+
+@cache
+def _spare_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="bayesbass-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

@@ -1,0 +1,117 @@
+"""The one builder of PyMC models."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesbass.arrays import Tensor
+from bayesbass.inference.backend.compatibility import protected
+from bayesbass.model.panel import Panel
+from bayesbass.model.step import PanelRows, Rows
+from bayesbass.priors.distributions import FAR
+from bayesbass.priors.variables import Dims, Input, Variables, constrained
+
+
+def readable(panel: Panel, coords: Mapping[str, Any]) -> pm.Model:
+    """The model for a user: a variable for each parameter, and named data with these labels."""
+    # With model=None it does not become part of a model that the user has open.
+    with pm.Model(coords=dict(coords), model=None) as model:
+        _build(panel, _Readable(panel.inputs(), panel.sizes))
+    return protected(model)
+
+
+def compact(panel: Panel, tables: Mapping[str, np.ndarray]) -> pm.Model:
+    """The same model for the compiler, whose time grows with each variable and each array."""
+    with pm.Model(model=None, check_bounds=False) as model:  # the coordinates keep every parameter in bounds
+        _build(panel, _Compact(panel, tables))
+    return model
+
+
+class _Readable(Variables):
+    xp = pt
+
+    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int]) -> None:
+        super().__init__(inputs, sizes)
+        self.tensors: dict[str, Tensor] = {}
+
+    def data(self, name: str) -> Tensor:
+        if name not in self.tensors:
+            dims, values = self.inputs[name]
+            shape = None if "period" in dims else values.shape
+            self.tensors[name] = pm.Data(name, values, dims=dims or None, shape=shape)
+        return self.tensors[name]
+
+    def where(self, dims: Dims) -> dict[str, Any]:
+        return {"dims": dims or None}
+
+    def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor:
+        return pm.Normal(name, mean, sd, shape=self.shape(dims), **self.where(dims))
+
+    def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
+        low, high = lower.eval(mode="FAST_COMPILE"), upper.eval(mode="FAST_COMPILE")
+        if np.all((low == -FAR) & (high == FAR)):
+            return self.normal(name, dims)
+        start = np.clip(0.0, low + np.minimum(0.5, (high - low) / 2), high - np.minimum(0.5, (high - low) / 2))
+        # PyMC's jitter would throw a chain far out between wide limits, so one that cuts nothing is dropped.
+        limits = {"lower": None if np.all(low <= -FAR) else lower, "upper": None if np.all(high >= FAR) else upper}
+        return pm.TruncatedNormal(name, 0.0, 1.0, **limits, initval=start, shape=self.shape(dims), **self.where(dims))
+
+    def scalars(self, names: Sequence[str], mean: Tensor) -> Tensor:
+        return pt.stack([self.normal(f"{name}_raw", (), mean[index]) for index, name in enumerate(names)])
+
+    def weigh(self, name: str, log_weight: Tensor) -> None:
+        pm.Potential(name, log_weight.sum())
+
+    def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
+        return pm.Deterministic(name, value, **self.where(dims))
+
+
+class _Compact(_Readable):
+    scalars = Variables.scalars
+
+    def __init__(self, panel: Panel, tables: Mapping[str, np.ndarray]) -> None:
+        super().__init__({}, panel.sizes)
+        # The compiler embeds its inputs, and no user's data belongs in the cache. A known shape makes for a
+        # smaller graph.
+        for name, values in tables.items():
+            shape = None if name in ("columns", "observed_adoptions") else values.shape
+            self.tensors[name] = pm.Data(name, np.ones_like(values), shape=shape)
+        for table, names in zip(("columns", "constants"), panel.data(), strict=True):
+            self.tensors |= {name: self.tensors[table][row] for row, name in enumerate(names)}
+
+    def where(self, dims: Dims) -> dict[str, Any]:
+        return {}
+
+    def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
+        z, log_jacobian = constrained(pt, pm.Flat(name, shape=self.shape(dims)), lower, upper)
+        self.weigh(f"{name}_prior", log_jacobian - z * z / 2)
+        return z
+
+    def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
+        return value
+
+
+def _build(panel: Panel, variables: _Readable) -> None:
+    model, dims = panel.model, panel.prior.dims
+    drawn, vector_dims = panel.values(variables)
+    values = {name: variables.named(name, drawn[name], dims) for name in ("m", *panel.prior.names)}
+    for name, own in panel.prior.group_dims.items():
+        variables.named(name, drawn[name], own)
+    vectors = {
+        name: drawn[name] if name in model.vectors() else variables.named(name, drawn[name], own)
+        for name, own in vector_dims.items()
+    }
+    columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())
+    values, rows = values | constants, Rows(pt)
+    if dims:
+        indices = columns["series_index"], constants["first_row"], constants["last_row"]
+        rows = PanelRows(pt, *(index.astype("int64") for index in indices))
+        values = {name: value[rows.series] for name, value in values.items()}
+    history, observed = model.history(pt, rows, values | vectors | columns), variables.data("observed_adoptions")
+    for name, log_weight in model.log_weights(history).items():
+        variables.weigh(name, log_weight * constants.get("is_series", 1.0))
+    where = variables.where(("period",)) | {"observed": observed, "shape": observed.shape}
+    model.observation.variable(pm, "adoptions", model.one_step(history, observed), **where)

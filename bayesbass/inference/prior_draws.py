@@ -1,0 +1,27 @@
+"""Draws from a fit's prior."""
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.model.panel import Panel
+from bayesbass.model.spec import Spec
+from bayesbass.priors.variables import Random
+
+_MOST_ROUNDS = 20
+
+
+def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+    """`count` draws along one axis, with the components' weights. As in the sampler, all of them diffuse."""
+    panel, rounds, weights = Panel.alone(spec), [], np.empty(0)
+    while weights.sum() < count and len(rounds) < _MOST_ROUNDS:
+        rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng))[0])
+        with np.errstate(all="ignore"):
+            history = spec.history(rounds[-1])
+            weight = np.exp(sum(spec.model.log_weights(history).values()))
+            diffuses = np.isfinite(history.shape.log_share(0.0, 1.0))[:, 0]
+        weights = np.append(weights, np.nan_to_num(weight * diffuses))
+    # Rejection sampling; or resampling, where the weights leave too few.
+    kept = np.flatnonzero(rng.random(len(weights)) < weights)[:count]
+    if len(kept) < count:
+        kept = rng.choice(len(weights), count, p=(weights + 1e-300) / (weights + 1e-300).sum())
+    return {name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]}

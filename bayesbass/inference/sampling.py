@@ -1,0 +1,91 @@
+"""From a panel to its posterior: sample, check, and retry once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.errors import whole_number
+from bayesbass.inference import diagnostics
+from bayesbass.inference.backend import nuts
+from bayesbass.inference.backend.compiled import compiled
+from bayesbass.limits import MAX_DRAWS
+from bayesbass.model.panel import Panel
+from bayesbass.priors.variables import Trace
+
+
+@dataclass(frozen=True)
+class Effort(nuts.Chains):
+    """With the standard that the chains must meet."""
+
+    most_r_hat: float = 1.01
+    least_ess: int = 400  # with 0 they are not checked
+    retry: bool = True
+
+    @classmethod
+    def of(cls, draws: int, chains: int) -> "Effort":
+        chains = whole_number("chains", chains, 2, 64)
+        return cls(whole_number("draws", draws, 10, MAX_DRAWS // chains), chains)
+
+    @property
+    def careful(self) -> "Effort":
+        draws = min(3 * self.draws, MAX_DRAWS // self.chains)
+        depths = self.depths[0], min(self.depths[1] + 1, 10)
+        return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths, retry=False)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    draws: dict[str, Floats]  # each is chains by draws, and then any axes of its own
+    stats: dict[str, np.ndarray]
+    faults: tuple[str, ...]  # why the chains cannot be trusted
+
+    def flat(self, most: int | None = None) -> dict[str, Floats]:
+        """The draws along one axis, evenly thinned to at most `most`."""
+        flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in self.draws.items()}
+        step = -(-self.stats["diverging"].size // most) if most else 1
+        return {name: values[::step] for name, values in flat.items()}
+
+
+def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Posterior:
+    """The posterior. In a pool, a series' parameter has an axis over the series, after chains and draws."""
+    padded = replace(panel, prior=panel.prior.padded())
+    columns, constants = padded.data()
+    tables = {name: one.values for name, one in padded.prior.inputs().items()}
+    tables |= {"columns": np.array([*columns.values()]), "constants": np.array([*constants.values()])}
+    tables["observed_adoptions"] = panel.adoptions
+
+    def build() -> Any:
+        from bayesbass.inference.builder import compact
+
+        return compact(padded, tables)
+
+    model = compiled(padded.structure, build, progressbar)
+    # Most fits are over before a bar could be read.
+    slow = len(panel.adoptions) * effort.draws * effort.chains * (effort.depths[0] + 1) > 1e6
+    points, stats = nuts.run(model, tables, panel.start, effort, seed, progressbar and slow)
+    trace = Trace(panel.prior.inputs(), panel.sizes, points)
+    draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace)[0].items()}
+    faults: list[str] = []
+    if effort.least_ess:
+        watched = _watched(panel, draws) or {"m": trace.read["m_raw"]}
+        faults = diagnostics.faults(watched, stats["diverging"], effort.most_r_hat, effort.least_ess)
+    if faults and effort.retry:
+        return sample(panel, effort.careful, seed + 1, progressbar)
+    # One series' coordinates follow from its parameters. A pool's do not, so it keeps them.
+    return Posterior(draws | (trace.read if panel.prior.dims else {}), stats, tuple(faults))
+
+
+def _watched(panel: Panel, draws: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The draws whose convergence is checked, under the names that a warning gives them."""
+    if not panel.prior.dims:
+        return {name: draws[name] for name, prior in panel.members[0].priors.items() if not prior.fixed}
+    means = {f"the mean of {name}": draws["mean"][..., index] for index, name in enumerate(panel.prior.names)}
+    return means | {
+        f"{name} of {spec.data.name}": draws[name][..., index]
+        for index, spec in enumerate(panel.members)
+        for name in spec.family.parameters
+        if not spec.priors[name].fixed
+    }

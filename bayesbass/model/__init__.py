@@ -1,0 +1,1 @@
+"""A model as a list of parts, and its simulator. Nothing here imports PyMC."""

@@ -1,0 +1,15 @@
+"""The components: what changes a step's clock, market or mean."""
+
+from bayesbass.model.components.drivers import Drivers
+from bayesbass.model.components.launch import LateLaunch
+from bayesbass.model.components.peak import KnownPeak
+from bayesbass.model.components.seasons import Seasons
+from bayesbass.model.parts import Component
+
+# They act in this order.
+COMPONENTS: list[type[Component]] = [
+    LateLaunch,
+    Seasons,
+    Drivers,
+    KnownPeak,
+]

@@ -1,0 +1,107 @@
+"""A launch before the data: the curve has run for `age` periods, and some adopted unseen."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Tensor
+from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.installed import after_installed
+from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError
+from bayesbass.model.parts import Component, Request
+from bayesbass.model.step import Step, Values
+from bayesbass.periods.calendar import label_text
+from bayesbass.priors.distributions import Parameter, fixed_at, log_normal
+
+# A first running total this many times the next periods' adoptions has built up over earlier periods.
+# A film's opening week is two to four times its second.
+_HEAD_START = 4
+
+
+@dataclass(frozen=True)
+class LateLaunch(Component):
+    known_age: float | None  # None where it is to be estimated
+
+    name, keywords, early = "launch", ("launch", "installed"), True
+
+    @classmethod
+    def requested(cls, request: Request) -> Request:
+        """Where every earlier adopter is counted, this only settles the intervals."""
+        data, seen, column = request.data, request.seen, column_of(request.data)
+        launch, installed = request.options.get("launch"), request.options.get("installed")
+        if installed is not None:
+            if launch is not None:
+                raise BayesBassError("launch= and installed= both say where the curve starts. Keep one of them.")
+            return replace(request, seen=after_installed(data, installed))
+        if isinstance(launch, str) and launch == "unknown":
+            if not column.cumulative:
+                return replace(request, seen=column.observed(0)).adding(cls(None))
+            if len(seen) < 2:
+                raise BayesBassError("launch='unknown' needs two running totals or more. Give the launch.")
+            return replace(request, seen=_after_first(seen))
+        if launch is not None:
+            seen, age = _launched(data, launch)
+            return replace(request, seen=seen).adding(cls(age)) if age else replace(request, seen=seen)
+        if column.cumulative and _has_head_start(seen):
+            note = (
+                f"The running totals start well above zero, so the first, {seen.adoptions[0]:,.10g}, was "
+                "taken as an installed base. Pass launch= with the first period of sales if you know it."
+            )
+            return replace(request, seen=_after_first(seen), choices=(*request.choices, note))
+        return request
+
+    def parameters(self, seen: Observed) -> list[Parameter]:
+        prior = log_normal(seen.end[-1] / 2, 1.0) if self.known_age is None else fixed_at(self.known_age)
+        return [Parameter("age", prior, spread=None, strict=False)]
+
+    def age(self, values: Values) -> Tensor:
+        return values["age"]
+
+    def derived(self, history: Step) -> dict[str, Tensor]:
+        # The curve divides the part of the market that was not observed between before and after.
+        xp, values = history.xp, history.values
+        earlier = history.shape.log_share(0.0, values["age"] + 1e-12)
+        later = history.shape.log_left(history.rows.last(history.end))
+        unseen = (values["m"] - values["total"]) / (1 + xp.exp(xp.clip(later - earlier, -30, 300)))
+        return {"unseen": xp.where(values["age"] > 1e-100, unseen, 0.0)}
+
+    def unseen(self, step: Step) -> Tensor:
+        return step.values["unseen"]
+
+
+def _has_head_start(observed: Observed) -> bool:
+    if len(observed) < 4 or observed.rows[0] > 0 or observed.total == observed.adoptions[0]:
+        return False
+    rates = observed.adoptions[1:] / (observed.end - observed.start)[1:]
+    # A spike at launch is followed by a steep fall; a head start by steady or rising sales.
+    falling = rates[1] < 0.75 * rates[0]
+    return bool(observed.adoptions[0] > (_HEAD_START if falling else 2) * rates[:2].max())
+
+
+def _after_first(observed: Observed) -> Observed:
+    """Running totals given their first value, with time counted from it."""
+    shift = float(observed.end[0])
+    start, end = observed.start[1:] - shift, observed.end[1:] - shift
+    rest = observed.adoptions[1:], observed.before[1:], observed.rows[1:]
+    return Observed(start, end, *rest, observed.origin + shift)
+
+
+def _launched(data: Adoption, launch: Any) -> tuple[Observed, float]:
+    """The intervals, and the periods that passed unseen before them."""
+    column = column_of(data)
+    position, positions = column.calendar.position(launch, "launch"), column.calendar.positions
+    first_sale = column.observed().rows[0]
+    if position > positions[first_sale]:
+        raise BayesBassError(
+            f"launch={launch!r} is after the first adoptions, in {label_text(data.periods[first_sale])}. "
+            "Give the first period in which the product was on sale."
+        )
+    first = int(np.searchsorted(positions, position))
+    observed, age = column.observed(first), float(positions[first] - position)
+    if not column.cumulative:
+        return observed, age
+    # The first running total then covers all the time since the launch.
+    start = np.append(0.0, observed.start[1:] + age)
+    return replace(observed, start=start, end=observed.end + age, origin=observed.origin - age), 0.0

@@ -1,0 +1,46 @@
+"""A peak that is known to lie between two times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from bayesbass.arrays import Tensor
+from bayesbass.data.adoption import column_of
+from bayesbass.errors import BayesBassError
+from bayesbass.model.parts import Component, Request
+from bayesbass.model.step import Step
+
+
+@dataclass(frozen=True)
+class KnownPeak(Component):
+    earliest: float
+    latest: float
+
+    name, keywords = "peak", ("peak",)
+
+    @classmethod
+    def requested(cls, request: Request) -> Request:
+        if (peak := request.options.get("peak")) is None:
+            return request
+        if not isinstance(peak, tuple | list) or len(peak) != 2:
+            raise BayesBassError(f"peak must be the earliest and latest period, such as (2028, 2031); got {peak!r}.")
+        calendar, origin = column_of(request.data).calendar, request.seen.origin
+        first, last = calendar.position(peak[0], "peak"), calendar.position(peak[1], "peak", last=True)
+        if last < first:
+            raise BayesBassError(f"peak must give the earlier period first; got {tuple(peak)!r}.")
+        # From the start of the first period named to the end of the last.
+        return request.adding(cls(float(first - origin - 1), float(last - origin)))
+
+    @classmethod
+    def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
+        return [member or cls(-1e200, 1e200) for member in members]
+
+    def constants(self) -> dict[str, float]:
+        return {"earliest_peak": self.earliest, "latest_peak": self.latest}
+
+    def log_weight(self, history: Step) -> Tensor:
+        """Flat inside the range. Its walls are steep but smooth, since a cliff would stop the sampler."""
+        xp, early, late = history.xp, history.values["earliest_peak"], history.values["latest_peak"]
+        time, inset = history.data_time(history.shape.peak()), 0.05 * (late - early)
+        outside = xp.maximum(xp.maximum(early + inset - time, time - late + inset), 0) / inset
+        return history.rows.each(-2 * (xp.sqrt(1 + outside * outside) - 1))

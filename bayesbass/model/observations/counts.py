@@ -1,0 +1,88 @@
+"""Adopters who are counted one by one."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Tensor, special
+from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError
+from bayesbass.model.observations.autocorrelation import Autocorrelated, rho
+from bayesbass.model.parts import Observation, Prediction
+from bayesbass.model.processes.curve import market_prior
+from bayesbass.model.step import Step
+from bayesbass.priors.distributions import Distribution, Parameter, log_normal
+
+_MOST = 1e12  # beyond this, rounding in the log likelihood's terms swamps their differences
+_LARGE = 1e6  # a mean above which an expansion gives the quantiles, since SciPy's search fails on some
+
+
+class _Counts(Observation):
+    depletes = whole = seasonal = True
+
+    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
+        return {"m": market_prior(seen, 1.5, 2.55)}  # they come from small populations
+
+    def check(self, data: Adoption, seen: Observed) -> None:
+        faults = {"is not a whole number": seen.adoptions % 1 > 0, f"is above its limit of {_MOST:,.0f}": seen.adoptions > _MOST}
+        for fault, found in faults.items():
+            if found.any():
+                raise BayesBassError(
+                    f"{column_of(data).place(seen.rows[found][0])}: noise={self.name!r} counts whole adoptions, "
+                    f"and this {fault}. Use noise='auto'."
+                )
+
+
+class Poisson(_Counts):
+    name, title = "poisson", "Poisson counts"
+
+    def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction:
+        return Prediction(log_mean, 0.0)
+
+    def log_density(self, value: Floats, at: Prediction) -> Floats:
+        return _stats().poisson.logpmf(value, np.exp(at.location))
+
+    def quantile(self, prob: Floats, at: Prediction) -> Floats:
+        mean, z = np.exp(np.minimum(at.location, 40)), special().ndtri(prob)
+        cornish_fisher = np.round(mean + np.sqrt(mean) * z + (z * z - 1) / 6)
+        return np.where(mean > _LARGE, cornish_fisher, _stats().poisson.ppf(prob, np.minimum(mean, _LARGE)))
+
+    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
+        return pm.Poisson(name, pm.math.exp(at.location), **where)
+
+
+class NegativeBinomial(_Counts, Autocorrelated):
+    """Poisson counts whose rate is gamma distributed, with sigma as its coefficient of variation."""
+
+    name, title = "negative_binomial", "negative binomial counts whose errors persist"
+
+    def parameters(self, seen: Observed) -> list[Parameter]:
+        return [Parameter("sigma", log_normal(0.7, 0.6)), rho(0.0, 0.7)]
+
+    def offset(self, step: Step, log_mean: Tensor) -> Tensor:
+        return 1.0
+
+    def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction:
+        return Prediction(log_mean + self.decay(step) * state, step.values["sigma"])
+
+    def log_density(self, value: Floats, at: Prediction) -> Floats:
+        return _stats().nbinom.logpmf(value, at.scale**-2, 1 / (1 + at.scale**2 * np.exp(at.location)))
+
+    def quantile(self, prob: Floats, at: Prediction) -> Floats:
+        mean = np.exp(np.clip(at.location, -30, 40))
+        sd = np.maximum(at.scale, 1e-6)
+        counts = _stats().nbinom.ppf(prob, sd**-2, 1 / (1 + sd**2 * np.minimum(mean, _LARGE)))
+        if not (mean > _LARGE).any():
+            return counts
+        size = 1 / (sd**2 + 1 / mean)  # of the gamma distribution with the same mean and variance
+        return np.where(mean > _LARGE, np.round(mean * special().gammaincinv(size, prob) / size), counts)
+
+    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
+        return pm.NegativeBinomial(name, mu=pm.math.exp(at.location), alpha=at.scale**-2, **where)
+
+
+def _stats() -> Any:
+    from scipy import stats
+
+    return stats

@@ -1,0 +1,111 @@
+"""Series that share one posterior. A single fit is a panel of one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.errors import BayesBassError
+from bayesbass.estimators.start import start_values
+from bayesbass.model.components import COMPONENTS
+from bayesbass.model.model import Model
+from bayesbass.model.spec import Spec
+from bayesbass.model.step import When
+from bayesbass.priors.hierarchical import Hierarchical
+from bayesbass.priors.independent import Independent
+from bayesbass.priors.variables import Dims, Input, Variables
+
+
+@dataclass(frozen=True)
+class Panel:
+    members: tuple[Spec, ...]  # with one curve, one noise and one frequency
+    prior: Independent | Hierarchical
+    start: Mapping[str, Tensor]  # the sampler's coordinates at the point estimates; any others are 0
+
+    @classmethod
+    def alone(cls, spec: Spec, estimate: Mapping[str, float] | None = None) -> "Panel":
+        return cls((spec,), spec.joint_prior, spec.joint_prior.start(estimate) if estimate else {})
+
+    @classmethod
+    def pooled(cls, members: Sequence[Spec], populations: Sequence[float | None]) -> "Panel":
+        estimates = [start_values(spec.observed, spec.family) for spec in members]
+        declared = {name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()}
+        priors, lengths = [spec.joint_prior for spec in members], [spec.now for spec in members]
+        prior = Hierarchical.of(priors, declared, lengths, populations, estimates)
+        return cls(tuple(members), prior, prior.start(estimates))
+
+    @cached_property
+    def models(self) -> list[Model]:
+        """Each member's model, with the components that only others have."""
+        models = [spec.model for spec in self.members]
+        process = max((model.process for model in models), key=lambda one: one.structure)
+        components = []
+        for kind in COMPONENTS:
+            own = [next((one for one in model.components if type(one) is kind), None) for model in models]
+            if any(own):
+                components.append(kind.aligned(own))
+                if len({one.structure for one in components[-1]}) > 1:
+                    raise BayesBassError(f"a pooled fit needs the same {kind.keywords[0]}= for all the series that have one.")
+        return [
+            replace(model, process=process, components=tuple(aligned[index] for aligned in components))
+            for index, model in enumerate(models)
+        ]
+
+    @property
+    def model(self) -> Model:
+        """The formulas of every member."""
+        return self.models[0]
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        """All that the graph depends on. No name of the user's is part of it."""
+        return self.model.structure, self.prior.structure
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return self.prior.coords | dict(self.model.vectors().values())
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {dim: len(labels) for dim, labels in self.coords.items()}
+
+    @property
+    def adoptions(self) -> Floats:
+        return np.hstack([spec.observed.adoptions for spec in self.members])
+
+    def data(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The parts' data by interval, and by series."""
+        pairs = list(zip(self.models, (spec.observed for spec in self.members), strict=True))
+        columns = [model.columns(When.observed(seen)) for model, seen in pairs]
+        constants = [model.constants(seen) for model, seen in pairs]
+        by_interval = {name: np.hstack([one[name] for one in columns]) for name in columns[0]}
+        if not self.prior.dims:
+            return by_interval, {name: np.array(value, float) for name, value in constants[0].items()}
+        lengths, slots = np.array([len(seen) for _, seen in pairs]), self.sizes["series"]
+        by_series = {name: [one[name] for one in constants] for name in constants[0]}
+        by_series |= {"first_row": list(lengths.cumsum() - lengths), "last_row": list(lengths.cumsum() - 1)}
+        by_series["is_series"] = [1.0] * len(lengths)
+        padded = {name: np.pad(np.array(one, float), (0, slots - len(one))) for name, one in by_series.items()}
+        return by_interval | {"series_index": np.repeat(np.arange(len(pairs), dtype=float), lengths)}, padded
+
+    def inputs(self) -> dict[str, Input]:
+        """All the data of the PyMC model, by name."""
+        columns, constants = self.data()
+        return (
+            {name: Input(("period",), values) for name, values in ({"observed_adoptions": self.adoptions} | columns).items()}
+            | {name: Input(self.prior.dims, values) for name, values in constants.items()}
+            | self.prior.inputs()
+        )
+
+    def values(self, variables: Variables) -> tuple[dict[str, Tensor], dict[str, Dims]]:
+        """The parameters and whatever else the posterior holds, and the dimensions of the vectors."""
+        values, dims = self.prior.values(variables), {}
+        for name, (dim, _) in self.model.vectors().items():
+            dims[name] = (*self.prior.dims, dim)
+            values[name] = variables.normal(name, dims[name])
+        for name, (dim, value) in self.model.transformed(variables.xp, values).items():
+            values[name], dims[name] = value, (*self.prior.dims, dim)
+        return values, dims

@@ -1,0 +1,186 @@
+"""The three kinds of part. Each declares what it needs, and the core knows none of them by name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.curves.families import Family
+from bayesbass.data.adoption import Adoption
+from bayesbass.data.observed import Observed
+from bayesbass.model.step import Shape, Step, Values, When
+from bayesbass.priors.distributions import Distribution, Parameter
+
+
+class Part:
+    """A frozen dataclass. Its fields are plain numbers, text and tuples, and are its saved record."""
+
+    name: ClassVar[str]
+
+    def parameters(self, seen: Observed) -> list[Parameter]:
+        """With their default priors, which never depend on the data's unit."""
+        return []
+
+    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
+        """Any default priors of other parts, as they suit this one."""
+        return {}
+
+    def vectors(self) -> dict[str, tuple[str, Sequence[str]]]:
+        """Any vectors of standard normal variables, each with the name and the labels of its dimension."""
+        return {}
+
+    def transformed(self, xp: Namespace, values: Values) -> dict[str, tuple[str, Tensor]]:
+        """Vectors that follow from the parameters, each with its dimension. They join the posterior."""
+        return {}
+
+    def columns(self, when: When) -> dict[str, Floats]:
+        """Its data for each of these intervals, which may lie in the future."""
+        return {}
+
+    def constants(self) -> dict[str, float]:
+        """Its data for the series as a whole."""
+        return {}
+
+    def derived(self, history: Step) -> dict[str, Tensor]:
+        """Values that follow from the parameters and the whole history. Every later step has them."""
+        return {}
+
+    def quantities(self, history: Step) -> dict[str, Floats]:
+        """Further rows for a summary."""
+        return {}
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        """Whatever changes its graph, beyond its class. Fits that agree in this share a compiled model."""
+        return ()
+
+
+class Process(Part, ABC):
+    """The expected adoptions in a step."""
+
+    family: Family
+    restarts: ClassVar[bool] = False  # whether each step starts from the running total, whatever the noise
+
+    @abstractmethod
+    def shape(self, xp: Namespace, values: Values) -> Shape: ...
+
+    @abstractmethod
+    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
+        """Among the `room` who really have not adopted; with None, as the curve alone has it."""
+
+
+class Prediction(NamedTuple):
+    """The arguments of an observation model's distribution."""
+
+    location: Tensor
+    scale: Tensor
+    offset: Tensor = 0.0
+
+
+class Observation(Part, ABC):
+    """The distribution of what is seen, around the expected adoptions. `noise=` names one."""
+
+    title: ClassVar[str]
+    # Whether the curve acts on those who really have not adopted yet. A good period then uses up the market.
+    depletes: ClassVar[bool] = False
+    whole: ClassVar[bool] = False
+    seasonal: ClassVar[bool] = False  # whether it gets seasons unasked; the papers' models have none
+
+    def check(self, data: Adoption, seen: Observed) -> None:
+        """Refuse values that it cannot produce."""
+
+    def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
+        """The state that the observed intervals leave before each of them."""
+        return 0.0
+
+    def carried(self, step: Step, log_mean: Tensor, state: Tensor, adoptions: Tensor) -> Tensor:
+        """The state after a step. It is 0 before the first."""
+        return 0.0
+
+    def independent(self, draws: Values) -> Values:
+        """The draws, changed so that no error carries on."""
+        return draws
+
+    @abstractmethod
+    def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction: ...
+
+    @abstractmethod
+    def log_density(self, value: Floats, at: Prediction) -> Floats: ...
+
+    @abstractmethod
+    def quantile(self, prob: Floats, at: Prediction) -> Floats: ...
+
+    @abstractmethod
+    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
+        """The same distribution in PyMC."""
+
+    def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Uniform variates. How they are made fixes the paths of a saved fit, so it must never change."""
+        return rng.random(shape)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A call to `fit`, as each component in turn sees it and adds to it."""
+
+    data: Adoption
+    seen: Observed
+    options: Mapping[str, Any]
+    observation: Observation | None = None  # None for components that come before it is chosen
+    components: tuple["Component", ...] = ()
+    choices: tuple[str, ...] = ()  # what was decided for the user, in words
+
+    def adding(self, component: "Component", *choices: str) -> "Request":
+        return replace(self, components=(*self.components, component), choices=self.choices + choices)
+
+
+class Component(Part, ABC):
+    """A change to a step's clock, market or mean. It does nothing where its parameters are 0."""
+
+    keywords: ClassVar[tuple[str, ...]]  # the arguments of `fit` that it reads
+    early: ClassVar[bool] = False  # whether it changes the intervals, and so comes before the noise is chosen
+    periodic: ClassVar[bool] = False  # whether it multiplies the mean by a repeating pattern
+    needs_plan: ClassVar[bool] = False  # whether a forecast needs its future data
+
+    @classmethod
+    @abstractmethod
+    def requested(cls, request: Request) -> Request:
+        """The request, with this component added if its keywords or the data call for it."""
+
+    @classmethod
+    def agreed(cls, requests: Sequence[Request]) -> Mapping[str, Any]:
+        """The options that the series of a pool all get, unless they have their own."""
+        return {}
+
+    @classmethod
+    def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
+        """One for each series of a pool, all of one structure. None marks a series that has none."""
+        first = next(filter(None, members))
+        return [member or first for member in members]
+
+    def planned(self, plan: Any, periods: pd.Index, argument: str) -> Self:
+        """Itself, with the data of these future periods."""
+        return self
+
+    def pace(self, xp: Namespace, values: Values) -> Tensor | None:
+        """What it adds to the pace of the curve's clock, which is otherwise 1."""
+        return None
+
+    def age(self, values: Values) -> Tensor:
+        """How long the curve had run before the data."""
+        return 0.0
+
+    def unseen(self, step: Step) -> Tensor:
+        """Adopters whom the running total leaves out."""
+        return 0.0
+
+    def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
+        return log_mean
+
+    def log_weight(self, history: Step) -> Tensor | None:
+        """A term for each series that is added to the log prior. It is at most 0."""
+        return None

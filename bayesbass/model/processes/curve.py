@@ -1,0 +1,74 @@
+"""One diffusion curve F: a step's expected adoptions are m (F(end) - F(start))."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayesbass.arrays import Namespace, Tensor
+from bayesbass.curves.bass import Bass
+from bayesbass.curves.families import FAMILIES, Family
+from bayesbass.data.observed import Observed
+from bayesbass.model.parts import Process
+from bayesbass.model.step import Shape, Step, Values
+from bayesbass.priors.distributions import Distribution, Parameter, log_normal
+
+_USUAL_LIFE = 20  # periods; the defaults for p and q suit a diffusion that is over in about this many
+_P_RULE = "It must be positive, unless the curve is Bass's and installed= gives it a seed."
+_Q_RULE = "It cannot be negative, unless the curve is Bass's."
+
+
+def market_prior(seen: Observed, mean: float, sd: float) -> Distribution:
+    """The prior under which log(m / total seen - 1) is normal."""
+    return Distribution(math.log(seen.total or 1) + mean, sd, low=seen.total)
+
+
+@dataclass(frozen=True)
+class OneCurve(Process):
+    curve: str
+    installed: bool  # whether some had adopted at time 0
+
+    name = "curve"
+
+    @property
+    def family(self) -> Family:  # type: ignore[override]
+        return FAMILIES[self.curve]
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        return self.curve, self._seeded
+
+    def parameters(self, seen: Observed) -> list[Parameter]:
+        family, signed = self.family, self.family.curve is Bass
+        least_p, least_q = -math.inf if signed and seen.base else 0.0, -math.inf if signed else 0.0
+        declared = {
+            # Most series are fitted early, with much to come.
+            "m": Parameter("m", market_prior(seen, 2.5, 2.55), "data", spread=None),
+            "p": Parameter("p", log_normal(0.01, 4.5, high=5.0), spread=0.8, least=least_p, rule=_P_RULE),
+            "q": Parameter("q", log_normal(0.45, 0.35, tail=0.7), spread=0.25, least=least_q, strict=False, rule=_Q_RULE),
+            "alpha": Parameter("alpha", log_normal(1.0, 0.8)),
+        }
+        # A series that has already lasted long must have small rates, though how small is less sure.
+        slowness = math.log(max(1.0, seen.end[-1] / _USUAL_LIFE))
+        for name in family.parameters:
+            prior, rate = declared[name].prior, name in family.rates
+            if name in family.typical:
+                median, sd = family.typical[name]
+                prior = replace(prior, loc=math.log(median), scale=sd)
+            if rate:
+                prior = replace(prior, loc=prior.loc - slowness, scale=math.hypot(prior.scale, slowness / 2))
+            declared[name] = replace(declared[name], prior=prior, unit="per period" if rate else declared[name].unit)
+        return [declared[name] for name in family.parameters]
+
+    def shape(self, xp: Namespace, values: Values) -> Shape:
+        seeded = values["installed"] / values["m"] if self._seeded else None
+        return Shape(xp, self.family, tuple(values[name] for name in self.family.form.shape), seeded)
+
+    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
+        if room is None:
+            return step.xp.log(step.values["m"]) + step.shape.log_share(step.start, step.end)
+        return step.xp.log(room) + step.shape.log_hazard(step.start, step.end)
+
+    @property
+    def _seeded(self) -> bool:
+        # A seed costs the Bass curve almost nothing, so one compiled model serves with and without it.
+        return self.installed or self.family.curve is Bass

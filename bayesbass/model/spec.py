@@ -1,0 +1,65 @@
+"""Everything that defines the posterior of one series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.curves.families import Family
+from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
+from bayesbass.model.model import Model
+from bayesbass.model.step import Rows, Step, When
+from bayesbass.periods.calendar import Calendar, label_text
+from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.independent import Correlations, Independent
+
+Draws = Mapping[str, Floats]  # each with the draws along its first axis
+
+
+@dataclass(frozen=True)
+class Spec:
+    data: Adoption
+    observed: Observed
+    model: Model
+    priors: dict[str, Distribution]  # in the order in which the parameters are shown
+    correlations: Correlations = ()
+    choices: tuple[str, ...] = ()  # what was decided for the user, in words
+    cautions: tuple[str, ...] = ()  # about the set-up; a `Fit` keeps them among its warnings
+
+    @property
+    def family(self) -> Family:
+        return self.model.process.family
+
+    @property
+    def calendar(self) -> Calendar:
+        return column_of(self.data).calendar
+
+    @property
+    def now(self) -> float:
+        """The time at which the data ends."""
+        return float(self.observed.end[-1])
+
+    @cached_property
+    def joint_prior(self) -> Independent:
+        return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge)
+
+    @property
+    def period_labels(self) -> Any:
+        """Of the intervals. ArviZ and netCDF take numbers and text, but not pandas' periods."""
+        periods = self.data.periods[self.observed.rows]
+        return periods.to_numpy() if periods.dtype.kind in "iuf" else [label_text(label) for label in periods]
+
+    def history(self, draws: Draws) -> Step:
+        """The observed intervals under each draw."""
+        values = {name: value.reshape(len(value), -1) for name, value in draws.items()}
+        data = self.model.constants(self.observed) | self.model.columns(When.observed(self.observed))
+        return self.model.history(np, Rows(np), values | data)
+
+    def log_likelihood(self, draws: Draws) -> Floats:
+        """Draws by intervals."""
+        adoptions = self.observed.adoptions
+        return self.model.observation.log_density(adoptions, self.model.one_step(self.history(draws), adoptions))

@@ -1,0 +1,1 @@
+"""Priors: one parameter's distribution, and how parameters are drawn across series."""

@@ -1,0 +1,130 @@
+"""One parameter's prior, as a function of a standard normal variable."""
+
+import math
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bayesbass.arrays import Namespace, Tensor
+
+# Where a prior comes from. A learned one gives its own name instead.
+DEFAULT, GIVEN, POOLED = "default", "given", "pooled"
+FAR = 40.0  # standard deviations: a truncation this far out removes nothing
+_NORMAL = NormalDist()
+
+
+class Settings(NamedTuple):
+    """A `Distribution` as numbers. One formula serves them all, so a new prior needs no new compilation."""
+
+    loc: Tensor
+    scale: Tensor
+    tail: Tensor
+    low: Tensor
+    inverse_width: Tensor  # 1 / (high - low)
+
+    def linked(self, xp: Namespace, z: Tensor) -> Tensor:
+        """The parameter's logarithm or logit, at the standard normal `z`."""
+        return self.loc + self.scale * xp.sinh(self.tail * z) / self.tail
+
+    def inverse_link(self, xp: Namespace, linked: Tensor) -> Tensor:
+        return self.low + 1 / (xp.exp(-xp.clip(linked, -300, 300)) + self.inverse_width)
+
+    def value(self, xp: Namespace, z: Tensor) -> Tensor:
+        return self.inverse_link(xp, self.linked(xp, z))
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Log-normal above `low`, or logit-normal if `high` is finite, and truncated to `floor` and `cap`.
+
+    A positive `tail` makes the normal a sinh-normal (Johnson's SU), whose tails are heavier.
+    """
+
+    loc: float
+    scale: float
+    low: float = 0.0
+    high: float = math.inf
+    tail: float = 0.0
+    origin: str = DEFAULT
+    floor: float = -math.inf
+    cap: float = math.inf
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.loc, self.scale, max(self.tail, 1e-9), self.low, 1 / (self.high - self.low))
+
+    @property
+    def fixed(self) -> bool:
+        return self.scale == 0
+
+    @property
+    def ceiling(self) -> float:
+        return self.low if self.fixed else min(self.high, self.cap)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The values of z between which the truncation leaves the parameter."""
+        lower = float(self.standardised(self.floor)) if self.floor > self.low else None
+        upper = float(self.standardised(self.cap)) if self.cap < self.high else None
+        return (
+            min(upper or 0, 0) - FAR if lower is None else lower,
+            max(lower or 0, 0) + FAR if upper is None else upper,
+        )
+
+    def quantile(self, prob: float) -> float:
+        """Of the distribution before any truncation."""
+        return float(self.settings.value(np, _NORMAL.inv_cdf(prob)))
+
+    def interval(self, levels: list[float]) -> list[float]:
+        """Quantiles to show: as they were stated, unless the truncation rules one of them out."""
+        values = [self.quantile(level) for level in levels]
+        if self.floor <= min(values) and max(values) <= self.cap:
+            return values
+        from scipy.stats import truncnorm
+
+        return list(self.settings.value(np, truncnorm.ppf(levels, *self.limits)))
+
+    def standardised(self, value: Tensor) -> Tensor:
+        """The z that gives `value`, or a plausible one on the same side if `value` is out of bounds."""
+        loc, scale, tail, low, inverse_width = self.settings
+        if self.fixed:
+            return np.zeros_like(value)
+        with np.errstate(all="ignore"):
+            z = np.arcsinh(tail * (-np.log(np.divide(1, value - low) - inverse_width) - loc) / scale) / tail
+        return np.where(np.isfinite(z), z, np.where(value > low, 1.0, -1.0))
+
+    def link(self, value: Tensor) -> Tensor:
+        """The logarithm of `value`, or its logit if the distribution is bounded."""
+        return replace(self, loc=0.0, scale=1.0, tail=0.0).standardised(value)
+
+
+def log_normal(median: float, sd: float, **rest: float) -> Distribution:
+    return Distribution(math.log(median), sd, **rest)  # type: ignore[arg-type]
+
+
+def fixed_at(value: float) -> Distribution:
+    # The inverse link adds exp(-300) to `low`, which changes no number.
+    return Distribution(-300.0, 0.0, low=float(value), origin=GIVEN)
+
+
+def around_zero(sd: float) -> Distribution:
+    """A normal distribution, as the middle of a logit-normal one so wide that its ends do not matter."""
+    return Distribution(math.log(100 * sd), 1 / 25, -50 * sd, 50 * sd)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a part of a model declares about each of its parameters."""
+
+    name: str
+    prior: Distribution  # the default
+    unit: Literal["none", "per period", "data"] = "none"
+    # The sd between series of its logarithm or logit, before the data says. With None it is never pooled.
+    spread: float | None = 0.3
+    # What a user may state: from `least`, or only above it if `strict`, to below `most`.
+    least: float = 0.0
+    most: float = math.inf
+    strict: bool = True
+    rule: str = "It must be positive."

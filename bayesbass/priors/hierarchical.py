@@ -1,0 +1,216 @@
+"""The joint prior of many series.
+
+Each series' parameters, as logarithms or logits, are correlated normal draws around the group's means. Where
+a series has a prior of its own for a parameter, that prior takes the series' standard normal deviate instead.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.priors.centring import Centring
+from bayesbass.priors.distributions import DEFAULT, GIVEN, Distribution, Parameter, fixed_at
+from bayesbass.priors.independent import SETTING_LABELS, Independent, market_size, settings_in
+from bayesbass.priors.variables import Dims, Input, Variables, unconstrained
+
+_SPREAD_SD = 0.6  # of the logarithm of each spread between series
+_MEAN_SD = 0.7  # at least, since a group's mean may be far from that of products in general
+_ABSENT = fixed_at(0.0)  # a component does nothing when its parameters are 0
+
+
+@dataclass(frozen=True)
+class Hierarchical:
+    members: tuple[Independent, ...]  # the prior that each series would have alone
+    parameters: tuple[Parameter, ...]  # all but m, each with the prior of a typical series; q first and p last
+    populations: tuple[float, ...] | None  # where the share of them that adopts is pooled too
+    centring: Centring
+    spare: int = 0  # slots with no series, which let one compiled model serve many sizes
+
+    dims: ClassVar[Dims] = ("series",)
+    group_dims: ClassVar[dict[str, Dims]] = {"mean": ("parameter",), "cholesky": ("parameter", "factor")}
+
+    @classmethod
+    def of(
+        cls,
+        members: Sequence[Independent],
+        declared: Mapping[str, Parameter],
+        lengths: Sequence[float],
+        populations: Sequence[float | None],
+        estimates: Sequence[Mapping[str, float]],
+    ) -> "Hierarchical":
+        """With the centring that the series' point `estimates` suggest."""
+        # The longest series says most about the group's time scale.
+        longest = [members[index] for index in np.argsort(np.negative(lengths), kind="stable")]
+        parameters = []
+        for name in sorted(declared, key=lambda name: (name != "q") + (name == "p")):
+            priors = [member.distributions[name] for member in longest if name in member.distributions]
+            typical = min(priors, key=lambda prior: (prior.origin == GIVEN, prior.origin != DEFAULT))
+            parameters += [replace(declared[name], prior=typical)] * (name != "m")
+        linked = [
+            [one.prior.link(found[one.name]) if one.name in found else one.prior.loc for one in parameters]
+            for found in estimates
+        ]
+        multiples = np.log([found["m"] / one.total for found, one in zip(estimates, members, strict=True)])
+        shares = all(populations) and all(one.distributions["m"].origin != GIVEN for one in members)
+        centring = Centring.guessed(np.array(linked), multiples, members[0].ridge)
+        return cls(tuple(members), tuple(parameters), tuple(populations) if shares else None, centring)  # type: ignore[arg-type]
+
+    @property
+    def names(self) -> list[str]:
+        return [one.name for one in self.parameters]
+
+    @cached_property
+    def pooled(self) -> Floats:
+        """By series and parameter: 1 where it is drawn from the group, and 0 where it has its own prior."""
+        return np.array(
+            [
+                [
+                    one.spread is not None and GIVEN != member.distributions.get(one.name, _ABSENT).origin == one.prior.origin
+                    for one in self.parameters
+                ]
+                for member in self.members
+            ],
+            float,
+        )
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        return "hierarchical", len(self.members) + self.spare, len(self.names), self.populations is not None
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        size = len(self.names)
+        return SETTING_LABELS | {
+            "series": range(len(self.members) + self.spare),
+            "parameter": self.names,
+            "parameter_but_p": self.names[:-1],
+            "factor": range(size),
+            "pair": range(size * (size - 1) // 2),
+            "group_setting": ("mean", "mean_sd", "spread"),
+            "centring_term": ("weight", "level", "by_m", "by_q"),
+        }
+
+    def padded(self) -> "Hierarchical":
+        """With room for a power of two of series."""
+        count = len(self.members)
+        return replace(self, spare=max(8, 1 << (count - 1).bit_length()) - count)
+
+    def inputs(self) -> dict[str, Input]:
+        settings = [
+            [self._settings(member, one, bool(flag)) for one, flag in zip(self.parameters, flags, strict=True)]
+            for member, flags in zip(self.members, self.pooled, strict=True)
+        ]
+        inputs = {
+            "group_prior": Input(("group_setting", "parameter"), self._group),
+            "m_prior": Input(("m_setting", "series"), np.array([one.market for one in self.members]).T),
+            "priors": Input(("setting", "series", "parameter"), np.moveaxis(settings, -1, 0)),
+            "pooled": Input(("series", "parameter"), self.pooled),
+            "centring": Input(("centring_term", "series", "parameter"), self.centring.table(self.pooled)),
+        }
+        if self.populations is not None:
+            inputs["population"] = Input(self.dims, np.array(self.populations))
+            inputs["has_population"] = Input(self.dims, np.ones(len(self.members)))
+        return {name: self._with_spare(name, one) for name, one in inputs.items()}
+
+    def values(self, variables: Variables) -> dict[str, Tensor]:
+        """Each parameter by series; the group's ``mean`` and ``cholesky``; and the ``linked`` parameters."""
+        xp, size = variables.xp, len(self.names)
+        loc, scale, usual_spread = (variables.data("group_prior")[row] for row in range(3))
+        mean = loc + scale * variables.normal("mean_raw", ("parameter",))
+        spread = usual_spread * xp.exp(_SPREAD_SD * variables.normal("spread_raw", ("parameter",)))
+        triangle = _triangle(variables.normal("correlation_raw", ("pair",), 0.0, 0.5), size)
+        own = spread / xp.sqrt((triangle * triangle).sum(-1))  # each spread, given the parameters before it
+        cholesky = own[..., :, None] * triangle
+        values, log_multiple = self._markets(variables)
+        weights, level, by_m, by_q = (variables.data("centring")[row] for row in range(4))
+        lines = level + by_m * log_multiple[..., None]
+
+        def deviates(name: str, dims: Dims, pull: Tensor, spread: Tensor, weight: Tensor) -> Tensor:
+            """How many spreads each series lies from its centre: standard normal, at any `Centring`."""
+            width = xp.exp(weight * xp.log(spread))
+            middle = pull * width / spread
+            return (variables.normal(name, dims, middle, width) - middle) / width
+
+        # p comes last, since its coordinate depends on q.
+        pull = (weights * mean[..., None, :] - lines)[..., :-1]
+        others = deviates("series_raw", ("series", "parameter_but_p"), pull, own[..., None, :-1], weights[:, :-1])
+        centres = mean[..., None, :] + (others[..., None, :] * cholesky[..., None, :, :-1]).sum(-1)
+        pull = weights[:, -1] * centres[..., -1] - lines[..., -1] - by_q[:, -1] * centres[..., 0]
+        last = deviates("p_raw", self.dims, pull, own[..., -1:], weights[:, -1])[..., None]
+        linked = centres + last * cholesky[..., None, :, -1]
+        settings = settings_in(variables.data("priors"))
+        alone = settings.linked(xp, xp.concatenate([others, last], -1))
+        rest = settings.inverse_link(xp, alone + variables.data("pooled") * linked)
+        values |= {name: rest[..., index] for index, name in enumerate(self.names)}
+        return values | {"linked": linked, "mean": mean, "cholesky": cholesky}
+
+    def start(self, estimates: Sequence[Mapping[str, float]]) -> dict[str, Tensor]:
+        """Every series at its own estimate of m, and where the centring expects it in the rest."""
+        markets = [
+            unconstrained(float(prior.standardised(found["m"])), *prior.limits)
+            for prior, found in zip((one.distributions["m"] for one in self.members), estimates, strict=True)
+        ]
+        return {"mean_raw": self.start_of_means, "m_raw": markets * (self.populations is None)}
+
+    @property
+    def start_of_means(self) -> Floats:
+        loc, scale, _ = self._group
+        return (self.centring.means - loc) / scale * self.pooled.any(0)
+
+    def recentred(self, pilot: Mapping[str, Floats]) -> "Hierarchical":
+        """The same prior, in the coordinates that suit these draws."""
+        spreads = np.sqrt((pilot["cholesky"] ** 2).sum(-1).mean(0))
+        multiples = np.log(pilot["m"] / [one.total for one in self.members])
+        return replace(self, centring=Centring.learned(pilot["linked"], multiples, pilot["mean"].mean(0), spreads))
+
+    @cached_property
+    def _group(self) -> Floats:
+        spreads = np.array([one.spread or 1.0 for one in self.parameters])
+        loc, scale = np.array([(one.prior.loc, one.prior.scale) for one in self.parameters]).T
+        # Where no series is pooled, the group is a standard normal that nothing depends on.
+        loc = loc * self.pooled.any(0)
+        return np.array([loc, np.maximum(scale, np.minimum(_MEAN_SD, 3 * spreads)), spreads])
+
+    @staticmethod
+    def _settings(member: Independent, parameter: Parameter, pooled: bool) -> tuple[float, ...]:
+        own: Distribution = member.distributions.get(parameter.name, _ABSENT)
+        if not pooled:
+            return own.settings
+        # The group's draw is added to `loc`, which takes a parameter into its series' own unit.
+        shift = (own.loc - parameter.prior.loc) * (parameter.unit == "data")
+        return parameter.prior.settings._replace(loc=shift, scale=0.0)
+
+    def _with_spare(self, name: str, one: Input) -> Input:
+        padding = [(0, self.spare * (dim == "series")) for dim in one.dims]
+        mode: Any = "constant" if name in ("centring", "has_population") else "edge"
+        return Input(one.dims, np.pad(one.values, padding, mode))
+
+    def _markets(self, variables: Variables) -> tuple[dict[str, Tensor], Tensor]:
+        """Each m, and log(m / total seen): with its own prior, or with logit(m / population) pooled."""
+        if self.populations is None:
+            m, log_multiple = market_size(variables, self.dims)
+            return {"m": m}, log_multiple
+        xp, raw = variables.xp, variables.normal("m_raw", self.dims)
+        total = variables.data("m_prior")[SETTING_LABELS["m_setting"].index("total")]
+        population = variables.data("population")
+        m = total + (population - total) / (1 + xp.exp(-raw))
+        mean = variables.normal("share_mean", (), 0.0, 2.0)
+        spread = xp.exp(_SPREAD_SD * variables.normal("share_spread_raw", ()))
+        # This swaps the standard normal prior of `raw` for a normal one on the logit of the share.
+        logit = xp.log(m / (population - total)) + xp.log1p(xp.exp(raw))
+        log_jacobian = xp.log(population / m) - xp.log1p(xp.exp(-raw))
+        z = (logit - mean[..., None]) / spread[..., None]
+        log_weight = (raw * raw - z * z) / 2 - xp.log(spread)[..., None] + log_jacobian
+        variables.weigh("share", variables.data("has_population") * log_weight)
+        return {"m": m, "share_mean": mean, "share_spread": spread}, xp.log(m / total)
+
+
+def _triangle(entries: Tensor, size: int) -> Tensor:
+    """A unit lower triangle. With its rows scaled to length 1, it is the factor of a correlation matrix."""
+    places = np.zeros((size * (size - 1) // 2, size, size))
+    places[np.arange(len(places)), *np.tril_indices(size, -1)] = 1
+    return np.eye(size) + (entries[..., :, None, None] * places).sum(-3)

@@ -1,0 +1,134 @@
+"""The joint prior of one series, in coordinates that are free of the data's unit and close to independent.
+
+Early sales fix the product of p and m and little else, which is a long curved ridge. So the coordinate of p
+is shifted by log m, and its prior mean with it. The model stays the same and the ridge goes.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.errors import probability
+from bayesbass.priors.distributions import Distribution, Settings
+from bayesbass.priors.variables import Dims, Input, Variables, unconstrained
+
+Correlations = tuple[tuple[str, str, float], ...]  # between the parameters' standard normals
+SETTING_LABELS = {"setting": Settings._fields, "m_setting": (*Settings._fields, "lower", "upper", "total")}
+
+
+@dataclass(frozen=True)
+class Independent:
+    distributions: dict[str, Distribution]
+    correlations: Correlations
+    total: float  # of the adoptions seen
+    ridge: float  # how far log p falls, for the same early sales, as log m rises by 1
+
+    dims: ClassVar[Dims] = ()
+    group_dims: ClassVar[dict[str, Dims]] = {}
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every parameter but m. With p last, the shift of its coordinate reaches no other."""
+        return sorted((name for name in self.distributions if name != "m"), key=lambda name: name == "p")
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        return "independent", len(self.names)
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return SETTING_LABELS | {"parameter": self.names, "factor": range(len(self.names))}
+
+    @property
+    def market(self) -> list[float]:
+        """The prior of m, by ``m_setting``."""
+        return [*self.distributions["m"].settings, *self.distributions["m"].limits, self.total or 1.0]
+
+    def padded(self) -> "Independent":
+        return self
+
+    def inputs(self) -> dict[str, Input]:
+        settings = np.array([self.distributions[name].settings for name in self.names])
+        return {
+            "m_prior": Input(("m_setting",), np.array(self.market)),
+            "priors": Input(("setting", "parameter"), settings.T),
+            "prior_cholesky": Input(("parameter", "factor"), self._cholesky),
+            "ridge": Input(("parameter",), self._slopes),
+        }
+
+    def values(self, variables: Variables) -> dict[str, Tensor]:
+        """Each parameter, from the random variables."""
+        xp = variables.xp
+        m, log_multiple = market_size(variables, self.dims)
+        shift = variables.data("ridge") * log_multiple[..., None]
+        z = ((variables.scalars(self.names, shift) - shift)[..., None, :] * variables.data("prior_cholesky")).sum(-1)
+        rest = settings_in(variables.data("priors")).value(xp, z)
+        return {"m": m} | {name: rest[..., index] for index, name in enumerate(self.names)}
+
+    def variables(self, values: Mapping[str, Tensor], most: float = np.inf) -> dict[str, Floats]:
+        """The random variables that give `values`, at most `most` sds out. Any not given is at its median."""
+        z = {
+            name: np.clip(prior.standardised(values[name]), -most, most) if name in values else 0.0
+            for name, prior in self.distributions.items()
+        }
+        m = self.distributions["m"].settings.value(np, z["m"])
+        rest = np.stack(np.broadcast_arrays(*(z[name] for name in self.names)), axis=-1)
+        raw = rest @ np.linalg.inv(self._cholesky).T + self._slopes * np.log(m / (self.total or 1))[..., None]
+        return {"m_raw": np.asarray(z["m"])} | {f"{name}_raw": raw[..., i] for i, name in enumerate(self.names)}
+
+    def start(self, estimate: Mapping[str, float]) -> dict[str, Tensor]:
+        """The sampler's coordinates at a point estimate."""
+        raw = self.variables(estimate, most=3)
+        return {
+            "m_raw": unconstrained(float(raw["m_raw"]), *self.distributions["m"].limits),
+            "parameters_raw": [raw[f"{name}_raw"] for name in self.names],
+        }
+
+    @cached_property
+    def _cholesky(self) -> Floats:
+        matrix = np.eye(len(self.names))
+        for first, second, value in self.correlations:
+            i, j = self.names.index(first), self.names.index(second)
+            matrix[i, j] = matrix[j, i] = value
+        return np.linalg.cholesky(matrix).astype(float)
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        """Of each coordinate's prior mean against log m."""
+        p, slope = self.distributions["p"], 0.0
+        if p.low == 0 and p.loc < math.log(p.high):  # log p is linear in its coordinate
+            # A tight prior on p leaves no ridge, and shifting it would make one.
+            sd = p.scale * self._cholesky[-1, -1]
+            slope = self.ridge * sd / (sd**2 + 0.25)
+        return np.array([slope * (name == "p") for name in self.names])
+
+
+def settings_in(table: Tensor) -> Settings:
+    return Settings(*(table[row] for row in range(len(Settings._fields))))
+
+
+def market_size(variables: Variables, dims: Dims) -> tuple[Tensor, Tensor]:
+    """m with a prior of its own, and log(m / total seen)."""
+    xp, table = variables.xp, variables.data("m_prior")
+    rows = {name: table[row] for row, name in enumerate(SETTING_LABELS["m_setting"])}
+    m = settings_in(table).value(xp, variables.truncated("m_raw", dims, rows["lower"], rows["upper"]))
+    return m, xp.log(m / rows["total"])
+
+
+def prior_table(distributions: Mapping[str, Distribution], prob: float = 0.9) -> pd.DataFrame:
+    """Each prior's median and interval, and where it came from."""
+    outside = (1 - probability("prob", prob)) / 2
+    rows = {
+        name: [
+            *(round(value, 12) for value in prior.interval([0.5, outside, 1 - outside])),
+            prior.origin + ", capped" * (prior.cap < math.inf),
+        ]
+        for name, prior in distributions.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper", "origin"])

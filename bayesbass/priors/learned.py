@@ -1,0 +1,107 @@
+"""What earlier launches say about a new one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.curves.families import FAMILIES, Family
+from bayesbass.errors import BayesBassError, got
+from bayesbass.priors.distributions import Distribution, Parameter, log_normal
+from bayesbass.priors.independent import Correlations
+
+LEARNED = "learned"
+
+
+@dataclass(frozen=True)
+class Learned:
+    origin: str  # where it comes from, in a word or two
+    curve: str
+    noise: str | None  # the noise that its other parameters belong to
+    per_year: float | None  # the frequency in which its rates are stated
+    distributions: dict[str, Distribution]
+    correlations: Correlations = ()
+    share: Distribution | None = None  # m as a share of the population
+
+    def applied(
+        self, parameters: Sequence[Parameter], family: Family, noise: str, per_year: float | None
+    ) -> dict[str, Distribution]:
+        """The priors that carry over to a fit of this curve, noise and frequency."""
+        taught = FAMILIES[self.curve]
+        if taught.curve is not family.curve:
+            raise BayesBassError(
+                f"the {self.origin} prior describes the {taught.title} curve, and its p and q mean something "
+                f"else for {family.title}. Fit curve={self.curve!r}, or learn a prior for {family.name!r}."
+            )
+        shift = math.log(self.per_year / per_year) if per_year and self.per_year else 0.0
+        # How sales scatter from one period to the next does not carry over to periods of another length.
+        same_noise = noise == self.noise and abs(shift) < 0.01
+        return {
+            one.name: replace(prior, loc=prior.loc + shift * (one.unit == "per period"), origin=self.origin)
+            for one in parameters
+            if (prior := self.distributions.get(one.name)) and (same_noise or one.name in family.parameters)
+        }
+
+    def cautions(self, per_year: float | None) -> tuple[str, ...]:
+        """What the user must know if this is applied at this frequency."""
+        if (per_year is None) == (self.per_year is None):
+            return ()
+        unlabelled = "The data's labels" if per_year is None else "The labels of the earlier launches"
+        return (
+            f"{unlabelled} do not say how long a period is, so the {self.origin} prior's rates were used as "
+            "they stand. Label those series with years or dates to have the rates converted.",
+        )
+
+    def market(self, population: float | None, total: float) -> Distribution | None:
+        """The prior of m where the population is known."""
+        if self.share is None or population is None or population <= total:
+            return None
+        loc = self.share.loc + math.log(population)
+        return replace(self.share, loc=loc, high=population, floor=total, origin=self.origin)
+
+
+def from_moments(
+    supports: Mapping[str, Distribution], kept: Sequence[str], mean: Floats, covariance: Floats
+) -> tuple[dict[str, Distribution], Correlations]:
+    """Priors for the `kept` parameters, from the moments of the logarithms or logits of all in `supports`."""
+    sds, at = np.sqrt(np.diag(covariance)), {name: index for index, name in enumerate(supports)}
+    distributions = {
+        name: replace(supports[name], loc=float(mean[at[name]]), scale=float(sds[at[name]]), tail=0.3, origin=LEARNED)
+        for name in kept
+    }
+    correlation = covariance / np.outer(sds, sds)
+    return distributions, tuple((a, b, float(correlation[at[a], at[b]])) for a, b in combinations(kept, 2))
+
+
+# The medians of p and q are the averages commonly quoted for consumer durables, which spread widely about
+# them. That of sigma is what the three bundled durables show.
+_DURABLES = {"p": log_normal(0.03, 1.0), "q": log_normal(0.38, 0.45), "sigma": log_normal(0.17, 0.5)}
+NAMED = {"durables": Learned("durables", "bass", "persistent", 1.0, _DURABLES)}
+
+
+class HoldsLearned:
+    """The base of the public `Prior`, which lives higher up since it can be saved."""
+
+    _learned: Learned
+
+
+def knowledge(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
+    """The learned prior and the statements in `priors=` and `m=`."""
+    learned = NAMED.get(priors) if isinstance(priors, str) else None
+    if isinstance(priors, HoldsLearned):
+        learned = priors._learned
+    if learned is None and priors is not None and not isinstance(priors, Mapping):
+        raise BayesBassError(
+            "priors must be a dict such as {'q': (0.2, 0.6)}, 'durables', or a Prior from fits.prior() or "
+            f"load(path); got {got(priors)}."
+        )
+    given = {} if learned else dict(priors or {})
+    if m is not None:
+        if "m" in given:
+            raise BayesBassError("m is given twice, as m= and in priors. Keep one of them.")
+        given["m"] = m
+    return learned, given

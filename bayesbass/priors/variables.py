@@ -1,0 +1,96 @@
+"""Where a prior's formulas get their data and their random variables.
+
+The same formulas then build the PyMC model, turn the sampler's coordinates into parameters, and draw from
+the prior.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Namespace, Tensor
+
+Dims = tuple[str, ...]
+
+
+class Input(NamedTuple):
+    dims: Dims
+    values: Floats
+
+
+class Variables(ABC):
+    xp: Namespace = np
+
+    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int]) -> None:
+        self.inputs, self.sizes = inputs, sizes
+
+    def data(self, name: str) -> Tensor:
+        return self.inputs[name].values
+
+    def shape(self, dims: Dims) -> tuple[int, ...]:
+        return tuple(self.sizes[dim] for dim in dims)
+
+    @abstractmethod
+    def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor: ...
+
+    @abstractmethod
+    def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
+        """A standard normal variable between these limits."""
+
+    def scalars(self, names: Sequence[str], mean: Tensor) -> Tensor:
+        """A normal variable with an sd of 1 for each parameter, along the last axis."""
+        return self.normal("parameters_raw", ("parameter",), mean)
+
+    def weigh(self, name: str, log_weight: Tensor) -> None:  # noqa: B027
+        """Add a term to the log density."""
+
+
+class Trace(Variables):
+    """The sampler's coordinates, as chains by draws by their own values. Spare slots are dropped."""
+
+    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int], columns: Mapping[str, Floats]) -> None:
+        super().__init__(inputs, sizes)
+        self.columns, self.read = columns, dict[str, Floats]()
+
+    def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor:
+        column, shape = self.columns[name], self.shape(dims)
+        self.read[name] = column[..., : np.prod(shape, dtype=int)].reshape(*column.shape[:2], *shape)
+        return self.read[name]
+
+    def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
+        self.read[name] = constrained(np, self.normal(name, dims), lower, upper)[0]
+        return self.read[name]
+
+
+class Random(Variables):
+    """`count` draws from the prior, before any weights."""
+
+    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int], count: int, rng: np.random.Generator) -> None:
+        super().__init__(inputs, sizes)
+        self.count, self.rng = count, rng
+
+    def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor:
+        return self.rng.normal(mean, sd, (self.count, *self.shape(dims)))
+
+    def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
+        from scipy.stats import truncnorm
+
+        return truncnorm.rvs(lower, upper, size=(self.count, *self.shape(dims)), random_state=self.rng)
+
+
+def constrained(xp: Namespace, free: Tensor, lower: Tensor, upper: Tensor) -> tuple[Tensor, Tensor]:
+    """`free` kept between the limits, and the log Jacobian up to a constant.
+
+    Far from both limits it is the identity, so a truncation that does not bind leaves the geometry alone.
+    """
+    below, above = xp.log1p(xp.exp(lower - free)), xp.log1p(xp.exp(free - upper))
+    return free + below - above, -below - above
+
+
+def unconstrained(z: float, lower: float, upper: float) -> float:
+    """Where to start a chain near `z`: the inverse of `constrained`, a little inside the limits."""
+    margin = min(0.1, (upper - lower) / 4)
+    z = min(max(z, lower + margin), upper - margin)
+    return float(z + np.log(np.expm1(lower - z) / np.expm1(z - upper)))
