@@ -4,16 +4,13 @@ The names in `__all__` are the public interface. The modules that they live in a
 """
 
 from bayesbass.bayes.beliefs import Between
-from bayesbass.curves.bass import Bass
+from bayesbass.curves.bass import Bass, Lilien, Satoh
 from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG
-from bayesbass.curves.lilien import Lilien
 from bayesbass.curves.logistic import Logistic
-from bayesbass.curves.satoh import Satoh
 from bayesbass.curves.weibull import Weibull
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.datasets import list_datasets, load_dataset
-from bayesbass.data.reading import read, read_all
 from bayesbass.errors import BayesBassError, BayesBassWarning
 from bayesbass.estimators.batch import estimate_many
 from bayesbass.estimators.comparison import collinearity
@@ -21,6 +18,7 @@ from bayesbass.estimators.methods import estimate
 from bayesbass.estimators.result import Estimate
 from bayesbass.fitting import compare_estimators, fit
 from bayesbass.fitting_many import fit_many
+from bayesbass.io.reading import read, read_all
 from bayesbass.plots.maps import plot_distortion, plot_regions
 from bayesbass.plots.valuation import plot_influence, plot_valuation
 from bayesbass.prelaunch import prior_forecast

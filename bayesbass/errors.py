@@ -3,16 +3,20 @@
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from inspect import currentframe
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 _T = TypeVar("_T")
-_PACKAGE = str(Path(__file__).parent)
+# These two put frames of their own between the package's.
+_NOT_THE_USERS = ("bayesbass", "functools", "contextlib")
+# The filters of `warnings` belong to the whole process. This belongs to one thread or task.
+_receiver: ContextVar[Callable[[str], None] | None] = ContextVar("receiver", default=None)
 
 
 class BayesBassError(ValueError):
@@ -44,10 +48,29 @@ class BayesBassWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package the cause was found."""
+    if receive := _receiver.get():
+        return receive(message)
     frame, level = currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and str(frame.f_globals.get("__name__")).partition(".")[0] in _NOT_THE_USERS:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BayesBassWarning, stacklevel=level)
+
+
+@contextmanager
+def collected(show: Callable[[str], None] = lambda message: None) -> Iterator[list[str]]:
+    """A list that takes this thread's notes in place of warnings, each once. `show` sees each at once."""
+    notes: list[str] = []
+
+    def receive(message: str) -> None:
+        if message not in notes:
+            notes.append(message)
+            show(message)
+
+    token = _receiver.set(receive)
+    try:
+        yield notes
+    finally:
+        _receiver.reset(token)
 
 
 def got(value: object) -> str:
@@ -74,6 +97,11 @@ def choose(argument: str, name: object, table: Mapping[str, _T]) -> _T:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def check_flag(argument: str, value: object) -> None:
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise BayesBassError(f"{argument} must be True or False; got {value!r}.")
 
 
 def whole_number(argument: str, value: object, low: int = 1, high: int | None = None) -> int:

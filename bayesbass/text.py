@@ -43,3 +43,8 @@ class Report:
             f"<p>{escape(part)}</p>" if isinstance(part, str) else part.map(figure).to_html(max_rows=60)
             for part in rest
         )
+
+
+def parts_of(report: Report, **options: float) -> list[str | pd.DataFrame]:
+    """What `report` prints, for a caller that adds to it or rewords it."""
+    return list(report._report(**options))

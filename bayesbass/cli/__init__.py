@@ -8,15 +8,13 @@ from typing import Any
 
 from bayesbass.cli.options import parser
 from bayesbass.cli.wording import as_options
-from bayesbass.errors import BayesBassError, BayesBassWarning
+from bayesbass.errors import BayesBassError, collected
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Results go to standard output; progress, warnings and errors to standard error."""
     arguments = parser().parse_args(argv)
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", BayesBassWarning)
-        warnings.showwarning = _show
+    with collected(_show):
         try:
             arguments.run(arguments)
         except BayesBassError as error:
@@ -31,5 +29,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {as_options(str(message))}", file=sys.stderr)
+def _show(message: str) -> None:
+    print(f"Warning: {as_options(message)}", file=sys.stderr)

@@ -1,8 +1,7 @@
 """One function for each command. Its docstring is the command's help."""
 
-import warnings
 from argparse import Namespace
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import pandas as pd
@@ -10,10 +9,10 @@ import pandas as pd
 import bayesbass as bb
 from bayesbass.cli.output import Output
 from bayesbass.cli.wording import as_options
-from bayesbass.errors import probability
-from bayesbass.results.description import describe
+from bayesbass.data.adoption import describe
+from bayesbass.errors import collected, probability
 from bayesbass.results.fits import MOST_PANELS
-from bayesbass.text import as_text
+from bayesbass.text import as_text, parts_of
 
 _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding")
 
@@ -31,23 +30,23 @@ def fit(arguments: Namespace) -> None:
             raise bb.BayesBassError("--workers spreads many products over the cores. Add --all, or drop it.")
         options["workers"] = arguments.workers
     output.progress("Sampling the posterior.")
-    with warnings.catch_warnings():
-        if not arguments.json:
-            warnings.simplefilter("ignore", bb.BayesBassWarning)  # the printed result has them
+    with nullcontext() if arguments.json else collected():  # the printed result has the notes
         result: Any = bb.fit_many(data, pool=arguments.pool, **options) if many else bb.fit(data, **options)
     tables = {"summary": result.summary(prob)}
     if many:
         forecasts = {name: _table(one.forecast(horizon), prob) for name, one in result.items()}
         tables["forecast"] = pd.concat(forecasts, names=["series"])
-        parts, facts = [*result._report(), tables["forecast"]], {"failed": result.failed}
+        parts, facts = [*parts_of(result), tables["forecast"]], {"failed": result.failed}
         with suppress(bb.BayesBassError):  # series on different calendars have no sum
             total = result.forecast(horizon)
-            tables["total"], parts = _table(total, prob), [*parts, *total._report(prob)]
+            tables["total"], parts = _table(total, prob), [*parts, *parts_of(total, prob=prob)]
         text = as_text(_reworded(parts))
     else:
         forecast = result.forecast(horizon)
         tables = {"summary": tables["summary"].rename_axis("quantity"), "forecast": _table(forecast, prob)}
-        text = f"{as_text(_reworded(describe(result, prob)))}\n\n{as_text(forecast._report(prob))}"
+        text = (
+            f"{as_text(_reworded(parts_of(result, prob=prob)))}\n\n{as_text(parts_of(forecast, prob=prob))}"
+        )
         facts = {"name": data.name, "curve": result.curve, "noise": result.noise, "warnings": result.warnings}
     output.show(text, tables, prob=prob, converged=result.converged, **facts)
     plots = {"forecast": lambda: result.plot(horizon, prob=prob)}
@@ -86,7 +85,7 @@ def censoring(arguments: Namespace) -> None:
 
 def examples(arguments: Namespace) -> None:
     """List the bundled series."""
-    print("\n".join(bb.load_dataset(name)._describe() for name in bb.list_datasets().index))
+    print("\n".join(describe(bb.load_dataset(name)) for name in bb.list_datasets().index))
 
 
 def _data(arguments: Namespace, output: Output, many: bool = False) -> Any:
@@ -99,7 +98,7 @@ def _data(arguments: Namespace, output: Output, many: bool = False) -> Any:
     else:
         data = bb.load_dataset(arguments.example)
     for series in data.values() if many else [data]:
-        output.progress(f"Read {series._describe()}")
+        output.progress(f"Read {describe(series)}")
     return data
 
 

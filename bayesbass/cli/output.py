@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.calendar import label_text
 from bayesbass.errors import BayesBassError
 from bayesbass.files import replacing
+from bayesbass.periods.calendar import label_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

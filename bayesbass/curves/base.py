@@ -3,13 +3,16 @@
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import fields
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesbass.arrays import Namespace, Tensor
+from bayesbass.arrays import Tensor
+from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError
+
+_Curve = TypeVar("_Curve", bound="Diffusion")
 
 
 class Diffusion(ABC):
@@ -63,22 +66,6 @@ class Diffusion(ABC):
     def _hazard(self, start: Tensor, end: Tensor) -> Tensor:
         return self._share(start, end) / (1 - self.seeded - self._share(0.0, start))
 
-    @property
-    def _fields(self) -> dict[str, Tensor]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
-
-    @property
-    def _size(self) -> tuple[int, ...]:
-        """The shape to which the parameters broadcast."""
-        return np.broadcast_shapes(*map(np.shape, self._fields.values()))
-
-    def _against_time(self) -> Self:
-        """The same curves, each parameter with the full shape and then an axis for time."""
-        curves = copy(self)
-        for name, value in self._fields.items():
-            object.__setattr__(curves, name, np.broadcast_to(value, self._size)[..., None])
-        return curves
-
     @staticmethod
     def _time(t: ArrayLike) -> Tensor:
         try:
@@ -92,7 +79,7 @@ class Diffusion(ABC):
         return np.minimum(time, 1e100)  # infinity is a fair question, but infinity minus itself is not
 
     def __post_init__(self) -> None:
-        for name, given in self._fields.items():
+        for name, given in fields_of(self).items():
             try:
                 value = np.array(given, float)
             except (TypeError, ValueError):
@@ -101,9 +88,9 @@ class Diffusion(ABC):
                 raise BayesBassError(f"{type(self).__name__}: {name} must be a finite number; got {given!r}.")
             object.__setattr__(self, name, value if value.ndim else float(value))
         try:
-            _ = self._size
+            size_of(self)
         except ValueError:
-            shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in self._fields.items())
+            shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in fields_of(self).items())
             raise BayesBassError(
                 f"{type(self).__name__}: the parameters' shapes must broadcast together; got {shapes}."
             ) from None
@@ -122,61 +109,63 @@ class Diffusion(ABC):
 
 
 class Curve(Diffusion):
-    """A curve in closed form, whose fields are those in `_shape`, then `m` and `seeded`.
+    """A curve in closed form, whose fields are its form's `shape`, then `m` and `seeded`."""
 
-    Its static formulas take `xp`, so that they serve NumPy and PyTensor; `seeded=None` there means no seed,
-    and keeps the seed's terms out of a compiled graph.
-    """
-
-    _shape: ClassVar[tuple[str, ...]]
-
-    @staticmethod
-    @abstractmethod
-    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        """log(F(end) - F(start)), without cancellation."""
-
-    @staticmethod
-    @abstractmethod
-    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        """log(1 - F(t))."""
-
-    @classmethod
-    def _log_hazard(cls, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        """The log share of those left at `start` who adopt by `end`."""
-        return cls._log_share(xp, start, end, seeded, *shape) - cls._log_left(xp, start, seeded, *shape)
-
-    @staticmethod
-    @abstractmethod
-    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        """When adoption is fastest; 0 or less if the rate only falls from time 0 on."""
+    p: Tensor
+    q: Tensor
+    _form: ClassVar[Form]
 
     @property
     def peak_time(self) -> Tensor:
         """When adoption is fastest, in periods from time 0. It is 0 if the rate only falls."""
-        return np.maximum(self._peak(np, self._seed, *self._shape_values), 0)
-
-    @property
-    def _peak_height(self) -> Tensor:
-        return self.rate(self.peak_time)
+        return np.maximum(self._form.peak(np, *arguments_of(self)), 0)
 
     def _check(self) -> None:
-        for name in self._shape:
+        for name in self._form.shape:
             self._require(name, getattr(self, name) > 0, "must be positive")
 
-    def _hazard(self, start: Tensor, end: Tensor) -> Tensor:
-        return np.exp(self._log_hazard(np, start, end, self._seed, *self._shape_values))
-
-    def _left(self, t: Tensor) -> Tensor:
-        return np.exp(self._log_left(np, t, self._seed, *self._shape_values))
-
     def _share(self, start: Tensor, end: Tensor) -> Tensor:
-        with np.errstate(divide="ignore"):  # an empty interval holds a share of exp(-inf)
-            return np.exp(self._log_share(np, start, end, self._seed, *self._shape_values))
+        return self._form.share(start, end, *arguments_of(self))
 
-    @property
-    def _shape_values(self) -> list[Tensor]:
-        return [getattr(self, name) for name in self._shape]
+    def _hazard(self, start: Tensor, end: Tensor) -> Tensor:
+        return self._form.hazard(start, end, *arguments_of(self))
 
-    @property
-    def _seed(self) -> Tensor:
-        return self.seeded if np.any(self.seeded) else None
+    def _density(self, t: Tensor) -> Tensor:
+        return self._form.density(t, *arguments_of(self))
+
+
+def form_of(curve: Curve | type[Curve]) -> Form:
+    return curve._form
+
+
+def arguments_of(curve: Curve) -> list[Tensor]:
+    """The seed and the shape parameters, as the formulas of the curve's form take them."""
+    seeded = curve.seeded if np.any(curve.seeded) else None
+    return [seeded, *(getattr(curve, name) for name in curve._form.shape)]
+
+
+def fields_of(curve: Diffusion) -> dict[str, Tensor]:
+    return {field.name: getattr(curve, field.name) for field in fields(curve)}  # type: ignore[arg-type]
+
+
+def size_of(curve: Diffusion) -> tuple[int, ...]:
+    """The shape to which the parameters broadcast."""
+    return np.broadcast_shapes(*map(np.shape, fields_of(curve).values()))
+
+
+def against_time(curve: _Curve) -> _Curve:
+    """The same curves, each parameter with the full shape and then an axis for time."""
+    curves = copy(curve)
+    for name, value in fields_of(curve).items():
+        object.__setattr__(curves, name, np.broadcast_to(value, size_of(curve))[..., None])
+    return curves
+
+
+def share_between(curve: Diffusion, start: Tensor, end: Tensor) -> Tensor:
+    """F(end) - F(start)."""
+    return curve._share(start, end)
+
+
+def share_left(curve: Curve, t: Tensor) -> Tensor:
+    """1 - F(t)."""
+    return np.exp(curve._form.log_left(np, t, *arguments_of(curve)))

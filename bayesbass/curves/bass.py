@@ -1,41 +1,20 @@
-"""The Bass curve over the whole plane of p and q."""
+"""The Bass curve over the whole plane of p and q, and its two discrete forms. Each converts to the others."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves import valuation
-from bayesbass.curves.base import Curve
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.curves import lilien, valuation
+from bayesbass.curves.base import Curve, Diffusion, size_of
+from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import KNEE, VALID, region_of
-from bayesbass.errors import BayesBassError, positive
-
-if TYPE_CHECKING:
-    from bayesbass.curves.lilien import Lilien
-    from bayesbass.curves.satoh import Satoh
-
-
-def _unseeded(seeded: Tensor, p: Tensor, q: Tensor) -> Tensor:
-    """Those who remain after a seed follow a Bass curve with this p and the same p + q."""
-    return p if seeded is None else p + q * seeded
-
-
-def _odds(seeded: Tensor, p: Tensor, q: Tensor) -> Tensor:
-    """exp((p + q) t) at the peak, which is in the past where this is below 1."""
-    return (q if seeded is None else q * (1 - seeded)) / _unseeded(seeded, p, q)
-
-
-def _elapsed(xp: Namespace, t: Tensor, b: Tensor) -> Tensor:
-    """(1 - exp(-|b| t)) / |b|, which tends to t as b = p + q tends to 0."""
-    speed = xp.abs(b) + 1e-100
-    return -xp.expm1(-speed * t) / speed
-
-
-def _denominator(xp: Namespace, t: Tensor, p: Tensor, b: Tensor) -> Tensor:
-    """F(t) is p * _elapsed over this. Both terms are positive, so nothing cancels for any sign of b."""
-    return xp.exp(-xp.maximum(b, 0) * t) + p * _elapsed(xp, t, b)
+from bayesbass.curves.satoh import SatohForm, discrete_ratio
+from bayesbass.errors import BayesBassError, positive, warn, whole_number
+from bayesbass.limits import MAX_PERIODS
 
 
 @dataclass(frozen=True)
@@ -68,37 +47,7 @@ class Bass(Curve):
     m: Tensor = 1.0
     seeded: Tensor = 0.0
 
-    _shape = ("p", "q")
-
-    @staticmethod
-    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, b = _unseeded(seeded, *shape), sum(shape)
-        width = p * _elapsed(xp, end - start, b)
-        if seeded is not None:
-            width = width * (1 - seeded)
-        return xp.log(width / _denominator(xp, start, p, b) / _denominator(xp, end, p, b)) - xp.abs(b) * start
-
-    @staticmethod
-    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, b = _unseeded(seeded, *shape), sum(shape)
-        left = -xp.maximum(b, 0) * t - xp.log(_denominator(xp, t, p, b))
-        return left if seeded is None else left + xp.log1p(-seeded)
-
-    @classmethod
-    def _log_hazard(cls, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        # Half of the general form cancels, and this is most of what the sampler computes.
-        p, b = _unseeded(seeded, *shape), sum(shape)
-        return (
-            xp.log(p * _elapsed(xp, end - start, b) / _denominator(xp, end, p, b)) + xp.minimum(b, 0) * start
-        )
-
-    def _density(self, t: Tensor) -> Tensor:
-        p, b = _unseeded(self.seeded, self.p, self.q), self.p + self.q
-        return (1 - self.seeded) * p * np.exp(-np.abs(b) * t) / _denominator(np, t, p, b) ** 2
-
-    @staticmethod
-    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return xp.log(xp.maximum(_odds(seeded, *shape), 1e-100)) / (xp.abs(sum(shape)) + 1e-100)
+    _form = BASS
 
     @property
     def inflection_times(self) -> tuple[Tensor, ...]:
@@ -112,7 +61,7 @@ class Bass(Curve):
         >>> [round(time, 2) for time in bb.Bass(p=0.01, q=0.4).inflection_times]
         [5.79, 12.21]
         """
-        at_peak = _odds(self.seeded, self.p, self.q)
+        at_peak = self.q * (1 - self.seeded) / (self.p + self.q * self.seeded)  # exp((p + q) t) there
         with np.errstate(divide="ignore", invalid="ignore"):
             times = [
                 np.where(odds > 1, np.log(odds) / (self.p + self.q), np.nan)
@@ -161,9 +110,7 @@ class Bass(Curve):
         >>> bool(bb.Bass(p=0.001, q=0.03).distortion < 0.015 < bb.Bass(p=0.1, q=0.8).distortion)
         True
         """
-        from bayesbass.curves.lilien import distortion
-
-        return distortion(self)
+        return lilien.distortion(self)
 
     def to_satoh(self, step: float = 1.0) -> "Satoh":
         """Satoh's discrete model through the same points, with terms `step` apart.
@@ -174,8 +121,6 @@ class Bass(Curve):
         >>> print(f"{bb.Bass(p=0.01, q=0.3).to_satoh().q:.6f}")
         0.290746
         """
-        from bayesbass.curves.satoh import Satoh, discrete_ratio
-
         ratio = discrete_ratio(np, self.p + self.q, positive("step", step, "the time between two terms"))
         return Satoh(self.p * ratio, self.q * ratio, self.m, self.seeded, step)
 
@@ -188,9 +133,7 @@ class Bass(Curve):
         >>> print(f"{bb.Bass(p=0.01, q=0.3).to_lilien(20).q:.6f}")
         0.286506
         """
-        from bayesbass.curves.lilien import Lilien, closest, path
-
-        return Lilien(*closest(self, periods, path), self.m, self.seeded)
+        return Lilien(*lilien.closest(self, periods, lilien.path), self.m, self.seeded)
 
     def valuation(
         self, periods: int, discount_rate: float = 0, discount_at: str = "adoption"
@@ -240,24 +183,195 @@ class Bass(Curve):
         """
         return valuation.matrix(self, periods, discount_rate, discount_at)
 
-    def _force(self, t: Tensor) -> Tensor:
-        """p + q F(t), without the cancellation that it has where p or q is negative."""
-        p, b = _unseeded(self.seeded, self.p, self.q), self.p + self.q
-        return p * np.exp(np.minimum(b, 0) * t) / _denominator(np, t, p, b)
+    def _check(self) -> None:
+        _require_diffusion(self)
 
-    def _influence(self, t: Tensor) -> Tensor:
-        """Park and Choi's q_i. Unlike their equation 18, this form of it holds for any seed and any sign."""
-        b = self.p + self.q
-        before, after = (_denominator(np, 1.0, self._force(time), b) for time in (t - 1, t))
-        return self.q * _elapsed(np, 1.0, b) * np.exp(-np.maximum(b, 0)) / (before * after)
+
+@dataclass(frozen=True)
+class Satoh(Curve):
+    """Satoh's (2001) discrete Bass model, whose exact solution lies on a Bass curve.
+
+    With ``A = N(n + 1)`` and ``B = N(n - 1)``, the equation is
+    ``(A - B) / (2 step) = p m + (q - p) (A + B) / 2 - q A B / m``.
+
+    Parameters
+    ----------
+    p, q : float or array
+        The discrete coefficients, p_s and q_s. The continuous ones have the same ratio, and
+        ``p_s + q_s = tanh(step * (p + q)) / step``.
+    m : float or array, default 1
+        The market size.
+    seeded : float or array, default 0
+        The share of `m` who have adopted at time 0.
+    step : float, default 1
+        The time between two terms of the difference equation.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> bass = bb.Satoh(p=0.009692, q=0.290746).to_bass()
+    >>> print(f"{bass.p:.4f} {bass.q:.4f}")
+    0.0100 0.3000
+    """
+
+    p: Tensor
+    q: Tensor
+    m: Tensor = 1.0
+    seeded: Tensor = 0.0
+    step: Tensor = 1.0
+
+    _form = SatohForm()
+
+    def to_bass(self) -> Bass:
+        """The continuous curve through the same points."""
+        p, q = self._form.as_bass(np, self.p, self.q, self.step)
+        return Bass(p, q, self.m, self.seeded)
+
+    def iterate(self, steps: int) -> Floats:
+        """The totals N(0) to N(`steps`), along the last axis, from the difference equation itself.
+
+        The equation links every second term, so N(1) comes from the exact solution. The result equals
+        ``cumulative(n * step)``.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.Satoh(p=0.1, q=0.5, m=100).iterate(4).round(1).tolist()
+        [0.0, 14.3, 33.3, 53.8, 71.4]
+        """
+        p, q = self.p * self.step, self.q * self.step
+        shares = [np.broadcast_to(self.cumulative(n * self.step) / self.m, size_of(self)) for n in (0, 1)]
+        for _ in range(whole_number("steps", steps, high=MAX_PERIODS) - 1):
+            before = shares[-2]
+            shares.append((2 * p + (1 + q - p) * before) / (1 + p - q + 2 * q * before))
+        return np.stack([self.m * share for share in shares], axis=-1)
+
+    @property
+    def region(self) -> Tensor:
+        """Orbach's region, "A" to "G", which is that of the continuous curve."""
+        return region_of(self.p, self.q)
+
+    @property
+    def peak_step(self) -> Tensor:
+        """The whole n at which ``N(n + 1) - N(n - 1)`` is largest: the term nearest to `peak_time`."""
+        return np.ceil(self.peak_time / self.step - 0.5).astype(int)
 
     def _check(self) -> None:
-        require_diffusion(self)
+        self._require("step", self.step > 0, "must be positive")
+        _require_diffusion(self)
+        inside = VALID["satoh"](self.p * self.step, self.q * self.step)
+        self._require("q", inside, "must keep step * (p + q) between -1 and 1. Take a shorter step")
 
 
-def require_diffusion(curve: "Bass | Satoh | Lilien") -> None:
+@dataclass(frozen=True)
+class Lilien(Diffusion):
+    """The forward difference ``F(n + 1) = F(n) + step (p + q F(n)) (1 - F(n))``, joined by straight lines.
+
+    It has no exact solution, and differs from the Bass curve with the same p and q. Outside its valid region
+    it overshoots and oscillates. Such a curve can be drawn, with a warning, and its `valid` is false.
+
+    Parameters
+    ----------
+    p, q : float or array
+        The discrete coefficients, p_d and q_d.
+    m : float or array, default 1
+        The market size.
+    seeded : float or array, default 0
+        The share of `m` who have adopted at time 0.
+    step : float, default 1
+        The time between two terms.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> bb.Lilien(p=0.1, q=0.5, m=1000).cumulative([1, 2]).round().tolist()
+    [100.0, 235.0]
+    """
+
+    p: Tensor
+    q: Tensor
+    m: Tensor = 1.0
+    seeded: Tensor = 0.0
+    step: Tensor = 1.0
+
+    @property
+    def valid(self) -> Tensor:
+        """Whether the chance of adopting is a probability: p <= 1, q >= -1 and p + q <= 1, per step."""
+        valid = VALID["lilien"](self.p * self.step, self.q * self.step)
+        return valid if np.ndim(valid) else bool(valid)
+
+    @property
+    def region(self) -> Tensor:
+        """Orbach's region, "A" to "G"."""
+        return region_of(self.p, self.q)
+
+    @property
+    def peak_time(self) -> Tensor:
+        """When the first step begins that the next does not exceed. It is 0 if adoptions only fall."""
+        peak, previous, rising = np.zeros(size_of(self)), -np.inf, np.ones(size_of(self), bool)
+        with np.errstate(all="ignore"):
+            for n, (share, left) in enumerate(self._terms()):
+                gain = (self.p + self.q * share) * left
+                rising &= gain > previous
+                if not rising.any():
+                    break
+                lilien.require_few(n)
+                peak, previous = np.where(rising, n, peak), gain
+        return peak[()] * self.step
+
+    def to_bass(self, periods: int = 20) -> Bass:
+        """The Bass curve closest to this one, by least squares on the totals at times 0 to `periods`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> print(f"{bb.Lilien(p=0.013808, q=0.286506).to_bass(20).q:.2f}")
+        0.30
+        """
+        p, q = lilien.closest(self, periods, lambda p, q, seeded, t: Bass(p, q, 1, seeded).cumulative(t))
+        return Bass(p, q, self.m, self.seeded)
+
+    def _terms(self) -> Iterator[tuple[Tensor, Tensor]]:
+        return lilien.terms_of(self.p * self.step, self.q * self.step, self.seeded)
+
+    def _at(self, t: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """F and 1 - F at the last term by time `t`, and the time since that term."""
+        steps = np.floor(t / self.step + 1e-9)
+        lilien.require_few(np.max(steps, initial=0))
+        size = np.broadcast_shapes(np.shape(steps), size_of(self))
+        share, left = np.zeros(size), np.zeros(size)
+        terms, done = self._terms(), 0
+        with np.errstate(all="ignore"):  # an invalid curve can run off to infinity
+            for n in np.unique(steps).astype(int):
+                for table, value in zip((share, left), next(islice(terms, n - done, None)), strict=True):
+                    np.copyto(table, value, where=steps == n)
+                done = n + 1
+        return share, left, t - steps * self.step
+
+    def _share(self, start: Tensor, end: Tensor) -> Tensor:
+        (early, early_left, lead), (late, late_left, trail) = self._at(start), self._at(end)
+        with np.errstate(all="ignore"):
+            whole = np.where(early < 0.5, late - early, early_left - late_left)
+            after = np.where(trail == 0, 0, (self.p + self.q * late) * late_left * trail)
+            return (whole + after - (self.p + self.q * early) * early_left * lead)[()]
+
+    def _density(self, t: Tensor) -> Tensor:
+        share, left, _ = self._at(t)
+        return (self.p + self.q * share) * left
+
+    def _check(self) -> None:
+        self._require("step", self.step > 0, "must be positive")
+        _require_diffusion(self)
+        if not np.all(self.valid):
+            warn(
+                "Lilien: outside p <= 1, q >= -1 and p + q <= 1 per step, the chance of adopting is no "
+                "probability, and the totals can overshoot and oscillate. Take a shorter step, or use Satoh."
+            )
+
+
+def _require_diffusion(curve: Bass | Satoh | Lilien) -> None:
     """Refuse, with the reason, a p, q and seed under which nobody adopts."""
-    stuck = np.asarray(_unseeded(curve.seeded, curve.p, curve.q) <= 0)
+    stuck = np.asarray(curve.p + curve.q * curve.seeded <= 0)
     if not stuck.any():
         return
     p, q, seeded = (

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import Curve, form_of
 from bayesbass.curves.bass import Bass
+from bayesbass.curves.form import Form
 from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG
 from bayesbass.curves.logistic import Logistic
@@ -22,9 +23,13 @@ class Family:
     ridge: float = 1.0  # how far log p falls, for the same early sales, as log m rises by 1
 
     @property
+    def form(self) -> Form:
+        return form_of(self.curve)
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         """The names that results use, in the order in which they are shown."""
-        return (*self.curve._shape[:2], "m", *self.curve._shape[2:])
+        return (*self.form.shape[:2], "m", *self.form.shape[2:])
 
 
 FAMILIES = {

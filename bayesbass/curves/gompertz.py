@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.base import Curve
+from bayesbass.curves.form import Form
 from bayesbass.curves.logistic import odds_after
 
 
@@ -17,6 +18,32 @@ def _depth(xp: Namespace, seeded: Tensor, p: Tensor) -> Tensor:
 def _log_damping(xp: Namespace, u: Tensor) -> Tensor:
     """log((1 - exp(-u)) / u), which tends to 0 with u."""
     return xp.log(-xp.expm1(-u - 1e-100) / (u + 1e-100))
+
+
+class _GompertzForm(Form):
+    def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        a, q = _depth(xp, seeded, shape[0]), shape[1]
+        fall = -xp.expm1(-q * (end - start))
+        share = (
+            xp.log(fall) - q * start - a * xp.exp(-q * end) + _log_damping(xp, a * xp.exp(-q * start) * fall)
+        )
+        return share - _log_damping(xp, a) + (0 if seeded is None else xp.log1p(-seeded))
+
+    def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        a, q = _depth(xp, seeded, shape[0]), shape[1]
+        left = _log_damping(xp, a * xp.exp(-q * t)) - _log_damping(xp, a) - q * t
+        return left + (0 if seeded is None else xp.log1p(-seeded))
+
+    def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return xp.log(_depth(xp, seeded, shape[0])) / shape[1]
+
+    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        a, q = _depth(np, seeded, shape[0]), shape[1]
+        density = q * np.exp(-q * t - a * np.exp(-q * t) - _log_damping(np, a))
+        return density if seeded is None else (1 - seeded) * density
+
+    def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return self.peak(np, None, *shape) - self.peak(np, seeded, *shape)
 
 
 @dataclass(frozen=True)
@@ -46,29 +73,4 @@ class Gompertz(Curve):
     m: Tensor = 1.0
     seeded: Tensor = 0.0
 
-    _shape = ("p", "q")
-
-    @staticmethod
-    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        a, q = _depth(xp, seeded, shape[0]), shape[1]
-        fall = -xp.expm1(-q * (end - start))
-        share = (
-            xp.log(fall) - q * start - a * xp.exp(-q * end) + _log_damping(xp, a * xp.exp(-q * start) * fall)
-        )
-        return share - _log_damping(xp, a) + (0 if seeded is None else xp.log1p(-seeded))
-
-    @staticmethod
-    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        a, q = _depth(xp, seeded, shape[0]), shape[1]
-        left = _log_damping(xp, a * xp.exp(-q * t)) - _log_damping(xp, a) - q * t
-        return left + (0 if seeded is None else xp.log1p(-seeded))
-
-    @staticmethod
-    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return xp.log(_depth(xp, seeded, shape[0])) / shape[1]
-
-    def _density(self, t: Tensor) -> Tensor:
-        a = _depth(np, self.seeded, self.p)
-        return (
-            (1 - self.seeded) * self.q * np.exp(-self.q * t - a * np.exp(-self.q * t) - _log_damping(np, a))
-        )
+    _form = _GompertzForm()

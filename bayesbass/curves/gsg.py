@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.base import Curve
+from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError
 
 
@@ -50,6 +51,50 @@ def _numbers(name: str, given: Tensor, zero: bool = False) -> Tensor:
     return value
 
 
+class _GSGForm(Form):
+    shape = ("p", "q", "alpha")
+
+    def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q, alpha = shape
+        b, beta = p + q, q / p
+        age = _age(xp, seeded, b, beta, alpha)
+        early, late = b * (start + age), beta * xp.exp(-b * (end + age))
+        fall = -xp.expm1(-b * (end - start))
+        lift = beta / (1 + late)
+        imitation = -xp.expm1(-early) * lift * _loss_per_unit(xp, lift * xp.exp(-early) * fall, alpha)
+        return xp.log(fall * (1 + imitation)) - early - alpha * xp.log1p(late)
+
+    def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q, alpha = shape
+        b, beta = p + q, q / p
+        bt = b * (t + _age(xp, seeded, b, beta, alpha))
+        return -bt + xp.log1p(-xp.expm1(-bt) * beta * _loss_per_unit(xp, beta * xp.exp(-bt), alpha))
+
+    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q, alpha = shape
+        b, beta = p + q, q / p
+        bt = b * (t + _age(np, seeded, b, beta, alpha))
+        x = np.exp(-bt)
+        return (
+            b * np.exp(-bt - alpha * np.log1p(beta * x)) * (1 - alpha * beta * np.expm1(-bt) / (1 + beta * x))
+        )
+
+    def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q, alpha = shape
+        b, beta = p + q, q / p
+        # With u = beta exp(-b t), the peak is the smaller root of a u^2 + k u + c = 0.
+        a, c = (1 - alpha) ** 2, 1 + alpha * beta
+        k = 2 * (1 - alpha) - alpha * c
+        discriminant = k**2 - 4 * a * c
+        growth = beta * (xp.sqrt(xp.maximum(discriminant, 1e-100)) - k) / (2 * c)
+        time = xp.log(xp.maximum(growth, 1e-100)) / b
+        return xp.where((discriminant >= 0) & (k < 0), time, 0.0) - _age(xp, seeded, b, beta, alpha)
+
+    def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q, alpha = shape
+        return _age(np, seeded, p + q, q / p, alpha)
+
+
 @dataclass(frozen=True)
 class GSG(Curve):
     """The gamma/shifted Gompertz curve, ``F(t) = (1 - exp(-b t)) / (1 + beta exp(-b t))**alpha``.
@@ -82,7 +127,7 @@ class GSG(Curve):
     m: Tensor = 1.0
     seeded: Tensor = 0.0
 
-    _shape = ("p", "q", "alpha")
+    _form = _GSGForm()
 
     @classmethod
     def from_beta(cls, b: Tensor, beta: Tensor, alpha: Tensor, m: Tensor = 1.0) -> "GSG":
@@ -142,44 +187,6 @@ class GSG(Curve):
             [np.equal(self.q, 0) | np.equal(self.alpha, 1), np.less(self.alpha, 1)], ["none", "right"], "left"
         )
         return side if side.ndim else str(side)
-
-    @staticmethod
-    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        b, beta = p + q, q / p
-        age = _age(xp, seeded, b, beta, alpha)
-        early, late = b * (start + age), beta * xp.exp(-b * (end + age))
-        fall = -xp.expm1(-b * (end - start))
-        lift = beta / (1 + late)
-        imitation = -xp.expm1(-early) * lift * _loss_per_unit(xp, lift * xp.exp(-early) * fall, alpha)
-        return xp.log(fall * (1 + imitation)) - early - alpha * xp.log1p(late)
-
-    @staticmethod
-    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        b, beta = p + q, q / p
-        bt = b * (t + _age(xp, seeded, b, beta, alpha))
-        return -bt + xp.log1p(-xp.expm1(-bt) * beta * _loss_per_unit(xp, beta * xp.exp(-bt), alpha))
-
-    def _density(self, t: Tensor) -> Tensor:
-        b, beta, alpha = self.b, self.beta, self.alpha
-        bt = b * (t + _age(np, self._seed, b, beta, alpha))
-        x = np.exp(-bt)
-        return (
-            b * np.exp(-bt - alpha * np.log1p(beta * x)) * (1 - alpha * beta * np.expm1(-bt) / (1 + beta * x))
-        )
-
-    @staticmethod
-    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        b, beta = p + q, q / p
-        # With u = beta exp(-b t), the peak is the smaller root of a u^2 + k u + c = 0.
-        a, c = (1 - alpha) ** 2, 1 + alpha * beta
-        k = 2 * (1 - alpha) - alpha * c
-        discriminant = k**2 - 4 * a * c
-        growth = beta * (xp.sqrt(xp.maximum(discriminant, 1e-100)) - k) / (2 * c)
-        time = xp.log(xp.maximum(growth, 1e-100)) / b - _age(xp, seeded, b, beta, alpha)
-        return xp.where((discriminant >= 0) & (k < 0), time, 0.0)
 
     def _check(self) -> None:
         self._require("p", self.p > 0, "must be positive")

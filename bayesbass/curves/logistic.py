@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.base import Curve
-from bayesbass.curves.bass import Bass
+from bayesbass.curves.bass_form import BassForm
 
 
 def odds_after(seeded: Tensor, p: Tensor) -> Tensor:
@@ -12,8 +12,10 @@ def odds_after(seeded: Tensor, p: Tensor) -> Tensor:
     return p if seeded is None else (p + seeded) / (1 - seeded)
 
 
-def _as_bass(p: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
-    return q * p / (1 + p), q / (1 + p)
+class _LogisticForm(BassForm):
+    def as_bass(self, xp: Namespace, *shape: Tensor) -> tuple[Tensor, ...]:
+        p, q = shape
+        return q * p / (1 + p), q / (1 + p)
 
 
 @dataclass(frozen=True)
@@ -44,19 +46,4 @@ class Logistic(Curve):
     m: Tensor = 1.0
     seeded: Tensor = 0.0
 
-    _shape = ("p", "q")
-
-    @staticmethod
-    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return Bass._log_share(xp, start, end, seeded, *_as_bass(*shape))
-
-    @staticmethod
-    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return Bass._log_left(xp, t, seeded, *_as_bass(*shape))
-
-    @staticmethod
-    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return -xp.log(odds_after(seeded, shape[0])) / shape[1]
-
-    def _density(self, t: Tensor) -> Tensor:
-        return Bass(*_as_bass(self.p, self.q), seeded=self.seeded)._density(t)
+    _form = _LogisticForm()

@@ -1,23 +1,21 @@
 """Park and Choi's valuation of adopters, on arrays of draws and as tables."""
 
 import numbers
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats, Tensor
+from bayesbass.curves.base import Curve, against_time, arguments_of, share_left, size_of
+from bayesbass.curves.bass_form import BASS
 from bayesbass.errors import BayesBassError, choose, whole_number
 from bayesbass.limits import MAX_CELLS, MAX_HORIZON
-
-if TYPE_CHECKING:
-    from bayesbass.curves.bass import Bass
 
 _EXTRA_TERMS = 128
 
 
 def values(
-    curve: "Bass", periods: int, discount_rate: float = 0, discount_at: str = "adoption"
+    curve: Curve, periods: int, discount_rate: float = 0, discount_at: str = "adoption"
 ) -> dict[str, Floats]:
     """The columns of `Bass.valuation`. Each has the axes of the curve's parameters, then one of periods."""
     periods = whole_number("periods", periods, high=MAX_HORIZON)
@@ -29,12 +27,16 @@ def values(
             f"valuation: where p + q <= 0{which}, an adopter deters others for ever, so the influence value "
             "is infinite. Pass a positive discount_rate with discount_at='purchases'."
         )
-    curve, t = curve._against_time(), np.arange(1.0, periods + 1)
-    adoptions, hazard, influence = curve.adoptions(t), curve.hazard(t), curve._influence(t)
+    curve, t = against_time(curve), np.arange(1.0, periods + 1)
+    adoptions, hazard, influence = (
+        curve.adoptions(t),
+        curve.hazard(t),
+        BASS.influence(t, *arguments_of(curve)),
+    )
     discount = np.exp(-rate * t)
     # An adopter of period t raises the hazard of all who are left in each later period.
     reach = influence * _remaining(curve, periods, delay) * np.exp(-(rate - delay) * t - delay)
-    purchase = curve.m * hazard[..., :1] * curve._left(t - 1) * discount
+    purchase = curve.m * hazard[..., :1] * share_left(curve, t - 1) * discount
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         own = np.where(discount > 0, hazard[..., :1] / hazard * discount, 0.0)
     return {
@@ -47,27 +49,27 @@ def values(
     }
 
 
-def table(curve: "Bass", periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
+def table(curve: Curve, periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
     _require_one(curve)
     columns = values(curve, periods, discount_rate, discount_at)
     return pd.DataFrame(columns, index=pd.RangeIndex(1, periods + 1, name="period"))
 
 
-def matrix(curve: "Bass", periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
+def matrix(curve: Curve, periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
     _require_one(curve)
     t = np.arange(1.0, whole_number("periods", periods, high=int(MAX_CELLS**0.5)) + 1)
     rate, delay = _discounting(discount_rate, discount_at)
-    left, source = curve._left(t - 1), curve._influence(t) * curve.adoptions(t)
+    left, source = share_left(curve, t - 1), BASS.influence(t, *arguments_of(curve)) * curve.adoptions(t)
     cells = np.triu(np.outer(source * np.exp(-(rate - delay) * t), left * np.exp(-delay * t)), 1)
     cells += np.diag(curve.m * curve.hazard(1) * left * np.exp(-rate * t))
     labels = pd.RangeIndex(1, periods + 1)
     return pd.DataFrame(cells, index=labels.rename("source"), columns=labels.rename("period"))
 
 
-def _require_one(curve: "Bass") -> None:
-    if curve._size:
+def _require_one(curve: Curve) -> None:
+    if size_of(curve):
         raise BayesBassError(
-            f"a valuation table describes one curve, and these parameters have the shape {curve._size}. "
+            f"a valuation table describes one curve, and these parameters have the shape {size_of(curve)}. "
             "Pass single numbers, or use fit.valuation() for a posterior."
         )
 
@@ -82,17 +84,19 @@ def _discounting(discount_rate: object, discount_at: str) -> tuple[float, float]
     return rate, choose("discount_at", discount_at, {"adoption": 0.0, "purchases": rate})
 
 
-def _remaining(curve: "Bass", periods: int, rate: float) -> Floats:
+def _remaining(curve: Curve, periods: int, rate: float) -> Floats:
     """For t = 1 to `periods`, the sum of (1 - F(k)) exp(-rate k) over every k from t to infinity.
 
     A slow curve would need millions of terms. So after some are added, the rest is an integral with two
     Euler-Maclaurin corrections: whatever is still left by then changes slowly enough for that.
     """
     k = np.arange(1.0, periods + _EXTRA_TERMS + 3)
-    terms = curve._left(k) * np.exp(-rate * k)
+    terms = share_left(curve, k) * np.exp(-rate * k)
     edge, near = k[-2] - 0.5, terms[..., -4:]
     integral = (
-        _lifetime(curve._force(edge), curve.p + curve.q, rate) * curve._left(edge) * np.exp(-rate * edge)
+        _lifetime(BASS.force(edge, *arguments_of(curve)), curve.p + curve.q, rate)
+        * share_left(curve, edge)
+        * np.exp(-rate * edge)
     )
     rest = integral + np.diff(near[..., 1:3]) / 24 - 17 * np.diff(near, 3) / 5760
     return np.cumsum(terms[..., -3::-1], axis=-1)[..., ::-1][..., :periods] + rest

@@ -6,11 +6,40 @@ import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.base import Curve
+from bayesbass.curves.form import Form
 
 
 def _clock(xp: Namespace, t: Tensor, seeded: Tensor, p: Tensor, q: Tensor) -> Tensor:
     """p times the time since the unseeded curve began. It is never quite 0, where powers have no slope."""
     return p * t + 1e-100 + (0 if seeded is None else (1e-200 - xp.log1p(-seeded)) ** (1 / q) * (seeded > 0))
+
+
+class _WeibullForm(Form):
+    def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        early, late, q = _clock(xp, start, seeded, *shape), _clock(xp, end, seeded, *shape), shape[1]
+        gained = -(late**q) * xp.expm1(-q * xp.log1p(shape[0] * (end - start) / early))
+        return xp.log(-xp.expm1(-gained)) - early**q
+
+    def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return -(_clock(xp, t, seeded, *shape) ** shape[1])
+
+    def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q = shape
+        return (xp.maximum(1 - 1 / q, 1e-100) ** (1 / q) * (q > 1) - _clock(xp, 0.0, seeded, p, q)) / p
+
+    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, q = shape
+        clock = np.maximum(_clock(np, t, seeded, p, q), 1e-100)  # going back to the launch can round below 0
+        with np.errstate(over="ignore"):
+            return p * q * np.exp((q - 1) * np.log(clock) - clock**q)
+
+    def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return _clock(np, 0.0, seeded, *shape) / shape[0]
+
+    def summit(self, seeded: Tensor, *shape: Tensor) -> tuple[Tensor, Tensor]:
+        # With q below 1 the rate at the launch is infinite, so the first period's share stands in.
+        time, height = super().summit(seeded, *shape)
+        return time, np.where(shape[1] < 1, self.share(0.0, 1.0, None, *shape), height)
 
 
 @dataclass(frozen=True)
@@ -38,29 +67,4 @@ class Weibull(Curve):
     m: Tensor = 1.0
     seeded: Tensor = 0.0
 
-    _shape = ("p", "q")
-
-    @staticmethod
-    def _log_share(xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        early, late, q = _clock(xp, start, seeded, *shape), _clock(xp, end, seeded, *shape), shape[1]
-        gained = -(late**q) * xp.expm1(-q * xp.log1p(shape[0] * (end - start) / early))
-        return xp.log(-xp.expm1(-gained)) - early**q
-
-    @staticmethod
-    def _log_left(xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return -(_clock(xp, t, seeded, *shape) ** shape[1])
-
-    @staticmethod
-    def _peak(xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q = shape
-        return (xp.maximum(1 - 1 / q, 1e-100) ** (1 / q) * (q > 1) - _clock(xp, 0.0, seeded, p, q)) / p
-
-    @property
-    def _peak_height(self) -> Tensor:
-        # With q below 1 the rate at the launch is infinite.
-        return np.where(self.q < 1, self.adoptions(1), super()._peak_height)
-
-    def _density(self, t: Tensor) -> Tensor:
-        clock = _clock(np, t, self._seed, self.p, self.q)
-        with np.errstate(over="ignore"):
-            return self.p * self.q * np.exp((self.q - 1) * np.log(clock) - clock**self.q)
+    _form = _WeibullForm()

@@ -1,1 +1,1 @@
-"""Adoption series: their values, their calendar, and how they are read."""
+"""`Adoption`, its checks, and the bundled series."""

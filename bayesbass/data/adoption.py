@@ -10,13 +10,11 @@ from typing import Any, TypeAlias, Union
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.calendar import calendar_of, label_text
 from bayesbass.data.cleaning import clean
 from bayesbass.data.column import Column
-from bayesbass.data.grid import check_flag
-from bayesbass.data.observed import Observed, usable_totals
-from bayesbass.data.sources import column_of, relabelled
-from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.data.sources import column_from, relabelled
+from bayesbass.errors import BayesBassError, check_flag, whole_number
+from bayesbass.periods.calendar import label_text
 
 Data: TypeAlias = Union["Adoption", Sequence[float], np.ndarray, pd.Series, pd.DataFrame, str, os.PathLike]
 
@@ -47,6 +45,8 @@ class Adoption:
     2023         30.0        47.0
     """
 
+    _column: Column
+
     def __init__(
         self,
         data: Data | Column,
@@ -62,7 +62,7 @@ class Adoption:
         if isinstance(data, Adoption):
             is_clean = periods is None and cumulative in (None, data._column.cumulative)
             unit, source, data = unit or data.unit, source or data.source, data._column
-        column = data if isinstance(data, Column) else column_of(data, cumulative)
+        column = data if isinstance(data, Column) else column_from(data, cumulative)
         if periods is not None:
             column = relabelled(column, periods)
         if cumulative is not None:
@@ -70,12 +70,7 @@ class Adoption:
         self.name = column.name if name is None else str(name)
         self.unit: str | None = unit
         self.source: str | None = source
-        self._hold(replace(column if is_clean else clean(column), name=self.name))
-
-    def _hold(self, column: Column) -> None:
-        """Take `column` as it is: it has been through `clean` already."""
-        self._column = column
-        self._calendar = calendar_of(column.labels)
+        self._column = replace(column if is_clean else clean(column), name=self.name)
 
     @property
     def periods(self) -> pd.Index:
@@ -110,54 +105,18 @@ class Adoption:
         if not (values > 0).any():
             raise BayesBassError(f"the first {periods} periods hold no adoptions. Keep more of them.")
         count = int(np.flatnonzero(~np.isnan(values))[-1]) + 1
-        rows = self._column.rows and self._column.rows[:count]
         early = copy(self)
-        early._hold(replace(self._column, values=values[:count], periods=self.periods[:count], rows=rows))
+        early._column = self._column.head(count)
         return early
-
-    def _named(self, name: str) -> "Adoption":
-        named = copy(self)
-        named.name, named._column = name, replace(self._column, name=name)
-        return named
-
-    def _observed(self, first: int | None = None) -> Observed:
-        """The intervals from row `first` on; by default from the first adoption, taken as the launch."""
-        values = self._column.values
-        first = int(np.argmax(values > 0)) if first is None else first
-        rows = first + np.flatnonzero(~np.isnan(values[first:]))
-        if self._column.cumulative:
-            rows = rows[usable_totals(values[rows])]
-        origin = self._calendar.positions[first] - 1
-        end, values = self._calendar.positions[rows] - origin, values[rows]
-        if self._column.cumulative:
-            start, before = np.append(0.0, end[:-1]), np.append(0.0, values[:-1])
-            return Observed(start, end, values - before, before, rows, origin)
-        # A gap holds what a straight line between its two sides would give.
-        gaps = (np.diff(end) - 1) * (values[1:] + values[:-1]) / 2
-        before = np.append(0.0, np.cumsum(values[:-1] + gaps))
-        return Observed(end - 1, end, values, before, rows, origin)
-
-    @property
-    def _kind(self) -> str:
-        return "running totals" if self._column.cumulative else "adoptions per period"
-
-    def _describe(self) -> str:
-        """One line on how the series was read."""
-        first, last = label_text(self.periods[0]), label_text(self.periods[-1])
-        span = f"{first} to {last}" if len(self) > 1 else first
-        frequency = self._calendar.frequency
-        periods = f"{len(self)} {frequency + ' ' if frequency else ''}period{'s' * (len(self) != 1)}"
-        unit = f" ({self.unit})" if self.unit else ""
-        return f"{self.name or 'data'}: {periods}, {span}, {self._kind}, total {self.total:,.10g}{unit}"
 
     def __len__(self) -> int:
         return len(self._column.values)
 
     def __repr__(self) -> str:
-        return f"{self._describe()}\n{self.to_frame()!r}"
+        return f"{describe(self)}\n{self.to_frame()!r}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self._describe())}</p>{self.to_frame().to_html(max_rows=30)}"
+        return f"<p>{escape(describe(self))}</p>{self.to_frame().to_html(max_rows=30)}"
 
 
 def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
@@ -166,7 +125,33 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
         return Adoption(data, cumulative=cumulative)
     if cumulative is not None and bool(cumulative) != data._column.cumulative:
         raise BayesBassError(
-            f"{data.name or 'data'} was already read as {data._kind}, so cumulative={cumulative} would "
+            f"{data.name or 'data'} was already read as {_kind(data)}, so cumulative={cumulative} would "
             "change its meaning. Drop the argument, or pass it where the series is read."
         )
     return data
+
+
+def column_of(adoption: Adoption) -> Column:
+    """The checked figures behind `adoption`, with their calendar."""
+    return adoption._column
+
+
+def adoption_from(column: Column, unit: str | None = None, source: str | None = None) -> Adoption:
+    """An `Adoption` of a column that was cleaned before, as a saved one was. Nothing is checked again."""
+    adoption = object.__new__(Adoption)
+    adoption.name, adoption.unit, adoption.source, adoption._column = column.name, unit, source, column
+    return adoption
+
+
+def describe(adoption: Adoption) -> str:
+    """One line on how the series was read."""
+    count, frequency = len(adoption), adoption._column.calendar.frequency
+    first, last = label_text(adoption.periods[0]), label_text(adoption.periods[-1])
+    span = f"{first} to {last}" if count > 1 else first
+    periods = f"{count} {frequency + ' ' if frequency else ''}period{'s' * (count != 1)}"
+    total = f"total {adoption.total:,.10g}" + (f" ({adoption.unit})" if adoption.unit else "")
+    return f"{adoption.name or 'data'}: {periods}, {span}, {_kind(adoption)}, {total}"
+
+
+def _kind(adoption: Adoption) -> str:
+    return "running totals" if adoption._column.cumulative else "adoptions per period"

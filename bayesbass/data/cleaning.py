@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.calendar import Calendar, calendar_of, label_text, time_order
 from bayesbass.data.column import Column, check_length
 from bayesbass.data.observed import usable_totals
 from bayesbass.errors import BayesBassError, warn
+from bayesbass.periods.calendar import Calendar, label_text, time_order
 
 
 def clean(column: Column) -> Column:
@@ -22,7 +22,7 @@ def clean(column: Column) -> Column:
     column = _in_order(column)
     present = np.flatnonzero(~np.isnan(column.values))
     column = column.take(np.arange(present[0], present[-1] + 1))
-    calendar = calendar_of(column.labels)
+    calendar = column.calendar
     if column.cumulative is None:
         column = replace(column, cumulative=_likely_kind(column, calendar))
     column = _as_totals(column) if column.cumulative else _as_adoptions(column, calendar)
@@ -38,7 +38,7 @@ def clean(column: Column) -> Column:
 def _refuse_bad_values(column: Column) -> None:
     values = column.values
     if np.isnan(values).all():
-        raise BayesBassError(f"{column.origin}: there are no values. Pass the adoptions in each period.")
+        raise BayesBassError(f"{column.where}: there are no values. Pass the adoptions in each period.")
     for index in np.flatnonzero(np.abs(values) > 1e150).tolist():
         size = "infinite" if np.isinf(values[index]) else "too large to compute with"
         raise BayesBassError(f"{column.place(index)}: the value is {size}. Correct it or leave it empty.")
@@ -49,7 +49,7 @@ def _refuse_bad_values(column: Column) -> None:
         )
     if not (values > 0).any():
         raise BayesBassError(
-            f"{column.origin}: every value is zero, so there is nothing to fit. Check that this is the "
+            f"{column.where}: every value is zero, so there is nothing to fit. Check that this is the "
             "right series, or wait for the first sales."
         )
 
@@ -106,7 +106,7 @@ def _likely_kind(column: Column, calendar: Calendar) -> bool:
     if len(changes) >= 3 or cumulative:
         used, other = ("running totals", "adoptions per period")[:: 1 if cumulative else -1]
         warn(
-            f"{column.origin}: {reason}. They were read as {used}. Pass cumulative={not cumulative} to read "
+            f"{column.where}: {reason}. They were read as {used}. Pass cumulative={not cumulative} to read "
             f"them as {other}, or cumulative={cumulative} to confirm."
         )
     return cumulative
@@ -151,7 +151,7 @@ def _as_adoptions(column: Column, calendar: Calendar) -> Column:
                 "spaced, so it is not clear what time this figure covers. Pass cumulative=True if the "
                 "figures are running totals, or give every period a row."
             )
-        check_length(column.origin, positions[-1] + 1)
+        check_length(column.where, positions[-1] + 1)
         slots = positions.astype(int)
         values, rows = np.full(slots[-1] + 1, np.nan), np.zeros(slots[-1] + 1, int)
         values[slots], rows[slots] = column.values, column.rows or np.arange(1, len(slots) + 1)
@@ -165,7 +165,7 @@ def _warn_of_gaps(column: Column, outcome: str) -> None:
     gaps = np.flatnonzero(np.isnan(column.values))
     if len(gaps):
         index, more = int(gaps[0]), f", nor for {len(gaps) - 1} more" if len(gaps) > 1 else ""
-        where = f"{column.place(index)}: there is no value for this period"
+        absent = f"{column.place(index)}: there is no value for this period"
         if column.rows and not column.rows[index]:
-            where = f"{column.place(index - 1)}: there is no row for {label_text(column.labels[index])}"
-        warn(f"{where}{more}. The gap is kept as missing. {outcome}")
+            absent = f"{column.place(index - 1)}: there is no row for {label_text(column.labels[index])}"
+        warn(f"{absent}{more}. The gap is kept as missing. {outcome}")

@@ -1,15 +1,18 @@
-"""One series as it was found, before any check, with what a message needs to point at a value."""
+"""One series, before its checks or after them, with what a message needs to point at a value."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
-from bayesbass.data.calendar import label_text
+from bayesbass.data.observed import Observed, usable_totals
 from bayesbass.errors import BayesBassError
 from bayesbass.limits import MAX_PERIODS
+from bayesbass.periods.calendar import Calendar, calendar_of, label_text
+from bayesbass.periods.spacing import Step
 
 
 @dataclass(frozen=True)
@@ -18,20 +21,28 @@ class Column:
     periods: pd.Index | None = None  # None where the values came without labels
     name: str | None = None
     cumulative: bool | None = None  # None where nothing says which kind the values are
-    origin: str = "data"  # the file's name, or what else messages should call the input
+    where: str = "data"  # the file's name, or what else messages should call the input
     rows: tuple[int, ...] | None = None  # each value's place in the input; 0 for a period it left out
     counts: str = "value"  # what `rows` counts: a table's rows or a list's values
     hinted: bool = False  # whether a name or title suggests running totals without saying so
+    step: Step | None = (
+        None  # one period, where it is that of a longer series and not inferred from these labels
+    )
 
     @property
     def labels(self) -> pd.Index:
         return pd.RangeIndex(1, len(self.values) + 1) if self.periods is None else self.periods
 
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The calendar of labels that have been put in order."""
+        return calendar_of(self.labels, self.step)
+
     def place(self, index: int) -> str:
         """Where one value came from, such as ``sales.csv, row 14 (2019-07)``."""
         row = self.rows[index] if self.rows else index + 1
         label = "" if self.periods is None else f" ({label_text(self.periods[index])})"
-        return f"{self.origin}, {self.counts} {row}{label}" if row else f"{self.origin}{label}"
+        return f"{self.where}, {self.counts} {row}{label}" if row else f"{self.where}{label}"
 
     def take(self, indices: NDArray[np.intp]) -> "Column":
         """These values, each with its label and its place."""
@@ -42,10 +53,32 @@ class Column:
             self, values=self.values[indices], periods=self.labels[indices], rows=tuple(rows.tolist())
         )
 
+    def head(self, count: int) -> "Column":
+        """The first rows. They keep the whole series' unit of time, which their own gaps may not show."""
+        step = self.calendar.step if count < len(self.values) else self.step
+        rows = self.rows and self.rows[:count]
+        return replace(self, values=self.values[:count], periods=self.labels[:count], rows=rows, step=step)
 
-def check_length(origin: str, periods: float) -> None:
+    def observed(self, first: int | None = None) -> Observed:
+        """A clean column's intervals from row `first` on; by default from the first adoption, the launch."""
+        first = int(np.argmax(self.values > 0)) if first is None else first
+        rows = first + np.flatnonzero(~np.isnan(self.values[first:]))
+        if self.cumulative:
+            rows = rows[usable_totals(self.values[rows])]
+        origin = self.calendar.positions[first] - 1
+        end, values = self.calendar.positions[rows] - origin, self.values[rows]
+        if self.cumulative:
+            start, before = np.append(0.0, end[:-1]), np.append(0.0, values[:-1])
+            return Observed(start, end, values - before, before, rows, origin)
+        # A gap holds what a straight line between its two sides would give.
+        gaps = (np.diff(end) - 1) * (values[1:] + values[:-1]) / 2
+        before = np.append(0.0, np.cumsum(values[:-1] + gaps))
+        return Observed(end - 1, end, values, before, rows, origin)
+
+
+def check_length(where: str, periods: float) -> None:
     if periods > MAX_PERIODS:
         raise BayesBassError(
-            f"{origin}: the series spans {periods:,.0f} periods, and the limit is {MAX_PERIODS:,}. "
+            f"{where}: the series spans {periods:,.0f} periods, and the limit is {MAX_PERIODS:,}. "
             "Check its labels, or add it up to longer periods, such as weeks or months."
         )

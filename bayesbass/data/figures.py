@@ -2,29 +2,16 @@
 
 # ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
 
-import numbers
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError
+from bayesbass.periods.cells import is_missing, is_real, shown, unmarked
 
-_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
-_FOOTNOTE = re.compile(
-    r"(?<=\S) ?(?:[*†‡§¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉ⁽⁾]+\)?|\[\w{1,8}\]|\((?:\d\d?|[a-fpr]|(?:est|prov)\w*\.?)\))$"
-)
-_MISSING = re.compile(
-    r"[-‐‑‒–—―−]+|\.+|…|[:?]|#?n[./]? ?[adv]\.?|nan|nat|null|none|<na>|k\. ?a\.|missing"
-    r"|no data|not available",
-    re.I,
-)
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪฿元円]|USD|EUR|GBP|JPY|CNY|RMB|CHF|INR|BRL|CAD|AUD|SEK|PLN|kr\.?|zł)"
 _FIGURE = re.compile(
     rf"'?(?P<sign>[-+−–(]?) ?(?:{_CURRENCY} ?)?(?P<minus>-?)"
@@ -36,38 +23,6 @@ _SPELLINGS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?"),
 }
-_LONGEST = 60  # characters; no number or label is longer
-
-
-def tidy(cell: Any) -> Any:
-    """A cell as a number, a date, a period, text without padding and unseen characters, or None."""
-    if isinstance(cell, str):
-        if not (cell.isascii() and cell.isprintable()):
-            cell = " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", " ".join(cell.split()))).split())
-        return cell.strip() or None
-    if cell is None or cell is pd.NA or cell is pd.NaT:
-        return None
-    if isinstance(cell, int | np.integer) and is_real(cell):
-        return int(cell) if -1e308 < int(cell) < 1e308 else np.inf
-    if isinstance(cell, Decimal) or is_real(cell):
-        return None if np.isnan(number := float(cell)) else number
-    if isinstance(cell, np.datetime64):
-        return tidy(pd.Timestamp(cell))
-    return cell if isinstance(cell, date | pd.Period) else tidy(str(cell))
-
-
-def unmarked(text: str) -> str:
-    """`text` without a footnote mark, in ordinary digits; empty if it is too long to be a number or label."""
-    # The marks go first, as normalising would turn a superscript into one more digit.
-    return "" if len(text) > _LONGEST else unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text))
-
-
-def is_missing(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(unmarked(cell))))
-
-
-def is_real(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real) and not isinstance(cell, bool | np.timedelta64)
 
 
 def is_figure(cell: Any) -> bool:
@@ -75,12 +30,6 @@ def is_figure(cell: Any) -> bool:
     if not isinstance(cell, str):
         return is_real(cell)
     return cell.isdecimal() or bool(_marks(_parts(cell))) or cell.lower().lstrip("+-") in ("inf", "infinity")
-
-
-def shown(cell: Any) -> str:
-    """A cell as a message quotes it."""
-    text = str(cell)
-    return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
 def proven_mark(cells: Iterable[Any]) -> str | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, is_number
 
@@ -16,8 +16,8 @@ def after_installed(data: Adoption, installed: Any) -> Observed:
         raise BayesBassError(
             f"installed must be the number who adopted before the first period; got {installed!r}."
         )
-    observed = data._observed(0)
-    if not data._column.cumulative:
+    observed = column_of(data).observed(0)
+    if not column_of(data).cumulative:
         return replace(observed, before=observed.before + installed)
     if installed > observed.adoptions[0]:
         raise BayesBassError(

@@ -1,32 +1,29 @@
 """Whatever the user passed as `data`, as a `Column`."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data import words
 from bayesbass.data.column import Column, check_length
-from bayesbass.data.figures import figures_of, tidy
-from bayesbass.data.grid import Options
-from bayesbass.data.labels import labels_of
-from bayesbass.data.tables import Contents
+from bayesbass.data.figures import figures_of
 from bayesbass.errors import BayesBassError
+from bayesbass.periods import words
+from bayesbass.periods.cells import tidy
+from bayesbass.periods.labels import labels_of
 
 
-def column_of(data: Any, cumulative: bool | None) -> Column:
-    """The one series that `data` holds."""
+@singledispatch
+def column_from(data: Any, cumulative: bool | None) -> Column:
+    """The one series that `data` holds. The floor above registers files and DataFrames."""
     if isinstance(data, Mapping):
         data = pd.Series(data, dtype=object)
-    is_series = isinstance(data, pd.Series)
-    if isinstance(data, str | os.PathLike | pd.DataFrame) or (is_series and data.index.nlevels > 1):
-        return Contents(data, Options()).one(cumulative=cumulative)
-    if is_series:
-        return _from_series(data)
+    if isinstance(data, pd.Series):
+        return column_from(pd.DataFrame(data), cumulative) if data.index.nlevels > 1 else _from_series(data)
     if not _is_flat(data):
         shape = f" of shape {data.shape}" if getattr(data, "shape", None) else ""
         raise BayesBassError(
@@ -44,7 +41,7 @@ def relabelled(column: Column, periods: Any) -> Column:
         raise BayesBassError(
             f"periods must hold one label for each of the {len(column.values)} values; got {got}."
         )
-    return replace(column, periods=labels_of(periods, lambda index: f"periods, label {index + 1}"))
+    return replace(column, step=None, periods=labels_of(periods, lambda index: f"periods, label {index + 1}"))
 
 
 def _is_flat(data: Any) -> bool:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.curves.base import Diffusion
+from bayesbass.curves.base import Diffusion, share_between
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, Data, as_adoption
+from bayesbass.data.adoption import Adoption, Data, as_adoption, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose
 from bayesbass.estimators.methods import METHODS, estimate
@@ -31,7 +31,7 @@ def estimator_table(
     curve's adoptions, so it compares across all rows. A method that cannot use this series keeps its row,
     with the refusal as its note. A method that takes no bounds ignores them.
     """
-    observed, family = adoption._observed(), choose("curve", curve, FAMILIES)
+    observed, family = column_of(adoption).observed(), choose("curve", curve, FAMILIES)
     options: dict[str, Any] = {"bounds": bounds, "population": population}
     rows, refusals = {}, {}
     for name, method in METHODS.items():
@@ -74,7 +74,7 @@ def curve_mse(curve: Diffusion, observed: Observed) -> float:
     """The mean squared error of one curve's adoptions."""
     with np.errstate(over="ignore"):
         return float(
-            np.mean((curve.m * curve._share(observed.start, observed.end) - observed.adoptions) ** 2)
+            np.mean((curve.m * share_between(curve, observed.start, observed.end) - observed.adoptions) ** 2)
         )
 
 
@@ -105,7 +105,7 @@ def collinearity(data: Data, from_zero: bool = False, *, cumulative: bool | None
     """
     adoption, bass = as_adoption(data, cumulative), FAMILIES["bass"]
     request = Request(
-        "collinearity", adoption.name or "data", adoption._observed(), bass, bass.parameters, {}
+        "collinearity", adoption.name or "data", column_of(adoption).observed(), bass, bass.parameters, {}
     )
     rows = {}
     for name in reversed(REGRESSIONS):  # the discrete ones need more periods, so they refuse first

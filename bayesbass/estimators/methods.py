@@ -13,7 +13,7 @@ from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import BayesBassError, choose, positive, seed_of
 from bayesbass.estimators import least_squares
 from bayesbass.estimators.algebraic import algebraic
-from bayesbass.estimators.flow import rate_parameters
+from bayesbass.estimators.ode import rate_parameters
 from bayesbass.estimators.ope import ope
 from bayesbass.estimators.regressions import REGRESSIONS
 from bayesbass.estimators.request import Request, checked_bounds, checked_weights, observed_of

@@ -8,8 +8,8 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError
 from bayesbass.estimators.conclusion import conclude
-from bayesbass.estimators.flow import Integrated, Rate, bass_rate, integrate, on_arrays
 from bayesbass.estimators.least_squares import search_space
+from bayesbass.estimators.ode import Integrated, Rate, bass_rate, integrate, on_arrays
 from bayesbass.estimators.problem import Problem, adopters_between
 from bayesbass.estimators.profile import profile_limits
 from bayesbass.estimators.request import Request

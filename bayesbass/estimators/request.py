@@ -9,7 +9,7 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import Family
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.installed import after_installed
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose
@@ -65,7 +65,7 @@ class Request:
 
 def observed_of(adoption: Adoption, installed: float | None) -> Observed:
     """The series' intervals: from its first adoption, or from its first row if some came before that."""
-    return adoption._observed() if installed is None else after_installed(adoption, installed)
+    return column_of(adoption).observed() if installed is None else after_installed(adoption, installed)
 
 
 def checked_weights(weights: Any, rows: int, observed: Observed) -> Floats:

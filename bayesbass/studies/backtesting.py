@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, choose, probability, whole_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.parallel import task_seed
@@ -119,7 +119,7 @@ class _Origin:
     seed: int
 
     def rows(self) -> list[dict[str, Any]]:
-        seen, last, fitter = self.series._observed(), self.origin - 1, self.fitter
+        seen, last, fitter = column_of(self.series).observed(), self.origin - 1, self.fitter
         ahead = slice(self.origin, self.origin + self.horizon)
         start, end = seen.start[ahead] - seen.end[last], seen.end[ahead] - seen.end[last]
         naive = (end - start)[None] * seen.adoptions[last] / (seen.end[last] - seen.start[last])

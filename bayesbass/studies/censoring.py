@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, choose, probability
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_paths
@@ -72,7 +72,7 @@ def censoring_study(
     tasks = []
     for name, (series, lengths) in found.items():
         for fitter in fitters:
-            together = fitter.compiled and series._observed().regular
+            together = fitter.compiled and column_of(series).observed().regular
             for part in [lengths] if together else [[length] for length in lengths]:
                 tasks.append(_Cutoffs(name, series, part, fitter, together, names, prob, seed))
     table = runner.table(tasks)
@@ -93,7 +93,7 @@ class _Cutoffs:
     seed: int
 
     def rows(self) -> list[dict[str, Any]]:
-        seen, fitter = self.series._observed(), self.fitter
+        seen, fitter = column_of(self.series).observed(), self.fitter
         if self.together:
             known = np.arange(len(seen)) < np.array(self.lengths)[:, None]
             outcomes = fitter.many(np.where(known, seen.adoptions, np.nan), self.prob)

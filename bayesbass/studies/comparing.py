@@ -1,6 +1,5 @@
 """`compare_curves`: which curve predicts a series best, and a forecast that mixes them."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Data, as_adoption
-from bayesbass.errors import BayesBassWarning, seed_of, warn
+from bayesbass.errors import collected, seed_of, warn
 from bayesbass.results.fit import Fit
 from bayesbass.results.forecast import Forecast
 from bayesbass.studies.backtesting import Backtest, backtest
@@ -65,8 +64,7 @@ def compare_curves(
     """
     series, seed = as_adoption(data, cumulative), seed_of(random_seed)
     fits = {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesBassWarning)  # they are repeated below, with the curve's name
+    with collected():  # the fits' notes are repeated below, with the curve's name
         for fitter in fitters_of(BAYES, curves, options):
             fits[fitter.curve] = fitter.run(series, seed, progressbar)
     record = backtest(

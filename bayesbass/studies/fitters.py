@@ -1,7 +1,6 @@
 """One estimator on one curve, behind one interface: point estimators, the posterior and users' functions."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -10,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.curves.base import Diffusion
+from bayesbass.curves.base import Diffusion, against_time, fields_of
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption
-from bayesbass.errors import BayesBassError, BayesBassWarning, choose
+from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.errors import BayesBassError, choose, collected
 from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.result import Estimate
@@ -60,8 +59,7 @@ class Fitter:
     def __call__(self, data: Adoption | Floats, seed: int, prob: float, horizon: int = 0) -> Outcome:
         """The outcome on one series. Whatever goes wrong is its `fault`, so that the other fits go on."""
         try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore", BayesBassWarning)
+            with collected(), np.errstate(all="ignore"):
                 data = data if isinstance(data, Adoption) else Adoption(data, cumulative=False)
                 found = self.run(data, seed)
                 if isinstance(found, Fit):
@@ -105,7 +103,7 @@ class Fitter:
             values |= {name: middle, f"{name}_lower": middle - reach, f"{name}_upper": middle + reach}
         curves = FAMILIES[self.curve].curve(**{name: np.where(solved, found[name], 1.0) for name in names})
         with np.errstate(all="ignore"):
-            paths = curves._against_time().adoptions(lengths[:, None] + np.arange(1, horizon + 1))
+            paths = against_time(curves).adoptions(lengths[:, None] + np.arange(1, horizon + 1))
             peaks = curves.peak_time
         return [
             Outcome(
@@ -128,7 +126,7 @@ class Fitter:
             values = _with_intervals(table.index, table.to_numpy()[:, [0, 2, 3]])
             curve = found._solution.curve
         elif isinstance(found, Diffusion):
-            values, curve = {name: float(value) for name, value in found._fields.items()}, found
+            values, curve = {name: float(value) for name, value in fields_of(found).items()}, found
         elif isinstance(found, Mapping | pd.Series) and set(self.parameters) <= set(found.keys()):
             values = {str(name): float(value) for name, value in found.items()}
             try:
@@ -142,12 +140,12 @@ class Fitter:
             )
         if curve is None:
             return Outcome(values, fault=fault)
-        seen = data._observed(0 if curve.seeded else None)
+        seen = column_of(data).observed(0 if curve.seeded else None)
         steps = np.arange(1.0, horizon + 1)
         if not family.stepwise:
             path = curve.adoptions(seen.end[-1] + steps)
         elif (share := curve.seeded + seen.total / curve.m) < 1:
-            path = type(curve)(**curve._fields | {"seeded": share}).adoptions(steps)
+            path = type(curve)(**fields_of(curve) | {"seeded": share}).adoptions(steps)
         else:
             path = np.zeros(horizon)
         return Outcome(values, float(curve.peak_time), np.reshape(path, (1, horizon)), fault)

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.files import replacing
 from bayesbass.parallel import spread
@@ -133,7 +133,7 @@ def _facts(value: Any, inside: tuple[int, ...]) -> Iterator[Any]:
     if id(value) in inside:
         return
     if isinstance(value, Adoption):
-        parts = value._column.values, value._column.cumulative, list(map(str, value.periods))
+        parts = column_of(value).values, column_of(value).cumulative, list(map(str, value.periods))
     elif isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
         yield np.asarray(value).tolist()
     elif isinstance(value, FunctionType):

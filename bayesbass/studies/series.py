@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, Data, as_adoption
+from bayesbass.data.adoption import Adoption, Data, as_adoption, column_of
 from bayesbass.errors import BayesBassError, warn, whole_number
 
 Many: TypeAlias = Data | Mapping[Any, Data]
@@ -51,7 +51,7 @@ def cut_series(
 
 
 def _lengths(series: Adoption, argument: str, wanted: list[int] | None, spare: int) -> list[int]:
-    last = len(series._observed()) - spare
+    last = len(column_of(series).observed()) - spare
     least = _FEWEST if wanted is None else wanted[0]
     if last < least:
         remedy = (
@@ -72,7 +72,7 @@ def _lengths(series: Adoption, argument: str, wanted: list[int] | None, spare: i
 
 def first_periods(series: Adoption, length: int) -> Adoption:
     """The series as it stood after `length` periods with a figure, counted from the first adoption."""
-    return series.head(int(series._observed().rows[length - 1]) + 1)
+    return series.head(int(column_of(series).observed().rows[length - 1]) + 1)
 
 
 def labels_of(
@@ -82,7 +82,9 @@ def labels_of(
     parts = []
     for name, own in lengths.groupby(table["series"]):
         series = found[str(name)][0]
-        parts.append(pd.Series(series.periods[series._observed().rows[own.to_numpy() - 1]], own.index))
+        parts.append(
+            pd.Series(series.periods[column_of(series).observed().rows[own.to_numpy() - 1]], own.index)
+        )
     return pd.concat(parts).sort_index()
 
 

@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.calendar import label_text
+from bayesbass.data.adoption import column_of
+from bayesbass.periods.calendar import label_text
 
 
 def calendar(labels):
-    return bb.Adoption(np.arange(1, len(labels) + 1), labels, cumulative=True)._calendar
+    return column_of(bb.Adoption(np.arange(1, len(labels) + 1), labels, cumulative=True)).calendar
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
@@ -78,7 +79,7 @@ def test_periods_continue_as_pandas_would(freq):
     ],
 )
 def test_written_labels_continue(labels, following, frequency):
-    found = bb.Adoption([5, 9, 7], labels.split("|"))._calendar
+    found = column_of(bb.Adoption([5, 9, 7], labels.split("|"))).calendar
     assert list(found.positions) == [0, 1, 2]
     assert label_text(found.labels([3])[0]) == (following or "Apr")
     assert found.frequency == frequency

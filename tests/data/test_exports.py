@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
+from bayesbass.data.adoption import column_of, describe
 
 
 def test_statista_csv(read):
@@ -11,12 +12,12 @@ def test_statista_csv(read):
         "\ufeffKettles 2010-2013;\nKettles sold from 2010 to 2013 (in millions);\n;\n"
         "2010;6\n2011;16\n2012;21\n2013;19"
     )
-    assert sales._describe() == "data: 4 yearly periods, 2010 to 2013, adoptions per period, total 62"
+    assert describe(sales) == "data: 4 yearly periods, 2010 to 2013, adoptions per period, total 62"
 
 
 def test_a_single_period_is_named_once():
     sales = bb.Adoption(pd.Series([5], [1961]))
-    assert sales._describe() == "data: 1 yearly period, 1961, adoptions per period, total 5"
+    assert describe(sales) == "data: 1 yearly period, 1961, adoptions per period, total 5"
 
 
 def test_statista_workbook(saved):
@@ -50,8 +51,8 @@ def test_quarter_dates_that_wobble(read):
     sales = read(
         "phone;quarter;cap\n" + "".join(f"{v};{d};100\n" for v, d in zip(values, dates, strict=True))
     )
-    assert (sales.name, sales.total, sales._calendar.frequency) == ("phone", 12.25, "quarterly")
-    assert sales._observed().regular
+    assert (sales.name, sales.total, column_of(sales).calendar.frequency) == ("phone", 12.25, "quarterly")
+    assert column_of(sales).observed().regular
 
 
 def test_quarters_across_the_century_with_a_counter(saved):
@@ -68,7 +69,7 @@ def test_announced_totals_at_uneven_dates(read):
     with pytest.raises(bb.BayesBassError, match=r"row 2.*cumulative=True"):
         read(text)
     sales = read(text, cumulative=True)
-    assert (len(sales), sales.total, list(sales._observed().end)) == (4, 36, [1, 9, 16, 17])
+    assert (len(sales), sales.total, list(column_of(sales).observed().end)) == (4, 36, [1, 9, 16, 17])
 
 
 def test_world_bank_export(read):
@@ -82,5 +83,5 @@ def test_world_bank_export(read):
     with pytest.warns(bb.BayesBassWarning, match=r"row 6 \(1983\).*highest, in 1982"):
         sales = read(text, value="Norland")
     assert sales.to_frame()["cumulative"].to_dict() == {1980: 0.5, 1981: 9, 1982: 40, 1983: 31, 1984: 33}
-    assert sales._observed().total == 40
+    assert column_of(sales).observed().total == 40
     assert read(text, value="ISL").name == "Isles, The"

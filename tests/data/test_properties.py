@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import bayesbass as bb
+from bayesbass.data.adoption import column_of
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=250, suppress_health_check=list(HealthCheck)
@@ -78,8 +79,8 @@ def survives(source):
     with warnings.catch_warnings(), contextlib.suppress(bb.BayesBassError):
         warnings.simplefilter("ignore", bb.BayesBassWarning)
         for sales in bb.read_all(source).values():
-            assert (sales._observed().adoptions >= 0).all()
-            assert len(sales._calendar.labels(sales._calendar.positions[-1:] + 1)) == 1
+            assert (column_of(sales).observed().adoptions >= 0).all()
+            assert len(column_of(sales).calendar.labels(column_of(sales).calendar.positions[-1:] + 1)) == 1
 
 
 @seeded

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesbass.data.figures import is_figure, is_missing, tidy
-from bayesbass.data.stamps import YEARS, stamp_of
-from bayesbass.errors import BayesBassError
+from bayesbass.data.figures import is_figure
+from bayesbass.errors import BayesBassError, check_flag
 from bayesbass.limits import MAX_CELLS, MAX_ROWS
+from bayesbass.periods.cells import is_missing, tidy
+from bayesbass.periods.stamps import YEARS, stamp_of
 
 # A YEAR is a whole number that could be one. A STAMP is a label that cannot be a figure, such as 2019Q3.
 EMPTY, MISSING, TEXT, STAMP, YEAR, NUMBER = range(6)
@@ -44,7 +45,7 @@ class Grid:
     kinds: NDArray[np.int8]
     rows: NDArray[np.intp]  # each row's number on the sheet, from 1
     columns: NDArray[np.intp]
-    origin: str
+    where: str
     sheet: str | None = None
     separator: str | None = None
     headed: bool = False  # whether the first row is known to be the header
@@ -58,16 +59,11 @@ class Grid:
         )
 
 
-def check_flag(argument: str, value: object) -> None:
-    if value is not None and not isinstance(value, bool | np.bool_):
-        raise BayesBassError(f"{argument} must be True or False; got {value!r}.")
-
-
-def check_size(origin: str, rows: int, cells: int) -> None:
+def check_size(where: str, rows: int, cells: int) -> None:
     for count, limit, what in ((rows, MAX_ROWS, "rows"), (cells, MAX_CELLS, "cells")):
         if count > limit:
             raise BayesBassError(
-                f"{origin}: the table passes the limit of {limit:,} {what}. Keep only the series you need."
+                f"{where}: the table passes the limit of {limit:,} {what}. Keep only the series you need."
             )
 
 
@@ -83,7 +79,7 @@ def kind_of(cell: Any) -> int:
     return MISSING if is_missing(cell) else STAMP if stamp_of(cell) else TEXT
 
 
-def grid_of(lines: Iterable[tuple[int, Sequence[Any]]], origin: str, **facts: Any) -> Grid:
+def grid_of(lines: Iterable[tuple[int, Sequence[Any]]], where: str, **facts: Any) -> Grid:
     """Numbered rows of raw cells as a `Grid`."""
     seen: dict[str, tuple[Any, int]] = {}  # a long table repeats its names and dates
     numbers: list[int] = []
@@ -105,18 +101,18 @@ def grid_of(lines: Iterable[tuple[int, Sequence[Any]]], origin: str, **facts: An
             numbers.append(number)
     columns, packed = np.unique(np.array(at_column, np.intp), return_inverse=True)
     shape = len(numbers), len(columns)
-    check_size(origin, shape[0], shape[0] * shape[1])
+    check_size(where, shape[0], shape[0] * shape[1])
     grid = Grid(
-        np.empty(shape, object), np.zeros(shape, np.int8), np.array(numbers), columns + 1, origin, **facts
+        np.empty(shape, object), np.zeros(shape, np.int8), np.array(numbers), columns + 1, where, **facts
     )
     grid.cells[at_row, packed] = np.fromiter(cells, object, len(cells))
     grid.kinds[at_row, packed] = kinds
     return grid
 
 
-def frame_grid(frame: pd.DataFrame, origin: str) -> Grid:
+def frame_grid(frame: pd.DataFrame, where: str) -> Grid:
     """A DataFrame as the sheet it would be saved as. Its first row of data is row 1."""
-    check_size(origin, len(frame), frame.size)
+    check_size(where, len(frame), frame.size)
     index, levels = frame.index, frame.columns.nlevels
     # An index of row numbers, as a filter leaves behind, is no part of the table. Years and the like are.
     is_position = index.nlevels == 1 and index.name is None and pd.api.types.is_integer_dtype(index)
@@ -144,4 +140,4 @@ def frame_grid(frame: pd.DataFrame, origin: str) -> Grid:
         headers = [corner] if keep else []
     lines = [*enumerate(headers, 1 - len(headers)), *enumerate(zip(*columns, strict=True), 1)]
     headed = len(headers) == 1 and all(kind_of(tidy(name)) == TEXT for name in headers[0])
-    return grid_of(lines, origin, headed=headed)
+    return grid_of(lines, where, headed=headed)

@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
-from bayesbass.data.named import Names, counted
-from bayesbass.data.spacing import YEAR, date_spacing, number_steps
-from bayesbass.data.stamps import YEARS
 from bayesbass.errors import BayesBassError
+from bayesbass.periods.named import Names, counted
+from bayesbass.periods.spacing import YEAR, Step, date_spacing, date_step, number_spacing, number_step
+from bayesbass.periods.stamps import YEARS
 
 _DAY = pd.Timedelta(days=1)
 _FREQUENCIES = {
@@ -35,6 +35,7 @@ class Calendar(ABC):
 
     positions: Floats
     per_year: float | None = None  # None where the labels do not say how long a period is
+    step: Step | None = None  # what gives some of these labels the same positions; None for text
 
     @abstractmethod
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
@@ -88,29 +89,30 @@ class Calendar(ABC):
 
 
 class _Numbers(Calendar):
-    def __init__(self, labels: pd.Index) -> None:
+    def __init__(self, labels: pd.Index, step: Step | None) -> None:
         values = labels.to_numpy(float)
-        self._first, (self._step, self.positions) = values[0], number_steps(values)
+        self._first, self.step = values[0], step or number_step(values)
+        self._length, self.positions = number_spacing(values, self.step)
         self._whole = pd.api.types.is_integer_dtype(labels)
         if values[0] >= YEARS[0] and values[-1] <= YEARS[1]:
-            self.per_year = _per_year(YEAR * self._step)
+            self.per_year = _per_year(YEAR * self._length)
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
-        values = np.round(self._first + self._step * np.asarray(positions, float), 9)
+        values = np.round(self._first + self._length * np.asarray(positions, float), 9)
         return pd.Index(np.round(values).astype(np.int64) if self._whole else values)
 
     def _locate(self, label: Any) -> float:
-        return float((float(label) - self._first) / self._step)
+        return float((float(label) - self._first) / self._length)
 
 
 class _Periods(Calendar):
-    def __init__(self, labels: pd.PeriodIndex) -> None:
-        self._freq, self._ordinals = labels.freq, _Numbers(pd.Index(labels.asi8))
-        self.positions = self._ordinals.positions
+    def __init__(self, labels: pd.PeriodIndex, step: Step | None) -> None:
+        self._freq, self._ordinals = labels.freq, _Numbers(pd.Index(labels.asi8), step)
+        self.positions, self.step = self._ordinals.positions, self._ordinals.step
         first = labels[0]
         # Twenty of the index's own units, whatever multiple of them its frequency is.
         later = pd.Period(ordinal=first.ordinal + 20, freq=self._freq)
-        self.per_year = _per_year((later.start_time - first.start_time) / _DAY / 20 * self._ordinals._step)
+        self.per_year = _per_year((later.start_time - first.start_time) / _DAY / 20 * self._ordinals._length)
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         return pd.PeriodIndex.from_ordinals(self._ordinals.labels(positions).to_numpy(), freq=self._freq)
@@ -121,9 +123,10 @@ class _Periods(Calendar):
 
 
 class _Named(Calendar):
-    def __init__(self, names: Names, ordinals: pd.Index) -> None:
-        self._names, self._ordinals = names, _Numbers(ordinals)
-        self.positions, self.per_year = self._ordinals.positions, names.per_year / self._ordinals._step
+    def __init__(self, names: Names, ordinals: pd.Index, step: Step | None) -> None:
+        self._names, self._ordinals = names, _Numbers(ordinals, step)
+        self.positions, self.step = self._ordinals.positions, self._ordinals.step
+        self.per_year = names.per_year / self._ordinals._length
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         return self._names.labels(self._ordinals.labels(positions))
@@ -133,15 +136,17 @@ class _Named(Calendar):
 
 
 class _Dates(Calendar):
-    def __init__(self, labels: pd.DatetimeIndex) -> None:
+    def __init__(self, labels: pd.DatetimeIndex, step: Step | None) -> None:
         self._known = labels
         times = (labels if labels.tz is None else labels.tz_convert(None)).to_numpy("M8[us]")
         # Days follow the wall clock through summer time, and hours do not.
-        self._by_wall = labels.tz is not None and not (np.diff(times) < np.timedelta64(22, "h")).any()
+        hourly = "seconds" in str(step) or (np.diff(times) < np.timedelta64(22, "h")).any()
+        self._by_wall = labels.tz is not None and not hourly
         if self._by_wall:
             times = labels.tz_localize(None).to_numpy("M8[us]")
-        self._days, self.positions, self._after = date_spacing(times)
-        self.per_year = _per_year(self._days) if len(labels) > 1 else None
+        self.step = step or date_step(times)
+        self._days, self.positions, self._after = date_spacing(times, self.step)
+        self.per_year = _per_year(self._days) if step or len(labels) > 1 else None
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         wanted, zone = np.asarray(positions, float), self._known.tz
@@ -191,16 +196,16 @@ class _Text(Calendar):
         return self._labels.index(known) + int(steps)
 
 
-def calendar_of(labels: pd.Index) -> Calendar:
-    """The calendar behind labels that rise without repeats."""
+def calendar_of(labels: pd.Index, step: Step | None = None) -> Calendar:
+    """The calendar behind labels that rise without repeats. Without a `step`, their gaps give one."""
     if isinstance(labels, pd.PeriodIndex):
-        return _Periods(labels)
+        return _Periods(labels, step)
     if isinstance(labels, pd.DatetimeIndex):
-        return _Dates(labels)
+        return _Dates(labels, step)
     if pd.api.types.is_numeric_dtype(labels):
-        return _Numbers(labels)
+        return _Numbers(labels, step)
     named = counted(labels)
-    return _Named(*named) if named else _Text(labels)
+    return _Named(*named, step) if named else _Text(labels)
 
 
 def time_order(labels: pd.Index) -> NDArray[np.intp] | None:

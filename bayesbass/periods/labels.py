@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.calendar import calendar_of
-from bayesbass.data.figures import is_missing, shown, tidy
-from bayesbass.data.named import HALVES, SEASONS, YEARLESS
-from bayesbass.data.stamps import YEARS, Stamp, is_yearless, stamp_of
 from bayesbass.errors import BayesBassError
+from bayesbass.periods.calendar import calendar_of
+from bayesbass.periods.cells import is_missing, shown, tidy
+from bayesbass.periods.named import HALVES, SEASONS, YEARLESS
+from bayesbass.periods.stamps import YEARS, Stamp, is_yearless, stamp_of
 
 Place = Callable[[int], str]
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesbass.data import words
-from bayesbass.data.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
-from bayesbass.data.labels import is_even, labels_of
-from bayesbass.data.layout import Table
-from bayesbass.data.stamps import YEARS, is_yearless, stamp_of
 from bayesbass.errors import BayesBassError
+from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
+from bayesbass.io.layout import Table
+from bayesbass.periods import words
+from bayesbass.periods.labels import is_even, labels_of
+from bayesbass.periods.stamps import YEARS, is_yearless, stamp_of
 
 # How surely a column holds the periods, from not at all upwards.
 _NO, _RISES, _COUNTS, _NAMED, _YEARS, _DATES = range(6)
@@ -63,7 +63,7 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
         twins = best >= _YEARS and words.plain(table.name(first)) == words.plain(table.name(other))
         if apart and twins and list(table.cells(first)) != list(table.cells(other)):
             raise BayesBassError(
-                f"{table.grid.origin}: columns {table.grid.columns[first]} and {table.grid.columns[other]} "
+                f"{table.grid.where}: columns {table.grid.columns[first]} and {table.grid.columns[other]} "
                 "hold different periods, as if two tables stood side by side. Pass period= and value= with "
                 "the names or numbers of the columns to read."
             )

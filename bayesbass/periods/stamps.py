@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayesbass.data import words
-from bayesbass.data.figures import is_real, unmarked
+from bayesbass.periods import words
+from bayesbass.periods.cells import is_real, unmarked
 
 YEARS = (1700, 2300)  # numbers in this range can be years
 

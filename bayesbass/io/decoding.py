@@ -5,8 +5,8 @@
 import codecs
 import re
 
-from bayesbass.data.words import is_known
 from bayesbass.errors import BayesBassError, warn
+from bayesbass.periods.words import is_known
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,7 +31,7 @@ _CODE_PAGES = [
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÖØ-öø-ÿŒœ€£¥°ºª©®™§µ–—‘’“”„…†‡«»¹²\xa0]")
 
 
-def decode(content: bytes, origin: str, encoding: str | None) -> str:
+def decode(content: bytes, where: str, encoding: str | None) -> str:
     """`content` in the encoding that was given, that it marks, or that fits it best."""
     encoding = encoding or _evident_encoding(content)
     try:
@@ -41,12 +41,12 @@ def decode(content: bytes, origin: str, encoding: str | None) -> str:
     except UnicodeError:
         if encoding:
             raise BayesBassError(
-                f"{origin}: the text is not valid {encoding}. Pass the right encoding= to read, or save the "
+                f"{where}: the text is not valid {encoding}. Pass the right encoding= to read, or save the "
                 "file again as UTF-8."
             ) from None
-        text = _from_code_page(content, origin)
+        text = _from_code_page(content, where)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4096])) > 8 + len(text[:4096]) / 50:
-        raise _not_text(origin)
+        raise _not_text(where)
     return text.removeprefix("\ufeff")
 
 
@@ -60,7 +60,7 @@ def _evident_encoding(content: bytes) -> str | None:
     return None if abs(even - odd) <= len(start) / 4 else "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _from_code_page(content: bytes, origin: str) -> str:
+def _from_code_page(content: bytes, where: str) -> str:
     from charset_normalizer import from_bytes
 
     # UTF-8 that another program added to has a few stray bytes among many sound characters.
@@ -78,16 +78,16 @@ def _from_code_page(content: bytes, origin: str) -> str:
             return content.decode(page, "replace")
     best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best()
     if b"\0" in content:
-        raise _not_text(origin)
+        raise _not_text(where)
     page = best.encoding if best else "cp1252"
     warn(
-        f"{origin}: the file is not UTF-8, and was read as {page}. That cannot change its digits, but if "
+        f"{where}: the file is not UTF-8, and was read as {page}. That cannot change its digits, but if "
         "names look wrong, pass encoding= to read."
     )
     return content.decode(page, "replace")
 
 
-def _not_text(origin: str) -> BayesBassError:
+def _not_text(where: str) -> BayesBassError:
     return BayesBassError(
-        f"{origin}: this is not a CSV, TSV, xlsx or Parquet file. Save the table as one of those."
+        f"{where}: this is not a CSV, TSV, xlsx or Parquet file. Save the table as one of those."
     )

@@ -1,4 +1,4 @@
-"""The series that `fit_many` was given, and what was said of each one's market."""
+"""The series that `fit_many` was given."""
 
 import os
 from collections.abc import Mapping
@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, as_adoption
-from bayesbass.data.grid import Options
-from bayesbass.data.reading import Products, products_in
-from bayesbass.errors import BayesBassError, positive, suggestion, warn
+from bayesbass.errors import BayesBassError, warn
+from bayesbass.io.grid import Options
+from bayesbass.io.reading import Products, products_in
 
 
 def named_series(
@@ -36,29 +36,7 @@ def named_series(
             )
     for name, values in data.items():
         try:
-            series[str(name)] = as_adoption(values, cumulative)._named(str(name))
+            series[str(name)] = Adoption(as_adoption(values, cumulative), name=str(name))
         except BayesBassError as error:
             failed[str(name)] = str(error)
     return series, failed
-
-
-def markets_of(
-    m: Any, population: Any, series: Mapping[str, Adoption], failed: Mapping[str, str]
-) -> dict[str, dict[str, Any]]:
-    """Each series' `m` and `population`, as keywords of `fit`."""
-    sizes, populations = _by_name(m, series), _by_name(population, series)
-    for name in sizes.keys() - series.keys() - failed.keys():
-        raise BayesBassError(f"m names {name!r}, which is not among the series.{suggestion(name, series)}")
-    for name in series if population is not None else ():
-        if name not in populations:
-            raise BayesBassError(f"population has no figure for {name}. Give one for every series, or none.")
-        populations[name] = positive(
-            f"the population of {name}", populations[name], "the number who could adopt"
-        )
-    return {name: {"m": sizes.get(name), "population": populations.get(name)} for name in series}
-
-
-def _by_name(given: Any, series: Mapping[str, Adoption]) -> dict[str, Any]:
-    if isinstance(given, Mapping | pd.Series):
-        return {str(name): value for name, value in given.items()}
-    return dict.fromkeys(series, given)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data import words
 from bayesbass.data.column import Column
-from bayesbass.data.files import file_grids
-from bayesbass.data.grid import Options, frame_grid
-from bayesbass.data.layout import table_of
-from bayesbass.data.products import Product, products_of
-from bayesbass.data.timeline import column_number, timeline_of
+from bayesbass.data.sources import column_from
 from bayesbass.errors import BayesBassError, suggestion
+from bayesbass.io.files import file_grids
+from bayesbass.io.grid import Options, frame_grid
+from bayesbass.io.layout import table_of
+from bayesbass.io.products import Product, products_of
+from bayesbass.io.timeline import column_number, timeline_of
+from bayesbass.periods import words
 
 
 class Contents:
@@ -23,9 +24,9 @@ class Contents:
 
     def __init__(self, source: Any, options: Options) -> None:
         if isinstance(source, pd.DataFrame | pd.Series):
-            grids, self.origin = [frame_grid(pd.DataFrame(source), "data")], "data"
+            grids, self.where = [frame_grid(pd.DataFrame(source), "data")], "data"
         elif isinstance(source, str | os.PathLike):
-            grids, self.origin = file_grids(source, options), os.path.basename(source)  # noqa: PTH119
+            grids, self.where = file_grids(source, options), os.path.basename(source)  # noqa: PTH119
         else:
             raise BayesBassError(
                 f"path must be a file's path or a DataFrame; got a {type(source).__name__}. "
@@ -37,7 +38,7 @@ class Contents:
             table = max(tables, key=lambda table: len(table.body))
             names = [table.name(c) or column_number(table, c) for c in range(table.grid.kinds.shape[1])]
             raise BayesBassError(
-                f"{self.origin}: there is no column {options.period!r}. Pass period= one of {_listed(names)}."
+                f"{self.where}: there is no column {options.period!r}. Pass period= one of {_listed(names)}."
             )
         # A cover sheet has a number or two. Where some sheet has a real table, only such sheets count.
         worth = [(len(table.body) > 1, timeline is not None and timeline.dated) for table, timeline in sheets]
@@ -59,7 +60,7 @@ class Contents:
         self._repeated = {name for name, count in seen.items() if count > 1}
         if not any(product.offered for product in self._products):
             raise BayesBassError(
-                f"{self.origin}: there are no values: no column or row of numbers was found. "
+                f"{self.where}: there are no values: no column or row of numbers was found. "
                 "The table needs one of adoptions, with or without one of periods."
             )
 
@@ -81,11 +82,11 @@ class Contents:
         remedy = (
             f"Pass value= one of {_listed(names)}.{hint}" if names else "It holds only one, so drop value=."
         )
-        raise BayesBassError(f"{self.origin}: there is no series called {value!r}. {remedy}")
+        raise BayesBassError(f"{self.where}: there is no series called {value!r}. {remedy}")
 
     def column(self, product: Product) -> Column:
         several = product.name and sum(other.offered for other in self._products[:1000]) > 1
-        column = product.read(f"{self.origin} [{product.name}]" if several else self.origin)
+        column = product.read(f"{self.where} [{product.name}]" if several else self.where)
         return replace(column, name=product.name)
 
     def one(self, value: Any = None, cumulative: bool | None = None) -> Column:
@@ -97,7 +98,7 @@ class Contents:
             return twins[bool(cumulative)]
         names = [product.name or "" for product in found]
         raise BayesBassError(
-            f"{self.origin}: there are {len(found)} series: {_listed(names)}. Choose one with value=, as in "
+            f"{self.where}: there are {len(found)} series: {_listed(names)}. Choose one with value=, as in "
             f"read(..., value={names[0]!r}), or get them all from read_all."
         )
 
@@ -113,6 +114,11 @@ class Contents:
             ):
                 return replace(each, cumulative=False), replace(total, cumulative=True)
         return None
+
+
+@column_from.register
+def _only_series(data: str | os.PathLike | pd.DataFrame, cumulative: bool | None) -> Column:
+    return Contents(data, Options()).one(cumulative=cumulative)
 
 
 def _listed(names: list[str]) -> str:

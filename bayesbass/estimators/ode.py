@@ -1,4 +1,4 @@
-"""A stock of adopters and the flow into it, integrated numerically."""
+"""A rate equation with no closed form, integrated numerically."""
 
 import inspect
 import warnings
@@ -100,8 +100,9 @@ def integrate(rate: Rate, params: Params, base: float, times: Floats, size: floa
             return np.full((1, len(times)), np.nan)
         return np.concatenate([solve(half) for half in np.array_split(table, 2, axis=1)])
 
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", ODEintWarning)
+    # `solve` reads the solver's report instead. The filter matches this module's calls alone, so it can stay.
+    warnings.filterwarnings("ignore", category=ODEintWarning, module=__name__)
+    with np.errstate(all="ignore"):
         stock = solve(np.array([column.ravel() for column in columns], float))
     return stock.reshape(*columns[0].shape[:-1], len(times))
 

@@ -7,41 +7,40 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 
 from bayesbass.data.column import check_length
-from bayesbass.data.decoding import decode
-from bayesbass.data.figures import is_figure, tidy
-from bayesbass.data.grid import ONE_COLUMN, STAMP, YEAR, Grid, Options, check_size, grid_of, kind_of
+from bayesbass.data.figures import is_figure
 from bayesbass.errors import BayesBassError
+from bayesbass.io.decoding import decode
+from bayesbass.io.grid import ONE_COLUMN, STAMP, YEAR, Grid, Options, check_size, grid_of, kind_of
 from bayesbass.limits import MAX_PERIODS
+from bayesbass.periods.cells import tidy
 
 # In order of preference: a comma or a space is often part of a number or a date.
 _SEPARATORS = "\t;|, "
 _SPARE = 100  # lines of titles and notes
 
 
-def delimited_grid(content: bytes, origin: str, options: Options) -> Grid:
-    text = decode(content, origin, options.encoding).replace("\r\r\n", "\n").replace("\r\n", "\n")
+def delimited_grid(content: bytes, where: str, options: Options) -> Grid:
+    text = decode(content, where, options.encoding).replace("\r\r\n", "\n").replace("\r\n", "\n")
     text = text.replace("\r", "\n")
     if re.match(r"\s*(?:\{\s*\"|\[\s*[\[{]|<[?!a-zA-Z]|%PDF)", text):
-        raise BayesBassError(
-            f"{origin}: this is JSON, HTML, XML or PDF, not a table. Save it as CSV or xlsx."
-        )
+        raise BayesBassError(f"{where}: this is JSON, HTML, XML or PDF, not a table. Save it as CSV or xlsx.")
     lines = text.count("\n")
-    check_size(origin, lines, 0)
+    check_size(where, lines, 0)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own convention
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _separator(text[:200_000], options.decimal)
     if separator == " ":
         text = re.sub(r" +", " ", text)
-    check_size(origin, lines, lines + text.count(separator))
+    check_size(where, lines, lines + text.count(separator))
     if lines > MAX_PERIODS and text.count(separator) <= lines + _SPARE:
         # Two columns hold one series, so its length is known before any cell is read.
         with_digits = sum(1 for _ in re.finditer(r"\d.*", text))
-        check_length(origin, with_digits if with_digits > MAX_PERIODS + _SPARE else 0)
-    return grid_of(_records(text, separator, origin), origin, separator=separator)
+        check_length(where, with_digits if with_digits > MAX_PERIODS + _SPARE else 0)
+    return grid_of(_records(text, separator, where), where, separator=separator)
 
 
-def _records(text: str, separator: str, origin: str) -> Iterator[tuple[int, list[str]]]:
+def _records(text: str, separator: str, where: str) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line it starts on."""
     line = 1
     try:
@@ -55,7 +54,7 @@ def _records(text: str, separator: str, origin: str) -> Iterator[tuple[int, list
             line = reader.line_num + 1
     except (csv.Error, ValueError) as error:
         raise BayesBassError(
-            f"{origin}, row {line}: the row cannot be split into cells ({error}). Check its quotes."
+            f"{where}, row {line}: the row cannot be split into cells ({error}). Check its quotes."
         ) from None
 
 

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data import words
-from bayesbass.data.calendar import label_text
 from bayesbass.data.column import Column, check_length
-from bayesbass.data.figures import figures_of, is_missing, proven_mark, shown
-from bayesbass.data.grid import MISSING, ONE_COLUMN, STAMP, TEXT, YEAR, Options
-from bayesbass.data.labels import labels_of
-from bayesbass.data.layout import Indices, Table
-from bayesbass.data.stamps import is_yearless, stamp_of
-from bayesbass.data.timeline import Timeline, column_number
+from bayesbass.data.figures import figures_of, proven_mark
 from bayesbass.errors import warn
+from bayesbass.io.grid import MISSING, ONE_COLUMN, STAMP, TEXT, YEAR, Options
+from bayesbass.io.layout import Indices, Table
+from bayesbass.io.timeline import Timeline, column_number
+from bayesbass.periods import words
+from bayesbass.periods.calendar import label_text
+from bayesbass.periods.cells import is_missing, shown
+from bayesbass.periods.labels import labels_of
+from bayesbass.periods.stamps import is_yearless, stamp_of
 
 
 @dataclass
@@ -42,7 +43,7 @@ def products_of(table: Table, timeline: Timeline | None, options: Options) -> li
         table, timeline, options, numeric, [column for column in others if column not in numeric]
     )
     if timeline and not keys and (parts := _parts_across(table, timeline, numeric)):
-        return [Product(None, [], True, lambda origin: reader.stacked(parts, origin))]
+        return [Product(None, [], True, lambda where: reader.stacked(parts, where))]
     offered = _offered(table, numeric)
     names = _names(table, numeric)
     products = []
@@ -186,7 +187,7 @@ class _Reader:
         self._mark = cache(lambda: proven_mark(table.grid.cells[table.body][:, numeric].ravel()))
 
     def later(self, rows: Indices, column: int, key: tuple[str, ...]) -> Callable[[str], Column]:
-        return lambda origin: self._series(rows, column, key, origin)
+        return lambda where: self._series(rows, column, key, where)
 
     def remarks(self, rows: Indices) -> list[str]:
         """Text that every one of these rows repeats, such as a unit or an indicator's name."""
@@ -195,16 +196,16 @@ class _Reader:
             line[0] for line in cells if isinstance(line[0], str) and all(cell == line[0] for cell in line)
         ]
 
-    def stacked(self, parts: dict[int, str], origin: str) -> Column:
+    def stacked(self, parts: dict[int, str], where: str) -> Column:
         table, years = self._table, self._timeline.cells if self._timeline else []
         at = [(row, column) for row in table.body for column in parts]
         labels = [f"{year} {part}" for year in years for part in parts.values()]
         cells = [table.grid.cells[cell] for cell in at]
-        return self._column(cells, labels, [table.row(*cell) for cell in at], [], origin)
+        return self._column(cells, labels, [table.row(*cell) for cell in at], [], where)
 
-    def _series(self, rows: Indices, column: int, key: tuple[str, ...], origin: str) -> Column:
+    def _series(self, rows: Indices, column: int, key: tuple[str, ...], where: str) -> Column:
         table, body = self._table, self._table.body[rows]
-        check_length(origin, len(rows))
+        check_length(where, len(rows))
         cells = list(table.grid.cells[body, column])
         numbers = [table.row(row, column) for row in body]
         labels = None if self._timeline is None else [self._timeline.cells[row] for row in rows]
@@ -212,20 +213,20 @@ class _Reader:
         if labels is None and not key and (grid.turned or grid.separator in (None, ONE_COLUMN)):
             # With no labels to go by, an empty row between figures can only be a missing period.
             slots = table.grid.rows[body] - table.grid.rows[body[0]]
-            check_length(origin, slots[-1] + 1)
+            check_length(where, slots[-1] + 1)
             spread = np.full(slots[-1] + 1, None)
             spread[slots] = table.grid.cells[body, column]
             cells = list(spread)
             numbers = [numbers[0] + (0 if table.grid.turned else slot) for slot in range(len(cells))]
         for row in table.loose[table.grid.kinds[table.loose, column] >= YEAR][:1]:
             warn(
-                f"{origin}, row {table.row(row, column)}: {shown(table.grid.cells[row, column])} stands "
+                f"{where}, row {table.row(row, column)}: {shown(table.grid.cells[row, column])} stands "
                 "apart from the table and has no period, so it was left out. Give it one if it belongs."
             )
-        return self._column(cells, labels, numbers, [*table.names(column), *key, *self.remarks(rows)], origin)
+        return self._column(cells, labels, numbers, [*table.names(column), *key, *self.remarks(rows)], where)
 
     def _column(
-        self, cells: list[Any], labels: list[Any] | None, rows: list[int], said: list[str], origin: str
+        self, cells: list[Any], labels: list[Any] | None, rows: list[int], said: list[str], where: str
     ) -> Column:
         if labels is not None:
             # A row with neither a period nor a figure is a note, a subheading or another product's.
@@ -239,7 +240,7 @@ class _Reader:
 
         def place(index: int) -> str:
             label = f" ({label_text(labels[index])[:40]})" if labels and labels[index] is not None else ""
-            return f"{origin}, row {rows[index]}{label}"
+            return f"{where}, row {rows[index]}{label}"
 
         options = self._options
         values = figures_of(cells, place, options.decimal, self._table.grid.separator, self._mark)
@@ -247,8 +248,6 @@ class _Reader:
         odd_last = labels and len(labels) > 2 and (labels[-1] is None or (usual and not stamp_of(labels[-1])))
         if labels and odd_last and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3, atol=0):
             values, labels, rows = values[:-1], labels[:-1], rows[:-1]
-        periods = (
-            labels_of(labels, lambda i: f"{origin}, row {rows[i]}", options.dayfirst) if labels else None
-        )
+        periods = labels_of(labels, lambda i: f"{where}, row {rows[i]}", options.dayfirst) if labels else None
         hinted = words.hints_at_totals([*said, *self._table.titles])
-        return Column(values, periods, None, words.stated_kind(said), origin, tuple(rows), "row", hinted)
+        return Column(values, periods, None, words.stated_kind(said), where, tuple(rows), "row", hinted)

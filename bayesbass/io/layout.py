@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesbass.data import words
-from bayesbass.data.figures import shown
-from bayesbass.data.grid import EMPTY, MISSING, NUMBER, STAMP, TEXT, YEAR, Grid
-from bayesbass.data.stamps import is_yearless, stamp_of
 from bayesbass.errors import BayesBassError
+from bayesbass.io.grid import EMPTY, MISSING, NUMBER, STAMP, TEXT, YEAR, Grid
+from bayesbass.periods import words
+from bayesbass.periods.cells import shown
+from bayesbass.periods.stamps import is_yearless, stamp_of
 
 Indices = NDArray[np.intp]
 _NEARLY_A_NUMBER = re.compile(
@@ -256,7 +256,7 @@ def _refuse_split_figures(table: Table) -> None:
             left, right = grid.cells[row, width - 1 : width + 1]
             if right[0].isdecimal() and grid.columns[width] == grid.columns[width - 1] + 1 and width > 1:
                 raise BayesBassError(
-                    f"{grid.origin}, row {grid.rows[row]}: there are more cells than the header names, so "
+                    f"{grid.where}, row {grid.rows[row]}: there are more cells than the header names, so "
                     f"{shown(f'{left},{right}')} may be one number split at its comma. Put such numbers in "
                     "quotes, or name every column."
                 )

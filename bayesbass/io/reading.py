@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption
-from bayesbass.data.grid import Options, check_flag
-from bayesbass.data.tables import Contents
-from bayesbass.errors import BayesBassError, warn
+from bayesbass.errors import BayesBassError, check_flag, warn
+from bayesbass.io.grid import Options
+from bayesbass.io.tables import Contents
 
 
 def read(
@@ -126,7 +126,7 @@ def products_in(source: Any, options: Options, cumulative: bool | None) -> Produ
         except BayesBassError as error:
             found.skipped[name] = str(error)
         else:
-            found[name] = series._named(name) if product.name else series
+            found[name] = Adoption(series, name=name) if product.name else series
     if not found:
         raise BayesBassError(next(iter(found.skipped.values())))
     return found

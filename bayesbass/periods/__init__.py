@@ -1,0 +1,1 @@
+"""Period labels: reading them, and counting them as steps of a calendar."""
