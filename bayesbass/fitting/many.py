@@ -1,33 +1,31 @@
 """Many series in one call, pooled or apart."""
 
 import os
-import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from inspect import signature
 from typing import Any
 
 import pandas as pd
 
-from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.pool import Pool
-from bayesbass.bayes.pooling import lesson_of_pool, member_of, sample_pool
-from bayesbass.bayes.sampler import Effort
-from bayesbass.bayes.setup import FEWEST_PERIODS, specify, with_priors
-from bayesbass.bayes.spec import Spec
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data
-from bayesbass.data.many import markets_of, named_series
-from bayesbass.data.reading import read_all
-from bayesbass.errors import BayesBassError, BayesBassWarning, choose, seed_of, warn
-from bayesbass.fitting import fit
+from bayesbass.errors import BayesBassError, choose, seed_of, warn
+from bayesbass.fitting.single import sampled_alone
+from bayesbass.inference.pooling import sample_pool
+from bayesbass.inference.sampling import Effort
+from bayesbass.io.many import named_series
+from bayesbass.io.reading import read_all
+from bayesbass.model.by_name import by_name
+from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.panel import Panel
+from bayesbass.model.specification import keywords, specify, specify_pool
 from bayesbass.parallel import spread, task_seed
-from bayesbass.results.cautions import cautions
-from bayesbass.results.fit import Fit
-from bayesbass.results.fits import Fits
+from bayesbass.results.cautions import with_cautions
+from bayesbass.results.fits import Fits, cautions_of
+from bayesbass.results.state import FitState, own_seed
 
-_POOLED_OPTIONS = ("seasonality", "draws", "chains")
+Options = dict[str, Any]
 
 
 def fit_many(
@@ -65,11 +63,13 @@ def fit_many(
     m : as in `fit`, or a dict of that, optional
         What you know of the market size, for all series or for any of them by name.
     population : float or dict, optional
-        The cap on m, for all series or by name. Pooled series then also share what part of it adopts.
+        The cap on m, for all series or by name. If every pooled series has one and none has an `m`, they
+        also share what part of it adopts.
     workers, client
         With ``pool=False``: how many local processes to use (by default every core), or a Dask client.
     **options
-        Further arguments of `fit`. A pooled fit takes ``seasonality``, ``draws`` and ``chains``.
+        Any other argument of `fit`. But for ``draws`` and ``chains``, each can be a dict by the series' names.
+        In a pool, a stated prior keeps that parameter out of the group, and a learned one centres the group.
 
     Returns
     -------
@@ -85,39 +85,52 @@ def fit_many(
     (['color_tv', 'clothes_dryers', 'room_air_conditioners'], True)
     """
     choose("curve", curve, FAMILIES)
-    choose("noise", noise, {"auto": None, **NOISES})
-    allowed = _POOLED_OPTIONS if pool else list(signature(fit).parameters)
-    for name in options.keys() - set(allowed):
-        remedy = "Pass pool=False to use it." if name in signature(fit).parameters else "Check its spelling."
-        if name in signature(read_all).parameters:
-            remedy = "Give it to read_all, and pass what that returns."
-        raise BayesBassError(f"fit_many with pool={pool} takes no {name}=. {remedy}")
-    series, failed = named_series(data, value, cumulative)
-    known, seed = markets_of(m, population, series, failed), seed_of(random_seed)
-    options |= {"curve": curve, "noise": noise}
+    choose("noise", noise, {"auto": None, **OBSERVATIONS})
+    effort = Effort.of(options.pop("draws", Effort.draws), options.pop("chains", Effort.chains))
+    if unknown := sorted(options.keys() - set(keywords())):
+        reads = unknown[0] in signature(read_all).parameters
+        remedy = "Give it to read_all, and pass what that returns." if reads else "Check its spelling."
+        raise BayesBassError(f"fit_many takes no {unknown[0]}=. {remedy}")
+    if pool and (workers is not None or client is not None):
+        raise BayesBassError("a pooled fit is one model, and runs here. workers= and client= need pool=False.")
+    (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
+    own: dict[str, Options] = {name: {} for name in series}
+    for option, given in (options | {"m": m, "population": population}).items():
+        for name, one in by_name(option, given, series, [*series, *failed]).items():
+            own[name][option] = one
     if pool:
-        if workers is not None or client is not None:
-            raise BayesBassError(
-                "a pooled fit is one model, and runs here. workers= and client= need pool=False."
-            )
-        if m is not None and population is not None:
-            raise BayesBassError("a pooled fit learns each m from population=, so it takes no m=. Keep one.")
-        fits = _pooled(series, failed, known, options, seed, progressbar)
-    else:
-        tasks = [(name, one, known[name], task_seed(seed, name)) for name, one in series.items()]
-        job = partial(_apart, options)
-        done = spread(
-            job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting"
-        )
-        results: dict[str, Any] = {task[0]: result for task, result in done}
-        failed |= {
-            name: results[name].removeprefix(f"{name}: ") for name in series if isinstance(results[name], str)
+        specs, refused = specify_pool(series, curve, noise, own)
+        _require(len(specs), 2, failed := failed | _reasons(refused))
+        panel = Panel.pooled(list(specs.values()), [own[name].get("population") for name in specs])
+        together, members = sample_pool(panel, effort, seed, progressbar)
+        states = {
+            name: with_cautions(FitState(spec, posterior, own_seed(spec, task_seed(seed, name))), pooled=True)
+            for name, (spec, posterior) in zip(specs, members, strict=True)
         }
-        fits = Fits({name: results[name] for name in series if name not in failed}, failed)
+        fits = Fits(states, failed, together)
+    else:
+        tasks = [(name, one, own[name], task_seed(seed, name)) for name, one in series.items()]
+        job = partial(_apart, curve, noise, effort)
+        done = spread(job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting")
+        results: dict[str, Any] = dict.fromkeys(series) | {task[0]: result for task, result in done}
+        failed |= _reasons({name: result for name, result in results.items() if isinstance(result, str)})
+        fits = Fits({name: state for name, state in results.items() if name not in failed}, failed)
         _require(len(fits), 1, failed)
-    for line in fits._cautions():
+    for line in cautions_of(fits):
         warn(line)
     return fits
+
+
+def _apart(curve: str, noise: str, effort: Effort, task: tuple[str, Adoption, Options, int]) -> FitState | str:
+    _, data, options, seed = task
+    try:
+        return with_cautions(sampled_alone(specify(data, curve, noise, **options), effort, seed, False))
+    except BayesBassError as error:
+        return str(error)
+
+
+def _reasons(refusals: Mapping[str, str]) -> dict[str, str]:
+    return {name: text.removeprefix(f"{name}: ") for name, text in refusals.items()}
 
 
 def _require(count: int, least: int, failed: Mapping[str, str]) -> None:
@@ -126,86 +139,3 @@ def _require(count: int, least: int, failed: Mapping[str, str]) -> None:
         reasons = "".join(f" {name}: {reason}" for reason, name in list(distinct.items())[:3])
         what = "no series could be fitted." if not count else "pooling needs two series that can be fitted."
         raise BayesBassError(what + (reasons or " Add one, or use fit."))
-
-
-def _apart(options: dict[str, Any], task: tuple[str, Adoption, dict[str, Any], int]) -> Fit | str:
-    _, data, known, seed = task
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesBassWarning)  # the fit keeps them
-        try:
-            return fit(data, random_seed=seed, progressbar=False, **known, **options)
-        except BayesBassError as error:
-            return str(error)
-
-
-def _pooled(
-    series: dict[str, Adoption],
-    failed: dict[str, str],
-    known: dict[str, dict[str, Any]],
-    options: dict[str, Any],
-    seed: int,
-    progressbar: bool,
-) -> Fits:
-    effort = Effort.of(options.pop("draws", Effort.draws), options.pop("chains", Effort.chains))
-    specs: dict[str, Spec] = {}
-    for name, data in series.items():
-        try:
-            specs[name] = specify(data, pooled=True, **known[name], **options)
-        except BayesBassError as error:
-            failed[name] = str(error).removeprefix(f"{name}: ")
-    failed |= _too_young(specs)
-    specs = {name: spec for name, spec in specs.items() if name not in failed}
-    _require(len(specs), 2, failed)
-    populations = tuple(known[name]["population"] for name in specs)
-    pool = Pool(_alike(specs, known), populations if all(populations) else None)
-    posterior = sample_pool(pool, effort, seed, progressbar)
-    lesson, fits = lesson_of_pool(pool, posterior), {}
-    for index, name in enumerate(specs):
-        spec, own = member_of(pool, posterior, lesson, index)
-        fits[name] = Fit(spec, own, task_seed(seed, name), cautions(spec, own))
-    return Fits(fits, failed, lesson, pool)
-
-
-def _too_young(specs: dict[str, Spec]) -> dict[str, str]:
-    """The reason for each series that is too short to fit alone, and has none to borrow from.
-
-    The longer series set the pool's frequency, since one or two labels may not show theirs.
-    """
-    per_year = {name: spec.data._calendar.per_year for name, spec in specs.items()}
-    grown = {per_year[name]: name for name, spec in specs.items() if len(spec.observed) >= FEWEST_PERIODS}
-    if len(grown) > 1:
-        raise BayesBassError(
-            f"{' and '.join(list(grown.values())[:2])} have periods of different or unknown lengths, "
-            "so their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
-        )
-    cause = (
-        "its labels do not show that its periods are as long as the others'. Label all the series with "
-        "periods, such as 2027 or '2027-01', since one date does not say how long a period is."
-        if grown
-        else "there are none. Add earlier launches, or pass pool=False and priors='durables'."
-    )
-    reason = f"with under {FEWEST_PERIODS} periods it must borrow from longer series, and {cause}"
-    return {name: reason for name in specs if per_year[name] not in grown}
-
-
-def _alike(specs: dict[str, Spec], known: dict[str, dict[str, Any]]) -> tuple[Spec, ...]:
-    """The specs with one noise and one seasonal cycle, where `auto` chose differently for each."""
-    noises = {spec.noise for spec in specs.values()}
-    counts = all(spec.observed.small_counts for spec in specs.values())
-    noise = noises.pop() if len(noises) == 1 else NOISES["negative_binomial" if counts else "persistent"]
-    single = all(spec.observed.single_periods for spec in specs.values())
-    seasons = max(spec.seasons for spec in specs.values()) * single
-    note = f"Pooled with {len(specs) - 1} other series."
-    return tuple(
-        with_priors(
-            replace(
-                spec,
-                noise=noise,
-                seasons=seasons,
-                choices=(*(spec.choices if spec.noise is noise else ()), note),
-            ),
-            priors=None,
-            **known[name],
-        )
-        for name, spec in specs.items()
-    )

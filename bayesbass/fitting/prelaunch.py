@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.bayes import paths
-from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.prior_draws import prior_draws
-from bayesbass.bayes.priors import Priors
-from bayesbass.bayes.setup import knowledge, peak_range, specify, with_priors
-from bayesbass.bayes.spec import Spec
-from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data, as_adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, got, seed_of, warn
+from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.model import simulate
+from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.parts import Request
+from bayesbass.model.specification import spec_of, specify, with_components
 from bayesbass.plots.series import Past
-from bayesbass.results.derived import labels_at
+from bayesbass.priors.learned import knowledge
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.projection import checked_horizon, past_of
+from bayesbass.results.state import labels_at
 
 _DRAWS = 4000
 
@@ -69,49 +68,39 @@ def prior_forecast(
     [2027, 2036]
     """
     horizon, seed = checked_horizon(horizon, _DRAWS), seed_of(random_seed)
-    lesson, given = knowledge(priors, m)
-    curve = curve or (lesson.curve if lesson else "bass")
+    learned, given = knowledge(priors, m)
+    curve = curve or (learned.curve if learned else "bass")
+    known = {"priors": priors, "m": m, "population": population, "peak": peak, "launch": launch}
     if data is not None:
-        known = {"priors": priors, "m": m, "population": population, "peak": peak, "launch": launch}
         spec = specify(as_adoption(data, cumulative), curve, noise, **known)
         past = past_of(spec)
     else:
-        if "m" not in given and not (population and lesson and lesson.share):
+        if "m" not in given and not (population and learned and learned.share):
             raise BayesBassError("with no sales, nothing says how large the market is. Pass m=(low, high).")
-        if lesson is None and "p" not in given:
+        if learned is None and "p" not in given:
             warn(
                 "the default prior of p is meant to be overruled by sales, so this forecast allows almost "
                 "any pace. Pass priors='durables', a learned prior, or your own p."
             )
-        chosen = (lesson and lesson.noise) or "persistent"
-        errors = choose("noise", noise, {"auto": NOISES[chosen], **NOISES})
-        if set(errors.in_unit) - given.keys():
-            raise BayesBassError(
-                f"with no sales, nothing says how large {errors.name} errors are. Use noise='persistent'."
-            )
-        calendar = _calendar(launch, lesson.per_year if lesson else None)
-        spec = Spec(
-            calendar, Observed.from_launch(np.zeros(1)), choose("curve", curve, FAMILIES), errors, Priors({})
-        )
-        spec = replace(
-            with_priors(spec, priors, m, population), peak=peak_range(peak, calendar, spec.observed)
-        )
+        usual = OBSERVATIONS[(learned and learned.noise) or "persistent"]
+        observation, seen = choose("noise", noise, {"auto": usual, **OBSERVATIONS}), Observed.from_launch(np.zeros(1))
+        if any(one.unit == "data" and one.name not in given for one in observation.parameters(seen)):
+            raise BayesBassError(f"with no sales, nothing says how large {observation.name} errors are. Use noise='persistent'.")
+        spec = spec_of(with_components(Request(_stand_in(launch), seen, known, observation), early=False), curve, unlabelled=launch is None)
         past = Past(pd.DataFrame({"adoptions": [], "cumulative": []}), None, None)
     for message in spec.cautions:
         warn(message)
     rng = np.random.default_rng(seed)
     draws = prior_draws(spec, _DRAWS, rng)
-    noisy, expected = (paths.take(paths.from_start(spec, draws, source), horizon) for source in (rng, None))
+    noisy, expected = (simulate.take(simulate.from_start(spec, draws, source), horizon) for source in (rng, None))
     labels = labels_at(spec, np.arange(1.0, horizon + 1))
     return Forecast(labels, noisy, expected, spec.observed.base, replace(past, prior_only=True))
 
 
-def _calendar(launch: Any, per_year: float | None) -> Adoption:
+def _stand_in(launch: Any) -> Adoption:
     """A stand-in series whose first period is the launch."""
     if launch is None:
-        stand_in = Adoption([1.0])
-        stand_in._calendar.per_year = per_year
-        return stand_in
+        return Adoption([1.0])
     first: Any = launch if isinstance(launch, pd.Period) else None
     if re.fullmatch(r"\d+", str(launch)):
         first = int(launch)

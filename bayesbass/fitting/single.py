@@ -5,13 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from bayesbass.bayes.sampler import Effort, sample
-from bayesbass.bayes.setup import specify
-from bayesbass.data.adoption import Data, as_adoption
+from bayesbass.data.adoption import Data, as_adoption, column_of
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
-from bayesbass.results.cautions import cautions
-from bayesbass.results.fit import Fit
+from bayesbass.estimators.start import start_values
+from bayesbass.inference.sampling import Effort, sample
+from bayesbass.model.panel import Panel
+from bayesbass.model.spec import Spec
+from bayesbass.model.specification import specify
+from bayesbass.results.cautions import with_cautions
+from bayesbass.results.fit import Fit, state_of
+from bayesbass.results.state import FitState, own_seed
 
 
 def fit(
@@ -32,6 +36,7 @@ def fit(
     chains: int = 4,
     random_seed: int | None = None,
     progressbar: bool = True,
+    **options: Any,
 ) -> Fit:
     """Fit a diffusion curve to a series, by MCMC.
 
@@ -71,6 +76,8 @@ def fit(
         Makes the fit, and its forecasts, repeatable.
     progressbar : bool, default True
         Whether to report on anything that takes long enough to wait for.
+    **options
+        The keywords of any further component.
 
     Returns
     -------
@@ -101,12 +108,17 @@ def fit(
         installed=installed,
         seasonality=seasonality,
         drivers=drivers,
+        **options,
     )
-    posterior = sample(spec, effort, seed, progressbar)
-    result = Fit(spec, posterior, seed, cautions(spec, posterior))
+    result = Fit(with_cautions(sampled_alone(spec, effort, seed, progressbar)))
     for message in result.warnings:
         warn(message)
     return result
+
+
+def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:
+    panel, seed = Panel.alone(spec, start_values(spec.observed, spec.family)), own_seed(spec, seed)
+    return FitState(spec, sample(panel, effort, seed, progressbar), seed)
 
 
 def compare_estimators(
@@ -154,7 +166,7 @@ def compare_estimators(
     table = estimator_table(adoption, curve, bounds=bounds, population=population, random_seed=random_seed)
     if not posterior:
         return table
-    launch = adoption.periods[adoption._observed().rows[0]]  # as the point estimators take it
+    launch = adoption.periods[column_of(adoption).observed().rows[0]]  # as the point estimators take it
     result = fit(
         adoption,
         curve,
@@ -164,12 +176,13 @@ def compare_estimators(
         random_seed=random_seed,
         progressbar=progressbar,
     )
-    family, summary = result._spec.family, result.summary().loc[list(result._spec.family.parameters)]
+    spec = state_of(result).spec
+    family, summary = spec.family, result.summary().loc[list(spec.family.parameters)]
     row = {
         **summary["median"],
         **summary["sd"].add_suffix("_se"),
         "matches": "adoptions",
-        "curve_mse": curve_mse(family.curve(**summary["median"]), result._spec.observed),
+        "curve_mse": curve_mse(family.curve(**summary["median"]), spec.observed),
         "admissible": result.converged,
         "note": " ".join(result.warnings),
     }

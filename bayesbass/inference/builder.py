@@ -15,10 +15,10 @@ from bayesbass.priors.distributions import FAR
 from bayesbass.priors.variables import Dims, Input, Variables, constrained
 
 
-def readable(panel: Panel, coords: Mapping[str, Any]) -> pm.Model:
-    """The model for a user: a variable for each parameter, and named data with these labels."""
+def readable(panel: Panel) -> pm.Model:
+    """The model for a user: a variable for each parameter, and named data with its labels."""
     # With model=None it does not become part of a model that the user has open.
-    with pm.Model(coords=dict(coords), model=None) as model:
+    with pm.Model(coords=panel.labels(), model=None) as model:
         _build(panel, _Readable(panel.inputs(), panel.sizes))
     return protected(model)
 
@@ -96,13 +96,13 @@ class _Compact(_Readable):
 
 def _build(panel: Panel, variables: _Readable) -> None:
     model, dims = panel.model, panel.prior.dims
-    drawn, vector_dims = panel.values(variables)
+    drawn = panel.values(variables)
     values = {name: variables.named(name, drawn[name], dims) for name in ("m", *panel.prior.names)}
-    for name, own in panel.prior.group_dims.items():
-        variables.named(name, drawn[name], own)
+    for name in drawn.keys() & {"mean", "cholesky"}:
+        variables.named(name, drawn[name], panel.prior.variable_dims[name])
     vectors = {
         name: drawn[name] if name in model.vectors() else variables.named(name, drawn[name], own)
-        for name, own in vector_dims.items()
+        for name, own in panel.vector_dims().items()
     }
     columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())
     values, rows = values | constants, Rows(pt)

@@ -37,8 +37,8 @@ def sample_pool(
     posterior = sample(panel, replace(effort, target_accept=0.9, low_rank=False, depths=_DEPTHS), seed, progressbar)
     learned = _learned_from_pool(panel.members, prior, posterior)
     members = [_member(spec, prior, index, posterior, learned) for index, spec in enumerate(panel.members)]
-    own = {name for _, one in members for name in one.draws} - panel.model.vectors().keys() | {"linked"}
-    return Pool(panel, learned, {name: one for name, one in posterior.draws.items() if name not in own}), members
+    shared = [*prior.variable_dims, *panel.model.vectors()]
+    return Pool(panel, learned, {name: posterior.draws[name] for name in shared if name in posterior.draws}), members
 
 
 def learned_from_fits(fits: Sequence[tuple[Spec, Posterior]]) -> Learned:
@@ -91,5 +91,5 @@ def _member(spec: Spec, prior: Hierarchical, index: int, posterior: Posterior, l
         pooled["m"] = market
     priors = spec.priors | {name: replace(one, origin=POOLED) for name, one in pooled.items()}
     own = {name: posterior.draws[name][:, :, index] for name in (*priors, *spec.model.vectors())}
-    own |= {name: values for name, (_, values) in spec.model.transformed(np, own).items()}
+    own |= spec.model.transformed(np, own)
     return replace(spec, priors=priors, correlations=pairs), Posterior(own, posterior.stats, posterior.faults)

@@ -14,7 +14,7 @@ def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, F
     """`count` draws along one axis, with the components' weights. As in the sampler, all of them diffuse."""
     panel, rounds, weights = Panel.alone(spec), [], np.empty(0)
     while weights.sum() < count and len(rounds) < _MOST_ROUNDS:
-        rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng))[0])
+        rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng)))
         with np.errstate(all="ignore"):
             history = spec.history(rounds[-1])
             weight = np.exp(sum(spec.model.log_weights(history).values()))

@@ -67,7 +67,7 @@ def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Poster
     slow = len(panel.adoptions) * effort.draws * effort.chains * (effort.depths[0] + 1) > 1e6
     points, stats = nuts.run(model, tables, panel.start, effort, seed, progressbar and slow)
     trace = Trace(panel.prior.inputs(), panel.sizes, points)
-    draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace)[0].items()}
+    draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace).items()}
     faults: list[str] = []
     if effort.least_ess:
         watched = _watched(panel, draws) or {"m": trace.read["m_raw"]}

@@ -49,7 +49,7 @@ class Model:
     def vectors(self) -> dict[str, Any]:
         return _merged(part.vectors() for part in self.parts)
 
-    def transformed(self, xp: Namespace, values: Values) -> dict[str, tuple[str, Tensor]]:
+    def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
         return _merged(part.transformed(xp, values) for part in self.parts)
 
     def columns(self, when: When) -> dict[str, Floats]:

@@ -68,6 +68,16 @@ class Panel:
     def coords(self) -> dict[str, Any]:
         return self.prior.coords | dict(self.model.vectors().values())
 
+    def labels(self) -> dict[str, Any]:
+        """`coords` with the user's own labels."""
+        if not self.prior.dims:
+            return self.coords | {"period": self.members[0].period_labels}
+        return self.coords | {"series": [spec.data.name for spec in self.members], "period": self.periods(self.members)}
+
+    @staticmethod
+    def periods(members: Sequence[Spec]) -> list[str]:
+        return [f"{spec.data.name}, {label}" for spec in members for label in spec.period_labels]
+
     @property
     def sizes(self) -> dict[str, int]:
         return {dim: len(labels) for dim, labels in self.coords.items()}
@@ -100,12 +110,16 @@ class Panel:
             | self.prior.inputs()
         )
 
-    def values(self, variables: Variables) -> tuple[dict[str, Tensor], dict[str, Dims]]:
-        """The parameters and whatever else the posterior holds, and the dimensions of the vectors."""
-        values, dims = self.prior.values(variables), {}
-        for name, (dim, _) in self.model.vectors().items():
-            dims[name] = (*self.prior.dims, dim)
-            values[name] = variables.normal(name, dims[name])
-        for name, (dim, value) in self.model.transformed(variables.xp, values).items():
-            values[name], dims[name] = value, (*self.prior.dims, dim)
-        return values, dims
+    def values(self, variables: Variables) -> dict[str, Tensor]:
+        """The parameters, and whatever else the posterior holds."""
+        values = self.prior.values(variables)
+        values |= {name: variables.normal(name, self.vector_dims()[name]) for name in self.model.vectors()}
+        return values | self.model.transformed(variables.xp, values)
+
+    def vector_dims(self) -> dict[str, Dims]:
+        """Of each vector of standard normals, and of what it is transformed to."""
+        return {
+            name: (*self.prior.dims, dim)
+            for raw, (dim, _) in self.model.vectors().items()
+            for name in (raw, raw.removesuffix("_raw"))
+        }

@@ -30,11 +30,11 @@ class Part:
         return {}
 
     def vectors(self) -> dict[str, tuple[str, Sequence[str]]]:
-        """Any vectors of standard normal variables, each with the name and the labels of its dimension."""
+        """Any vectors of standard normals, as ``<name>_raw``, each with its dimension and that one's labels."""
         return {}
 
-    def transformed(self, xp: Namespace, values: Values) -> dict[str, tuple[str, Tensor]]:
-        """Vectors that follow from the parameters, each with its dimension. They join the posterior."""
+    def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
+        """What each of those vectors becomes, as ``<name>``. It joins the posterior."""
         return {}
 
     def columns(self, when: When) -> dict[str, Floats]:

@@ -1,8 +1,8 @@
 """From the arguments of `fit` to a checked `Spec`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
@@ -17,6 +17,7 @@ from bayesbass.model.spec import Spec
 from bayesbass.priors.learned import knowledge
 from bayesbass.priors.statements import capped, stated, stated_market
 
+_T = TypeVar("_T")
 FEWEST_PERIODS = 3  # for a series that cannot borrow from others
 
 
@@ -36,6 +37,58 @@ def specify(data: Adoption, curve: str = "bass", noise: str = "auto", **options:
             "borrow from earlier launches with priors='durables' or a learned prior."
         )
     return spec_of(completed(request, noise, observation_for(noise, [request.seen])), curve)
+
+
+def specify_pool(
+    series: Mapping[str, Adoption], curve: str, noise: str, options: Mapping[str, Mapping[str, Any]]
+) -> tuple[dict[str, Spec], dict[str, str]]:
+    """Models with one noise and one frequency, and the reason for each series that was refused."""
+    refused: dict[str, str] = {}
+
+    def each(function: Callable[[Any], _T], inputs: Mapping[str, Any]) -> dict[str, _T]:
+        found = {}
+        for name in (name for name in inputs if name not in refused):
+            try:
+                found[name] = function(inputs[name])
+            except BayesBassError as error:
+                refused[name] = str(error)
+        return found
+
+    requests = each(lambda name: begun(series[name], options[name]), {name: name for name in series})
+    refused |= _too_young(requests)
+    observation = observation_for(noise, [one.seen for name, one in requests.items() if name not in refused])
+    alone = list(each(lambda request: completed(request, noise, observation), requests).values())
+    agreed = {option: value for kind in COMPONENTS for option, value in kind.agreed(alone).items()}
+
+    def member(request: Request) -> Spec:
+        own = {option: value for option, value in request.options.items() if not (isinstance(value, str) and value == "auto")}
+        return spec_of(completed(replace(request, options=agreed | own), noise, observation), curve)
+
+    specs = each(member, requests)
+    note = f"Pooled with {len(specs) - 1} other series."
+    return {name: replace(spec, choices=(*spec.choices, note)) for name, spec in specs.items()}, refused
+
+
+def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
+    """The reason for each series that is too short to fit alone, and has none to borrow from.
+
+    The longer series set the pool's frequency, since one or two labels may not show theirs.
+    """
+    per_year = {name: column_of(request.data).calendar.per_year for name, request in requests.items()}
+    grown = {per_year[name]: name for name, request in requests.items() if len(request.seen) >= FEWEST_PERIODS}
+    if len(grown) > 1:
+        raise BayesBassError(
+            f"{' and '.join(list(grown.values())[:2])} have periods of different or unknown lengths, "
+            "so their rates cannot be pooled. Bring them to one frequency, or pass pool=False."
+        )
+    cause = (
+        "its labels do not show that its periods are as long as the others'. Label all the series with "
+        "periods, such as 2027 or '2027-01', since one date does not say how long a period is."
+        if grown
+        else "there are none. Add earlier launches, or pass pool=False and priors='durables'."
+    )
+    reason = f"with under {FEWEST_PERIODS} periods it must borrow from longer series, and {cause}"
+    return {name: reason for name in requests if per_year[name] not in grown}
 
 
 def begun(data: Adoption, options: Mapping[str, Any]) -> Request:
@@ -67,8 +120,11 @@ def with_components(request: Request, early: bool) -> Request:
     return request
 
 
-def spec_of(request: Request, curve: str) -> Spec:
-    """With the default priors, then any learned from other launches, then the user's statements."""
+def spec_of(request: Request, curve: str, unlabelled: bool = False) -> Spec:
+    """With the default priors, then any learned from other launches, then the user's statements.
+
+    Periods that are `unlabelled` are as long as those of the learned prior.
+    """
     assert request.observation is not None
     family, seen, options = choose("curve", curve, FAMILIES), request.seen, request.options
     model = Model(process_of(curve, seen.base > 0), request.observation, request.components)
@@ -80,6 +136,7 @@ def spec_of(request: Request, curve: str) -> Spec:
     learned, given = knowledge(options.get("priors"), options.get("m"))
     taught = {}
     if learned:
+        per_year = learned.per_year if unlabelled else per_year
         taught = learned.applied(list(declared.values()), family, model.observation.name, per_year)
         priors |= taught | {"m": learned.market(population, seen.total) or priors["m"]}
     for name, statement in given.items():

@@ -31,7 +31,14 @@ class Hierarchical:
     spare: int = 0  # slots with no series, which let one compiled model serve many sizes
 
     dims: ClassVar[Dims] = ("series",)
-    group_dims: ClassVar[dict[str, Dims]] = {"mean": ("parameter",), "cholesky": ("parameter", "factor")}
+    variable_dims: ClassVar[dict[str, Dims]] = {
+        **dict.fromkeys(("mean", "mean_raw", "spread_raw"), ("parameter",)),
+        **dict.fromkeys(("m_raw", "p_raw"), dims),
+        **dict.fromkeys(("share_mean", "share_spread", "share_spread_raw"), ()),
+        "cholesky": ("parameter", "factor"),
+        "correlation_raw": ("pair",),
+        "series_raw": ("series", "parameter_but_p"),
+    }
 
     @classmethod
     def of(

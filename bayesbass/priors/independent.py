@@ -30,7 +30,7 @@ class Independent:
     ridge: float  # how far log p falls, for the same early sales, as log m rises by 1
 
     dims: ClassVar[Dims] = ()
-    group_dims: ClassVar[dict[str, Dims]] = {}
+    variable_dims: ClassVar[dict[str, Dims]] = {}
 
     @cached_property
     def names(self) -> list[str]:

@@ -1,13 +1,13 @@
 """A posterior predictive check: whether the series looks like one that the fitted diffusion would produce."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.bayes import paths
-from bayesbass.bayes.spec import Spec
+from bayesbass.model import simulate
+from bayesbass.model.spec import Draws, Spec
 from bayesbass.errors import BayesBassError
 
 _RARE = 0.025  # a finding needs a p-value this low, as well as a size that matters
@@ -79,20 +79,21 @@ _CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
 }
 
 
-def check(spec: Spec, draws: Mapping[str, Floats], seed: int) -> pd.DataFrame:
+def check(spec: Spec, draws: Draws, seed: int) -> pd.DataFrame:
     seen = spec.observed
     if len(seen) < 3:
         raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
     # Errors that persist can mimic any slow swing, so replicates that had them would excuse any shape.
-    calm = {**draws, "rho": np.full_like(draws["m"], 1e-9)} if "rho" in draws else draws
-    periods = paths.take(paths.from_start(spec, calm, np.random.default_rng(seed)), int(np.ceil(spec.now)))
+    calm = spec.model.observation.independent(draws)
+    periods = simulate.take(simulate.from_start(spec, calm, np.random.default_rng(seed)), int(np.ceil(spec.now)))
     totals = np.pad(periods.cumsum(1), [(0, 0), (1, 0)])
     start, end = np.floor(seen.start).astype(int), np.ceil(seen.end).astype(int)
     series = np.vstack(
         [seen.adoptions / (seen.end - seen.start), (totals[:, end] - totals[:, start]) / (end - start)]
     )
-    if spec.seasons:
-        series = series / np.median(draws["season"], axis=0)[spec.season_of(seen.end)]
+    for component in spec.model.components:
+        if component.periodic:
+            series = series / np.median(np.exp(component.log_mean(spec.history(draws), 0.0)), axis=0)
     coarse = np.column_stack(
         [block.mean(1) for block in np.array_split(series, min(len(seen), _BLOCKS), axis=1)]
     )

@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.bayes.inputs import inputs_of
-from bayesbass.bayes.libraries import prepare_pytensor
-from bayesbass.bayes.priors import belief_table
-from bayesbass.bayes.sampler import Posterior
-from bayesbass.bayes.spec import Spec
-from bayesbass.bayes.stacks import container
 from bayesbass.data.adoption import Adoption
 from bayesbass.errors import seed_of, warn
-from bayesbass.results import checks, derived, groups, projection, questions, records, storage
-from bayesbass.results.description import describe
+from bayesbass.inference.backend.compatibility import container
+from bayesbass.inference.backend.libraries import prepare_pytensor
+from bayesbass.model.panel import Panel
+from bayesbass.priors.independent import prior_table
+from bayesbass.results import checks, groups, projection, questions, summary
 from bayesbass.results.forecast import Forecast
-from bayesbass.results.intervals import COLUMNS, levels
 from bayesbass.results.papers import PaperMethods
 from bayesbass.results.plotting import PlotMethods
+from bayesbass.results.state import FitState, own_seed
+from bayesbass.results.storage import file, records
 from bayesbass.text import Report
 
 
@@ -41,42 +39,42 @@ class Fit(PlotMethods, PaperMethods, Report):
     (True, 'bass', 'persistent')
     """
 
-    def __init__(self, spec: Spec, posterior: Posterior, seed: int, warnings: tuple[str, ...]) -> None:
-        self._spec, self._posterior, self._seed, self.warnings = spec, posterior, seed, warnings
+    def __init__(self, state: FitState) -> None:
+        self._state, self.warnings = state, tuple(caution.text for caution in state.cautions)
 
     @property
     def data(self) -> Adoption:
         """The series that was fitted."""
-        return self._spec.data
+        return self._state.spec.data
 
     @property
     def curve(self) -> str:
         """The curve's name."""
-        return self._spec.family.name
+        return self._state.spec.family.name
 
     @property
     def noise(self) -> str:
         """The noise's name; after ``noise="auto"``, the one that was chosen."""
-        return self._spec.noise.name
+        return self._state.spec.model.observation.name
 
     @property
     def converged(self) -> bool:
         """Whether R-hat is under 1.01, effective draws are over 400, and at most 1% of steps diverged."""
-        return not self._posterior.faults
+        return not self._state.posterior.faults
 
     @property
     def priors(self) -> pd.DataFrame:
         """Each prior's ``median`` and 90% interval, and its ``origin``: the default, or what you gave."""
-        return belief_table({name: self._spec.priors.beliefs[name] for name in self._spec.parameters})
+        return prior_table(self._state.spec.priors)
 
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ: a ``DataTree`` under ArviZ 1, an ``InferenceData`` before it.
 
-        The parameters are in the data's units. Variables that end in ``_raw`` are the sampler's coordinates.
+        The parameters are in the data's units. Those that end in ``_raw`` are `pymc_model`'s free variables.
         The log likelihood is each period's, given the periods before it.
         """
-        return container(groups.all_groups(self._spec, self._posterior))
+        return container(groups.of_fit(self._state))
 
     @cached_property
     def pymc_model(self) -> Any:
@@ -84,10 +82,7 @@ class Fit(PlotMethods, PaperMethods, Report):
 
         Its predictive draws look one period ahead from the actual data. Changing it does not change the fit.
         """
-        prepare_pytensor()
-        from bayesbass.bayes.model import build
-
-        return build(self._spec.structure, inputs_of(self._spec), self._spec.coords)
+        return pymc_model_of(Panel.alone(self._state.spec))
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The parameters, the peak and the share of the market reached.
@@ -111,8 +106,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).summary().index[:7].tolist()
         ['p', 'q', 'm', 'peak_time', 'peak_date', 'peak_height', 'share_reached']
         """
-        rows = derived.quantities(self._spec, self._posterior.flat())
-        return derived.summarise(rows, len(self._posterior.draws["m"]), prob)
+        return summary.summary(self._state, prob)
 
     def forecast(self, horizon: int, plan: Any = None, *, random_seed: int | None = None) -> Forecast:
         """The `horizon` periods after the data.
@@ -127,8 +121,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).forecast(2).table().index.tolist()
         [1979, 1980]
         """
-        seed = self._seed if random_seed is None else seed_of(random_seed)
-        return projection.forecast(self._spec, self._posterior.flat(), horizon, seed, plan)
+        state = self._state
+        seed = state.seed if random_seed is None else own_seed(state.spec, seed_of(random_seed))
+        return projection.forecast(state.spec, state.draws, horizon, seed, plan)
 
     def compare_plans(
         self, horizon: int, plan: Any, baseline: Any, prob: float = 0.9, cumulative: bool = False
@@ -151,8 +146,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bool(gain["median"].iloc[0] > 0)
         True
         """
-        draws, plans = self._posterior.flat(), {"plan": plan, "baseline": baseline}
-        return projection.plan_difference(self._spec, draws, horizon, self._seed, plans, prob, cumulative)
+        return projection.plan_difference(self._state, horizon, {"plan": plan, "baseline": baseline}, prob, cumulative)
 
     def check(self) -> pd.DataFrame:
         """Whether the series looks like a diffusion. It warns of each way in which it does not.
@@ -170,7 +164,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bool(bb.fit(bb.load_dataset("mammography"), random_seed=1).check()["passed"].all())
         True
         """
-        table = checks.check(self._spec, self._posterior.flat(1000), self._seed)
+        table = checks.check(self._state.spec, self._state.posterior.flat(1000), self._state.seed)
         for finding in table["finding"][~table["passed"]]:
             warn(f"The series does not look like a diffusion. {finding}")
         return table
@@ -184,8 +178,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).peak_date()["median"] in (1973, 1974)
         True
         """
-        times = np.quantile(derived.peak_times(self._spec, self._posterior.flat()), levels(prob))
-        return pd.Series(derived.labels_at(self._spec, times).tolist(), COLUMNS, name="peak_date")
+        return summary.peak_date(self._state, prob)
 
     def probability_peaked(self) -> float:
         """The probability that the peak had passed by the end of the data.
@@ -196,7 +189,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).probability_peaked() > 0.9
         True
         """
-        return float(np.mean(derived.peak_times(self._spec, self._posterior.flat()) < self._spec.now))
+        return float(np.mean(self._state.peak_times() < self._state.spec.now))
 
     def probability_to_reach(self, total: float, by: Any) -> float:
         """The probability that the running total is at least `total` by the end of the period `by`.
@@ -209,7 +202,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).probability_to_reach(300, by=1982) < 0.1
         True
         """
-        return questions.probability_to_reach(self._spec, self._posterior.flat(), self._seed, total, by)
+        return questions.probability_to_reach(self._state, total, by)
 
     def time_to_reach(self, total: float, prob: float = 0.9) -> pd.Series:
         """The period in which the running total reaches `total`.
@@ -227,7 +220,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> print(fit.time_to_reach(5000)["median"])
         None
         """
-        return questions.time_to_reach(self._spec, self._posterior.flat(), self._seed, total, prob)
+        return questions.time_to_reach(self._state, total, prob)
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write the fit to one netCDF file, which `load` opens. A failed save leaves an older file whole.
@@ -241,15 +234,18 @@ class Fit(PlotMethods, PaperMethods, Report):
         ...     bb.load(fit.save(f"{folder}/fit.nc")).summary().equals(fit.summary())
         True
         """
-        return storage.write(path, "fit", *self._packed())
+        return file.write(path, "fit", *records.of_fit(self._state))
 
-    def _packed(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        record, arrays = records.packed(self._spec, self._posterior)
-        return record | {"seed": self._seed, "warnings": self.warnings}, arrays
+    def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
+        return summary.report(self._state, prob)
 
-    @classmethod
-    def _unpacked(cls, record: dict[str, Any], arrays: dict[str, Any]) -> "Fit":
-        return cls(*records.unpacked(record, arrays), record["seed"], tuple(record["warnings"]))
 
-    def _report(self) -> list[str | pd.DataFrame]:
-        return describe(self)
+def state_of(fit: Fit) -> FitState:
+    return fit._state
+
+
+def pymc_model_of(panel: Panel) -> Any:
+    prepare_pytensor()
+    from bayesbass.inference.builder import readable
+
+    return readable(panel)

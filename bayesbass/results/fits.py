@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.bayes.lessons import Lesson
-from bayesbass.bayes.libraries import prepare_pytensor
-from bayesbass.bayes.pool import Pool
-from bayesbass.bayes.pooling import lesson_of_fits
 from bayesbass.errors import BayesBassError, suggestion, warn
+from bayesbass.inference.backend.compatibility import container
+from bayesbass.inference.pooling import Pool, learned_from_fits
+from bayesbass.model.by_name import by_name
 from bayesbass.plots.style import panels, plain
-from bayesbass.results import records, storage
+from bayesbass.results import groups
 from bayesbass.results.cautions import gathered
-from bayesbass.results.fit import Fit
+from bayesbass.results.fit import Fit, pymc_model_of
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.prior import Prior
+from bayesbass.results.state import FitState
+from bayesbass.results.storage import file, records
 from bayesbass.results.totals import total_forecast
 from bayesbass.text import Report
 
@@ -47,14 +48,9 @@ class Fits(Report, Mapping[str, Fit]):
     [1971, 1972]
     """
 
-    def __init__(
-        self,
-        fits: Mapping[str, Fit],
-        failed: Mapping[str, str],
-        lesson: Lesson | None = None,
-        pool: Pool | None = None,
-    ) -> None:
-        self._fits, self.failed, self._lesson, self._pool = dict(fits), dict(failed), lesson, pool
+    def __init__(self, states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None = None) -> None:
+        self._states, self.failed, self._pool = dict(states), dict(failed), pool
+        self._fits = {name: Fit(state) for name, state in states.items()}
 
     def __getitem__(self, name: str) -> Fit:
         if name in self.failed:
@@ -81,12 +77,16 @@ class Fits(Report, Mapping[str, Fit]):
             raise BayesBassError(
                 "these series were fitted apart, so each has its own model: fits[name].pymc_model."
             )
-        prepare_pytensor()
-        from bayesbass.bayes.pooled_model import build
+        return pymc_model_of(self._pool.panel)
 
-        names = list(self._pool.common)
-        coords = {"series": list(self), "parameter": names, "component": range(len(names))}
-        return build(self._pool.structure, self._pool.inputs(self._pool.guess, len(self)), coords)
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ, as in `Fit.idata`, with each parameter by ``series``.
+
+        The series' periods lie end to end. A pooled fit adds its group's ``mean`` and ``cholesky``, which
+        describe the parameters' logarithms and logits.
+        """
+        return container(groups.of_fits(self._states, self._pool))
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Every fit's `Fit.summary`, indexed by ``series`` and ``quantity``."""
@@ -94,29 +94,30 @@ class Fits(Report, Mapping[str, Fit]):
             {name: fit.summary(prob) for name, fit in self.items()}, names=["series", "quantity"]
         )
 
-    def forecast(self, horizon: int) -> Forecast:
+    def forecast(self, horizon: int, plan: Any = None) -> Forecast:
         """The sum of all the series, in the `horizon` periods after the latest one ends.
 
         Series are lined up by their labels, and one that ends earlier is forecast across the gap. If none
         has labels, each is taken to end now. The draws are joint, but each series has its own noise.
-        A series in `failed` is not part of the sum.
+        A series in `failed` is not part of the sum. Series with drivers need a `plan`: one for all, or a dict
+        of them by name.
         """
-        return total_forecast(self._fits, horizon, len(self.failed))
+        driven = [name for name, state in self._states.items() if state.spec.model.needs_plan]
+        plans = by_name("plan", plan, driven or list(self), [*self, *self.failed])
+        return total_forecast(self._states, horizon, plans, len(self.failed))
 
     def prior(self) -> Prior:
         """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`."""
         if not self.converged:
             warn("this prior is learned from chains that did not converge. Print the fits for the remedy.")
-        if self._lesson is not None:
-            return Prior(self._lesson, tuple(self))
-        specs = [fit._spec for fit in self.values()]
-        if len(self) < 2 or len({spec.data._calendar.per_year for spec in specs}) > 1:
+        if self._pool is not None:
+            return Prior(self._pool.learned, tuple(self))
+        specs = [state.spec for state in self._states.values()]
+        if len(self) < 2 or len({spec.calendar.per_year for spec in specs}) > 1:
             raise BayesBassError("a prior needs at least two series, all at one frequency. Fit such a set.")
-        if any(spec.priors.beliefs[name].quantile(1e-6) <= 0 for spec in specs for name in ("p", "q")):
-            raise BayesBassError(
-                "a prior is learned from positive p and q. Fit again without allowing others."
-            )
-        return Prior(lesson_of_fits([(fit._spec, fit._posterior) for fit in self.values()]), tuple(self))
+        if any(spec.priors[name].quantile(1e-6) <= 0 for spec in specs for name in ("p", "q")):
+            raise BayesBassError("a prior is learned from positive p and q. Fit again without allowing others.")
+        return Prior(learned_from_fits([(one.spec, one.posterior) for one in self._states.values()]), tuple(self))
 
     def plot(
         self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None
@@ -141,40 +142,13 @@ class Fits(Report, Mapping[str, Fit]):
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write every fit to one netCDF file, which `load` opens."""
-        members = []
-        arrays: dict[str, Any] = {}
-        for index, (name, fit) in enumerate(self.items()):
-            record, groups = fit._packed()
-            members.append({"name": name, "fit": record})
-            arrays |= {f"fit{index}/{group}": dataset for group, dataset in groups.items()}
-        pooled = self._pool and self._lesson and records.packed_pool(self._pool, self._lesson)
-        return storage.write(
-            path, "fits", {"members": members, "failed": self.failed, "pool": pooled}, arrays
-        )
-
-    @classmethod
-    def _unpacked(cls, record: dict[str, Any], arrays: dict[str, Any]) -> "Fits":
-        groups: dict[str, dict[str, Any]] = {}
-        for path, dataset in arrays.items():
-            member, group = path.split("/")
-            groups.setdefault(member, {})[group] = dataset
-        fits = {
-            member["name"]: Fit._unpacked(member["fit"], groups[f"fit{index}"])
-            for index, member in enumerate(record["members"])
-        }
-        if record["pool"] is None:
-            return cls(fits, record["failed"])
-        return cls(
-            fits,
-            record["failed"],
-            *records.unpacked_pool(record["pool"], [fit._spec for fit in fits.values()]),
-        )
+        return file.write(path, "fits", *records.of_fits(self._states, self.failed, self._pool))
 
     def _report(self) -> list[str | pd.DataFrame]:
         rows = {}
         for name, fit in self.items():
-            draws = fit._posterior.flat()
-            medians = {parameter: np.median(draws[parameter]) for parameter in fit._spec.family.parameters}
+            draws, family = self._states[name].draws, self._states[name].spec.family
+            medians = {parameter: np.median(draws[parameter]) for parameter in family.parameters}
             low, high = np.quantile(draws["m"], [0.05, 0.95])
             extras = {
                 "m lower": low,
@@ -186,10 +160,11 @@ class Fits(Report, Mapping[str, Fit]):
         return [
             f"{len(self)} series, {how}: posterior medians, and 90% intervals for m",
             pd.DataFrame.from_dict(rows, orient="index"),
-            *(f"Warning: {line}" for line in self._cautions()),
+            *(f"Warning: {line}" for line in cautions_of(self)),
         ]
 
-    def _cautions(self) -> list[str]:
-        """The members' warnings and failures, a line for each kind."""
-        lines = gathered({name: fit.warnings for name, fit in self.items()}, self._pool is not None)
-        return lines + [f"{name} was left out: {reason}" for name, reason in self.failed.items()]
+
+def cautions_of(fits: Fits) -> list[str]:
+    """The members' warnings and failures, a line for each kind."""
+    lines = gathered({name: state.cautions for name, state in fits._states.items()}, fits._pool is not None)
+    return lines + [f"{name} was left out: {reason}" for name, reason in fits.failed.items()]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.calendar import label_text
+from bayesbass.periods.calendar import label_text
 from bayesbass.errors import BayesBassError
 from bayesbass.plots.series import Past, plot_series
 from bayesbass.results.intervals import interval_table
@@ -112,10 +112,7 @@ class Forecast(Report):
         >>> fit.forecast(3).plot().get_title("left")
         'mammography: adoptions per period'
         """
-        return plot_series(self._past, cumulative, forecast=self._bands(prob, cumulative, expected), ax=ax)
-
-    def _bands(self, prob: float, cumulative: bool, expected: bool = False) -> dict[float, pd.DataFrame]:
-        return {level: self.table(level, cumulative, expected=expected) for level in (prob, min(prob, 0.5))}
+        return plot_series(self._past, cumulative, forecast=bands_of(self, prob, cumulative, expected), ax=ax)
 
     def _paths(self, cumulative: bool, expected: bool) -> Floats:
         paths = self._expected if expected else self._adoptions
@@ -131,3 +128,23 @@ class Forecast(Report):
             f"{self._past.forecast_name}{of}, {span}, with {100 * prob:g}% bands",
             both,
         ]
+
+
+def paths_of(forecast: Forecast, cumulative: bool = False, expected: bool = False) -> Floats:
+    """Draws by periods."""
+    return forecast._paths(cumulative, expected)
+
+
+def bands_of(forecast: Forecast, prob: float, cumulative: bool, expected: bool = False) -> dict[float, pd.DataFrame]:
+    """The tables that a plot shows."""
+    return {level: forecast.table(level, cumulative, expected=expected) for level in (prob, min(prob, 0.5))}
+
+
+def mixture(forecasts: Sequence[Forecast], weights: Any) -> Forecast:
+    """Forecasts of one series as one, in which each supplies its weight's share of the paths."""
+    first, size = forecasts[0], min(len(one._adoptions) for one in forecasts)
+    counts = np.diff(np.round(np.cumsum(np.asarray(weights)) * size), prepend=0).astype(int)
+    # Evenly spaced draws, so that every chain has its say.
+    picks = [(one, np.arange(n) * len(one._adoptions) // max(n, 1)) for one, n in zip(forecasts, counts, strict=True)]
+    adoptions, expected = (np.concatenate([one._paths(False, smooth)[rows] for one, rows in picks]) for smooth in (False, True))
+    return Forecast(first.periods, adoptions, expected, first._total, first._past)

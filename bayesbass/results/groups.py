@@ -1,49 +1,71 @@
-"""A posterior as the xarray datasets of ArviZ's schema."""
+"""Posteriors as the xarray datasets of ArviZ's schema."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bayesbass.bayes.inputs import inputs_of
-from bayesbass.bayes.likelihood import pointwise_log_likelihood
-from bayesbass.bayes.sampler import Posterior
-from bayesbass.bayes.spec import Spec
+from bayesbass.arrays import Floats
+from bayesbass.inference.pooling import Pool
+from bayesbass.model.panel import Panel
+from bayesbass.priors.variables import Dims
+from bayesbass.results.state import FitState
 
-_AXES = {"others_raw": ("parameter",), "season": ("season_of",), "season_raw": ("season_of",)}
+_DRAWN = ("chain", "draw")
 
 
-def sampled(spec: Spec, posterior: Posterior) -> dict[str, Any]:
+def sampled(state: FitState, more: Mapping[str, Floats] | None = None) -> dict[str, Any]:
     """What the sampler produced, and the data that it saw."""
+    panel, draws = Panel.alone(state.spec), state.posterior.draws | dict(more or {})
+    coords, dims = panel.labels(), panel.vector_dims()
     return {
-        "posterior": _dataset(
-            spec, {name: (values, _AXES.get(name, ())) for name, values in posterior.draws.items()}
-        ),
-        "sample_stats": _dataset(spec, {name: (values, ()) for name, values in posterior.stats.items()}),
-        "observed_data": _dataset(spec, {"adoptions": (spec.observed.adoptions, ("period",))}, lead=()),
+        "posterior": dataset({name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in draws.items()}, coords),
+        "sample_stats": dataset({name: (_DRAWN, one) for name, one in state.posterior.stats.items()}, coords),
+        "observed_data": dataset({"adoptions": (("period",), panel.adoptions)}, coords),
     }
 
 
-def all_groups(spec: Spec, posterior: Posterior) -> dict[str, Any]:
-    """Also what can be recomputed, and so is not saved."""
-    import xarray as xr
-
-    # PyMC compares the constant data with the model's, to know that the draws still apply.
-    constants = {
-        name: ([f"{name}_dim_{axis}" for axis in range(values.ndim)], values)
-        for name, values in inputs_of(spec).items()
+def of_fit(state: FitState) -> dict[str, Any]:
+    """Also what can be worked out again, and so is not saved."""
+    panel, draws = Panel.alone(state.spec), state.posterior.draws
+    pointwise = state.spec.log_likelihood(state.draws).reshape(*draws["m"].shape, -1)
+    return sampled(state, state.spec.joint_prior.variables(draws)) | {
+        "log_likelihood": dataset({"adoptions": ((*_DRAWN, "period"), pointwise)}, panel.labels()),
+        "constant_data": _constants(panel),
     }
-    values = pointwise_log_likelihood(spec, posterior.flat()).reshape(*posterior.draws["m"].shape, -1)
-    pointwise = _dataset(spec, {"adoptions": (values, ("period",))})
-    return sampled(spec, posterior) | {"log_likelihood": pointwise, "constant_data": xr.Dataset(constants)}
 
 
-def _dataset(spec: Spec, variables: dict[str, Any], lead: tuple[str, ...] = ("chain", "draw")) -> Any:
+def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]:
+    """Parameters by series, NaN where one has none, and all the periods end to end."""
     import xarray as xr
 
-    dataset = xr.Dataset(
-        {name: ((*lead, *axes), values.copy()) for name, (values, axes) in variables.items()}
-    )
-    labels = spec.coords
-    return dataset.assign_coords(
-        {dim: labels.get(str(dim), np.arange(size)) for dim, size in dataset.sizes.items()}
-    )
+    # A fit that was run again has more draws than the rest.
+    count = min(state.posterior.draws["m"].shape[1] for state in states.values())
+    each, series = [of_fit(state) for state in states.values()], xr.DataArray(list(states), dims="series")
+
+    def joined(group: str) -> Any:
+        parts = [one[group].isel(draw=slice(count), missing_dims="ignore") for one in each]
+        if "period" in parts[0].dims:
+            return xr.concat(parts, "period").assign_coords(period=Panel.periods([one.spec for one in states.values()]))
+        parts = [part.drop_vars([name for name in part if name.endswith("_raw")]) for part in parts]
+        return xr.concat(parts, series, join="outer", data_vars="all").transpose(*_DRAWN, ...)
+
+    groups = {group: joined(group) for group in ("posterior", "sample_stats", "observed_data", "log_likelihood")}
+    if pool is not None:
+        dims = pool.panel.prior.variable_dims | pool.panel.vector_dims()
+        shared = dataset({name: ((*_DRAWN, *dims[name]), one) for name, one in pool.group.items()}, pool.panel.labels())
+        groups["posterior"] = xr.merge([shared, groups["posterior"].drop_vars(pool.group, errors="ignore")], join="left")
+        groups |= {"sample_stats": each[0]["sample_stats"], "constant_data": _constants(pool.panel)}
+    return groups
+
+
+def dataset(variables: Mapping[str, tuple[Dims, Any]], coords: Mapping[str, Any]) -> Any:
+    import xarray as xr
+
+    found = xr.Dataset({name: (dims, np.array(values)) for name, (dims, values) in variables.items()})
+    return found.assign_coords({dim: list(coords.get(str(dim), range(size))) for dim, size in found.sizes.items()})
+
+
+def _constants(panel: Panel) -> Any:
+    """PyMC compares these with the model's data, to know that the draws still apply."""
+    return dataset(panel.inputs(), panel.labels())

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.bayes.sampler import Posterior
-from bayesbass.bayes.spec import Spec
 from bayesbass.curves import valuation
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.regions import REGIONS
@@ -14,7 +12,8 @@ from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.estimators.methods import estimate
 from bayesbass.limits import MAX_PATH_VALUES
 from bayesbass.plots.maps import plot_regions
-from bayesbass.results.derived import curves
+from bayesbass.results.state import FitState
+from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.results.intervals import interval_table
 
 if TYPE_CHECKING:
@@ -24,8 +23,7 @@ if TYPE_CHECKING:
 class PaperMethods:
     """The methods of `Fit` that follow one paper each."""
 
-    _spec: Spec
-    _posterior: Posterior
+    _state: FitState
 
     def standard_errors(self) -> pd.DataFrame:
         """The posterior's mean and sd beside Srinivasan and Mason's NLS estimate and its asymptotic error.
@@ -40,7 +38,7 @@ class PaperMethods:
         >>> print(f"{fit.standard_errors().loc['m', 'nls_std_error']:.0f}")
         1411
         """
-        spec, draws = self._spec, self._posterior.flat()
+        spec, draws = self._state.spec, self._state.draws
         table = pd.DataFrame({name: draws[name] for name in spec.family.parameters}).agg(["mean", "std"]).T
         table.columns = ["posterior_mean", "posterior_sd"]
         try:
@@ -90,11 +88,11 @@ class PaperMethods:
         >>> bb.fit(bb.load_dataset("ultrasound"), "gsg", random_seed=1).skew().idxmax()
         'right'
         """
-        if "alpha" not in self._posterior.draws:
+        if "alpha" not in self._state.draws:
             raise BayesBassError(
-                f"skew needs alpha, which curve={self._spec.family.name!r} lacks. Use curve='gsg'."
+                f"skew needs alpha, which curve={self._state.spec.family.name!r} lacks. Use curve='gsg'."
             )
-        alpha = self._posterior.draws["alpha"]
+        alpha = self._state.draws["alpha"]
         return pd.Series({"right": np.mean(alpha < 1), "left": np.mean(alpha > 1)}, name="probability")
 
     def valuation(
@@ -119,7 +117,7 @@ class PaperMethods:
         curve = self._bass("valuation")
         most = MAX_PATH_VALUES // (6 * len(curve.m))
         periods = whole_number(
-            "periods", min(int(self._spec.now), most) if periods is None else periods, high=most
+            "periods", min(int(self._state.spec.now), most) if periods is None else periods, high=most
         )
         index = pd.RangeIndex(1, periods + 1, name="period")
         tables = [
@@ -129,17 +127,17 @@ class PaperMethods:
         return pd.concat(tables, axis=1)
 
     def _bass(self, method: str) -> Bass:
-        curve = curves(self._spec, self._posterior.flat())
-        if not isinstance(curve, Bass):
+        spec, draws = self._state.spec, self._state.draws
+        if spec.family.curve is not Bass:
             raise BayesBassError(
-                f"{method} is defined for the Bass curve, and this fit is of {self._spec.family.title}. "
+                f"{method} is defined for the Bass curve, and this fit is of {spec.family.title}. "
                 "Use curve='bass' or 'satoh'."
             )
-        return curve
+        return Bass(draws["p"], draws["q"], draws["m"], spec.observed.base / draws["m"])
 
     def _least_squares(self) -> Any:
-        spec = self._spec
+        spec = self._state.spec
         data, seen = spec.data, spec.observed
-        if data._column.cumulative and seen.base:
-            data = type(data)(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
+        if column_of(data).cumulative and seen.base:
+            data = Adoption(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
         return estimate(data, "nls", spec.family.name, installed=seen.base or None)

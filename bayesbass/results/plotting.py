@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesbass.bayes.prior_draws import prior_draws
-from bayesbass.bayes.sampler import Posterior
-from bayesbass.bayes.spec import Spec
+from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.results.forecast import bands_of
+from bayesbass.results.state import FitState
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.plots.parameters import plot_parameters
@@ -22,9 +22,7 @@ _MOST_VALUES = 2_000_000  # draws times periods behind a plotted curve
 class PlotMethods:
     """The methods of `Fit` that draw."""
 
-    _spec: Spec
-    _posterior: Posterior
-    _seed: int
+    _state: FitState
 
     def plot(
         self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None
@@ -49,11 +47,9 @@ class PlotMethods:
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).plot(cumulative=True).get_title("left")
         'mammography: running total'
         """
-        spec, horizon, bands = self._spec, self._horizon(horizon), None
+        spec, horizon, bands = self._state.spec, self._horizon(horizon), None
         if horizon:
-            bands = projection.forecast(spec, self._posterior.flat(), horizon, self._seed)._bands(
-                prob, cumulative
-            )
+            bands = bands_of(projection.forecast(spec, self._state.draws, horizon, self._state.seed), prob, cumulative)
         fitted = {prob: projection.fitted(spec, self._few(horizon), prob, cumulative)}
         return plot_series(projection.past_of(spec), cumulative, fitted, bands, ax)
 
@@ -68,9 +64,9 @@ class PlotMethods:
         >>> len(bb.fit(bb.load_dataset("mammography"), random_seed=1).plot_parameters())
         3
         """
-        posterior = self._posterior.flat(8000)
-        prior = prior_draws(self._spec, 8000, np.random.default_rng(self._seed))
-        return plot_parameters({name: posterior[name] for name in self._spec.family.parameters}, prior, ax)
+        posterior = self._state.posterior.flat(8000)
+        prior = prior_draws(self._state.spec, 8000, np.random.default_rng(self._state.seed))
+        return plot_parameters({name: posterior[name] for name in self._state.spec.family.parameters}, prior, ax)
 
     def plot_adopters(self, horizon: int | None = None, *, prob: float = 0.9, ax: Any = None) -> "Axes":
         """The fitted curve as innovators, who adopt of their own accord, and imitators, who follow others.
@@ -84,21 +80,21 @@ class PlotMethods:
         'mammography: innovators and imitators'
         """
         horizon = self._horizon(horizon)
-        parts = projection.adopter_kinds(self._spec, self._few(horizon), horizon, prob)
-        return plot_parts(projection.past_of(self._spec), parts, prob, ax)
+        parts = projection.adopter_kinds(self._state.spec, self._few(horizon), horizon, prob)
+        return plot_parts(projection.past_of(self._state.spec), parts, prob, ax)
 
     def _horizon(self, horizon: int | None) -> int:
-        if self._spec.drivers:
+        if self._state.spec.model.needs_plan:
             if horizon:
                 raise BayesBassError(
                     "a fit with drivers needs a plan for the future. Use forecast(horizon, plan=...).plot()."
                 )
             return 0
         return (
-            max(3, round(self._spec.now / 3))
+            max(3, round(self._state.spec.now / 3))
             if horizon is None
             else whole_number("horizon", horizon, 0, MAX_HORIZON)
         )
 
     def _few(self, horizon: int) -> dict[str, np.ndarray]:
-        return self._posterior.flat(max(200, int(_MOST_VALUES / (self._spec.now + horizon))))
+        return self._state.posterior.flat(max(200, int(_MOST_VALUES / (self._state.spec.now + horizon))))

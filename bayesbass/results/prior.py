@@ -2,18 +2,17 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from bayesbass.bayes.lessons import Lesson
-from bayesbass.bayes.priors import belief_table
 from bayesbass.curves.families import FAMILIES
-from bayesbass.results import records, storage
+from bayesbass.priors.independent import prior_table
+from bayesbass.priors.learned import HoldsLearned, Learned
+from bayesbass.results.storage import file, records
 from bayesbass.text import Report
 
 
-class Prior(Report):
+class Prior(HoldsLearned, Report):
     """A prior for a new product, learned from earlier ones by `Fits.prior`.
 
     Pass it as ``priors=`` to `fit` or `prior_forecast`. Its rates are converted to the new data's frequency.
@@ -28,37 +27,30 @@ class Prior(Report):
     ['p', 'q', 'sigma', 'rho']
     """
 
-    def __init__(self, lesson: Lesson, taught_by: tuple[str, ...]) -> None:
-        self._lesson, self._taught_by = lesson, taught_by
+    def __init__(self, learned: Learned, taught_by: tuple[str, ...]) -> None:
+        self._learned, self._taught_by = learned, taught_by
 
     def table(self, prob: float = 0.9) -> pd.DataFrame:
         """The ``median``, ``lower`` and ``upper`` of each parameter of a new product."""
-        share = self._lesson.share
-        beliefs = self._lesson.beliefs | ({"share_of_population": share} if share else {})
-        return belief_table(beliefs, prob).drop(columns="origin")
+        share = self._learned.share
+        priors = self._learned.distributions | ({"share_of_population": share} if share else {})
+        return prior_table(priors, prob).drop(columns="origin")
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write the prior to a file, which `load` opens."""
-        return storage.write(path, "prior", self._packed(), {})
-
-    def _packed(self) -> dict[str, Any]:
-        return {"lesson": records.packed_lesson(self._lesson), "taught_by": self._taught_by}
-
-    @classmethod
-    def _unpacked(cls, record: dict[str, Any], arrays: dict[str, Any]) -> "Prior":
-        return cls(records.unpacked_lesson(record["lesson"]), tuple(record["taught_by"]))
+        return file.write(path, "prior", {"learned": records.of_learned(self._learned), "taught_by": self._taught_by}, {})
 
     def _report(self) -> list[str | pd.DataFrame]:
-        lesson, names = self._lesson, self._taught_by
+        learned, names = self._learned, self._taught_by
         listed = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
-        frequency = f"Rates are per period, at {lesson.per_year:.3g} a year." if lesson.per_year else ""
+        frequency = f"Rates are per period, at {learned.per_year:.3g} a year." if learned.per_year else ""
         strong = [
             f"{first} and {second} {value:+.2f}"
-            for first, second, value in lesson.correlations
+            for first, second, value in learned.correlations
             if abs(value) > 0.2
         ]
         parts: list[str | pd.DataFrame] = [
-            f"Prior for the {FAMILIES[lesson.curve].title} curve, from {len(names)} launches: {listed}",
+            f"Prior for the {FAMILIES[learned.curve].title} curve, from {len(names)} launches: {listed}",
             self.table().rename_axis(columns="90%"),
         ]
         return parts + [

@@ -1,34 +1,36 @@
 """The forecast of the sum of many series."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.bayes.spec import Spec
+from bayesbass.model.spec import Spec
+from bayesbass.data.adoption import column_of
 from bayesbass.errors import BayesBassError, warn
 from bayesbass.plots.series import Past
 from bayesbass.results import projection
-from bayesbass.results.fit import Fit
-from bayesbass.results.forecast import Forecast
+from bayesbass.results.state import FitState
+from bayesbass.results.forecast import Forecast, paths_of
 
 
-def total_forecast(fits: Mapping[str, Fit], horizon: int, left_out: int) -> Forecast:
+def total_forecast(fits: Mapping[str, FitState], horizon: int, plans: Mapping[str, Any], left_out: int) -> Forecast:
     gaps = _periods_behind(fits)
-    latest = fits[min(gaps, key=lambda name: (gaps[name], -fits[name]._spec.now))]._spec
-    count = min(fit._posterior.draws["m"].size for fit in fits.values())
+    latest = fits[min(gaps, key=lambda name: (gaps[name], -fits[name].spec.now))].spec
+    count = min(fit.posterior.draws["m"].size for fit in fits.values())
     horizon = projection.checked_horizon(horizon, count)
     noisy, expected, totals = np.zeros((count, horizon)), np.zeros((count, horizon)), np.zeros((2, count, 1))
     bridges = {}  # each series' median forecast, from its own end to the latest
     for name, fit in fits.items():
-        draws = {key: values[:count] for key, values in fit._posterior.flat(count).items()}
-        one, gap = projection.forecast(fit._spec, draws, gaps[name] + horizon, fit._seed), gaps[name]
-        bridges[name] = np.median(one._adoptions[:, :gap], axis=0)
-        for index, (into, paths) in enumerate(((noisy, one._adoptions), (expected, one._expected))):
+        draws = {key: values[:count] for key, values in fit.posterior.flat(count).items()}
+        one, gap = projection.forecast(fit.spec, draws, gaps[name] + horizon, fit.seed, plans.get(name)), gaps[name]
+        bridges[name] = np.median(paths_of(one)[:, :gap], axis=0)
+        for index, (into, paths) in enumerate(((noisy, paths_of(one)), (expected, paths_of(one, expected=True)))):
             into += paths[:, gap:]
-            totals[index] += fit._spec.observed.total + paths[:, :gap].sum(1, keepdims=True)
-    units = {fit.data.unit for fit in fits.values()}
+            totals[index] += fit.spec.observed.total + paths[:, :gap].sum(1, keepdims=True)
+    units = {fit.spec.data.unit for fit in fits.values()}
     if len(known := sorted(filter(None, units))) > 1:
         warn(f"the sum adds up different units: {'; '.join(known)}. Check that it should.")
     which = f"{len(fits)} of {len(fits) + left_out} series" if left_out else "all series"
@@ -36,30 +38,30 @@ def total_forecast(fits: Mapping[str, Fit], horizon: int, left_out: int) -> Fore
     return Forecast(projection.future_labels(latest, horizon), noisy, expected, totals, past)
 
 
-def _periods_behind(fits: Mapping[str, Fit]) -> dict[str, int]:
+def _periods_behind(fits: Mapping[str, FitState]) -> dict[str, int]:
     """How many periods before the latest series each one ends."""
-    if all(fit.data._column.periods is None or fit.data.periods[0] == 1 for fit in fits.values()):
+    if all(column_of(fit.spec.data).periods is None or fit.spec.data.periods[0] == 1 for fit in fits.values()):
         return dict.fromkeys(fits, 0)
-    first, ends = next(iter(fits.values())).data._calendar, {}
+    first, ends = next(iter(fits.values())).spec.calendar, {}
     for name, fit in fits.items():
-        calendar = fit.data._calendar
+        calendar = fit.spec.calendar
         if type(calendar) is not type(first) or calendar.per_year != first.per_year:
             raise BayesBassError(
                 f"{name} is not on the same calendar as {next(iter(fits))}, so they cannot be added up. "
                 "Label every series in the same way."
             )
         ends[name] = round(
-            first.position(fit.data.periods[fit._spec.observed.rows[-1]], f"the end of {name}")
+            first.position(fit.spec.data.periods[fit.spec.observed.rows[-1]], f"the end of {name}")
         )
     return {name: max(ends.values()) - end for name, end in ends.items()}
 
 
-def _summed(fits: Mapping[str, Fit], bridges: Mapping[str, Floats], latest: Spec) -> pd.DataFrame:
+def _summed(fits: Mapping[str, FitState], bridges: Mapping[str, Floats], latest: Spec) -> pd.DataFrame:
     """The data's sum, in the periods for which every launched series has a figure or a bridge."""
-    first = min(1 - int(np.ceil(fit._spec.now)) - len(bridges[name]) for name, fit in fits.items())
+    first = min(1 - int(np.ceil(fit.spec.now)) - len(bridges[name]) for name, fit in fits.items())
     steps, summed = np.arange(first, 1), 0.0
     for name, fit in fits.items():
-        seen, bridge = fit._spec.observed, bridges[name]
+        seen, bridge = fit.spec.observed, bridges[name]
         table = pd.DataFrame(
             {
                 "adoptions": np.append(seen.adoptions / (seen.end - seen.start), bridge),
@@ -72,5 +74,5 @@ def _summed(fits: Mapping[str, Fit], bridges: Mapping[str, Floats], latest: Spec
         table = table[~table.index.duplicated()].reindex(steps)
         table[before_launch] = np.nan if seen.base else 0.0
         summed = summed + table
-    labels = latest.data._calendar.labels(latest.observed.origin + latest.now + steps.astype(float))
+    labels = latest.calendar.labels(latest.observed.origin + latest.now + steps.astype(float))
     return pd.DataFrame(summed).assign(bridged=steps > -max(map(len, bridges.values()))).set_axis(labels)

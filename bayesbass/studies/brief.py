@@ -6,14 +6,14 @@ the sampling error of one fit's median and interval averages out over the study.
 
 from typing import Any
 
-from bayesbass.bayes.sampler import Effort, sample
-from bayesbass.bayes.setup import specify
 from bayesbass.data.adoption import Adoption
+from bayesbass.fitting.single import sampled_alone
+from bayesbass.inference.sampling import Effort
+from bayesbass.model.specification import specify
 from bayesbass.results.fit import Fit
 
 _EFFORT = Effort(400, 2, tune=150, target_accept=0.7, most_r_hat=1.05, least_ess=100, retry=False)
 
 
 def brief_fit(data: Adoption, curve: str, seed: int, **options: Any) -> Fit:
-    spec = specify(data, curve, **options)
-    return Fit(spec, sample(spec, _EFFORT, seed, progressbar=False), seed, ())
+    return Fit(sampled_alone(specify(data, curve, **options), _EFFORT, seed, progressbar=False))

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.scatter import Scatter, Walk, left_of, sold
-from bayesbass.curves.base import Diffusion
+from bayesbass.curves.base import Diffusion, size_of
+from bayesbass.data.observed import Observed
+from bayesbass.model import simulate as simulator
+from bayesbass.model.model import Model
+from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.processes.given import GivenCurve
 from bayesbass.errors import BayesBassError, choose, is_number, positive, seed_of, whole_number
 from bayesbass.limits import MAX_PATH_VALUES, MAX_PERIODS
 
@@ -54,15 +57,15 @@ def simulate(
     """
     if not isinstance(curve, Diffusion):
         raise BayesBassError(f"curve must be a curve, such as bb.Bass(p=0.01, q=0.4, m=1000); got {curve!r}.")
-    errors, periods = choose("noise", noise, NOISES), whole_number("periods", periods, high=MAX_PERIODS)
-    shape = curve._size if replicates is None else (whole_number("replicates", replicates), *curve._size)
+    errors, periods = choose("noise", noise, OBSERVATIONS), whole_number("periods", periods, high=MAX_PERIODS)
+    shape = size_of(curve) if replicates is None else (whole_number("replicates", replicates), *size_of(curve))
     if math.prod(shape) * periods > MAX_PATH_VALUES:
         raise BayesBassError(
             f"{math.prod(shape):,} series of {periods:,} periods is more than the limit of "
             f"{MAX_PATH_VALUES:,} values. Simulate them in parts."
         )
     level = float(np.mean(curve.cumulative(periods) - curve.cumulative(0))) / periods
-    values = {name: belief.quantile(0.5) for name, belief in errors.beliefs(max(level, 1e-300)).items()}
+    values = {one.name: one.prior.quantile(0.5) for one in errors.parameters(Observed.from_launch(np.array([level])))}
     for name, given in {"sigma": sigma, "rho": rho}.items():
         if given is not None and name not in values:
             raise BayesBassError(f"noise={noise!r} has no {name}. Drop it, or choose another noise.")
@@ -74,18 +77,7 @@ def simulate(
         values["rho"] = max(float(rho), 1e-300)
 
     rng = np.random.default_rng(seed_of(random_seed))
-    return _drawn(curve, periods, shape, Scatter(np, errors, values), rng)
-
-
-def _drawn(
-    curve: Diffusion, periods: int, shape: tuple[int, ...], scatter: Scatter, rng: np.random.Generator
-) -> Floats:
-    walk, noise, market = Walk(scatter, rng), scatter.noise, curve.m * (1 - curve.seeded)
-    before, series = np.zeros(shape), np.empty((*shape, periods))
-    for time in range(periods):
-        room = left_of(np, market, before) if noise.depletes else np.inf
-        mean = room * curve.hazard(time + 1) if noise.depletes else curve.adoptions(time + 1)
-        log_mean = np.broadcast_to(np.log(np.fmax(mean, 1e-300)), shape)
-        adoptions = walk.step(log_mean, before / max(time, 1), noise.volatility(time + 1, 1.0, periods), room)
-        series[..., time], before = sold(adoptions, market), before + adoptions
-    return series
+    values |= {"m": curve.m * (1 - curve.seeded), "installed": 0.0}
+    start = simulator.State(0.0, np.zeros(shape or 1))
+    paths = simulator.periods(Model(GivenCurve(curve), errors), values, start, periods, rng, ceiling=np.inf)
+    return simulator.take(paths, periods).reshape(*shape, periods)

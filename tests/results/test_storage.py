@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
 import bayesbass as bb
 
@@ -79,3 +80,28 @@ def test_files_of_format_1_still_open():
     with pytest.warns(bb.BayesBassWarning, match="did not converge"):
         assert fits.prior().table().equals(prior.table())
     assert len(bb.prior_forecast(3, priors=prior, m=1000).table()) == 3
+
+
+RELEASED = json.loads((FIXTURES / "released-format-1.json").read_text())
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_fit_of_format_1_gives_what_its_release_gave(name, tmp_path):
+    """The pinned figures are the output of the release that wrote the files."""
+    file, _, member = name.partition("/")
+    old, pinned = bb.load(FIXTURES / f"{file}-format-1.nc"), RELEASED[name]
+    for saved in (old, bb.load(old.save(tmp_path / "again.nc"))):
+        fit = saved[member] if member else saved
+        forecast = fit.forecast(3, {"price": [60, 58, 57]} if name == "drivers" else None)
+        tables = {
+            "summary": fit.summary()[["median", "lower", "upper"]],
+            "priors": fit.priors.iloc[:, :3],
+            "expected": forecast.table(expected=True),
+            "forecast": forecast.table(),
+        }
+        if name == "counts":  # counts now come from uniforms, so only the distribution is the same
+            assert_allclose(tables.pop("forecast")["median"], np.array([*pinned["forecast"].values()])[:, 0], atol=1.5)
+        for title, table in tables.items():
+            assert list(map(str, table.index)) == list(pinned[title])
+            assert_allclose(table, list(pinned[title].values()), rtol=1e-7, err_msg=title)
+        assert float(fit.idata.log_likelihood["adoptions"].mean()) == pytest.approx(pinned["log_likelihood"])

@@ -42,7 +42,7 @@ class Seasons(Component):
             for request in requests
             for one in request.components
         )
-        return {"seasonality": found and all(request.seen.single_periods for request in requests)}
+        return {"seasonality": all(request.seen.single_periods for request in requests)} if found else {}
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -54,9 +54,9 @@ class Seasons(Component):
     def vectors(self) -> dict[str, tuple[str, Sequence[str]]]:
         return {"season_raw": ("season_of", self.labels)}
 
-    def transformed(self, xp: Namespace, values: Values) -> dict[str, tuple[str, Tensor]]:
+    def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
         factors = xp.exp(values["season_sd"][..., None] * values["season_raw"])
-        return {"season": ("season_of", factors / factors.mean(-1, keepdims=True))}
+        return {"season": factors / factors.mean(-1, keepdims=True)}
 
     def columns(self, when: When) -> dict[str, Floats]:
         return {"season_index": np.round(when.end + self.origin) % len(self.labels)}

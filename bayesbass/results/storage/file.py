@@ -11,8 +11,9 @@ from typing import Any
 
 from bayesbass.errors import BayesBassError
 from bayesbass.files import replacing
+from bayesbass.results.storage.migrations import migrated
 
-FORMAT = 1
+FORMAT = 2
 _ATTRIBUTE = "bayesbass"
 
 
@@ -36,7 +37,7 @@ def write(path: str | os.PathLike, kind: str, record: dict[str, Any], groups: di
 
 
 def read(path: str | os.PathLike) -> tuple[str, dict[str, Any], dict[str, Any]]:
-    """The kind, the record and the groups of a saved file, read into memory and checked."""
+    """The kind, the record and the groups of a saved file, checked and brought to the present format."""
     import xarray as xr
 
     path = Path(path)
@@ -57,7 +58,7 @@ def read(path: str | os.PathLike) -> tuple[str, dict[str, Any], dict[str, Any]]:
         )
     if not whole:
         raise _damaged(path)
-    return header["kind"], header["record"], groups
+    return header["kind"], *migrated(header["format"], header["kind"], header["record"], groups)
 
 
 def _damaged(path: Path) -> BayesBassError:

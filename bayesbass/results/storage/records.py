@@ -1,144 +1,145 @@
 """Fits and priors as the JSON records and the arrays that a saved file holds."""
 
 import math
-import re
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bayesbass.bayes.beliefs import Belief
-from bayesbass.bayes.drivers import Drivers
-from bayesbass.bayes.lessons import Lesson
-from bayesbass.bayes.noise import NOISES
-from bayesbass.bayes.pool import Pool
-from bayesbass.bayes.priors import Priors
-from bayesbass.bayes.sampler import Posterior
-from bayesbass.bayes.spec import Spec
-from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import adoption_from, column_of
 from bayesbass.data.column import Column
 from bayesbass.data.observed import Observed
+from bayesbass.inference.pooling import Pool
+from bayesbass.inference.sampling import Posterior
+from bayesbass.model.components import COMPONENTS
+from bayesbass.model.model import Model
+from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.panel import Panel
+from bayesbass.model.processes import process_of
+from bayesbass.model.spec import Spec
+from bayesbass.priors.centring import Centring
+from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.learned import Learned
 from bayesbass.results.groups import sampled
+from bayesbass.results.state import Caution, FitState
+from bayesbass.results.storage.labels import of_labels, to_labels
 
+Record = dict[str, Any]
+Groups = dict[str, Any]  # xarray datasets by path
 _INTERVALS = ("start", "end", "adoptions", "before", "rows")
 
 
-def packed(spec: Spec, posterior: Posterior) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A fit's record and groups."""
+def of_fit(state: FitState) -> tuple[Record, Groups]:
     import xarray as xr
 
-    data, seen = spec.data, spec.observed
+    spec = state.spec
+    data, column = spec.data, column_of(spec.data)
     record = {
         "curve": spec.family.name,
-        "noise": spec.noise.name,
+        "noise": spec.model.observation.name,
+        "components": {component.name: asdict(component) for component in spec.model.components},  # type: ignore[call-overload]
         "data": {"name": data.name, "unit": data.unit, "source": data.source},
-        "cumulative": data._column.cumulative,
-        "periods": _packed_labels(data.periods),
-        "origin": float(seen.origin),
-        "priors": {name: _packed_belief(belief) for name, belief in spec.priors.beliefs.items()},
-        "correlations": spec.priors.correlations,
-        "seasons": spec.seasons,
-        "peak": spec.peak,
+        "cumulative": column.cumulative,
+        "periods": of_labels(data.periods),
+        "step": column.step,
+        "origin": float(spec.observed.origin),
+        "priors": _of_priors(spec.priors),
+        "correlations": spec.correlations,
         "choices": spec.choices,
-        "faults": posterior.faults,
-        "drivers": spec.drivers and dict(zip(spec.drivers.names, spec.drivers.values.tolist(), strict=True)),
+        "faults": state.posterior.faults,
+        "seed": state.seed,
+        "warnings": state.cautions,
     }
-    arrays = {"values": ("row", data._column.values)} | {
-        name: ("interval", getattr(seen, name)) for name in _INTERVALS
-    }
-    return record, sampled(spec, posterior) | {"series": xr.Dataset(arrays)}
+    arrays = {name: ("interval", getattr(spec.observed, name)) for name in _INTERVALS}
+    return record, sampled(state) | {"series": xr.Dataset(arrays | {"values": ("row", column.values)})}
 
 
-def unpacked(record: dict[str, Any], groups: dict[str, Any]) -> tuple[Spec, Posterior]:
-    arrays = {
-        group: {name: variable.to_numpy() for name, variable in groups[group].data_vars.items()}
-        for group in ("posterior", "sample_stats", "series")
-    }
-    constants, data = arrays["series"], object.__new__(Adoption)
-    vars(data).update(record["data"])
-    data._hold(Column(constants["values"], _labels(record["periods"]), data.name, record["cumulative"]))
-    observed = Observed(**{name: constants[name] for name in _INTERVALS}, origin=record["origin"])
-    beliefs = {name: _belief(belief) for name, belief in record["priors"].items()}
+def to_fit(record: Record, groups: Groups) -> FitState:
+    series, about = _arrays(groups["series"]), record["data"]
+    column = Column(series["values"], to_labels(record["periods"]), about["name"], record["cumulative"], step=_frozen(record["step"]))
+    observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
+    kinds = {kind.name: kind for kind in COMPONENTS}
+    components = tuple(kinds[name](**_frozen(fields)) for name, fields in record["components"].items())
     spec = Spec(
-        data,
+        adoption_from(column, about["unit"], about["source"]),
         observed,
-        FAMILIES[record["curve"]],
-        NOISES[record["noise"]],
-        Priors(beliefs, tuple(map(tuple, record["correlations"]))),
-        record["seasons"],
-        record["peak"] and tuple(record["peak"]),
+        Model(process_of(record["curve"], observed.base > 0), OBSERVATIONS[record["noise"]], components),
+        _to_priors(record["priors"]),
+        _frozen(record["correlations"]),
         tuple(record["choices"]),
-        record["drivers"] and Drivers(tuple(record["drivers"]), np.array([*record["drivers"].values()])),
     )
-    return spec, Posterior(arrays["posterior"], arrays["sample_stats"], tuple(record["faults"]))
+    posterior = Posterior(_arrays(groups["posterior"]), _arrays(groups["sample_stats"]), tuple(record["faults"]))
+    return FitState(spec, posterior, record["seed"], tuple(Caution(*one) for one in record["warnings"]))
 
 
-def packed_pool(pool: Pool, lesson: Lesson) -> dict[str, Any]:
-    """What a pooled fit holds beyond its members: the priors that it began with, and what it learned."""
-    priors = [
-        {name: _packed_belief(belief) for name, belief in spec.priors.beliefs.items()} for spec in pool.specs
+def of_fits(states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None) -> tuple[Record, Groups]:
+    import xarray as xr
+
+    record: Record = {"members": [], "failed": failed, "pool": None}
+    groups: Groups = {}
+    for index, (name, state) in enumerate(states.items()):
+        member, own = of_fit(state)
+        record["members"].append({"name": name, "fit": member})
+        groups |= {f"fit{index}/{group}": dataset for group, dataset in own.items()}
+    if pool is not None:
+        prior: Any = pool.panel.prior
+        record["pool"] = {
+            "priors": [_of_priors(spec.priors) for spec in pool.panel.members],  # those that it began with
+            "populations": prior.populations,
+            "centring": [values.tolist() for values in prior.centring],
+            "learned": of_learned(pool.learned),
+        }
+        dims = prior.variable_dims | pool.panel.vector_dims()
+        groups["pool"] = xr.Dataset({name: (("chain", "draw", *dims[name]), one) for name, one in pool.group.items()})
+    return record, groups
+
+
+def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[str, str], Pool | None]:
+    states = {
+        member["name"]: to_fit(member["fit"], {group: groups[f"fit{index}/{group}"] for group in ("posterior", "sample_stats", "series")})
+        for index, member in enumerate(record["members"])
+    }
+    if (stored := record["pool"]) is None:
+        return states, record["failed"], None
+    members = [
+        replace(state.spec, priors=_to_priors(priors), correlations=())
+        for state, priors in zip(states.values(), stored["priors"], strict=True)
     ]
-    return {"priors": priors, "populations": pool.populations, "lesson": packed_lesson(lesson)}
+    panel = Panel.pooled(members, stored["populations"] or [None])
+    if stored["centring"]:
+        panel = replace(panel, prior=replace(panel.prior, centring=Centring(*map(np.array, stored["centring"]))))  # type: ignore[call-arg]
+    return states, record["failed"], Pool(panel, to_learned(stored["learned"]), _arrays(groups.get("pool", {})))
 
 
-def unpacked_pool(stored: dict[str, Any], members: list[Spec]) -> tuple[Lesson, Pool]:
-    specs = tuple(
-        replace(spec, priors=Priors({name: _belief(belief) for name, belief in priors.items()}))
-        for spec, priors in zip(members, stored["priors"], strict=True)
-    )
-    return unpacked_lesson(stored["lesson"]), Pool(
-        specs, stored["populations"] and tuple(stored["populations"])
-    )
+def of_learned(learned: Learned) -> Record:
+    return vars(learned) | {"distributions": _of_priors(learned.distributions), "share": learned.share and _of_prior(learned.share)}
 
 
-def packed_lesson(lesson: Lesson) -> dict[str, Any]:
-    beliefs = {name: _packed_belief(belief) for name, belief in lesson.beliefs.items()}
-    return vars(lesson) | {"beliefs": beliefs, "share": lesson.share and _packed_belief(lesson.share)}
+def to_learned(stored: Record) -> Learned:
+    share = stored["share"] and Distribution(**stored["share"])
+    return Learned(**_frozen(stored) | {"distributions": _to_priors(stored["distributions"]), "share": share})
 
 
-def unpacked_lesson(stored: dict[str, Any]) -> Lesson:
-    return replace(
-        Lesson(**stored),
-        beliefs={name: _belief(belief) for name, belief in stored["beliefs"].items()},
-        correlations=tuple(map(tuple, stored["correlations"])),
-        share=stored["share"] and _belief(stored["share"]),
-    )
+def _of_prior(prior: Distribution) -> Record:
+    """JSON has no infinity, so a limit that is not there is left out."""
+    return {name: value for name, value in asdict(prior).items() if value not in (-math.inf, math.inf)}
 
 
-def _packed_belief(belief: Belief) -> dict[str, Any]:
-    return asdict(belief) | {"high": None if belief.high == math.inf else belief.high}  # JSON has no infinity
+def _of_priors(priors: Mapping[str, Distribution]) -> Record:
+    return {name: _of_prior(prior) for name, prior in priors.items()}
 
 
-def _belief(stored: dict[str, Any]) -> Belief:
-    return replace(Belief(**stored), high=math.inf if stored["high"] is None else stored["high"])
+def _to_priors(stored: Record) -> dict[str, Distribution]:
+    return {name: Distribution(**fields) for name, fields in stored.items()}
 
 
-def _packed_labels(labels: pd.Index) -> dict[str, Any]:
-    if isinstance(labels, pd.PeriodIndex):
-        return {"kind": "period", "freq": labels.freqstr, "values": labels.asi8.tolist()}
-    if isinstance(labels, pd.DatetimeIndex):
-        zone = None if labels.tz is None else _zone_name(labels)
-        return {"kind": "date", "zone": zone, "unit": labels.unit, "values": labels.asi8.tolist()}
-    values = labels.tolist() if labels.dtype.kind in "iuf" else [str(label) for label in labels]
-    return {"kind": "plain", "values": values}
+def _arrays(dataset: Any) -> dict[str, np.ndarray]:
+    return {name: variable.to_numpy() for name, variable in dataset.items()}
 
 
-def _zone_name(dates: pd.DatetimeIndex) -> str:
-    """A name from which pandas can rebuild the time zone; failing that, the last date's offset from UTC."""
-    name = re.sub(r"tzfile\('.*zoneinfo/(.*)'\)", r"dateutil/\1", str(dates.tz))
-    try:
-        dates.tz_convert(name)
-    except (KeyError, ValueError):
-        return str(dates[-1].strftime("%z"))
-    return name
-
-
-def _labels(stored: dict[str, Any]) -> pd.Index:
-    if stored["kind"] == "period":
-        return pd.PeriodIndex.from_ordinals(stored["values"], freq=stored["freq"])
-    if stored["kind"] == "date":
-        dates = pd.DatetimeIndex(np.array(stored["values"], f"datetime64[{stored['unit']}]"))
-        return dates.tz_localize("UTC").tz_convert(stored["zone"]) if stored["zone"] else dates
-    return pd.Index(stored["values"])
+def _frozen(value: Any) -> Any:
+    """With the tuples that JSON turned into lists."""
+    if isinstance(value, dict):
+        return {name: _frozen(one) for name, one in value.items()}
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -4,12 +4,16 @@ import os
 from typing import Any
 
 from bayesbass.errors import BayesBassError
-from bayesbass.results import storage
+from bayesbass.results.storage import file, records
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits
 from bayesbass.results.prior import Prior
 
-_KINDS: dict[str, Any] = {"fit": Fit, "fits": Fits, "prior": Prior}
+_KINDS = {
+    "fit": lambda record, groups: Fit(records.to_fit(record, groups)),
+    "fits": lambda record, groups: Fits(*records.to_fits(record, groups)),
+    "prior": lambda record, _: Prior(records.to_learned(record["learned"]), tuple(record["taught_by"])),
+}
 
 
 def load(path: str | os.PathLike) -> Any:
@@ -32,9 +36,9 @@ def load(path: str | os.PathLike) -> Any:
     ...     bb.load(fit.save(f"{folder}/fit.nc")).data.name
     'mammography'
     """
-    kind, record, groups = storage.read(path)
+    kind, record, groups = file.read(path)
     try:
-        return _KINDS[kind]._unpacked(record, groups)
+        return _KINDS[kind](record, groups)
     except KeyError as error:
         raise BayesBassError(
             f"{path}: uses {error}, which this bayesbass does not know. "

@@ -1,0 +1,132 @@
+"""What must hold for every part, and for every pair of options.
+
+Draws from the prior stand in for a posterior, so that no model need be compiled: all but the sampling is the
+code that a fit runs.
+"""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import bayesbass as bb
+from bayesbass.curves.families import FAMILIES
+from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.inference.sampling import Posterior
+from bayesbass.model import simulate
+from bayesbass.model.components import COMPONENTS
+from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.specification import specify
+from bayesbass.results.fit import state_of
+from bayesbass.results.state import FitState
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
+QUARTERS = pd.period_range("2020Q2", periods=22, freq="Q")
+SALES = pd.Series([14, 17, 39, 30, 41, 52, 95, 61, 70, 66.0], QUARTERS[:10])
+DRIVERS = pd.DataFrame({"price": 50 * 0.97 ** (np.arange(22) ** 1.2), "promotion": np.arange(22) % 3 // 2}, QUARTERS)
+
+# Each is a function of the unit. Two with one name before the colon cannot be combined.
+OPTIONS = {
+    **{f"curve:{name}": lambda _, name=name: {"curve": name} for name in FAMILIES},
+    **{f"noise:{name}": lambda _, name=name: {"noise": name} for name in OBSERVATIONS},
+    "seasons": lambda _: {"seasonality": True},
+    "rows:drivers": lambda _: {"drivers": DRIVERS},
+    "rows:gaps": lambda _: {"gaps": True},
+    "start:launch": lambda _: {"launch": "2019Q3"},
+    "start:unknown": lambda _: {"launch": "unknown"},
+    "start:installed": lambda unit: {"installed": 40 * unit},
+    "peak": lambda _: {"peak": ("2021Q3", "2024Q4")},
+    "m:range": lambda unit: {"m": (600 * unit, 900 * unit)},
+    "m:likely": lambda unit: {"m": bb.Between(450 * unit, 2000 * unit)},
+    "population": lambda unit: {"population": 800 * unit},
+    "priors": lambda _: {"priors": {"q": (0.2, 0.5)}},
+}
+CASES = [(name,) for name in OPTIONS] + [
+    pair for pair in combinations(OPTIONS, 2) if pair[0].split(":")[0] != pair[1].split(":")[0]
+]
+each_case = pytest.mark.parametrize("names", CASES, ids="+".join)
+
+
+def spec_for(names, unit=1.0, sales=SALES):
+    options = {"seasonality": False}
+    for name in names:
+        options |= OPTIONS[name](unit)
+    if options.pop("gaps", False):
+        sales = sales.mask(sales.index.isin(QUARTERS[[3, 7, 8]]))
+    return specify(bb.Adoption(sales * unit, cumulative=False), **options)
+
+
+def stand_in(spec, count=60):
+    draws = prior_draws(spec, count, np.random.default_rng(0))
+    chains = {name: values.reshape(2, count // 2, *values.shape[1:]) for name, values in draws.items()}
+    return bb.Fit(FitState(spec, Posterior(chains, {"diverging": np.zeros((2, count // 2), bool)}, ()), 1))
+
+
+def forecast(fit, horizon=12):
+    return fit.forecast(horizon, DRIVERS if state_of(fit).spec.model.needs_plan else None).draws
+
+
+def test_every_component_is_under_contract():
+    used = {type(one) for name in OPTIONS for one in spec_for([name]).model.components}
+    assert used == set(COMPONENTS)
+
+
+@each_case
+def test_m_is_at_least_the_total_and_no_total_passes_it(names):
+    spec = spec_for(names)
+    fit = stand_in(spec)
+    m, paths = state_of(fit).draws["m"], forecast(fit)
+    stated = min([800] * ("population" in names) + [900] * ("m:range" in names), default=np.inf)
+    assert (spec.observed.total <= m).all() and (m <= stated).all()
+    assert (paths["adoptions"] >= 0).all()
+    assert (paths["cumulative"][:, -1] <= m * (1 + 1e-12)).all()
+    assert (paths["expected_cumulative"] <= stated * (1 + 1e-12)).all()
+
+
+@pytest.mark.parametrize("names", [case for case in CASES if not {"noise:poisson", "noise:negative_binomial"} & {*case}], ids="+".join)
+def test_the_unit_does_not_matter(names):
+    unit = 2.0**-20
+    one, other = (stand_in(spec_for(names, unit)) for unit in (1.0, unit))
+    assert_allclose(forecast(other)["cumulative"] / unit, forecast(one)["cumulative"], rtol=1e-6)
+    first, second = (state.spec.log_likelihood(state.draws) for state in map(state_of, (one, other)))
+    assert_allclose(second + np.log(unit), first, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("names", [case for case in CASES if len(case) == 1 or ":" not in case[0][:6]], ids="+".join)
+def test_saving_and_loading_change_nothing(names, tmp_path):
+    fit = stand_in(spec_for(names), 8)
+    loaded = bb.load(fit.save(tmp_path / "fit.nc"))
+    assert state_of(loaded).spec.model == state_of(fit).spec.model
+    assert state_of(loaded).spec.priors == state_of(fit).spec.priors
+    assert forecast(loaded, 3).equals(forecast(fit, 3))
+
+
+SETTINGS = [(), ("seasons",), ("rows:drivers",), ("start:launch",), ("start:installed",), ("rows:gaps",)]
+SETTINGS += [("seasons", "rows:drivers", "start:launch"), ("seasons", "rows:gaps", "start:unknown")]
+
+
+@pytest.mark.parametrize(("noise", "curve", "names"), list(product(OBSERVATIONS, ["bass", "satoh", "gsg"], SETTINGS)), ids=str)
+def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_it(noise, curve, names):
+    """Feed a path back in as data. The likelihood's quantiles at the same uniforms must give that path."""
+    names = (*names, f"noise:{noise}", f"curve:{curve}")
+    spec = spec_for(names)
+    values = {name: prior.quantile(0.4) for name, prior in spec.priors.items()} | {"m": 3000, "p": 0.01, "q": 0.2}
+    values |= {name: 0.2 for name in values if name.endswith("_effect")}
+    draws = {name: np.array([value], float) for name, value in values.items()}
+    draws |= {name: np.array([[0.5, -1, 2, 0]]) for name in spec.model.vectors()}
+    draws |= spec.model.transformed(np, draws)
+    planned = spec.model.planned(DRIVERS if spec.model.needs_plan else None, QUARTERS[10:13], "plan")
+    path = simulate.take(simulate.future(spec, draws, np.random.default_rng(3), planned), 3)[0]
+
+    longer = spec_for(names, sales=pd.concat([SALES, pd.Series(path, QUARTERS[10:13])]))
+    # What was derived from the data, and the time from which the noise's volatility counts, stay as fitted.
+    when = simulate.When.observed(longer.observed)._replace(now=spec.now)
+    step = longer.model.step(np, simulate.Rows(np), {**spec.history(draws).values, **longer.model.columns(when)})
+    at = longer.model.one_step(step, longer.observed.adoptions)
+    observation, rng = spec.model.observation, np.random.default_rng(3)
+    uniforms = np.hstack([observation.uniforms(rng, (1, 1)) for _ in path])
+    last = type(at)(*(np.atleast_2d(argument)[:, -3:] for argument in at))
+    assert path.min() >= 0 and path.max() > 0
+    assert_allclose(observation.quantile(uniforms, last)[0], path, rtol=1e-9)

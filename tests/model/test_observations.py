@@ -1,0 +1,75 @@
+"""Each observation model's draws, density and PyMC variable are one distribution."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+import bayesbass as bb
+from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.specification import specify
+
+DRAWS = 40_000
+
+
+def prediction(noise, mean):
+    """The arguments of the distribution in a series' last period, where about `mean` are expected."""
+    sales = np.maximum(np.round(mean * np.array([0.5, 0.9, 1.3, 1.0])), 1)
+    spec = specify(bb.Adoption(sales, cumulative=False), noise=noise)
+    values = {name: prior.quantile(0.5) for name, prior in spec.priors.items()}
+    values |= {"p": 0.05, "q": 0.4, "m": 3 * sales.sum()}
+    history = spec.history({name: np.array([value]) for name, value in values.items()})
+    at = spec.model.one_step(history, sales)
+    return type(at)(*(np.ravel(argument)[-1] for argument in at))
+
+
+@pytest.mark.parametrize("mean", [2, 60])
+@pytest.mark.parametrize("noise", OBSERVATIONS)
+def test_draws_agree_with_the_density(noise, mean):
+    observation, at = OBSERVATIONS[noise], prediction(noise, mean)
+    draws = observation.quantile(observation.uniforms(np.random.default_rng(0), (DRAWS,)), at)
+
+    def density(value):
+        return np.exp(observation.log_density(np.asarray(value, float), at))
+
+    edges = np.unique(np.quantile(draws, np.linspace(0.02, 0.98, 13), method="lower"))
+    if observation.whole:
+        below = density(np.arange(edges[-1] + 1)).cumsum()[edges.astype(int)]
+    elif noise == "normal":
+        below = [integrate.quad(density, at.location - 10 * at.scale, edge)[0] for edge in edges]
+    else:
+        zero = 0.0 if noise == "lognormal" else density(0.0)
+        below = [zero + integrate.quad(density, 0, edge)[0] for edge in edges]
+    counts = np.diff([0, *((draws <= edge).sum() for edge in edges), DRAWS])
+    assert stats.chisquare(counts, DRAWS * np.diff([0, *below, 1])).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("noise", OBSERVATIONS)
+def test_pymc_has_the_same_density_and_draws(noise):
+    import pymc as pm
+
+    observation, at = OBSERVATIONS[noise], prediction(noise, 20)
+    with pm.Model():
+        variable = observation.variable(pm, "x", type(at)(*map(pm.math.constant, at)), shape=4000)
+    values = np.array([noise == "lognormal", 3, 20, 55.0] * 1000)
+    found = pm.logp(variable, values).eval(mode="FAST_COMPILE")
+    assert_allclose(found, observation.log_density(values, at), rtol=1e-6)
+    ours = observation.quantile(np.random.default_rng(0).random(4000), at)
+    assert stats.ks_2samp(pm.draw(variable, random_seed=1, mode="FAST_COMPILE"), ours).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("noise", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize("mean", [1e5, 3e6, 1e11])
+def test_large_counts_keep_their_mean_and_variance(noise, mean):
+    at = prediction(noise, mean)
+    draws = OBSERVATIONS[noise].quantile((np.arange(2000) + 0.5) / 2000, at)
+    expected = np.exp(at.location)
+    sd = np.sqrt(expected + (at.scale * expected) ** 2)
+    assert draws.mean() == pytest.approx(expected, abs=0.01 * sd)
+    assert draws.std() == pytest.approx(sd, rel=0.01)
+
+
+def test_a_zero_has_the_probability_of_all_that_lies_below_it():
+    at = prediction("persistent", 2)._replace(location=np.array([-1.0, 1, 6]), scale=0.5, offset=0.7)
+    found = OBSERVATIONS["persistent"].log_density(np.zeros(3), at)
+    assert_allclose(found, stats.t.logcdf(np.log(0.7), 3, [-1, 1, 6], 0.5))
