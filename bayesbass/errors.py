@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bayesbass.arrays import Floats
+
 _T = TypeVar("_T")
 # These two put frames of their own between the package's.
 _NOT_THE_USERS = ("bayesbass", "functools", "contextlib")
@@ -97,6 +99,14 @@ def choose(argument: str, name: object, table: Mapping[str, _T]) -> _T:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def floats(value: Any) -> Floats:
+    """`value` as a new array of floats. What is not numbers is NaN, for the caller's check to refuse."""
+    try:
+        return np.array(value, float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
 
 
 def check_flag(argument: str, value: object) -> None:

@@ -2,9 +2,7 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from bayesbass.cli.options import parser
 from bayesbass.cli.wording import as_options

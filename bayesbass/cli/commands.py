@@ -45,7 +45,7 @@ def fit(arguments: Namespace) -> None:
         forecast = result.forecast(horizon)
         tables = {"summary": tables["summary"].rename_axis("quantity"), "forecast": _table(forecast, prob)}
         text = (
-            f"{as_text(_reworded(parts_of(result, prob=prob)))}\n\n{as_text(parts_of(forecast, prob=prob))}"
+            as_text(_reworded(parts_of(result, prob=prob))) + "\n\n" + as_text(parts_of(forecast, prob=prob))
         )
         facts = {"name": data.name, "curve": result.curve, "noise": result.noise, "warnings": result.warnings}
     output.show(text, tables, prob=prob, converged=result.converged, **facts)

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
 from pathlib import Path
 
-from bayesbass.bayes.noise import NOISES
 from bayesbass.cli import commands
 from bayesbass.curves.families import FAMILIES
+from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.version import __version__
 
 
@@ -87,5 +87,5 @@ def _study(sub: ArgumentParser, *estimators: str) -> ArgumentParser:
 
 def _model(sub: ArgumentParser, noise: str) -> None:
     sub.add_argument("--curve", choices=FAMILIES, default="bass", help="(default: bass)")
-    sub.add_argument("--noise", choices=["auto", *NOISES], default=noise, help=f"(default: {noise})")
+    sub.add_argument("--noise", choices=["auto", *OBSERVATIONS], default=noise, help=f"(default: {noise})")
     sub.add_argument("--population", type=float, metavar="N", help="how many could adopt at most")

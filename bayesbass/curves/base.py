@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesbass.arrays import Tensor
 from bayesbass.curves.form import Form
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, floats
 
 _Curve = TypeVar("_Curve", bound="Diffusion")
 
@@ -80,10 +80,7 @@ class Diffusion(ABC):
 
     def __post_init__(self) -> None:
         for name, given in fields_of(self).items():
-            try:
-                value = np.array(given, float)
-            except (TypeError, ValueError):
-                value = np.array(np.nan)
+            value = floats(given)
             if not np.isfinite(value).all():
                 raise BayesBassError(f"{type(self).__name__}: {name} must be a finite number; got {given!r}.")
             object.__setattr__(self, name, value if value.ndim else float(value))
@@ -111,8 +108,6 @@ class Diffusion(ABC):
 class Curve(Diffusion):
     """A curve in closed form, whose fields are its form's `shape`, then `m` and `seeded`."""
 
-    p: Tensor
-    q: Tensor
     _form: ClassVar[Form]
 
     @property
@@ -132,6 +127,16 @@ class Curve(Diffusion):
 
     def _density(self, t: Tensor) -> Tensor:
         return self._form.density(t, *arguments_of(self))
+
+
+@dataclass(frozen=True)
+class PQCurve(Curve):
+    """A curve whose first parameters are p, q, m and seeded."""
+
+    p: Tensor
+    q: Tensor
+    m: Tensor = 1.0
+    seeded: Tensor = 0.0
 
 
 def form_of(curve: Curve | type[Curve]) -> Form:

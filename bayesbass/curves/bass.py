@@ -9,19 +9,21 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves import lilien, valuation
-from bayesbass.curves.base import Curve, Diffusion, size_of
+from bayesbass.curves.base import PQCurve, size_of
 from bayesbass.curves.bass_form import BASS
-from bayesbass.curves.regions import KNEE, VALID, region_of
+from bayesbass.curves.regions import KNEE, VALID, Plane, require_rising
 from bayesbass.curves.satoh import SatohForm, discrete_ratio
-from bayesbass.errors import BayesBassError, positive, warn, whole_number
+from bayesbass.errors import positive, warn, whole_number
 from bayesbass.limits import MAX_PERIODS
 
 
 @dataclass(frozen=True)
-class Bass(Curve):
+class Bass(Plane, PQCurve):
     """The Bass (1969) curve, the solution of ``dF/dt = (p + q F) (1 - F)``.
 
     Either coefficient may be negative, as Orbach (2016) showed: q if p is positive, and p given a seed.
+    From a seed above `saturation` the share falls to it. `adoptions`, `rate` and `hazard` are then negative,
+    and there is no `peak_time` or `valuation`.
 
     Parameters
     ----------
@@ -42,11 +44,6 @@ class Bass(Curve):
     9.00 591
     """
 
-    p: Tensor
-    q: Tensor
-    m: Tensor = 1.0
-    seeded: Tensor = 0.0
-
     _form = BASS
 
     @property
@@ -61,31 +58,11 @@ class Bass(Curve):
         >>> [round(time, 2) for time in bb.Bass(p=0.01, q=0.4).inflection_times]
         [5.79, 12.21]
         """
-        at_peak = self.q * (1 - self.seeded) / (self.p + self.q * self.seeded)  # exp((p + q) t) there
         with np.errstate(divide="ignore", invalid="ignore"):
-            times = [
-                np.where(odds > 1, np.log(odds) / (self.p + self.q), np.nan)
-                for odds in (at_peak / KNEE, at_peak * KNEE)
-            ]
+            at_peak = np.divide(self.q * (1 - self.seeded), self.p + self.q * self.seeded)  # exp((p + q) t)
+            either = (np.log(odds) / (self.p + self.q) for odds in (at_peak / KNEE, at_peak * KNEE))
+            times = [np.where(time > 0, time, np.nan) for time in either]
         return tuple(times) if np.ndim(at_peak) else tuple(float(time) for time in times if time > 0)
-
-    @property
-    def region(self) -> Tensor:
-        """Orbach's region of p and q, which fixes the shape of the curve. `plot_regions` draws the map.
-
-        ======  ====================  ====================================================
-        A       q / p over 3.73       a peak, with an inflection point on each side
-        B       q / p over 1          a peak, then an inflection point
-        C       q / p over 0.27       no peak, one inflection point
-        D       q / p from 0          neither
-        E       p <= 0                diffuses only from a seed above `minimal_seed`
-        F       -p <= q < 0           adopters deter others, yet all adopt in the end
-        G       q < -p                stalls at `saturation`
-        ======  ====================  ====================================================
-
-        A seed moves the start along the curve, so the peak or an inflection point may already be past.
-        """
-        return region_of(self.p, self.q)
 
     @property
     def saturation(self) -> Tensor:
@@ -183,12 +160,9 @@ class Bass(Curve):
         """
         return valuation.matrix(self, periods, discount_rate, discount_at)
 
-    def _check(self) -> None:
-        _require_diffusion(self)
-
 
 @dataclass(frozen=True)
-class Satoh(Curve):
+class Satoh(Plane, PQCurve):
     """Satoh's (2001) discrete Bass model, whose exact solution lies on a Bass curve.
 
     With ``A = N(n + 1)`` and ``B = N(n - 1)``, the equation is
@@ -214,10 +188,6 @@ class Satoh(Curve):
     0.0100 0.3000
     """
 
-    p: Tensor
-    q: Tensor
-    m: Tensor = 1.0
-    seeded: Tensor = 0.0
     step: Tensor = 1.0
 
     _form = SatohForm()
@@ -247,24 +217,19 @@ class Satoh(Curve):
         return np.stack([self.m * share for share in shares], axis=-1)
 
     @property
-    def region(self) -> Tensor:
-        """Orbach's region, "A" to "G", which is that of the continuous curve."""
-        return region_of(self.p, self.q)
-
-    @property
     def peak_step(self) -> Tensor:
         """The whole n at which ``N(n + 1) - N(n - 1)`` is largest: the term nearest to `peak_time`."""
         return np.ceil(self.peak_time / self.step - 0.5).astype(int)
 
     def _check(self) -> None:
         self._require("step", self.step > 0, "must be positive")
-        _require_diffusion(self)
+        super()._check()
         inside = VALID["satoh"](self.p * self.step, self.q * self.step)
         self._require("q", inside, "must keep step * (p + q) between -1 and 1. Take a shorter step")
 
 
 @dataclass(frozen=True)
-class Lilien(Diffusion):
+class Lilien(Plane):
     """The forward difference ``F(n + 1) = F(n) + step (p + q F(n)) (1 - F(n))``, joined by straight lines.
 
     It has no exact solution, and differs from the Bass curve with the same p and q. Outside its valid region
@@ -301,13 +266,9 @@ class Lilien(Diffusion):
         return valid if np.ndim(valid) else bool(valid)
 
     @property
-    def region(self) -> Tensor:
-        """Orbach's region, "A" to "G"."""
-        return region_of(self.p, self.q)
-
-    @property
     def peak_time(self) -> Tensor:
         """When the first step begins that the next does not exceed. It is 0 if adoptions only fall."""
+        require_rising(self, "peak")
         peak, previous, rising = np.zeros(size_of(self)), -np.inf, np.ones(size_of(self), bool)
         with np.errstate(all="ignore"):
             for n, (share, left) in enumerate(self._terms()):
@@ -328,7 +289,9 @@ class Lilien(Diffusion):
         >>> print(f"{bb.Lilien(p=0.013808, q=0.286506).to_bass(20).q:.2f}")
         0.30
         """
-        p, q = lilien.closest(self, periods, lambda p, q, seeded, t: Bass(p, q, 1, seeded).cumulative(t))
+        p, q = lilien.closest(
+            self, periods, lambda p, q, seeded, t: seeded + BASS.share(0.0, t, seeded, p, q)
+        )
         return Bass(p, q, self.m, self.seeded)
 
     def _terms(self) -> Iterator[tuple[Tensor, Tensor]]:
@@ -361,32 +324,9 @@ class Lilien(Diffusion):
 
     def _check(self) -> None:
         self._require("step", self.step > 0, "must be positive")
-        _require_diffusion(self)
+        super()._check()
         if not np.all(self.valid):
             warn(
                 "Lilien: outside p <= 1, q >= -1 and p + q <= 1 per step, the chance of adopting is no "
                 "probability, and the totals can overshoot and oscillate. Take a shorter step, or use Satoh."
             )
-
-
-def _require_diffusion(curve: Bass | Satoh | Lilien) -> None:
-    """Refuse, with the reason, a p, q and seed under which nobody adopts."""
-    stuck = np.asarray(curve.p + curve.q * curve.seeded <= 0)
-    if not stuck.any():
-        return
-    p, q, seeded = (
-        np.broadcast_to(value, stuck.shape)[stuck][0] for value in (curve.p, curve.q, curve.seeded)
-    )
-    if not VALID["bass"](p, q):
-        reason = (
-            "no seed can start a diffusion, since p + q F is never positive. Raise p above 0, or q above |p|"
-        )
-    elif p > 0:
-        reason = (
-            f"adoption stalls at {p / -q:.4g} of m, and seeded={seeded:g} is not below that. Lower the seed"
-        )
-    else:
-        reason = (
-            f"nobody adopts until more than {abs(p) / q:.4g} of m have; got seeded={seeded:g}. Raise the seed"
-        )
-    raise BayesBassError(f"{type(curve).__name__}: with p={p:g} and q={q:g}, {reason}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import PQCurve
 from bayesbass.curves.form import Form
 from bayesbass.curves.logistic import odds_after
 
@@ -47,7 +47,7 @@ class _GompertzForm(Form):
 
 
 @dataclass(frozen=True)
-class Gompertz(Curve):
+class Gompertz(PQCurve):
     """The Gompertz curve, ``exp(-a exp(-q t))``, which rises quickly and fades slowly.
 
     The textbook curve has no beginning. This one counts the adoptions after time 0, which add up to `m`.
@@ -67,10 +67,5 @@ class Gompertz(Curve):
     >>> print(f"{bb.Gompertz(p=0.001, q=0.25).peak_time:.2f}")
     7.73
     """
-
-    p: Tensor
-    q: Tensor
-    m: Tensor = 1.0
-    seeded: Tensor = 0.0
 
     _form = _GompertzForm()

@@ -7,7 +7,7 @@ import numpy as np
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.base import Curve
 from bayesbass.curves.form import Form
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, floats
 
 
 def _loss_per_unit(xp: Namespace, u: Tensor, alpha: Tensor) -> Tensor:
@@ -16,14 +16,15 @@ def _loss_per_unit(xp: Namespace, u: Tensor, alpha: Tensor) -> Tensor:
     return -xp.expm1(-alpha * xp.log1p(u)) / u
 
 
-def _age(xp: Namespace, seeded: Tensor, b: Tensor, beta: Tensor, alpha: Tensor) -> Tensor:
-    """When the unseeded curve reaches the share `seeded`.
+def _terms(xp: Namespace, seeded: Tensor, p: Tensor, q: Tensor, alpha: Tensor) -> tuple[Tensor, ...]:
+    """b, beta, alpha, and the age at which the unseeded curve reaches the share `seeded`.
 
-    There is no closed form. Newton's method runs on logit F against v = log(exp(b t) - 1), which is a
+    The age has no closed form. Newton's method runs on logit F against v = log(exp(b t) - 1), which is a
     straight line where alpha is 1 and close to one elsewhere, so a few steps do and can be differentiated.
     """
+    b, beta = p + q, q / p
     if seeded is None:
-        return 0.0
+        return b, beta, alpha, 0.0
     seeded = seeded + 1e-300
     target = xp.log(seeded) - xp.log1p(-seeded)
     early = target + alpha * xp.log1p(beta)
@@ -35,15 +36,12 @@ def _age(xp: Namespace, seeded: Tensor, b: Tensor, beta: Tensor, alpha: Tensor) 
         left = -xp.expm1(log_share)
         slope = x * (1 + alpha * beta * (1 - x) / (1 + beta * x)) / left
         v = v - (log_share - xp.log(left) - target) / slope
-    return xp.log1p(xp.exp(v)) / b
+    return b, beta, alpha, xp.log1p(xp.exp(v)) / b
 
 
 def _numbers(name: str, given: Tensor, zero: bool = False) -> Tensor:
     """An argument of one of the other constructors, as an array of positive numbers."""
-    try:
-        value = np.asarray(given, float)
-    except (TypeError, ValueError):
-        value = np.array(np.nan)
+    value = floats(given)
     if not np.all(np.isfinite(value) & ((value > 0) | (zero & (value == 0)))):
         raise BayesBassError(
             f"GSG: {name} must be a finite number {'from' if zero else 'above'} 0; got {given!r}."
@@ -55,9 +53,7 @@ class _GSGForm(Form):
     shape = ("p", "q", "alpha")
 
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        b, beta = p + q, q / p
-        age = _age(xp, seeded, b, beta, alpha)
+        b, beta, alpha, age = _terms(xp, seeded, *shape)
         early, late = b * (start + age), beta * xp.exp(-b * (end + age))
         fall = -xp.expm1(-b * (end - start))
         lift = beta / (1 + late)
@@ -65,34 +61,31 @@ class _GSGForm(Form):
         return xp.log(fall * (1 + imitation)) - early - alpha * xp.log1p(late)
 
     def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        b, beta = p + q, q / p
-        bt = b * (t + _age(xp, seeded, b, beta, alpha))
+        b, beta, alpha, age = _terms(xp, seeded, *shape)
+        bt = b * (t + age)
         return -bt + xp.log1p(-xp.expm1(-bt) * beta * _loss_per_unit(xp, beta * xp.exp(-bt), alpha))
 
     def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        b, beta = p + q, q / p
-        bt = b * (t + _age(np, seeded, b, beta, alpha))
+        b, beta, alpha, age = _terms(np, seeded, *shape)
+        bt = b * (t + age)
         x = np.exp(-bt)
         return (
             b * np.exp(-bt - alpha * np.log1p(beta * x)) * (1 - alpha * beta * np.expm1(-bt) / (1 + beta * x))
         )
 
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        b, beta = p + q, q / p
+        b, beta, alpha, age = _terms(xp, seeded, *shape)
         # With u = beta exp(-b t), the peak is the smaller root of a u^2 + k u + c = 0.
         a, c = (1 - alpha) ** 2, 1 + alpha * beta
         k = 2 * (1 - alpha) - alpha * c
         discriminant = k**2 - 4 * a * c
         growth = beta * (xp.sqrt(xp.maximum(discriminant, 1e-100)) - k) / (2 * c)
         time = xp.log(xp.maximum(growth, 1e-100)) / b
-        return xp.where((discriminant >= 0) & (k < 0), time, 0.0) - _age(xp, seeded, b, beta, alpha)
+        return xp.where((discriminant >= 0) & (k < 0), time, 0.0) - age
 
     def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, q, alpha = shape
-        return _age(np, seeded, p + q, q / p, alpha)
+        *_, age = _terms(np, seeded, *shape)
+        return age
 
 
 @dataclass(frozen=True)

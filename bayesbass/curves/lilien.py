@@ -9,6 +9,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.base import against_time, size_of
 from bayesbass.curves.bass_form import BASS
+from bayesbass.curves.regions import Plane
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.limits import MAX_PERIODS
 
@@ -38,7 +39,7 @@ def path(p: float, q: float, seeded: float, t: Floats) -> Floats:
     return np.array([share for share, _ in islice(terms_of(p, q, seeded), len(t))])
 
 
-def closest(curve: Any, periods: int, form: Callable[..., Floats]) -> tuple[Tensor, Tensor]:
+def closest(curve: Plane, periods: int, form: Callable[..., Floats]) -> tuple[Tensor, Tensor]:
     """The p and q with which `form` comes closest to the curve's totals at times 0 to `periods`."""
     from scipy.optimize import least_squares
 
@@ -49,20 +50,21 @@ def closest(curve: Any, periods: int, form: Callable[..., Floats]) -> tuple[Tens
         raise BayesBassError(
             "Lilien: these totals run away, so no Bass curve is close to them. Lower p or q."
         )
-    p, q = np.empty(size_of(curve)), np.empty(size_of(curve))
+    p, q = curves.p[..., 0].copy(), curves.q[..., 0].copy()
+
+    def misses(z: Floats, target: Floats, seeded: float, sign: float) -> Floats:
+        # The first coordinate is the log size of the hazard at the launch, so that no trial turns round.
+        launch = sign * (np.exp(np.clip(z[0], -200, 5)) + 1e-15 * abs(z[1]) * seeded)
+        with np.errstate(all="ignore"):
+            return (form(launch - z[1] * seeded, z[1], seeded, t) - target) / (target[-1] - seeded)
+
     for index in np.ndindex(size_of(curve)):
         target, seeded = targets[index], float(seeds[index])
-
-        def misses(z: Floats, target: Floats = target, seeded: float = seeded) -> Floats:
-            # The first coordinate is the log of the hazard at the launch, so that every trial diffuses.
-            launch = np.exp(np.clip(z[0], -200, 5)) + 1e-15 * abs(z[1]) * seeded
-            with np.errstate(all="ignore"):
-                return (form(launch - z[1] * seeded, z[1], seeded, t) - target) / (target[-1] - seeded)
-
         launch = (target[1] - seeded) / (1 - seeded)
-        start = [np.log(launch), np.clip(curves.q[index][0], -1, 1)]
-        z = least_squares(misses, start, xtol=1e-14, ftol=1e-14, gtol=1e-14, jac="3-point").x
-        p[index], q[index] = np.exp(z[0]) - z[1] * seeded, z[1]
+        if abs(launch) > 1e-14 * seeded:  # a curve that rests at its equilibrium is the same in every form
+            start, known = [np.log(abs(launch)), np.clip(q[index], -1, 1)], (target, seeded, np.sign(launch))
+            z = least_squares(misses, start, args=known, xtol=1e-14, ftol=1e-14, gtol=1e-14, jac="3-point").x
+            p[index], q[index] = np.sign(launch) * np.exp(z[0]) - z[1] * seeded, z[1]
     return p[()], q[()]
 
 
@@ -74,7 +76,9 @@ def distortion(curve: Any) -> Tensor:
     )
     # A Bass curve's odds, (F - seeded) / (1 - F), are the launch's hazard times expm1(b t) / b.
     gained, b = _SATURATED * (ceiling - seeded), np.where(p + q == 0, 1e-100, p + q)
-    counts = np.ceil(np.log1p(b * gained / (1 - seeded - gained) / (p + q * seeded)) / b) + 1
+    # That hazard over the way left to go, in a form that holds at the equilibrium, where both are 0.
+    pace = np.where(b < 0, -q, (p + q * seeded) / (1 - seeded))
+    counts = np.ceil(np.log1p(b * _SATURATED / pace / (1 - seeded - gained)) / b) + 1
     require_few(counts.max())
     squares, share, done = np.zeros(len(p)), seeded.copy(), 0
     with np.errstate(all="ignore"):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import PQCurve
 from bayesbass.curves.bass_form import BassForm
 
 
@@ -19,7 +19,7 @@ class _LogisticForm(BassForm):
 
 
 @dataclass(frozen=True)
-class Logistic(Curve):
+class Logistic(PQCurve):
     """The logistic curve, ``1 / (1 + exp(-q t) / p)``, which is symmetric about its peak.
 
     The textbook curve has no beginning. This one counts the adoptions after time 0, which add up to `m`.
@@ -40,10 +40,5 @@ class Logistic(Curve):
     >>> print(f"{bb.Logistic(p=0.01, q=0.5).peak_time:.2f}")
     9.21
     """
-
-    p: Tensor
-    q: Tensor
-    m: Tensor = 1.0
-    seeded: Tensor = 0.0
 
     _form = _LogisticForm()

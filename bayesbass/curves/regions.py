@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesbass.arrays import Tensor
+from bayesbass.curves.base import Diffusion
+from bayesbass.errors import BayesBassError
 
 # The rate's inflection points lie log(KNEE) / (p + q) before and after its peak.
 KNEE = 2 + 3**0.5
@@ -46,3 +48,66 @@ def _lilien(p: Tensor, q: Tensor) -> Tensor:
 
 
 VALID: dict[str, Callable[[Tensor, Tensor], Tensor]] = {"bass": _bass, "satoh": _satoh, "lilien": _lilien}
+
+
+class Plane(Diffusion):
+    """What Bass's equation and its two discrete forms share, for any signs of p and q."""
+
+    p: Tensor
+    q: Tensor
+
+    @property
+    def region(self) -> Tensor:
+        """Orbach's region of p and q, which fixes the shape of the curve. `plot_regions` draws the map.
+
+        ======  ====================  ====================================================
+        A       q / p over 3.73       a peak, with an inflection point on each side
+        B       q / p over 1          a peak, then an inflection point
+        C       q / p over 0.27       no peak, one inflection point
+        D       q / p from 0          neither
+        E       p <= 0                diffuses only from a seed above `minimal_seed`
+        F       -p <= q < 0           adopters deter others, yet all adopt in the end
+        G       q < -p                stalls at `saturation`
+        ======  ====================  ====================================================
+
+        A seed moves the start along the curve, so the peak or an inflection point may already be past.
+        """
+        return region_of(self.p, self.q)
+
+    @property
+    def peak_time(self) -> Tensor:
+        """When adoption is fastest, in periods from time 0. It is 0 if the rate only falls."""
+        require_rising(self, "peak")
+        return super().peak_time  # type: ignore[safe-super]
+
+    def _check(self) -> None:
+        if stuck := _without_gain(self, self.p <= 0):
+            place, p, q, seeded = stuck
+            if not _bass(p, q):
+                raise BayesBassError(
+                    f"{place}, no seed can start a diffusion, since p + q F is never positive. "
+                    "Raise p above 0, or q above |p|."
+                )
+            raise BayesBassError(
+                f"{place}, nobody adopts until more than {abs(p) / q:.4g} of m have; got seeded={seeded:g}. "
+                "Raise the seed."
+            )
+
+
+def require_rising(curve: Diffusion, lacks: str) -> None:
+    """Refuse a curve that starts at its equilibrium or above, for a question that needs new adopters."""
+    if isinstance(curve, Plane) and (falling := _without_gain(curve, curve.p > 0)):
+        place, p, q, seeded = falling
+        raise BayesBassError(
+            f"{place}, adoption stalls at {p / -q:.4g} of m, and seeded={seeded:g} is not below that. "
+            f"The share never rises, so it has no {lacks}. Lower the seed."
+        )
+
+
+def _without_gain(curve: Plane, among: Tensor) -> tuple[str, float, float, float] | None:
+    """The first of these curves whose p + q F starts at 0 or less: a message's opening, p, q and the seed."""
+    found = np.asarray(among & (curve.p + curve.q * curve.seeded <= 0))
+    if not found.any():
+        return None
+    p, q, seeded = (np.broadcast_to(x, found.shape)[found][0] for x in (curve.p, curve.q, curve.seeded))
+    return f"{type(curve).__name__}: with p={p:g} and q={q:g}", p, q, seeded

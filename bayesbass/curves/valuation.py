@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats, Tensor
-from bayesbass.curves.base import Curve, against_time, arguments_of, share_left, size_of
+from bayesbass.curves.base import PQCurve, against_time, arguments_of, share_left, size_of
 from bayesbass.curves.bass_form import BASS
+from bayesbass.curves.regions import require_rising
 from bayesbass.errors import BayesBassError, choose, whole_number
 from bayesbass.limits import MAX_CELLS, MAX_HORIZON
 
@@ -15,11 +16,12 @@ _EXTRA_TERMS = 128
 
 
 def values(
-    curve: Curve, periods: int, discount_rate: float = 0, discount_at: str = "adoption"
+    curve: PQCurve, periods: int, discount_rate: float = 0, discount_at: str = "adoption"
 ) -> dict[str, Floats]:
     """The columns of `Bass.valuation`. Each has the axes of the curve's parameters, then one of periods."""
     periods = whole_number("periods", periods, high=MAX_HORIZON)
     rate, delay = _discounting(discount_rate, discount_at)
+    require_rising(curve, "purchases to value")
     stalls = np.asarray(curve.p + curve.q <= 0)
     if stalls.any() and not delay:
         which = f", as in {stalls.mean():.1%} of these draws" if stalls.ndim else ""
@@ -49,13 +51,13 @@ def values(
     }
 
 
-def table(curve: Curve, periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
+def table(curve: PQCurve, periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
     _require_one(curve)
     columns = values(curve, periods, discount_rate, discount_at)
     return pd.DataFrame(columns, index=pd.RangeIndex(1, periods + 1, name="period"))
 
 
-def matrix(curve: Curve, periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
+def matrix(curve: PQCurve, periods: int, discount_rate: float, discount_at: str) -> pd.DataFrame:
     _require_one(curve)
     t = np.arange(1.0, whole_number("periods", periods, high=int(MAX_CELLS**0.5)) + 1)
     rate, delay = _discounting(discount_rate, discount_at)
@@ -66,7 +68,8 @@ def matrix(curve: Curve, periods: int, discount_rate: float, discount_at: str) -
     return pd.DataFrame(cells, index=labels.rename("source"), columns=labels.rename("period"))
 
 
-def _require_one(curve: Curve) -> None:
+def _require_one(curve: PQCurve) -> None:
+    require_rising(curve, "purchases to value")
     if size_of(curve):
         raise BayesBassError(
             f"a valuation table describes one curve, and these parameters have the shape {size_of(curve)}. "
@@ -84,7 +87,7 @@ def _discounting(discount_rate: object, discount_at: str) -> tuple[float, float]
     return rate, choose("discount_at", discount_at, {"adoption": 0.0, "purchases": rate})
 
 
-def _remaining(curve: Curve, periods: int, rate: float) -> Floats:
+def _remaining(curve: PQCurve, periods: int, rate: float) -> Floats:
     """For t = 1 to `periods`, the sum of (1 - F(k)) exp(-rate k) over every k from t to infinity.
 
     A slow curve would need millions of terms. So after some are added, the rest is an integral with two

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import PQCurve
 from bayesbass.curves.form import Form
 
 
@@ -43,7 +43,7 @@ class _WeibullForm(Form):
 
 
 @dataclass(frozen=True)
-class Weibull(Curve):
+class Weibull(PQCurve):
     """The Weibull curve, ``F(t) = 1 - exp(-(p t)**q)``, in which adoption depends on time alone.
 
     Parameters
@@ -61,10 +61,5 @@ class Weibull(Curve):
     >>> print(f"{bb.Weibull(p=0.1, q=2).peak_time:.2f}")
     7.07
     """
-
-    p: Tensor
-    q: Tensor
-    m: Tensor = 1.0
-    seeded: Tensor = 0.0
 
     _form = _WeibullForm()

@@ -61,11 +61,12 @@ class Column:
 
     def observed(self, first: int | None = None) -> Observed:
         """A clean column's intervals from row `first` on; by default from the first adoption, the launch."""
+        lead = self._lead() if first is None else 1
         first = int(np.argmax(self.values > 0)) if first is None else first
         rows = first + np.flatnonzero(~np.isnan(self.values[first:]))
         if self.cumulative:
             rows = rows[usable_totals(self.values[rows])]
-        origin = self.calendar.positions[first] - 1
+        origin = self.calendar.positions[first] - lead
         end, values = self.calendar.positions[rows] - origin, self.values[rows]
         if self.cumulative:
             start, before = np.append(0.0, end[:-1]), np.append(0.0, values[:-1])
@@ -74,6 +75,12 @@ class Column:
         gaps = (np.diff(end) - 1) * (values[1:] + values[:-1]) / 2
         before = np.append(0.0, np.cumsum(values[:-1] + gaps))
         return Observed(end - 1, end, values, before, rows, origin)
+
+    def _lead(self) -> int:
+        """The periods in the first figure: one step of these labels, which in a cut may be several."""
+        if self.step is None or not self.cumulative or len(self.values) == 1:
+            return 1
+        return max(round(self.calendar.positions[-1] / calendar_of(self.labels).positions[-1]), 1)
 
 
 def check_length(where: str, periods: float) -> None:

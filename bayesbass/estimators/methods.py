@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import FAMILIES
+from bayesbass.curves.regions import require_rising
 from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import BayesBassError, choose, positive, seed_of
 from bayesbass.estimators import least_squares
@@ -174,7 +175,9 @@ def _with_curve(request: Request, solution: Solution) -> Solution:
         return solution
     build: Callable[..., Diffusion] = request.family.curve
     try:
-        return replace(solution, curve=build(**params, seeded=np.divide(request.observed.base, params["m"])))
+        curve = build(**params, seeded=np.divide(request.observed.base, params["m"]))
+        require_rising(curve, "adoptions")
+        return replace(solution, curve=curve)
     except BayesBassError as error:
         return replace(
             solution, reason=solution.reason or str(error).partition(": ")[2].partition(". ")[0] + "."

@@ -250,22 +250,24 @@ class Backtest(Report):
             self.table(),
             "mad and mse are errors in adoptions per period. loss is the quantile loss of the running total: "
             f"below 1 beats the naive forecast. coverage is that of {100 * self._prob:g}% bands.",
-            *self._cautions(),
+            *cautions_of(self),
         ]
 
-    def _cautions(self) -> list[str]:
-        fits = self.forecasts[(self.forecasts["step"] == 1) & (self.forecasts["estimator"] != NAIVE)]
-        failed = int(fits["failed"].sum())
-        doubtful = int((fits["note"] != "").sum()) - failed
-        told = {
-            "gave no forecast, and were scored as the naive one": failed,
-            "were not admissible or did not converge, and were scored as they came": doubtful,
-        }
-        return [
-            *(
-                f"{count:,} of {len(fits):,} fits {what}; the column `note` of the forecasts says why."
-                for what, count in told.items()
-                if count
-            ),
-            *self._skipped,
-        ]
+
+def cautions_of(record: Backtest) -> list[str]:
+    """What to know before trusting the scores."""
+    fits = record.forecasts[(record.forecasts["step"] == 1) & (record.forecasts["estimator"] != NAIVE)]
+    failed = int(fits["failed"].sum())
+    doubtful = int((fits["note"] != "").sum()) - failed
+    told = {
+        "gave no forecast, and were scored as the naive one": failed,
+        "were not admissible or did not converge, and were scored as they came": doubtful,
+    }
+    return [
+        *(
+            f"{count:,} of {len(fits):,} fits {what}; the column `note` of the forecasts says why."
+            for what, count in told.items()
+            if count
+        ),
+        *record._skipped,
+    ]

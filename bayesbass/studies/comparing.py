@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import collected, seed_of, warn
 from bayesbass.results.fit import Fit
-from bayesbass.results.forecast import Forecast
-from bayesbass.studies.backtesting import Backtest, backtest
+from bayesbass.results.forecast import Forecast, mixture
+from bayesbass.studies.backtesting import Backtest, backtest, cautions_of
 from bayesbass.studies.fitters import BAYES, fitters_of
 from bayesbass.studies.series import Cuts, subject
 from bayesbass.text import Report
@@ -138,19 +137,7 @@ class CurveComparison(Report):
         """
         weights = self.table()["weight"]
         parts = [self.fits[curve].forecast(horizon, plan, random_seed=random_seed) for curve in weights.index]
-        size = min(len(part._adoptions) for part in parts)
-        counts = np.diff(np.round(weights.cumsum().to_numpy() * size), prepend=0).astype(int)
-        adoptions, expected = (
-            np.concatenate(
-                [
-                    # Evenly spaced draws, so that every chain has its say.
-                    part._paths(False, smooth)[np.arange(count) * len(part._adoptions) // max(count, 1)]
-                    for part, count in zip(parts, counts, strict=True)
-                ]
-            )
-            for smooth in (False, True)
-        )
-        return Forecast(parts[0].periods, adoptions, expected, parts[0]._total, parts[0]._past)
+        return mixture(parts, weights.to_numpy())
 
     def plot(self, *, ax: Any = None) -> "list[Axes]":
         """The curves' scores by steps ahead, as in `Backtest.plot`.
@@ -174,6 +161,6 @@ class CurveComparison(Report):
             self.table(),
             "loss is the quantile loss of the running total: below 1 beats the naive forecast. "
             ".forecast(horizon) mixes the curves by weight.",
-            *self.backtest._cautions(),
+            *cautions_of(self.backtest),
             *self._warnings(),
         ]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.bayes.noise import NOISES
 from bayesbass.curves.gsg import GSG
 from bayesbass.errors import BayesBassError, choose, positive, whole_number
 from bayesbass.limits import MAX_PERIODS
+from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.parallel import task_seed
 from bayesbass.studies.simulation import simulate
 
@@ -72,7 +72,7 @@ def cells_of(design: Mapping[str, Any] | None) -> tuple[list[Cell], list[int], l
                 peakless.append(f"alpha = {alpha:g} with q/p = {ratio:g}")
                 continue
             for speed, noise, peak, m in product(*(levels[k] for k in ("speed", "noise", "peak_time", "m"))):
-                sigmas = levels["sigma"] if "sigma" in NOISES[noise].beliefs(1.0) else [np.nan]
+                sigmas = [np.nan] if noise == "poisson" else levels["sigma"]  # its mean sets its spread
                 cells += [Cell(alpha, ratio, speed, sigma, noise, peak, m) for sigma in sigmas]
     if not cells:
         raise BayesBassError(f"design: no curve has a peak ({'; '.join(peakless)}). Raise the ratio.")
@@ -88,7 +88,7 @@ def _levels(name: str, given: Any) -> list[Any]:
     if not values:
         raise BayesBassError(f"{place} is empty. Give it at least one level, or leave it out.")
     if name == "noise":
-        values = [choose(place, value, NOISES).name for value in values]
+        values = [choose(place, value, {key: key for key in OBSERVATIONS}) for value in values]
     elif name == "periods":
         values = [whole_number(f"each of {place}", value, 3, MAX_PERIODS // 2) for value in values]
     else:

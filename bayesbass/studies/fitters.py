@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,8 +18,8 @@ from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.result import Estimate
 from bayesbass.fitting import fit
-from bayesbass.results.derived import peak_times
-from bayesbass.results.fit import Fit
+from bayesbass.results.fit import Fit, state_of
+from bayesbass.results.forecast import paths_of
 from bayesbass.results.intervals import levels
 from bayesbass.studies.brief import brief_fit
 
@@ -120,11 +121,13 @@ class Fitter:
         ]
 
     def _from_point(self, found: Any, data: Adoption, prob: float, horizon: int) -> Outcome:
-        family, curve, fault = FAMILIES[self.curve], None, ""
+        family, fault = FAMILIES[self.curve], ""
+        curve: Any = None
         if isinstance(found, Estimate):
             table, fault = found.summary(prob), found.reason
-            values = _with_intervals(table.index, table.to_numpy()[:, [0, 2, 3]])
-            curve = found._solution.curve
+            values = _with_intervals(table.index, table[["estimate", "lower", "upper"]].to_numpy())
+            with suppress(BayesBassError):
+                curve = found.curve
         elif isinstance(found, Diffusion):
             values, curve = {name: float(value) for name, value in fields_of(found).items()}, found
         elif isinstance(found, Mapping | pd.Series) and set(self.parameters) <= set(found.keys()):
@@ -145,7 +148,7 @@ class Fitter:
         if not family.stepwise:
             path = curve.adoptions(seen.end[-1] + steps)
         elif (share := curve.seeded + seen.total / curve.m) < 1:
-            path = type(curve)(**fields_of(curve) | {"seeded": share}).adoptions(steps)
+            path = replace(curve, seeded=share).adoptions(steps).clip(0)  # a total may be past a ceiling too
         else:
             path = np.zeros(horizon)
         return Outcome(values, float(curve.peak_time), np.reshape(path, (1, horizon)), fault)
@@ -160,12 +163,16 @@ def _with_intervals(names: Any, rows: Any) -> dict[str, float]:
 
 
 def _from_posterior(found: Fit, prob: float, horizon: int, seed: int, plan: dict[str, Any]) -> Outcome:
-    draws, names = found._posterior.flat(), found._spec.family.parameters
-    faults = "; ".join(found._posterior.faults)
+    state = state_of(found)
+    draws, names, faults = (
+        state.posterior.flat(),
+        state.spec.family.parameters,
+        "; ".join(state.posterior.faults),
+    )
     return Outcome(
         _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
-        float(np.median(peak_times(found._spec, draws))),
-        found.forecast(horizon, random_seed=seed, **plan)._paths(False, False) if horizon else None,
+        float(np.median(state.peak_times())),
+        paths_of(found.forecast(horizon, random_seed=seed, **plan)) if horizon else None,
         faults and f"the chains did not converge: {faults}.",
     )
 

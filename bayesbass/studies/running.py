@@ -133,7 +133,8 @@ def _facts(value: Any, inside: tuple[int, ...]) -> Iterator[Any]:
     if id(value) in inside:
         return
     if isinstance(value, Adoption):
-        parts = column_of(value).values, column_of(value).cumulative, list(map(str, value.periods))
+        column = column_of(value)
+        parts = column.values, column.cumulative, list(map(str, value.periods)), column.step
     elif isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
         yield np.asarray(value).tolist()
     elif isinstance(value, FunctionType):

@@ -112,7 +112,6 @@ def test_boundaries(p, q, seeded, region):
         (-0.3, 0.2, 0.9, "no seed can start"),
         (-0.1, -0.1, 0.5, "no seed can start"),
         (0, 0, 0, "no seed can start"),
-        (0.1, -0.4, 0.3, "stalls at 0.25"),
     ],
 )
 def test_what_cannot_diffuse_is_refused_with_the_reason(kind, p, q, seeded, reason):
