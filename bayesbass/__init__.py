@@ -3,7 +3,6 @@
 The names in `__all__` are the public interface. The modules that they live in are not.
 """
 
-from bayesbass.priors.statements import Between
 from bayesbass.curves.bass import Bass, Lilien, Satoh
 from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG
@@ -16,17 +15,18 @@ from bayesbass.estimators.batch import estimate_many
 from bayesbass.estimators.comparison import collinearity
 from bayesbass.estimators.methods import estimate
 from bayesbass.estimators.result import Estimate
-from bayesbass.fitting.single import compare_estimators, fit
 from bayesbass.fitting.many import fit_many
+from bayesbass.fitting.prelaunch import prior_forecast
+from bayesbass.fitting.single import compare_estimators, fit
 from bayesbass.io.reading import read, read_all
 from bayesbass.plots.maps import plot_distortion, plot_regions
 from bayesbass.plots.valuation import plot_influence, plot_valuation
-from bayesbass.fitting.prelaunch import prior_forecast
+from bayesbass.priors.statements import Between
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits
 from bayesbass.results.forecast import Forecast
-from bayesbass.results.storage.loading import load
 from bayesbass.results.prior import Prior
+from bayesbass.results.storage.loading import load
 from bayesbass.studies.backtesting import Backtest, backtest
 from bayesbass.studies.bias import bias_study
 from bayesbass.studies.bias_result import BiasStudy

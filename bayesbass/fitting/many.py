@@ -92,7 +92,9 @@ def fit_many(
         remedy = "Give it to read_all, and pass what that returns." if reads else "Check its spelling."
         raise BayesBassError(f"fit_many takes no {unknown[0]}=. {remedy}")
     if pool and (workers is not None or client is not None):
-        raise BayesBassError("a pooled fit is one model, and runs here. workers= and client= need pool=False.")
+        raise BayesBassError(
+            "a pooled fit is one model, and runs here. workers= and client= need pool=False."
+        )
     (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
     own: dict[str, Options] = {name: {} for name in series}
     for option, given in (options | {"m": m, "population": population}).items():
@@ -111,7 +113,9 @@ def fit_many(
     else:
         tasks = [(name, one, own[name], task_seed(seed, name)) for name, one in series.items()]
         job = partial(_apart, curve, noise, effort)
-        done = spread(job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting")
+        done = spread(
+            job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting"
+        )
         results: dict[str, Any] = dict.fromkeys(series) | {task[0]: result for task, result in done}
         failed |= _reasons({name: result for name, result in results.items() if isinstance(result, str)})
         fits = Fits({name: state for name, state in results.items() if name not in failed}, failed)
@@ -121,7 +125,9 @@ def fit_many(
     return fits
 
 
-def _apart(curve: str, noise: str, effort: Effort, task: tuple[str, Adoption, Options, int]) -> FitState | str:
+def _apart(
+    curve: str, noise: str, effort: Effort, task: tuple[str, Adoption, Options, int]
+) -> FitState | str:
     _, data, options, seed = task
     try:
         return with_cautions(sampled_alone(specify(data, curve, noise, **options), effort, seed, False))

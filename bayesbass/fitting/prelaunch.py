@@ -83,16 +83,27 @@ def prior_forecast(
                 "any pace. Pass priors='durables', a learned prior, or your own p."
             )
         usual = OBSERVATIONS[(learned and learned.noise) or "persistent"]
-        observation, seen = choose("noise", noise, {"auto": usual, **OBSERVATIONS}), Observed.from_launch(np.zeros(1))
+        observation, seen = (
+            choose("noise", noise, {"auto": usual, **OBSERVATIONS}),
+            Observed.from_launch(np.zeros(1)),
+        )
         if any(one.unit == "data" and one.name not in given for one in observation.parameters(seen)):
-            raise BayesBassError(f"with no sales, nothing says how large {observation.name} errors are. Use noise='persistent'.")
-        spec = spec_of(with_components(Request(_stand_in(launch), seen, known, observation), early=False), curve, unlabelled=launch is None)
+            raise BayesBassError(
+                f"with no sales, nothing says how large {observation.name} errors are. Use noise='persistent'."
+            )
+        spec = spec_of(
+            with_components(Request(_stand_in(launch), seen, known, observation), early=False),
+            curve,
+            unlabelled=launch is None,
+        )
         past = Past(pd.DataFrame({"adoptions": [], "cumulative": []}), None, None)
     for message in spec.cautions:
         warn(message)
     rng = np.random.default_rng(seed)
     draws = prior_draws(spec, _DRAWS, rng)
-    noisy, expected = (simulate.take(simulate.from_start(spec, draws, source), horizon) for source in (rng, None))
+    noisy, expected = (
+        simulate.take(simulate.from_start(spec, draws, source), horizon) for source in (rng, None)
+    )
     labels = labels_at(spec, np.arange(1.0, horizon + 1))
     return Forecast(labels, noisy, expected, spec.observed.base, replace(past, prior_only=True))
 

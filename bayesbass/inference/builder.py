@@ -54,10 +54,17 @@ class _Readable(Variables):
         low, high = lower.eval(mode="FAST_COMPILE"), upper.eval(mode="FAST_COMPILE")
         if np.all((low == -FAR) & (high == FAR)):
             return self.normal(name, dims)
-        start = np.clip(0.0, low + np.minimum(0.5, (high - low) / 2), high - np.minimum(0.5, (high - low) / 2))
+        start = np.clip(
+            0.0, low + np.minimum(0.5, (high - low) / 2), high - np.minimum(0.5, (high - low) / 2)
+        )
         # PyMC's jitter would throw a chain far out between wide limits, so one that cuts nothing is dropped.
-        limits = {"lower": None if np.all(low <= -FAR) else lower, "upper": None if np.all(high >= FAR) else upper}
-        return pm.TruncatedNormal(name, 0.0, 1.0, **limits, initval=start, shape=self.shape(dims), **self.where(dims))
+        limits = {
+            "lower": None if np.all(low <= -FAR) else lower,
+            "upper": None if np.all(high >= FAR) else upper,
+        }
+        return pm.TruncatedNormal(
+            name, 0.0, 1.0, **limits, initval=start, shape=self.shape(dims), **self.where(dims)
+        )
 
     def scalars(self, names: Sequence[str], mean: Tensor) -> Tensor:
         return pt.stack([self.normal(f"{name}_raw", (), mean[index]) for index, name in enumerate(names)])
@@ -110,7 +117,10 @@ def _build(panel: Panel, variables: _Readable) -> None:
         indices = columns["series_index"], constants["first_row"], constants["last_row"]
         rows = PanelRows(pt, *(index.astype("int64") for index in indices))
         values = {name: value[rows.series] for name, value in values.items()}
-    history, observed = model.history(pt, rows, values | vectors | columns), variables.data("observed_adoptions")
+    history, observed = (
+        model.history(pt, rows, values | vectors | columns),
+        variables.data("observed_adoptions"),
+    )
     for name, log_weight in model.log_weights(history).items():
         variables.weigh(name, log_weight * constants.get("is_series", 1.0))
     where = variables.where(("period",)) | {"observed": observed, "shape": observed.shape}

@@ -34,11 +34,15 @@ def sample_pool(
     assert isinstance(panel.prior, Hierarchical)
     prior = panel.prior.recentred(sample(panel, _PILOT, seed, progressbar).flat())
     panel = replace(panel, prior=prior, start={**panel.start, "mean_raw": prior.start_of_means})
-    posterior = sample(panel, replace(effort, target_accept=0.9, low_rank=False, depths=_DEPTHS), seed, progressbar)
+    posterior = sample(
+        panel, replace(effort, target_accept=0.9, low_rank=False, depths=_DEPTHS), seed, progressbar
+    )
     learned = _learned_from_pool(panel.members, prior, posterior)
     members = [_member(spec, prior, index, posterior, learned) for index, spec in enumerate(panel.members)]
     shared = [*prior.variable_dims, *panel.model.vectors()]
-    return Pool(panel, learned, {name: posterior.draws[name] for name in shared if name in posterior.draws}), members
+    return Pool(
+        panel, learned, {name: posterior.draws[name] for name in shared if name in posterior.draws}
+    ), members
 
 
 def learned_from_fits(fits: Sequence[tuple[Spec, Posterior]]) -> Learned:
@@ -59,8 +63,12 @@ def learned_from_fits(fits: Sequence[tuple[Spec, Posterior]]) -> Learned:
     ]
     centres = np.array([stack.mean(1) for stack in stacks])
     covariance = np.mean([np.cov(stack) for stack in stacks], 0) + np.cov(centres.T) * (1 + 1 / len(fits))
-    moments = from_moments(supports, list(supports), centres.mean(0), covariance + 1e-6 * np.eye(len(supports)))
-    return Learned(LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, *moments)
+    moments = from_moments(
+        supports, list(supports), centres.mean(0), covariance + 1e-6 * np.eye(len(supports))
+    )
+    return Learned(
+        LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, *moments
+    )
 
 
 def _learned_from_pool(members: Sequence[Spec], prior: Hierarchical, posterior: Posterior) -> Learned:
@@ -68,7 +76,11 @@ def _learned_from_pool(members: Sequence[Spec], prior: Hierarchical, posterior: 
     draws, first = posterior.flat(), members[0]
     within = np.einsum("sij,skj->ik", draws["cholesky"], draws["cholesky"]) / len(draws["mean"])
     # What is in one product's own unit, or was pooled by none, says nothing of another.
-    found = {one.name for one, flags in zip(prior.parameters, prior.pooled.T, strict=True) if flags.any() and one.unit != "data"}
+    found = {
+        one.name
+        for one, flags in zip(prior.parameters, prior.pooled.T, strict=True)
+        if flags.any() and one.unit != "data"
+    }
     kept = [name for name in dict.fromkeys(name for spec in members for name in spec.priors) if name in found]
     supports = {one.name: one.prior for one in prior.parameters}
     moments = from_moments(supports, kept, draws["mean"].mean(0), within + np.cov(draws["mean"].T))
@@ -76,10 +88,14 @@ def _learned_from_pool(members: Sequence[Spec], prior: Hierarchical, posterior: 
     if prior.populations is not None:
         spread = np.sqrt(draws["share_mean"].var() + np.mean(draws["share_spread"] ** 2))
         share = Distribution(float(draws["share_mean"].mean()), float(spread), high=1.0)
-    return Learned(LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, *moments, share)
+    return Learned(
+        LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, *moments, share
+    )
 
 
-def _member(spec: Spec, prior: Hierarchical, index: int, posterior: Posterior, learned: Learned) -> tuple[Spec, Posterior]:
+def _member(
+    spec: Spec, prior: Hierarchical, index: int, posterior: Posterior, learned: Learned
+) -> tuple[Spec, Posterior]:
     """One series, whose prior is what the group says of any."""
     pooled = {
         name: learned.distributions[name]

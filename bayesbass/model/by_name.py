@@ -16,11 +16,15 @@ def by_name(option: str, given: Any, series: Collection[str], known: Collection[
     """The value for each of `series` that has one. `known` also names those that were left out."""
     if not isinstance(given, Mapping | pd.Series) or (option in _OF_DICTS and not _nested(given)):
         return dict.fromkeys(series, given)
-    named = {str(name): value.item() if isinstance(value, np.generic) else value for name, value in given.items()}
+    named = {
+        str(name): value.item() if isinstance(value, np.generic) else value for name, value in given.items()
+    }
     unknown = sorted(named.keys() - set(known))
     # A table of populations may list more places than were fitted, as long as none of those is missing.
     if unknown and (option != "population" or set(series) - named.keys()):
-        raise BayesBassError(f"{option} names {unknown[0]!r}, which is not among the series.{suggestion(unknown[0], series)}")
+        raise BayesBassError(
+            f"{option} names {unknown[0]!r}, which is not among the series.{suggestion(unknown[0], series)}"
+        )
     return {name: named[name] for name in series if name in named}
 
 

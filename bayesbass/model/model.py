@@ -57,13 +57,19 @@ class Model:
         return _merged([core, *(part.columns(when) for part in self.parts)])
 
     def constants(self, seen: Observed) -> dict[str, float]:
-        return _merged([{"installed": seen.base, "total": seen.total}, *(part.constants() for part in self.parts)])
+        return _merged(
+            [{"installed": seen.base, "total": seen.total}, *(part.constants() for part in self.parts)]
+        )
 
     def planned(self, plan: Any, periods: pd.Index, argument: str) -> "Model":
         """The model with the user's plan for these future periods."""
         if plan is not None and not self.needs_plan:
-            raise BayesBassError(f"{argument}= gives future drivers, and this fit has none. Fit with drivers= first.")
-        return replace(self, components=tuple(one.planned(plan, periods, argument) for one in self.components))
+            raise BayesBassError(
+                f"{argument}= gives future drivers, and this fit has none. Fit with drivers= first."
+            )
+        return replace(
+            self, components=tuple(one.planned(plan, periods, argument) for one in self.components)
+        )
 
     def step(self, xp: Namespace, rows: Rows, values: Values, clock: Tensor = None) -> Step:
         """The intervals in `values`. The first begins when the curve's clock shows `clock`, if that is given."""
@@ -101,7 +107,9 @@ class Model:
     def one_step(self, history: Step, adoptions: Tensor) -> Prediction:
         """Each observed interval's prediction from those before it."""
         log_mean = self.log_mean(history)
-        return self.observation.predict(history, log_mean, self.observation.states(history, log_mean, adoptions))
+        return self.observation.predict(
+            history, log_mean, self.observation.states(history, log_mean, adoptions)
+        )
 
     def log_weights(self, history: Step) -> dict[str, Tensor]:
         return {one.name: term for one in self.components if (term := one.log_weight(history)) is not None}

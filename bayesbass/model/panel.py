@@ -32,7 +32,9 @@ class Panel:
     @classmethod
     def pooled(cls, members: Sequence[Spec], populations: Sequence[float | None]) -> "Panel":
         estimates = [start_values(spec.observed, spec.family) for spec in members]
-        declared = {name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()}
+        declared = {
+            name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()
+        }
         priors, lengths = [spec.joint_prior for spec in members], [spec.now for spec in members]
         prior = Hierarchical.of(priors, declared, lengths, populations, estimates)
         return cls(tuple(members), prior, prior.start(estimates))
@@ -48,7 +50,9 @@ class Panel:
             if any(own):
                 components.append(kind.aligned(own))
                 if len({one.structure for one in components[-1]}) > 1:
-                    raise BayesBassError(f"a pooled fit needs the same {kind.keywords[0]}= for all the series that have one.")
+                    raise BayesBassError(
+                        f"a pooled fit needs the same {kind.keywords[0]}= for all the series that have one."
+                    )
         return [
             replace(model, process=process, components=tuple(aligned[index] for aligned in components))
             for index, model in enumerate(models)
@@ -72,7 +76,10 @@ class Panel:
         """`coords` with the user's own labels."""
         if not self.prior.dims:
             return self.coords | {"period": self.members[0].period_labels}
-        return self.coords | {"series": [spec.data.name for spec in self.members], "period": self.periods(self.members)}
+        return self.coords | {
+            "series": [spec.data.name for spec in self.members],
+            "period": self.periods(self.members),
+        }
 
     @staticmethod
     def periods(members: Sequence[Spec]) -> list[str]:
@@ -98,14 +105,19 @@ class Panel:
         by_series = {name: [one[name] for one in constants] for name in constants[0]}
         by_series |= {"first_row": list(lengths.cumsum() - lengths), "last_row": list(lengths.cumsum() - 1)}
         by_series["is_series"] = [1.0] * len(lengths)
-        padded = {name: np.pad(np.array(one, float), (0, slots - len(one))) for name, one in by_series.items()}
+        padded = {
+            name: np.pad(np.array(one, float), (0, slots - len(one))) for name, one in by_series.items()
+        }
         return by_interval | {"series_index": np.repeat(np.arange(len(pairs), dtype=float), lengths)}, padded
 
     def inputs(self) -> dict[str, Input]:
         """All the data of the PyMC model, by name."""
         columns, constants = self.data()
         return (
-            {name: Input(("period",), values) for name, values in ({"observed_adoptions": self.adoptions} | columns).items()}
+            {
+                name: Input(("period",), values)
+                for name, values in ({"observed_adoptions": self.adoptions} | columns).items()
+            }
             | {name: Input(self.prior.dims, values) for name, values in constants.items()}
             | self.prior.inputs()
         )

@@ -23,7 +23,12 @@ class State(NamedTuple):
 
 
 def periods(
-    model: Model, values: Values, state: State, now: float, rng: np.random.Generator | None, ceiling: float | None
+    model: Model,
+    values: Values,
+    state: State,
+    now: float,
+    rng: np.random.Generator | None,
+    ceiling: float | None,
 ) -> Iterator[Floats]:
     """The adoptions in each period after `state`. With no `rng` they carry no noise.
 
@@ -73,7 +78,9 @@ def take(paths: Iterator[Floats], count: int) -> Floats:
     return np.stack(list(islice(paths, count)), axis=-1)
 
 
-def _paths(spec: Spec, model: Model, values: Values, state: State, rng: np.random.Generator | None) -> Iterator[Floats]:
+def _paths(
+    spec: Spec, model: Model, values: Values, state: State, rng: np.random.Generator | None
+) -> Iterator[Floats]:
     # Without noise a path is the curve itself, which only a stated ceiling cuts short.
     ceiling = spec.priors["m"].ceiling if rng is None else None
     return (adoptions[:, 0] for adoptions in periods(model, values, state, spec.now, rng, ceiling))

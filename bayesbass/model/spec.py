@@ -62,4 +62,6 @@ class Spec:
     def log_likelihood(self, draws: Draws) -> Floats:
         """Draws by intervals."""
         adoptions = self.observed.adoptions
-        return self.model.observation.log_density(adoptions, self.model.one_step(self.history(draws), adoptions))
+        return self.model.observation.log_density(
+            adoptions, self.model.one_step(self.history(draws), adoptions)
+        )

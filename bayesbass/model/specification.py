@@ -61,7 +61,11 @@ def specify_pool(
     agreed = {option: value for kind in COMPONENTS for option, value in kind.agreed(alone).items()}
 
     def member(request: Request) -> Spec:
-        own = {option: value for option, value in request.options.items() if not (isinstance(value, str) and value == "auto")}
+        own = {
+            option: value
+            for option, value in request.options.items()
+            if not (isinstance(value, str) and value == "auto")
+        }
         return spec_of(completed(replace(request, options=agreed | own), noise, observation), curve)
 
     specs = each(member, requests)
@@ -75,7 +79,9 @@ def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
     The longer series set the pool's frequency, since one or two labels may not show theirs.
     """
     per_year = {name: column_of(request.data).calendar.per_year for name, request in requests.items()}
-    grown = {per_year[name]: name for name, request in requests.items() if len(request.seen) >= FEWEST_PERIODS}
+    grown = {
+        per_year[name]: name for name, request in requests.items() if len(request.seen) >= FEWEST_PERIODS
+    }
     if len(grown) > 1:
         raise BayesBassError(
             f"{' and '.join(list(grown.values())[:2])} have periods of different or unknown lengths, "
@@ -94,7 +100,9 @@ def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
 def begun(data: Adoption, options: Mapping[str, Any]) -> Request:
     """The request, with its intervals settled."""
     if unknown := sorted(options.keys() - set(keywords())):
-        raise BayesBassError(f"fit takes no {unknown[0]}=. Check its spelling.{suggestion(unknown[0], keywords())}")
+        raise BayesBassError(
+            f"fit takes no {unknown[0]}=. Check its spelling.{suggestion(unknown[0], keywords())}"
+        )
     return with_components(Request(data, column_of(data).observed(), options), early=True)
 
 
@@ -145,4 +153,12 @@ def spec_of(request: Request, curve: str, unlabelled: bool = False) -> Spec:
     if population:
         priors["m"] = capped(priors["m"], population, seen.total)
     pairs = tuple(pair for pair in (learned.correlations if learned else ()) if {*pair[:2]} <= taught.keys())
-    return Spec(request.data, seen, model, priors, pairs, request.choices, learned.cautions(per_year) if learned else ())
+    return Spec(
+        request.data,
+        seen,
+        model,
+        priors,
+        pairs,
+        request.choices,
+        learned.cautions(per_year) if learned else (),
+    )

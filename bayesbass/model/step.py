@@ -29,7 +29,9 @@ class When(NamedTuple):
 
     @classmethod
     def observed(cls, seen: Observed) -> "When":
-        return cls(seen.start, seen.end, seen.before, np.append(NEVER, np.diff(seen.end)), seen.base, seen.end[-1])
+        return cls(
+            seen.start, seen.end, seen.before, np.append(NEVER, np.diff(seen.end)), seen.base, seen.end[-1]
+        )
 
 
 @dataclass(frozen=True)

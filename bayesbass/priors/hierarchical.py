@@ -25,7 +25,9 @@ _ABSENT = fixed_at(0.0)  # a component does nothing when its parameters are 0
 @dataclass(frozen=True)
 class Hierarchical:
     members: tuple[Independent, ...]  # the prior that each series would have alone
-    parameters: tuple[Parameter, ...]  # all but m, each with the prior of a typical series; q first and p last
+    parameters: tuple[
+        Parameter, ...
+    ]  # all but m, each with the prior of a typical series; q first and p last
     populations: tuple[float, ...] | None  # where the share of them that adopts is pooled too
     centring: Centring
     spare: int = 0  # slots with no series, which let one compiled model serve many sizes
@@ -76,7 +78,8 @@ class Hierarchical:
         return np.array(
             [
                 [
-                    one.spread is not None and GIVEN != member.distributions.get(one.name, _ABSENT).origin == one.prior.origin
+                    one.spread is not None
+                    and GIVEN != member.distributions.get(one.name, _ABSENT).origin == one.prior.origin
                     for one in self.parameters
                 ]
                 for member in self.members
@@ -108,7 +111,10 @@ class Hierarchical:
 
     def inputs(self) -> dict[str, Input]:
         settings = [
-            [self._settings(member, one, bool(flag)) for one, flag in zip(self.parameters, flags, strict=True)]
+            [
+                self._settings(member, one, bool(flag))
+                for one, flag in zip(self.parameters, flags, strict=True)
+            ]
             for member, flags in zip(self.members, self.pooled, strict=True)
         ]
         inputs = {
@@ -144,7 +150,9 @@ class Hierarchical:
 
         # p comes last, since its coordinate depends on q.
         pull = (weights * mean[..., None, :] - lines)[..., :-1]
-        others = deviates("series_raw", ("series", "parameter_but_p"), pull, own[..., None, :-1], weights[:, :-1])
+        others = deviates(
+            "series_raw", ("series", "parameter_but_p"), pull, own[..., None, :-1], weights[:, :-1]
+        )
         centres = mean[..., None, :] + (others[..., None, :] * cholesky[..., None, :, :-1]).sum(-1)
         pull = weights[:, -1] * centres[..., -1] - lines[..., -1] - by_q[:, -1] * centres[..., 0]
         last = deviates("p_raw", self.dims, pull, own[..., -1:], weights[:, -1])[..., None]
@@ -172,7 +180,9 @@ class Hierarchical:
         """The same prior, in the coordinates that suit these draws."""
         spreads = np.sqrt((pilot["cholesky"] ** 2).sum(-1).mean(0))
         multiples = np.log(pilot["m"] / [one.total for one in self.members])
-        return replace(self, centring=Centring.learned(pilot["linked"], multiples, pilot["mean"].mean(0), spreads))
+        return replace(
+            self, centring=Centring.learned(pilot["linked"], multiples, pilot["mean"].mean(0), spreads)
+        )
 
     @cached_property
     def _group(self) -> Floats:

@@ -67,7 +67,9 @@ class Independent:
         xp = variables.xp
         m, log_multiple = market_size(variables, self.dims)
         shift = variables.data("ridge") * log_multiple[..., None]
-        z = ((variables.scalars(self.names, shift) - shift)[..., None, :] * variables.data("prior_cholesky")).sum(-1)
+        z = (
+            (variables.scalars(self.names, shift) - shift)[..., None, :] * variables.data("prior_cholesky")
+        ).sum(-1)
         rest = settings_in(variables.data("priors")).value(xp, z)
         return {"m": m} | {name: rest[..., index] for index, name in enumerate(self.names)}
 
@@ -80,7 +82,9 @@ class Independent:
         m = self.distributions["m"].settings.value(np, z["m"])
         rest = np.stack(np.broadcast_arrays(*(z[name] for name in self.names)), axis=-1)
         raw = rest @ np.linalg.inv(self._cholesky).T + self._slopes * np.log(m / (self.total or 1))[..., None]
-        return {"m_raw": np.asarray(z["m"])} | {f"{name}_raw": raw[..., i] for i, name in enumerate(self.names)}
+        return {"m_raw": np.asarray(z["m"])} | {
+            f"{name}_raw": raw[..., i] for i, name in enumerate(self.names)
+        }
 
     def start(self, estimate: Mapping[str, float]) -> dict[str, Tensor]:
         """The sampler's coordinates at a point estimate."""

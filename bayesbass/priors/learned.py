@@ -70,7 +70,9 @@ def from_moments(
     """Priors for the `kept` parameters, from the moments of the logarithms or logits of all in `supports`."""
     sds, at = np.sqrt(np.diag(covariance)), {name: index for index, name in enumerate(supports)}
     distributions = {
-        name: replace(supports[name], loc=float(mean[at[name]]), scale=float(sds[at[name]]), tail=0.3, origin=LEARNED)
+        name: replace(
+            supports[name], loc=float(mean[at[name]]), scale=float(sds[at[name]]), tail=0.3, origin=LEARNED
+        )
         for name in kept
     }
     correlation = covariance / np.outer(sds, sds)

@@ -66,7 +66,9 @@ def stated_market(given: Any, total: float) -> Distribution:
         raise BayesBassError(
             f"m={_text(low, high)} is not above the {total:,.10g} who have already adopted. {_RAISE_IT}"
         )
-    return replace(_likely(given), floor=total) if isinstance(given, Between) else _range(max(low, total), high)
+    return (
+        replace(_likely(given), floor=total) if isinstance(given, Between) else _range(max(low, total), high)
+    )
 
 
 def capped(prior: Distribution, population: float, total: float) -> Distribution:
@@ -74,7 +76,9 @@ def capped(prior: Distribution, population: float, total: float) -> Distribution
     least = max(prior.low, prior.floor)
     if population <= least and not (prior.fixed and population == least):
         what = "who have already adopted" if population <= total else "given as the least m"
-        raise BayesBassError(f"population={population:,.10g} is not above the {least:,.10g} {what}. {_RAISE_IT}")
+        raise BayesBassError(
+            f"population={population:,.10g} is not above the {least:,.10g} {what}. {_RAISE_IT}"
+        )
     return replace(prior, cap=population) if population < prior.ceiling else prior
 
 

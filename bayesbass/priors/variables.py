@@ -50,7 +50,9 @@ class Variables(ABC):
 class Trace(Variables):
     """The sampler's coordinates, as chains by draws by their own values. Spare slots are dropped."""
 
-    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int], columns: Mapping[str, Floats]) -> None:
+    def __init__(
+        self, inputs: Mapping[str, Input], sizes: Mapping[str, int], columns: Mapping[str, Floats]
+    ) -> None:
         super().__init__(inputs, sizes)
         self.columns, self.read = columns, dict[str, Floats]()
 
@@ -67,7 +69,9 @@ class Trace(Variables):
 class Random(Variables):
     """`count` draws from the prior, before any weights."""
 
-    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int], count: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, inputs: Mapping[str, Input], sizes: Mapping[str, int], count: int, rng: np.random.Generator
+    ) -> None:
         super().__init__(inputs, sizes)
         self.count, self.rng = count, rng
 

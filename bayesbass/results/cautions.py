@@ -56,7 +56,10 @@ def _pace_remedy(spec: Spec) -> str:
 
 def gathered(cautions: Mapping[str, Iterable[Caution]], pooled: bool) -> list[str]:
     """The warnings of many fits by name, as a line for each kind that names the series."""
-    remedies = {"unconverged": _UNCONVERGED_REMEDIES[pooled], "undetermined": "Say what you know with m= or population=."}
+    remedies = {
+        "unconverged": _UNCONVERGED_REMEDIES[pooled],
+        "undetermined": "Say what you know with m= or population=.",
+    }
     kinds: dict[str, list[str]] = {kind: [] for kind in remedies}
     for name, found in cautions.items():
         for caution in found:
@@ -64,5 +67,9 @@ def gathered(cautions: Mapping[str, Iterable[Caution]], pooled: bool) -> list[st
     lines = []
     for kind, names in kinds.items():
         if listed := "; ".join(names[:8]) + "; and more" * (len(names) > 8):
-            lines.append(f"{OPENINGS[kind]} for {listed}. {remedies[kind]}" if kind in remedies else f"{listed}: {kind}")
+            lines.append(
+                f"{OPENINGS[kind]} for {listed}. {remedies[kind]}"
+                if kind in remedies
+                else f"{listed}: {kind}"
+            )
     return lines

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
+from bayesbass.errors import BayesBassError
 from bayesbass.model import simulate
 from bayesbass.model.spec import Draws, Spec
-from bayesbass.errors import BayesBassError
 
 _RARE = 0.025  # a finding needs a p-value this low, as well as a size that matters
 _BLOCKS = 40  # longer series are averaged down to this many points, since their shape is what matters
@@ -85,7 +85,9 @@ def check(spec: Spec, draws: Draws, seed: int) -> pd.DataFrame:
         raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
     # Errors that persist can mimic any slow swing, so replicates that had them would excuse any shape.
     calm = spec.model.observation.independent(draws)
-    periods = simulate.take(simulate.from_start(spec, calm, np.random.default_rng(seed)), int(np.ceil(spec.now)))
+    periods = simulate.take(
+        simulate.from_start(spec, calm, np.random.default_rng(seed)), int(np.ceil(spec.now))
+    )
     totals = np.pad(periods.cumsum(1), [(0, 0), (1, 0)])
     start, end = np.floor(seen.start).astype(int), np.ceil(seen.end).astype(int)
     series = np.vstack(

@@ -146,7 +146,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bool(gain["median"].iloc[0] > 0)
         True
         """
-        return projection.plan_difference(self._state, horizon, {"plan": plan, "baseline": baseline}, prob, cumulative)
+        return projection.plan_difference(
+            self._state, horizon, {"plan": plan, "baseline": baseline}, prob, cumulative
+        )
 
     def check(self) -> pd.DataFrame:
         """Whether the series looks like a diffusion. It warns of each way in which it does not.

@@ -48,7 +48,9 @@ class Fits(Report, Mapping[str, Fit]):
     [1971, 1972]
     """
 
-    def __init__(self, states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None = None) -> None:
+    def __init__(
+        self, states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None = None
+    ) -> None:
         self._states, self.failed, self._pool = dict(states), dict(failed), pool
         self._fits = {name: Fit(state) for name, state in states.items()}
 
@@ -116,8 +118,12 @@ class Fits(Report, Mapping[str, Fit]):
         if len(self) < 2 or len({spec.calendar.per_year for spec in specs}) > 1:
             raise BayesBassError("a prior needs at least two series, all at one frequency. Fit such a set.")
         if any(spec.priors[name].quantile(1e-6) <= 0 for spec in specs for name in ("p", "q")):
-            raise BayesBassError("a prior is learned from positive p and q. Fit again without allowing others.")
-        return Prior(learned_from_fits([(one.spec, one.posterior) for one in self._states.values()]), tuple(self))
+            raise BayesBassError(
+                "a prior is learned from positive p and q. Fit again without allowing others."
+            )
+        return Prior(
+            learned_from_fits([(one.spec, one.posterior) for one in self._states.values()]), tuple(self)
+        )
 
     def plot(
         self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.periods.calendar import label_text
 from bayesbass.errors import BayesBassError
+from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Past, plot_series
 from bayesbass.results.intervals import interval_table
 from bayesbass.text import Report
@@ -135,7 +135,9 @@ def paths_of(forecast: Forecast, cumulative: bool = False, expected: bool = Fals
     return forecast._paths(cumulative, expected)
 
 
-def bands_of(forecast: Forecast, prob: float, cumulative: bool, expected: bool = False) -> dict[float, pd.DataFrame]:
+def bands_of(
+    forecast: Forecast, prob: float, cumulative: bool, expected: bool = False
+) -> dict[float, pd.DataFrame]:
     """The tables that a plot shows."""
     return {level: forecast.table(level, cumulative, expected=expected) for level in (prob, min(prob, 0.5))}
 
@@ -145,6 +147,11 @@ def mixture(forecasts: Sequence[Forecast], weights: Any) -> Forecast:
     first, size = forecasts[0], min(len(one._adoptions) for one in forecasts)
     counts = np.diff(np.round(np.cumsum(np.asarray(weights)) * size), prepend=0).astype(int)
     # Evenly spaced draws, so that every chain has its say.
-    picks = [(one, np.arange(n) * len(one._adoptions) // max(n, 1)) for one, n in zip(forecasts, counts, strict=True)]
-    adoptions, expected = (np.concatenate([one._paths(False, smooth)[rows] for one, rows in picks]) for smooth in (False, True))
+    picks = [
+        (one, np.arange(n) * len(one._adoptions) // max(n, 1))
+        for one, n in zip(forecasts, counts, strict=True)
+    ]
+    adoptions, expected = (
+        np.concatenate([one._paths(False, smooth)[rows] for one, rows in picks]) for smooth in (False, True)
+    )
     return Forecast(first.periods, adoptions, expected, first._total, first._past)

@@ -19,7 +19,9 @@ def sampled(state: FitState, more: Mapping[str, Floats] | None = None) -> dict[s
     panel, draws = Panel.alone(state.spec), state.posterior.draws | dict(more or {})
     coords, dims = panel.labels(), panel.vector_dims()
     return {
-        "posterior": dataset({name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in draws.items()}, coords),
+        "posterior": dataset(
+            {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in draws.items()}, coords
+        ),
         "sample_stats": dataset({name: (_DRAWN, one) for name, one in state.posterior.stats.items()}, coords),
         "observed_data": dataset({"adoptions": (("period",), panel.adoptions)}, coords),
     }
@@ -46,15 +48,23 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
     def joined(group: str) -> Any:
         parts = [one[group].isel(draw=slice(count), missing_dims="ignore") for one in each]
         if "period" in parts[0].dims:
-            return xr.concat(parts, "period").assign_coords(period=Panel.periods([one.spec for one in states.values()]))
+            return xr.concat(parts, "period").assign_coords(
+                period=Panel.periods([one.spec for one in states.values()])
+            )
         parts = [part.drop_vars([name for name in part if name.endswith("_raw")]) for part in parts]
         return xr.concat(parts, series, join="outer", data_vars="all").transpose(*_DRAWN, ...)
 
-    groups = {group: joined(group) for group in ("posterior", "sample_stats", "observed_data", "log_likelihood")}
+    groups = {
+        group: joined(group) for group in ("posterior", "sample_stats", "observed_data", "log_likelihood")
+    }
     if pool is not None:
         dims = pool.panel.prior.variable_dims | pool.panel.vector_dims()
-        shared = dataset({name: ((*_DRAWN, *dims[name]), one) for name, one in pool.group.items()}, pool.panel.labels())
-        groups["posterior"] = xr.merge([shared, groups["posterior"].drop_vars(pool.group, errors="ignore")], join="left")
+        shared = dataset(
+            {name: ((*_DRAWN, *dims[name]), one) for name, one in pool.group.items()}, pool.panel.labels()
+        )
+        groups["posterior"] = xr.merge(
+            [shared, groups["posterior"].drop_vars(pool.group, errors="ignore")], join="left"
+        )
         groups |= {"sample_stats": each[0]["sample_stats"], "constant_data": _constants(pool.panel)}
     return groups
 
@@ -63,7 +73,9 @@ def dataset(variables: Mapping[str, tuple[Dims, Any]], coords: Mapping[str, Any]
     import xarray as xr
 
     found = xr.Dataset({name: (dims, np.array(values)) for name, (dims, values) in variables.items()})
-    return found.assign_coords({dim: list(coords.get(str(dim), range(size))) for dim, size in found.sizes.items()})
+    return found.assign_coords(
+        {dim: list(coords.get(str(dim), range(size))) for dim, size in found.sizes.items()}
+    )
 
 
 def _constants(panel: Panel) -> Any:

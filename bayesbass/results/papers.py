@@ -8,13 +8,13 @@ import pandas as pd
 from bayesbass.curves import valuation
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.regions import REGIONS
+from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.estimators.methods import estimate
 from bayesbass.limits import MAX_PATH_VALUES
 from bayesbass.plots.maps import plot_regions
-from bayesbass.results.state import FitState
-from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.results.intervals import interval_table
+from bayesbass.results.state import FitState
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.results.forecast import bands_of
-from bayesbass.results.state import FitState
 from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.plots.parameters import plot_parameters
 from bayesbass.plots.series import plot_parts, plot_series
 from bayesbass.results import projection
+from bayesbass.results.forecast import bands_of
+from bayesbass.results.state import FitState
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,9 @@ class PlotMethods:
         """
         spec, horizon, bands = self._state.spec, self._horizon(horizon), None
         if horizon:
-            bands = bands_of(projection.forecast(spec, self._state.draws, horizon, self._state.seed), prob, cumulative)
+            bands = bands_of(
+                projection.forecast(spec, self._state.draws, horizon, self._state.seed), prob, cumulative
+            )
         fitted = {prob: projection.fitted(spec, self._few(horizon), prob, cumulative)}
         return plot_series(projection.past_of(spec), cumulative, fitted, bands, ax)
 
@@ -66,7 +68,9 @@ class PlotMethods:
         """
         posterior = self._state.posterior.flat(8000)
         prior = prior_draws(self._state.spec, 8000, np.random.default_rng(self._state.seed))
-        return plot_parameters({name: posterior[name] for name in self._state.spec.family.parameters}, prior, ax)
+        return plot_parameters(
+            {name: posterior[name] for name in self._state.spec.family.parameters}, prior, ax
+        )
 
     def plot_adopters(self, horizon: int | None = None, *, prob: float = 0.9, ax: Any = None) -> "Axes":
         """The fitted curve as innovators, who adopt of their own accord, and imitators, who follow others.

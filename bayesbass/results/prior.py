@@ -38,7 +38,9 @@ class Prior(HoldsLearned, Report):
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write the prior to a file, which `load` opens."""
-        return file.write(path, "prior", {"learned": records.of_learned(self._learned), "taught_by": self._taught_by}, {})
+        return file.write(
+            path, "prior", {"learned": records.of_learned(self._learned), "taught_by": self._taught_by}, {}
+        )
 
     def _report(self) -> list[str | pd.DataFrame]:
         learned, names = self._learned, self._taught_by

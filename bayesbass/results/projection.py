@@ -40,7 +40,8 @@ def forecast(
         warn(f"horizon counts periods, so this forecast runs for {horizon} years. Give a count, not a year.")
     planned = spec.model.planned(plan, labels, argument)
     noisy, expected = (
-        simulate.take(simulate.future(spec, draws, rng, planned), horizon) for rng in (np.random.default_rng(seed), None)
+        simulate.take(simulate.future(spec, draws, rng, planned), horizon)
+        for rng in (np.random.default_rng(seed), None)
     )
     return Forecast(labels, noisy, expected, spec.observed.total, past_of(spec))
 
@@ -55,9 +56,13 @@ def checked_horizon(horizon: int, count: int) -> int:
     return horizon
 
 
-def plan_difference(state: FitState, horizon: int, plans: Mapping[str, Any], prob: float, cumulative: bool) -> pd.DataFrame:
+def plan_difference(
+    state: FitState, horizon: int, plans: Mapping[str, Any], prob: float, cumulative: bool
+) -> pd.DataFrame:
     """The first plan's adoptions less the second's, under common random numbers."""
-    first, second = (forecast(state.spec, state.draws, horizon, state.seed, plan, name) for name, plan in plans.items())
+    first, second = (
+        forecast(state.spec, state.draws, horizon, state.seed, plan, name) for name, plan in plans.items()
+    )
     gain = paths_of(first, cumulative) - paths_of(second, cumulative)
     return interval_table(gain, first.periods, prob).assign(probability_higher=(gain > 0).mean(axis=0))
 
@@ -74,9 +79,15 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
     step, labels = _periods(spec, draws, horizon)
     shape, everyone = step.shape, np.exp(spec.model.process.log_mean(step, None))
     # Only Bass's curve has a meaning where p is negative.
-    own_accord = np.maximum(step.values["p"], 0) if spec.family.curve is Bass else spec.family.form.density(0.0, None, *shape.parameters)
+    own_accord = (
+        np.maximum(step.values["p"], 0)
+        if spec.family.curve is Bass
+        else spec.family.form.density(0.0, None, *shape.parameters)
+    )
     # Simpson's rule for the time that those who are left spend waiting in each period.
-    first, middle, last = (np.exp(shape.log_left(time)) for time in (step.start, (step.start + step.end) / 2, step.end))
+    first, middle, last = (
+        np.exp(shape.log_left(time)) for time in (step.start, (step.start + step.end) / 2, step.end)
+    )
     innovators = np.minimum(step.values["m"] * own_accord * (first + 4 * middle + last) / 6, everyone)
     parts = {"Innovators": innovators, "Imitators": everyone - innovators}
     return {name: interval_table(values, labels, prob) for name, values in parts.items()}
@@ -86,4 +97,6 @@ def _periods(spec: Spec, draws: Draws, horizon: int) -> tuple[Step, pd.Index]:
     """Every period from time 0 to `horizon` periods past the data, and their labels."""
     end = np.arange(1.0, np.ceil(spec.now) + horizon + 1)
     when = When(end - 1, end, np.zeros_like(end), np.ones_like(end), 0.0, spec.now)
-    return spec.model.step(np, Rows(np), {**spec.history(draws).values, **spec.model.columns(when)}), labels_at(spec, end)
+    return spec.model.step(
+        np, Rows(np), {**spec.history(draws).values, **spec.model.columns(when)}
+    ), labels_at(spec, end)

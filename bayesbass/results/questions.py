@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.model import simulate
-from bayesbass.periods.calendar import label_text
 from bayesbass.errors import BayesBassError, is_number
 from bayesbass.limits import MAX_HORIZON
-from bayesbass.results.state import FitState, labels_at
+from bayesbass.model import simulate
+from bayesbass.periods.calendar import label_text
 from bayesbass.results.intervals import COLUMNS, levels
+from bayesbass.results.state import FitState, labels_at
 
 _PATIENCE = 10  # a total not reached in this many times the data's length, or 200 periods, counts as never
 
@@ -27,9 +27,7 @@ def probability_to_reach(state: FitState, total: float, by: Any) -> float:
         )
     if time - spec.now > MAX_HORIZON:
         raise BayesBassError(f"by={by!r} is more than {MAX_HORIZON:,} periods ahead. Name an earlier period.")
-    return float(
-        np.mean(_arrivals(state, total, int(max(time - spec.now + 1e-6, 0))) <= time + 1e-6)
-    )
+    return float(np.mean(_arrivals(state, total, int(max(time - spec.now + 1e-6, 0))) <= time + 1e-6))
 
 
 def time_to_reach(state: FitState, total: float, prob: float) -> pd.Series:

@@ -16,7 +16,9 @@ from bayesbass.parallel import task_seed
 
 class Caution(NamedTuple):
     text: str
-    kind: str | None = None  # for one whose figures differ from fit to fit; a set of fits gives each kind a line
+    kind: str | None = (
+        None  # for one whose figures differ from fit to fit; a set of fits gives each kind a line
+    )
 
 
 @dataclass(frozen=True)

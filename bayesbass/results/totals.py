@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.model.spec import Spec
 from bayesbass.data.adoption import column_of
 from bayesbass.errors import BayesBassError, warn
+from bayesbass.model.spec import Spec
 from bayesbass.plots.series import Past
 from bayesbass.results import projection
-from bayesbass.results.state import FitState
 from bayesbass.results.forecast import Forecast, paths_of
+from bayesbass.results.state import FitState
 
 
-def total_forecast(fits: Mapping[str, FitState], horizon: int, plans: Mapping[str, Any], left_out: int) -> Forecast:
+def total_forecast(
+    fits: Mapping[str, FitState], horizon: int, plans: Mapping[str, Any], left_out: int
+) -> Forecast:
     gaps = _periods_behind(fits)
     latest = fits[min(gaps, key=lambda name: (gaps[name], -fits[name].spec.now))].spec
     count = min(fit.posterior.draws["m"].size for fit in fits.values())
@@ -25,9 +27,14 @@ def total_forecast(fits: Mapping[str, FitState], horizon: int, plans: Mapping[st
     bridges = {}  # each series' median forecast, from its own end to the latest
     for name, fit in fits.items():
         draws = {key: values[:count] for key, values in fit.posterior.flat(count).items()}
-        one, gap = projection.forecast(fit.spec, draws, gaps[name] + horizon, fit.seed, plans.get(name)), gaps[name]
+        one, gap = (
+            projection.forecast(fit.spec, draws, gaps[name] + horizon, fit.seed, plans.get(name)),
+            gaps[name],
+        )
         bridges[name] = np.median(paths_of(one)[:, :gap], axis=0)
-        for index, (into, paths) in enumerate(((noisy, paths_of(one)), (expected, paths_of(one, expected=True)))):
+        for index, (into, paths) in enumerate(
+            ((noisy, paths_of(one)), (expected, paths_of(one, expected=True)))
+        ):
             into += paths[:, gap:]
             totals[index] += fit.spec.observed.total + paths[:, :gap].sum(1, keepdims=True)
     units = {fit.spec.data.unit for fit in fits.values()}
@@ -40,7 +47,9 @@ def total_forecast(fits: Mapping[str, FitState], horizon: int, plans: Mapping[st
 
 def _periods_behind(fits: Mapping[str, FitState]) -> dict[str, int]:
     """How many periods before the latest series each one ends."""
-    if all(column_of(fit.spec.data).periods is None or fit.spec.data.periods[0] == 1 for fit in fits.values()):
+    if all(
+        column_of(fit.spec.data).periods is None or fit.spec.data.periods[0] == 1 for fit in fits.values()
+    ):
         return dict.fromkeys(fits, 0)
     first, ends = next(iter(fits.values())).spec.calendar, {}
     for name, fit in fits.items():

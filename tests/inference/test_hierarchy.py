@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from bayesbass.bayes import hierarchy
+from bayesbass.bayes.pool import Pool
+from bayesbass.bayes.setup import specify
 from numpy.testing import assert_allclose
 from scipy.special import logit
 
 import bayesbass as bb
-from bayesbass.bayes import hierarchy
-from bayesbass.bayes.pool import Pool
-from bayesbass.bayes.setup import specify
 
 SPECS = tuple(specify(bb.load_dataset(name)) for name in ("color_tv", "ultrasound", "mammography"))
 

@@ -9,10 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from bayesbass.bayes import cache, compiled
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.bayes import cache, compiled
 
 
 def run(code, **environment):

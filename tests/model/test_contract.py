@@ -25,7 +25,9 @@ from bayesbass.results.state import FitState
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 QUARTERS = pd.period_range("2020Q2", periods=22, freq="Q")
 SALES = pd.Series([14, 17, 39, 30, 41, 52, 95, 61, 70, 66.0], QUARTERS[:10])
-DRIVERS = pd.DataFrame({"price": 50 * 0.97 ** (np.arange(22) ** 1.2), "promotion": np.arange(22) % 3 // 2}, QUARTERS)
+DRIVERS = pd.DataFrame(
+    {"price": 50 * 0.97 ** (np.arange(22) ** 1.2), "promotion": np.arange(22) % 3 // 2}, QUARTERS
+)
 
 # Each is a function of the unit. Two with one name before the colon cannot be combined.
 OPTIONS = {
@@ -85,7 +87,11 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     assert (paths["expected_cumulative"] <= stated * (1 + 1e-12)).all()
 
 
-@pytest.mark.parametrize("names", [case for case in CASES if not {"noise:poisson", "noise:negative_binomial"} & {*case}], ids="+".join)
+@pytest.mark.parametrize(
+    "names",
+    [case for case in CASES if not {"noise:poisson", "noise:negative_binomial"} & {*case}],
+    ids="+".join,
+)
 def test_the_unit_does_not_matter(names):
     unit = 2.0**-20
     one, other = (stand_in(spec_for(names, unit)) for unit in (1.0, unit))
@@ -94,7 +100,9 @@ def test_the_unit_does_not_matter(names):
     assert_allclose(second + np.log(unit), first, rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("names", [case for case in CASES if len(case) == 1 or ":" not in case[0][:6]], ids="+".join)
+@pytest.mark.parametrize(
+    "names", [case for case in CASES if len(case) == 1 or ":" not in case[0][:6]], ids="+".join
+)
 def test_saving_and_loading_change_nothing(names, tmp_path):
     fit = stand_in(spec_for(names), 8)
     loaded = bb.load(fit.save(tmp_path / "fit.nc"))
@@ -107,12 +115,18 @@ SETTINGS = [(), ("seasons",), ("rows:drivers",), ("start:launch",), ("start:inst
 SETTINGS += [("seasons", "rows:drivers", "start:launch"), ("seasons", "rows:gaps", "start:unknown")]
 
 
-@pytest.mark.parametrize(("noise", "curve", "names"), list(product(OBSERVATIONS, ["bass", "satoh", "gsg"], SETTINGS)), ids=str)
+@pytest.mark.parametrize(
+    ("noise", "curve", "names"), list(product(OBSERVATIONS, ["bass", "satoh", "gsg"], SETTINGS)), ids=str
+)
 def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_it(noise, curve, names):
     """Feed a path back in as data. The likelihood's quantiles at the same uniforms must give that path."""
     names = (*names, f"noise:{noise}", f"curve:{curve}")
     spec = spec_for(names)
-    values = {name: prior.quantile(0.4) for name, prior in spec.priors.items()} | {"m": 3000, "p": 0.01, "q": 0.2}
+    values = {name: prior.quantile(0.4) for name, prior in spec.priors.items()} | {
+        "m": 3000,
+        "p": 0.01,
+        "q": 0.2,
+    }
     values |= {name: 0.2 for name in values if name.endswith("_effect")}
     draws = {name: np.array([value], float) for name, value in values.items()}
     draws |= {name: np.array([[0.5, -1, 2, 0]]) for name in spec.model.vectors()}
@@ -123,7 +137,9 @@ def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_
     longer = spec_for(names, sales=pd.concat([SALES, pd.Series(path, QUARTERS[10:13])]))
     # What was derived from the data, and the time from which the noise's volatility counts, stay as fitted.
     when = simulate.When.observed(longer.observed)._replace(now=spec.now)
-    step = longer.model.step(np, simulate.Rows(np), {**spec.history(draws).values, **longer.model.columns(when)})
+    step = longer.model.step(
+        np, simulate.Rows(np), {**spec.history(draws).values, **longer.model.columns(when)}
+    )
     at = longer.model.one_step(step, longer.observed.adoptions)
     observation, rng = spec.model.observation, np.random.default_rng(3)
     uniforms = np.hstack([observation.uniforms(rng, (1, 1)) for _ in path])

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bayesbass.bayes import cache, compiled
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.bayes import cache, compiled
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 RNG = np.random.default_rng(0)

@@ -100,7 +100,9 @@ def test_a_fit_of_format_1_gives_what_its_release_gave(name, tmp_path):
             "forecast": forecast.table(),
         }
         if name == "counts":  # counts now come from uniforms, so only the distribution is the same
-            assert_allclose(tables.pop("forecast")["median"], np.array([*pinned["forecast"].values()])[:, 0], atol=1.5)
+            assert_allclose(
+                tables.pop("forecast")["median"], np.array([*pinned["forecast"].values()])[:, 0], atol=1.5
+            )
         for title, table in tables.items():
             assert list(map(str, table.index)) == list(pinned[title])
             assert_allclose(table, list(pinned[title].values()), rtol=1e-7, err_msg=title)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from bayesbass.bayes.noise import NOISES
 
 import bayesbass as bb
-from bayesbass.bayes.noise import NOISES
 
 BASS = bb.Bass(0.02, 0.5, 5000)
 CURVES = [

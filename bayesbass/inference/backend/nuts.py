@@ -28,7 +28,12 @@ class Chains:
 
 
 def run(
-    model: Any, tables: Mapping[str, Floats], start: Mapping[str, Tensor], settings: Chains, seed: int, progressbar: bool
+    model: Any,
+    tables: Mapping[str, Floats],
+    start: Mapping[str, Tensor],
+    settings: Chains,
+    seed: int,
+    progressbar: bool,
 ) -> tuple[dict[str, Floats], dict[str, np.ndarray]]:
     """Each free variable as chains by draws by its own values, and the sampler's statistics.
 
@@ -37,7 +42,9 @@ def run(
     import nutpie
 
     given = {name: np.ravel(start.get(name, [])) for name in model.shapes}
-    centre = np.hstack([np.pad(given[name], (0, prod(shape) - len(given[name]))) for name, shape in model.shapes.items()])
+    centre = np.hstack(
+        [np.pad(given[name], (0, prod(shape) - len(given[name]))) for name, shape in model.shapes.items()]
+    )
 
     def jittered(chain_seed: int) -> Floats:
         return centre + np.random.default_rng(chain_seed).uniform(-0.15, 0.15, len(centre))

@@ -40,14 +40,19 @@ class Drivers(Component):
         if not request.seen.regular:
             raise BayesBassError("drivers need evenly spaced periods with none missing. Fill the gaps.")
         columns, periods = _columns("drivers", request.options["drivers"]), request.data.periods
-        values = (_aligned("drivers", name, column, periods, True, request.seen.rows) for name, column in columns.items())
+        values = (
+            _aligned("drivers", name, column, periods, True, request.seen.rows)
+            for name, column in columns.items()
+        )
         drivers = cls(tuple(columns), tuple(tuple(row.tolist()) for row in values))
         if len(set(map(_key, columns))) < len(columns):
             raise BayesBassError(f"drivers: the names {list(columns)} are too much alike. Rename one.")
         for name, covariate in zip(columns, drivers.covariates, strict=True):
             if np.ptp(covariate) == 0:
                 never = "never rises" if name.lower() == "advertising" else "never changes"
-                raise BayesBassError(f"drivers: {name} {never}, so its effect cannot be learned. Leave it out.")
+                raise BayesBassError(
+                    f"drivers: {name} {never}, so its effect cannot be learned. Leave it out."
+                )
         # A driver's name decides how it acts, so the fit says how.
         acts = (f"{name} acts {_WAYS.get(name.lower(), 'as it stands')}" for name in columns)
         return request.adding(drivers, f"Drivers: {'; '.join(acts)}.")
@@ -78,7 +83,10 @@ class Drivers(Component):
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         """By default a driver at its strongest may well double the pace, or stop it."""
-        sds = (_LEVELS.get(name.lower()) or 1.5 / np.abs(row).max() for name, row in zip(self.names, self.covariates, strict=True))
+        sds = (
+            _LEVELS.get(name.lower()) or 1.5 / np.abs(row).max()
+            for name, row in zip(self.names, self.covariates, strict=True)
+        )
         return [
             Parameter(f"{_key(name)}_effect", prior, spread=prior.scale / 3, least=-np.inf)
             for name, prior in zip(self.names, map(around_zero, sds), strict=True)
@@ -86,7 +94,10 @@ class Drivers(Component):
 
     def columns(self, when: When) -> dict[str, Floats]:
         periods = np.minimum(when.start, self.covariates.shape[1] - 1).astype(int)
-        return {f"{_key(name)}_covariate": row[periods] for name, row in zip(self.names, self.covariates, strict=True)}
+        return {
+            f"{_key(name)}_covariate": row[periods]
+            for name, row in zip(self.names, self.covariates, strict=True)
+        }
 
     def pace(self, xp: Namespace, values: Values) -> Tensor:
         return sum(values[f"{key}_effect"] * values[f"{key}_covariate"] for key in map(_key, self.names))
@@ -113,7 +124,9 @@ class Drivers(Component):
                 f"for {label_text(periods[0])}. Give the future values alone, or label them by period."
             )
         planned = replace(self, values=values)
-        for name, ahead, seen in zip(self.names, planned.covariates[:, -len(periods) :], self.covariates, strict=True):
+        for name, ahead, seen in zip(
+            self.names, planned.covariates[:, -len(periods) :], self.covariates, strict=True
+        ):
             index, most = int(np.abs(ahead).argmax()), np.abs(seen).max()
             if abs(ahead[index]) > _FAR_BEYOND * most:
                 what = f"is {ahead[index]:g}, and the largest in the data is {most:g}"

@@ -33,7 +33,9 @@ class LateLaunch(Component):
         launch, installed = request.options.get("launch"), request.options.get("installed")
         if installed is not None:
             if launch is not None:
-                raise BayesBassError("launch= and installed= both say where the curve starts. Keep one of them.")
+                raise BayesBassError(
+                    "launch= and installed= both say where the curve starts. Keep one of them."
+                )
             return replace(request, seen=after_installed(data, installed))
         if isinstance(launch, str) and launch == "unknown":
             if not column.cumulative:

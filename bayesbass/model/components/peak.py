@@ -23,7 +23,9 @@ class KnownPeak(Component):
         if (peak := request.options.get("peak")) is None:
             return request
         if not isinstance(peak, tuple | list) or len(peak) != 2:
-            raise BayesBassError(f"peak must be the earliest and latest period, such as (2028, 2031); got {peak!r}.")
+            raise BayesBassError(
+                f"peak must be the earliest and latest period, such as (2028, 2031); got {peak!r}."
+            )
         calendar, origin = column_of(request.data).calendar, request.seen.origin
         first, last = calendar.position(peak[0], "peak"), calendar.position(peak[1], "peak", last=True)
         if last < first:

@@ -25,7 +25,10 @@ class _Counts(Observation):
         return {"m": market_prior(seen, 1.5, 2.55)}  # they come from small populations
 
     def check(self, data: Adoption, seen: Observed) -> None:
-        faults = {"is not a whole number": seen.adoptions % 1 > 0, f"is above its limit of {_MOST:,.0f}": seen.adoptions > _MOST}
+        faults = {
+            "is not a whole number": seen.adoptions % 1 > 0,
+            f"is above its limit of {_MOST:,.0f}": seen.adoptions > _MOST,
+        }
         for fault, found in faults.items():
             if found.any():
                 raise BayesBassError(

@@ -44,7 +44,9 @@ class OneCurve(Process):
             # Most series are fitted early, with much to come.
             "m": Parameter("m", market_prior(seen, 2.5, 2.55), "data", spread=None),
             "p": Parameter("p", log_normal(0.01, 4.5, high=5.0), spread=0.8, least=least_p, rule=_P_RULE),
-            "q": Parameter("q", log_normal(0.45, 0.35, tail=0.7), spread=0.25, least=least_q, strict=False, rule=_Q_RULE),
+            "q": Parameter(
+                "q", log_normal(0.45, 0.35, tail=0.7), spread=0.25, least=least_q, strict=False, rule=_Q_RULE
+            ),
             "alpha": Parameter("alpha", log_normal(1.0, 0.8)),
         }
         # A series that has already lasted long must have small rates, though how small is less sure.
@@ -56,7 +58,9 @@ class OneCurve(Process):
                 prior = replace(prior, loc=math.log(median), scale=sd)
             if rate:
                 prior = replace(prior, loc=prior.loc - slowness, scale=math.hypot(prior.scale, slowness / 2))
-            declared[name] = replace(declared[name], prior=prior, unit="per period" if rate else declared[name].unit)
+            declared[name] = replace(
+                declared[name], prior=prior, unit="per period" if rate else declared[name].unit
+            )
         return [declared[name] for name in family.parameters]
 
     def shape(self, xp: Namespace, values: Values) -> Shape:

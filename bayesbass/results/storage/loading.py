@@ -4,10 +4,10 @@ import os
 from typing import Any
 
 from bayesbass.errors import BayesBassError
-from bayesbass.results.storage import file, records
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits
 from bayesbass.results.prior import Prior
+from bayesbass.results.storage import file, records
 
 _KINDS = {
     "fit": lambda record, groups: Fit(records.to_fit(record, groups)),

@@ -7,7 +7,9 @@ Record = dict[str, Any]
 _KINDS = {"The chains did not converge": "unconverged", "The data does not yet determine": "undetermined"}
 
 
-def migrated(version: int, kind: str, record: Record, groups: dict[str, Any]) -> tuple[Record, dict[str, Any]]:
+def migrated(
+    version: int, kind: str, record: Record, groups: dict[str, Any]
+) -> tuple[Record, dict[str, Any]]:
     if version > 1:
         return record, groups
     if kind == "fit":
@@ -21,7 +23,9 @@ def migrated(version: int, kind: str, record: Record, groups: dict[str, Any]) ->
             priors = [_priors(one) for one in pool["priors"]]
             record["pool"] = pool | {"priors": priors, "centring": None, "learned": _learned(pool["lesson"])}
     # The sampler's coordinates of that format follow from the parameters, and mean nothing to today's model.
-    return record, {path: one.drop_vars(["m_raw", "others_raw"], errors="ignore") for path, one in groups.items()}
+    return record, {
+        path: one.drop_vars(["m_raw", "others_raw"], errors="ignore") for path, one in groups.items()
+    }
 
 
 def _fit(record: Record, posterior: Any) -> Record:
@@ -29,7 +33,10 @@ def _fit(record: Record, posterior: Any) -> Record:
     if age := priors.get("age"):
         components["launch"] = {"known_age": None if age["scale"] else age["low"]}
     if record["seasons"]:
-        components["seasons"] = {"labels": posterior["season_of"].to_numpy().tolist(), "origin": record["origin"]}
+        components["seasons"] = {
+            "labels": posterior["season_of"].to_numpy().tolist(),
+            "origin": record["origin"],
+        }
     if drivers := record["drivers"]:
         components["drivers"] = {"names": list(drivers), "values": list(drivers.values())}
     if record["peak"]:
@@ -43,7 +50,10 @@ def _fit(record: Record, posterior: Any) -> Record:
 
 def _learned(lesson: Record) -> Record:
     kept = {name: lesson[name] for name in ("origin", "curve", "noise", "per_year", "correlations")}
-    return kept | {"distributions": _priors(lesson["beliefs"]), "share": lesson["share"] and _prior(lesson["share"])}
+    return kept | {
+        "distributions": _priors(lesson["beliefs"]),
+        "share": lesson["share"] and _prior(lesson["share"]),
+    }
 
 
 def _priors(beliefs: Record) -> Record:

@@ -57,7 +57,13 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
 
 def to_fit(record: Record, groups: Groups) -> FitState:
     series, about = _arrays(groups["series"]), record["data"]
-    column = Column(series["values"], to_labels(record["periods"]), about["name"], record["cumulative"], step=_frozen(record["step"]))
+    column = Column(
+        series["values"],
+        to_labels(record["periods"]),
+        about["name"],
+        record["cumulative"],
+        step=_frozen(record["step"]),
+    )
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}
     components = tuple(kinds[name](**_frozen(fields)) for name, fields in record["components"].items())
@@ -69,11 +75,15 @@ def to_fit(record: Record, groups: Groups) -> FitState:
         _frozen(record["correlations"]),
         tuple(record["choices"]),
     )
-    posterior = Posterior(_arrays(groups["posterior"]), _arrays(groups["sample_stats"]), tuple(record["faults"]))
+    posterior = Posterior(
+        _arrays(groups["posterior"]), _arrays(groups["sample_stats"]), tuple(record["faults"])
+    )
     return FitState(spec, posterior, record["seed"], tuple(Caution(*one) for one in record["warnings"]))
 
 
-def of_fits(states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None) -> tuple[Record, Groups]:
+def of_fits(
+    states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None
+) -> tuple[Record, Groups]:
     import xarray as xr
 
     record: Record = {"members": [], "failed": failed, "pool": None}
@@ -91,13 +101,18 @@ def of_fits(states: Mapping[str, FitState], failed: Mapping[str, str], pool: Poo
             "learned": of_learned(pool.learned),
         }
         dims = prior.variable_dims | pool.panel.vector_dims()
-        groups["pool"] = xr.Dataset({name: (("chain", "draw", *dims[name]), one) for name, one in pool.group.items()})
+        groups["pool"] = xr.Dataset(
+            {name: (("chain", "draw", *dims[name]), one) for name, one in pool.group.items()}
+        )
     return record, groups
 
 
 def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[str, str], Pool | None]:
     states = {
-        member["name"]: to_fit(member["fit"], {group: groups[f"fit{index}/{group}"] for group in ("posterior", "sample_stats", "series")})
+        member["name"]: to_fit(
+            member["fit"],
+            {group: groups[f"fit{index}/{group}"] for group in ("posterior", "sample_stats", "series")},
+        )
         for index, member in enumerate(record["members"])
     }
     if (stored := record["pool"]) is None:
@@ -108,12 +123,21 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
     ]
     panel = Panel.pooled(members, stored["populations"] or [None])
     if stored["centring"]:
-        panel = replace(panel, prior=replace(panel.prior, centring=Centring(*map(np.array, stored["centring"]))))  # type: ignore[call-arg]
-    return states, record["failed"], Pool(panel, to_learned(stored["learned"]), _arrays(groups.get("pool", {})))
+        panel = replace(
+            panel, prior=replace(panel.prior, centring=Centring(*map(np.array, stored["centring"])))
+        )  # type: ignore[call-arg]
+    return (
+        states,
+        record["failed"],
+        Pool(panel, to_learned(stored["learned"]), _arrays(groups.get("pool", {}))),
+    )
 
 
 def of_learned(learned: Learned) -> Record:
-    return vars(learned) | {"distributions": _of_priors(learned.distributions), "share": learned.share and _of_prior(learned.share)}
+    return vars(learned) | {
+        "distributions": _of_priors(learned.distributions),
+        "share": learned.share and _of_prior(learned.share),
+    }
 
 
 def to_learned(stored: Record) -> Learned:
