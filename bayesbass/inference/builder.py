@@ -1,6 +1,6 @@
 """The one builder of PyMC models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ def compact(panel: Panel, tables: Mapping[str, np.ndarray]) -> pm.Model:
 
 
 class _Readable(Variables):
-    xp = pt
+    xp, by_name = pt, True
 
     def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int]) -> None:
         super().__init__(inputs, sizes)
@@ -66,9 +66,6 @@ class _Readable(Variables):
             name, 0.0, 1.0, **limits, initval=start, shape=self.shape(dims), **self.where(dims)
         )
 
-    def scalars(self, names: Sequence[str], mean: Tensor) -> Tensor:
-        return pt.stack([self.normal(f"{name}_raw", (), mean[index]) for index, name in enumerate(names)])
-
     def weigh(self, name: str, log_weight: Tensor) -> None:
         pm.Potential(name, log_weight.sum())
 
@@ -77,7 +74,7 @@ class _Readable(Variables):
 
 
 class _Compact(_Readable):
-    scalars = Variables.scalars
+    by_name = False
 
     def __init__(self, panel: Panel, tables: Mapping[str, np.ndarray]) -> None:
         super().__init__({}, panel.sizes)

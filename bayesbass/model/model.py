@@ -1,5 +1,6 @@
 """A model is a list of parts. Its formulas serve PyTensor and, on arrays of draws, NumPy."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -71,17 +72,14 @@ class Model:
             self, components=tuple(one.planned(plan, periods, argument) for one in self.components)
         )
 
-    def step(self, xp: Namespace, rows: Rows, values: Values, clock: Tensor = None) -> Step:
-        """The intervals in `values`. The first begins when the curve's clock shows `clock`, if that is given."""
+    def step(self, xp: Namespace, rows: Rows, values: Values, ahead: Tensor = 0.0) -> Step:
+        """The intervals in `values`, before which the curve's clock has got `ahead` of the data's."""
         start, end = values["start"], values["end"]
         age = sum(component.age(values) for component in self.components)
-        terms = [term for one in self.components if (term := one.pace(xp, values)) is not None]
-        if terms:
-            # Time cannot run backwards, so this is a smooth maximum of the pace and 0.
-            pace = 1 + sum(terms)
-            pace = (pace + xp.sqrt(pace * pace + 4e-4)) / 2 * (end - start)
-            end = rows.running(pace) + (0.0 if clock is None else clock - age)
-            start = end - pace
+        if paces := [pace for one in self.components if (pace := one.pace(xp, values)) is not None]:
+            gained = (math.prod(paces) - 1) * (end - start)
+            ahead = ahead + rows.running(gained)
+            start, end = start + ahead - gained, end + ahead
         return Step(xp, rows, values, self.process.shape(xp, values), start + age, end + age, age)
 
     def history(self, xp: Namespace, rows: Rows, values: Values) -> Step:

@@ -167,7 +167,7 @@ class Component(Part, ABC):
         return self
 
     def pace(self, xp: Namespace, values: Values) -> Tensor | None:
-        """What it adds to the pace of the curve's clock, which is otherwise 1."""
+        """What it multiplies the pace of the curve's clock by."""
         return None
 
     def age(self, values: Values) -> Tensor:

@@ -17,7 +17,7 @@ class State(NamedTuple):
 
     time: float
     total: Floats  # one for each path
-    clock: Tensor = None  # the curve's; None at its start
+    ahead: Tensor = 0.0  # what the curve's clock has gained on the data's
     noise: Tensor = 0.0  # the observation model's
     lag: float = NEVER
 
@@ -38,7 +38,7 @@ def periods(
     while True:
         start = np.array([state.time])
         when = When(start, start + 1, state.total, np.array([state.lag]), values["installed"], now)
-        step = model.step(np, rows, {**values, **model.columns(when)}, state.clock)
+        step = model.step(np, rows, {**values, **model.columns(when)}, state.ahead)
         log_mean = np.broadcast_to(model.log_mean(step), state.total.shape)
         bounded = model.depletes or ceiling is None
         room = model.room(step, state.total) if bounded else np.maximum(ceiling - state.total, 0)  # type: ignore[operator]
@@ -51,7 +51,7 @@ def periods(
             noise = observation.carried(step, log_mean, state.noise, adoptions)
         # The sliver that an exhausted market keeps is not a sale.
         yield np.where(adoptions > 2e-15 * values["m"], adoptions, 0.0)
-        state = State(state.time + 1, state.total + adoptions, step.end, noise, 1.0)
+        state = State(state.time + 1, state.total + adoptions, step.ahead, noise, 1.0)
 
 
 def future(
@@ -63,7 +63,7 @@ def future(
     states = model.observation.states(history, log_mean, adoptions)
     noise = np.atleast_1d(model.observation.carried(history, log_mean, states, adoptions))
     total = np.full((len(draws["m"]), 1), spec.observed.total)
-    state = State(spec.now, total, history.end[..., -1:], noise[..., -1:], 1.0)
+    state = State(spec.now, total, history.ahead, noise[..., -1:], 1.0)
     return _paths(spec, planned or model, history.values, state, rng)
 
 

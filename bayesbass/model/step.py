@@ -126,6 +126,11 @@ class Step:
     end: Tensor
     age: Tensor  # what that clock shows when the data begins
 
+    @property
+    def ahead(self) -> Tensor:
+        """What the curve's clock has gained on the data's by the end of the last interval."""
+        return self.rows.last(self.end - self.age - self.values["end"])
+
     def data_time(self, time: Tensor) -> Tensor:
         """When the curve's clock shows `time`. Outside this step's intervals it runs at a pace of 1."""
         length = self.end - self.start

@@ -66,12 +66,25 @@ class Independent:
         """Each parameter, from the random variables."""
         xp = variables.xp
         m, log_multiple = market_size(variables, self.dims)
+        if variables.by_name:
+            return {"m": m} | self._by_name(variables, log_multiple)
         shift = variables.data("ridge") * log_multiple[..., None]
-        z = (
-            (variables.scalars(self.names, shift) - shift)[..., None, :] * variables.data("prior_cholesky")
-        ).sum(-1)
+        deviates = variables.normal("parameters_raw", ("parameter",), shift) - shift
+        z = (deviates[..., None, :] * variables.data("prior_cholesky")).sum(-1)
         rest = settings_in(variables.data("priors")).value(xp, z)
         return {"m": m} | {name: rest[..., index] for index, name in enumerate(self.names)}
+
+    def _by_name(self, variables: Variables, log_multiple: Tensor) -> dict[str, Tensor]:
+        """The same with a variable for each parameter, and without the terms that are 0."""
+        values, deviates = {}, []
+        for index, (name, slope, row) in enumerate(
+            zip(self.names, self._slopes, self._cholesky, strict=True)
+        ):
+            shift = slope * log_multiple if slope else 0.0
+            deviates.append(variables.normal(f"{name}_raw", (), shift) - shift)
+            z = sum(weight * deviate for weight, deviate in zip(row, deviates, strict=False) if weight)
+            values[name] = settings_in(variables.data("priors")[:, index]).value(variables.xp, z)
+        return values
 
     def variables(self, values: Mapping[str, Tensor], most: float = np.inf) -> dict[str, Floats]:
         """The random variables that give `values`, at most `most` sds out. Any not given is at its median."""

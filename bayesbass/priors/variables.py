@@ -5,7 +5,7 @@ the prior.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class Input(NamedTuple):
 
 class Variables(ABC):
     xp: Namespace = np
+    by_name = False  # whether each parameter gets a variable of its own, which is clearer and slower
 
     def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int]) -> None:
         self.inputs, self.sizes = inputs, sizes
@@ -38,10 +39,6 @@ class Variables(ABC):
     @abstractmethod
     def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
         """A standard normal variable between these limits."""
-
-    def scalars(self, names: Sequence[str], mean: Tensor) -> Tensor:
-        """A normal variable with an sd of 1 for each parameter, along the last axis."""
-        return self.normal("parameters_raw", ("parameter",), mean)
 
     def weigh(self, name: str, log_weight: Tensor) -> None:  # noqa: B027
         """Add a term to the log density."""

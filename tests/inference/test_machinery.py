@@ -5,14 +5,17 @@ import shutil
 import signal
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from bayesbass.bayes import cache, compiled
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
+from bayesbass.inference.backend import cache, compiled
+from bayesbass.model.panel import Panel
+from bayesbass.results.fit import state_of
 
 
 def run(code, **environment):
@@ -56,7 +59,7 @@ def test_a_seed_repeats_the_very_first_fit_on_a_machine(tmp_path):
 
 
 def test_a_damaged_or_unwritable_cache_is_only_a_miss(fitted, tmp_path, monkeypatch):
-    key = fitted._spec.structure
+    key = Panel.alone(state_of(fitted).spec).structure
     entry = shutil.copy(cache._path(key), tmp_path)
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
     assert cache.load(key) is not None
@@ -85,7 +88,7 @@ def test_first_fits_from_several_threads_need_no_home_folder(fitted, tmp_path):
 @pytest.mark.slow
 def test_a_model_compiles_whatever_state_the_cache_of_pytensor_is_in(tmp_path):
     code = (
-        "from bayesbass.bayes.compiled import _compile\n"
+        "from bayesbass.inference.backend.compiled import _compile\n"
         "def build():\n"
         "    import pymc as pm\n"
         "    with pm.Model() as model: pm.Normal('x', shape=2)\n"
@@ -133,7 +136,7 @@ def test_ctrl_c_stops_a_fit_and_the_next_one_works(fitted):
 def test_ctrl_c_waits_for_a_library_to_finish_importing(tmp_path):
     (tmp_path / "slow.py").write_text("import signal; signal.raise_signal(signal.SIGINT); whole = True")
     printed = run(
-        "import signal, sys, time; from bayesbass.bayes.interrupts import between_imports\n"
+        "import signal, sys, time; from bayesbass.inference.backend.interrupts import between_imports\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "for rest in (0, 1000):\n"
         "    try:\n"
@@ -178,17 +181,49 @@ def test_the_pymc_model_is_an_ordinary_one(fit, sales):
         )
 
 
-@pytest.mark.parametrize("noise", ["persistent", "normal", "lognormal", "poisson", "negative_binomial"])
-def test_pymc_and_numpy_agree_on_each_noise(noise):
-    from bayesbass.bayes.coordinates import decode
-    from bayesbass.bayes.inputs import inputs_of
-    from bayesbass.bayes.likelihood import pointwise_log_likelihood
-    from bayesbass.bayes.model import build
-    from bayesbass.bayes.setup import specify
+def test_the_pymc_model_has_a_variable_for_each_parameter_and_the_data_once(fitted, sales):
+    model = fitted.pymc_model
+    assert sorted(variable.name for variable in model.free_RVs) == sorted(
+        f"{name}_raw" for name in fitted.priors.index
+    )
+    assert all(variable.ndim == 0 for variable in model.free_RVs)
+    actual = sales.to_frame()["adoptions"].to_numpy()
+    assert [one.name for one in model.data_vars if np.isin(actual, one.get_value()).all()] == [
+        "observed_adoptions"
+    ]
+    assert all(one.name in model.named_vars_to_dims for one in model.data_vars if one.ndim)
+    assert model.named_vars_to_dims["adoptions"] == ("period",)
+    assert list(model.coords["period"]) == list(range(1949, 1962))
 
-    spec = specify(bb.Adoption([3, 8, int(noise == "lognormal"), 14, 9]), noise=noise)
-    draws = decode(spec, np.full((1, len(spec.parameters)), -0.3))
-    model = build(spec.structure, inputs_of(spec))
-    density = model.compile_fn(model.logp(model.observed_RVs, sum=False), mode="FAST_COMPILE")
-    (found,) = density({name: draws[name][0] for name in ("m_raw", "others_raw")})
-    assert_allclose(found, pointwise_log_likelihood(spec, draws)[0], rtol=1e-7)
+
+@pytest.mark.slow
+def test_a_users_open_model_is_left_alone_and_so_is_the_cache(fit, sales, tmp_path, monkeypatch):
+    import pymc as pm
+
+    usual = fit(sales, noise="normal").summary().loc["m"]
+    monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
+    monkeypatch.setattr(compiled, "_MODELS", {})
+    with pm.Model() as own:
+        pm.Normal("x")
+        inside = fit(sales, noise="normal")
+        assert "x" not in inside.pymc_model.named_vars
+    assert list(own.named_vars) == ["x"]
+    for result in (inside, fit(sales, noise="normal")):
+        assert result.summary().loc["m", "median"] == pytest.approx(usual["median"], rel=0.02)
+
+
+def test_threads_lose_no_warning_and_leave_the_filters_alone(fitted):
+    series = {"young": [10, 25, 60]}
+
+    def apart_or_alone(index):
+        if index % 2:
+            return bb.fit_many(series, pool=False, workers=1, random_seed=1, progressbar=False)
+        return bb.fit(series["young"], random_seed=1)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        filters = list(warnings.filters)
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(apart_or_alone, range(8)))
+        assert warnings.filters == filters
+    assert sum("does not yet determine" in str(one.message) for one in caught) == 8

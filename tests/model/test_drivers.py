@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
+from bayesbass.inference.backend import cache, compiled
 
 RNG = np.random.default_rng(0)
 DRIVERS = pd.DataFrame(
@@ -40,13 +41,34 @@ def test_a_forecast_follows_the_plan(driven, tmp_path):
     assert len(driven.plot().collections) == 1
 
 
-def test_plans_are_compared_on_the_same_luck(driven):
+def test_plans_are_compared_under_common_random_numbers(driven):
     steady = {name: [DRIVERS.loc[2015, name]] * 2 for name in DRIVERS}
     cheaper = steady | {"price": [0.8 * DRIVERS.loc[2015, "price"]] * 2}
     assert (driven.compare_plans(2, steady, steady)[["lower", "upper"]] == 0).all(axis=None)
     gain = driven.compare_plans(2, cheaper, steady, cumulative=True)
     assert (gain["lower"] > 0).all()
     assert (gain["probability_higher"] > 0.95).all()
+
+
+@pytest.mark.slow
+def test_nearly_equal_plans_differ_by_nearly_nothing_under_count_noise(fit):
+    result = fit(
+        [20, 31, 85, 78, 92, 190, 96, 80],
+        noise="negative_binomial",
+        drivers={"price": [10, 10, 8, 8, 8, 6, 6, 6]},
+    )
+    gain = result.compare_plans(3, {"price": [5.99] * 3}, {"price": [6] * 3})
+    assert gain[["lower", "upper"]].abs().max(axis=None) <= 2
+
+
+def test_renaming_a_driver_needs_no_compilation(fit, driven, monkeypatch):
+    monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))
+    covariates = pd.DataFrame({"Cut": CHANGE["price"], "TV spend": CHANGE["advertising"].clip(lower=0)})
+    effects = fit(SALES.iloc[:15], drivers=covariates).summary()["median"]
+    assert effects["cut_effect"] == pytest.approx(-2, abs=0.5) and effects[
+        "tv_spend_effect"
+    ] == pytest.approx(0.6, abs=0.2)
 
 
 def test_a_plan_far_beyond_the_data_is_flagged(driven):

@@ -97,6 +97,24 @@ def test_totals_that_start_high_are_not_a_launch_spike(fit):
     assert "installed base" not in repr(fit(np.cumsum([900, 310, 180, 120, 95]), cumulative=True))
 
 
+def test_a_peak_before_the_data_is_reported_there(fit):
+    totals = pd.Series(TRUTH.cumulative(np.arange(12, 21)), range(2012, 2021))
+    result = fit(totals, cumulative=True)
+    summary = result.summary()["median"]
+    assert summary["peak_time"] == pytest.approx(TRUTH.peak_time - 12, abs=1.5)
+    assert summary["peak_height"] == pytest.approx(TRUTH.rate(TRUTH.peak_time), rel=0.15)
+    assert result.peak_date()["median"] in (2008, 2009, 2010)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", ["poisson", "negative_binomial"])
+def test_counts_may_pass_the_range_of_32_bits(fit, noise):
+    counts = np.random.default_rng(0).poisson(1e8 * TRUTH.adoptions(np.arange(1, 17)))
+    assert fit(counts, noise=noise).summary().loc["m", "median"] == pytest.approx(1e11, rel=0.01)
+    with pytest.raises(bb.BayesBassError, match="above its limit of 1,000,000,000,000"):
+        fit(1e4 * counts, noise=noise)
+
+
 def test_missing_periods_and_uneven_totals(fit):
     gappy = fit(YEARS.mask(YEARS.index.isin([2004, 2008, 2009])))
     uneven = fit(YEARS.cumsum().drop([2003, 2006, 2007, 2008, 2012]), cumulative=True)

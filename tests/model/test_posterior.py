@@ -47,12 +47,12 @@ def test_a_posterior_matches_quadrature(fit):
     priors = {name: bb.Between(*ends) for name, ends in ranges.items()}
     summary = fit(data, noise="normal", priors=priors | {"sigma": sigma}, draws=4000).summary()
 
-    # Each prior is log-normal with 90% in its range; that of m counts from the total seen.
+    # Each prior is log-normal with 90% in its range. The grid of m begins at the total seen, which cuts it.
     floors = {"p": 0, "q": 0, "m": data.sum()}
     logs = {
         "p": np.linspace(-6.5, -3.5, 121),
         "q": np.linspace(-0.7, 0.2, 121),
-        "m": np.linspace(1, 6.5, 121),
+        "m": np.linspace(-2, 6.5, 171),
     }
     grid = dict(zip(logs, np.meshgrid(*logs.values(), indexing="ij"), strict=True))
     values = {name: floors[name] + np.exp(grid[name]) for name in grid}
@@ -61,10 +61,9 @@ def test_a_posterior_matches_quadrature(fit):
     )
     log_weight = stats.norm.logpdf(data, expected, sigma).sum(-1)
     for name, ends in ranges.items():
-        low, high = np.log(np.array(ends) - floors[name])
-        log_weight += stats.norm.logpdf(
-            grid[name], (low + high) / 2, (high - low) / (2 * stats.norm.ppf(0.95))
-        )
+        low, high = np.log(ends)
+        sd, median = (high - low) / (2 * stats.norm.ppf(0.95)), np.exp((low + high) / 2)
+        log_weight += stats.lognorm.logpdf(values[name], sd, scale=median) + grid[name]
     weight = np.exp(log_weight - log_weight.max())
     for name, value in values.items():
         mean = np.average(value, weights=weight)
@@ -89,13 +88,6 @@ def test_the_default_likelihood_is_the_documented_one(fitted, sales):
         expected.append(stats.t.logpdf(now, 3, rho * error, scale) - np.log(x[t - 1] + offset))
         before, error = before + x[t - 1], now
     assert_allclose(fitted.idata.log_likelihood["adoptions"][0, 0], expected, rtol=1e-9)
-
-
-def test_a_zero_has_the_probability_of_all_that_lies_below_it():
-    from bayesbass.bayes.noise import persistent_log_density
-
-    found = persistent_log_density(np, np.zeros(3), np.array([-1.0, 1, 6]), 0.5, 0.7)
-    assert_allclose(found, stats.t.logcdf(np.log(0.7), 3, [-1, 1, 6], 0.5))
 
 
 def test_satoh_steps_from_the_total_observed(fit, sales):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import bayesbass as bb
 
@@ -67,6 +68,19 @@ def test_the_expected_curve_is_kept_apart_from_the_noise(fit, sales):
     assert_allclose(forecast.draws["expected_adoptions"], bb.Bass(p, q, m).adoptions([14, 15, 16]))
     noisy, curve = forecast.table(), forecast.table(expected=True)
     assert (noisy["upper"] - noisy["lower"] > curve["upper"] - curve["lower"]).all()
+
+
+def test_totals_stop_at_the_market_under_the_papers_noise(fit, sales):
+    result = fit(sales, noise="normal")
+    beyond = float((result.idata.posterior["m"] >= 30_000).mean())
+    assert result.probability_to_reach(30_000, by=2200) <= beyond < 0.01
+
+
+def test_fits_with_one_seed_have_independent_paths(fit, fitted):
+    other = fit(bb.load_dataset("clothes_dryers"))
+    for seed in (None, 5):
+        paths = [one.forecast(2, random_seed=seed).draws["adoptions"][:1000, 0] for one in (fitted, other)]
+        assert abs(stats.spearmanr(*paths).statistic) < 4 / np.sqrt(1000)
 
 
 def test_forecasting_is_pure_and_repeatable(fit, sales, fitted):

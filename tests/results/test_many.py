@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from bayesbass.bayes import cache, compiled
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
+from bayesbass.inference.backend import cache, compiled
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 RNG = np.random.default_rng(0)
@@ -159,6 +159,71 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
         bb.fit(FAMILY["new"], "weibull", priors=prior)
 
 
+def test_a_pool_takes_priors_for_all_or_by_name_and_m_beside_a_population():
+    known = {
+        "priors": {"mid": {"q": 0.75}, "new": {"p": (0.003, 0.005)}},
+        "m": {"old": (1e6, 2e6)},
+        "population": {"new": 8000},
+    }
+    fits = bb.fit_many(FAMILY, installed={"mid": 0.1}, random_seed=1, progressbar=False, **known)
+    draws = fits.idata.posterior
+    assert fits.converged
+    assert (draws["q"].sel(series="mid") == 0.75).all()
+    assert 0.003 < draws["p"].sel(series="new").min() < draws["p"].sel(series="new").max() < 0.005
+    assert draws["m"].sel(series="new").max() <= 8000 < 1e6 <= draws["m"].sel(series="old").min()
+    assert fits["mid"].priors.loc[["p", "q"], "origin"].tolist() == ["pooled", "given"]
+    for_all = bb.fit_many(FAMILY, priors={"q": (0.7, 0.9)}, random_seed=1, progressbar=False)
+    assert 0.7 < for_all.idata.posterior["q"].min() < for_all.idata.posterior["q"].max() < 0.9
+    assert "q" not in for_all.prior().table().index
+
+
+@pytest.mark.slow
+def test_a_pool_takes_every_component_by_name(tmp_path):
+    promotion = pd.Series([0, 0, 1, 0, 0, 1, 0, 0, 1, 0, 0, 0, 1, 0], range(2011, 2025))
+    clock = np.append(0, (1 + 0.5 * promotion).cumsum())
+    promoted = pd.Series(np.diff(bb.Bass(0.004, 0.8, 500).cumulative(clock)), promotion.index)[:10]
+    series = FAMILY | {
+        "old": FAMILY["old"].loc[2012:],
+        "promoted": promoted * np.random.default_rng(1).lognormal(0, 0.05, 10),
+    }
+    options = {
+        "launch": {"old": 2008},
+        "drivers": {"promoted": {"promotion": promotion}},
+        "peak": {"new": (2024, 2027)},
+    }
+    fits = bb.fit_many(series, random_seed=1, progressbar=False, **options)
+    assert fits.converged
+    effect, market = (
+        fits["promoted"].summary(0.98).loc["promotion_effect"],
+        fits["old"].summary(0.98).loc["m"],
+    )
+    assert 0.2 < effect["lower"] < 0.5 < effect["upper"] and market["lower"] < 1e6 < market["upper"]
+    assert fits["new"].peak_date().between(2024, 2027).all()
+    assert "age" not in fits["mid"].summary().index
+    total = fits.forecast(2, plan={"promotion": promotion}).table()
+    assert (
+        bb.load(fits.save(tmp_path / "fits.nc"))
+        .forecast(2, {"promoted": {"promotion": promotion}})
+        .table()
+        .equals(total)
+    )
+
+
+def test_a_sets_draws_are_there_for_arviz(pooled, tmp_path):
+    import arviz as az
+
+    apart = bb.fit_many(FAMILY, pool=False, workers=1, random_seed=1, progressbar=False)
+    for fits in (pooled, bb.load(pooled.save(tmp_path / "fits.nc")), apart):
+        posterior = fits.idata.posterior
+        assert posterior["m"].dims == ("chain", "draw", "series")
+        assert_allclose(
+            posterior["m"].sel(series="mid"), fits["mid"].idata.posterior["m"][:, : posterior.sizes["draw"]]
+        )
+        assert len(az.loo(fits.idata, pointwise=True).pareto_k) == 30
+        assert len(az.summary(fits.idata, var_names=["q"])) == 3
+    assert {one.name for one in pooled.pymc_model.free_RVs} <= set(pooled.idata.posterior.data_vars)
+
+
 @pytest.mark.slow
 def test_populations_share_what_part_of_them_adopts(caplog):
     fits = bb.fit_many(
@@ -205,13 +270,13 @@ def test_a_prior_can_be_plotted_over_the_data(sales):
         (lambda: bb.fit_many({"one": FAMILY["old"]}), "needs two series"),
         (lambda: bb.fit_many({"one": [3, 5], "two": [4]}), "longer series, and there are none"),
         (lambda: bb.fit_many({"bad": [1]}, pool=False), "no series could be fitted"),
-        (lambda: bb.fit_many(FAMILY, launch=2000), "pool=False"),
+        (lambda: bb.fit_many(FAMILY, lanch=2000), "takes no lanch="),
+        (lambda: bb.fit_many(FAMILY, seasonality={"old": 4, "mid": 3}), "the same seasonality="),
         (lambda: bb.fit_many(FAMILY, m={"mew": 5}), "Did you mean 'new'"),
-        (lambda: bb.fit_many(FAMILY, m=2e6, population=4e6), "Keep one"),
         (lambda: bb.fit_many(FAMILY, sheet=1), "read_all"),
         (lambda: bb.prior_forecast(5, priors="durables", m=100, launch="2027-03-01"), "whose length"),
         (lambda: bb.fit([5, 9, 7], priors="prior.nc"), "load"),
-        (lambda: bb.fit_many(FAMILY, population={"old": 4e6}), "no figure for"),
+        (lambda: bb.fit_many(FAMILY, population={"old": 4e6, "mit": 90}), "Did you mean 'mid'"),
         (lambda: bb.fit_many(FAMILY | {"plain": [4, 9, 7]}), "one frequency"),
     ],
 )

@@ -99,8 +99,13 @@ class Drivers(Component):
             for name, row in zip(self.names, self.covariates, strict=True)
         }
 
+    def constants(self) -> dict[str, float]:
+        return {"has_drivers": float(np.ptp(self.covariates, axis=1).any())}
+
     def pace(self, xp: Namespace, values: Values) -> Tensor:
-        return sum(values[f"{key}_effect"] * values[f"{key}_covariate"] for key in map(_key, self.names))
+        pace = 1 + sum(values[f"{key}_effect"] * values[f"{key}_covariate"] for key in map(_key, self.names))
+        # Time cannot run backwards, so this is a smooth maximum of the pace and 0.
+        return (pace + xp.sqrt(pace * pace + 4e-4 * values["has_drivers"])) / 2
 
     def planned(self, plan: Any, periods: pd.Index, argument: str) -> Self:
         if plan is None:
