@@ -1,8 +1,10 @@
-"""Imports run down the floors, and the heavy libraries load only when they are needed."""
+"""Imports run down the floors, modules keep to themselves, and heavy libraries load only when needed."""
 
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -10,30 +12,145 @@ import pytest
 import bayesbass as bb
 
 PACKAGE = Path(bb.__file__).parent
+# From the top. The command line calls the public names, so it stands above the package's own __init__.
 FLOORS = [
-    {"errors", "arrays", "limits", "files", "text", "parallel", "version"},
-    {"data"},
-    {"curves"},
-    {"plots"},
-    {"estimators"},
-    {"bayes"},
-    {"results"},
-    {"fitting", "fitting_many", "prelaunch"},
-    {"studies"},
-    {"__init__"},
     {"cli", "__main__"},
+    {"__init__"},
+    {"studies"},
+    {"fitting"},
+    {"reports"},
+    {"results"},
+    {"inference"},
+    {"model"},
+    {"priors"},
+    {"estimators"},
+    {"plots"},
+    {"curves"},
+    {"io"},
+    {"data"},
+    {"periods"},
+    {"errors", "arrays", "limits", "files", "text", "parallel", "version"},
 ]
-LEVEL = {name: level for level, floor in enumerate(FLOORS) for name in floor}
+DEPTH = {name: depth for depth, floor in enumerate(FLOORS) for name in floor}
+NAMED_TUPLE = {"_replace", "_asdict", "_fields", "_field_defaults", "_make"}
+# Numba has no public way to a callback's machine code, which the cache of compiled models keeps.
+BORROWED = {("inference.backend", "_library")}
+
+
+def module_name(path):
+    return ".".join(("bayesbass", *path.relative_to(PACKAGE).with_suffix("").parts))
+
+
+TREES = {module_name(path): ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
+
+
+def imported(module):
+    """Every dotted name that `module` imports, inside functions and under TYPE_CHECKING too."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = [*module.split(".")[: -node.level], *filter(None, [node.module])]  # [:0] if absolute
+            yield from (".".join([*source, alias.name]) for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+            yield from (name.value for name in node.args[:1] if isinstance(name, ast.Constant))
+
+
+def file_of(name):
+    """The package's module that a dotted name is, or lies in. None for another library's."""
+    while name and not (found := TREES.keys() & {name, f"{name}.__init__"}):
+        name = name.rpartition(".")[0]
+    return found.pop() if name else None
+
+
+IMPORTS = {module: set(filter(None, map(file_of, imported(module)))) for module in TREES}
+
+
+def floor_of(module):
+    return module.split(".")[1]
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def test_every_module_has_a_floor():
+    assert {floor_of(module) for module in TREES} - DEPTH.keys() == set()
 
 
 def test_imports_run_down_the_floors():
-    for path in PACKAGE.rglob("*.py"):
-        own = LEVEL[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            modules = [node.module] if isinstance(node, ast.ImportFrom) else []
-            modules += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for package, floor, *_ in (f"{module}.__init__".split(".") for module in modules):
-                assert package != "bayesbass" or LEVEL[floor] <= own, f"{path.name} imports {floor}"
+    placed = [module for module in TREES if floor_of(module) in DEPTH]
+    upward = [
+        f"{module} imports {other}"
+        for module in placed
+        for other in IMPORTS[module].intersection(placed)
+        if DEPTH[floor_of(other)] < DEPTH[floor_of(module)]
+    ]
+    assert upward == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    try:
+        TopologicalSorter(IMPORTS).prepare()
+    except CycleError as error:
+        pytest.fail(" imports ".join(reversed(error.args[1])))
+
+
+def private_uses(tree):
+    """The private attributes that a module uses on other objects than its own, with their lines."""
+    own, used = set(), []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef):
+            for member in node.body:
+                targets = getattr(member, "targets", [getattr(member, "target", member)])
+                own |= {getattr(target, "name", None) or getattr(target, "id", None) for target in targets}
+        elif isinstance(node, ast.Attribute):
+            if ast.unparse(node.value) not in ("self", "cls", "super()"):
+                used.append((node.attr, node.lineno))
+            elif isinstance(node.ctx, ast.Store):
+                own.add(node.attr)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).strip("_").endswith(
+            ("getattr", "setattr")
+        ):
+            names = [name.value for name in node.args[1:2] if isinstance(name, ast.Constant)]
+            used += [(name, node.lineno) for name in names if ast.unparse(node.args[0]) != "self"]
+    return [(name, line) for name, line in used if is_private(name) and name not in own | NAMED_TUPLE]
+
+
+def test_no_module_uses_anothers_private_attribute():
+    found = [
+        f"{module}, line {line}: .{name}"
+        for module, tree in TREES.items()
+        for name, line in private_uses(tree)
+        if (".".join(module.split(".")[1:3]), name) not in BORROWED
+    ]
+    assert found == []
+
+
+def test_no_module_imports_a_private_name():
+    names = [(module, name) for module in TREES for name in imported(module)]
+    assert [pair for pair in names if any(map(is_private, pair[1].split(".")))] == []
+
+
+def test_no_folder_is_a_long_list():
+    counts = Counter(module.rpartition(".")[0] for module in TREES if not module.endswith(".__init__"))
+    assert {folder: count for folder, count in counts.items() if count > 15} == {}
+
+
+def test_no_module_swaps_the_warning_filters():
+    """They belong to the whole process, so in threads warnings would be lost or leak."""
+    found = [
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if "catch_warnings" in (getattr(node, field, None) for field in ("attr", "id", "name"))
+    ]
+    assert found == []
+
+
+def test_only_the_backend_imports_nutpie():
+    users = {module for module in TREES for name in imported(module) if name.split(".")[0] == "nutpie"}
+    assert {module for module in users if not module.startswith("bayesbass.inference.backend.")} == set()
 
 
 @pytest.mark.parametrize(

@@ -40,17 +40,15 @@ def fit(arguments: Namespace) -> None:
         with suppress(bb.BayesBassError):  # series on different calendars have no sum
             total = result.forecast(horizon)
             tables["total"], parts = _table(total, prob), [*parts, *parts_of(total, prob=prob)]
-        text = as_text(_reworded(parts))
+        text = _reworded(parts)
     else:
         forecast = result.forecast(horizon)
         tables = {"summary": tables["summary"].rename_axis("quantity"), "forecast": _table(forecast, prob)}
-        text = (
-            as_text(_reworded(parts_of(result, prob=prob))) + "\n\n" + as_text(parts_of(forecast, prob=prob))
-        )
+        text = f"{_reworded(parts_of(result, prob=prob))}\n\n{as_text(parts_of(forecast, prob=prob))}"
         facts = {"name": data.name, "curve": result.curve, "noise": result.noise, "warnings": result.warnings}
     output.show(text, tables, prob=prob, converged=result.converged, **facts)
     plots = {"forecast": lambda: result.plot(horizon, prob=prob)}
-    output.write(tables, plots if not many or len(result) <= MOST_PANELS else {}, {"fit": result})
+    output.write(tables, plots if not many or len(result) <= MOST_PANELS else {}, result)
 
 
 def estimate(arguments: Namespace) -> None:
@@ -102,8 +100,8 @@ def _data(arguments: Namespace, output: Output, many: bool = False) -> Any:
     return data
 
 
-def _reworded(parts: list[Any]) -> list[Any]:
-    return [as_options(part) if isinstance(part, str) else part for part in parts]
+def _reworded(parts: list[Any]) -> str:
+    return as_text([as_options(part) if isinstance(part, str) else part for part in parts])
 
 
 def _table(forecast: bb.Forecast, prob: float) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesbass.errors import BayesBassError
 from bayesbass.files import replacing
 from bayesbass.periods.calendar import label_text
 
+Plots = Mapping[str, Callable[[], Any]]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -30,36 +32,24 @@ class Output:
         content = facts | {name: _records(table) for name, table in tables.items()}
         print(json.dumps(content, indent=2, allow_nan=False) if self._json else text)
 
-    def write(
-        self,
-        tables: Mapping[str, pd.DataFrame],
-        plots: Mapping[str, Callable[[], Any]] | None = None,
-        saved: Mapping[str, Any] | None = None,
-    ) -> None:
+    def write(self, tables: Mapping[str, pd.DataFrame], plots: Plots | None = None, fit: Any = None) -> None:
         """Write to the folder, if there is one. The file names are ours, so no data can steer them."""
         if self._folder is None:
             return
-        plots, saved = plots or {}, saved or {}
+        writers = {f"{name}.csv": partial(_save_table, table) for name, table in tables.items()}
+        writers |= {f"{name}.png": partial(_save_plot, draw) for name, draw in (plots or {}).items()}
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            for name, table in tables.items():
-                with replacing(self._folder / f"{name}.csv") as draft:
-                    _inert(table.reset_index(drop=not any(table.index.names))).to_csv(draft, index=False)
-            for name, draw in plots.items():
-                with replacing(self._folder / f"{name}.png") as draft:
-                    _save_plot(draw, draft)
+            for file, write in writers.items():
+                with replacing(self._folder / file) as draft:
+                    write(draft)
         except OSError as error:
             raise BayesBassError(
                 f"{self._folder}: could not be written to ({error.strerror}). Give --out another folder."
             ) from error
-        for name, result in saved.items():
-            result.save(self._folder / f"{name}.nc")
-        files = [
-            f"{name}.{kind}"
-            for kind, names in (("csv", tables), ("png", plots), ("nc", saved))
-            for name in names
-        ]
-        self.progress(f"Wrote {', '.join(files)} to {self._folder}")
+        if fit is not None:
+            fit.save(self._folder / "fit.nc")
+        self.progress(f"Wrote {', '.join(writers)}{', fit.nc' * (fit is not None)} to {self._folder}")
 
 
 def _records(table: pd.DataFrame) -> Any:
@@ -81,13 +71,13 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, bool | int | str) else label_text(value)
 
 
-def _inert(table: pd.DataFrame) -> pd.DataFrame:
+def _save_table(table: pd.DataFrame, path: Any) -> None:
+    table.reset_index(drop=not any(table.index.names)).map(_inert).to_csv(path, index=False)
+
+
+def _inert(cell: Any) -> Any:
     """A spreadsheet runs a cell that starts like a formula. An apostrophe makes it text."""
-    return table.map(
-        lambda cell: (
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
-        )
-    )
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
 
 
 def _save_plot(draw: Callable[[], Any], path: Any) -> None:

@@ -87,7 +87,7 @@ class Bass(Plane, PQCurve):
         >>> bool(bb.Bass(p=0.001, q=0.03).distortion < 0.015 < bb.Bass(p=0.1, q=0.8).distortion)
         True
         """
-        return lilien.distortion(self)
+        return lilien.distortion(self, self.saturation)
 
     def to_satoh(self, step: float = 1.0) -> "Satoh":
         """Satoh's discrete model through the same points, with terms `step` apart.

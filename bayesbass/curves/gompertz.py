@@ -7,12 +7,11 @@ import numpy as np
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.base import PQCurve
 from bayesbass.curves.form import Form
-from bayesbass.curves.logistic import odds_after
 
 
 def _depth(xp: Namespace, seeded: Tensor, p: Tensor) -> Tensor:
-    """The a in exp(-a exp(-q t))."""
-    return xp.log1p(1 / odds_after(seeded, p))
+    """The a in exp(-a exp(-q t)), once a seed has moved the start along the textbook curve."""
+    return xp.log1p(1 / p if seeded is None else (1 - seeded) / (p + seeded))
 
 
 def _log_damping(xp: Namespace, u: Tensor) -> Tensor:
@@ -24,9 +23,8 @@ class _GompertzForm(Form):
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         a, q = _depth(xp, seeded, shape[0]), shape[1]
         fall = -xp.expm1(-q * (end - start))
-        share = (
-            xp.log(fall) - q * start - a * xp.exp(-q * end) + _log_damping(xp, a * xp.exp(-q * start) * fall)
-        )
+        damping = _log_damping(xp, a * xp.exp(-q * start) * fall)
+        share = xp.log(fall) - q * start - a * xp.exp(-q * end) + damping
         return share - _log_damping(xp, a) + (0 if seeded is None else xp.log1p(-seeded))
 
     def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:

@@ -69,9 +69,8 @@ class _GSGForm(Form):
         b, beta, alpha, age = _terms(np, seeded, *shape)
         bt = b * (t + age)
         x = np.exp(-bt)
-        return (
-            b * np.exp(-bt - alpha * np.log1p(beta * x)) * (1 - alpha * beta * np.expm1(-bt) / (1 + beta * x))
-        )
+        imitation = -alpha * beta * np.expm1(-bt) / (1 + beta * x)
+        return b * np.exp(-bt - alpha * np.log1p(beta * x)) * (1 + imitation)
 
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
         b, beta, alpha, age = _terms(xp, seeded, *shape)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -68,12 +67,10 @@ def closest(curve: Plane, periods: int, form: Callable[..., Floats]) -> tuple[Te
     return p[()], q[()]
 
 
-def distortion(curve: Any) -> Tensor:
+def distortion(curve: Plane, ceiling: Tensor) -> Tensor:
     """Orbach's equation 15, from the launch until the Bass curve is 99.9% of the way to its ceiling."""
-    p, q, seeded, ceiling = (
-        np.broadcast_to(value, size_of(curve)).ravel()
-        for value in (curve.p, curve.q, curve.seeded, curve.saturation)
-    )
+    values = curve.p, curve.q, curve.seeded, ceiling
+    p, q, seeded, ceiling = (np.broadcast_to(value, size_of(curve)).ravel() for value in values)
     # A Bass curve's odds, (F - seeded) / (1 - F), are the launch's hazard times expm1(b t) / b.
     gained, b = _SATURATED * (ceiling - seeded), np.where(p + q == 0, 1e-100, p + q)
     # That hazard over the way left to go, in a form that holds at the equilibrium, where both are 0.

@@ -7,11 +7,6 @@ from bayesbass.curves.base import PQCurve
 from bayesbass.curves.bass_form import BassForm
 
 
-def odds_after(seeded: Tensor, p: Tensor) -> Tensor:
-    """The odds at time 0 on a textbook curve, once a seed has moved the start along it."""
-    return p if seeded is None else (p + seeded) / (1 - seeded)
-
-
 class _LogisticForm(BassForm):
     def as_bass(self, xp: Namespace, *shape: Tensor) -> tuple[Tensor, ...]:
         p, q = shape

@@ -81,33 +81,30 @@ class Plane(Diffusion):
         return super().peak_time  # type: ignore[safe-super]
 
     def _check(self) -> None:
-        if stuck := _without_gain(self, self.p <= 0):
-            place, p, q, seeded = stuck
-            if not _bass(p, q):
-                raise BayesBassError(
-                    f"{place}, no seed can start a diffusion, since p + q F is never positive. "
-                    "Raise p above 0, or q above |p|."
-                )
-            raise BayesBassError(
-                f"{place}, nobody adopts until more than {abs(p) / q:.4g} of m have; got seeded={seeded:g}. "
-                "Raise the seed."
-            )
+        _require_gain(self, self.p <= 0)
 
 
 def require_rising(curve: Diffusion, lacks: str) -> None:
     """Refuse a curve that starts at its equilibrium or above, for a question that needs new adopters."""
-    if isinstance(curve, Plane) and (falling := _without_gain(curve, curve.p > 0)):
-        place, p, q, seeded = falling
-        raise BayesBassError(
-            f"{place}, adoption stalls at {p / -q:.4g} of m, and seeded={seeded:g} is not below that. "
-            f"The share never rises, so it has no {lacks}. Lower the seed."
+    if isinstance(curve, Plane):
+        _require_gain(curve, curve.p > 0, lacks)
+
+
+def _require_gain(curve: Plane, among: Tensor, lacks: str = "") -> None:
+    """Refuse, with the reason, any of these curves under which nobody adopts."""
+    stuck = np.asarray(among & (curve.p + curve.q * curve.seeded <= 0))
+    if not stuck.any():
+        return
+    p, q, seeded = (np.broadcast_to(x, stuck.shape)[stuck][0] for x in (curve.p, curve.q, curve.seeded))
+    if not _bass(p, q):
+        why = (
+            "no seed can start a diffusion, since p + q F is never positive. Raise p above 0, or q above |p|"
         )
-
-
-def _without_gain(curve: Plane, among: Tensor) -> tuple[str, float, float, float] | None:
-    """The first of these curves whose p + q F starts at 0 or less: a message's opening, p, q and the seed."""
-    found = np.asarray(among & (curve.p + curve.q * curve.seeded <= 0))
-    if not found.any():
-        return None
-    p, q, seeded = (np.broadcast_to(x, found.shape)[found][0] for x in (curve.p, curve.q, curve.seeded))
-    return f"{type(curve).__name__}: with p={p:g} and q={q:g}", p, q, seeded
+    elif p > 0:
+        why = f"adoption stalls at {p / -q:.4g} of m, and seeded={seeded:g} is not below that. "
+        why += f"The share never rises, so it has no {lacks}. Lower the seed"
+    else:
+        why = (
+            f"nobody adopts until more than {abs(p) / q:.4g} of m have; got seeded={seeded:g}. Raise the seed"
+        )
+    raise BayesBassError(f"{type(curve).__name__}: with p={p:g} and q={q:g}, {why}.")

@@ -30,12 +30,8 @@ def values(
             "is infinite. Pass a positive discount_rate with discount_at='purchases'."
         )
     curve, t = against_time(curve), np.arange(1.0, periods + 1)
-    adoptions, hazard, influence = (
-        curve.adoptions(t),
-        curve.hazard(t),
-        BASS.influence(t, *arguments_of(curve)),
-    )
-    discount = np.exp(-rate * t)
+    adoptions, hazard = curve.adoptions(t), curve.hazard(t)
+    influence, discount = BASS.influence(t, *arguments_of(curve)), np.exp(-rate * t)
     # An adopter of period t raises the hazard of all who are left in each later period.
     reach = influence * _remaining(curve, periods, delay) * np.exp(-(rate - delay) * t - delay)
     purchase = curve.m * hazard[..., :1] * share_left(curve, t - 1) * discount
@@ -96,11 +92,8 @@ def _remaining(curve: PQCurve, periods: int, rate: float) -> Floats:
     k = np.arange(1.0, periods + _EXTRA_TERMS + 3)
     terms = share_left(curve, k) * np.exp(-rate * k)
     edge, near = k[-2] - 0.5, terms[..., -4:]
-    integral = (
-        _lifetime(BASS.force(edge, *arguments_of(curve)), curve.p + curve.q, rate)
-        * share_left(curve, edge)
-        * np.exp(-rate * edge)
-    )
+    wait = _lifetime(BASS.force(edge, *arguments_of(curve)), curve.p + curve.q, rate)
+    integral = wait * share_left(curve, edge) * np.exp(-rate * edge)
     rest = integral + np.diff(near[..., 1:3]) / 24 - 17 * np.diff(near, 3) / 5760
     return np.cumsum(terms[..., -3::-1], axis=-1)[..., ::-1][..., :periods] + rest
 

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesbass.data.column import Column, check_length
 from bayesbass.data.observed import usable_totals
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.periods.calendar import Calendar, label_text, time_order
+from bayesbass.periods.calendar import label_text, time_order
 
 
 def clean(column: Column) -> Column:
@@ -22,15 +22,13 @@ def clean(column: Column) -> Column:
     column = _in_order(column)
     present = np.flatnonzero(~np.isnan(column.values))
     column = column.take(np.arange(present[0], present[-1] + 1))
-    calendar = column.calendar
     if column.cumulative is None:
-        column = replace(column, cumulative=_likely_kind(column, calendar))
-    column = _as_totals(column) if column.cumulative else _as_adoptions(column, calendar)
-    first = int(np.argmax(column.values > 0))
-    if first > bool(column.cumulative):
+        column = replace(column, cumulative=_likely_kind(column))
+    column = _as_totals(column) if column.cumulative else _as_adoptions(column)
+    if column.first_sale > bool(column.cumulative):
         warn(
-            f"{column.place(first)}: this is the first period with any adoption, so it counts as the launch. "
-            "Pass launch= to fit if the product was on sale earlier."
+            f"{column.place(column.first_sale)}: this is the first period with any adoption, so it counts "
+            "as the launch. Pass launch= to fit if the product was on sale earlier."
         )
     return column
 
@@ -39,12 +37,12 @@ def _refuse_bad_values(column: Column) -> None:
     values = column.values
     if np.isnan(values).all():
         raise BayesBassError(f"{column.where}: there are no values. Pass the adoptions in each period.")
-    for index in np.flatnonzero(np.abs(values) > 1e150).tolist():
-        size = "infinite" if np.isinf(values[index]) else "too large to compute with"
-        raise BayesBassError(f"{column.place(index)}: the value is {size}. Correct it or leave it empty.")
-    for index in np.flatnonzero(values < 0).tolist():
+    if (huge := np.abs(values) > 1e150).any():
+        size = "infinite" if np.isinf(values[huge][0]) else "too large to compute with"
+        raise BayesBassError(f"{column.place(huge)}: the value is {size}. Correct it or leave it empty.")
+    if (negative := values < 0).any():
         raise BayesBassError(
-            f"{column.place(index)}: adoptions cannot be negative, and this is {values[index]:g}. "
+            f"{column.place(negative)}: adoptions cannot be negative, and this is {values[negative][0]:g}. "
             "If it holds returns, net them against an earlier period; if it marks a gap, leave it empty."
         )
     if not (values > 0).any():
@@ -60,7 +58,7 @@ def _in_order(column: Column) -> Column:
         return column
     if not periods.is_unique:
         raise BayesBassError(
-            f"{column.place(int(periods.duplicated().argmax()))}: this period is repeated. "
+            f"{column.place(periods.duplicated())}: this period is repeated. "
             "Give each period one row, adding up figures that belong together."
         )
     order = time_order(periods)
@@ -82,12 +80,12 @@ def _in_order(column: Column) -> Column:
     return column.take(order)
 
 
-def _likely_kind(column: Column, calendar: Calendar) -> bool:
+def _likely_kind(column: Column) -> bool:
     """Whether to take figures of no stated kind as running totals. Says so wherever there is doubt."""
-    values = column.values[np.argmax(column.values > 0) :]
+    values = column.values[column.first_sale :]
     changes = np.diff(values[~np.isnan(values)])
     rising = bool((changes >= 0).all() and changes.any())
-    uneven = np.flatnonzero(np.diff(calendar.positions) != 1)
+    uneven = np.flatnonzero(np.diff(column.calendar.positions) != 1)
     if rising and len(uneven) and not column.hinted:
         raise BayesBassError(
             f"{column.place(uneven[0] + 1)}: the periods are unevenly spaced and the values never fall, so "
@@ -113,10 +111,9 @@ def _likely_kind(column: Column, calendar: Calendar) -> bool:
 
 
 def _as_totals(column: Column) -> Column:
-    launch = int(np.argmax(column.values > 0))
-    if np.isnan(column.values[:launch]).any():
+    if np.isnan(column.values[: column.first_sale]).any():
         # Zeros scattered among blanks are a publisher's padding, not a record of the time before launch.
-        column = column.take(np.arange(launch, len(column.values)))
+        column = column.take(np.arange(column.first_sale, len(column.values)))
     _warn_of_gaps(column, "The totals on either side are still used.")
     column = column.take(np.flatnonzero(~np.isnan(column.values)))
     values = column.values
@@ -124,9 +121,9 @@ def _as_totals(column: Column) -> Column:
     if len(used) == len(values):
         return column
     dips = np.setdiff1d(np.arange(used[-1]), used)
-    for index in dips[:1]:
+    if len(dips):
         others = f" So are {len(dips) - 1} more." if len(dips) > 1 else ""
-        _warn_of_fall(column, index, f"Fits leave this row out, as it is below an earlier total.{others}")
+        _warn_of_fall(column, dips[0], f"Fits leave this row out, as it is below an earlier total.{others}")
     if used[-1] < len(values) - 1:
         highest = label_text(column.labels[used[-1]])
         _warn_of_fall(column, used[-1] + 1, f"It never recovers, so fits end at its highest, in {highest}.")
@@ -141,8 +138,8 @@ def _warn_of_fall(column: Column, index: int, outcome: str) -> None:
     )
 
 
-def _as_adoptions(column: Column, calendar: Calendar) -> Column:
-    positions = calendar.positions
+def _as_adoptions(column: Column) -> Column:
+    positions = column.calendar.positions
     gaps = np.diff(positions)
     if (gaps != 1).any():
         if (gaps != gaps.round()).any() or gaps.min() < 1 or np.mean(gaps == 1) < 1 / 3:
@@ -155,7 +152,7 @@ def _as_adoptions(column: Column, calendar: Calendar) -> Column:
         slots = positions.astype(int)
         values, rows = np.full(slots[-1] + 1, np.nan), np.zeros(slots[-1] + 1, int)
         values[slots], rows[slots] = column.values, column.rows or np.arange(1, len(slots) + 1)
-        periods = calendar.labels(np.arange(len(values), dtype=float))
+        periods = column.calendar.labels(np.arange(len(values), dtype=float))
         column = replace(column, values=values, periods=periods, rows=tuple(rows.tolist()))
     _warn_of_gaps(column, "Write 0 if there were no adoptions.")
     return column

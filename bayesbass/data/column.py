@@ -38,8 +38,13 @@ class Column:
         """The calendar of labels that have been put in order."""
         return calendar_of(self.labels, self.step)
 
-    def place(self, index: int) -> str:
-        """Where one value came from, such as ``sales.csv, row 14 (2019-07)``."""
+    @property
+    def first_sale(self) -> int:
+        return int(np.argmax(self.values > 0))
+
+    def place(self, index: int | NDArray[np.bool_]) -> str:
+        """Where one value, or the first that a mask marks, came from: ``sales.csv, row 14 (2019-07)``."""
+        index = int(np.argmax(index) if np.ndim(index) else index)
         row = self.rows[index] if self.rows else index + 1
         label = "" if self.periods is None else f" ({label_text(self.periods[index])})"
         return f"{self.where}, {self.counts} {row}{label}" if row else f"{self.where}{label}"
@@ -61,8 +66,7 @@ class Column:
 
     def observed(self, first: int | None = None) -> Observed:
         """A clean column's intervals from row `first` on; by default from the first adoption, the launch."""
-        lead = self._lead() if first is None else 1
-        first = int(np.argmax(self.values > 0)) if first is None else first
+        first, lead = (self.first_sale, self._lead()) if first is None else (first, 1)
         rows = first + np.flatnonzero(~np.isnan(self.values[first:]))
         if self.cumulative:
             rows = rows[usable_totals(self.values[rows])]

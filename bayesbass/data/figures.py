@@ -75,7 +75,8 @@ def figures_of(
                 + (remedy if formula else "Correct it or leave it empty.")
             )
     percent = np.array([bool(part and part["percent"]) for part in parts], bool)
-    for index in np.flatnonzero(~percent & (values > 0) & percent.any()).tolist():
+    if percent.any() and (bare := ~percent & (values > 0)).any():
+        index = int(bare.argmax())
         raise BayesBassError(
             f"{place(index)}: {shown(cells[index])} has no percent sign, unlike other figures of its series. "
             "Write them all the same way."

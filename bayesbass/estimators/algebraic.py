@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayesbass.estimators.problem import adopters_between
 from bayesbass.estimators.request import Request
 from bayesbass.estimators.result import Solution
+from bayesbass.estimators.search.problem import adopters_between
 
 _NOTE = "The algebraic estimate is solved from the busiest period, not fitted, so it has no standard errors."
 

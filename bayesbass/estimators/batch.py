@@ -13,12 +13,12 @@ from bayesbass.arrays import Floats
 from bayesbass.curves.families import FAMILIES
 from bayesbass.curves.gsg import GSG
 from bayesbass.errors import BayesBassError, choose
+from bayesbass.estimators.search.space import UNBOUNDED
 from bayesbass.limits import MAX_PERIODS
 from bayesbass.parallel import cores
 
 _NAMES = ["p", "q", "m", "alpha"]
 _COLUMNS = [*_NAMES, *(f"{name}_se" for name in _NAMES), "sse", "converged"]
-_UNBOUNDED = 1e5  # m as a multiple of the total seen, as in `estimate`
 _VALUES_IN_A_BLOCK = 10_000  # enough to hide a thread's overhead, and few enough for Ctrl-C to act at once
 
 
@@ -92,7 +92,7 @@ def least_squares_of(rows: Floats, curve: str, threads: int = 1) -> dict[str, np
             list(pool.map(solve, blocks))
     found = dict(zip(_COLUMNS, out.T, strict=True))
     # On its way to an unbounded m, the descent may stop early on ground so flat that m's error is vast.
-    unbounded = (found["m"] / _UNBOUNDED > totals) | (found["m_se"] / _UNBOUNDED > found["m"])
+    unbounded = (found["m"] / UNBOUNDED > totals) | (found["m_se"] / UNBOUNDED > found["m"])
     found["converged"] = (found["converged"] == 1) & ~unbounded
     return {name: found[name] for name in (*names, *(f"{name}_se" for name in names), "sse", "converged")}
 

@@ -16,6 +16,8 @@ from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.regressions import REGRESSIONS
 from bayesbass.estimators.request import Request
 
+_SCORES = ("mad", "mse", "r2")
+
 
 def estimator_table(
     adoption: Adoption,
@@ -33,39 +35,27 @@ def estimator_table(
     """
     observed, family = column_of(adoption).observed(), choose("curve", curve, FAMILIES)
     options: dict[str, Any] = {"bounds": bounds, "population": population}
-    rows, refusals = {}, {}
+    rows = {}
     for name, method in METHODS.items():
-        if (name == "mle" and population is None) or not (
-            method.any_curve or family.curve is FAMILIES["bass"].curve
-        ):
+        if (name == "mle" and population is None) or not method.fits(family):
             continue
         used = {option: value for option, value in options.items() if option in method.options}
         try:
             found = estimate(adoption, name, curve, random_seed=random_seed, **used)
         except BayesBassError as error:
-            refusals[name] = error
-            rows[name] = {
-                "admissible": False,
-                "note": str(error).removeprefix(f"{adoption.name or 'data'}: "),
-            }
+            # What NLS refuses, or a population that mle does, is a fault in the call, not one method's limit.
+            if name in ("nls", "mle"):
+                raise
+            note = str(error).removeprefix(f"{adoption.name or 'data'}: ")
+            rows[name] = {"admissible": False, "note": note}
             continue
-        rows[name] = {
-            **found.params,
-            **found.std_errors.add_suffix("_se"),
-            "mad": found.mad,
-            "mse": found.mse,
-            "r2": found.r2,
-            "admissible": found.admissible,
-            "note": " ".join([found.reason, *found.notes]).strip(),
-        }
+        rows[name] = {**found.params, **found.std_errors.add_suffix("_se"), "admissible": found.admissible}
+        rows[name] |= {score: getattr(found, score) for score in _SCORES}
+        rows[name]["note"] = " ".join([found.reason, *found.notes]).strip()
         with suppress(BayesBassError):
             rows[name]["curve_mse"] = curve_mse(found.curve, observed)
-    # What NLS refuses, or a population that mle does, is a fault in the call and not one method's limit.
-    for name in ("nls", "mle"):
-        if name in refusals:
-            raise refusals[name]
     errors = [f"{name}_se" for name in family.parameters]
-    columns = [*family.parameters, *errors, "mad", "mse", "r2", "matches", "curve_mse", "admissible", "note"]
+    columns = [*family.parameters, *errors, *_SCORES, "matches", "curve_mse", "admissible", "note"]
     records = [row | {"matches": METHODS[name].matches} for name, row in rows.items()]
     return pd.DataFrame(records, pd.Index(list(rows), name="method"), columns)
 
@@ -73,9 +63,8 @@ def estimator_table(
 def curve_mse(curve: Diffusion, observed: Observed) -> float:
     """The mean squared error of one curve's adoptions."""
     with np.errstate(over="ignore"):
-        return float(
-            np.mean((curve.m * share_between(curve, observed.start, observed.end) - observed.adoptions) ** 2)
-        )
+        misses = curve.m * share_between(curve, observed.start, observed.end) - observed.adoptions
+        return float(np.mean(misses**2))
 
 
 def collinearity(data: Data, from_zero: bool = False, *, cumulative: bool | None = None) -> pd.DataFrame:
@@ -104,9 +93,8 @@ def collinearity(data: Data, from_zero: bool = False, *, cumulative: bool | None
     [15.5, 15.4, 1.8]
     """
     adoption, bass = as_adoption(data, cumulative), FAMILIES["bass"]
-    request = Request(
-        "collinearity", adoption.name or "data", column_of(adoption).observed(), bass, bass.parameters, {}
-    )
+    observed = column_of(adoption).observed()
+    request = Request("collinearity", adoption.name or "data", observed, bass, bass.parameters, {})
     rows = {}
     for name in reversed(REGRESSIONS):  # the discrete ones need more periods, so they refuse first
         design = REGRESSIONS[name].design(request, bool(from_zero))[1]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.estimators.descent import Vectorised, jacobian
-from bayesbass.estimators.problem import Problem
 from bayesbass.estimators.request import NO_FREEDOM, Request
 from bayesbass.estimators.result import Solution
-from bayesbass.estimators.space import Space
+from bayesbass.estimators.search.descent import Vectorised, jacobian
+from bayesbass.estimators.search.problem import Problem
+from bayesbass.estimators.search.space import UNBOUNDED, Space
 
 
 def values_at(space: Space, z: Floats) -> Floats:
@@ -15,12 +15,12 @@ def values_at(space: Space, z: Floats) -> Floats:
     return np.concatenate(list(space.decode(z).values()), axis=-1)
 
 
-def standard_errors(space: Space, z: Floats, slopes: Floats) -> Floats:
-    """The delta method, where `slopes` is the Jacobian of residuals that have unit variance.
+def standard_errors(space: Space, z: Floats, residuals: Vectorised) -> Floats:
+    """The delta method, for `residuals` that have unit variance.
 
     A direction in which the residuals do not change gives an infinite error to each parameter that it moves.
     """
-    free = space.lower < space.upper
+    free, slopes = space.lower < space.upper, jacobian(residuals, z, space.lower, space.upper)
     change = jacobian(lambda z: values_at(space, z), z, space.lower, space.upper)[:, free]
     if not np.isfinite(slopes).all():
         return np.full(len(z), np.nan)
@@ -49,31 +49,25 @@ def conclude(
     params = dict(zip(space.names, values_at(space, z).tolist(), strict=True))
     params |= {name: low for name, (low, high) in request.bounds.items() if low == high}
     residuals = problem.residuals(z)
+    errors = standard_errors(space, z, information or problem.residuals)
     freedom = len(residuals) - int(np.sum(space.lower < space.upper)) if information is None else np.inf
     if information is None:
-        errors = standard_errors(space, z, jacobian(problem.residuals, z, space.lower, space.upper))
         sigma = np.sqrt(residuals @ residuals / freedom) if freedom > 0 else np.nan
         errors = np.where(np.isinf(errors), np.inf, errors * sigma)
-    else:
-        errors = standard_errors(space, z, jacobian(information, z, space.lower, space.upper))
     if freedom <= 0:
         notes.append(NO_FREEDOM)
 
     edges, reason = space.edges(z), ""
-    if params.get("m", 0) > request.observed.total * 1e5 and np.isinf(
-        request.bounds.get("m", (0, np.inf))[1]
-    ):
+    _, most = request.bounds.get("m", (0, np.inf))
+    if params.get("m", 0) > request.observed.total * UNBOUNDED and np.isinf(most):
         edges["m"] = space.axes["m"].high  # so flat a slope stops the descent short of the edge
     at_bound = tuple(name for name, limit in edges.items() if limit in (0, *request.bounds.get(name, ())))
-    for index, name in enumerate(space.names):
-        limit = edges.get(name)
-        if limit is None:
-            continue
+    for name, limit in sorted(edges.items(), key=lambda edge: space.names.index(edge[0])):
         if name in at_bound:
             params[name] = limit
             notes.append(f"{name} sits on its bound, {limit:,.10g}, so the bound decides it, not the data.")
             continue
-        errors[index] = np.inf
+        errors[space.names.index(name)] = np.inf
         if name == "alpha" and limit > 1:
             notes.append(
                 "alpha is unbounded: the fit improves all the way to the shifted Gompertz curve, "
@@ -85,16 +79,12 @@ def conclude(
             reason = f"{name} runs to the edge of the search, so the curve does not suit the data."
     if not (settled or reason):
         reason = "the search did not settle, as the data barely tells the parameters apart. Bound them."
-    if not reason:
-        loose = [
-            name
-            for name, error in zip(space.names, errors, strict=True)
-            if name not in edges and (np.isinf(error) or (name == "m" and error > params["m"]))
-        ]
-        if loose:
-            notes.append(
-                f"The data does not determine {' or '.join(loose)}: the standard error exceeds the estimate."
-            )
+    inside = {name: error for name, error in zip(space.names, errors, strict=True) if name not in edges}
+    loose = " or ".join(
+        name for name, e in inside.items() if np.isinf(e) or (name == "m" and e > params["m"])
+    )
+    if loose and not reason:
+        notes.append(f"The data does not determine {loose}: the standard error exceeds the estimate.")
     misses = problem.target - problem.fitted(z)
     return Solution(params, errors, problem.target, misses, reason, tuple(notes), at_bound, freedom=freedom)
 

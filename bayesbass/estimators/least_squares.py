@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesbass.arrays import Floats
+from bayesbass.arrays import Floats, Tensor
 from bayesbass.errors import BayesBassError
 from bayesbass.estimators.conclusion import conclude
-from bayesbass.estimators.problem import Problem, adopters_between, adoptions_problem
 from bayesbass.estimators.request import Request
 from bayesbass.estimators.result import Solution
-from bayesbass.estimators.space import Params, Space, space_of
+from bayesbass.estimators.search.problem import Problem, adopters_between, adoptions_problem
+from bayesbass.estimators.search.space import Params, Space, space_of
 
 
 def search_space(request: Request) -> Space:
     """The family's space within the user's bounds, once these are known to hold a curve."""
     family, observed, bounds = request.family, request.timed, dict(request.bounds)
-    request.require_periods(len(family.parameters) - sum(low == high for low, high in bounds.values()))
+    request.require_periods()
     for name, (low, high) in bounds.items():
         signed = request.is_bass and (name == "q" or (name == "p" and observed.base > 0))
         if not signed and (low < 0 or (high == 0 and name != "q")):
@@ -124,34 +124,31 @@ def mle(request: Request) -> Solution:
     return replace(solution, notes=(*solution.notes, note))
 
 
-def _discrete(request: Request, product: bool) -> Solution:
-    """Satoh's exact solution passes through the Bass curve, so his two NLS forms can be fitted on that."""
+def _discrete(request: Request) -> tuple[Tensor, Floats]:
+    """Times and totals. Satoh's solution lies on the Bass curve, so his NLS forms are fitted on that."""
     totals = request.totals(False, rows=3, lag=2)
-    t = request.step * (len(request.observed) - np.arange(len(totals))[::-1])
-    family, base, unit = request.family, request.observed.base, request.observed.total
-
-    def products(params: Params) -> Floats:
-        fitted = (base + adopters_between(family, params, 0, t, base)) / unit
-        return fitted[..., 2:] * fitted[..., :-2]
-
-    def means(params: Params) -> Floats:
-        return adopters_between(family, params, t[:-2], t[2:], base) / 2
-
-    if not product:
-        return _solved(
-            request,
-            Problem(search_space(request), means, (totals[2:] - totals[:-2]) / 2, degree=int(not base)),
-        )
-    target = (totals[2:] / unit) * (totals[:-2] / unit)  # in the data's own unit these could overflow
-    solution = _solved(request, Problem(search_space(request), products, target, degree=2 * (not base)))
-    return replace(solution, target=target * unit * unit, residuals=solution.residuals * unit * unit)
+    return request.step * (len(request.observed) - np.arange(len(totals))[::-1]), totals
 
 
 def dnls1(request: Request) -> Solution:
     """Satoh's equation 59, on N(n + 1) - N(n - 1). It is halved, so that its errors compare with dOLS1's."""
-    return _discrete(request, product=False)
+    (t, totals), base = _discrete(request), request.observed.base
+
+    def means(params: Params) -> Floats:
+        return adopters_between(request.family, params, t[:-2], t[2:], base) / 2
+
+    target = (totals[2:] - totals[:-2]) / 2
+    return _solved(request, Problem(search_space(request), means, target, degree=int(not base)))
 
 
 def dnls2(request: Request) -> Solution:
     """Satoh's equation 61, on N(n + 1) N(n - 1)."""
-    return _discrete(request, product=True)
+    (t, totals), base, unit = _discrete(request), request.observed.base, request.observed.total
+
+    def products(params: Params) -> Floats:
+        fitted = (base + adopters_between(request.family, params, 0, t, base)) / unit
+        return fitted[..., 2:] * fitted[..., :-2]
+
+    target = (totals[2:] / unit) * (totals[:-2] / unit)  # in the data's own unit these could overflow
+    solution = _solved(request, Problem(search_space(request), products, target, degree=2 * (not base)))
+    return replace(solution, target=target * unit * unit, residuals=solution.residuals * unit * unit)

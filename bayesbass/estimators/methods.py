@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesbass.curves.base import Diffusion
-from bayesbass.curves.families import FAMILIES
+from bayesbass.curves.families import FAMILIES, Family
 from bayesbass.curves.regions import require_rising
-from bayesbass.data.adoption import Data, as_adoption
+from bayesbass.data.adoption import Data, as_adoption, column_of
+from bayesbass.data.installed import after_installed
 from bayesbass.errors import BayesBassError, choose, positive, seed_of
 from bayesbass.estimators import least_squares
 from bayesbass.estimators.algebraic import algebraic
 from bayesbass.estimators.ode import rate_parameters
 from bayesbass.estimators.ope import ope
 from bayesbass.estimators.regressions import REGRESSIONS
-from bayesbass.estimators.request import Request, checked_bounds, checked_weights, observed_of
+from bayesbass.estimators.request import Request, checked_bounds, checked_weights
 from bayesbass.estimators.result import Estimate, Solution
 
 
@@ -28,6 +29,9 @@ class Method:
     matches: str  # the quantity whose errors it reports
     options: tuple[str, ...]
     any_curve: bool = False
+
+    def fits(self, family: Family) -> bool:
+        return self.any_curve or family.curve is FAMILIES["bass"].curve
 
 
 _REGRESSION, _SEARCH = ("installed", "from_zero"), ("installed", "bounds")
@@ -123,27 +127,21 @@ def estimate(
     p = 0.0094, q = 0.3748, m = 18713
     """
     chosen, family = choose("method", method, METHODS), choose("curve", curve, FAMILIES)
-    given = {
-        "bounds": bounds,
-        "from_zero": from_zero,
-        "population": population,
-        "weights": weights,
-        "rate": rate,
-        "installed": installed,
-    }
+    given: dict[str, Any] = {"bounds": bounds, "from_zero": from_zero, "population": population}
+    given |= {"weights": weights, "rate": rate, "installed": installed}
     for option, value in given.items():
         if value is not None and option not in chosen.options:
             users = ", ".join(name for name, other in METHODS.items() if option in other.options)
             raise BayesBassError(
                 f"{method} does not use {option}=. Drop it, or take a method that does: {users}."
             )
-    if not chosen.any_curve and family.curve is not FAMILIES["bass"].curve:
+    if not chosen.fits(family):
         raise BayesBassError(f"{method} estimates the Bass curve only. Use method='nls' for curve={curve!r}.")
     if family.stepwise and (method == "mle" or not chosen.any_curve):
         family = FAMILIES["bass"]  # Satoh's solution lies on it, and these methods take no single steps
 
     adoption = as_adoption(data, cumulative)
-    observed = observed_of(adoption, installed)
+    observed = column_of(adoption).observed() if installed is None else after_installed(adoption, installed)
     names = family.parameters if rate is None else rate_parameters(rate, bounds)
     request = Request(
         method,

@@ -11,10 +11,12 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.base import Diffusion
 from bayesbass.errors import BayesBassError
-from bayesbass.estimators.space import Params
+from bayesbass.estimators.search.space import Params
 
 Rate: TypeAlias = Callable[..., Any]
 
+# The sets of parameters do not touch each other, so the Jacobian has no bands beside its diagonal.
+_SOLVER = {"ml": 0, "mu": 0, "rtol": 1e-10, "atol": 1e-15, "mxstep": 2000}
 _EXAMPLE = "such as `def rate(t, n, p, q, m): return (p + q * n / m) * (m - n)`"
 
 
@@ -83,17 +85,7 @@ def integrate(rate: Rate, params: Params, base: float, times: Floats, size: floa
             return np.where(np.isfinite(change), change / (1 + (np.minimum(stock, 1e12) / 1e9) ** 8), 0)
 
         first = np.full(table.shape[1], base / size)
-        stock, report = odeint(
-            flow,
-            first,
-            np.append(0.0, times),
-            ml=0,
-            mu=0,
-            rtol=1e-10,
-            atol=1e-15,
-            mxstep=2000,
-            full_output=True,
-        )
+        stock, report = odeint(flow, first, np.append(0.0, times), full_output=True, **_SOLVER)
         if report["message"] == "Integration successful.":
             return stock[1:].T * size
         if table.shape[1] == 1:

@@ -10,11 +10,11 @@ from bayesbass.errors import BayesBassError
 from bayesbass.estimators.conclusion import conclude
 from bayesbass.estimators.least_squares import search_space
 from bayesbass.estimators.ode import Integrated, Rate, bass_rate, integrate, on_arrays
-from bayesbass.estimators.problem import Problem, adopters_between
-from bayesbass.estimators.profile import profile_limits
 from bayesbass.estimators.request import Request
 from bayesbass.estimators.result import Solution
-from bayesbass.estimators.space import Axis, Params, Space, default_axis
+from bayesbass.estimators.search.problem import Problem, adopters_between
+from bayesbass.estimators.search.profile import profile_limits
+from bayesbass.estimators.search.space import Axis, Params, Space, default_axis
 
 _NOTE = (
     "Errors in running totals are strongly correlated. These intervals and standard errors treat them as "
@@ -65,10 +65,9 @@ def ope(request: Request) -> Solution:
 
 def _own_space(request: Request) -> Space:
     """p, q and m keep their usual ranges. Only the user can say where any other parameter lies."""
-    names, bounds = request.names, request.bounds
-    request.require_periods(len(names) - sum(low == high for low, high in bounds.values()))
-    axes = {}
-    for name in names:
+    request.require_periods()
+    axes, bounds = {}, request.bounds
+    for name in request.names:
         low, high = bounds.get(name, (0, np.inf))
         if name in ("p", "q", "m"):
             axis = default_axis(name, request.timed, 2, request.observed.base > 0)

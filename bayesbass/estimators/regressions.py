@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.estimators.descent import jacobian
 from bayesbass.estimators.request import NO_FREEDOM, Request
 from bayesbass.estimators.result import Solution
+from bayesbass.estimators.search.descent import jacobian
 
 
 def _ols(totals: Floats) -> tuple[Floats, Floats, Floats]:
@@ -87,14 +87,9 @@ class Regression:
             reason = "the regression's columns are collinear, so it has no single solution."
         else:
             reason = verdict(params * unit, self._roots(coefficients))
-        return Solution(
-            dict(zip("pqm", params * unit, strict=True)),
-            errors * unit,
-            response * unit[2],
-            residuals * unit[2],
-            reason,
-            notes=() if freedom else (NO_FREEDOM,),
-        )
+        found, total = dict(zip("pqm", params * unit, strict=True)), request.observed.total
+        notes = () if freedom else (NO_FREEDOM,)
+        return Solution(found, errors * unit, response * total, residuals * total, reason, notes)
 
 
 def verdict(params: Floats, own: Floats) -> str:
@@ -106,12 +101,9 @@ def verdict(params: Floats, own: Floats) -> str:
     if not abs(own[2]) < 1e9:
         return "the regression finds no slowing, so m is unbounded."
     # A q of -1e-16 on exact data is rounding, not a wrong sign.
-    right = (params[0] > 0, params[1] >= -1e-9 * abs(params[0]), params[2] > 0)
-    wrong = [
-        f"{name} has the wrong sign ({x:.4g})"
-        for name, x, ok in zip("pqm", params, right, strict=True)
-        if not ok
-    ]
+    p, q, m = params
+    signs = {"p": (p, p > 0), "q": (q, q >= -1e-9 * abs(p)), "m": (m, m > 0)}
+    wrong = [f"{name} has the wrong sign ({x:.4g})" for name, (x, right) in signs.items() if not right]
     return f"{' and '.join(wrong)}, which suggests that the data is not Bass-shaped." if wrong else ""
 
 

@@ -9,11 +9,9 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import Family
-from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.data.installed import after_installed
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose
-from bayesbass.estimators.space import Bounds
+from bayesbass.errors import BayesBassError, choose, floats
+from bayesbass.estimators.search.space import Bounds
 
 NO_FREEDOM = "There are only as many figures as parameters, so the standard errors cannot be estimated."
 
@@ -44,7 +42,9 @@ class Request:
     def is_bass(self) -> bool:
         return self.family.curve is Bass
 
-    def require_periods(self, count: int) -> None:
+    def require_periods(self, count: int | None = None) -> None:
+        """Refuse fewer periods than `count`, which by default is the number of free parameters."""
+        count = len(self.names) - sum(a == b for a, b in self.bounds.values()) if count is None else count
         if len(self.observed) < count:
             raise BayesBassError(
                 f"{self.place}: {self.method} needs at least {count} periods from the launch on; got "
@@ -63,17 +63,9 @@ class Request:
         return np.append([self.observed.base] * from_zero, self.observed.totals)
 
 
-def observed_of(adoption: Adoption, installed: float | None) -> Observed:
-    """The series' intervals: from its first adoption, or from its first row if some came before that."""
-    return column_of(adoption).observed() if installed is None else after_installed(adoption, installed)
-
-
 def checked_weights(weights: Any, rows: int, observed: Observed) -> Floats:
     """The weights of the observed intervals, from one for each row of the data."""
-    try:
-        values = np.asarray(weights, float)
-    except (TypeError, ValueError):
-        values = np.empty(0)
+    values = floats(weights)
     if values.shape != (rows,) or not np.all((values[observed.rows] > 0) & (values[observed.rows] < np.inf)):
         raise BayesBassError(
             f"weights must hold a positive number for each of the data's {rows} rows. "

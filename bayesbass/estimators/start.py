@@ -4,8 +4,8 @@ import numpy as np
 
 from bayesbass.curves.families import Family
 from bayesbass.data.observed import Observed
-from bayesbass.estimators.problem import adoptions_problem
-from bayesbass.estimators.space import space_of
+from bayesbass.estimators.search.problem import adoptions_problem
+from bayesbass.estimators.search.space import space_of
 
 _MOST_INTERVALS = 16
 

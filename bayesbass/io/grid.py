@@ -126,16 +126,8 @@ def frame_grid(frame: pd.DataFrame, where: str) -> Grid:
     columns = [index.get_level_values(level).tolist() for level in range(index.nlevels)] if keep else []
     corner = [name or ("period" if index.nlevels == 1 else None) for name in index.names] if keep else []
     columns += [frame.iloc[:, column].tolist() for column in range(frame.shape[1])]
-    headers = [
-        [
-            *corner,
-            *(
-                None if re.match(r"Unnamed: \d", str(name)) else name
-                for name in frame.columns.get_level_values(level)
-            ),
-        ]
-        for level in range(levels)
-    ]
+    names = (frame.columns.get_level_values(level) for level in range(levels))
+    headers = [corner + [None if re.match(r"Unnamed: \d", str(n)) else n for n in row] for row in names]
     if frame.columns.equals(pd.RangeIndex(frame.shape[1])):
         headers = [corner] if keep else []
     lines = [*enumerate(headers, 1 - len(headers)), *enumerate(zip(*columns, strict=True), 1)]

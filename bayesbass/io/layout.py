@@ -11,7 +11,7 @@ from bayesbass.errors import BayesBassError
 from bayesbass.io.grid import EMPTY, MISSING, NUMBER, STAMP, TEXT, YEAR, Grid
 from bayesbass.periods import words
 from bayesbass.periods.cells import shown
-from bayesbass.periods.stamps import is_yearless, stamp_of
+from bayesbass.periods.stamps import is_yearless, numbers_of, stamp_of
 
 Indices = NDArray[np.intp]
 _NEARLY_A_NUMBER = re.compile(
@@ -57,31 +57,25 @@ def table_of(grid: Grid, period: Any) -> Table | None:
     anchor = _anchor(grid, period)
     first, last = _extent(grid, anchor)
     first, headers = _header(grid, first, anchor)
-    while (
-        last + 1 < len(grid.rows)
-        and grid.rows[last + 1] == grid.rows[last] + 1
-        and _runs_on(grid, last + 1, anchor)
-    ):
+    while _touches_next(grid, last) and _runs_on(grid, last + 1, anchor):
         last += 1
-    body = np.array(
-        [row for row in range(first, last + 1) if not _is_aside(grid, row, headers, anchor)], np.intp
-    )
+    rows = (row for row in range(first, len(grid.rows)) if row <= last or (grid.kinds[row] >= YEAR).any())
+    kept = np.array([row for row in rows if not _is_aside(grid, row, headers, anchor)], np.intp)
+    body, loose = kept[kept <= last], kept[kept > last]
     if not len(body):
         return None
-    below = last + 1 + np.flatnonzero((grid.kinds[last + 1 :] >= YEAR).any(axis=1))
-    loose = np.array([row for row in below.tolist() if not _is_aside(grid, row, headers, anchor)], np.intp)
     table = Table(grid, body, headers, titles + _texts(grid, min(headers, default=first)), loose)
     _refuse_split_figures(table)
     return table
 
 
+def _touches_next(grid: Grid, row: int) -> bool:
+    """Whether no empty row lies between this one and the next."""
+    return 0 <= row < len(grid.rows) - 1 and bool(grid.rows[row + 1] == grid.rows[row] + 1)
+
+
 def _texts(grid: Grid, end: int) -> list[str]:
     return [str(cell) for cell in grid.cells[:end][grid.kinds[:end] == TEXT][:20]]
-
-
-def _numbers(cells: NDArray[np.object_]) -> NDArray[np.float64]:
-    stamps = (stamp_of(cell) for cell in cells)
-    return np.array([stamp.part if stamp and stamp.kind == "number" else np.nan for stamp in stamps], float)
 
 
 def _are_labels(cells: NDArray[np.object_], kinds: NDArray[np.int8]) -> bool:
@@ -91,7 +85,7 @@ def _are_labels(cells: NDArray[np.object_], kinds: NDArray[np.int8]) -> bool:
         return False
     if stamps >= years:
         return True
-    gaps = np.diff(np.unique(_numbers(cells[kinds == YEAR][:2000])))
+    gaps = np.diff(np.unique(numbers_of(cells[kinds == YEAR][:2000])))
     return len(gaps) == 0 or bool(np.isin(gaps, (1, 2, 5, 10)).mean() >= 0.5)
 
 
@@ -106,7 +100,7 @@ def _row_of_periods(grid: Grid) -> int | None:
             continue
         # A row of a table that runs down has labels above or below its own.
         down = [column for column in at[:3] if labels[:, column].sum() > 1]
-        steps = np.abs(np.diff(_numbers(cells[row, at])))
+        steps = np.abs(np.diff(numbers_of(cells[row, at])))
         above_parts = all(is_yearless(stamp_of(cell)) for cell in cells[row + 1, at])
         sure = (len(at) > 2 and (steps == 1).all()) or (above_parts and (kinds[row, at] == YEAR).all())
         if not sure and any(_are_labels(cells[:, column], kinds[:, column]) for column in down):
@@ -122,7 +116,7 @@ def _row_of_periods(grid: Grid) -> int | None:
         row, at = int(rows[0]), np.flatnonzero(figures[rows[0]])
         if figures.any(axis=1).sum() == 1:  # one series on one line
             return row if (row == 0 or not kinds[row - 1, at].all()) and kinds[row, at[0]] != YEAR else None
-        steps = np.diff(_numbers(cells[row, at]))
+        steps = np.diff(numbers_of(cells[row, at]))
         named = (
             at[0] > 0 and (kinds[rows[1:], 0] == TEXT).all() and (row == 0 or not kinds[row - 1, at].all())
         )
@@ -164,7 +158,7 @@ def _extent(grid: Grid, anchor: int | None) -> tuple[int, int]:
     first = int(rows[0])
     # Rows before the launch have a label and nothing else, and a first figure may be mistyped.
     while first and labelled[first - 1]:
-        if grid.rows[first] - grid.rows[first - 1] > 1 and np.count_nonzero(grid.kinds[first - 1]) == 1:
+        if not _touches_next(grid, first - 1) and np.count_nonzero(grid.kinds[first - 1]) == 1:
             break
         first -= 1
     return first, int(rows[-1])
@@ -184,12 +178,9 @@ def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]
     if grid.headed and not (kinds[1:first] == TEXT).all(axis=1).any():
         return 1, [0]
 
-    def touches(row: int) -> bool:
-        return row >= 0 and bool(grid.rows[row + 1] == grid.rows[row] + 1)
-
     def has_numbers_for_names(row: int) -> bool:
         corner = None if anchor is None else cells[row, anchor]
-        on_top = not touches(row - 1) or int(np.count_nonzero(kinds[row - 1])) < 2
+        on_top = not _touches_next(grid, row - 1) or int(np.count_nonzero(kinds[row - 1])) < 2
         numbers = [str(cell) for cell in cells[row, kinds[row] >= YEAR]]
         by_pandas = numbers == [str(number) for number in range(len(numbers))]
         is_header = on_top and (by_pandas or (kinds[row] == TEXT).sum() > len(numbers))
@@ -197,13 +188,12 @@ def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]
             words.names_period(corner) or bool(is_header and not re.search(r"\d", str(corner)))
         )
 
-    while first and not grid.turned and touches(first - 1) and not has_numbers_for_names(first - 1):
+    while (
+        first and not grid.turned and _touches_next(grid, first - 1) and not has_numbers_for_names(first - 1)
+    ):
         blank = (kinds[first - 1] <= MISSING).all() or (anchor is None and MISSING in kinds[first - 1])
-        if (
-            not blank
-            and not (kinds[first - 1] >= YEAR).any()
-            and (anchor is not None or not _runs_on(grid, first - 1, None))
-        ):
+        belongs = _runs_on(grid, first - 1, None) if anchor is None else (kinds[first - 1] >= YEAR).any()
+        if not (blank or belongs):
             break
         first -= 1
     headers: list[int] = []
@@ -212,17 +202,13 @@ def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]
     for row in range(first - 1, max(-1, first - 9), -1):
         filled = np.flatnonzero((kinds[row] > MISSING) & used)
         is_title = list(filled) == [leftmost] and (bool(headers) or anchor == leftmost)
-        if (headers and not touches(row)) or (is_title and not grid.turned):
+        if (headers and not _touches_next(grid, row)) or (is_title and not grid.turned):
             break
         if len(filled):
             headers.insert(0, row)
     if anchor is not None:  # the best is the one that names the periods, and then the fullest
-        headers.sort(
-            key=lambda row: (
-                not words.names_period(cells[row, anchor]) or grid.turned,
-                -np.count_nonzero(kinds[row] * used),
-            )
-        )
+        named = {row: words.names_period(cells[row, anchor]) and not grid.turned for row in headers}
+        headers.sort(key=lambda row: (not named[row], -np.count_nonzero(kinds[row] * used)))
     return first, headers
 
 
@@ -251,12 +237,13 @@ def _refuse_split_figures(table: Table) -> None:
     if grid.separator != "," or not table.headers or grid.turned:
         return
     width = np.flatnonzero((grid.kinds[table.headers] != EMPTY).any(axis=0))[-1] + 1
-    if width < grid.kinds.shape[1]:
-        for row in table.body[(grid.kinds[table.body, width - 1 : width + 1] >= YEAR).all(axis=1)]:
+    if 1 < width < grid.kinds.shape[1] and grid.columns[width] == grid.columns[width - 1] + 1:
+        cut = table.body[(grid.kinds[table.body, width - 1 : width + 1] >= YEAR).all(axis=1)]
+        row = next((row for row in cut if grid.cells[row, width][0].isdecimal()), None)
+        if row is not None:
             left, right = grid.cells[row, width - 1 : width + 1]
-            if right[0].isdecimal() and grid.columns[width] == grid.columns[width - 1] + 1 and width > 1:
-                raise BayesBassError(
-                    f"{grid.where}, row {grid.rows[row]}: there are more cells than the header names, so "
-                    f"{shown(f'{left},{right}')} may be one number split at its comma. Put such numbers in "
-                    "quotes, or name every column."
-                )
+            raise BayesBassError(
+                f"{grid.where}, row {grid.rows[row]}: there are more cells than the header names, so "
+                f"{shown(f'{left},{right}')} may be one number split at its comma. Put such numbers in "
+                "quotes, or name every column."
+            )

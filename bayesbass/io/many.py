@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, as_adoption
-from bayesbass.errors import BayesBassError, warn
+from bayesbass.errors import BayesBassError, collected, warn
 from bayesbass.io.grid import Options
 from bayesbass.io.reading import Products, products_in
 
@@ -34,9 +34,12 @@ def named_series(
                 f"the table gives each product {' and '.join(data.measures)}, and every one of those is "
                 f"fitted as sales. Choose one, as in value={data.measures[0]!r}."
             )
-    for name, values in data.items():
-        try:
-            series[str(name)] = Adoption(as_adoption(values, cumulative), name=str(name))
-        except BayesBassError as error:
-            failed[str(name)] = str(error)
+    with collected() as notes:  # series without names may all raise the same note
+        for name, values in data.items():
+            try:
+                series[str(name)] = Adoption(as_adoption(values, cumulative), name=str(name))
+            except BayesBassError as error:
+                failed[str(name)] = str(error)
+    for note in notes:
+        warn(note)
     return series, failed

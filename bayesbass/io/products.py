@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from bayesbass.periods import words
 from bayesbass.periods.calendar import label_text
 from bayesbass.periods.cells import is_missing, shown
 from bayesbass.periods.labels import labels_of
-from bayesbass.periods.stamps import is_yearless, stamp_of
+from bayesbass.periods.stamps import is_yearless, numbers_of, stamp_of
 
 
 @dataclass
@@ -39,11 +40,9 @@ def products_of(table: Table, timeline: Timeline | None, options: Options) -> li
     keys = _keys(table, others, timeline)
     others = [column for column in others if column not in keys]
     numeric = [column for column in others if _holds_figures(table, column)]
-    reader = _Reader(
-        table, timeline, options, numeric, [column for column in others if column not in numeric]
-    )
+    reader = _Reader(table, timeline, options, numeric, [c for c in others if c not in numeric])
     if timeline and not keys and (parts := _parts_across(table, timeline, numeric)):
-        return [Product(None, [], True, lambda where: reader.stacked(parts, where))]
+        return [Product(None, [], True, partial(reader.stacked, parts))]
     offered = _offered(table, numeric)
     names = _names(table, numeric)
     products = []
@@ -58,25 +57,19 @@ def products_of(table: Table, timeline: Timeline | None, options: Options) -> li
             aliases = [*key, *table.names(column), number, str(table.grid.columns[column])]
             aliases += [f"{', '.join(key)}, {own}"] if key else reader.remarks(rows)
             measure = name_parts[-1] if key and len(name_parts) > len(key) else None
-            products.append(
-                Product(name, aliases, column in offered, reader.later(rows, column, key), measure)
-            )
+            read = partial(reader.series, rows, column, key)
+            products.append(Product(name, aliases, column in offered, read, measure))
     return products
 
 
 def _holds_figures(table: Table, column: int) -> bool:
     """Whether a column is meant to be figures, though some may be mistyped."""
-    kinds = table.kinds(column)
+    kinds, name = table.kinds(column), table.name(column)
     figures, texts = (kinds >= YEAR).sum(), table.cells(column)[kinds == TEXT]
     if len(texts) and not figures:  # such as 1.2m, 3.4m
-        if words.SALES.are(table.name(column)) and len(set(map(str, texts))) > 1:
-            return True
-        return (
-            sum(str(cell)[0].isdecimal() for cell in texts) > len(texts) / 2 and len(set(map(str, texts))) > 1
-        )
-    return bool(figures) and bool(
-        figures >= (kinds > MISSING).sum() / 3 or words.SALES.within(table.name(column))
-    )
+        numeric = sum(str(cell)[0].isdecimal() for cell in texts) > len(texts) / 2
+        return (numeric or words.SALES.are(name)) and len(set(map(str, texts))) > 1
+    return bool(figures and (figures >= (kinds > MISSING).sum() / 3 or words.SALES.within(name)))
 
 
 def _offered(table: Table, numeric: list[int]) -> list[int]:
@@ -92,8 +85,7 @@ def _offered(table: Table, numeric: list[int]) -> list[int]:
             return False
         if all(cell == cells[0] for cell in cells):
             return True
-        stamps = [stamp_of(cell) for cell in cells[:200]]
-        counts = np.array([stamp.part if stamp and stamp.kind == "number" else np.nan for stamp in stamps])
+        counts = numbers_of(cells[:200])
         return bool(counts.min() in (0, 1) and set(np.diff(counts)) in ({1}, {-1}))
 
     columns = [column for column in numeric if not is_filler(column)] or numeric
@@ -132,11 +124,8 @@ def _keys(table: Table, columns: list[int], timeline: Timeline | None) -> list[i
         kinds, name = table.kinds(column), table.name(column)
         is_text = (kinds == TEXT).sum() > (kinds >= STAMP).sum()
         is_code = words.PRODUCT.are(str(name).lower().removesuffix("id")) or words.plain(name) == "id"
-        if (
-            not (is_text or is_code)
-            or kinds[0] <= MISSING
-            or ((kinds <= MISSING).mean() > 0.1 and column not in named)
-        ):
+        patchy = kinds[0] <= MISSING or ((kinds <= MISSING).mean() > 0.1 and column not in named)
+        if patchy or not (is_text or is_code):
             continue
         cells = _filled_down(table, column)
         wider: list[Any] = [(*row, cell) for row, cell in zip(combined, cells, strict=True)]
@@ -151,11 +140,8 @@ def _keys(table: Table, columns: list[int], timeline: Timeline | None) -> list[i
 
 
 def _filled_down(table: Table, column: int) -> list[str]:
-    cells, current = [], ""
-    for cell in table.cells(column):
-        current = current if cell is None else str(cell)
-        cells.append(current)
-    return cells
+    filled = accumulate(table.cells(column), lambda above, cell: above if cell is None else cell, initial="")
+    return [str(cell) for cell in filled][1:]
 
 
 def _groups(table: Table, keys: list[int]) -> dict[tuple[str, ...], Indices]:
@@ -186,9 +172,6 @@ class _Reader:
         self._table, self._timeline, self._options, self._texts = table, timeline, options, texts
         self._mark = cache(lambda: proven_mark(table.grid.cells[table.body][:, numeric].ravel()))
 
-    def later(self, rows: Indices, column: int, key: tuple[str, ...]) -> Callable[[str], Column]:
-        return lambda where: self._series(rows, column, key, where)
-
     def remarks(self, rows: Indices) -> list[str]:
         """Text that every one of these rows repeats, such as a unit or an indicator's name."""
         cells = self._table.grid.cells[self._table.body[rows, None], np.array(self._texts[:20], np.intp)].T
@@ -203,7 +186,7 @@ class _Reader:
         cells = [table.grid.cells[cell] for cell in at]
         return self._column(cells, labels, [table.row(*cell) for cell in at], [], where)
 
-    def _series(self, rows: Indices, column: int, key: tuple[str, ...], where: str) -> Column:
+    def series(self, rows: Indices, column: int, key: tuple[str, ...], where: str) -> Column:
         table, body = self._table, self._table.body[rows]
         check_length(where, len(rows))
         cells = list(table.grid.cells[body, column])
@@ -215,10 +198,11 @@ class _Reader:
             slots = table.grid.rows[body] - table.grid.rows[body[0]]
             check_length(where, slots[-1] + 1)
             spread = np.full(slots[-1] + 1, None)
-            spread[slots] = table.grid.cells[body, column]
+            spread[slots] = grid.cells[body, column]
             cells = list(spread)
             numbers = [numbers[0] + (0 if table.grid.turned else slot) for slot in range(len(cells))]
-        for row in table.loose[table.grid.kinds[table.loose, column] >= YEAR][:1]:
+        row = next(iter(table.loose[grid.kinds[table.loose, column] >= YEAR]), None)
+        if row is not None:
             warn(
                 f"{where}, row {table.row(row, column)}: {shown(table.grid.cells[row, column])} stands "
                 "apart from the table and has no period, so it was left out. Give it one if it belongs."
@@ -231,11 +215,8 @@ class _Reader:
         if labels is not None:
             # A row with neither a period nor a figure is a note, a subheading or another product's.
             usual = Counter(stamp_of(label) is not None for label in labels[:100]).most_common(1)[0][0]
-            keep = [
-                i
-                for i, (cell, label) in enumerate(zip(cells, labels, strict=True))
-                if not is_missing(cell) or (stamp_of(label) if usual else label) is not None
-            ]
+            dated = [(stamp_of(label) if usual else label) is not None for label in labels]
+            keep = [i for i, cell in enumerate(cells) if dated[i] or not is_missing(cell)]
             cells, labels, rows = ([line[i] for i in keep] for line in (cells, labels, rows))
 
         def place(index: int) -> str:

@@ -11,7 +11,7 @@ from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
 from bayesbass.io.layout import Table
 from bayesbass.periods import words
 from bayesbass.periods.labels import is_even, labels_of
-from bayesbass.periods.stamps import YEARS, is_yearless, stamp_of
+from bayesbass.periods.stamps import YEARS, is_yearless, numbers_of, stamp_of
 
 # How surely a column holds the periods, from not at all upwards.
 _NO, _RISES, _COUNTS, _NAMED, _YEARS, _DATES = range(6)
@@ -33,13 +33,11 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
     columns = range(table.grid.kinds.shape[1])
     if options.period is not None:
         named = [column for column in columns if is_called(table, column, options.period)]
-        if not named and not table.grid.turned:
-            return None
         if named:
             joined = _joined(table)
-            if joined and named[0] in joined.columns:
-                return joined
-            return _single(table, named[0])
+            return joined if joined and named[0] in joined.columns else _single(table, named[0])
+        if not table.grid.turned:
+            return None
     free = [
         column for column in columns if options.value is None or not is_called(table, column, options.value)
     ]
@@ -203,8 +201,8 @@ def _part_letter(table: Table, column: int) -> str | None:
     if stamp and is_yearless(stamp):
         return stamp.kind[0].upper()
     if stamp and stamp.kind == "number" and words.names_period(name):
-        stamps = [stamp_of(cell) for cell in cells]
+        numbers = numbers_of(cells)
         for called, letter, most in _PARTS:
-            if called.within(name) and all(s and s.kind == "number" and 1 <= s.part <= most for s in stamps):
+            if called.within(name) and numbers.min() >= 1 and numbers.max() <= most:
                 return letter
     return None

@@ -105,34 +105,32 @@ class _Numbers(Calendar):
         return float((float(label) - self._first) / self._length)
 
 
-class _Periods(Calendar):
+class _Periods(_Numbers):
     def __init__(self, labels: pd.PeriodIndex, step: Step | None) -> None:
-        self._freq, self._ordinals = labels.freq, _Numbers(pd.Index(labels.asi8), step)
-        self.positions, self.step = self._ordinals.positions, self._ordinals.step
-        first = labels[0]
+        super().__init__(pd.Index(labels.asi8), step)
+        self._freq, first = labels.freq, labels[0]
         # Twenty of the index's own units, whatever multiple of them its frequency is.
         later = pd.Period(ordinal=first.ordinal + 20, freq=self._freq)
-        self.per_year = _per_year((later.start_time - first.start_time) / _DAY / 20 * self._ordinals._length)
+        self.per_year = _per_year((later.start_time - first.start_time) / _DAY / 20 * self._length)
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
-        return pd.PeriodIndex.from_ordinals(self._ordinals.labels(positions).to_numpy(), freq=self._freq)
+        return pd.PeriodIndex.from_ordinals(super().labels(positions).to_numpy(), freq=self._freq)
 
     def _locate(self, label: Any) -> float:
         period = pd.Period(label if isinstance(label, pd.Period) else str(label), freq=self._freq)
-        return self._ordinals._locate(period.ordinal) if period is not pd.NaT else np.nan
+        return super()._locate(period.ordinal) if period is not pd.NaT else np.nan
 
 
-class _Named(Calendar):
+class _Named(_Numbers):
     def __init__(self, names: Names, ordinals: pd.Index, step: Step | None) -> None:
-        self._names, self._ordinals = names, _Numbers(ordinals, step)
-        self.positions, self.step = self._ordinals.positions, self._ordinals.step
-        self.per_year = names.per_year / self._ordinals._length
+        super().__init__(ordinals, step)
+        self._names, self.per_year = names, names.per_year / self._length
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
-        return self._names.labels(self._ordinals.labels(positions))
+        return self._names.labels(super().labels(positions))
 
     def _locate(self, label: Any) -> float:
-        return self._ordinals._locate(self._names.ordinal(label))
+        return super()._locate(self._names.ordinal(label))
 
 
 class _Dates(Calendar):
@@ -181,13 +179,9 @@ class _Text(Calendar):
 
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         steps = np.round(np.asarray(positions, float)).astype(int)
-        nearest = np.clip(steps, 0, len(self._labels) - 1)
-        return pd.Index(
-            [
-                self._labels[near] if near == step else f"{self._labels[near]} {step - near:+d}"
-                for step, near in zip(steps, nearest, strict=True)
-            ]
-        )
+        rows = np.clip(steps, 0, len(self._labels) - 1)
+        beyond = [f" {extra:+d}" if extra else "" for extra in steps - rows]
+        return pd.Index([self._labels[row] + text for row, text in zip(rows, beyond, strict=True)])
 
     def _locate(self, label: Any) -> float:
         if str(label) in self._labels:

@@ -17,7 +17,6 @@ from bayesbass.periods.stamps import YEARS, Stamp, is_yearless, stamp_of
 
 Place = Callable[[int], str]
 
-_FAMILIES = {"year": "number", "time": "date", "either": "date"}
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAYS = (20_300, 60_000)  # 1955 to 2064
 _CENTURY = "(?P<year>(?:19|20)\\d\\d)"
@@ -42,7 +41,7 @@ def labels_of(labels: Any, place: Place, dayfirst: bool | None = None) -> pd.Ind
     if 2 * sum(stamp is not None for stamp in found) < len(cells):
         return pd.Index([str(cell) for cell in cells])
     stamps = _with_centuries(_of_one_kind(found, cells, place))
-    kind = _family(stamps[0])
+    kind = stamps[0].family
     if kind == "number":
         return _numbers(stamps)
     if kind == "date":
@@ -54,10 +53,11 @@ def labels_of(labels: Any, place: Place, dayfirst: bool | None = None) -> pd.Ind
     return _parts_of_years(stamps, cells, place)
 
 
-def is_even(labels: pd.Index) -> bool:
-    """Whether at least four in five of the distinct labels lie one period after another."""
-    gaps = np.diff(calendar_of(labels.unique().sort_values()).positions)
-    return bool(len(gaps) and np.mean(gaps == 1) >= 0.8)
+def is_even(labels: pd.Index, familiar: bool = False) -> bool:
+    """Whether four in five distinct labels lie one period apart. A `familiar` period has a name: monthly."""
+    calendar = calendar_of(labels.unique().sort_values())
+    gaps = np.diff(calendar.positions)
+    return bool(len(gaps) and np.mean(gaps == 1) >= 0.8 and (calendar.frequency or not familiar))
 
 
 def _is_ready(labels: Any) -> bool:
@@ -67,10 +67,6 @@ def _is_ready(labels: Any) -> bool:
         return bool(np.abs(np.asarray(labels, float)).max(initial=0) < 19_000)  # larger ones may be dates
     dated = isinstance(dtype, pd.PeriodDtype) or pd.api.types.is_datetime64_any_dtype(dtype)
     return dated and not pd.isna(labels).any()
-
-
-def _family(stamp: Stamp) -> str:
-    return _FAMILIES.get(stamp.kind, stamp.kind)
 
 
 def _of_one_kind(found: list[Stamp | None], cells: list[Any], place: Place) -> list[Stamp]:
@@ -84,7 +80,7 @@ def _of_one_kind(found: list[Stamp | None], cells: list[Any], place: Place) -> l
         found = _as_seasons(found)
 
     def form(stamp: Stamp) -> tuple[Any, ...]:
-        return _family(stamp), is_yearless(stamp), getattr(stamp.part, "freqstr", None)
+        return stamp.family, is_yearless(stamp), getattr(stamp.part, "freqstr", None)
 
     usual = Counter(form(stamp) for stamp in found if stamp).most_common(1)[0][0]
     example = next(cell for cell, stamp in zip(cells, found, strict=True) if stamp and form(stamp) == usual)
@@ -148,8 +144,8 @@ def _numbers(stamps: list[Stamp]) -> pd.Index:
 def _parts_of_years(stamps: list[Stamp], cells: list[Any], place: Place) -> pd.Index:
     kind = stamps[0].kind
     years = np.array([stamp.year for stamp in stamps])
-    for index in np.flatnonzero((years < YEARS[0]) | (years > YEARS[1])).tolist():
-        raise _no_such_date(place(index), cells[index])
+    if (odd := (years < YEARS[0]) | (years > YEARS[1])).any():
+        raise _no_such_date(place, cells, int(odd.argmax()))
     if kind == "season":
         return SEASONS.labels(years)
     parts = np.array([stamp.part for stamp in stamps]) - 1
@@ -163,7 +159,7 @@ def _parts_of_years(stamps: list[Stamp], cells: list[Any], place: Place) -> pd.I
         try:
             mondays.append(date.fromisocalendar(year, week, 1))
         except ValueError:
-            raise _no_such_date(place(index), cells[index]) from None
+            raise _no_such_date(place, cells, index) from None
     return pd.DatetimeIndex(mondays).to_period("W")
 
 
@@ -186,7 +182,7 @@ def _dates(stamps: list[Stamp], cells: list[Any], place: Place, dayfirst: bool |
         months_first = sum(stamps[index].day > 12 for index in open_ones)
         if not days_first + months_first:
             readings = [_dates(stamps, cells, place, order) for order in (True, False)]
-            even = [is_even(dates) and _has_frequency(dates) for dates in readings]
+            even = [is_even(dates, familiar=True) for dates in readings]
             if even[0] != even[1]:
                 return readings[even[1]]
             index = open_ones[0]
@@ -202,18 +198,13 @@ def _dates(stamps: list[Stamp], cells: list[Any], place: Place, dayfirst: bool |
         try:
             times.append(stamp.part if stamp.kind == "time" else datetime(stamp.year or 0, month, day))
         except ValueError:
-            raise _no_such_date(place(index), cells[index]) from None
+            raise _no_such_date(place, cells, index) from None
     if len({str(time.tzinfo) for time in times}) > 1:  # offsets that change with summer time
         by_clock = len({time.time() for time in times}) == 1 or not all(time.tzinfo for time in times)
         times = [time.replace(tzinfo=None) if by_clock else time.astimezone(UTC) for time in times]
     return pd.DatetimeIndex(times)
 
 
-def _has_frequency(dates: pd.Index) -> bool:
-    return calendar_of(dates.unique().sort_values()).frequency is not None
-
-
-def _no_such_date(place: str, cell: Any) -> BayesBassError:
-    return BayesBassError(
-        f"{place}: {shown(cell)} is not on the calendar, if it is written like the others. Correct it."
-    )
+def _no_such_date(place: Place, cells: list[Any], index: int) -> BayesBassError:
+    fault = f"{shown(cells[index])} is not on the calendar, if it is written like the others"
+    return BayesBassError(f"{place(index)}: {fault}. Correct it.")

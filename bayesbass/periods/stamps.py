@@ -3,12 +3,15 @@
 # ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
 
 import re
+from collections.abc import Iterable
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from bayesbass.arrays import Floats
 from bayesbass.periods import words
 from bayesbass.periods.cells import is_real, unmarked
 
@@ -21,6 +24,11 @@ class Stamp(NamedTuple):
     part: Any = None  # the quarter, month, week or half; a date's month; or the whole number, time or period
     day: int = 0
 
+    @property
+    def family(self) -> str:
+        """The kinds of one family may stand in one column."""
+        return {"year": "number", "time": "date", "either": "date"}.get(self.kind, self.kind)
+
 
 _Y = r"(?:fy ?)?(?P<year>\d{4}|\d\d)"
 _LONG = r"(?P<year>\d{4})"
@@ -31,14 +39,8 @@ _ORDINAL = r"(?P<part>\d)(?:st|nd|rd|th|er|e|o)? ?"
 
 def _within_year(kind: str, word: str) -> list[tuple[str, str]]:
     after, before = rf"(?:{word}) ?(?P<part>\d)", rf"{_ORDINAL}(?:{word})"
-    forms = [
-        rf"{after} ?(?:of )?{_Y}",
-        rf"{before} ?(?:of )?{_Y}",
-        rf"{_Y} ?{after}",
-        rf"{_Y} {before}",
-        before,
-    ]
-    return [(kind, form) for form in forms]
+    dated = [rf"{after} ?(?:of )?{_Y}", rf"{before} ?(?:of )?{_Y}", rf"{_Y} ?{after}", rf"{_Y} {before}"]
+    return [(kind, form) for form in (*dated, before)]
 
 
 # Each form is matched against the label's `words.plain` text, in which all punctuation is a space.
@@ -89,6 +91,12 @@ def stamp_of(cell: Any) -> Stamp | None:
         time = cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
         return Stamp("time", part=time)
     return None
+
+
+def numbers_of(cells: Iterable[Any]) -> Floats:
+    """The tidy cells that are plain numbers as labels, with NaN for the others."""
+    stamps = map(stamp_of, cells)
+    return np.array([stamp.part if stamp and stamp.kind == "number" else np.nan for stamp in stamps], float)
 
 
 def is_yearless(stamp: Stamp | None) -> bool:

@@ -1,6 +1,6 @@
 """Orbach's two maps of the plane of p and q."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +9,7 @@ from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.regions import KNEE, REGIONS, VALID
 from bayesbass.errors import BayesBassError, choose
-from bayesbass.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, YELLOW, panels
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from bayesbass.plots.style import BLUE, GREEN, GREY, INK, MEANINGS, ORANGE, PURPLE, SKY, YELLOW, Axes, panels
 
 # Each region is a wedge between two directions (p, q) from the origin.
 _WEDGES = {
@@ -31,11 +28,12 @@ _TITLES = {
 }
 _DISTORTIONS = (0, 0.015, 0.07, 0.16)  # Orbach's low, minor and high
 _CELLS = 600
+_LETTER: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 13, "fontweight": "bold"}
 
 
 def plot_regions(
     p: ArrayLike | None = None, q: ArrayLike | None = None, *, curve: str = "bass", ax: Any = None
-) -> "Axes":
+) -> Axes:
     """Draw Orbach's regions A to G, and any points on them.
 
     Parameters
@@ -78,17 +76,7 @@ def plot_regions(
         axes.fill(*corners.T, facecolor=tint, edgecolor="white", linewidth=1, zorder=0)
         inside = allowed & (first[0] * y > first[1] * x) & (second[0] * y < second[1] * x)
         if inside.mean() > 0.004:
-            axes.text(
-                x[inside].mean(),
-                y[inside].mean(),
-                letter,
-                ha="center",
-                va="center",
-                fontsize=13,
-                fontweight="bold",
-                color=INK,
-                zorder=4,
-            )
+            axes.text(x[inside].mean(), y[inside].mean(), letter, color=INK, zorder=4, **_LETTER)
         handles.append(Patch(facecolor=tint, label=f"{letter}  {REGIONS[letter]}"))
     if curve != "bass":
         axes.contourf(x, y, ~allowed, [0.5, 1.5], cmap=ListedColormap(["white"]), zorder=0.4)
@@ -97,7 +85,7 @@ def plot_regions(
     return axes
 
 
-def plot_distortion(p: ArrayLike | None = None, q: ArrayLike | None = None, *, ax: Any = None) -> "Axes":
+def plot_distortion(p: ArrayLike | None = None, q: ArrayLike | None = None, *, ax: Any = None) -> Axes:
     """Draw `Bass.distortion` wherever Lilien's form is valid without a seed, and any points on it.
 
     Parameters
@@ -127,10 +115,9 @@ def plot_distortion(p: ArrayLike | None = None, q: ArrayLike | None = None, *, a
     axes.figure.colorbar(
         bands, ax=axes, spacing="proportional", label="root mean squared difference, share of m"
     )
-    low, high = (np.zeros(2), np.zeros(2)) if points is None else (points.min(1), points.max(1))
-    across, up = (
-        (min(low[0], 0) - 0.02, max(high[0], 1) + 0.02),
-        (min(low[1], -1) - 0.03, max(high[1], 1) + 0.03),
+    shown = np.column_stack([(0, -1), (1, 1), *([] if points is None else [points])])
+    across, up = np.column_stack(
+        [np.subtract(shown.min(1), (0.02, 0.03)), np.add(shown.max(1), (0.02, 0.03))]
     )
     _finish(axes, points, across, up, "Lilien's form against Bass, with the same p and q")
     return axes
@@ -151,19 +138,11 @@ def _points(p: Any, q: Any) -> Floats | None:
     return points
 
 
-def _finish(axes: "Axes", points: Floats | None, across: Any, up: Any, title: str) -> None:
+def _finish(axes: Axes, points: Floats | None, across: Any, up: Any, title: str) -> None:
     if points is not None:
-        many = points.shape[1] > 50
-        axes.scatter(
-            points[0],
-            points[1],
-            s=4 if many else 30,
-            color=INK,
-            alpha=0.2 if many else 1,
-            linewidths=0,
-            zorder=3,
-        )
+        size, alpha = (4, 0.2) if points.shape[1] > 50 else (30, 1)
+        axes.scatter(points[0], points[1], s=size, color=INK, alpha=alpha, linewidths=0, zorder=3)
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.axvline(0, color=GREY, linewidth=0.6)
-    axes.set(xlim=across, ylim=up, xlabel="p, innovation", ylabel="q, imitation")
+    axes.set(xlim=across, ylim=up, xlabel=MEANINGS["p"], ylabel=MEANINGS["q"])
     axes.set_title(title, loc="left")

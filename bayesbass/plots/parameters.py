@@ -1,30 +1,25 @@
 """Posteriors against their priors."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.plots.style import BLUE, GREY, panels
+from bayesbass.plots.style import BLUE, GREY, MEANINGS, Axes, panels
 from bayesbass.text import figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MEANINGS = {"p": "p, innovation", "q": "q, imitation", "m": "m, market size", "alpha": "alpha, skew"}
 
 
 def plot_parameters(
     posterior: Mapping[str, Floats], prior: Mapping[str, Floats], ax: Any = None
-) -> list["Axes"]:
+) -> list[Axes]:
     """A panel for each parameter, on a log scale where its range calls for one."""
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
     from scipy.stats import gaussian_kde
 
     axes = panels(ax, len(posterior), size=(3.1, 2.8))
     for one, (name, draws) in zip(axes, posterior.items(), strict=True):
-        one.set(xlabel=_MEANINGS.get(name, name), yticks=[])
+        one.set(xlabel=MEANINGS.get(name, name), yticks=[])
         one.spines["left"].set_visible(False)
         if np.ptp(draws) == 0:
             one.axvline(draws[0], color=BLUE, label="Fixed")

@@ -2,14 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from bayesbass.plots.style import BLUE, INK, ORANGE, count_axis, panels, plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from bayesbass.plots.style import BLUE, INK, ORANGE, Axes, count_axis, panels, plain
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ def plot_series(
     fitted: Mapping[float, pd.DataFrame] | None = None,
     forecast: Mapping[float, pd.DataFrame] | None = None,
     ax: Any = None,
-) -> "Axes":
+) -> Axes:
     """The data with any bands, each a table of median, lower and upper under its probability."""
     (axes,) = panels(ax)
     seen = past.table["cumulative" if cumulative else "adoptions"].dropna()
@@ -57,11 +54,10 @@ def plot_series(
             for prob, table in forecast.items()
         }
         _bands(axes, joined, ORANGE, past.forecast_name)
-    _finish(axes, past, "running total" if cumulative else "adoptions per period")
-    return axes
+    return _finish(axes, past, "running total" if cumulative else "adoptions per period")
 
 
-def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> "Axes":
+def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> Axes:
     """The data, and the bands of the parts into which a fit divides it."""
     (axes,) = panels(ax)
     for (name, table), colour in zip(parts.items(), (BLUE, ORANGE), strict=True):
@@ -69,19 +65,16 @@ def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: A
     axes.plot(
         _x(past.table.index), past.table["adoptions"], "o", color=INK, markersize=3.5, label="All (data)"
     )
-    _finish(axes, past, " and ".join(parts).lower())
-    return axes
+    return _finish(axes, past, " and ".join(parts).lower())
 
 
 def _x(labels: pd.Index) -> pd.Index:
-    return labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels.map(_plain_label)
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.to_timestamp()
+    return labels.map(plain) if pd.api.types.is_string_dtype(labels) else labels
 
 
-def _plain_label(label: Any) -> Any:
-    return plain(label) if isinstance(label, str) else label
-
-
-def _bands(axes: "Axes", bands: Mapping[float, pd.DataFrame], colour: str, name: str) -> None:
+def _bands(axes: Axes, bands: Mapping[float, pd.DataFrame], colour: str, name: str) -> None:
     table = next(iter(bands.values()))
     x, widths = _x(table.index), " and ".join(f"{100 * prob:g}%" for prob in sorted(bands))
     label = f"{name}, {widths} band{'s' * (len(bands) > 1)}"
@@ -93,7 +86,7 @@ def _bands(axes: "Axes", bands: Mapping[float, pd.DataFrame], colour: str, name:
             axes.vlines(x, band["lower"], band["upper"], color=colour, alpha=0.3, linewidth=7)
 
 
-def _finish(axes: "Axes", past: Past, what: str) -> None:
+def _finish(axes: Axes, past: Past, what: str) -> Axes:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import MaxNLocator
 
@@ -105,11 +98,6 @@ def _finish(axes: "Axes", past: Past, what: str) -> None:
     count_axis(axes, past.unit or "adoptions")
     axes.set_title(plain(f"{past.name}: {what}" if past.name else what.capitalize()), loc="left")
     # Below the axes, a legend cannot cover a band.
-    axes.legend(
-        frameon=False,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.08),
-        ncols=3,
-        columnspacing=1.2,
-        fontsize="small",
-    )
+    below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08)}
+    axes.legend(**below, frameon=False, ncols=3, columnspacing=1.2, fontsize="small")
+    return axes

@@ -1,31 +1,30 @@
 """Plots of backtests, and of censoring and bias studies."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.plots.style import CYCLE, GREY, INK, count_axis, panels, plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from bayesbass.plots.style import CYCLE, GREY, INK, Axes, count_axis, panels, plain
 
 _SHOWN = ("p", "q", "m")
 _MARKERS = "osD^vPX*"
+_NAIVE = {"color": GREY, "linestyle": "--", "marker": "."}
 _SKEWS = {"right": "right skew (alpha < 1)", "none": "Bass (alpha = 1)", "left": "left skew (alpha > 1)"}
-_TITLES = {
-    "mad": "Mean absolute error",
-    "mse": "Mean squared error",
-    "bias": "Mean bias",
+MEASURES = {
     "median_bias": "Median bias",
+    "bias": "Mean bias",
     "rmse": "RMSE",
     "coverage": "Coverage",
     "width": "Interval width",
+    "mad": "Mean absolute error",
+    "mse": "Mean squared error",
 }
 
 
-def plot_scores(table: pd.DataFrame, prob: float, name: str, ax: Any = None) -> list["Axes"]:
+def plot_scores(table: pd.DataFrame, prob: float, name: str, ax: Any = None) -> list[Axes]:
     """A backtest's table by estimator, curve and step."""
     errors, loss, coverage = axes = panels(ax, 3, (4.0, 3.6))
     for style, rows in _models(table.reset_index()):
@@ -42,27 +41,24 @@ def plot_scores(table: pd.DataFrame, prob: float, name: str, ax: Any = None) -> 
     for one, title in zip(axes, titles, strict=True):
         _finish(one, title, "steps ahead")
     coverage.set_xlim(errors.get_xlim())
-    _legend(axes, own=ax is None)
-    return axes
+    return _with_legend(axes, own=ax is None)
 
 
-def plot_errors(errors: pd.Series, ax: Any = None) -> list["Axes"]:
+def plot_errors(errors: pd.Series, ax: Any = None) -> list[Axes]:
     """One measure of forecast error by estimator, curve and step."""
     (one,) = axes = panels(ax)
     for style, rows in _models(errors.reset_index()):
         one.plot(rows["step"], rows[errors.name], **style)
     count_axis(one, str(errors.name).upper())
-    _finish(one, f"{_TITLES[str(errors.name)]} of forecast adoptions", "steps ahead")
-    _legend(axes, own=ax is None)
-    return axes
+    _finish(one, f"{MEASURES[str(errors.name)]} of forecast adoptions", "steps ahead")
+    return _with_legend(axes, own=ax is None)
 
 
-def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list["Axes"]:
+def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axes]:
     """Estimates and their intervals by the number of periods. Failed fits leave gaps."""
     names = estimates["series"].unique()
     axes = panels(ax, 3 * len(names), (4.0, 3.4), columns=3)
-    for index, one in enumerate(axes):
-        name, parameter = names[index // 3], _SHOWN[index % 3]
+    for one, (name, parameter) in zip(axes, product(names, _SHOWN), strict=True):
         own = estimates[estimates["series"] == name]
         models = list(_models(own))
         gap = np.diff(np.unique(own["periods"])).min(initial=np.ptp(own["periods"]) or 1)
@@ -82,19 +78,17 @@ def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list["Ax
             one.set_ylim(0, 1.05 * min(highest, usual) or None)
         title = f"{name}: estimates, {100 * prob:g}% intervals" if parameter == "p" else ""
         _finish(one, plain(title), "periods fitted")
-    _legend(axes, own=ax is None)
-    return axes
+    return _with_legend(axes, own=ax is None)
 
 
-def plot_bias(values: pd.Series, prob: float, ax: Any = None) -> list["Axes"]:
+def plot_bias(values: pd.Series, prob: float, ax: Any = None) -> list[Axes]:
     """One measure by estimator, curve, parameter, skew and periods."""
     from matplotlib.ticker import PercentFormatter
 
     table, measure = values.reset_index(), str(values.name)
     skews = table["skew"].unique()
     axes = panels(ax, 3 * len(skews), (4.0, 2.9), columns=3)
-    for index, one in enumerate(axes):
-        skew, parameter = skews[index // 3], _SHOWN[index % 3]
+    for one, (skew, parameter) in zip(axes, product(skews, _SHOWN), strict=True):
         for style, rows in _models(table[(table["skew"] == skew) & (table["parameter"] == parameter)]):
             one.plot(rows["periods"], rows[measure], **style, clip_on=False)
         if measure == "coverage":
@@ -105,35 +99,28 @@ def plot_bias(values: pd.Series, prob: float, ax: Any = None) -> list["Axes"]:
             one.grid(axis="y", color="#E8E8E8", linewidth=0.8)
         if parameter == "p":
             one.set_ylabel(_SKEWS[skew])
-        title = f"{_TITLES[measure]} of {parameter}" if index < 3 else ""
-        _finish(one, title, "periods fitted" if index >= len(axes) - 3 else "")
-    _legend(axes, own=ax is None)
-    return axes
+        title = f"{MEASURES[measure]} of {parameter}" if skew == skews[0] else ""
+        _finish(one, title, "periods fitted" if skew == skews[-1] else "")
+    return _with_legend(axes, own=ax is None)
 
 
 def _models(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
     """The style and the rows of each estimator and curve. The naive forecast has no curve."""
     several = table.loc[table["curve"] != "", "curve"].nunique() > 1
     for index, ((estimator, curve), rows) in enumerate(table.groupby(["estimator", "curve"], sort=False)):
-        style = {
-            "label": plain(f"{estimator}, {curve}" if several and curve else estimator),
-            "linewidth": 1.5,
-        }
-        if curve:
-            style |= {"color": CYCLE[index % len(CYCLE)], "marker": _MARKERS[index % len(_MARKERS)]}
-        else:
-            style |= {"color": GREY, "linestyle": "--", "marker": "."}
-        yield style | {"markersize": 4.5}, rows
+        style = {"color": CYCLE[index % len(CYCLE)], "marker": _MARKERS[index % len(_MARKERS)]}
+        label = plain(f"{estimator}, {curve}" if several and curve else estimator)
+        yield {"label": label, "linewidth": 1.5, "markersize": 4.5, **(style if curve else _NAIVE)}, rows
 
 
-def _share_axis(axes: "Axes", target: float) -> None:
+def _share_axis(axes: Axes, target: float) -> None:
     count_axis(axes, "")
     axes.axhline(target, color=INK, linewidth=0.8, linestyle=":")
     axes.set_ylim(0, 1)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
 
 
-def _finish(axes: "Axes", title: str, label: str) -> None:
+def _finish(axes: Axes, title: str, label: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
@@ -141,7 +128,7 @@ def _finish(axes: "Axes", title: str, label: str) -> None:
     axes.set_xlabel(label)
 
 
-def _legend(axes: list["Axes"], own: bool) -> None:
+def _with_legend(axes: list[Axes], own: bool) -> list[Axes]:
     """Under a figure of our own, where it hides nothing; inside the first of the user's axes otherwise."""
     handles, labels = axes[0].get_legend_handles_labels()
     if own:
@@ -149,3 +136,4 @@ def _legend(axes: list["Axes"], own: bool) -> None:
         axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     else:
         axes[0].legend(frameon=False)
+    return axes

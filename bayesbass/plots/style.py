@@ -7,15 +7,18 @@ import numpy as np
 from bayesbass.errors import BayesBassError
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = "Axes"  # for annotations, which must not load matplotlib
 
 # Okabe and Ito's colours, which stay apart in greyscale and for colour-blind readers.
 BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
 INK, GREY = "#222222", "#8A8A8A"
+MEANINGS = {"p": "p, innovation", "q": "q, imitation", "m": "m, market size", "alpha": "alpha, skew"}
 CYCLE = (BLUE, ORANGE, GREEN, PURPLE, YELLOW, SKY, GREY)
 
 
-def panels(ax: Any, count: int = 1, size: tuple[float, float] = (7.5, 4.2), columns: int = 0) -> list["Axes"]:
+def panels(ax: Any, count: int = 1, size: tuple[float, float] = (7.5, 4.2), columns: int = 0) -> list[Axes]:
     """The user's axes, or those of a new figure with `count` panels of this size each."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -39,7 +42,7 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def count_axis(ax: "Axes", label: str) -> None:
+def count_axis(ax: Axes, label: str) -> None:
     """Make the y axis one of counts: from zero, with thousands separators and a light grid."""
     ax.set_ylim(bottom=0)
     ax.set_ylabel(plain(label))

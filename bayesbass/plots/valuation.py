@@ -1,20 +1,17 @@
 """Park and Choi's values of adopters, and who influences whom."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.errors import BayesBassError
-from bayesbass.plots.style import BLUE, GREY, INK, ORANGE, count_axis, panels
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from bayesbass.plots.style import BLUE, GREY, INK, ORANGE, Axes, count_axis, panels
 
 _COLUMNS = ("adoptions", "purchase_value", "influence_value", "category_value", "unit_value")
 
 
-def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list["Axes"]:
+def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list[Axes]:
     """Draw what each period's adopters are worth: together, and one by one.
 
     Parameters
@@ -39,7 +36,7 @@ def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list["Axes"]:
         raise BayesBassError("table must be a valuation, such as bb.Bass(p, q, m).valuation(20) gives.")
     together, each = panels(ax, 2, size=(5.5, 4.2))
     t = np.arange(1, len(table) + 1)
-    adoptions, purchase, influence, category, unit = (_column(table, name) for name in _COLUMNS)
+    adoptions, purchase, influence, category, unit = (table[name].to_numpy() for name in _COLUMNS)
 
     together.bar(t, purchase, color=ORANGE, label="own purchases")
     together.bar(
@@ -48,9 +45,10 @@ def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list["Axes"]:
     together.plot(t, adoptions, color=INK, marker=".", linewidth=1, label="adoptions")
     each.axhline(1, color=GREY, linewidth=0.8, linestyle="--")
     each.plot(t, unit, color=BLUE, marker=".")
-    if (lower := _column(table, "unit_value", "lower")) is not None:
-        each.fill_between(t, lower, _column(table, "unit_value", "upper"), color=BLUE, alpha=0.2, linewidth=0)
-        limits = (_column(table, "category_value", side) for side in ("lower", "upper"))
+    if "unit_value_lower" in table:
+        limits = table["unit_value_lower"], table["unit_value_upper"]
+        each.fill_between(t, *limits, color=BLUE, alpha=0.2, linewidth=0)
+        limits = table["category_value_lower"], table["category_value_upper"]
         together.vlines(t, *limits, color=GREY, linewidth=1.2, label="interval of the sum")
 
     for axes, title in ((together, "Value of each period's adopters"), (each, "Value of one adopter")):
@@ -65,13 +63,7 @@ def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list["Axes"]:
     return [together, each]
 
 
-def _column(table: pd.DataFrame, name: str, part: str = "") -> Any:
-    """One quantity's centre, or one side of its interval if the table has that."""
-    label = f"{name}_{part}" if part else name
-    return table[label].to_numpy() if label in table else None
-
-
-def plot_influence(matrix: pd.DataFrame, *, ax: Any = None) -> "Axes":
+def plot_influence(matrix: pd.DataFrame, *, ax: Any = None) -> Axes:
     """Draw who influences whom.
 
     Parameters
@@ -96,15 +88,9 @@ def plot_influence(matrix: pd.DataFrame, *, ax: Any = None) -> "Axes":
         raise BayesBassError("matrix must be what bb.Bass(p, q, m).influence_matrix(periods) gives.")
     (axes,) = panels(ax, size=(6.0, 4.8))
     cells = np.ma.masked_where(np.tri(len(matrix), matrix.shape[1], -1, dtype=bool), matrix.to_numpy())
-    most, deters = np.abs(cells).max(), cells.min() < 0
-    mesh = axes.pcolormesh(
-        matrix.columns,
-        matrix.index,
-        cells,
-        cmap="RdBu" if deters else "Blues",
-        vmin=-most * deters,
-        vmax=most,
-    )
+    most = np.abs(cells).max()
+    colours, least = ("RdBu", -most) if cells.min() < 0 else ("Blues", 0)
+    mesh = axes.pcolormesh(matrix.columns, matrix.index, cells, cmap=colours, vmin=least, vmax=most)
     axes.figure.colorbar(mesh, ax=axes, label="purchases")
     axes.set(xlabel="period of the purchase", ylabel="period in which the influencers adopted")
     axes.locator_params(integer=True)

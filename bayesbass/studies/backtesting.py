@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,13 @@ from bayesbass.errors import BayesBassError, choose, probability, whole_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_scores
+from bayesbass.plots.style import Axes
 from bayesbass.results.intervals import COLUMNS, levels
 from bayesbass.studies.fitters import Estimators, Fitter, fitters_of
 from bayesbass.studies.running import Runner, check_some_worked
 from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
 from bayesbass.studies.tables import summarised
 from bayesbass.text import Report
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 NAIVE = "naive"
 _QUANTILES = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])[:, None]
@@ -141,19 +139,13 @@ class _Origin:
             bands = np.quantile(draws, levels(self.prob), axis=0)
             if len(draws) == 1:
                 bands[1:] = np.nan
-            columns |= dict(
-                zip((name + suffix for name in ("actual", *COLUMNS)), (truth, *bands), strict=True)
-            )
+            columns["actual" + suffix] = truth
+            columns |= {name + suffix: band for name, band in zip(COLUMNS, bands, strict=True)}
         columns["loss"] = _quantile_loss(totals, total)
         columns["naive_loss"] = _quantile_loss(before + naive.cumsum(axis=1), total)
         label, curve = (fitter.label, fitter.curve) if fitter else (NAIVE, "")
         head = {"series": self.name, "estimator": label, "curve": curve, "origin": self.origin}
-        return [
-            head
-            | {name: values[step].item() for name, values in columns.items()}
-            | {"failed": failed, "note": note}
-            for step in range(len(actual))
-        ]
+        return pd.DataFrame(head | columns | {"failed": failed, "note": note}).to_dict("records")
 
 
 def _between(paths: Floats, start: Floats, end: Floats) -> Floats:
@@ -231,7 +223,7 @@ class Backtest(Report):
         )
         return table.assign(loss=table["loss"] / table["naive"]).drop(columns="naive")
 
-    def plot(self, *, ax: Any = None) -> "list[Axes]":
+    def plot(self, *, ax: Any = None) -> list[Axes]:
         """Three panels by steps ahead: the mean absolute error, the quantile loss and the bands' coverage.
 
         Examples
@@ -263,11 +255,6 @@ def cautions_of(record: Backtest) -> list[str]:
         "gave no forecast, and were scored as the naive one": failed,
         "were not admissible or did not converge, and were scored as they came": doubtful,
     }
-    return [
-        *(
-            f"{count:,} of {len(fits):,} fits {what}; the column `note` of the forecasts says why."
-            for what, count in told.items()
-            if count
-        ),
-        *record._skipped,
-    ]
+    why = "the column `note` of the forecasts says why"
+    counted = [f"{count:,} of {len(fits):,} fits {what}; {why}." for what, count in told.items() if count]
+    return [*counted, *record._skipped]

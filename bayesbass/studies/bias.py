@@ -112,8 +112,7 @@ class _Replicates:
         cases = [(replicate, length) for replicate in self.replicates for length in self.lengths]
         series = block[[replicate % BLOCK for replicate, _ in cases]]
         if fitter.compiled:
-            known = np.arange(series.shape[1]) < np.array(cases)[:, 1:]
-            outcomes = fitter.many(np.where(known, series, np.nan), self.prob, STEPS)
+            outcomes = fitter.many(series, [length for _, length in cases], self.prob, STEPS)
         else:
             outcomes = [self._fit(values, *case) for values, case in zip(series, cases, strict=True)]
 
@@ -122,11 +121,10 @@ class _Replicates:
         head |= {"sigma": cell.sigma, "true_peak_time": cell.peak_time / cell.speed}
         head |= {"true_p": truth.p, "true_q": truth.q, "true_m": truth.m}
         earliest, latest = (cell.peak_time * share for share in _PLAUSIBLE_PEAK)
-        names, rows = fitter.parameters, []
+        rows = []
         for (replicate, length), values, outcome in zip(cases, series, outcomes, strict=True):
-            plausible = earliest <= outcome.peak_time <= latest and all(
-                outcome.values.get(name, 1) > 0 for name in names
-            )
+            positive = all(outcome.values.get(name, 1) > 0 for name in fitter.parameters)
+            plausible = positive and earliest <= outcome.peak_time <= latest
             paths = np.full((1, STEPS), np.nan) if outcome.paths is None else outcome.paths
             errors = values[length : length + STEPS] - (paths[0] if len(paths) == 1 else np.median(paths, 0))
             rows.append(

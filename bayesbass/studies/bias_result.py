@@ -1,18 +1,16 @@
 """`BiasStudy`: the fits of a simulated study, as tables and plots."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.errors import choose
-from bayesbass.plots.studies import plot_bias, plot_errors
+from bayesbass.plots.studies import MEASURES, plot_bias, plot_errors
+from bayesbass.plots.style import Axes
 from bayesbass.studies import tables
 from bayesbass.text import Report
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 STEPS = 3  # of the forecasts
 _FACTORS = ("true_alpha", "ratio", "speed", "sigma", "noise", "true_m")
@@ -149,7 +147,7 @@ class BiasStudy(Report):
         how = {"mad": ("mad", "mean"), "mse": ("mse", "mean"), "fits": ("mad", "count")}
         return tables.summarised(pd.concat(parts), [*keys, "step"], **how)
 
-    def plot(self, measure: str = "median_bias", *, filtered: bool = True, ax: Any = None) -> "list[Axes]":
+    def plot(self, measure: str = "median_bias", *, filtered: bool = True, ax: Any = None) -> list[Axes]:
         """A column of `table` against the number of periods: a row of panels for each skew, for p, q and m.
 
         `measure` may also be ``mad`` or ``mse``, for one panel of `forecast_errors`.
@@ -160,11 +158,7 @@ class BiasStudy(Report):
         >>> len(bb.bias_study(replicates=1, random_seed=1).plot("coverage"))
         9
         """
-        choose(
-            "measure",
-            measure,
-            dict.fromkeys(("median_bias", "bias", "rmse", "coverage", "width", "mad", "mse")),
-        )
+        choose("measure", measure, MEASURES)
         if measure in ("mad", "mse"):
             return plot_errors(self.forecast_errors(filtered=filtered)[measure], ax)
         return plot_bias(self.table(filtered=filtered)[measure], self._prob, ax)

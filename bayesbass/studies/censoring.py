@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,12 @@ from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, choose, probability
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_paths
+from bayesbass.plots.style import Axes
 from bayesbass.studies import tables
 from bayesbass.studies.fitters import Estimators, Fitter, fitters_of
 from bayesbass.studies.running import Runner, check_some_worked
 from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
 from bayesbass.text import Report
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_SERIES_IN_A_PLOT = 8
 
@@ -95,8 +93,7 @@ class _Cutoffs:
     def rows(self) -> list[dict[str, Any]]:
         seen, fitter = column_of(self.series).observed(), self.fitter
         if self.together:
-            known = np.arange(len(seen)) < np.array(self.lengths)[:, None]
-            outcomes = fitter.many(np.where(known, seen.adoptions, np.nan), self.prob)
+            outcomes = fitter.many(seen.adoptions, self.lengths, self.prob)
         else:
             (length,) = self.lengths
             seed = task_seed(self.seed, self.name, length, fitter.curve)
@@ -168,7 +165,7 @@ class CensoringStudy(Report):
             rows = rows.assign(skew=rows["series"].map({k: _skew(v) for k, v in self._series.items()}))
         return tables.elasticities(rows, tables.kept(rows, filtered), ["series"], by)
 
-    def plot(self, series: str | None = None, *, ax: Any = None) -> "list[Axes]":
+    def plot(self, series: str | None = None, *, ax: Any = None) -> list[Axes]:
         """The paths of p, q and m with their intervals: a row of three panels for each series.
 
         `series` names one series, and is needed if the study has more than eight.
@@ -200,13 +197,13 @@ class CensoringStudy(Report):
         which = "that include the highest period"
         if slopes["slope"].isna().all():
             slopes, which = self.elasticities(filtered=False), "of all lengths, as too few pass the peak"
-        return [
-            *parts,
-            f"Elasticities to the number of periods (standard errors), from the cut-offs {which}:",
-            tables.slopes_side_by_side(slopes),
-            *tables.failures(rows),
-            *self._skipped,
-        ]
+        parts.append(f"Elasticities to the number of periods (standard errors), from the cut-offs {which}:")
+        parts.append(tables.slopes_side_by_side(slopes))
+        if failed := int(rows["failed"].sum()):
+            parts.append(
+                f"{failed:,} of {len(rows):,} fits failed and are left out; `note` in the estimates says why."
+            )
+        return [*parts, *self._skipped]
 
 
 def _skew(series: Adoption) -> str:

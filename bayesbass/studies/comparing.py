@@ -1,21 +1,19 @@
 """`compare_curves`: which curve predicts a series best, and a forecast that mixes them."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import collected, seed_of, warn
+from bayesbass.plots.style import Axes
 from bayesbass.results.fit import Fit
 from bayesbass.results.forecast import Forecast, mixture
 from bayesbass.studies.backtesting import Backtest, backtest, cautions_of
 from bayesbass.studies.fitters import BAYES, fitters_of
 from bayesbass.studies.series import Cuts, subject
 from bayesbass.text import Report
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def compare_curves(
@@ -66,19 +64,8 @@ def compare_curves(
     with collected():  # the fits' notes are repeated below, with the curve's name
         for fitter in fitters_of(BAYES, curves, options):
             fits[fitter.curve] = fitter.run(series, seed, progressbar)
-    record = backtest(
-        series,
-        BAYES,
-        curves,
-        horizon=horizon,
-        origins=origins,
-        prob=prob,
-        random_seed=seed,
-        workers=workers,
-        client=client,
-        progressbar=progressbar,
-        **options,
-    )
+    options |= {"random_seed": seed, "workers": workers, "client": client, "progressbar": progressbar}
+    record = backtest(series, BAYES, curves, horizon=horizon, origins=origins, prob=prob, **options)
     result = CurveComparison(record, fits)
     for message in result._warnings():
         warn(message)
@@ -139,7 +126,7 @@ class CurveComparison(Report):
         parts = [self.fits[curve].forecast(horizon, plan, random_seed=random_seed) for curve in weights.index]
         return mixture(parts, weights.to_numpy())
 
-    def plot(self, *, ax: Any = None) -> "list[Axes]":
+    def plot(self, *, ax: Any = None) -> list[Axes]:
         """The curves' scores by steps ahead, as in `Backtest.plot`.
 
         Examples

@@ -48,14 +48,8 @@ class Cell:
 
     def series(self, block: int, periods: int, seed: int) -> Floats:
         """One block of replicates. A longer series begins with the shorter one, where the noise allows."""
-        return simulate(
-            self.curve,
-            periods,
-            self.noise,
-            sigma=None if np.isnan(self.sigma) else self.sigma,
-            replicates=BLOCK,
-            random_seed=task_seed(seed, repr(self), block),
-        )
+        sigma, seed = None if np.isnan(self.sigma) else self.sigma, task_seed(seed, repr(self), block)
+        return simulate(self.curve, periods, self.noise, sigma=sigma, replicates=BLOCK, random_seed=seed)
 
 
 def cells_of(design: Mapping[str, Any] | None) -> tuple[list[Cell], list[int], list[str]]:

@@ -26,6 +26,7 @@ from bayesbass.studies.brief import brief_fit
 Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str, str | Callable]
 
 BAYES = "bayes"
+SUFFIXES = ("", "_lower", "_upper")  # of the columns of an estimate and its interval
 _SET_BY_THE_STUDY = {"data", "curve", "cumulative", "random_seed", "progressbar"}
 
 
@@ -33,8 +34,7 @@ _SET_BY_THE_STUDY = {"data", "curve", "cumulative", "random_seed", "progressbar"
 class Outcome:
     """What one fit found."""
 
-    # Each parameter, and the ends of its interval under the suffixes `_lower` and `_upper`.
-    values: dict[str, float] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)  # each parameter, under each of `SUFFIXES`
     peak_time: float = np.nan
     paths: Floats | None = None  # adoptions after the data, draws by periods; a point estimate has one draw
     fault: str = ""  # why it should not be trusted
@@ -91,33 +91,28 @@ class Fitter:
         plain = {name for name, one in columns.items() if one.index.equals(pd.RangeIndex(len(one)))}
         return {keyword: columns | {name: columns[name].tolist()[rows] for name in plain}}
 
-    def many(self, rows: Floats, prob: float, horizon: int = 0) -> list[Outcome]:
-        """The kernel's outcome on each row of adoptions. Shorter rows end in NaN."""
+    def many(self, rows: Floats, lengths: Any, prob: float, horizon: int = 0) -> list[Outcome]:
+        """The kernel's outcome on the first `lengths` periods of the rows of adoptions."""
         from scipy.special import stdtrit
 
-        found, names = least_squares_of(rows, self.curve), self.parameters
-        lengths, solved = np.sum(~np.isnan(rows), axis=1), np.isfinite(found["m"])
-        t = stdtrit(lengths - len(names), levels(prob)[2])
-        values: dict[str, Floats] = {}
-        for name in names:
-            middle, reach = found[name], t * found[f"{name}_se"]
-            values |= {name: middle, f"{name}_lower": middle - reach, f"{name}_upper": middle + reach}
+        lengths, names = np.array(lengths), self.parameters
+        known = np.arange(rows.shape[-1]) < lengths[:, None]
+        found = least_squares_of(np.where(known, rows, np.nan), self.curve)
+        solved, t = np.isfinite(found["m"]), stdtrit(lengths - len(names), (1 + prob) / 2)
+        middle, errors = (np.column_stack([found[name + end] for name in names]) for end in ("", "_se"))
+        bands = np.stack([middle, middle - t[:, None] * errors, middle + t[:, None] * errors], axis=-1)
         curves = FAMILIES[self.curve].curve(**{name: np.where(solved, found[name], 1.0) for name in names})
         with np.errstate(all="ignore"):
             paths = against_time(curves).adoptions(lengths[:, None] + np.arange(1, horizon + 1))
             peaks = curves.peak_time
+        faults = np.where(
+            found["converged"], "", "m or the speed is unbounded, or the search did not settle."
+        )
         return [
-            Outcome(
-                dict(zip(values, numbers, strict=True)),
-                float(peaks[row]),
-                paths[row : row + 1],
-                ""
-                if found["converged"][row]
-                else "m or the speed is unbounded, or the search did not settle.",
-            )
+            Outcome(_with_intervals(names, band), float(peaks[row]), paths[row : row + 1], str(faults[row]))
             if solved[row]
             else Outcome(fault=f"nls needs some adoptions, and at least {len(names)} periods.")
-            for row, numbers in enumerate(np.column_stack(list(values.values())).tolist())
+            for row, band in enumerate(bands.tolist())
         ]
 
     def _from_point(self, found: Any, data: Adoption, prob: float, horizon: int) -> Outcome:
@@ -158,17 +153,14 @@ def _with_intervals(names: Any, rows: Any) -> dict[str, float]:
     return {
         name + suffix: float(value)
         for name, row in zip(names, rows, strict=True)
-        for suffix, value in zip(("", "_lower", "_upper"), row, strict=True)
+        for suffix, value in zip(SUFFIXES, row, strict=True)
     }
 
 
 def _from_posterior(found: Fit, prob: float, horizon: int, seed: int, plan: dict[str, Any]) -> Outcome:
     state = state_of(found)
-    draws, names, faults = (
-        state.posterior.flat(),
-        state.spec.family.parameters,
-        "; ".join(state.posterior.faults),
-    )
+    draws, names = state.posterior.flat(), state.spec.family.parameters
+    faults = "; ".join(state.posterior.faults)
     return Outcome(
         _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
         float(np.median(state.peak_times())),

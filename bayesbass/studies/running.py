@@ -50,7 +50,7 @@ class Runner:
             self._write("seed", {"seed": [seed]})
         return seed if kept is None else kept["seed"][0]
 
-    def table(self, tasks: Sequence[Any]) -> pd.DataFrame:
+    def table(self, tasks: Sequence[Task]) -> pd.DataFrame:
         """The rows of all the tasks, in the order of the tasks."""
         bundles: list[pd.DataFrame] = []
         tables = []
@@ -62,7 +62,7 @@ class Runner:
                     bundles, tables = [*bundles, pd.concat(tables)], []
         return pd.concat(bundles + tables).sort_index(kind="stable").reset_index(drop=True)
 
-    def _results(self, tasks: Sequence[Any]) -> Any:
+    def _results(self, tasks: Sequence[Task]) -> Any:
         waiting: dict[int, tuple[int, str]] = {}
         for index, task in enumerate(tasks):
             name = "" if self.folder is None else _digest(task)
@@ -71,16 +71,9 @@ class Runner:
                 waiting[id(task)] = index, name
             else:
                 yield index, kept
-        results = spread(
-            _columns,
-            (tasks[index] for index, _ in waiting.values()),
-            len(waiting),
-            workers=self.workers,
-            client=self.client,
-            progressbar=self.progressbar,
-            title=self.title,
-        )
-        with closing(results):
+        left = (tasks[index] for index, _ in waiting.values())
+        how = {name: getattr(self, name) for name in ("workers", "client", "progressbar", "title")}
+        with closing(spread(_columns, left, len(waiting), **how)) as results:
             for task, columns in results:
                 index, name = waiting[id(task)]
                 if name:

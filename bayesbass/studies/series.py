@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, Data, as_adoption, column_of
-from bayesbass.errors import BayesBassError, warn, whole_number
+from bayesbass.errors import BayesBassError, collected, warn, whole_number
 
 Many: TypeAlias = Data | Mapping[Any, Data]
 Cuts: TypeAlias = int | Sequence[int] | None
@@ -22,19 +22,18 @@ def cut_series(
 
     A length counts periods with a figure, from the first adoption on. `spare` of them must be left after it.
     """
-    wanted = None
-    if cuts is not None:
-        wanted = sorted(
-            {whole_number(f"each of {argument}", cut, _FEWEST) for cut in np.ravel(cuts).tolist()}
-        )
-        if not wanted:
-            raise BayesBassError(f"{argument} is empty. Give numbers of periods, such as range(6, 12).")
+    given = [] if cuts is None else np.ravel(cuts).tolist()
+    wanted = sorted({whole_number(f"each of {argument}", cut, _FEWEST) for cut in given})
+    if cuts is not None and not wanted:
+        raise BayesBassError(f"{argument} is empty. Give numbers of periods, such as range(6, 12).")
     many = isinstance(data, Mapping) and not all(map(np.isscalar, data.values()))
     named: Any = data if many else {None: data}
     found, skipped = {}, []
+    notes: list[str] = []
     for name, values in named.items():
         try:
-            series = as_adoption(values, cumulative)
+            with collected(notes.append):
+                series = as_adoption(values, cumulative)
             label = str(name) if many else series.name or "data"
             if label in found:
                 raise BayesBassError("another series has the same name. Rename one.")
@@ -45,25 +44,23 @@ def cut_series(
             skipped.append(f"{name} was skipped: {error}")
     if not found:
         raise BayesBassError(f"no series is left. {skipped[0]}")
-    for message in skipped:
+    for message in dict.fromkeys([*notes, *skipped]):  # series without names may all raise the same note
         warn(message)
     return found, skipped
 
 
-def _lengths(series: Adoption, argument: str, wanted: list[int] | None, spare: int) -> list[int]:
+def _lengths(series: Adoption, argument: str, wanted: list[int], spare: int) -> list[int]:
     last = len(column_of(series).observed()) - spare
-    least = _FEWEST if wanted is None else wanted[0]
+    least = min(wanted, default=_FEWEST)
     if last < least:
         remedy = (
-            "Wait for more data."
-            if wanted is None
-            else f"Lower {argument}, which count periods and are not labels."
+            f"Lower {argument}, which count periods and are not labels" if wanted else "Wait for more data"
         )
         raise BayesBassError(
             f"{series.name or 'data'} has {last + spare} periods from its first adoption on, and "
-            f"{least + spare} are needed. {remedy}"
+            f"{least + spare} are needed. {remedy}."
         )
-    if wanted is not None:
+    if wanted:
         return [length for length in wanted if length <= last]
     # A long series says little in its first few periods, and fitting at every length would repeat itself.
     first = max(_FEWEST, min(_USUAL_FIRST, last - 1), last // 4)
@@ -81,10 +78,8 @@ def labels_of(
     """For each row of `table`, its series' own label of the period that completes that length."""
     parts = []
     for name, own in lengths.groupby(table["series"]):
-        series = found[str(name)][0]
-        parts.append(
-            pd.Series(series.periods[column_of(series).observed().rows[own.to_numpy() - 1]], own.index)
-        )
+        series, _ = found[str(name)]
+        parts.append(pd.Series(series.periods[column_of(series).observed().rows[own - 1]], own.index))
     return pd.concat(parts).sort_index()
 
 

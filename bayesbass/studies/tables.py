@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.studies.fitters import Fitter, Outcome
+from bayesbass.studies.fitters import SUFFIXES, Fitter, Outcome
 
 
 def estimate_names(fitters: Sequence[Fitter]) -> tuple[str, ...]:
     """The columns for every parameter of these fitters, and for its interval."""
     names = dict.fromkeys(name for fitter in fitters for name in fitter.parameters)
-    return tuple(name + suffix for name in names for suffix in ("", "_lower", "_upper"))
+    return tuple(name + suffix for name in names for suffix in SUFFIXES)
 
 
 def estimate_cells(outcome: Outcome, names: Sequence[str]) -> dict[str, Any]:
@@ -25,13 +25,6 @@ def estimate_cells(outcome: Outcome, names: Sequence[str]) -> dict[str, Any]:
 def kept(estimates: pd.DataFrame, filtered: bool) -> pd.Series:
     """Which fits an analysis uses."""
     return ~(estimates["failed"] | (estimates["filtered"] & bool(filtered)))
-
-
-def failures(estimates: pd.DataFrame) -> list[str]:
-    """A sentence on the failed fits, if there are any."""
-    count = int(estimates["failed"].sum())
-    text = f"{count:,} of {len(estimates):,} fits failed and are left out; `note` in the estimates says why."
-    return [text] if count else []
 
 
 def by_parameter(estimates: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.estimators.descent import descend, jacobian, sum_of_squares
-from bayesbass.estimators.problem import Problem
-from bayesbass.estimators.space import Bounds
+from bayesbass.estimators.search.descent import descend, jacobian, sum_of_squares
+from bayesbass.estimators.search.problem import Problem
+from bayesbass.estimators.search.space import Bounds
 
 
 def profile_limits(problem: Problem, z: Floats, bounds: Bounds, freedom: float, t: float) -> Floats:

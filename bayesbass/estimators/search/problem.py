@@ -8,8 +8,8 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.families import Family
 from bayesbass.data.observed import Observed
-from bayesbass.estimators.descent import descend, sum_of_squares
-from bayesbass.estimators.space import Params, Space
+from bayesbass.estimators.search.descent import descend, sum_of_squares
+from bayesbass.estimators.search.space import Params, Space
 
 
 def adopters_between(family: Family, params: Params, start: Tensor, end: Tensor, base: Tensor) -> Floats:
@@ -17,15 +17,6 @@ def adopters_between(family: Family, params: Params, start: Tensor, end: Tensor,
     m, shape = params["m"], [params[name] for name in family.form.shape]
     share = family.form.log_share(np, start, end, base / m if np.any(base) else None, *shape)
     return np.where(np.isnan(share), 0, m * np.exp(share))  # where nothing diffuses, nobody adopts
-
-
-def expected_adoptions(family: Family, observed: Observed) -> Callable[[Params], Floats]:
-    """The family's expected adoptions in each observed interval, as a function of its parameters."""
-    if family.stepwise:
-        return lambda params: adopters_between(
-            family, params, 0, observed.end - observed.start, observed.before
-        )
-    return lambda params: adopters_between(family, params, observed.start, observed.end, observed.base)
 
 
 @dataclass(frozen=True)
@@ -102,5 +93,7 @@ class Problem:
 
 def adoptions_problem(family: Family, observed: Observed, space: Space) -> Problem:
     """Srinivasan and Mason's: match the adoptions in each interval."""
-    scales = not (family.stepwise or observed.base)
-    return Problem(space, expected_adoptions(family, observed), observed.adoptions, degree=int(scales))
+    start, end, base = observed.start, observed.end, observed.base
+    span = (0, end - start, observed.before) if family.stepwise else (start, end, base)
+    degree = int(not (family.stepwise or base))
+    return Problem(space, lambda at: adopters_between(family, at, *span), observed.adoptions, degree=degree)

@@ -11,6 +11,7 @@ from bayesbass.data.observed import Observed
 
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]
 Params: TypeAlias = dict[str, Tensor]
+UNBOUNDED = 1e5  # an m this many times the total seen is no estimate
 
 
 @dataclass(frozen=True)
@@ -79,19 +80,16 @@ class Space:
     def grid(self, without: str = "") -> Floats:
         """Every combination of the trial values, with the parameter `without` held at its first."""
         lines = [
-            axis.encode(axis.trials[:1] if name == without else axis.trials)
-            for name, axis in self.axes.items()
+            axis.encode(axis.trials[: 1 if name == without else None]) for name, axis in self.axes.items()
         ]
         return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
 
     def edges(self, z: Floats) -> dict[str, float]:
         """The parameters that sit on a limit of the box, and that limit."""
         return {
-            name: axis.low if value <= low else axis.high
-            for (name, axis), value, low, high in zip(
-                self.axes.items(), z, self.lower, self.upper, strict=True
-            )
-            if low < high and (value <= low or value >= high)
+            name: axis.low if z[i] <= self.lower[i] else axis.high
+            for i, (name, axis) in enumerate(self.axes.items())
+            if self.lower[i] < self.upper[i] and (z[i] <= self.lower[i] or z[i] >= self.upper[i])
         }
 
 

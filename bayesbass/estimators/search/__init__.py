@@ -1,0 +1,1 @@
+"""Least squares inside a box, whichever method asks for it."""
