@@ -378,13 +378,14 @@ def test_the_posterior_among_the_estimators():
 
 
 @pytest.mark.slow
-def test_skew():
-    assert bb.fit(SALES, "gsg", **QUIET).skew()[["right", "left"]].sum() == pytest.approx(1)
+def test_skew_and_a_known_peak():
+    fit = bb.fit(SALES, "gsg", peak=(1955, 1962), **QUIET)
+    assert fit.skew()[["right", "left"]].sum() == pytest.approx(1)
 
 
 @pytest.mark.slow
-def test_drivers_and_a_known_peak():
-    fit = bb.fit(SALES, drivers={"price": np.geomspace(400, 250, 13)}, peak=(1955, 1962), **QUIET)
+def test_drivers():
+    fit = bb.fit(SALES, drivers={"price": np.geomspace(400, 250, 13)}, **QUIET)
     cheaper, steady = {"price": [240, 230]}, {"price": [250, 250]}
     use_forecast(fit.forecast(2, plan=cheaper), [1962, 1963])
     gain = fit.compare_plans(horizon=2, plan=cheaper, baseline=steady, prob=0.8, cumulative=True)

@@ -35,8 +35,9 @@ class BassForm(Form):
 
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         p, b = self._rates(xp, seeded, *shape)
-        share = self._gain(xp, start, end, p, b) / _denominator(xp, start, p, b)
-        return xp.log(share if seeded is None else share * (1 - seeded)) - xp.abs(b) * start
+        width = p * _elapsed(xp, end - start, b)
+        width = width if seeded is None else width * (1 - seeded)
+        return xp.log(width / _denominator(xp, start, p, b) / _denominator(xp, end, p, b)) - xp.abs(b) * start
 
     def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         p, b = self._rates(xp, seeded, *shape)
