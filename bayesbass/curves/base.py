@@ -91,18 +91,13 @@ class Diffusion(ABC):
             raise BayesBassError(
                 f"{type(self).__name__}: the parameters' shapes must broadcast together; got {shapes}."
             ) from None
-        self._require("m", self.m > 0, "must be positive")
-        self._require("seeded", (self.seeded >= 0) & (self.seeded < 1), "is a share of m, from 0 to below 1")
+        require(self, "m", self.m > 0, "must be positive")
+        require(self, "seeded", (self.seeded >= 0) & (self.seeded < 1), "is a share of m, from 0 to below 1")
         self._check()
 
     @abstractmethod
     def _check(self) -> None:
         """Refuse shape parameters that give no diffusion."""
-
-    def _require(self, name: str, holds: Any, rule: str) -> None:
-        if not np.all(holds):
-            value, holds = np.broadcast_arrays(getattr(self, name), holds)
-            raise BayesBassError(f"{type(self).__name__}: {name} {rule}; got {value[~holds][0]:g}.")
 
 
 class Curve(Diffusion):
@@ -117,7 +112,7 @@ class Curve(Diffusion):
 
     def _check(self) -> None:
         for name in self._form.shape:
-            self._require(name, getattr(self, name) > 0, "must be positive")
+            require(self, name, getattr(self, name) > 0, "must be positive")
 
     def _share(self, start: Tensor, end: Tensor) -> Tensor:
         return self._form.share(start, end, *arguments_of(self))
@@ -137,6 +132,12 @@ class PQCurve(Curve):
     q: Tensor
     m: Tensor = 1.0
     seeded: Tensor = 0.0
+
+
+def require(curve: Diffusion, name: str, holds: Any, rule: str) -> None:
+    if not np.all(holds):
+        value, holds = np.broadcast_arrays(getattr(curve, name), holds)
+        raise BayesBassError(f"{type(curve).__name__}: {name} {rule}; got {value[~holds][0]:g}.")
 
 
 def form_of(curve: Curve | type[Curve]) -> Form:

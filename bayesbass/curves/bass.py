@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves import lilien, valuation
-from bayesbass.curves.base import PQCurve, size_of
+from bayesbass.curves.base import PQCurve, require, size_of
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import KNEE, VALID, Plane, require_rising
 from bayesbass.curves.satoh import SatohForm, discrete_ratio
@@ -222,10 +222,10 @@ class Satoh(Plane, PQCurve):
         return np.ceil(self.peak_time / self.step - 0.5).astype(int)
 
     def _check(self) -> None:
-        self._require("step", self.step > 0, "must be positive")
+        require(self, "step", self.step > 0, "must be positive")
         super()._check()
         inside = VALID["satoh"](self.p * self.step, self.q * self.step)
-        self._require("q", inside, "must keep step * (p + q) between -1 and 1. Take a shorter step")
+        require(self, "q", inside, "must keep step * (p + q) between -1 and 1. Take a shorter step")
 
 
 @dataclass(frozen=True)
@@ -323,7 +323,7 @@ class Lilien(Plane):
         return (self.p + self.q * share) * left
 
     def _check(self) -> None:
-        self._require("step", self.step > 0, "must be positive")
+        require(self, "step", self.step > 0, "must be positive")
         super()._check()
         if not np.all(self.valid):
             warn(

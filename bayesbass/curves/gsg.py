@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import Curve, require
 from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError, floats
 
@@ -145,8 +145,8 @@ class GSG(Curve):
         0.789
         """
         unit = cls.from_beta(1.0, beta, alpha)  # b only scales time
-        unit._require(
-            "beta", unit.peak_time > 0, "is too small for a peak at this alpha: the rate only falls"
+        require(
+            unit, "beta", unit.peak_time > 0, "is too small for a peak at this alpha: the rate only falls"
         )
         return cls.from_beta(unit.peak_time / _numbers("peak_time", peak_time), beta, alpha, m)
 
@@ -181,6 +181,6 @@ class GSG(Curve):
         return side if side.ndim else str(side)
 
     def _check(self) -> None:
-        self._require("p", self.p > 0, "must be positive")
-        self._require("q", self.q >= 0, "cannot be negative")
-        self._require("alpha", self.alpha > 0, "must be positive")
+        require(self, "p", self.p > 0, "must be positive")
+        require(self, "q", self.q >= 0, "cannot be negative")
+        require(self, "alpha", self.alpha > 0, "must be positive")

@@ -83,7 +83,7 @@ def test_new_labels_bring_their_own_unit():
 
 def test_a_folder_tells_a_cut_from_the_same_rows_alone(tmp_path):
     studies = [
-        bb.censoring_study(data, "nls", cutoffs=6, folder=tmp_path, random_seed=1)
+        bb.censoring_study(data, "wnls", cutoffs=6, folder=tmp_path, random_seed=1)
         for data in (totals(TIMES).head(6), totals(TIMES[:6]))
     ]
     assert [study.estimates["q"].item() for study in studies] == pytest.approx([0.25, 0.5], rel=1e-5)
