@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves import lilien, valuation
-from bayesbass.curves.base import PQCurve, size_of
+from bayesbass.curves.base import PQCurve, require, size_of
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import KNEE, VALID, Plane, require_rising
 from bayesbass.curves.satoh import SatohForm, discrete_ratio
@@ -87,7 +87,7 @@ class Bass(Plane, PQCurve):
         >>> bool(bb.Bass(p=0.001, q=0.03).distortion < 0.015 < bb.Bass(p=0.1, q=0.8).distortion)
         True
         """
-        return lilien.distortion(self)
+        return lilien.distortion(self, self.saturation)
 
     def to_satoh(self, step: float = 1.0) -> "Satoh":
         """Satoh's discrete model through the same points, with terms `step` apart.
@@ -222,10 +222,10 @@ class Satoh(Plane, PQCurve):
         return np.ceil(self.peak_time / self.step - 0.5).astype(int)
 
     def _check(self) -> None:
-        self._require("step", self.step > 0, "must be positive")
+        require(self, "step", self.step > 0, "must be positive")
         super()._check()
         inside = VALID["satoh"](self.p * self.step, self.q * self.step)
-        self._require("q", inside, "must keep step * (p + q) between -1 and 1. Take a shorter step")
+        require(self, "q", inside, "must keep step * (p + q) between -1 and 1. Take a shorter step")
 
 
 @dataclass(frozen=True)
@@ -323,7 +323,7 @@ class Lilien(Plane):
         return (self.p + self.q * share) * left
 
     def _check(self) -> None:
-        self._require("step", self.step > 0, "must be positive")
+        require(self, "step", self.step > 0, "must be positive")
         super()._check()
         if not np.all(self.valid):
             warn(
