@@ -14,9 +14,10 @@ import pandas as pd
 from scipy.stats import chisquare
 
 import bayesbass as bb
-from bayesbass.bayes import paths
-from bayesbass.bayes.prior_draws import prior_draws
-from bayesbass.bayes.setup import specify
+from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.model import simulate
+from bayesbass.model.specification import specify
+from bayesbass.results.fit import state_of
 
 PERIODS, BINS, LEAST_M = 9, 8, 1000
 # The default prior of m counts from the total seen, so it cannot be drawn from before there is data.
@@ -29,15 +30,15 @@ KNOWN = {
 def ranks(curve: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
     spec = specify(bb.Adoption(np.ones(PERIODS), cumulative=False), curve, "persistent", **KNOWN)
     truth = prior_draws(spec, 5 * replicates, rng)
-    series = paths.take(paths.from_start(spec, truth, rng), PERIODS)
+    series = simulate.take(simulate.from_start(spec, truth, rng), PERIODS)
     # A larger total would cut the prior's range. Choosing series by their data alone keeps ranks uniform.
     totals, rows = series.sum(axis=1), []
     for index in np.flatnonzero((totals > 0) & (totals < LEAST_M))[:replicates]:
         fit = bb.fit(
             series[index], curve, "persistent", cumulative=False, random_seed=rng, progressbar=False, **KNOWN
         )
-        draws = fit._posterior.flat(400)
-        rows.append({name: np.mean(draws[name] < truth[name][index]) for name in spec.parameters})
+        draws = state_of(fit).posterior.flat(400)
+        rows.append({name: np.mean(draws[name] < truth[name][index]) for name in spec.priors})
     return pd.DataFrame(rows)
 
 

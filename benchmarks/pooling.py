@@ -21,7 +21,7 @@ import pandas as pd
 from accuracy import CUTS, all_series, can_cut, score
 
 import bayesbass as bb
-from bayesbass.bayes import compiled
+from bayesbass.inference.backend import compiled
 
 TEACHERS = 12
 

@@ -21,8 +21,9 @@ SALES = [96, 195, 238, 380, 1045, 1230, 1267, 1828, 1586, 1673, 1800, 1580, 1500
 
 def fit_ours(seed: int) -> dict:
     import bayesbass as bb
+    from bayesbass.results.fit import state_of
 
-    return bb.fit(SALES, random_seed=seed, progressbar=False)._posterior.draws
+    return state_of(bb.fit(SALES, random_seed=seed, progressbar=False)).posterior.draws
 
 
 def fit_peer(seed: int) -> dict:

@@ -68,7 +68,7 @@ def fit_many(
     workers, client
         With ``pool=False``: how many local processes to use (by default every core), or a Dask client.
     **options
-        Any other argument of `fit`. But for ``draws`` and ``chains``, each can be a dict by the series' names.
+        Any other argument of `fit`. All but ``draws`` and ``chains`` can be dicts by the series' names.
         In a pool, a stated prior keeps that parameter out of the group, and a learned one centres the group.
 
     Returns

@@ -89,7 +89,8 @@ def prior_forecast(
         )
         if any(one.unit == "data" and one.name not in given for one in observation.parameters(seen)):
             raise BayesBassError(
-                f"with no sales, nothing says how large {observation.name} errors are. Use noise='persistent'."
+                f"with no sales, nothing says how large {observation.name} errors are. "
+                "Use noise='persistent'."
             )
         spec = spec_of(
             with_components(Request(_stand_in(launch), seen, known, observation), early=False),

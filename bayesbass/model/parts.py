@@ -30,7 +30,7 @@ class Part:
         return {}
 
     def vectors(self) -> dict[str, tuple[str, Sequence[str]]]:
-        """Any vectors of standard normals, as ``<name>_raw``, each with its dimension and that one's labels."""
+        """Any vectors of standard normals, as ``<name>_raw``, each with a dimension and its labels."""
         return {}
 
     def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:

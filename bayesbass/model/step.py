@@ -106,11 +106,9 @@ class Shape:
     def peak(self) -> Tensor:
         return self.family.form.peak(self.xp, self.seeded, *self.parameters)
 
-    def highest(self) -> tuple[Floats, Floats]:
+    def summit(self) -> tuple[Floats, Floats]:
         """When dF/dt is highest, which may be before time 0 but not before the launch; and how high."""
-        form, arguments = self.family.form, (self.seeded, *self.parameters)
-        time = np.maximum(self.peak(), -form.age(*arguments)) + 0.0
-        return time, form.density(time, *arguments)
+        return self.family.form.summit(self.seeded, *self.parameters)
 
 
 @dataclass(frozen=True)

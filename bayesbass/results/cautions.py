@@ -36,8 +36,9 @@ def with_cautions(state: FitState, pooled: bool = False) -> FitState:
     # Before the peak, a narrow interval for m is more often the prior's doing than the data's.
     if not known and high / low > (4 if passed > 0.5 else 2):
         text = (
-            f"{OPENINGS['undetermined']} (90% interval {figure(low)} to {figure(high)}), so m, the peak and long "
-            "forecasts rest on the prior. If you know the market, say so with m=(low, high) or population=."
+            f"{OPENINGS['undetermined']} (90% interval {figure(low)} to {figure(high)}), so m, the peak "
+            "and long forecasts rest on the prior. If you know the market, say so with "
+            "m=(low, high) or population=."
         )
         found.append(Caution(text + _pace_remedy(spec), "undetermined"))
     return replace(state, cautions=tuple(found))

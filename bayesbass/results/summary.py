@@ -18,7 +18,7 @@ def quantities(state: FitState) -> dict[str, Floats]:
     spec, history = state.spec, state.history()
     model, values = spec.model, history.values
     rows = {name: values[name] for name in spec.family.parameters} | model.process.quantities(history)
-    time, density = history.shape.highest()
+    time, density = history.shape.summit()
     rows["peak_time"] = (peak := history.data_time(time)) + history.age
     if (date := _as_number(spec, peak)) is not None:
         rows["peak_date"] = date

@@ -1,6 +1,5 @@
 """One estimator on one curve, behind one interface: point estimators, the posterior and users' functions."""
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -17,7 +16,8 @@ from bayesbass.errors import BayesBassError, choose, collected
 from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.result import Estimate
-from bayesbass.fitting import fit
+from bayesbass.fitting.single import fit
+from bayesbass.model.specification import keywords
 from bayesbass.results.fit import Fit, state_of
 from bayesbass.results.forecast import paths_of
 from bayesbass.results.intervals import levels
@@ -27,7 +27,6 @@ Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str,
 
 BAYES = "bayes"
 SUFFIXES = ("", "_lower", "_upper")  # of the columns of an estimate and its interval
-_SET_BY_THE_STUDY = {"data", "curve", "cumulative", "random_seed", "progressbar"}
 
 
 @dataclass(frozen=True)
@@ -181,7 +180,7 @@ def fitters_of(
         if callable(method):
             takes, suited = set(), names[:1]  # a function chooses its own curve
         elif method == BAYES:
-            takes, suited = set(inspect.signature(fit).parameters) - _SET_BY_THE_STUDY, names
+            takes, suited = {*keywords(), "noise", "draws", "chains"}, names
         else:
             chosen = choose("estimators", method, {**METHODS, BAYES: METHODS["nls"]})
             takes = set(chosen.options) - {"weights"}  # they are for one length of one series

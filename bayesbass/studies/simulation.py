@@ -6,13 +6,14 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.curves.base import Diffusion, size_of
+from bayesbass.curves.regions import require_rising
 from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError, choose, is_number, positive, seed_of, whole_number
+from bayesbass.limits import MAX_PATH_VALUES, MAX_PERIODS
 from bayesbass.model import simulate as simulator
 from bayesbass.model.model import Model
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.processes.given import GivenCurve
-from bayesbass.errors import BayesBassError, choose, is_number, positive, seed_of, whole_number
-from bayesbass.limits import MAX_PATH_VALUES, MAX_PERIODS
 
 
 def simulate(
@@ -57,15 +58,21 @@ def simulate(
     """
     if not isinstance(curve, Diffusion):
         raise BayesBassError(f"curve must be a curve, such as bb.Bass(p=0.01, q=0.4, m=1000); got {curve!r}.")
+    require_rising(curve, "adoptions")
     errors, periods = choose("noise", noise, OBSERVATIONS), whole_number("periods", periods, high=MAX_PERIODS)
-    shape = size_of(curve) if replicates is None else (whole_number("replicates", replicates), *size_of(curve))
+    shape = (
+        size_of(curve) if replicates is None else (whole_number("replicates", replicates), *size_of(curve))
+    )
     if math.prod(shape) * periods > MAX_PATH_VALUES:
         raise BayesBassError(
             f"{math.prod(shape):,} series of {periods:,} periods is more than the limit of "
             f"{MAX_PATH_VALUES:,} values. Simulate them in parts."
         )
     level = float(np.mean(curve.cumulative(periods) - curve.cumulative(0))) / periods
-    values = {one.name: one.prior.quantile(0.5) for one in errors.parameters(Observed.from_launch(np.array([level])))}
+    values = {
+        one.name: one.prior.quantile(0.5)
+        for one in errors.parameters(Observed.from_launch(np.array([level])))
+    }
     for name, given in {"sigma": sigma, "rho": rho}.items():
         if given is not None and name not in values:
             raise BayesBassError(f"noise={noise!r} has no {name}. Drop it, or choose another noise.")

@@ -43,6 +43,7 @@ def test_launches_are_multivariate_normal_about_their_group_at_any_centring(weig
 def test_a_series_keeps_the_prior_that_was_stated_for_it():
     q = drawn(0.4, priors={"q": bb.Between(0.1, 0.4)})["q"]
     assert (
-        stats.kstest(np.log(q[:, 0]), stats.norm(np.log(0.2), np.log(2) / stats.norm.ppf(0.95)).cdf).pvalue > 1e-3
+        stats.kstest(np.log(q[:, 0]), stats.norm(np.log(0.2), np.log(2) / stats.norm.ppf(0.95)).cdf).pvalue
+        > 1e-3
     )
     assert abs(np.corrcoef(np.log(q[:, :2].T))[0, 1]) < 0.03 < 0.5 < np.corrcoef(np.log(q[:, 1:3].T))[0, 1]

@@ -30,7 +30,10 @@ class Seasons(Component):
         given, calendar = request.options.get("seasonality", "auto"), column_of(request.data).calendar
         if not (cycle := _cycle(given, calendar, request)):
             return request
-        note = f"The data is {calendar.frequency}, so a seasonal pattern was fitted. Pass seasonality=False to leave it out."
+        note = (
+            f"The data is {calendar.frequency}, so a seasonal pattern was fitted. "
+            "Pass seasonality=False to leave it out."
+        )
         seasons = cls(season_labels(calendar, cycle), float(request.seen.origin))
         return request.adding(seasons, *[note] * (given == "auto"))
 
@@ -92,6 +95,7 @@ def _cycle(given: Any, calendar: Calendar, request: Request) -> int:
         )
     if not seen.single_periods:
         raise BayesBassError(
-            "seasonality needs figures for single periods, and some of these cover several. Pass seasonality=False."
+            "seasonality needs figures for single periods, and some of these cover several. "
+            "Pass seasonality=False."
         )
     return cycle

@@ -32,8 +32,8 @@ class _Counts(Observation):
         for fault, found in faults.items():
             if found.any():
                 raise BayesBassError(
-                    f"{column_of(data).place(seen.rows[found][0])}: noise={self.name!r} counts whole adoptions, "
-                    f"and this {fault}. Use noise='auto'."
+                    f"{column_of(data).place(seen.rows[found][0])}: noise={self.name!r} counts whole "
+                    f"adoptions, and this {fault}. Use noise='auto'."
                 )
 
 

@@ -62,7 +62,7 @@ def to_fit(record: Record, groups: Groups) -> FitState:
         to_labels(record["periods"]),
         about["name"],
         record["cumulative"],
-        step=_frozen(record["step"]),
+        step=record["step"],
     )
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}
