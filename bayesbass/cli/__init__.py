@@ -1,5 +1,6 @@
 """The command line. It parses, calls the library and prints."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,9 @@ from bayesbass.errors import BayesBassError, collected
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Results go to standard output; progress, warnings and errors to standard error."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # its code page may lack the letters of a name
+            stream.reconfigure(errors="backslashreplace")
     arguments = parser().parse_args(argv)
     with collected(_show):
         try:

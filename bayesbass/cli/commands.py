@@ -14,7 +14,7 @@ from bayesbass.errors import collected, probability
 from bayesbass.results.fits import MOST_PANELS
 from bayesbass.text import as_text, parts_of
 
-_READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding")
+_READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding", "every", "trim")
 
 
 def fit(arguments: Namespace) -> None:

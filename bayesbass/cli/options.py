@@ -2,10 +2,11 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
-from pathlib import Path
 
 from bayesbass.cli import commands
 from bayesbass.curves.families import FAMILIES
+from bayesbass.data.coarsening import EVERY
+from bayesbass.files import path_of
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.version import __version__
 
@@ -53,7 +54,9 @@ def parser() -> ArgumentParser:
 
 def _common(sub: ArgumentParser) -> ArgumentParser:
     source = sub.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV, TSV, xlsx or Parquet file")
+    source.add_argument(
+        "file", nargs="?", type=path_of, metavar="FILE", help="a CSV, workbook or Parquet file"
+    )
     source.add_argument("--example", metavar="NAME", help="a bundled series; 'bayesbass examples' lists them")
     reading = sub.add_argument_group("reading the file")
     reading.add_argument("--value", metavar="NAME", help="the column or product to read")
@@ -63,9 +66,13 @@ def _common(sub: ArgumentParser) -> ArgumentParser:
     reading.add_argument("--dayfirst", action=BooleanOptionalAction, help="01/02/2020 is 1 February")
     reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     reading.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1252")
+    reading.add_argument("--every", choices=EVERY, help="count or sum the rows into these periods")
+    reading.add_argument(
+        "--trim", action=BooleanOptionalAction, help="leave out part periods and forecasts (the default)"
+    )
     output = sub.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    output.add_argument("--out", type=Path, metavar="DIR", help="also write the results to this folder")
+    output.add_argument("--out", type=path_of, metavar="DIR", help="also write the results to this folder")
     output.add_argument("--quiet", action="store_true", help="show no progress")
     output.add_argument("--random-seed", "--seed", type=int, metavar="N", help="makes the results repeatable")
     return sub

@@ -8,12 +8,12 @@ _PHRASES = {
     r"pool=False": "--all in place of --pool",
     r"use load_dataset": "use --example",
     r"\bm=\(low, high\)": "--m LOW HIGH",
-    r"\b(cumulative|dayfirst|seasonality)=True": r"--\1",
-    r"\b(cumulative|dayfirst|seasonality)=False": r"--no-\1",
+    r"\b(cumulative|dayfirst|seasonality|trim)=True": r"--\1",
+    r"\b(cumulative|dayfirst|seasonality|trim)=False": r"--no-\1",
     r"\b(launch=) to fit\b": r"\1",
-    r" to read\b(?= for the first)": "",
+    r" to read\b(?= for the first|, to )": "",
 }
-_OPTIONS = "m|value|period|sheet|decimal|encoding|curve|noise|population|launch|installed|workers"
+_OPTIONS = "m|value|period|sheet|decimal|encoding|every|curve|noise|population|launch|installed|workers"
 
 
 def as_options(message: str) -> str:

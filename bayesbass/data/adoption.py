@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesbass.data.cleaning import clean
 from bayesbass.data.column import Column
+from bayesbass.data.meaning import as_stated
 from bayesbass.data.sources import column_from, relabelled
 from bayesbass.errors import BayesBassError, check_flag, whole_number
 from bayesbass.periods.calendar import label_text
@@ -25,12 +26,13 @@ class Adoption:
     Parameters
     ----------
     data : list, array, Series, DataFrame or path
-        Adoptions in each period, or running totals. NaN marks a missing period.
+        Adoptions in each period, or running totals. NaN marks a missing period. The arrays and tables of
+        xarray, Arrow and polars serve too.
     periods : sequence, optional
         Years, dates, pandas periods or counters. The default is the data's own, or 1, 2, ...
     cumulative : bool, optional
-        Whether `data` holds running totals. By default the header decides, or else it holds adoptions
-        per period, with a warning if the values never fall.
+        Whether `data` is a level: running totals, a percentage or units in use. By default the header and
+        the unit decide, or else it holds adoptions per period, with a warning if the values hardly fall.
     name, unit, source : str, optional
         What was adopted, what the figures count, and who published them.
 
@@ -65,10 +67,9 @@ class Adoption:
         column = data if isinstance(data, Column) else column_from(data, cumulative)
         if periods is not None:
             column = relabelled(column, periods)
-        if cumulative is not None:
-            column = replace(column, cumulative=bool(cumulative))
+        column = as_stated(column, cumulative)
         self.name = column.name if name is None else str(name)
-        self.unit: str | None = unit
+        self.unit: str | None = unit or column.unit
         self.source: str | None = source
         self._column = replace(column if is_clean else clean(column), name=self.name)
 
@@ -154,4 +155,6 @@ def describe(adoption: Adoption) -> str:
 
 
 def _kind(adoption: Adoption) -> str:
-    return "running totals" if adoption._column.cumulative else "adoptions per period"
+    column = adoption._column
+    kind = "running totals" if column.cumulative else "adoptions per period"
+    return f"{kind} in percent" if column.ceiling == 100 else kind

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.column import Column, check_length
+from bayesbass.data.endings import without_part_period
+from bayesbass.data.meaning import with_kind
 from bayesbass.data.observed import usable_totals
 from bayesbass.errors import BayesBassError, warn
 from bayesbass.periods.calendar import label_text, time_order
@@ -18,12 +20,7 @@ def clean(column: Column) -> Column:
     Afterwards no value is negative or infinite, the first and last are present, and one is positive.
     Running totals have no NaN, but may fall. Adoptions have a row for every period, NaN in a missing one.
     """
-    _refuse_bad_values(column)
-    column = _in_order(column)
-    present = np.flatnonzero(~np.isnan(column.values))
-    column = column.take(np.arange(present[0], present[-1] + 1))
-    if column.cumulative is None:
-        column = replace(column, cumulative=_likely_kind(column))
+    column = with_kind(without_part_period(in_order(column)))
     column = _as_totals(column) if column.cumulative else _as_adoptions(column)
     if column.first_sale > bool(column.cumulative):
         warn(
@@ -31,6 +28,14 @@ def clean(column: Column) -> Column:
             "as the launch. Pass launch= to fit if the product was on sale earlier."
         )
     return column
+
+
+def in_order(column: Column) -> Column:
+    """`column` from its first figure to its last, oldest first."""
+    _refuse_bad_values(column)
+    column = _sorted(column)
+    present = np.flatnonzero(~np.isnan(column.values))
+    return column.take(np.arange(present[0], present[-1] + 1))
 
 
 def _refuse_bad_values(column: Column) -> None:
@@ -52,14 +57,15 @@ def _refuse_bad_values(column: Column) -> None:
         )
 
 
-def _in_order(column: Column) -> Column:
+def _sorted(column: Column) -> Column:
     periods = column.periods
     if periods is None:
         return column
     if not periods.is_unique:
         raise BayesBassError(
             f"{column.place(periods.duplicated())}: this period is repeated. "
-            "Give each period one row, adding up figures that belong together."
+            "Give each period one row, or pass every= to read, to add up the rows of each day, week, month, "
+            "quarter or year."
         )
     order = time_order(periods)
     if order is None:
@@ -78,36 +84,6 @@ def _in_order(column: Column) -> Column:
                 "Add the year to each, or number them straight through."
             )
     return column.take(order)
-
-
-def _likely_kind(column: Column) -> bool:
-    """Whether to take figures of no stated kind as running totals. Says so wherever there is doubt."""
-    values = column.values[column.first_sale :]
-    changes = np.diff(values[~np.isnan(values)])
-    rising = bool((changes >= 0).all() and changes.any())
-    uneven = np.flatnonzero(np.diff(column.calendar.positions) != 1)
-    if rising and len(uneven) and not column.hinted:
-        raise BayesBassError(
-            f"{column.place(uneven[0] + 1)}: the periods are unevenly spaced and the values never fall, so "
-            "they may be running totals. Pass cumulative=True if they are, or cumulative=False if they are "
-            "adoptions per period with some periods missing."
-        )
-    if column.hinted:
-        cumulative = bool((changes < 0).sum() <= len(changes) / 4)
-        reason = "the name or title suggests running totals" + (
-            "" if cumulative else ", but the values often fall"
-        )
-    elif rising and len(changes) >= 3:
-        cumulative, reason = False, "the values never fall, so they may be running totals"
-    else:
-        return False
-    if len(changes) >= 3 or cumulative:
-        used, other = ("running totals", "adoptions per period")[:: 1 if cumulative else -1]
-        warn(
-            f"{column.where}: {reason}. They were read as {used}. Pass cumulative={not cumulative} to read "
-            f"them as {other}, or cumulative={cumulative} to confirm."
-        )
-    return cumulative
 
 
 def _as_totals(column: Column) -> Column:
@@ -146,7 +122,8 @@ def _as_adoptions(column: Column) -> Column:
             raise BayesBassError(
                 f"{column.place(int(np.argmax(gaps != gaps[0])) + 1)}: the periods are unevenly "
                 "spaced, so it is not clear what time this figure covers. Pass cumulative=True if the "
-                "figures are running totals, or give every period a row."
+                "figures are running totals, every= to read if the rows are events to add up, or give every "
+                "period a row."
             )
         check_length(column.where, positions[-1] + 1)
         slots = positions.astype(int)

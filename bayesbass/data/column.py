@@ -25,9 +25,11 @@ class Column:
     rows: tuple[int, ...] | None = None  # each value's place in the input; 0 for a period it left out
     counts: str = "value"  # what `rows` counts: a table's rows or a list's values
     hinted: bool = False  # whether a name or title suggests running totals without saying so
-    step: Step | None = (
-        None  # one period, where it is that of a longer series and not inferred from these labels
-    )
+    step: Step | None = None  # one period, where it is a longer series' and not inferred from these labels
+    ceiling: float | None = None  # what the running total cannot pass: 100 for a percentage, 1 for a fraction
+    dips: float = 0.03  # values that never fall by more than this share may be a level
+    trim: bool = True  # whether to leave out a last period that is cut short
+    unit: str | None = None  # as the input gives it
 
     @property
     def labels(self) -> pd.Index:

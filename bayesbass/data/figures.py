@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError
-from bayesbass.periods.cells import is_missing, is_real, shown, unmarked
+from bayesbass.errors import BayesBassError, warn
+from bayesbass.periods.cells import Percent, is_missing, is_real, shown, unmarked
 
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪฿元円]|USD|EUR|GBP|JPY|CNY|RMB|CHF|INR|BRL|CAD|AUD|SEK|PLN|kr\.?|zł)"
 _FIGURE = re.compile(
-    rf"'?(?P<sign>[-+−–(]?) ?(?:{_CURRENCY} ?)?(?P<minus>-?)"
+    rf"'?(?P<below>(?:<=?|≤|(?i:less than|under)) ?)?(?P<sign>[-+−–(]?) ?(?:{_CURRENCY} ?)?(?P<minus>-?)"
     r"(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?P<power>[eE][-+]?\d+)?"
-    rf" ?(?:(?P<percent>%)|{_CURRENCY})?(?P<close>\)?)(?: [ep])?"
+    rf" ?(?:(?P<percent>%)|{_CURRENCY})?(?P<close>\)?)(?: [efp])?"
 )
 # By decimal mark. Groups of two are India's lakhs and crores.
 _SPELLINGS = {
@@ -51,6 +51,8 @@ def figures_of(
     Where the cells leave the decimal mark open, it comes from `nearby`, the rest of the table,
     and then from `separator`, the one between the file's fields.
     """
+    if all(isinstance(cell, str) and cell.isdecimal() for cell in cells):
+        return np.array([float(cell) for cell in cells])
     parts = [_parts(cell) if isinstance(cell, str) else None for cell in cells]
     mark = decimal or proven_mark(cells)
     if mark is None and any(part and not part["digits"].isdecimal() for part in parts):
@@ -75,13 +77,27 @@ def figures_of(
                 + (remedy if formula else "Correct it or leave it empty.")
             )
     percent = np.array([bool(part and part["percent"]) for part in parts], bool)
-    if percent.any() and (bare := ~percent & (values > 0)).any():
+    below = np.array([bool(part and part["below"]) for part in parts], bool)
+    if percent.any() and (bare := ~percent & ~below & (values > 0)).any():
         index = int(bare.argmax())
         raise BayesBassError(
             f"{place(index)}: {shown(cells[index])} has no percent sign, unlike other figures of its series. "
             "Write them all the same way."
         )
+    # All that is known of <1 is that it lies between 0 and 1.
+    values[below] /= 2
+    if (large := below & (values > 0.05 * np.nanmax(values, initial=0))).any():
+        index = int(large.argmax())
+        warn(
+            f"{place(index)}: {shown(cells[index])} was read as {values[index]:g}, half its bound, which is "
+            "not small for this series. Write the figure if you know it."
+        )
     return values
+
+
+def in_percent(cells: Iterable[Any]) -> bool:
+    """Whether any of these figures is written or formatted as a percentage."""
+    return any(isinstance(cell, Percent) or (isinstance(cell, str) and "%" in cell) for cell in cells)
 
 
 def _parts(text: str) -> re.Match[str] | None:

@@ -10,18 +10,26 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.column import Column, check_length
-from bayesbass.data.figures import figures_of
-from bayesbass.errors import BayesBassError
+from bayesbass.data.endings import marked_labels, rows_to_keep
+from bayesbass.data.figures import figures_of, in_percent
+from bayesbass.data.frames import as_pandas, holds_row_numbers
+from bayesbass.data.meaning import described
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.periods import words
-from bayesbass.periods.cells import tidy
+from bayesbass.periods.calendar import time_order
+from bayesbass.periods.cells import shown, tidy
 from bayesbass.periods.labels import labels_of
 
 
 @singledispatch
 def column_from(data: Any, cumulative: bool | None) -> Column:
     """The one series that `data` holds. The floor above registers files and DataFrames."""
+    if (converted := as_pandas(data)) is not data:
+        return column_from(converted, cumulative)
     if isinstance(data, Mapping):
         data = pd.Series(data, dtype=object)
+    elif isinstance(data, pd.Series) and holds_row_numbers(data.index):
+        data = data.reset_index(drop=True)
     if isinstance(data, pd.Series):
         return column_from(pd.DataFrame(data), cumulative) if data.index.nlevels > 1 else _from_series(data)
     if not _is_flat(data):
@@ -31,7 +39,7 @@ def column_from(data: Any, cumulative: bool | None) -> Column:
             "Pass a flat list or array, a Series, a DataFrame or a file's path."
         )
     check_length("data", len(data))
-    return Column(_values(data, Column(np.empty(0))))
+    return described(Column(_values(data, Column(np.empty(0)))), [], signs=_has_signs(data))
 
 
 def relabelled(column: Column, periods: Any) -> Column:
@@ -55,12 +63,36 @@ def _is_flat(data: Any) -> bool:
 def _from_series(series: pd.Series) -> Column:
     check_length("data", len(series))
     name = None if series.name is None else tidy(str(series.name))
-    column = Column(np.empty(0), None, name, words.stated_kind([name]), hinted=words.hints_at_totals([name]))
+    unit = series.attrs.get("unit")
+    column = Column(np.empty(0), None, name, unit=unit if isinstance(unit, str) else None)
     if len(series) and isinstance(series.index[-1], str) and words.TOTAL.within(series.index[-1]):
         series = series.iloc[:-1]
+    labels, found = series.index, {}
+    if labels.dtype.kind == "O" and not isinstance(labels, pd.PeriodIndex):
+        labels, found = marked_labels([tidy(label) for label in labels])
     if len(series) and not series.index.equals(pd.RangeIndex(len(series))):
-        column = replace(column, periods=labels_of(series.index, column.place))
-    return replace(column, values=_values(series, column))
+        column = replace(column, periods=labels_of(labels, column.place))
+        if pd.api.types.is_string_dtype(column.labels):
+            doubt_labels(column.labels, series.index.name, "data")
+    column = replace(column, values=_values(series, column))
+    if found:
+        column = column.take(np.array(rows_to_keep(replace(column, periods=None), labels, found)))
+    return described(column, [name, column.unit], signs=_has_signs(series))
+
+
+def doubt_labels(labels: Sequence[Any] | pd.Index, header: Any, where: str) -> None:
+    """Warns of rows that are named like countries or products, under a `header` that names no period."""
+    if words.names_period(header) or words.STAGE.within(header) or time_order(pd.Index(labels)) is not None:
+        return
+    if not any(character.isdigit() for label in labels for character in str(label)):
+        warn(
+            f"{where}: labels such as {shown(labels[0])} do not look like periods, yet the rows were read as "
+            "one series in time, oldest first. If they are periods, pass period= to read, to confirm."
+        )
+
+
+def _has_signs(data: Any) -> bool:
+    return getattr(getattr(data, "dtype", None), "kind", "O") not in "iuf" and in_percent(data)
 
 
 def _values(data: Any, column: Column) -> Floats:

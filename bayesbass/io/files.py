@@ -1,69 +1,145 @@
 """A file of any supported kind as grids of cells. The content decides the kind, not the extension."""
 
-import io
 import os
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
 
 from bayesbass.errors import BayesBassError
-from bayesbass.io.delimited import delimited_grid
-from bayesbass.io.grid import Grid, Options, check_size, frame_grid
-from bayesbass.io.workbook import check_unpacked, workbook_grids
+from bayesbass.files import path_of
+from bayesbass.io.formats.archives import gunzipped, zip_kind, zip_members
+from bayesbass.io.formats.delimited import delimited_grid
+from bayesbass.io.formats.ods import ods_grids
+from bayesbass.io.formats.parquet import parquet_grids
+from bayesbass.io.formats.xls import xls_grids
+from bayesbass.io.formats.xlsx import xlsx_grids
+from bayesbass.io.grid import Grid, Options, check_size, check_unpacked
 from bayesbass.limits import MAX_FILE_BYTES
 
+_STARTS = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "Parquet"}
+_WORKBOOKS = {"xlsx": xlsx_grids, "xls": xls_grids, "ods": ods_grids}
+_CALLED = {"xls": "an old .xls workbook", "zip": "a workbook or a zip file"}
 
-def file_grids(path: str | os.PathLike, options: Options) -> list[Grid]:
-    content, where = _content(path), Path(path).name
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise BayesBassError(
-            f"{where}: this is an old .xls workbook, or one with a password. Save it as .xlsx or CSV."
+
+def is_file(source: Any) -> bool:
+    """Whether `source` is a path, an open file or a buffer."""
+    return (
+        isinstance(source, str | os.PathLike)
+        or callable(getattr(type(source), "read", None))
+        or (hasattr(source, "readline") and callable(getattr(source, "read", None)))
+    )
+
+
+def name_of(source: Any) -> str:
+    """What messages call a file."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return (PurePath(name).name if isinstance(name, str | os.PathLike) else "") or "data"
+
+
+def file_grids(source: Any, options: Options) -> list[Grid]:
+    content, where = _content(source), name_of(source)
+    if isinstance(content, str):
+        content, options = content.encode("utf-8", "replace"), replace(options, encoding="utf-8")
+    if len(content) > MAX_FILE_BYTES:
+        raise _too_large(where)
+    kind = _kind(content, where)[0]
+    if kind not in ("gzip", "zip"):
+        return _grids(content, where, options, kind)
+    with _damage_refused(where, kind):
+        members, chose = (
+            ({"": gunzipped(content, where)}, False)
+            if kind == "gzip"
+            else zip_members(content, where, options.sheet)
         )
-    is_workbook = content.startswith(b"PK\x03\x04")
-    if options.sheet is not None and not is_workbook:
+    places = {name: f"{where}, {name}" if name else where for name in members}
+    kinds = {name: _kind(member, places[name]) for name, member in members.items()}
+    check_unpacked(where, sum(size for _, size in kinds.values()))
+    grids: list[Grid] = []
+    for name, member in members.items():
+        found = _grids(
+            member, places[name], replace(options, sheet=None) if chose else options, kinds[name][0]
+        )
+        stem = PurePath(name).stem
+        if len(members) > 1:
+            found = [replace(one, sheet=f"{stem}, {one.sheet}" if len(found) > 1 else stem) for one in found]
+        grids += found
+        check_size(where, 0, sum(grid.kinds.size for grid in grids))
+    return grids
+
+
+def _kind(content: bytes, where: str) -> tuple[str, int]:
+    """The file's format, and its size once a zip file is unpacked."""
+    kind = next((kind for start, kind in _STARTS.items() if content.startswith(start)), "text")
+    with _damage_refused(where, kind):
+        return zip_kind(content, where) if kind == "zip" else (kind, len(content))
+
+
+def _grids(content: bytes, where: str, options: Options, kind: str) -> list[Grid]:
+    if not content or content.isspace():
+        raise BayesBassError(f"{where}: the file is empty. Export it again, or rewind it if it is open.")
+    if kind in ("gzip", "zip"):
+        raise BayesBassError(f"{where}: this is an archive inside an archive. Unpack it first.")
+    if options.sheet is not None and kind not in _WORKBOOKS:
         raise BayesBassError(f"{where}: only a workbook has sheets. Drop sheet=.")
-    if not is_workbook and not content.startswith(b"PAR1"):
+    if kind == "text":
         return [delimited_grid(content, where, options)]
+    with _damage_refused(where, kind):
+        return (
+            _WORKBOOKS[kind](content, where, options.sheet)
+            if kind in _WORKBOOKS
+            else parquet_grids(content, where)
+        )
+
+
+@contextmanager
+def _damage_refused(where: str, kind: str) -> Iterator[None]:
     try:
-        return workbook_grids(content, where, options.sheet) if is_workbook else [_parquet(content, where)]
-    except BayesBassError:
+        yield
+    except (BayesBassError, ImportError):
         raise
     except Exception as error:  # the libraries raise a dozen unrelated types for a damaged file
-        kind = "an xlsx workbook" if is_workbook else "Parquet"
         raise BayesBassError(
-            f"{where}: the file cannot be read as {kind}; it is damaged or of another format. "
-            "Save it again, as xlsx or CSV."
+            f"{where}: the file cannot be read as {_CALLED.get(kind, kind)}; it is damaged, has a password or "
+            "is of another format. Save it again, as xlsx or CSV."
         ) from error
 
 
-def _content(path: str | os.PathLike) -> bytes:
+def _content(source: Any) -> bytes | str:
+    is_path = isinstance(source, str | os.PathLike)
     try:
-        with Path(path).expanduser().open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            # A pipe has no size until it is read.
-            content = b"" if size > MAX_FILE_BYTES else file.read(size or MAX_FILE_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
+        if not is_path:
+            return _rest_of(source)
+        with path_of(source).open("rb") as file:
+            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
+                raise _too_large(name_of(source))
+            return _rest_of(file)
+    except BayesBassError:
+        raise
+    except (OSError, ValueError, EOFError) as error:
         cause = getattr(error, "strerror", None) or error
-        hint = ", or use load_dataset for a bundled series" * str(path).isidentifier()
+        if not is_path:
+            raise BayesBassError(
+                f"{name_of(source)}: the open file cannot be read ({cause}). Open it with 'rb', or pass its path."
+            ) from None
+        hint = ", or use load_dataset for a bundled series" * str(source).isidentifier()
         raise BayesBassError(
-            f"{str(path)[:200]}: the file cannot be opened ({cause}). Check the path{hint}."
+            f"{str(source)[:200]}: the file cannot be opened ({cause}). Check the path{hint}."
         ) from None
-    if max(size, len(content)) > MAX_FILE_BYTES:
-        raise BayesBassError(
-            f"{Path(path).name}: the file is larger than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. "
-            "Save the series you need in a file of their own."
-        )
-    if not content.strip():
-        raise BayesBassError(f"{Path(path).name}: the file is empty. Export it again.")
-    return content
 
 
-def _parquet(content: bytes, where: str) -> Grid:
-    from pyarrow import parquet  # type: ignore[import-untyped]
+def _rest_of(file: Any) -> bytes | str:
+    """Up to just past the limit: a pipe has no size until it is read, and may give little at a time."""
+    pieces, size = [], 0
+    while size <= MAX_FILE_BYTES and (piece := file.read(1_000_000)):
+        pieces.append(piece)
+        size += len(piece)
+    return "".join(pieces) if pieces and isinstance(pieces[0], str) else b"".join(pieces)
 
-    about = parquet.read_metadata(io.BytesIO(content))
-    groups = [about.row_group(number) for number in range(about.num_row_groups)]
-    values = sum(group.column(number).num_values for group in groups for number in range(group.num_columns))
-    check_size(where, about.num_rows, values)
-    check_unpacked(where, sum(group.total_byte_size for group in groups))
-    # As dictionaries, names that repeat are held once, however long they are.
-    file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=[column.path for column in about.schema])
-    return frame_grid(file.read(use_threads=False).to_pandas(use_threads=False), where)
+
+def _too_large(where: str) -> BayesBassError:
+    return BayesBassError(
+        f"{where}: the file is larger than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. "
+        "Save the series you need in a file of their own."
+    )

@@ -3,21 +3,27 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesbass.data.coarsening import EVERY
 from bayesbass.data.figures import is_figure
-from bayesbass.errors import BayesBassError, check_flag
-from bayesbass.limits import MAX_CELLS, MAX_ROWS
+from bayesbass.data.frames import holds_row_numbers
+from bayesbass.errors import BayesBassError, check_flag, choose
+from bayesbass.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES
+from bayesbass.periods import words
 from bayesbass.periods.cells import is_missing, tidy
 from bayesbass.periods.stamps import YEARS, stamp_of
 
 # A YEAR is a whole number that could be one. A STAMP is a label that cannot be a figure, such as 2019Q3.
 EMPTY, MISSING, TEXT, STAMP, YEAR, NUMBER = range(6)
 ONE_COLUMN = "\x1f"  # stands for the separator of a text file that has none
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z|[-+][\d:]+)?")
+_NAMES = ("NA", "None", "Nan", "NAN", "ND", "NV")  # North America, a plan, a province, US states
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,17 @@ class Options:
     dayfirst: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    cumulative: bool | None = None
+    every: str | None = None
+    trim: bool = True
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise BayesBassError(f"decimal must be '.' or ','; got {self.decimal!r}.")
-        check_flag("dayfirst", self.dayfirst)
+        for flag in ("dayfirst", "cumulative", "trim"):
+            check_flag(flag, getattr(self, flag))
+        if self.every is not None:
+            choose("every", self.every, EVERY)
 
 
 @dataclass(frozen=True)
@@ -50,6 +62,27 @@ class Grid:
     separator: str | None = None
     headed: bool = False  # whether the first row is known to be the header
     turned: bool = False  # whether rows and columns have changed places
+    heading: str | None = None  # what tells it from the other tables on its sheet
+    shared: tuple[str, ...] = ()  # the words that stood in every label, as in "Sales 2016"
+    elsewhere: tuple[str, ...] = ()  # the notes in the rest of the file
+
+    def take(self, rows: Sequence[int]) -> "Grid":
+        """These rows, and the columns in which they hold anything."""
+        used = np.flatnonzero(self.kinds[list(rows)].any(axis=0))
+        at = np.ix_(rows, used)
+        return replace(
+            self,
+            cells=self.cells[at],
+            kinds=self.kinds[at],
+            rows=self.rows[list(rows)],
+            columns=self.columns[used],
+        )
+
+    def notes(self) -> list[str]:
+        """The rows of words alone, which are titles, headers and notes."""
+        rows = np.flatnonzero(~(self.kinds >= YEAR).any(axis=1) & ((self.kinds > MISSING).sum(axis=1) <= 3))
+        rows = rows if len(rows) <= 100 else np.append(rows[:50], rows[-50:])
+        return [" ".join(str(cell) for cell in self.cells[row] if cell is not None)[:1000] for row in rows]
 
     def turn(self, first: int) -> "Grid":
         """The rows from `first` on, as columns."""
@@ -67,9 +100,22 @@ def check_size(where: str, rows: int, cells: int) -> None:
             )
 
 
+def check_unpacked(where: str, size: int, at_least: bool = False) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise BayesBassError(
+            f"{where}: the file unpacks to {size / 1e6:,.0f} MB{' or more' * at_least}, and the limit is "
+            f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the series you need in a file of their own."
+        )
+
+
 def kind_of(cell: Any) -> int:
     if cell is None:
         return EMPTY
+    # A list of a million events is mostly whole numbers and dates, so those take a short cut.
+    if type(cell) is int or (isinstance(cell, str) and cell.isdecimal() and len(cell) < 20):
+        return YEAR if YEARS[0] <= int(cell) <= YEARS[1] else NUMBER
+    if isinstance(cell, datetime) or (isinstance(cell, str) and _TIMESTAMP.fullmatch(cell)):
+        return STAMP
     if is_figure(cell):
         stamp = None if isinstance(cell, str) and not cell[:4].isdecimal() else stamp_of(cell)
         is_year = (
@@ -90,7 +136,7 @@ def grid_of(lines: Iterable[tuple[int, Sequence[Any]]], where: str, **facts: Any
             if known is None:
                 cell = tidy(raw)
                 known = cell, kind_of(cell)
-                if isinstance(raw, str) and known[1] < YEAR:
+                if isinstance(raw, str) and len(seen) < 50_000:
                     seen[raw] = known
             if known[1] != EMPTY:
                 at_row.append(len(numbers))
@@ -107,12 +153,36 @@ def grid_of(lines: Iterable[tuple[int, Sequence[Any]]], where: str, **facts: Any
     )
     grid.cells[at_row, packed] = np.fromiter(cells, object, len(cells))
     grid.kinds[at_row, packed] = kinds
+    _restore_names(grid)
     return grid
+
+
+def _restore_names(grid: Grid) -> None:
+    """NA is a missing figure among figures, and a name among names."""
+    kinds = grid.kinds
+    for column in np.flatnonzero((kinds == MISSING).any(axis=0)):
+        rows = np.array(
+            [row for row in np.flatnonzero(kinds[:, column] == MISSING) if grid.cells[row, column] in _NAMES],
+            int,
+        )
+        if not len(rows):
+            continue
+        beside = (kinds >= STAMP).any(axis=1)
+        titled = any(
+            words.PRODUCT.within(cell) for cell in grid.cells[max(rows[0] - 50, 0) : rows[0], column]
+        )
+        among_names = (kinds[beside, column] == TEXT).sum() > (kinds[beside, column] >= STAMP).sum()
+        if among_names or (titled and not (kinds[:, column] >= YEAR).any()):
+            kinds[rows, column] = TEXT
+        elif not beside[rows[0]] and any(map(words.names_period, grid.cells[rows[0]])):  # a column's header
+            kinds[rows[0], column] = TEXT
 
 
 def frame_grid(frame: pd.DataFrame, where: str) -> Grid:
     """A DataFrame as the sheet it would be saved as. Its first row of data is row 1."""
     check_size(where, len(frame), frame.size)
+    if frame.shape[1] == 1 and holds_row_numbers(frame.index):
+        frame = frame.reset_index(drop=True)
     index, levels = frame.index, frame.columns.nlevels
     # An index of row numbers, as a filter leaves behind, is no part of the table. Years and the like are.
     is_position = index.nlevels == 1 and index.name is None and pd.api.types.is_integer_dtype(index)

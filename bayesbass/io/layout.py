@@ -1,17 +1,20 @@
 """Where on a sheet the table lies, and which way it runs."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesbass.errors import BayesBassError
-from bayesbass.io.grid import EMPTY, MISSING, NUMBER, STAMP, TEXT, YEAR, Grid
+from bayesbass.io.grid import EMPTY, MISSING, NUMBER, STAMP, TEXT, YEAR, Grid, kind_of
 from bayesbass.periods import words
 from bayesbass.periods.cells import shown
 from bayesbass.periods.stamps import is_yearless, numbers_of, stamp_of
+from bayesbass.periods.worded import has_year, unworded
 
 Indices = NDArray[np.intp]
 _NEARLY_A_NUMBER = re.compile(
@@ -28,6 +31,8 @@ class Table:
     headers: list[int]  # the row that names the columns best comes first
     titles: list[str]
     loose: Indices  # rows with figures that lie below the table and apart from it
+    notes: list[str] = field(default_factory=list)
+    band: NDArray[np.object_] | None = None  # for each row, what stood above its period where they ran across
 
     def cells(self, column: int) -> NDArray[np.object_]:
         return self.grid.cells[self.body, column]
@@ -51,7 +56,14 @@ def table_of(grid: Grid, period: Any) -> Table | None:
     """The table on `grid`, or None if it holds no figures."""
     if not (grid.kinds >= YEAR).any():
         return None
-    across = _row_of_periods(grid)
+    grid = _without_words(grid)
+    across, notes = _row_of_periods(grid), grid.notes()
+    # Actual and Forecast are written once, above the first of their years.
+    band = (
+        np.array([*accumulate(grid.cells[across - 1], lambda left, cell: cell or left)], object)
+        if across
+        else None
+    )
     titles = [] if across is None else _texts(grid, across)
     grid = grid if across is None else grid.turn(across)
     anchor = _anchor(grid, period)
@@ -64,9 +76,45 @@ def table_of(grid: Grid, period: Any) -> Table | None:
     body, loose = kept[kept <= last], kept[kept > last]
     if not len(body):
         return None
-    table = Table(grid, body, headers, titles + _texts(grid, min(headers, default=first)), loose)
+    table = Table(grid, body, headers, titles + _texts(grid, min(headers, default=first)), loose, notes, band)
     _refuse_split_figures(table)
     return table
+
+
+def _without_words(grid: Grid) -> Grid:
+    """`grid` with labels such as ``Sales 2016`` as plain periods, unless it has periods without them.
+
+    Beside a column of dates, ``Office 2016`` and ``Office 2019`` are products.
+    """
+    rows = np.flatnonzero((grid.kinds >= YEAR).any(axis=1))
+    for line in _worded_lines(grid, rows):
+        found = TEXT in grid.kinds[line] and YEAR not in grid.kinds[line] and unworded(grid.cells[line])
+        if not found:
+            continue
+        cells, kinds = grid.cells.copy(), grid.kinds.copy()
+        kinds[line] = TEXT
+        dated = len(rows) > 2 and any(
+            _are_labels(down, its_kinds) and not is_yearless(stamp_of(down[-1]))
+            for down, its_kinds in zip(cells[rows].T, kinds[rows].T, strict=True)
+        )
+        if not dated and _row_of_periods(replace(grid, kinds=kinds)) is None:
+            cells[line], kinds[line] = found[0], [kind_of(label) for label in found[0]]
+            return replace(grid, cells=cells, kinds=kinds, headed=False, shared=(found[1],))
+    return grid
+
+
+def _worded_lines(grid: Grid, rows: Indices) -> Iterator[tuple[Any, Any]]:
+    """The cells of each header, and of each first column beside `rows`, that could name periods."""
+    kinds, cells = grid.kinds, grid.cells
+    for row in np.flatnonzero(~(kinds[:20] >= YEAR).any(axis=1)):
+        at = [c for c, cell in enumerate(cells[row]) if has_year(cell) and not words.STATISTIC.within(cell)]
+        if not any(words.is_time(cell) and NUMBER in kinds[:, c] for c, cell in enumerate(cells[row])):
+            yield row, [column for column in at if len(re.findall(r"\d{4}", cells[row, column])) == 1]
+    for column in range(min(kinds.shape[1], 3)):
+        if any(map(has_year, cells[rows[:50], column][kinds[rows[:50], column] == TEXT])):
+            at = [row for row in rows[kinds[rows, column] > MISSING] if not words.TOTAL.are(cells[row, column])]
+            if not any(map(words.PRODUCT.are, cells[: at[0], column])):
+                yield at, column
 
 
 def _touches_next(grid: Grid, row: int) -> bool:
@@ -169,6 +217,11 @@ def _runs_on(grid: Grid, row: int, anchor: int | None) -> bool:
     kinds = grid.kinds[row]
     if (kinds >= YEAR).any() or (anchor is not None and kinds[anchor] == STAMP):
         return True
+    formulas = [str(cell) for cell in grid.cells[row, kinds == TEXT] if str(cell).startswith("=")]
+    if len(formulas) == np.count_nonzero(kinds) and not all(
+        re.match(r"=(SU|AVERAGE)", one, re.I) for one in formulas
+    ):
+        return True
     return any(_NEARLY_A_NUMBER.fullmatch(str(cell)[:60]) for cell in grid.cells[row, kinds == TEXT])
 
 
@@ -202,6 +255,14 @@ def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]
     for row in range(first - 1, max(-1, first - 9), -1):
         filled = np.flatnonzero((kinds[row] > MISSING) & used)
         is_title = list(filled) == [leftmost] and (bool(headers) or anchor == leftmost)
+        # pandas writes the name of the index on a line of its own, below those of the columns.
+        if (
+            is_title
+            and not headers
+            and _touches_next(grid, row - 1)
+            and words.names_period(cells[row, leftmost])
+        ):
+            is_title = not (kinds[row - 1, leftmost + 1 :] > MISSING).any()
         if (headers and not _touches_next(grid, row)) or (is_title and not grid.turned):
             break
         if len(filled):

@@ -1,13 +1,14 @@
 """The series that `fit_many` was given."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, as_adoption
+from bayesbass.data.frames import as_pandas
 from bayesbass.errors import BayesBassError, collected, warn
+from bayesbass.io.files import is_file
 from bayesbass.io.grid import Options
 from bayesbass.io.reading import Products, products_in
 
@@ -16,8 +17,9 @@ def named_series(
     data: Any, value: Any, cumulative: bool | None
 ) -> tuple[dict[str, Adoption], dict[str, str]]:
     """The series by name, and the reason for each that cannot be used."""
-    if isinstance(data, pd.DataFrame | str | os.PathLike):
-        data, cumulative = products_in(data, Options(value), cumulative), None
+    data = as_pandas(data)
+    if isinstance(data, pd.DataFrame) or is_file(data):
+        data, cumulative = products_in(data, Options(value, cumulative=cumulative)), None
     elif value is not None:
         raise BayesBassError("value= names a column of a file or a DataFrame, and data is neither. Drop it.")
     if not isinstance(data, Mapping) or len({str(name) for name in data}) != len(data) or not data:

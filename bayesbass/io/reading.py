@@ -1,18 +1,20 @@
 """`read` and `read_all`: from a file or a DataFrame to checked series."""
 
 import os
-from typing import Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption
-from bayesbass.errors import BayesBassError, check_flag, warn
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.io.grid import Options
 from bayesbass.io.tables import Contents
 
+Source: TypeAlias = str | os.PathLike | IO | pd.DataFrame
+
 
 def read(
-    path: str | os.PathLike | pd.DataFrame,
+    path: Source,
     value: str | int | None = None,
     period: str | int | None = None,
     cumulative: bool | None = None,
@@ -21,31 +23,38 @@ def read(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    every: str | None = None,
+    trim: bool = True,
 ) -> Adoption:
-    """Read one series from a CSV, TSV, xlsx or Parquet file, or from a DataFrame.
+    """Read one series from a CSV, a workbook or a Parquet file, or from a DataFrame.
 
     The table is found among titles and notes, whichever way it runs. An argument is needed only
     where the file can be read in two ways, and then the error names it.
 
     Parameters
     ----------
-    path : path or DataFrame
-        The table to read.
+    path : path, open file or DataFrame
+        The table to read. It may be packed as .gz or .zip, or be a table of polars, Arrow or xarray.
     value : str or int, optional
         The series: a column, a product in a long table, or a row where the periods run across.
         A number counts columns from 1.
     period : str or int, optional
         The column that holds the periods.
     cumulative : bool, optional
-        Whether the figures are running totals. It overrides the header.
+        Whether the figures are a level, such as running totals or a percentage. It overrides the header.
     sheet : str or int, optional
-        A workbook's sheet, by name or counted from 0.
+        A workbook's sheet, or a file in a zip file, by name or counted from 0.
     dayfirst : bool, optional
         Whether 01/02/2024 is 1 February.
     decimal : {".", ","}, optional
         The decimal mark, which settles whether 1.234 is above a thousand.
     encoding : str, optional
         A text file's encoding, such as ``"cp1251"``.
+    every : {"day", "week", "month", "quarter", "year"}, optional
+        Counts a list of events into these periods, or adds up its column `value`. A series with shorter
+        periods is added up, or taken at the end of each period if it is a level.
+    trim : bool, default True
+        Whether to leave out, with a warning, part periods and the rows that are marked as forecasts.
 
     Returns
     -------
@@ -58,13 +67,16 @@ def read(
     >>> table = pd.DataFrame({"year": [2021, 2022, 2023], "units": [5, 12, 30], "price": [9, 8, 8]})
     >>> bb.read(table, value="units").total
     47.0
+    >>> signups = pd.DataFrame({"joined": ["2024-01-09", "2024-03-02", "2024-03-28"]})
+    >>> bb.read(signups, every="month").to_frame()["adoptions"].tolist()
+    [1.0, 0.0, 2.0]
     """
-    contents = Contents(path, Options(value, period, sheet, dayfirst, decimal, encoding))
-    return Adoption(contents.one(value, cumulative), cumulative=cumulative)
+    options = Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
+    return Adoption(Contents(path, options).one(value))
 
 
 def read_all(
-    path: str | os.PathLike | pd.DataFrame,
+    path: Source,
     value: str | int | None = None,
     period: str | int | None = None,
     cumulative: bool | None = None,
@@ -73,13 +85,15 @@ def read_all(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    every: str | None = None,
+    trim: bool = True,
 ) -> dict[str, Adoption]:
     """Read every series in a file or a DataFrame. One that cannot be read is skipped with a warning.
 
     Parameters
     ----------
-    path, period, cumulative, sheet, dayfirst, decimal, encoding
-        As for `read`.
+    path, period, cumulative, sheet, dayfirst, decimal, encoding, every, trim
+        As for `read`. A list of events gives a series for each entry in its column of products.
     value : str or int, optional
         Keeps only the series with this name, such as one column of a long table for all its products.
 
@@ -96,7 +110,9 @@ def read_all(
     >>> {name: sales.total for name, sales in bb.read_all(table).items()}
     {'tv': 26.0, 'radio': 11.0}
     """
-    found = products_in(path, Options(value, period, sheet, dayfirst, decimal, encoding), cumulative)
+    found = products_in(
+        path, Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
+    )
     for reason in found.skipped.values():
         warn(f"{reason} This series was skipped.")
     return found
@@ -111,10 +127,9 @@ class Products(dict[str, Adoption]):
         self.measures: list[str] = []  # the columns of a long table, where it gives each product several
 
 
-def products_in(source: Any, options: Options, cumulative: bool | None) -> Products:
+def products_in(source: Any, options: Options) -> Products:
     """`read_all` without its warnings."""
-    check_flag("cumulative", cumulative)
-    contents, found = Contents(source, options), Products()
+    contents, found = Contents(source, options, apart=True), Products()
     products = contents.all(options.value)
     found.measures = list(dict.fromkeys(product.measure for product in products if product.measure))
     for product in products:
@@ -122,7 +137,7 @@ def products_in(source: Any, options: Options, cumulative: bool | None) -> Produ
         if len(found.measures) == 1:  # which the user chose, and need not see in every name
             name = name.removesuffix(f", {found.measures[0]}")
         try:
-            series = Adoption(contents.column(product), cumulative=cumulative)
+            series = Adoption(contents.column(product))
         except BayesBassError as error:
             found.skipped[name] = str(error)
         else:

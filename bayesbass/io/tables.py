@@ -1,5 +1,6 @@
 """From a file or a DataFrame to its series, and to the one that the user means."""
 
+import io
 import os
 from collections import Counter
 from dataclasses import replace
@@ -8,49 +9,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesbass.data.coarsening import coarsened
 from bayesbass.data.column import Column
+from bayesbass.data.frames import as_pandas
+from bayesbass.data.meaning import as_stated
 from bayesbass.data.sources import column_from
-from bayesbass.errors import BayesBassError, suggestion
-from bayesbass.io.files import file_grids
-from bayesbass.io.grid import Options, frame_grid
+from bayesbass.errors import BayesBassError, collected, suggestion
+from bayesbass.io.blocks import blocks_of
+from bayesbass.io.events import event_products, events_in
+from bayesbass.io.files import file_grids, is_file, name_of
+from bayesbass.io.grid import TEXT, Grid, Options, frame_grid
 from bayesbass.io.layout import table_of
 from bayesbass.io.products import Product, products_of
-from bayesbass.io.timeline import column_number, timeline_of
+from bayesbass.io.timeline import column_number, refuse_cross_section, timeline_of
 from bayesbass.periods import words
 
 
 class Contents:
-    """The series in a file or a DataFrame."""
+    """The series in a file or a DataFrame. Unless they are wanted `apart`, a list of events is one."""
 
-    def __init__(self, source: Any, options: Options) -> None:
+    def __init__(self, source: Any, options: Options, apart: bool = False) -> None:
+        source, self._options = as_pandas(source), options
         if isinstance(source, pd.DataFrame | pd.Series):
             grids, self.where = [frame_grid(pd.DataFrame(source), "data")], "data"
-        elif isinstance(source, str | os.PathLike):
-            grids, self.where = file_grids(source, options), os.path.basename(source)  # noqa: PTH119
+        elif is_file(source):
+            grids, self.where = file_grids(source, options), name_of(source)
         else:
             raise BayesBassError(
-                f"path must be a file's path or a DataFrame; got a {type(source).__name__}. "
+                f"path must be a file's path, an open file or a DataFrame; got a {type(source).__name__}. "
                 "For a list or an array, use Adoption."
             )
-        tables = [table for grid in grids if (table := table_of(grid, options.period))]
-        sheets = [(table, timeline_of(table, options)) for table in tables]
-        if options.period is not None and sheets and not any(timeline for _, timeline in sheets):
-            table = max(tables, key=lambda table: len(table.body))
-            names = [table.name(c) or column_number(table, c) for c in range(table.grid.kinds.shape[1])]
-            raise BayesBassError(
-                f"{self.where}: there is no column {options.period!r}. Pass period= one of {_listed(names)}."
-            )
-        # A cover sheet has a number or two. Where some sheet has a real table, only such sheets count.
-        worth = [(len(table.body) > 1, timeline is not None and timeline.dated) for table, timeline in sheets]
-        sheets = [sheet for sheet, merit in zip(sheets, worth, strict=True) if merit == max(worth)]
-        self._products: list[Product] = []
-        for table, timeline in sheets:
-            products, sheet = products_of(table, timeline, options), table.grid.sheet
-            alone = sum(product.offered for product in products) == 1
-            for product in products if sheet and len(sheets) > 1 else []:
-                product.aliases += [str(sheet), product.name or ""]
-                product.name = sheet if alone and product.offered else f"{sheet}, {product.name}"
-            self._products += products
+        self._products = _named(_products_on(grids, options, apart, self.where))
         seen: Counter[str | None] = Counter()
         for product in self._products:
             seen[product.name] += 1
@@ -59,9 +48,14 @@ class Contents:
                 product.name += f" ({seen[product.name]})"
         self._repeated = {name for name, count in seen.items() if count > 1}
         if not any(product.offered for product in self._products):
+            formulas = any(str(cell)[0] == "=" for grid in grids for cell in grid.cells[grid.kinds == TEXT])
+            remedy = (
+                "Its formulas were never calculated. Recalculate and save it, so that it holds their results."
+                if formulas
+                else "The table needs one of adoptions, with or without one of periods."
+            )
             raise BayesBassError(
-                f"{self.where}: there are no values: no column or row of numbers was found. "
-                "The table needs one of adoptions, with or without one of periods."
+                f"{self.where}: there are no values: no column or row of numbers was found. {remedy}"
             )
 
     def all(self, value: Any = None) -> list[Product]:
@@ -85,40 +79,124 @@ class Contents:
         raise BayesBassError(f"{self.where}: there is no series called {value!r}. {remedy}")
 
     def column(self, product: Product) -> Column:
+        """The product's figures, of the kind and in the periods that the user asked for."""
+        return self._as_asked(self._as_written(product))
+
+    def _as_written(self, product: Product) -> Column:
         several = product.name and sum(other.offered for other in self._products[:1000]) > 1
         column = product.read(f"{self.where} [{product.name}]" if several else self.where)
         return replace(column, name=product.name)
 
-    def one(self, value: Any = None, cumulative: bool | None = None) -> Column:
+    def _as_asked(self, column: Column) -> Column:
+        column, every = as_stated(column, self._options.cumulative), self._options.every
+        return coarsened(column, every) if every else column
+
+    def one(self, value: Any = None) -> Column:
         """The only series, or the one that `value` names."""
         found = self.all(value)
         if len(found) == 1:
             return self.column(found[0])
-        if len(found) == 2 and (twins := self._twins(found)):
-            return twins[bool(cumulative)]
+        if len(found) <= 5 and (twin := self._twin(found)):
+            return self._as_asked(twin)
         names = [product.name or "" for product in found]
         raise BayesBassError(
             f"{self.where}: there are {len(found)} series: {_listed(names)}. Choose one with value=, as in "
             f"read(..., value={names[0]!r}), or get them all from read_all."
         )
 
-    def _twins(self, pair: list[Product]) -> tuple[Column, Column] | None:
-        """Adoptions and running totals, if the two columns are one series written both ways."""
+    def _twin(self, products: list[Product]) -> Column | None:
+        """The one series, if the other columns are its running total, that total a period earlier, or a square."""
         try:
-            columns = [self.column(product) for product in pair]
+            with collected():
+                columns = [self._as_written(product) for product in products]
         except BayesBassError:
             return None
-        for each, total in (columns, columns[::-1]):
-            if len(each.values) == len(total.values) > 1 and np.allclose(
-                np.nancumsum(each.values), total.values, rtol=1e-3, atol=0
-            ):
-                return replace(each, cumulative=False), replace(total, cumulative=True)
+        for product, each in zip(products, columns, strict=True):
+            forms = {
+                _form(each.values, other.values): twin
+                for twin, other in zip(products, columns, strict=True)
+                if other is not each
+            }
+            if None in forms:
+                continue
+            if self._options.cumulative and "total" in forms:
+                return replace(self._as_written(forms["total"]), cumulative=True)
+            column = replace(self._as_written(product), cumulative=bool(self._options.cumulative))
+            return replace(column, values=np.nancumsum(column.values)) if column.cumulative else column
         return None
 
 
+def _form(each: np.ndarray, other: np.ndarray) -> str | None:
+    """How `other` follows from the adoptions in `each` period, as the columns of Bass's regression do."""
+    if len(each) != len(other) or len(each) < 2:
+        return None
+    for way in (1, -1):  # the newest row may come first
+        total, seen = np.nancumsum(each[::way]), np.nan_to_num(other[::way])
+        lagged = np.append(0, total[:-1])
+        for name, form in {
+            "total": total,
+            "lagged": lagged,
+            "square": total**2,
+            "its square": lagged**2,
+        }.items():
+            if np.allclose(form, seen, rtol=1e-3, atol=0) and (name == "total" or len(each) > 2):
+                return name
+    return None
+
+
+def _products_on(
+    grids: list[Grid], options: Options, apart: bool, where: str
+) -> list[tuple[Grid, list[Product]]]:
+    """The products of each table that counts."""
+    grids = [block for grid in grids for block in blocks_of(grid)]
+    notes = tuple(note for grid in grids[:50] for note in grid.notes()) if len(grids) > 1 else ()
+    lists, tables = [], []
+    for grid in grids:
+        if (events := events_in(grid, options)) and (len(events.table.body) > 4 or len(grids) == 1):
+            lists.append(events)
+        elif table := table_of(replace(grid, elsewhere=notes), options.period):
+            tables.append(table)
+    sheets = [(table, timeline_of(table, options)) for table in tables]
+    # A cover sheet has a number or two. Where some sheet has a real table, only such sheets count.
+    worth = [(len(table.body) > 1, timeline is not None and timeline.dated) for table, timeline in sheets]
+    best = (True, True) if lists else max(worth, default=None)
+    if lists and not options.every and best not in worth:
+        raise lists[0].refusal()
+    if options.period is not None and sheets and not lists and not any(timeline for _, timeline in sheets):
+        table = max(tables, key=lambda table: len(table.body))
+        names = [table.name(c) or column_number(table, c) for c in range(table.grid.kinds.shape[1])]
+        raise BayesBassError(
+            f"{where}: there is no column {options.period!r}. Pass period= one of {_listed(names)}."
+        )
+    found = [(events.table.grid, event_products(events, options, apart)) for events in lists if options.every]
+    for (table, timeline), merit in zip(sheets, worth, strict=True):
+        if merit == best:
+            refuse_cross_section(table, timeline, options)
+            found.append((table.grid, products_of(table, timeline, options)))
+    return found
+
+
+def _named(tables: list[tuple[Grid, list[Product]]]) -> list[Product]:
+    """The products, with the name of their sheet or the heading of their table where that tells them apart."""
+    sheets = {grid.sheet for grid, _ in tables}
+    names = Counter((grid.sheet, one.name) for grid, products in tables for one in products if one.offered)
+    for grid, products in tables:
+        clash = any(names[grid.sheet, product.name] > 1 for product in products if product.offered)
+        parts = [grid.sheet] * (len(sheets) > 1) + [grid.heading] * clash
+        place = ", ".join(part for part in parts if part)
+        offered = sum(product.offered for product in products)
+        alone = offered == 1 and (clash or sum(other.sheet == grid.sheet for other, _ in tables) == 1)
+        for product in products:
+            product.aliases += [part for part in (grid.heading, *parts) if part]
+            if place:
+                product.aliases.append(product.name or "")
+                product.name = place if alone and product.offered else f"{place}, {product.name}"
+    return [product for _, products in tables for product in products]
+
+
 @column_from.register
-def _only_series(data: str | os.PathLike | pd.DataFrame, cumulative: bool | None) -> Column:
-    return Contents(data, Options()).one(cumulative=cumulative)
+def _only_series(data: str | os.PathLike | io.IOBase | pd.DataFrame, cumulative: bool | None) -> Column:
+    return Contents(data, Options(cumulative=cumulative)).one()
 
 
 def _listed(names: list[str]) -> str:

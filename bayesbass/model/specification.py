@@ -8,6 +8,7 @@ from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, positive, suggestion
+from bayesbass.model.ceiling import under_ceiling
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.model import Model
 from bayesbass.model.observations import OBSERVATIONS
@@ -133,6 +134,7 @@ def spec_of(request: Request, curve: str, unlabelled: bool = False) -> Spec:
 
     Periods that are `unlabelled` are as long as those of the learned prior.
     """
+    request = under_ceiling(request)
     assert request.observation is not None
     family, seen, options = choose("curve", curve, FAMILIES), request.seen, request.options
     model = Model(process_of(curve, seen.base > 0), request.observation, request.components)

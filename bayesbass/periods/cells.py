@@ -5,7 +5,7 @@
 import numbers
 import re
 import unicodedata
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -24,12 +24,18 @@ _MISSING = re.compile(
 _LONGEST = 60  # characters; no number or label is longer
 
 
+class Percent(float):
+    """A workbook's number that is shown as a percentage: 12.5 for 12.5%."""
+
+
 def tidy(cell: Any) -> Any:
     """A cell as a number, a date, a period, text without padding and unseen characters, or None."""
     if isinstance(cell, str):
         if not (cell.isascii() and cell.isprintable()):
             cell = " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", " ".join(cell.split()))).split())
         return cell.strip() or None
+    if type(cell) in (Percent, datetime):
+        return cell
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return None
     if isinstance(cell, int | np.integer) and is_real(cell):
@@ -43,6 +49,8 @@ def tidy(cell: Any) -> Any:
 
 def unmarked(text: str) -> str:
     """`text` without a footnote mark, in ordinary digits; empty if it is too long to be a number or label."""
+    if text.isascii() and text[-1:] not in "*)]":
+        return "" if len(text) > _LONGEST else text
     # The marks go first, as normalising would turn a superscript into one more digit.
     return "" if len(text) > _LONGEST else unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text))
 
@@ -55,7 +63,7 @@ def is_real(cell: Any) -> bool:
     return isinstance(cell, numbers.Real) and not isinstance(cell, bool | np.timedelta64)
 
 
-def shown(cell: Any) -> str:
+def shown(cell: Any, most: int = 40) -> str:
     """A cell as a message quotes it."""
     text = str(cell)
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+    return repr(text if len(text) <= most else text[:most] + "...")

@@ -1,32 +1,23 @@
 """A column of period labels as a pandas index: numbers, periods, dates or text."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.periods.calendar import calendar_of
 from bayesbass.periods.cells import is_missing, shown, tidy
+from bayesbass.periods.fiscal import fiscal_order, weeks_of
 from bayesbass.periods.named import HALVES, SEASONS, YEARLESS
+from bayesbass.periods.packed import unpacked
 from bayesbass.periods.stamps import YEARS, Stamp, is_yearless, stamp_of
+from bayesbass.periods.worded import unworded
 
 Place = Callable[[int], str]
-
-_EXCEL_EPOCH = datetime(1899, 12, 30)
-_EXCEL_DAYS = (20_300, 60_000)  # 1955 to 2064
-_CENTURY = "(?P<year>(?:19|20)\\d\\d)"
-# Periods packed into a number: 201907, 20190731, 07.2019, 2019.07, and 20193 or 2019.3 for a quarter.
-_PACKED = [
-    ("month", re.compile(rf"{_CENTURY}\.?(?P<part>0[1-9]|1[0-2])")),
-    ("date", re.compile(rf"{_CENTURY}(?P<part>0[1-9]|1[0-2])(?P<day>[0-3]\d)")),
-    ("month", re.compile(rf"(?P<part>0?[1-9]|1[0-2])\.{_CENTURY}")),
-    ("quarter", re.compile(rf"{_CENTURY}\.?(?P<part>[1-4])")),
-]
 
 
 def labels_of(labels: Any, place: Place, dayfirst: bool | None = None) -> pd.Index:
@@ -39,7 +30,8 @@ def labels_of(labels: Any, place: Place, dayfirst: bool | None = None) -> pd.Ind
             raise BayesBassError(f"{place(index)}: the period is missing. Fill it in or drop the row.")
     found = [stamp_of(cell) for cell in cells]
     if 2 * sum(stamp is not None for stamp in found) < len(cells):
-        return pd.Index([str(cell) for cell in cells])
+        worded = unworded(cells)
+        return labels_of(worded[0], place, dayfirst) if worded else pd.Index([str(cell) for cell in cells])
     stamps = _with_centuries(_of_one_kind(found, cells, place))
     kind = stamps[0].family
     if kind == "number":
@@ -73,7 +65,7 @@ def _of_one_kind(found: list[Stamp | None], cells: list[Any], place: Place) -> l
     known = [stamp for stamp in found if stamp]
     kinds = {stamp.kind for stamp in known}
     if kinds == {"number"} and len(known) == len(found):
-        return _unpacked(known, cells)
+        return unpacked(known, cells)
     if kinds == {"number", "quarter"} and not any(stamp.year for stamp in known):  # Q1, Q2, ... Q12
         found = [stamp and stamp._replace(kind="number") for stamp in found]
     if kinds <= {"month", "season"} and len(known) > 1:
@@ -107,22 +99,6 @@ def _as_seasons(found: list[Stamp | None]) -> list[Stamp | None]:
     return seasons if seasons.count(None) == found.count(None) else found
 
 
-def _unpacked(stamps: list[Stamp], cells: list[Any]) -> list[Stamp]:
-    """Numbers that stand for months, quarters or dates, as those."""
-    for kind, form in _PACKED:
-        if not form.fullmatch(str(cells[0]).removesuffix(".0")):
-            continue
-        matches = [form.fullmatch(str(cell).removesuffix(".0")) for cell in cells]
-        parts = [match.groupdict() for match in matches if match]
-        if len(parts) == len(cells):
-            return [
-                Stamp(kind, int(part["year"]), int(part["part"]), int(part.get("day", 0))) for part in parts
-            ]
-    if all(_EXCEL_DAYS[0] <= stamp.part <= _EXCEL_DAYS[1] for stamp in stamps):
-        return [Stamp("time", part=_EXCEL_EPOCH + timedelta(seconds=round(s.part * 86_400))) for s in stamps]
-    return stamps
-
-
 def _with_centuries(stamps: list[Stamp]) -> list[Stamp]:
     """Two-digit years as the shortest run of full years, ending between 1950 and 2049."""
     short = sorted({stamp.year for stamp in stamps if stamp.year is not None and stamp.year < 100})
@@ -151,16 +127,32 @@ def _parts_of_years(stamps: list[Stamp], cells: list[Any], place: Place) -> pd.I
     parts = np.array([stamp.part for stamp in stamps]) - 1
     if kind == "half":
         return HALVES.labels(2 * years + parts)
-    if kind != "week":
-        per_year, freq = (4, "Q") if kind == "quarter" else (12, "M")
-        return pd.PeriodIndex.from_ordinals((years - 1970) * per_year + parts, freq=freq)
-    mondays = []
-    for index, (year, week) in enumerate(zip(years, parts + 1, strict=True)):
-        try:
-            mondays.append(date.fromisocalendar(year, week, 1))
-        except ValueError:
-            raise _no_such_date(place, cells, index) from None
-    return pd.DatetimeIndex(mondays).to_period("W")
+    per_year = {"quarter": 4, "month": 12, "week": 52}[kind]
+    years = _calendar_years(stamps, years, parts, per_year, place)
+    if kind == "week":
+        return weeks_of(years, parts + 1)
+    return pd.PeriodIndex.from_ordinals((years - 1970) * per_year + parts, freq=kind[0].upper())
+
+
+def _calendar_years(
+    stamps: list[Stamp], years: np.ndarray, parts: np.ndarray, per_year: int, place: Place
+) -> np.ndarray:
+    """The year in which each label falls, where the labels name fiscal years."""
+    fiscal = fiscal_order(years, parts, max(per_year, int(parts.max()) + 1))
+    if fiscal is None:
+        return years
+    if stamps[0].spans:
+        return years + fiscal.later
+    # By custom a year that starts in its second half is named after its end, as in the US and Australia.
+    by_end = fiscal.first >= per_year / 2
+    kind = stamps[0].kind
+    first = YEARLESS[kind].write(fiscal.first) if kind in YEARLESS else f"week {fiscal.first + 1}"
+    warn(
+        f"{place(0)}: the years start in {first}, so they were read as fiscal years, each named after the "
+        f"year in which it {'ends' if by_end else 'starts'}. If not, the order holds and the labels are a "
+        f"year out: write the years like {years[0]}/{(years[0] + 1) % 100:02}, or pass periods= to Adoption."
+    )
+    return years + fiscal.later - by_end
 
 
 def _yearless(stamps: list[Stamp]) -> pd.Index:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.periods import words
+from bayesbass.periods import marks, words
 from bayesbass.periods.cells import is_real, unmarked
 
 YEARS = (1700, 2300)  # numbers in this range can be years
@@ -23,6 +23,7 @@ class Stamp(NamedTuple):
     year: int | None = None  # under 100 where the century is not written
     part: Any = None  # the quarter, month, week or half; a date's month; or the whole number, time or period
     day: int = 0
+    spans: bool = False  # whether the year is written as 2022/23, and so is the one in which it starts
 
     @property
     def family(self) -> str:
@@ -48,8 +49,8 @@ _FORMS = [
     (kind, re.compile(form))
     for kind, form in [
         ("year", rf"(?:fy|cy|fiscal(?: year)?|year) ?{_LONG}[aefp]?"),
-        ("year", r"[fc]y ?(?P<year>\d\d)[aefp]?"),
-        ("year", rf"{_LONG} ?(?:[aefpг年년]|fy|年度|est|estimated?|forecast|actual|prov|provisional|ytd)"),
+        ("year", r"(?:[fc]y|gj) ?(?P<year>\d\d|\d{4})[aefp]?"),
+        ("year", rf"{_LONG} ?(?:[aefpг年년]|fy|年度|est|estimated?|forecast|actual|prov|provisional|года?)"),
         ("quarter", r"(?:q|qtr|quarter) ?(?P<part>\d\d?)"),
         ("half", r"h(?P<part>\d)"),
         *_within_year("quarter", "q|qtr|quarter|quartal|t|trim|trimestre|k|kw?artaa?l|кв|квартал"),
@@ -57,7 +58,7 @@ _FORMS = [
         ("quarter", rf"{_LONG}[年년] ?第?q?(?P<part>\d)(?:季度|四半期|분기)?(?<![年년]\d)"),
         ("week", rf"{_Y} ?(?:w|wk|week|[ck]w) ?(?P<part>\d\d?)"),
         ("week", rf"(?:w|wk|week|[ck]w) ?(?P<part>\d\d?) {_Y}"),
-        ("month", rf"{_LONG} ?m(?P<part>\d\d?)"),
+        ("month", rf"{_Y} ?m(?P<part>\d\d?)"),
         ("month", rf"{_LONG}[年년] ?(?P<part>\d\d?)[月월]"),
         ("month", r"(?P<part>\d\d?)[月월]"),
         ("month", rf"{_NAME} ?(?:de )?{_Y}"),
@@ -71,11 +72,16 @@ _FORMS = [
 ]
 _PARTS = {"quarter": 4, "half": 2, "week": 53, "month": 12, "date": 12}
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
-_CLOCK = r"(?:,? \d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)?"
-_THREE = re.compile(rf"(\d{{4}}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d?)\.?{_CLOCK}")
+_CLOCK = re.compile(
+    r"(?:,| at)? \d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?: ?(?:[A-Z]{1,4}|[-+][\d:]{2,5}))?$"
+)
+_THREE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
 _TWO = re.compile(r"(?:FY ?)?(\d{4}|\d\d?) ?[-–/_ ] ?(\d{4}|\d\d?)", re.I)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?")
 _WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")
+_TWO_YEARS = re.compile(r"(?<!\d)((?:19|20)?\d\d) ?[-–/] ?((?:19|20)?\d\d)(?!\d)")
+_MONTHS_APART = re.compile(rf"([^\W\d]+) (?:to )?([^\W\d]+)(?: {_Y})?")
+_ANY_FORM = re.compile("|".join(re.sub(r"\?P<\w+>", "?:", form.pattern) for _, form in _FORMS))
 _COUNTED = re.compile(r"([^\W\d]+) ?(\d{1,6})")
 
 
@@ -84,7 +90,7 @@ def stamp_of(cell: Any) -> Stamp | None:
     if isinstance(cell, str):
         return _from_text(unmarked(cell))
     if is_real(cell):
-        return Stamp("number", part=round(float(cell), 9)) if abs(cell) < 1e15 else None
+        return Stamp("number", part=round(float(cell), 9)) if abs(cell) < 4e18 else None
     if isinstance(cell, pd.Period):
         return Stamp("period", part=cell)
     if isinstance(cell, date):
@@ -106,6 +112,15 @@ def is_yearless(stamp: Stamp | None) -> bool:
 
 @lru_cache(maxsize=4096)
 def _from_text(text: str) -> Stamp | None:
+    if _ISO.fullmatch(text):
+        try:
+            return Stamp("time", part=datetime.fromisoformat(re.sub(r" (UTC$|(?=[-+]\d))", "", text)))
+        except ValueError:
+            return None
+    if text[:1] in "*†#":  # a footnote
+        return None
+    if "@" in text or len(re.findall(r"[a-z]\d", text)) > 2:  # an address or a key, in a list of events
+        return None
     if re.fullmatch(r"1[., ]9\d\d|2[., ]0\d\d", text):  # a year that a spreadsheet formatted as a figure
         return Stamp("year", int(text[0] + text[2:]))
     if re.fullmatch(r"['’]\d\d", text):
@@ -114,11 +129,7 @@ def _from_text(text: str) -> Stamp | None:
         return stamp_of(float(text.replace(",", ".")))
     if span := _WEEK_SPAN.fullmatch(text):  # a week, as pandas writes it
         return _from_text(span[1])
-    if _ISO.fullmatch(text):
-        try:
-            return Stamp("time", part=datetime.fromisoformat(text.removesuffix(" UTC")))
-        except ValueError:
-            return None
+    text = _CLOCK.sub("", text)
     if three := _THREE.fullmatch(text):
         first, second, third = int(three[1]), int(three[3]), int(three[4])
         if len(three[1]) == 4:
@@ -129,7 +140,42 @@ def _from_text(text: str) -> Stamp | None:
         )
     if two := _TWO.fullmatch(text):
         return _from_pair(int(two[1]), int(two[2]), len(two[1]), len(two[2]))
-    return _from_words(words.plain(text))
+    plain = words.plain(text)
+    return _from_words(plain) or _in_two_years(text) or _three_months(plain) or _marked(plain)
+
+
+def _in_two_years(text: str) -> Stamp | None:
+    """A month or quarter of a year such as 2022/23."""
+    years = _TWO_YEARS.search(text)
+    if not years or (int(years[1]) + 1) % 100 != int(years[2]) % 100:
+        return None
+    stamp = _from_words(words.plain(text.replace(years[0], years[1])))
+    if stamp and stamp.kind == "year":
+        return Stamp("season", stamp.year)
+    return (
+        stamp._replace(spans=True) if stamp and stamp.kind in ("month", "quarter", "half", "week") else None
+    )
+
+
+def _three_months(text: str) -> Stamp | None:
+    """Apr-Jun is the calendar's second quarter."""
+    found = _MONTHS_APART.fullmatch(text)
+    first, last = (words.MONTHS.get(found[end], 0) if found else 0 for end in (1, 2))
+    if not found or first % 3 != 1 or last != first + 2:
+        return None
+    return Stamp("quarter", found["year"] and int(found["year"]), last // 3)
+
+
+def _marked(text: str) -> Stamp | None:
+    """The period in a label such as 2024 YTD or Q3 2025 forecast."""
+    bare = marks.without_mark(text) if re.search(r"(?:19|20|fy ?|q\d )\d\d|[a-z]{3} \d\d ", text) else None
+    if not bare:
+        return None
+    if re.fullmatch(r"\d{4}", bare):
+        return Stamp("year", int(bare)) if YEARS[0] <= int(bare) <= YEARS[1] else None
+    if parts := re.fullmatch(r"(\d{4}) (\d\d)(?: (\d\d))?", bare):
+        return _from_text("-".join(filter(None, parts.groups())))
+    return _from_words(bare)
 
 
 def _from_pair(first: int, second: int, first_digits: int, second_digits: int) -> Stamp | None:
@@ -142,7 +188,7 @@ def _from_pair(first: int, second: int, first_digits: int, second_digits: int) -
 
 
 def _from_words(text: str) -> Stamp | None:
-    for kind, form in _FORMS:
+    for kind, form in _FORMS if _ANY_FORM.fullmatch(text) else ():
         if not (match := form.fullmatch(text)):
             continue
         found = match.groupdict()
@@ -151,6 +197,11 @@ def _from_words(text: str) -> Stamp | None:
         if kind == "year" or 1 <= part <= _PARTS[kind]:
             return Stamp(kind, year, part, int(found.get("day", 0)))
     counted = _COUNTED.fullmatch(text)
-    if counted and (counted[1] in ("y", "q", "m", "w", "d", "p") or words.names_period(counted[1])):
+    if counted and _counts_periods(counted[1]):
         return Stamp("number", part=float(counted[2]))
     return None
+
+
+@lru_cache(maxsize=256)
+def _counts_periods(word: str) -> bool:
+    return word in ("y", "q", "m", "w", "d", "p") or words.names_period(word)

@@ -98,7 +98,7 @@ def test_a_guessed_code_page_is_reported(saved):
         ("Absatz\n5,5\n12,25\n9\n", [5.5, 12.25, 9]),
         ("1,120\n2,340\n3,200\n", [120, 340, 200]),
         ("week,1,2,3\ntv,5,12,9\n", [5, 12, 9]),
-        ("t,share\n1,5%\n2,12.5 %\n3,9%\n", [5, 12.5, 9]),
+        ("t,share\n1,5%\n2,17.5 %\n3,26.5%\n", [5, 12.5, 9]),
         ("t;units\n1;950\n2;1.234\n3;1.100\n", [950, 1234, 1100]),
         ('t,units\n1,"1,23,456"\n2,"2,00,000"\n3,9\n', [123456, 200000, 9]),
     ],
@@ -252,7 +252,8 @@ def test_workbook_cells(saved, read):
     for cell in book["a"]["B"]:
         cell.number_format = "0%"
     book.save(path)
-    assert adoptions(bb.read(path)) == {pd.Timestamp(2020, n, 1): n for n in (1, 2, 3)}
+    levels = bb.read(path).to_frame()["cumulative"].to_dict()
+    assert levels == {pd.Timestamp(2020, n, 1): n for n in (1, 2, 3)}
     with pytest.raises(bb.BayesBassError, match=r"row 3.*Recalculate"):
         read({"a": [[2019, 5], [2020, 9], [2021, "=B1+B2"]]})
     two = {"old": [[2019, 5], [2020, 3]], "new": [[2019, 6], [2020, 4]]}

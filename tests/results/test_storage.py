@@ -30,11 +30,11 @@ def test_a_failed_save_leaves_the_old_file(fitted, tmp_path, monkeypatch):
     path = fitted.save(tmp_path / "fit.nc")
     old = path.read_bytes()
 
-    def fill_the_disk(self, draft, **_):
-        draft.write_bytes(b"half")
+    def fill_the_disk(draft, _):
+        draft.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     with pytest.raises(bb.BayesBassError, match=r"No space left.*unchanged"):
         fitted.save(path)
     assert path.read_bytes() == old

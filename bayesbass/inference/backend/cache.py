@@ -49,7 +49,7 @@ class _Callback:
 def folder() -> Path:
     from platformdirs import user_cache_path
 
-    return Path(os.environ.get("BAYESBASS_CACHE") or user_cache_path("bayesbass"))
+    return Path(os.environ.get("BAYESBASS_CACHE") or user_cache_path("bayesbass")).expanduser()
 
 
 @contextmanager

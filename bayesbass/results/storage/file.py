@@ -4,13 +4,14 @@ docs/saved-files.md has the layout.
 """
 
 import hashlib
+import io
 import json
 import os
 from pathlib import Path
 from typing import Any
 
 from bayesbass.errors import BayesBassError
-from bayesbass.files import replacing
+from bayesbass.files import path_of, replacing
 from bayesbass.results.storage.migrations import migrated
 
 FORMAT = 2
@@ -21,12 +22,14 @@ def write(path: str | os.PathLike, kind: str, record: dict[str, Any], groups: di
     """Save `record` and the xarray datasets in `groups`, whole or not at all."""
     import xarray as xr
 
-    path, tree = Path(path), xr.DataTree.from_dict(groups)
+    path, tree = path_of(path), xr.DataTree.from_dict(groups)
     header = {"format": FORMAT, "kind": kind, "checksum": _checksum(record, groups), "record": record}
     tree.attrs[_ATTRIBUTE] = json.dumps(header)
     try:
+        # HDF5 can crash the process when a write of its own fails, so it never touches the disk.
+        tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
         with replacing(path) as draft:
-            tree.to_netcdf(draft, engine="h5netcdf")
+            draft.write_bytes(content.getbuffer())
     except (OSError, ValueError) as error:
         cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
         raise BayesBassError(
@@ -40,7 +43,7 @@ def read(path: str | os.PathLike) -> tuple[str, dict[str, Any], dict[str, Any]]:
     """The kind, the record and the groups of a saved file, checked and brought to the present format."""
     import xarray as xr
 
-    path = Path(path)
+    path = path_of(path)
     if not path.is_file():
         raise BayesBassError(f"{path}: there is no such file. Check the path.")
     try:

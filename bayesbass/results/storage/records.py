@@ -41,6 +41,7 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
         "components": {component.name: asdict(component) for component in spec.model.components},  # type: ignore[call-overload]
         "data": {"name": data.name, "unit": data.unit, "source": data.source},
         "cumulative": column.cumulative,
+        "ceiling": column.ceiling,
         "periods": of_labels(data.periods),
         "step": column.step,
         "origin": float(spec.observed.origin),
@@ -63,6 +64,7 @@ def to_fit(record: Record, groups: Groups) -> FitState:
         about["name"],
         record["cumulative"],
         step=record["step"],
+        ceiling=record.get("ceiling"),
     )
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}

@@ -9,9 +9,9 @@ from itertools import islice, pairwise
 from bayesbass.data.column import check_length
 from bayesbass.data.figures import is_figure
 from bayesbass.errors import BayesBassError
-from bayesbass.io.decoding import decode
+from bayesbass.io.formats.decoding import decode
 from bayesbass.io.grid import ONE_COLUMN, STAMP, YEAR, Grid, Options, check_size, grid_of, kind_of
-from bayesbass.limits import MAX_PERIODS
+from bayesbass.limits import MAX_PERIODS, MAX_ROWS
 from bayesbass.periods.cells import tidy
 
 # In order of preference: a comma or a space is often part of a number or a date.
@@ -25,6 +25,8 @@ def delimited_grid(content: bytes, where: str, options: Options) -> Grid:
     if re.match(r"\s*(?:\{\s*\"|\[\s*[\[{]|<[?!a-zA-Z]|%PDF)", text):
         raise BayesBassError(f"{where}: this is JSON, HTML, XML or PDF, not a table. Save it as CSV or xlsx.")
     lines = text.count("\n")
+    if MAX_ROWS < lines <= MAX_ROWS + _SPARE:  # the header and the titles are not rows of the table
+        lines -= sum(not _holds_digits(line) for line in text[:20_000].split("\n")[:_SPARE])
     check_size(where, lines, 0)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own convention
         separator, text = declared[1], text[declared.end() - 1 :]
@@ -33,11 +35,16 @@ def delimited_grid(content: bytes, where: str, options: Options) -> Grid:
     if separator == " ":
         text = re.sub(r" +", " ", text)
     check_size(where, lines, lines + text.count(separator))
-    if lines > MAX_PERIODS and text.count(separator) <= lines + _SPARE:
+    dated = re.search(r"\d[-/.]\d\d?[-/.]\d|\d{10}", text[:2000])  # then it may be a list of events
+    if lines > MAX_PERIODS and text.count(separator) <= lines + _SPARE and not (options.every or dated):
         # Two columns hold one series, so its length is known before any cell is read.
         with_digits = sum(1 for _ in re.finditer(r"\d.*", text))
         check_length(where, with_digits if with_digits > MAX_PERIODS + _SPARE else 0)
     return grid_of(_records(text, separator, where), where, separator=separator)
+
+
+def _holds_digits(line: str) -> bool:
+    return bool(re.search(r"(?<![^\W\d])\d", line))
 
 
 def _records(text: str, separator: str, where: str) -> Iterator[tuple[int, list[str]]]:
@@ -81,6 +88,8 @@ def _is_one_column(lines: list[str], separator: str, decimal: str | None) -> boo
     """Whether lines such as 12,5 or 1 234 are single numbers, not a period and a figure."""
     whole = [line for line in lines if is_figure(tidy(line))]
     split = [line for line in lines if separator in line and not is_figure(tidy(line))]
+    if 2 * sum(kind_of(tidy(line.strip('"'))) == STAMP for line in lines) > len(lines):
+        return True  # dates, such as 2023-01-15 03:17 or Jan 5, 2023
     if separator == " ":
         split = [line for line in split if _holds_figures(line.split())]
         if len(whole) > len(split):  # the rest are titles that mention a year

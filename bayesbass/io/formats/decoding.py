@@ -89,5 +89,5 @@ def _from_code_page(content: bytes, where: str) -> str:
 
 def _not_text(where: str) -> BayesBassError:
     return BayesBassError(
-        f"{where}: this is not a CSV, TSV, xlsx or Parquet file. Save the table as one of those."
+        f"{where}: this is not a CSV, TSV, workbook or Parquet file. Save the table as one of those."
     )

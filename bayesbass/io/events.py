@@ -1,0 +1,268 @@
+"""Lists of events, with one row for each sign-up or order."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.data.column import Column
+from bayesbass.data.figures import figures_of
+from bayesbass.data.tally import Tally
+from bayesbass.errors import BayesBassError, collected, suggestion, warn
+from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Grid, Options
+from bayesbass.io.layout import Indices, Table
+from bayesbass.io.products import Product
+from bayesbass.io.timeline import column_number, is_called
+from bayesbass.periods import measures, words
+from bayesbass.periods.calendar import calendar_of
+from bayesbass.periods.cells import shown
+from bayesbass.periods.labels import labels_of
+from bayesbass.periods.stamps import is_yearless, stamp_of
+
+_WHO = (
+    "(user|customer|client|account|member|subscriber|order|transaction|invoice|event|signup|session|device|"
+    "person|contact|lead|kunden?|bestell|auftrags?|rechnungs?|commande|pedido|cliente|usuario)"
+)
+_ONE_EACH = words.Words(
+    f"{_WHO}(_?(id|no|nr|number|nummer|name|key|ref))? e_?mail(_address)? uuid (full_)?name"
+)
+_CODE = words.Words(f"(^|_)id$ {_WHO}_?(id|no|nr|number|nummer|key)$ zip postcode postal_code phone")
+_HAPPENED = words.Words(
+    r"created\w* sign(ed)?_?up\w* regist\w* join\w* order(ed)? purchase\w* install\w* activat\w* adopt\w* "
+    r"sold subscribed start\w* anmeld\w* bestell\w* kauf\w* inscri\w* _at$"
+)
+_ITEM = words.Words("(product|item|sku|model|brand|produkt|produit|producto|produto|artikel)(_(name|id))?")
+_KIND = words.Words("plan tier category country region market")
+_SAMPLE = 2000  # rows that show whether a table is a list
+
+
+@dataclass(frozen=True)
+class Events:
+    table: Table
+    when: int  # the column of dates
+    rivals: list[int]  # other columns of dates
+    figures: list[int]  # the columns that could be added up
+
+    def refusal(self) -> BayesBassError:
+        names = [self.table.name(column) for column in self.figures]
+        summed = f", and value={names[0]!r} to add that column up instead" if names and names[0] else ""
+        return BayesBassError(
+            f"{self.table.grid.where}: the dates are repeated or irregular, so this looks like a list of "
+            "events, with one row for each sign-up or order. Pass every='month' to read, to count the rows "
+            f"(or 'day', 'week', 'quarter' or 'year'){summed}. If they are running totals, pass cumulative=True."
+        )
+
+
+def events_in(grid: Grid, options: Options) -> Events | None:
+    """The list on `grid`, or None if it has a series or no dates."""
+    found = _dated_table(grid, options)
+    if found is None:
+        return None
+    table, dates = found
+    when = next((column for column in dates if _HAPPENED.within(table.name(column))), dates[0])
+    others = [column for column in range(grid.kinds.shape[1]) if column not in dates]
+    numeric = [c for c in others if 2 * (table.kinds(c) >= YEAR).sum() > (table.kinds(c) > MISSING).sum()]
+    events = Events(table, when, dates, [c for c in numeric if not _CODE.within(table.name(c))])
+    rows = np.flatnonzero(table.kinds(when) >= STAMP)[: None if options.every else _SAMPLE]
+    try:
+        with collected():
+            return events if _is_list(events, rows, options) else None
+    except BayesBassError:  # the reader that takes the table says what is wrong with its dates
+        return events if options.every and not events.figures else None
+
+
+def _dated_table(grid: Grid, options: Options) -> tuple[Table, list[int]] | None:
+    top = grid.kinds[: _SAMPLE + 20]
+    candidates = np.flatnonzero((top >= STAMP).sum(axis=0) >= max(2, len(top) / 4))[:50]
+    dates, first = [], len(top)
+    for column in map(int, candidates):
+        rows = np.flatnonzero(top[:, column] >= STAMP)
+        name = grid.cells[rows[0] - 1, column] if rows[0] else None
+        stamp = stamp_of(grid.cells[rows[len(rows) // 2], column])
+        if stamp is None or is_yearless(stamp):
+            continue
+        if stamp.kind == "number":
+            named = words.names_period(name) or (_HAPPENED.within(name) and stamp.part > 3e8)
+            if not named or stamp.part < 1700 or _CODE.within(name) or (top[rows, column] == STAMP).any():
+                continue
+        # A preamble may have a date of its own, which the header then follows.
+        texts = np.flatnonzero((top[:20, column] == TEXT) & ~(top[:20] >= STAMP).any(axis=1))
+        start = (
+            int(texts[-1]) + 1 if len(texts) and (rows < texts[-1]).sum() <= 3 < len(rows) else int(rows[0])
+        )
+        dates.append(column)
+        first = min(first, start)
+    if not dates:
+        return None
+    last = int(np.flatnonzero((grid.kinds[:, dates] >= STAMP).any(axis=1))[-1])
+    while last + 1 < len(grid.rows) and _is_entry(grid, last + 1):
+        last += 1
+    headers = [row for row in range(max(first - 5, 0), first) if not (grid.kinds[row] >= STAMP).any()][-1:]
+    table = Table(
+        grid, np.arange(headers[0] + 1 if headers else first, last + 1), headers, [], np.empty(0, np.intp)
+    )
+    if options.period is not None:
+        dates = [column for column in dates if is_called(table, column, options.period)]
+    return (table, dates) if dates else None
+
+
+def _is_entry(grid: Grid, row: int) -> bool:
+    """Whether a row below the last date is an event whose date is missing or mistyped, not a total or a note."""
+    filled = grid.cells[row, grid.kinds[row] > MISSING]
+    aside = any(words.TOTAL.within(cell) or words.NOTE.within(cell) for cell in filled[:1])
+    return grid.rows[row] == grid.rows[row - 1] + 1 and len(filled) > 1 and not aside
+
+
+def _is_list(events: Events, rows: Indices, options: Options) -> bool:
+    table, count = events.table, len(rows)
+    if count < (2 if options.every else 5) or (options.cumulative and events.figures):
+        return False
+    columns = [
+        c for c in range(min(table.grid.kinds.shape[1], 50)) if c not in (*events.rivals, *events.figures)
+    ]
+    head = rows[:_SAMPLE]
+    distinct = {column: len(set(table.cells(column)[head])) / len(head) for column in columns}
+    named = any(share > 0.8 and _ONE_EACH.are(table.name(column)) for column, share in distinct.items())
+    names = [table.name(column) for column in range(table.grid.kinds.shape[1])]
+    bare = not events.figures and not any(
+        words.SALES.within(name) for name in names if not _CODE.within(name)
+    )
+    if options.every and (named or bare):
+        return True
+    times = _times(table, events.when, rows, options)
+    if not isinstance(times, pd.DatetimeIndex):
+        return bare and not times.is_unique and len(times) > 2 * times.nunique() and named
+    # A long table repeats its dates once for each product.
+    keys = {c: pd.factorize(table.cells(c)[rows])[0] for c, share in distinct.items() if share <= 0.5}
+    keys |= {
+        c: pd.factorize(table.cells(c)[rows])[0] for c in events.figures if words.PRODUCT.within(names[c])
+    }
+    written_once = any((codes < 0).any() for codes in keys.values()) and not bare
+    repeated = pd.DataFrame({-1: pd.factorize(table.cells(events.when)[rows])[0], **keys}).duplicated().mean()
+    days = times.normalize().unique().sort_values()
+    gaps = np.diff(calendar_of(days).positions)
+    regular = len(gaps) == 0 or np.mean(gaps == 1) >= 0.5
+    timed = len({time.time() for time in times[:200]}) > min(count, 200) / 2
+    if named or (repeated > 0.1 and not written_once):
+        return bool(repeated or timed or not regular)
+    said = [names[column] for column in events.figures]
+    if measures.hints_at_totals(said) or any(map(measures.says_percent, said)):
+        return False
+    if timed and np.mean(np.diff(calendar_of(times.unique().sort_values()).positions) == 1) < 0.5:
+        return not regular or times.nunique() > 1.5 * len(days)
+    return not regular and (bare or bool(options.every))
+
+
+def _times(table: Table, column: int, rows: Indices, options: Options) -> pd.Index:
+    cells = table.cells(column)[rows]
+    if all(isinstance(cell, str) and _LOCAL_ISO.fullmatch(cell) for cell in cells):
+        times = pd.to_datetime(cells, format="ISO8601", errors="coerce")  # twenty times as fast
+        if not times.hasnans:
+            return times
+    codes, distinct = pd.factorize(cells)
+    first = table.body[rows[np.unique(codes, return_index=True)[1]]]
+    grid = table.grid
+    return labels_of(list(distinct), lambda i: f"{grid.where}, row {grid.rows[first[i]]}", options.dayfirst)[
+        codes
+    ]
+
+
+_LOCAL_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+
+
+def event_products(events: Events, options: Options, apart: bool) -> list[Product]:
+    """The count of the rows, and the sum of each column: for the whole list, or `apart` for each product."""
+    table, where = events.table, events.table.grid.where
+    if options.cumulative:
+        raise BayesBassError(
+            f"{where}: the rows are events to count, and hold no running totals. Drop cumulative=True."
+        )
+    dated = _dated_rows(events)
+    tally = cache(lambda: Tally(_times(table, events.when, dated, options), str(options.every), where))
+    columns = [column for column in range(table.grid.kinds.shape[1]) if column not in events.rivals]
+    key = next((c for kind in (_ITEM, _KIND) for c in columns if kind.are(table.name(c))), None)
+    groups: dict[str, Indices] = {}
+    if key is not None and (apart or options.value is not None):
+        names = pd.Series(["(blank)" if cell is None else str(cell) for cell in table.cells(key)[dated]])
+        by_spelling = names.groupby(names.str.casefold(), sort=False).indices
+        groups = {names[rows[0]]: rows for rows in sorted(by_spelling.values(), key=lambda rows: rows[0])}
+
+    def series(rows: Indices, column: int | None, place: str) -> Column:
+        amounts = np.ones(len(rows)) if column is None else _amounts(events, column, dated[rows], options)
+        return tally().column(rows, amounts, place, options.trim)
+
+    products = []
+    parts: dict[str | None, Indices] = {} if apart and groups else {None: np.arange(len(dated))}
+    for name, rows in (parts | groups).items():
+        whole = apart or name is None
+        products.append(Product(name, [], whole, partial(series, rows, None)))
+        for column in (column for column in events.figures if column != key):
+            own, number = table.name(column) or column_number(table, column), str(table.grid.columns[column])
+            aliases = [own, number] if whole else []
+            called, measure = (f"{name}, {own}", own) if name else (own, None)
+            products.append(Product(called, aliases, False, partial(series, rows, column), measure))
+    _check_choices(events, options, products)
+    return products
+
+
+def _check_choices(events: Events, options: Options, products: list[Product]) -> None:
+    table, where = events.table, events.table.grid.where
+    names = [table.name(column) or column_number(table, column) for column in events.figures]
+    known = {words.plain(name) for product in products for name in (product.name, *product.aliases)}
+    if options.value is not None and words.plain(options.value) not in known:
+        choice = f"Pass value= one of {', '.join(map(repr, names))}, or drop it" if names else "Drop value="
+        raise BayesBassError(
+            f"{where}: there is no column of figures called {options.value!r}. {choice} to count the rows."
+            f"{suggestion(options.value, names)}"
+        )
+    columns = range(table.grid.kinds.shape[1])
+    # Nothing but a date and a figure may be a series with gaps, whose rows nobody means to count.
+    amounts = [name for name in names if words.SALES.within(name) or len(columns) == 2]
+    if options.value is None and amounts:
+        warn(
+            f"{where}: each row was counted as one adoption. Pass value={amounts[0]!r} to add that column up."
+        )
+    if len(events.rivals) > 1 and sum(_HAPPENED.within(table.name(c)) for c in events.rivals) != 1:
+        used = table.name(events.when) or column_number(table, events.when)
+        warn(f"{where}: several columns hold dates, and {used!r} was used. Pass period= to choose.")
+
+
+def _dated_rows(events: Events) -> Indices:
+    table, grid = events.table, events.table.grid
+    kinds, cells = table.kinds(events.when), table.cells(events.when)
+    undated = []
+    for row in np.flatnonzero(kinds < STAMP):
+        lead = next(cell for cell in grid.cells[table.body[row]] if cell is not None)
+        if (kinds[row] == TEXT and cells[row] == table.name(events.when)) or words.TOTAL.are(lead):
+            continue
+        if kinds[row] == TEXT:
+            raise BayesBassError(
+                f"{grid.where}, row {grid.rows[table.body[row]]}: {shown(cells[row])} is not a date. "
+                "Correct it or drop the row."
+            )
+        undated.append(grid.rows[table.body[row]])
+    if undated:
+        warn(
+            f"{grid.where}, row {undated[0]}: the date is missing, so the row was left out, of "
+            f"{len(undated):,} in all. Fill in the dates of those that belong."
+        )
+    return np.flatnonzero(kinds >= STAMP)
+
+
+def _amounts(events: Events, column: int, rows: Indices, options: Options) -> Any:
+    table, grid = events.table, events.table.grid
+    codes, distinct = pd.factorize(table.cells(column)[rows])
+
+    def place(code: int) -> str:
+        return f"{grid.where}, row {grid.rows[table.body[rows[np.argmax(codes == code)]]]}"
+
+    amounts = np.append(figures_of(list(distinct), place, options.decimal, grid.separator), np.nan)[codes]
+    if (blank := np.isnan(amounts)).any():
+        warn(
+            f"{place(codes[blank][0])}: there is no figure, so the row adds nothing, of {blank.sum():,} in "
+            "all. Fill them in, or write 0."
+        )
+    return np.where(blank, 0.0, amounts)

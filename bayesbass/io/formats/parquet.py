@@ -1,0 +1,25 @@
+"""A Parquet file as a `Grid`."""
+
+import io
+
+from bayesbass.data.frames import from_arrow
+from bayesbass.io.grid import Grid, check_size, check_unpacked, frame_grid
+
+
+def parquet_grids(content: bytes, where: str) -> list[Grid]:
+    from pyarrow import parquet
+
+    about = parquet.read_metadata(io.BytesIO(content))
+    groups = [about.row_group(number) for number in range(about.num_row_groups)]
+    chunks = [group.column(number) for group in groups for number in range(group.num_columns)]
+    check_size(where, about.num_rows, sum(chunk.num_values for chunk in chunks))
+    size = sum(group.total_byte_size for group in groups)
+    check_unpacked(where, size)
+    # As dictionaries, names that repeat are held once, however long they are. Arrow cannot read strings in
+    # a delta encoding that way, so those are measured a few at a time before they are all held.
+    deltas = {chunk.path_in_schema for chunk in chunks if any("BYTE_ARRAY" in way for way in chunk.encodings)}
+    others = [column.path for column in about.schema if column.path not in deltas]
+    file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=others)
+    for batch in file.iter_batches(64, columns=sorted(deltas), use_threads=False) if deltas else ():
+        check_unpacked(where, size := size + batch.nbytes)
+    return [frame_grid(from_arrow(file.read(use_threads=False)), where)]
