@@ -36,7 +36,7 @@ class Autocorrelated(Observation):
     def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
         errors = self.carried(history, log_mean, 0.0, adoptions)
         # A series' first interval has so long a lag that it does not matter which error it is given.
-        return history.xp.concatenate([errors[..., :1], errors[..., :-1]], -1)
+        return errors[..., history.xp.maximum(history.xp.arange(adoptions.shape[-1]) - 1, 0)]
 
     def independent(self, draws: Values) -> Values:
         return {**draws, "rho": np.full_like(draws["rho"], 1e-9)}
