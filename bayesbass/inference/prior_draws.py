@@ -12,7 +12,7 @@ _MOST_ROUNDS = 20
 
 def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, Floats]:
     """`count` draws along one axis, with the components' weights. As in the sampler, all of them diffuse."""
-    panel, rounds, weights = Panel.alone(spec), [], np.empty(0)
+    panel, rounds, weights = Panel.alone(spec), list[dict[str, Floats]](), np.empty(0)
     while weights.sum() < count and len(rounds) < _MOST_ROUNDS:
         rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng)))
         with np.errstate(all="ignore"):

@@ -120,7 +120,7 @@ class Hierarchical:
         inputs = {
             "group_prior": Input(("group_setting", "parameter"), self._group),
             "m_prior": Input(("m_setting", "series"), np.array([one.market for one in self.members]).T),
-            "priors": Input(("setting", "series", "parameter"), np.moveaxis(settings, -1, 0)),
+            "priors": Input(("setting", "series", "parameter"), np.moveaxis(np.array(settings), -1, 0)),
             "pooled": Input(("series", "parameter"), self.pooled),
             "centring": Input(("centring_term", "series", "parameter"), self.centring.table(self.pooled)),
         }

@@ -50,7 +50,7 @@ def peak_date(state: FitState, prob: float) -> pd.Series:
 
 def report(state: FitState, prob: float) -> list[str | pd.DataFrame]:
     spec, full = state.spec, summary(state, prob)
-    # The mean and sd are left to `summary`: a long tail in m makes them a poor first impression.
+    # The mean and sd are left to `summary`: a long tail makes them a poor first impression.
     table = full[COLUMNS].astype(object)
     table["ess"] = ["" if np.isnan(ess) else f"{ess:,.0f}" for ess in full["ess"]]
     table["r_hat"] = ["" if np.isnan(r_hat) else f"{r_hat:.3f}" for r_hat in full["r_hat"]]
