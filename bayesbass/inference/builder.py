@@ -82,7 +82,10 @@ class _Compact(_Readable):
         # smaller graph.
         for name, values in tables.items():
             shape = None if name in ("columns", "observed_adoptions") else values.shape
-            self.tensors[name] = pm.Data(name, np.ones_like(values), shape=shape)
+            size = shape or (*values.shape[:-1], 3)
+            self.tensors[name] = pm.Data(
+                name, np.linspace(0.1, 0.9, np.prod(size)).reshape(size), shape=shape
+            )
         for table, names in zip(("columns", "constants"), panel.data(), strict=True):
             self.tensors |= {name: self.tensors[table][row] for row, name in enumerate(names)}
 

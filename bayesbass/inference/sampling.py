@@ -62,7 +62,8 @@ def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Poster
 
         return compact(padded, tables)
 
-    model = compiled(padded.structure, build, progressbar)
+    ours = all(type(part).__module__.startswith("bayesbass.") for part in panel.model.parts)
+    model = compiled(padded.structure, build, progressbar, ours)
     # Most fits are over before a bar could be read.
     slow = len(panel.adoptions) * effort.draws * effort.chains * (effort.depths[0] + 1) > 1e6
     points, stats = nuts.run(model, tables, panel.start, effort, seed, progressbar and slow)

@@ -29,7 +29,7 @@ class Model:
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return tuple((part.name, *part.structure) for part in self.parts)
+        return tuple((type(part), *part.structure) for part in self.parts)
 
     @property
     def depletes(self) -> bool:

@@ -57,13 +57,14 @@ def report(state: FitState, prob: float) -> list[str | pd.DataFrame]:
     if "peak_date" in table.index:
         table.loc["peak_date", COLUMNS] = [label_text(label) for label in peak_date(state, prob)]
     chains, draws = state.posterior.draws["m"].shape
+    verdict = "did NOT converge" if state.posterior.faults else "converged"
     return [
         f"{spec.family.title} fit, with {spec.model.observation.title}",
         describe(spec.data),
         *spec.choices,
         table.rename_axis(columns=f"posterior, {100 * prob:g}%"),
         prior_table(spec.priors).rename_axis(columns="prior, 90%"),
-        f"{chains} chains of {draws:,} draws {'did NOT converge' if state.posterior.faults else 'converged'}.",
+        f"{chains} chains of {draws:,} draws {verdict}.",
         *(f"Warning: {caution.text}" for caution in state.cautions),
     ]
 

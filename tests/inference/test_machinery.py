@@ -1,19 +1,22 @@
 """Compiling, caching, threads, and working with PyMC and ArviZ."""
 
 import os
+import pickle
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from filelock import FileLock
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.inference.backend import cache, compiled
+from bayesbass.inference.backend import cache, compiled, libraries
 from bayesbass.model.panel import Panel
 from bayesbass.results.fit import state_of
 
@@ -85,21 +88,58 @@ def test_first_fits_from_several_threads_need_no_home_folder(fitted, tmp_path):
     assert printed == str(fitted.summary().loc["m", "median"])
 
 
+TINY = (
+    "from bayesbass.inference.backend import compiled, versions\n"
+    "def build():\n"
+    "    import pymc as pm\n"
+    "    with pm.Model() as model: pm.Normal('x', shape=2)\n"
+    "    return model\n"
+)
+
+
 @pytest.mark.slow
-def test_a_model_compiles_whatever_state_the_cache_of_pytensor_is_in(tmp_path):
-    code = (
-        "from bayesbass.inference.backend.compiled import _compile\n"
-        "def build():\n"
-        "    import pymc as pm\n"
-        "    with pm.Model() as model: pm.Normal('x', shape=2)\n"
-        "    return model\n"
-        "print(_compile('tiny', build, False).n_dim)"
-    )
+def test_an_untested_version_compiles_in_the_plain_way_even_where_pytensor_cannot_write(tmp_path):
+    code = TINY + "versions.TESTED['numba'] = ('0.1',); print(compiled.compiled('tiny', build, False).n_dim)"
     (blocked := tmp_path / "a_file").touch()
-    assert run(code, PYTENSOR_FLAGS=f"base_compiledir={blocked}/sub", BAYESBASS_CACHE=blocked) == "2"
-    assert run(code, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}", BAYESBASS_CACHE=blocked) == "2"
-    cut_short(tmp_path)
-    assert run(code, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}", BAYESBASS_CACHE=blocked) == "2"
+    assert run(code, PYTENSOR_FLAGS=f"base_compiledir={blocked}/sub", BAYESBASS_CACHE=tmp_path) == "2"
+    assert list(tmp_path.iterdir()) == [blocked]
+
+
+def test_an_entry_that_gives_other_values_than_it_gave_is_a_miss(fitted, tmp_path, monkeypatch):
+    key = Panel.alone(state_of(fitted).spec).structure
+    model, expected = pickle.loads(cache._path(key).read_bytes()[32:])
+    assert expected[0] == 0 and np.all(expected[1:] != 0)  # the probe is at a point that says something
+    monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
+    for factor in (1, 1.001):
+        payload = pickle.dumps((model, expected * factor))
+        cache._path(key).write_bytes(cache._seal(cache._path(key), payload) + payload)
+        assert (cache.load(key) is None) == (factor != 1)
+
+
+def test_the_key_covers_every_module_that_runs_while_a_graph_is_built(fitted):
+    libraries.prepare_pytensor()
+    from bayesbass.inference.builder import readable
+
+    panel, ran = Panel.alone(state_of(fitted).spec), set()
+    sys.setprofile(lambda frame, *_: ran.add(frame.f_globals.get("__name__", "")))
+    try:
+        readable(panel)
+    finally:
+        sys.setprofile(None)
+    ours = {name.removeprefix("bayesbass.") for name in ran if name.startswith("bayesbass.")}
+    assert {"curves.bass_form", "priors.distributions"} <= ours <= cache.sources().keys()
+
+
+def test_waiting_on_a_lock_is_announced(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
+    other = FileLock(cache._path("key").with_suffix(".lock"), thread_local=False)
+    other.acquire()
+    threading.Timer(1.5, other.release).start()
+    with cache.locked("key"):
+        assert not other.is_locked
+    assert "Waiting for another process" in capsys.readouterr().err
+    with cache.locked("key"):
+        assert capsys.readouterr().err == ""
 
 
 @pytest.mark.slow

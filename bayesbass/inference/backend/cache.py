@@ -1,13 +1,15 @@
 """Compiled models on disk, so that a new process neither compiles nor imports PyMC.
 
 nutpie cannot save a compiled model, so this stores the machine code of its two Numba callbacks beside the
-rest of it. That reaches into both libraries. An entry is therefore tied to their exact versions, and any
-failure at all counts as a miss: the cache can cost time but never an answer.
+rest of it. That reaches into both libraries. So it is done only with tested versions of them, a loaded entry
+must give the values that it gave when it was saved, and any failure at all counts as a miss.
 """
 
+import ctypes
 import hashlib
 import os
 import pickle
+import re
 import sys
 from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,11 +19,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayesbass.files import replacing
 
 _CALLBACKS = ("compiled_logp_func", "compiled_expand_func")
 _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor")
-_FLOORS = ("curves", "priors", "model", "inference")  # those that a graph can be built from
 
 
 class _Named(NamedTuple):
@@ -58,12 +61,21 @@ def locked(key: Hashable) -> Iterator[None]:
 
     Two compilations can round differently, so this also makes a seed give the same draws in every worker.
     """
-    from filelock import FileLock
+    from filelock import FileLock, Timeout
 
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # a timeout is an OSError
             folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-            stack.enter_context(FileLock(_path(key).with_suffix(".lock"), timeout=300))
+            lock = FileLock(_path(key).with_suffix(".lock"))
+            try:
+                stack.enter_context(lock.acquire(timeout=1))
+            except Timeout:
+                print(
+                    f"Waiting for another process that is compiling this kind of model ({lock.lock_file}).",
+                    file=sys.stderr,
+                    flush=True,
+                )
+                stack.enter_context(lock.acquire(timeout=300))
         yield
 
 
@@ -73,14 +85,16 @@ def load(key: Hashable) -> Any:
         path = _path(key)
         stored = path.read_bytes()
         if _seal(path, stored[32:]) == stored[:32]:
-            model = pickle.loads(stored[32:])
-            return replace(model, **{name: _Callback(*getattr(model, name)) for name in _CALLBACKS})
+            model, expected = pickle.loads(stored[32:])
+            model = replace(model, **{name: _Callback(*getattr(model, name)) for name in _CALLBACKS})
+            if np.allclose(_probe(model), expected, rtol=1e-6):
+                return model
     return None
 
 
 def save(key: Hashable, model: Any) -> None:
     with suppress(Exception):
-        callbacks = {name: getattr(model, name) for name in _CALLBACKS}
+        callbacks, expected = {name: getattr(model, name) for name in _CALLBACKS}, _probe(model)
         if any(callback._library.has_dynamic_globals for callback in callbacks.values()):
             return  # the code holds addresses that are valid in this process alone
         code = {
@@ -90,9 +104,19 @@ def save(key: Hashable, model: Any) -> None:
         if hasattr(model, "shared_var_keys"):  # earlier versions of nutpie go by name already
             keys = {_Named(variable.name): slot for variable, slot in model.shared_var_keys.items()}
             model = replace(model, shared_var_keys=keys)
-        payload, path = pickle.dumps(replace(model, **code)), _path(key)
+        payload, path = pickle.dumps((replace(model, **code), expected)), _path(key)
         with replacing(path) as draft:
             draft.write_bytes(_seal(path, payload) + payload)
+
+
+def _probe(model: Any) -> np.ndarray:
+    """The status, the log density and its gradient at one point, on the stand-in data."""
+    model = model.with_data()  # which points the callback at this process's copy of that data
+    point, found = np.linspace(-0.3, 0.4, model.n_dim), np.zeros(model.n_dim + 2)
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+    arrays = point, found[2:], found[1:], model.user_data
+    found[0] = signature(model.compiled_logp_func.address)(model.n_dim, *(one.ctypes.data for one in arrays))
+    return np.nan_to_num(found)
 
 
 def _seal(path: Path, payload: bytes) -> bytes:
@@ -106,12 +130,28 @@ def _path(key: Hashable) -> Path:
 
 @cache
 def _fingerprint() -> bytes:
-    """Whatever else the machine code depends on: the processor, the libraries and our own formulas."""
+    """Whatever else the machine code depends on: the processor, the libraries and our own source."""
     from numba.core.registry import cpu_target
 
-    package = Path(__file__).parents[2]
     machine = cpu_target.target_context.codegen().magic_tuple()
-    digest = hashlib.sha256(repr((sys.version, machine, [version(name) for name in _LIBRARIES])).encode())
-    for source in sorted(path for floor in _FLOORS for path in (package / floor).rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.digest()
+    libraries = [version(name) for name in _LIBRARIES]
+    return hashlib.sha256(
+        repr((sys.version, machine, libraries, sorted(sources().items()))).encode()
+    ).digest()
+
+
+def sources() -> dict[str, bytes]:
+    """The builder, the compiler's settings and every module of ours that they import, however indirectly."""
+    package, found = Path(__file__).parents[2], dict[str, bytes]()
+    waiting = ["inference.builder", "inference.backend.compiled"]
+    while waiting:
+        stem = package.joinpath(*(name := waiting.pop()).split("."))
+        path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+        if name not in found and path.is_file():
+            found[name] = path.read_bytes()
+            # An imported name may be a module too.
+            for module, names in re.findall(
+                r"from bayesbass\.([\w.]+) import (\([^)]*|.*)", found[name].decode()
+            ):
+                waiting += [module, *(f"{module}.{one}" for one in re.findall(r"\w+", names))]
+    return found

@@ -1,46 +1,85 @@
 """One compiled model for each structure: in memory, else from the disk cache, else compiled now."""
 
+import gc
 import sys
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
-from bayesbass.inference.backend import cache, libraries
+from bayesbass.inference.backend import cache, libraries, versions
 from bayesbass.inference.backend.interrupts import between_imports
 
 _MODELS: dict[Hashable, Any] = {}
+_KERNELS: dict[Hashable, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
 
 
-def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
+def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, ours: bool = True) -> Any:
     """nutpie's compiled form of the PyMC model that `build` returns, whose graph `key` identifies.
 
+    It goes to disk only if all its source is `ours`, since the cache would not notice a change in any other.
     A trace holds only the free variables. NumPy works out the rest, which spares compiling their graph.
     """
     if key not in _MODELS:
-        with between_imports(), _LOCK, cache.locked(key):
+        on_disk = ours and versions.tested()
+        with between_imports(), _LOCK, cache.locked(key) if on_disk else nullcontext():
             libraries.arviz()
-            if key not in _MODELS:
-                _MODELS[key] = cache.load(key) or _compile(key, build, progressbar)
+            model = _MODELS.get(key) or (on_disk and cache.load(key))
+            if not model:
+                model = _compile(build, progressbar)
+                if on_disk:
+                    cache.save(key, model)
+                    # Fresh code can round differently from its saved copy, and a seed must give what it
+                    # will give tomorrow.
+                    model = cache.load(key) or model
+            _MODELS[key] = model
     return _MODELS[key]
 
 
-def _compile(key: Hashable, build: Callable[[], Any], progressbar: bool) -> Any:
+def _compile(build: Callable[[], Any], progressbar: bool) -> Any:
     if progressbar:
         print("Compiling this kind of model. It takes up to a minute, once on each machine.", file=sys.stderr)
-    libraries.prepare_pytensor()
-    import nutpie
-    import pytensor
+    with ExitStack() as stack:
+        if gc.isenabled():  # the compilers make millions of objects, nearly all of which they keep
+            gc.disable()
+            stack.callback(gc.enable)
+        libraries.prepare_pytensor()
+        import nutpie
+        import pytensor
 
-    model = build()
-    try:
-        result = nutpie.compile_pymc_model(model, var_names=[])
-    except Exception:  # PyTensor keeps a cache of its own, and damage there shows as any kind of error
-        with pytensor.config.change_flags(numba__cache=False):
-            result = nutpie.compile_pymc_model(model, var_names=[])
+        # PyTensor's own cache compiles each kernel twice. The default mode serves only nutpie's start
+        # points, which are not used.
+        flags = {"numba__cache": False, "numba__fastmath": True, "mode": "FAST_COMPILE", "floatX": "float64"}
+        stack.enter_context(pytensor.config.change_flags(**flags))
+        if versions.tested():
+            stack.enter_context(_sharing_kernels())
+        result = nutpie.compile_pymc_model(build(), var_names=[])
     # These parts are PyMC's own objects, which would make loading from the cache import it.
-    result = replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
-    cache.save(key, result)
-    # Fresh code can round differently from its saved copy, and a seed must give what it will give tomorrow.
-    return cache.load(key) or result
+    return replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
+
+
+@contextmanager
+def _sharing_kernels() -> Iterator[None]:
+    """Have Numba compile each kind of operation once, and not once for each of its hundreds of uses.
+
+    Kernels are told apart as in PyTensor's cache: by their key and their argument types.
+    """
+    from pytensor.link.numba.dispatch import basic
+
+    def kernel(op: Any, node: Any = None, **options: Any) -> tuple[Any, str | None]:
+        function, key = basic.numba_funcify_and_cache_key(op, node=node, **options)
+        if key is None or node is None:
+            return function, None
+        kinds = (one.type for one in (*node.inputs, *node.outputs))
+        types = tuple(
+            (type(kind), getattr(kind, "dtype", None), getattr(kind, "ndim", None)) for kind in kinds
+        )
+        return _KERNELS.setdefault((key, types), function), key
+
+    usual, basic.numba_funcify_ensure_cache = basic.numba_funcify_ensure_cache, kernel
+    try:
+        yield
+    finally:
+        basic.numba_funcify_ensure_cache = usual

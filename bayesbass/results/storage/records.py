@@ -20,6 +20,7 @@ from bayesbass.model.processes import process_of
 from bayesbass.model.spec import Spec
 from bayesbass.priors.centring import Centring
 from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import Learned
 from bayesbass.results.groups import sampled
 from bayesbass.results.state import Caution, FitState
@@ -122,10 +123,9 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
         for state, priors in zip(states.values(), stored["priors"], strict=True)
     ]
     panel = Panel.pooled(members, stored["populations"] or [None])
-    if stored["centring"]:
-        panel = replace(
-            panel, prior=replace(panel.prior, centring=Centring(*map(np.array, stored["centring"])))
-        )  # type: ignore[call-arg]
+    if stored["centring"] and isinstance(panel.prior, Hierarchical):
+        centring = Centring(*map(np.array, stored["centring"]))
+        panel = replace(panel, prior=replace(panel.prior, centring=centring))
     return (
         states,
         record["failed"],
