@@ -54,6 +54,16 @@ class Observed:
         """Whether the adoptions are whole numbers under 100."""
         return bool(np.all(self.adoptions % 1 == 0) and self.adoptions.max() < 100)
 
+    @property
+    def counted(self) -> bool:
+        """Whether they are small counts with a zero among them, which no change of unit would give."""
+        return self.small_counts and bool((self.adoptions == 0).any())
+
+    @property
+    def mean_rate(self) -> float:
+        """The mean adoptions per period."""
+        return float(self.adoptions.sum() / (self.end - self.start).sum())
+
     @classmethod
     def from_launch(cls, adoptions: Floats) -> "Observed":
         """Periods 1, 2, ... of a series that needs no checks."""

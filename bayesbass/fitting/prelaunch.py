@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data, as_adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, got, seed_of, warn
@@ -93,8 +94,12 @@ def prior_forecast(
                 "Use noise='persistent'."
             )
         spec = spec_of(
-            with_components(Request(_stand_in(launch), seen, known, observation), early=False),
-            curve,
+            with_components(
+                Request(
+                    _stand_in(launch), seen, choose("curve", curve, FAMILIES), known, observation=observation
+                ),
+                early=False,
+            ),
             unlabelled=launch is None,
         )
         past = Past(pd.DataFrame({"adoptions": [], "cumulative": []}), None, None)

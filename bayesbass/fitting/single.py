@@ -8,9 +8,8 @@ import pandas as pd
 from bayesbass.data.adoption import Data, as_adoption, column_of
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
-from bayesbass.estimators.start import start_values
 from bayesbass.inference.sampling import Effort, sample
-from bayesbass.model.panel import Panel
+from bayesbass.model.panel import Panel, estimate_of
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import specify
 from bayesbass.results.cautions import with_cautions
@@ -32,6 +31,7 @@ def fit(
     installed: float | None = None,
     seasonality: bool | int | str = "auto",
     drivers: Any = None,
+    renewal: Any = "auto",
     draws: int = 1000,
     chains: int = 4,
     random_seed: int | None = None,
@@ -108,6 +108,7 @@ def fit(
         installed=installed,
         seasonality=seasonality,
         drivers=drivers,
+        renewal=renewal,
         **options,
     )
     result = Fit(with_cautions(sampled_alone(spec, effort, seed, progressbar)))
@@ -117,7 +118,7 @@ def fit(
 
 
 def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:
-    panel, seed = Panel.alone(spec, start_values(spec.observed, spec.family)), own_seed(spec, seed)
+    panel, seed = Panel.alone(spec, estimate_of(spec)), own_seed(spec, seed)
     return FitState(spec, sample(panel, effort, seed, progressbar), seed)
 
 

@@ -104,7 +104,11 @@ class _Compact(_Readable):
 def _build(panel: Panel, variables: _Readable) -> None:
     model, dims = panel.model, panel.prior.dims
     drawn = panel.values(variables)
-    values = {name: variables.named(name, drawn[name], dims) for name in ("m", *panel.prior.names)}
+    derived = model.process.derives
+    values = {
+        name: drawn[name] if name in derived else variables.named(name, drawn[name], dims)
+        for name in ("m", *panel.prior.names)
+    }
     for name in drawn.keys() & {"mean", "cholesky"}:
         variables.named(name, drawn[name], panel.prior.variable_dims[name])
     vectors = {
@@ -123,5 +127,9 @@ def _build(panel: Panel, variables: _Readable) -> None:
     )
     for name, log_weight in model.log_weights(history).items():
         variables.weigh(name, log_weight * constants.get("is_series", 1.0))
+    if (misfit := model.misfit(history, observed)) is not None:
+        variables.weigh("misfit", -misfit * constants.get("is_series", 1.0))
+    for name, value in model.process.settled(history).items():
+        variables.named(name, rows.each(value), dims)
     where = variables.where(("period",)) | {"observed": observed, "shape": observed.shape}
     model.observation.variable(pm, "adoptions", model.one_step(history, observed), **where)

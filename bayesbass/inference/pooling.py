@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesbass.inference.sampling import Effort, Posterior, sample
+from bayesbass.errors import BayesBassError
+from bayesbass.inference.sampling import Effort, Posterior, sample, settled
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import POOLED, Distribution
@@ -58,11 +59,17 @@ def learned_from_fits(fits: Sequence[tuple[Spec, Posterior]]) -> Learned:
         if one.unit != "data"
     }
     stacks = [
-        np.array([support.link(draws[name]) for name, support in supports.items()])
+        # After an installed base p can be negative, which says nothing of a launch.
+        np.array([support.link(draws[name][draws["p"] > 0]) for name, support in supports.items()])
         for draws in (posterior.flat() for _, posterior in fits)
     ]
+    stacks = [stack for stack in stacks if stack.shape[1] > len(supports)]
+    if len(stacks) < 2:
+        raise BayesBassError(
+            "a prior is learned from at least two series whose p can be positive. Add launches."
+        )
     centres = np.array([stack.mean(1) for stack in stacks])
-    covariance = np.mean([np.cov(stack) for stack in stacks], 0) + np.cov(centres.T) * (1 + 1 / len(fits))
+    covariance = np.mean([np.cov(stack) for stack in stacks], 0) + np.cov(centres.T) * (1 + 1 / len(stacks))
     moments = from_moments(
         supports, list(supports), centres.mean(0), covariance + 1e-6 * np.eye(len(supports))
     )
@@ -108,4 +115,5 @@ def _member(
     priors = spec.priors | {name: replace(one, origin=POOLED) for name, one in pooled.items()}
     own = {name: posterior.draws[name][:, :, index] for name in (*priors, *spec.model.vectors())}
     own |= spec.model.transformed(np, own)
-    return replace(spec, priors=priors, correlations=pairs), Posterior(own, posterior.stats, posterior.faults)
+    spec = replace(spec, priors=priors, correlations=pairs)
+    return spec, Posterior(settled(spec, own), posterior.stats, posterior.faults)

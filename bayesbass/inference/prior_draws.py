@@ -24,4 +24,4 @@ def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, F
     kept = np.flatnonzero(rng.random(len(weights)) < weights)[:count]
     if len(kept) < count:
         kept = rng.choice(len(weights), count, p=(weights + 1e-300) / (weights + 1e-300).sum())
-    return {name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]}
+    return spec.settled({name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]})

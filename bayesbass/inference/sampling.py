@@ -13,6 +13,7 @@ from bayesbass.inference.backend import nuts
 from bayesbass.inference.backend.compiled import compiled
 from bayesbass.limits import MAX_DRAWS
 from bayesbass.model.panel import Panel
+from bayesbass.model.spec import Spec
 from bayesbass.priors.variables import Trace
 
 
@@ -69,20 +70,38 @@ def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Poster
     points, stats = nuts.run(model, tables, panel.start, effort, seed, progressbar and slow)
     trace = Trace(panel.prior.inputs(), panel.sizes, points)
     draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace).items()}
+    if not panel.prior.dims:
+        draws = settled(panel.members[0], draws)
     faults: list[str] = []
     if effort.least_ess:
         watched = _watched(panel, draws) or {"m": trace.read["m_raw"]}
         faults = diagnostics.faults(watched, stats["diverging"], effort.most_r_hat, effort.least_ess)
     if faults and effort.retry:
         return sample(panel, effort.careful, seed + 1, progressbar)
-    # One series' coordinates follow from its parameters. A pool's do not, so it keeps them.
     return Posterior(draws | (trace.read if panel.prior.dims else {}), stats, tuple(faults))
+
+
+def settled(spec: Spec, draws: dict[str, Floats]) -> dict[str, Floats]:
+    """One series' chains with its derived parameters.
+
+    The model's free variables are kept where they do not follow from those.
+    """
+    if not spec.model.process.derives:
+        return draws
+    shape = draws["m"].shape
+    flat = spec.settled({name: values.reshape(-1, *values.shape[2:]) for name, values in draws.items()})
+    raw = spec.joint_prior.variables(draws)
+    return raw | {name: values.reshape(*shape, *values.shape[1:]) for name, values in flat.items()}
 
 
 def _watched(panel: Panel, draws: Mapping[str, Floats]) -> dict[str, Floats]:
     """The draws whose convergence is checked, under the names that a warning gives them."""
     if not panel.prior.dims:
-        return {name: draws[name] for name, prior in panel.members[0].priors.items() if not prior.fixed}
+        return {
+            name: draws[name]
+            for name, prior in panel.members[0].priors.items()
+            if not prior.fixed and np.ptp(draws[name])
+        }
     means = {f"the mean of {name}": draws["mean"][..., index] for index, name in enumerate(panel.prior.names)}
     return means | {
         f"{name} of {spec.data.name}": draws[name][..., index]

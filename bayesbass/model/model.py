@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats, Namespace, Tensor
@@ -57,10 +58,9 @@ class Model:
         core = {"start": when.start, "end": when.end, "adopted_before": when.before}
         return _merged([core, *(part.columns(when) for part in self.parts)])
 
-    def constants(self, seen: Observed) -> dict[str, float]:
-        return _merged(
-            [{"installed": seen.base, "total": seen.total}, *(part.constants() for part in self.parts)]
-        )
+    def constants(self, seen: Observed, ceiling: float) -> dict[str, float]:
+        core = {"installed": seen.base, "total": seen.total, "ceiling": ceiling}
+        return _merged([core, *(part.constants(seen) for part in self.parts)])
 
     def planned(self, plan: Any, periods: pd.Index, argument: str) -> "Model":
         """The model with the user's plan for these future periods."""
@@ -86,21 +86,41 @@ class Model:
         """The observed intervals, with all that the parts derive from them."""
         step = self.step(xp, rows, values)
         for part in self.parts:
-            step = replace(step, values={**step.values, **part.derived(step)})
-        return step
+            step = step.knowing(part.derived(step))
+        return step.knowing(self.process.sized(step, lambda: self._log_shares(step, None, self.components)))
 
-    def room(self, step: Step, before: Tensor) -> Tensor:
-        """How many have yet to adopt. An exhausted market keeps a sliver, so that logarithms stay finite."""
-        m = step.values["m"]
-        return step.xp.maximum(m - (sum(one.unseen(step) for one in self.components) + before), 1e-15 * m)
+    def room(self, step: Step, before: Tensor, now: bool = False) -> Tensor:
+        """How many can still adopt: in the market as it is `now`, or ever.
+
+        An exhausted market keeps a sliver, so that logarithms stay finite.
+        """
+        market = step.values["m"]
+        for component in () if now else self.components:
+            market = component.market(step, market)
+        gone = sum(component.unseen(step) for component in self.components) + before
+        return step.xp.maximum(market - gone, 1e-15 * step.values["m"])
 
     def log_mean(self, step: Step, smooth: bool = False) -> Tensor:
         """Given the running total before the step, or if `smooth` as the curve alone has it."""
         room = self.room(step, step.values["adopted_before"]) if self.depletes and not smooth else None
-        log_mean = self.process.log_mean(step, room)
+        return self._log_shares(step, room, self.components) + self.process.log_size(step)
+
+    def peak(self, history: Step) -> Tensor:
+        """When sales are highest, on the curve's clock. It may lie before the launch."""
+        time = history.shape.peak()
         for component in self.components:
-            log_mean = component.log_mean(step, log_mean)
-        return log_mean
+            time = component.peak(history, time)
+        return time
+
+    def summit(self, history: Step) -> tuple[Floats, Floats]:
+        """When sales are highest since the launch, on the curve's clock, and how high."""
+        first = history.shape.summit()[0]
+        times = np.array([first, np.maximum(self.peak(history), first)])
+        rates = history.shape.density(times)
+        for component in self.components:
+            rates = component.rate(history, times, rates)
+        size = history.values.get("curve_size", history.values["m"])
+        return np.where(rates[1] > rates[0], times[1], first), size * rates.max(axis=0)
 
     def one_step(self, history: Step, adoptions: Tensor) -> Prediction:
         """Each observed interval's prediction from those before it."""
@@ -110,7 +130,19 @@ class Model:
         )
 
     def log_weights(self, history: Step) -> dict[str, Tensor]:
-        return {one.name: term for one in self.components if (term := one.log_weight(history)) is not None}
+        """The parts' terms in the log prior."""
+        history = history.knowing({"peak": self.peak(history)})
+        return {part.name: term for part in self.parts if (term := part.log_weight(history)) is not None}
+
+    def misfit(self, history: Step, adoptions: Tensor) -> Tensor | None:
+        steady = [component for component in self.components if not component.periodic]
+        return self.process.misfit(history, self._log_shares(history, None, steady), adoptions)
+
+    def _log_shares(self, step: Step, room: Tensor | None, components: Iterable[Component]) -> Tensor:
+        log_mean = self.process.log_mean(step, room)
+        for component in components:
+            log_mean = component.log_mean(step, log_mean)
+        return log_mean
 
 
 def _merged(declarations: Iterable[Mapping[str, _T]]) -> dict[str, _T]:

@@ -31,7 +31,7 @@ class Panel:
 
     @classmethod
     def pooled(cls, members: Sequence[Spec], populations: Sequence[float | None]) -> "Panel":
-        estimates = [start_values(spec.observed, spec.family) for spec in members]
+        estimates = [estimate_of(spec) for spec in members]
         declared = {
             name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()
         }
@@ -43,7 +43,7 @@ class Panel:
     def models(self) -> list[Model]:
         """Each member's model, with the components that only others have."""
         models = [spec.model for spec in self.members]
-        process = max((model.process for model in models), key=lambda one: one.structure)
+        installed = any(spec.observed.base for spec in self.members)
         components = []
         for kind in COMPONENTS:
             own = [next((one for one in model.components if type(one) is kind), None) for model in models]
@@ -54,7 +54,11 @@ class Panel:
                         f"a pooled fit needs the same {kind.keywords[0]}= for all the series that have one."
                     )
         return [
-            replace(model, process=process, components=tuple(aligned[index] for aligned in components))
+            replace(
+                model,
+                process=replace(model.process, installed=installed),  # type: ignore[type-var]
+                components=tuple(aligned[index] for aligned in components),
+            )
             for index, model in enumerate(models)
         ]
 
@@ -97,7 +101,10 @@ class Panel:
         """The parts' data by interval, and by series."""
         pairs = list(zip(self.models, (spec.observed for spec in self.members), strict=True))
         columns = [model.columns(When.observed(seen)) for model, seen in pairs]
-        constants = [model.constants(seen) for model, seen in pairs]
+        constants = [
+            model.constants(seen, spec.ceiling)
+            for (model, seen), spec in zip(pairs, self.members, strict=True)
+        ]
         by_interval = {name: np.hstack([one[name] for one in columns]) for name in columns[0]}
         if not self.prior.dims:
             return by_interval, {name: np.array(value, float) for name, value in constants[0].items()}
@@ -135,3 +142,11 @@ class Panel:
             for raw, (dim, _) in self.model.vectors().items()
             for name in (raw, raw.removesuffix("_raw"))
         }
+
+
+def estimate_of(spec: Spec) -> dict[str, float]:
+    """The point estimate from which the chains start, in the terms of the spec's priors."""
+    if not spec.priors["m"].relative:
+        return start_values(spec.observed, spec.family)
+    since = replace(spec.observed, before=spec.observed.before - spec.observed.base)
+    return start_values(since, spec.family) | {"m": 1.0}

@@ -1,8 +1,8 @@
 """The three kinds of part. Each declares what it needs, and the core knows none of them by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -14,12 +14,14 @@ from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.model.step import Shape, Step, Values, When
 from bayesbass.priors.distributions import Distribution, Parameter
+from bayesbass.priors.independent import Correlations
 
 
 class Part:
     """A frozen dataclass. Its fields are plain numbers, text and tuples, and are its saved record."""
 
     name: ClassVar[str]
+    correlations: ClassVar[Correlations] = ()  # between default priors
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         """With their default priors, which never depend on the data's unit."""
@@ -41,13 +43,17 @@ class Part:
         """Its data for each of these intervals, which may lie in the future."""
         return {}
 
-    def constants(self) -> dict[str, float]:
+    def constants(self, seen: Observed) -> dict[str, float]:
         """Its data for the series as a whole."""
         return {}
 
     def derived(self, history: Step) -> dict[str, Tensor]:
         """Values that follow from the parameters and the whole history. Every later step has them."""
         return {}
+
+    def log_weight(self, history: Step) -> Tensor | None:
+        """A term for each series that is added to the log prior."""
+        return None
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         """Further rows for a summary."""
@@ -63,6 +69,7 @@ class Process(Part, ABC):
     """The expected adoptions in a step."""
 
     family: Family
+    derives: ClassVar[tuple[str, ...]] = ()  # the parameters that `settled` replaces
     restarts: ClassVar[bool] = False  # whether each step starts from the running total, whatever the noise
 
     @abstractmethod
@@ -71,6 +78,22 @@ class Process(Part, ABC):
     @abstractmethod
     def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
         """Among the `room` who really have not adopted; with None, as the curve alone has it."""
+
+    def log_size(self, step: Step) -> Tensor:
+        """What is added to the log mean after the components have acted on it."""
+        return 0.0
+
+    def sized(self, history: Step, log_shares: Callable[[], Tensor]) -> dict[str, Tensor]:
+        """Values from which `log_size` follows, given the history's log mean without it."""
+        return {}
+
+    def settled(self, history: Step) -> dict[str, Tensor]:
+        """Parameters that are derived, and replace or join those that were drawn."""
+        return {}
+
+    def misfit(self, history: Step, log_trend: Tensor, adoptions: Tensor) -> Tensor | None:
+        """A term for each series that is taken from the log posterior. The trend has no seasons."""
+        return None
 
 
 class Prediction(NamedTuple):
@@ -88,6 +111,7 @@ class Observation(Part, ABC):
     # Whether the curve acts on those who really have not adopted yet. A good period then uses up the market.
     depletes: ClassVar[bool] = False
     whole: ClassVar[bool] = False
+    anchored: ClassVar[bool] = False  # whether it needs the curve tied to the data
     seasonal: ClassVar[bool] = False  # whether it gets seasons unasked; the papers' models have none
 
     def check(self, data: Adoption, seen: Observed) -> None:
@@ -100,6 +124,10 @@ class Observation(Part, ABC):
     def carried(self, step: Step, log_mean: Tensor, state: Tensor, adoptions: Tensor) -> Tensor:
         """The state after a step. It is 0 before the first."""
         return 0.0
+
+    def expected(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
+        """A step's adoptions without noise."""
+        return np.exp(log_mean)
 
     def independent(self, draws: Values) -> Values:
         """The draws, changed so that no error carries on."""
@@ -129,7 +157,10 @@ class Request:
 
     data: Adoption
     seen: Observed
+    family: Family
     options: Mapping[str, Any]
+    anchored: bool = False  # whether m is to follow from the data's total and the curve's shape
+    statements: Mapping[str, Any] = field(default_factory=dict)  # priors that a component's keyword gave
     observation: Observation | None = None  # None for components that come before it is chosen
     components: tuple["Component", ...] = ()
     choices: tuple[str, ...] = ()  # what was decided for the user, in words
@@ -181,6 +212,14 @@ class Component(Part, ABC):
     def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
         return log_mean
 
-    def log_weight(self, history: Step) -> Tensor | None:
-        """A term for each series that is added to the log prior. It is at most 0."""
-        return None
+    def market(self, step: Step, market: Tensor) -> Tensor:
+        """The total at which a simulated path stops."""
+        return market
+
+    def peak(self, history: Step, time: Tensor) -> Tensor:
+        """When sales are highest, on the curve's clock."""
+        return time
+
+    def rate(self, history: Step, time: Floats, rate: Floats) -> Floats:
+        """Sales per period at an instant, as a share of the curve's size."""
+        return rate

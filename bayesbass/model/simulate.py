@@ -43,7 +43,10 @@ def periods(
         bounded = model.depletes or ceiling is None
         room = model.room(step, state.total) if bounded else np.maximum(ceiling - state.total, 0)  # type: ignore[operator]
         if rng is None:
-            adoptions, noise = np.minimum(np.exp(log_mean), room), state.noise
+            adoptions, noise = (
+                np.minimum(observation.expected(step, log_mean, state.noise), room),
+                state.noise,
+            )
         else:
             uniforms = observation.uniforms(rng, state.total.shape)
             drawn = observation.quantile(uniforms, observation.predict(step, log_mean, state.noise))
@@ -82,5 +85,5 @@ def _paths(
     spec: Spec, model: Model, values: Values, state: State, rng: np.random.Generator | None
 ) -> Iterator[Floats]:
     # Without noise a path is the curve itself, which only a stated ceiling cuts short.
-    ceiling = spec.priors["m"].ceiling if rng is None else None
+    ceiling = spec.ceiling if rng is None else None
     return (adoptions[:, 0] for adoptions in periods(model, values, state, spec.now, rng, ceiling))

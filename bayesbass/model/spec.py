@@ -45,7 +45,14 @@ class Spec:
 
     @cached_property
     def joint_prior(self) -> Independent:
+        if self.priors["m"].relative:  # the ratio has no unit, and no ridge with p
+            return Independent(self.priors, self.correlations, 1.0, 0.0)
         return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge)
+
+    @property
+    def ceiling(self) -> float:
+        """What no total can pass. It is finite, so that formulas stay so."""
+        return min(self.priors["m"].ceiling, 1e300)
 
     @property
     def period_labels(self) -> Any:
@@ -56,8 +63,15 @@ class Spec:
     def history(self, draws: Draws) -> Step:
         """The observed intervals under each draw."""
         values = {name: value.reshape(len(value), -1) for name, value in draws.items()}
-        data = self.model.constants(self.observed) | self.model.columns(When.observed(self.observed))
+        data = self.model.constants(self.observed, self.ceiling) | self.model.columns(
+            When.observed(self.observed)
+        )
         return self.model.history(np, Rows(np), values | data)
+
+    def settled(self, draws: Draws) -> dict[str, Floats]:
+        """Draws of the priors' own variables, as the parameters that a posterior holds."""
+        found = self.model.process.settled(self.history(draws))
+        return {**draws, **{name: values[:, 0] for name, values in found.items()}}
 
     def log_likelihood(self, draws: Draws) -> Floats:
         """Draws by intervals."""

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, positive, suggestion
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.model import Model
@@ -28,7 +28,7 @@ def keywords() -> list[str]:
 
 def specify(data: Adoption, curve: str = "bass", noise: str = "auto", **options: Any) -> Spec:
     """The model that these arguments of `fit` describe."""
-    request = begun(data, options)
+    request = begun(data, curve, options)
     count = len(request.seen)
     if count < FEWEST_PERIODS and knowledge(options.get("priors"), None)[0] is None:
         raise BayesBassError(
@@ -36,7 +36,7 @@ def specify(data: Adoption, curve: str = "bass", noise: str = "auto", **options:
             f"on, and there {'is' if count == 1 else 'are'} {count}. Wait for more data, or "
             "borrow from earlier launches with priors='durables' or a learned prior."
         )
-    return spec_of(completed(request, noise, observation_for(noise, [request.seen])), curve)
+    return spec_of(completed(request, noise, observation_for(noise, [request])))
 
 
 def specify_pool(
@@ -54,11 +54,14 @@ def specify_pool(
                 refused[name] = str(error)
         return found
 
-    requests = each(lambda name: begun(series[name], options[name]), {name: name for name in series})
+    requests = each(lambda name: begun(series[name], curve, options[name]), {name: name for name in series})
     refused |= _too_young(requests)
-    observation = observation_for(noise, [one.seen for name, one in requests.items() if name not in refused])
+    observation = observation_for(noise, [one for name, one in requests.items() if name not in refused])
     alone = list(each(lambda request: completed(request, noise, observation), requests).values())
     agreed = {option: value for kind in COMPONENTS for option, value in kind.agreed(alone).items()}
+
+    # To share what part of its population adopts, each m must be a parameter.
+    shares = all(options[name].get("population") for name in requests if name not in refused)
 
     def member(request: Request) -> Spec:
         own = {
@@ -66,7 +69,13 @@ def specify_pool(
             for option, value in request.options.items()
             if not (isinstance(value, str) and value == "auto")
         }
-        return spec_of(completed(replace(request, options=agreed | own), noise, observation), curve)
+        return spec_of(
+            completed(
+                replace(request, options=agreed | own, anchored=request.anchored and not shares),
+                noise,
+                observation,
+            )
+        )
 
     specs = each(member, requests)
     note = f"Pooled with {len(specs) - 1} other series."
@@ -97,20 +106,31 @@ def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
     return {name: reason for name in requests if per_year[name] not in grown}
 
 
-def begun(data: Adoption, options: Mapping[str, Any]) -> Request:
+def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
     """The request, with its intervals settled."""
     if unknown := sorted(options.keys() - set(keywords())):
         raise BayesBassError(
             f"fit takes no {unknown[0]}=. Check its spelling.{suggestion(unknown[0], keywords())}"
         )
-    return with_components(Request(data, column_of(data).observed(), options), early=True)
+    family = choose("curve", curve, FAMILIES)
+    request = with_components(Request(data, column_of(data).observed(), family, options), early=True)
+    learned, given = knowledge(options.get("priors"), options.get("m"))
+    has_prior = "m" in given or (learned and learned.share and options.get("population"))
+    # After an installed base, only a Bass curve can be anchored, and its priors are then not on p and q.
+    suits = not request.seen.base or (family.curve is Bass and not given.keys() & {"p", "q"})
+    return replace(request, anchored=suits and not has_prior)
 
 
-def observation_for(noise: str, seen: Sequence[Observed]) -> Observation:
+def observation_for(noise: str, requests: Sequence[Request]) -> Observation:
     """The one that the user named. For ``auto`` it is the one that forecasts such series best."""
-    counts = all(one.small_counts for one in seen) and any((one.adoptions == 0).any() for one in seen)
-    auto = OBSERVATIONS["negative_binomial" if counts else "persistent"]
-    return choose("noise", noise, {"auto": auto, **OBSERVATIONS})
+    counts = all(one.seen.small_counts for one in requests) and any(one.seen.counted for one in requests)
+    # Satoh's step starts from the total observed, so it has no level to follow.
+    stepwise = any(one.family.stepwise for one in requests)
+    choices = ("persistent", "negative_binomial") if stepwise else ("local_level", "local_level_counts")
+    observation = choose("noise", noise, {"auto": OBSERVATIONS[choices[counts]], **OBSERVATIONS})
+    if stepwise and observation.anchored:
+        raise BayesBassError(f"curve='satoh' cannot have noise={noise!r}. Use noise='auto'.")
+    return observation
 
 
 def completed(request: Request, noise: str, observation: Observation) -> Request:
@@ -128,31 +148,51 @@ def with_components(request: Request, early: bool) -> Request:
     return request
 
 
-def spec_of(request: Request, curve: str, unlabelled: bool = False) -> Spec:
+def spec_of(request: Request, unlabelled: bool = False) -> Spec:
     """With the default priors, then any learned from other launches, then the user's statements.
 
     Periods that are `unlabelled` are as long as those of the learned prior.
     """
     assert request.observation is not None
-    family, seen, options = choose("curve", curve, FAMILIES), request.seen, request.options
-    model = Model(process_of(curve, seen.base > 0), request.observation, request.components)
-    declared, per_year = model.parameters(seen), column_of(request.data).calendar.per_year
+    family, seen, options, per_year = (
+        request.family,
+        request.seen,
+        request.options,
+        column_of(request.data).calendar.per_year,
+    )
+    process = process_of(family.name, request.observation, seen.base > 0, request.anchored, per_year)
+    model = Model(process, request.observation, request.components)
+    declared = model.parameters(seen)
     priors = {name: parameter.prior for name, parameter in declared.items()}
     population = options.get("population")
     if population is not None:
         population = positive("population", population, "the number who could adopt")
     learned, given = knowledge(options.get("priors"), options.get("m"))
+    if twice := given.keys() & request.statements.keys():
+        raise BayesBassError(
+            f"{min(twice)} is given twice, as {min(twice)}= and in priors. Keep one of them."
+        )
     taught = {}
     if learned:
         per_year = learned.per_year if unlabelled else per_year
         taught = learned.applied(list(declared.values()), family, model.observation.name, per_year)
         priors |= taught | {"m": learned.market(population, seen.total) or priors["m"]}
-    for name, statement in given.items():
+    for name, statement in {**given, **request.statements}.items():
         parameter = choose("a name in priors", name, declared)
         priors[name] = stated_market(statement, seen.total) if name == "m" else stated(parameter, statement)
     if population:
         priors["m"] = capped(priors["m"], population, seen.total)
-    pairs = tuple(pair for pair in (learned.correlations if learned else ()) if {*pair[:2]} <= taught.keys())
+    # A correlation holds only between the priors that it was found with.
+    usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
+    sets = [(usual, part.correlations) for part in model.parts] + [
+        (taught, learned.correlations if learned else ())
+    ]
+    pairs = tuple(
+        pair
+        for own, found in sets
+        for pair in found
+        if all(name in own and priors[name] is own[name] for name in pair[:2])
+    )
     return Spec(
         request.data,
         seen,

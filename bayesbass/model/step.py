@@ -4,7 +4,7 @@ Time runs along the last axis. In NumPy a parameter has a row for each draw and 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from bayesbass.curves.families import Family
 from bayesbass.data.observed import Observed
 
 Values = Mapping[str, Tensor]  # parameters, data and derived quantities, by name
+_MOST_LAGS = 32
 NEVER = 1e6  # the lag of a series' first interval, which has nothing to carry on from
 
 
@@ -57,7 +58,26 @@ class Rows:
 
     def each(self, values: Tensor) -> Tensor:
         """One value for each series, from values that are the same in all its intervals."""
-        return values[..., -1]
+        return values[..., -1] if values.ndim else values
+
+    def position(self, values: Tensor) -> Tensor:
+        """How many of its series' intervals come before each."""
+        return self.xp.arange(values.shape[-1])
+
+    def smoothed(self, values: Tensor, weight: Tensor) -> Tensor:
+        """The exponentially weighted mean, from 0, of the values before each interval."""
+        xp = self.xp
+        if xp is np:
+            means = np.zeros_like(values)
+            for row in range(1, values.shape[-1]):
+                means[:, row] = means[:, row - 1] + weight[:, 0] * (values[:, row - 1] - means[:, row - 1])
+            return means
+        # A loop would take far longer to compile, and the weights beyond this many lags are next to nothing.
+        position = self.position(values)
+        lags = xp.arange(1, xp.clip(position.max(), 1, _MOST_LAGS) + 1)
+        earlier = values[xp.maximum(xp.arange(values.shape[0])[:, None] - lags, 0)]
+        decay = xp.exp((lags - 1) * xp.log1p(-weight)[..., None])
+        return weight * xp.where(lags <= position[:, None], earlier * decay, 0.0).sum(-1)
 
 
 @dataclass(frozen=True)
@@ -84,6 +104,9 @@ class PanelRows(Rows):
     def each(self, values: Tensor) -> Tensor:
         return values[self.last_row]
 
+    def position(self, values: Tensor) -> Tensor:
+        return super().position(values) - self.first_row[self.series]
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -106,6 +129,9 @@ class Shape:
     def peak(self) -> Tensor:
         return self.family.form.peak(self.xp, self.seeded, *self.parameters)
 
+    def density(self, time: Floats) -> Floats:
+        return self.family.form.density(time, self.seeded, *self.parameters)
+
     def summit(self) -> tuple[Floats, Floats]:
         """When dF/dt is highest, which may be before time 0 but not before the launch; and how high."""
         return self.family.form.summit(self.seeded, *self.parameters)
@@ -123,6 +149,9 @@ class Step:
     start: Tensor
     end: Tensor
     age: Tensor  # what that clock shows when the data begins
+
+    def knowing(self, values: Values) -> "Step":
+        return replace(self, values={**self.values, **values})
 
     @property
     def ahead(self) -> Tensor:

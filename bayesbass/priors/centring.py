@@ -24,7 +24,7 @@ class Centring(NamedTuple):
     means: Floats  # where the group's means start
 
     @classmethod
-    def guessed(cls, estimates: Floats, log_multiple: Floats, ridge: float) -> "Centring":
+    def guessed(cls, estimates: Floats, log_multiple: Floats, ridge: Floats) -> "Centring":
         """What suits most groups: early sales fix p m, say something of q, and little of the rest."""
         weights, by_m, by_q = np.zeros((3, *estimates.shape))
         weights[:, 0], weights[:, -1], by_m[:, -1] = 0.5, 1.0, -ridge

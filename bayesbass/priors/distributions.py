@@ -50,6 +50,9 @@ class Distribution:
     origin: str = DEFAULT
     floor: float = -math.inf
     cap: float = math.inf
+    relative: bool = (
+        False  # the prior of a ratio from which the process derives m, and applies the cap itself
+    )
 
     @property
     def settings(self) -> Settings:
@@ -67,7 +70,7 @@ class Distribution:
     def limits(self) -> tuple[float, float]:
         """The values of z between which the truncation leaves the parameter."""
         lower = float(self.standardised(self.floor)) if self.floor > self.low else None
-        upper = float(self.standardised(self.cap)) if self.cap < self.high else None
+        upper = float(self.standardised(self.cap)) if self.cap < self.high and not self.relative else None
         return (
             min(upper or 0, 0) - FAR if lower is None else lower,
             max(lower or 0, 0) + FAR if upper is None else upper,

@@ -57,7 +57,9 @@ class Hierarchical:
         parameters = []
         for name in sorted(declared, key=lambda name: (name != "q") + (name == "p")):
             priors = [member.distributions[name] for member in longest if name in member.distributions]
-            typical = min(priors, key=lambda prior: (prior.origin == GIVEN, prior.origin != DEFAULT))
+            typical = min(
+                priors, key=lambda prior: (prior.origin == GIVEN or prior.fixed, prior.origin != DEFAULT)
+            )
             parameters += [replace(declared[name], prior=typical)] * (name != "m")
         linked = [
             [one.prior.link(found[one.name]) if one.name in found else one.prior.loc for one in parameters]
@@ -65,7 +67,7 @@ class Hierarchical:
         ]
         multiples = np.log([found["m"] / one.total for found, one in zip(estimates, members, strict=True)])
         shares = all(populations) and all(one.distributions["m"].origin != GIVEN for one in members)
-        centring = Centring.guessed(np.array(linked), multiples, members[0].ridge)
+        centring = Centring.guessed(np.array(linked), multiples, np.array([one.ridge for one in members]))
         return cls(tuple(members), tuple(parameters), tuple(populations) if shares else None, centring)  # type: ignore[arg-type]
 
     @property
@@ -79,7 +81,8 @@ class Hierarchical:
             [
                 [
                     one.spread is not None
-                    and GIVEN != member.distributions.get(one.name, _ABSENT).origin == one.prior.origin
+                    and not (own := member.distributions.get(one.name, _ABSENT)).fixed
+                    and GIVEN != own.origin == one.prior.origin
                     for one in self.parameters
                 ]
                 for member in self.members

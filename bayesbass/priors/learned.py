@@ -43,7 +43,9 @@ class Learned:
         return {
             one.name: replace(prior, loc=prior.loc + shift * (one.unit == "per period"), origin=self.origin)
             for one in parameters
-            if (prior := self.distributions.get(one.name)) and (same_noise or one.name in family.parameters)
+            if not one.prior.fixed
+            and (prior := self.distributions.get(one.name))
+            and (same_noise or one.name in family.parameters)
         }
 
     def cautions(self, per_year: float | None) -> tuple[str, ...]:

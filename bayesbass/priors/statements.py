@@ -73,7 +73,7 @@ def stated_market(given: Any, total: float) -> Distribution:
 
 def capped(prior: Distribution, population: float, total: float) -> Distribution:
     """The prior of m, truncated at `population`."""
-    least = max(prior.low, prior.floor)
+    least = total if prior.relative else max(prior.low, prior.floor)
     if population <= least and not (prior.fixed and population == least):
         what = "who have already adopted" if population <= total else "given as the least m"
         raise BayesBassError(

@@ -13,7 +13,6 @@ from bayesbass.errors import seed_of, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.backend.libraries import prepare_pytensor
 from bayesbass.model.panel import Panel
-from bayesbass.priors.independent import prior_table
 from bayesbass.results import checks, groups, projection, questions, summary
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.papers import PaperMethods
@@ -65,7 +64,7 @@ class Fit(PlotMethods, PaperMethods, Report):
     @property
     def priors(self) -> pd.DataFrame:
         """Each prior's ``median`` and 90% interval, and its ``origin``: the default, or what you gave."""
-        return prior_table(self._state.spec.priors)
+        return summary.priors(self._state)
 
     @cached_property
     def idata(self) -> Any:

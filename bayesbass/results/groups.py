@@ -31,7 +31,7 @@ def of_fit(state: FitState) -> dict[str, Any]:
     """Also what can be worked out again, and so is not saved."""
     panel, draws = Panel.alone(state.spec), state.posterior.draws
     pointwise = state.spec.log_likelihood(state.draws).reshape(*draws["m"].shape, -1)
-    return sampled(state, state.spec.joint_prior.variables(draws)) | {
+    return sampled(state, None if "m_raw" in draws else state.spec.joint_prior.variables(draws)) | {
         "log_likelihood": dataset({"adoptions": ((*_DRAWN, "period"), pointwise)}, panel.labels()),
         "constant_data": _constants(panel),
     }

@@ -133,7 +133,8 @@ class PaperMethods:
                 f"{method} is defined for the Bass curve, and this fit is of {spec.family.title}. "
                 "Use curve='bass' or 'satoh'."
             )
-        return Bass(draws["p"], draws["q"], draws["m"], spec.observed.base / draws["m"])
+        size = draws.get("curve_size", draws["m"])
+        return Bass(draws["p"], draws["q"], size, spec.observed.base / size)
 
     def _least_squares(self) -> Any:
         spec = self._state.spec

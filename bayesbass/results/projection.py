@@ -77,7 +77,10 @@ def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFr
 def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[str, pd.DataFrame]:
     """Each period's adopters who act at the rate that needs no other adopters, and the rest."""
     step, labels = _periods(spec, draws, horizon)
-    shape, everyone = step.shape, np.exp(spec.model.process.log_mean(step, None))
+    shape, everyone = (
+        step.shape,
+        np.exp(spec.model.process.log_mean(step, None) + spec.model.process.log_size(step)),
+    )
     # Only Bass's curve has a meaning where p is negative.
     own_accord = (
         np.maximum(step.values["p"], 0)
@@ -88,7 +91,10 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
     first, middle, last = (
         np.exp(shape.log_left(time)) for time in (step.start, (step.start + step.end) / 2, step.end)
     )
-    innovators = np.minimum(step.values["m"] * own_accord * (first + 4 * middle + last) / 6, everyone)
+    innovators = np.minimum(
+        step.values.get("curve_size", step.values["m"]) * own_accord * (first + 4 * middle + last) / 6,
+        everyone,
+    )
     parts = {"Innovators": innovators, "Imitators": everyone - innovators}
     return {name: interval_table(values, labels, prob) for name, values in parts.items()}
 

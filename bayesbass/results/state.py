@@ -39,7 +39,7 @@ class FitState:
     def peak_times(self) -> Floats:
         """When each draw peaks, on the data's clock."""
         history = self.history()
-        return history.data_time(history.shape.summit()[0])[:, 0]
+        return history.data_time(self.spec.model.summit(history)[0])[:, 0]
 
 
 def own_seed(spec: Spec, seed: int) -> int:

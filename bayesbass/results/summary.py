@@ -6,6 +6,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.data.adoption import describe
 from bayesbass.inference.diagnostics import ess_and_r_hat
+from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.model.spec import Spec
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.independent import prior_table
@@ -18,12 +19,12 @@ def quantities(state: FitState) -> dict[str, Floats]:
     spec, history = state.spec, state.history()
     model, values = spec.model, history.values
     rows = {name: values[name] for name in spec.family.parameters} | model.process.quantities(history)
-    time, density = history.shape.summit()
+    time, height = model.summit(history)
     rows["peak_time"] = (peak := history.data_time(time)) + history.age
     if (date := _as_number(spec, peak)) is not None:
         rows["peak_date"] = date
-    rows["peak_height"] = values["m"] * density
-    rows["share_reached"] = 1 - model.room(history, spec.observed.total) / values["m"]
+    rows["peak_height"] = height
+    rows["share_reached"] = 1 - model.room(history, spec.observed.total, now=True) / values["m"]
     for component in model.components:
         rows |= component.quantities(history)
     return {name: row[:, 0] for name, row in (rows | {name: values[name] for name in spec.priors}).items()}
@@ -41,6 +42,15 @@ def summary(state: FitState, prob: float) -> pd.DataFrame:
         for name, values in quantities(state).items()
     }
     return pd.DataFrame.from_dict(table, orient="index", columns=["mean", "sd", *COLUMNS, "ess", "r_hat"])
+
+
+def priors(state: FitState) -> pd.DataFrame:
+    spec, table = state.spec, prior_table(state.spec.priors)
+    if spec.priors["m"].relative:  # these have no prior of their own, so draws show what the others imply
+        draws = prior_draws(spec, 4000, np.random.default_rng(0))
+        for name in ("m", "p", "q") if spec.observed.base else ("m",):
+            table.loc[name, COLUMNS] = np.quantile(draws[name], levels(0.9))
+    return table
 
 
 def peak_date(state: FitState, prob: float) -> pd.Series:
@@ -63,7 +73,7 @@ def report(state: FitState, prob: float) -> list[str | pd.DataFrame]:
         describe(spec.data),
         *spec.choices,
         table.rename_axis(columns=f"posterior, {100 * prob:g}%"),
-        prior_table(spec.priors).rename_axis(columns="prior, 90%"),
+        priors(state).rename_axis(columns="prior, 90%"),
         f"{chains} chains of {draws:,} draws {verdict}.",
         *(f"Warning: {caution.text}" for caution in state.cautions),
     ]

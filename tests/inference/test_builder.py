@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
-from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify, specify_pool
+from bayesbass.priors.variables import Random
 
 QUARTERS = pd.period_range("2020Q2", periods=10, freq="Q")
 SALES = pd.Series([14, 17, 39, 30, 41, 52, 95, 61, 70, 66.0], QUARTERS)
@@ -33,36 +33,46 @@ def evaluated(panel, point, outputs):
 
 
 @pytest.mark.parametrize(
-    ("noise", "options"), [*((noise, {}) for noise in OBSERVATIONS), ("auto", EVERYTHING)]
+    ("noise", "options"),
+    [
+        *((noise, {}) for noise in OBSERVATIONS),
+        ("auto", EVERYTHING),
+        ("persistent", EVERYTHING),
+        ("auto", {"installed": 90, "population": 700}),
+        ("auto", {"installed": 90, "m": (700, 900)}),
+    ],
 )
 def test_pymc_and_numpy_agree(noise, options):
     spec = specify(bb.Adoption(SALES), noise=noise, **{"seasonality": False} | options)
     spec = replace(spec, correlations=(("q", "p", -0.6),))
-    draws = prior_draws(spec, 1, np.random.default_rng(0))
+    panel = Panel.alone(spec)
+    draws = panel.values(Random(panel.prior.inputs(), panel.sizes, 1, np.random.default_rng(0)))
     raw = spec.joint_prior.variables(draws) | {name: draws[name] for name in spec.model.vectors()}
-    *values, found = evaluated(Panel.alone(spec), {name: one[0] for name, one in raw.items()}, spec.priors)
+    draws = spec.settled(draws)
+    *values, found = evaluated(panel, {name: one[0] for name, one in raw.items()}, spec.priors)
     assert_allclose(values, [draws[name][0] for name in spec.priors], rtol=1e-7)
     assert_allclose(found, spec.log_likelihood(draws)[0], rtol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:.*no value for this period")
-def test_each_series_in_a_panel_has_the_likelihood_that_it_has_alone():
+@pytest.mark.parametrize("noise", ["auto", "persistent"])
+def test_each_series_in_a_panel_has_the_likelihood_that_it_has_alone(noise):
     series = {"plain": SALES[:7], "all": SALES, "gaps": SALES.mask(SALES == 41), "promoted": SALES[2:]}
     options = {
-        "plain": {"seasonality": False},
+        "plain": {"seasonality": False, "m": (400, 900)},
         "all": EVERYTHING,
         "gaps": {"installed": 30, "priors": {"q": 0.3}},
         "promoted": {"drivers": {"promotion": [0, 1, 0, 0, 1, 0, 0, 0]}, "launch": "2019Q4"},
     }
     specs, refused = specify_pool(
-        {name: bb.Adoption(one, name=name) for name, one in series.items()}, "bass", "auto", options
+        {name: bb.Adoption(one, name=name) for name, one in series.items()}, "bass", noise, options
     )
     assert not refused
     panel, rng = Panel.pooled(list(specs.values()), [None] * 4), np.random.default_rng(0)
     dims = panel.prior.variable_dims | panel.vector_dims()
     free = ["mean_raw", "spread_raw", "correlation_raw", "m_raw", "series_raw", "p_raw", "season_raw"]
     point = {name: rng.normal(0, 0.3, [panel.sizes[dim] for dim in dims[name]]) for name in free}
-    names = ["m", *panel.prior.names, "season"]
+    names = ["m", *panel.prior.names, "season", *["curve_size"] * (noise == "auto")]
     *values, found = evaluated(panel, point, names)
     alone = [
         spec.log_likelihood({name: one[index : index + 1] for name, one in zip(names, values, strict=True)})[

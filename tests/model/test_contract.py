@@ -39,6 +39,8 @@ OPTIONS = {
     "start:launch": lambda _: {"launch": "2019Q3"},
     "start:unknown": lambda _: {"launch": "unknown"},
     "start:installed": lambda unit: {"installed": 40 * unit},
+    "renewal:off": lambda _: {"renewal": False},
+    "renewal:stated": lambda _: {"renewal": (0.01, 0.1)},
     "peak": lambda _: {"peak": ("2021Q3", "2024Q4")},
     "m:range": lambda unit: {"m": (600 * unit, 900 * unit)},
     "m:likely": lambda unit: {"m": bb.Between(450 * unit, 2000 * unit)},
@@ -48,6 +50,10 @@ OPTIONS = {
 CASES = [(name,) for name in OPTIONS] + [
     pair for pair in combinations(OPTIONS, 2) if pair[0].split(":")[0] != pair[1].split(":")[0]
 ]
+FIXED_MARKETS = ["curve:satoh", *(f"noise:{name}" for name, one in OBSERVATIONS.items() if not one.anchored)]
+REFUSED = [("curve:satoh", "noise:local_level"), ("curve:satoh", "noise:local_level_counts")]
+REFUSED += [(name, "renewal:stated") for name in FIXED_MARKETS]
+CASES = [case for case in CASES if case not in REFUSED]
 each_case = pytest.mark.parametrize("names", CASES, ids="+".join)
 
 
@@ -75,6 +81,12 @@ def test_every_component_is_under_contract():
     assert used == set(COMPONENTS)
 
 
+@pytest.mark.parametrize("names", REFUSED, ids="+".join)
+def test_options_that_contradict_each_other_are_refused(names):
+    with pytest.raises(bb.BayesBassError, match="noise='auto'"):
+        spec_for(names)
+
+
 @each_case
 def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     spec = spec_for(names)
@@ -83,13 +95,18 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     stated = min([800] * ("population" in names) + [900] * ("m:range" in names), default=np.inf)
     assert (spec.observed.total <= m).all() and (m <= stated).all()
     assert (paths["adoptions"] >= 0).all()
-    assert (paths["cumulative"][:, -1] <= m * (1 + 1e-12)).all()
+    renewed = "renewal" in spec.priors and not spec.priors["renewal"].fixed and spec.priors["m"].relative
+    assert (paths["cumulative"][:, -1] <= (stated if renewed else m) * (1 + 1e-12)).all()
     assert (paths["expected_cumulative"] <= stated * (1 + 1e-12)).all()
 
 
 @pytest.mark.parametrize(
     "names",
-    [case for case in CASES if not {"noise:poisson", "noise:negative_binomial"} & {*case}],
+    [
+        case
+        for case in CASES
+        if not any(f"noise:{name}" in case for name, one in OBSERVATIONS.items() if one.whole)
+    ],
     ids="+".join,
 )
 def test_the_unit_does_not_matter(names):
@@ -116,7 +133,13 @@ SETTINGS += [("seasons", "rows:drivers", "start:launch"), ("seasons", "rows:gaps
 
 
 @pytest.mark.parametrize(
-    ("noise", "curve", "names"), list(product(OBSERVATIONS, ["bass", "satoh", "gsg"], SETTINGS)), ids=str
+    ("noise", "curve", "names"),
+    [
+        case
+        for case in product(OBSERVATIONS, ["bass", "satoh", "gsg"], SETTINGS)
+        if (f"curve:{case[1]}", f"noise:{case[0]}") not in REFUSED
+    ],
+    ids=str,
 )
 def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_it(noise, curve, names):
     """Feed a path back in as data. The likelihood's quantiles at the same uniforms must give that path."""
@@ -128,6 +151,7 @@ def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_
         "q": 0.2,
     }
     values |= {name: 0.2 for name in values if name.endswith("_effect")}
+    values |= {"curve_size": 3000} if spec.model.process.derives else {}
     draws = {name: np.array([value], float) for name, value in values.items()}
     draws |= {name: np.array([[0.5, -1, 2, 0]]) for name in spec.model.vectors()}
     draws |= spec.model.transformed(np, draws)

@@ -17,7 +17,7 @@ def prediction(noise, mean):
     sales = np.maximum(np.round(mean * np.array([0.5, 0.9, 1.3, 1.0])), 1)
     spec = specify(bb.Adoption(sales, cumulative=False), noise=noise)
     values = {name: prior.quantile(0.5) for name, prior in spec.priors.items()}
-    values |= {"p": 0.05, "q": 0.4, "m": 3 * sales.sum()}
+    values |= {"p": 0.05, "q": 0.4, "m": 3 * sales.sum(), "curve_size": 3 * sales.sum()}
     history = spec.history({name: np.array([value]) for name, value in values.items()})
     at = spec.model.one_step(history, sales)
     return type(at)(*(np.ravel(argument)[-1] for argument in at))

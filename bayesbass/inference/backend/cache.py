@@ -141,9 +141,9 @@ def _fingerprint() -> bytes:
 
 
 def sources() -> dict[str, bytes]:
-    """The builder, the compiler's settings and every module of ours that they import, however indirectly."""
+    """The builder, the compiler's settings, what chooses the parts, and every module that they import."""
     package, found = Path(__file__).parents[2], dict[str, bytes]()
-    waiting = ["inference.builder", "inference.backend.compiled"]
+    waiting = ["inference.builder", "inference.backend.compiled", "model.specification"]
     while waiting:
         stem = package.joinpath(*(name := waiting.pop()).split("."))
         path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")

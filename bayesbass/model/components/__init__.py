@@ -3,12 +3,14 @@
 from bayesbass.model.components.drivers import Drivers
 from bayesbass.model.components.launch import LateLaunch
 from bayesbass.model.components.peak import KnownPeak
+from bayesbass.model.components.renewal import Renewal
 from bayesbass.model.components.seasons import Seasons
 from bayesbass.model.parts import Component
 
 # They act in this order.
 COMPONENTS: list[type[Component]] = [
     LateLaunch,
+    Renewal,
     Seasons,
     Drivers,
     KnownPeak,

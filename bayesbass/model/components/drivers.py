@@ -99,7 +99,7 @@ class Drivers(Component):
             for name, row in zip(self.names, self.covariates, strict=True)
         }
 
-    def constants(self) -> dict[str, float]:
+    def constants(self, seen: Observed) -> dict[str, float]:
         return {"has_drivers": float(np.ptp(self.covariates, axis=1).any())}
 
     def pace(self, xp: Namespace, values: Values) -> Tensor:

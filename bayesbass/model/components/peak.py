@@ -6,6 +6,7 @@ from typing import Self
 
 from bayesbass.arrays import Tensor
 from bayesbass.data.adoption import column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.parts import Component, Request
 from bayesbass.model.step import Step
@@ -37,12 +38,12 @@ class KnownPeak(Component):
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
         return [member or cls(-1e200, 1e200) for member in members]
 
-    def constants(self) -> dict[str, float]:
+    def constants(self, seen: Observed) -> dict[str, float]:
         return {"earliest_peak": self.earliest, "latest_peak": self.latest}
 
     def log_weight(self, history: Step) -> Tensor:
         """Flat inside the range. Its walls are steep but smooth, since a cliff would stop the sampler."""
         xp, early, late = history.xp, history.values["earliest_peak"], history.values["latest_peak"]
-        time, inset = history.data_time(history.shape.peak()), 0.05 * (late - early)
+        time, inset = history.data_time(history.values["peak"]), 0.05 * (late - early)
         outside = xp.maximum(xp.maximum(early + inset - time, time - late + inset), 0) / inset
         return history.rows.each(-2 * (xp.sqrt(1 + outside * outside) - 1))

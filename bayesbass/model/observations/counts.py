@@ -25,16 +25,20 @@ class _Counts(Observation):
         return {"m": market_prior(seen, 1.5, 2.55)}  # they come from small populations
 
     def check(self, data: Adoption, seen: Observed) -> None:
-        faults = {
-            "is not a whole number": seen.adoptions % 1 > 0,
-            f"is above its limit of {_MOST:,.0f}": seen.adoptions > _MOST,
-        }
-        for fault, found in faults.items():
-            if found.any():
-                raise BayesBassError(
-                    f"{column_of(data).place(seen.rows[found][0])}: noise={self.name!r} counts whole "
-                    f"adoptions, and this {fault}. Use noise='auto'."
-                )
+        check_counts(self.name, data, seen)
+
+
+def check_counts(noise: str, data: Adoption, seen: Observed) -> None:
+    faults = {
+        "is not a whole number": seen.adoptions % 1 > 0,
+        f"is above its limit of {_MOST:,.0f}": seen.adoptions > _MOST,
+    }
+    for fault, found in faults.items():
+        if found.any():
+            raise BayesBassError(
+                f"{column_of(data).place(seen.rows[found][0])}: noise={noise!r} counts whole "
+                f"adoptions, and this {fault}. Use noise='auto'."
+            )
 
 
 class Poisson(_Counts):

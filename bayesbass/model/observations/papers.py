@@ -30,8 +30,7 @@ class Normal(_Gaussian):
     name, title = "normal", "independent normal errors"
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        level = float(seen.adoptions.sum() / (seen.end - seen.start).sum()) or 1.0
-        return [Parameter("sigma", log_normal(0.12 * level, 1.0), "data")]
+        return [Parameter("sigma", log_normal(0.12 * (seen.mean_rate or 1.0), 1.0), "data")]
 
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
         # The posterior sd serves as a standard error. A narrow q would shrink it, and a long tail swamp it.

@@ -1,11 +1,16 @@
 """The processes: what gives the expected adoptions in a step."""
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.model.parts import Process
+from bayesbass.model.parts import Observation, Process
+from bayesbass.model.processes.anchored import AnchoredCurve
 from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.processes.satoh import SatohStep
 
 
-def process_of(curve: str, seeded: bool) -> Process:
-    """The process that `curve=` names, for a series with or without an installed base."""
+def process_of(
+    curve: str, observation: Observation, seeded: bool, anchored: bool, per_year: float | None
+) -> Process:
+    """The process that `curve=` names, as it suits this observation model and this series."""
+    if observation.anchored:
+        return AnchoredCurve(curve, seeded, anchored, per_year)
     return (SatohStep if FAMILIES[curve].stepwise else OneCurve)(curve, seeded)

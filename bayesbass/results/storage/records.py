@@ -68,11 +68,15 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}
     components = tuple(kinds[name](**_frozen(fields)) for name, fields in record["components"].items())
+    priors, observation = _to_priors(record["priors"]), OBSERVATIONS[record["noise"]]
+    process = process_of(
+        record["curve"], observation, observed.base > 0, priors["m"].relative, column.calendar.per_year
+    )
     spec = Spec(
         adoption_from(column, about["unit"], about["source"]),
         observed,
-        Model(process_of(record["curve"], observed.base > 0), OBSERVATIONS[record["noise"]], components),
-        _to_priors(record["priors"]),
+        Model(process, observation, components),
+        priors,
         _frozen(record["correlations"]),
         tuple(record["choices"]),
     )

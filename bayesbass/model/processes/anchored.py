@@ -1,0 +1,119 @@
+"""The default process: a curve whose total over the data is tied to the data's.
+
+Errors that persist say little of a curve's level, so the likelihood alone lets it float away from the points.
+Here the curve's size is no free parameter: it is the data's total over the curve's, times a ratio near 1. The
+market m follows, as the total seen and those whom the curve has yet to reach. Where m has a prior of its own it
+is the curve's size, and that same ratio is a weight.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.data.observed import Observed
+from bayesbass.model.defaults import default_priors
+from bayesbass.model.processes.curve import OneCurve
+from bayesbass.model.step import Shape, Step, Values
+from bayesbass.priors.distributions import Distribution, Parameter
+
+_RATIO_SD = 0.15  # of the logarithm of the curve's total over the data's
+
+
+@dataclass(frozen=True)
+class AnchoredCurve(OneCurve):
+    anchored: bool  # whether m follows from the ratio
+    per_year: float | None
+
+    derives = ("p", "q", "m")
+
+    def parameters(self, seen: Observed) -> list[Parameter]:
+        declared = super().parameters(seen)
+        if not self.anchored:
+            return declared
+        priors = default_priors(seen, self.per_year) | {"m": Distribution(0.0, _RATIO_SD, relative=True)}
+        own = {*self.family.typical, "alpha"}
+        return [one if one.name in own else replace(one, prior=priors[one.name]) for one in declared]
+
+    def constants(self, seen: Observed) -> dict[str, float]:
+        rates, count = seen.adoptions / (seen.end - seen.start), len(seen)
+        cycle = int(self.per_year or 1) if self.per_year in (4, 12) and count > (self.per_year or 0) else 1
+        cycles = np.convolve(rates, np.ones(cycle), "valid")
+        thirds = np.interp(np.linspace(0, seen.end[-1], 4), [0, *seen.end], [seen.base, *seen.totals])
+        _, middle, last = np.diff(thirds) + 0.01 * (seen.total - seen.base) + 1e-300
+        return {
+            "anchored": float(self.anchored),
+            "observed_total": float(seen.adoptions.sum()) or 1.0,
+            "shape_weight": 0.1 * count * min(count, 60),
+            # From 0 while sales are at their record to 1 once they are 20% below it.
+            "off_record": min(1.0, (1 - cycles[-1] / (cycles.max() or 1.0)) / 0.2) ** 2 * self.anchored,
+            "usual_to_come": 2.5 * max(1.0, last / middle) ** 2,
+        }
+
+    def shape(self, xp: Namespace, values: Values) -> Shape:
+        if "curve_size" in values:
+            return super().shape(xp, {**values, "m": values["curve_size"]})
+        # While its size is unknown, an anchored curve is that of those who had not adopted at time 0.
+        return super().shape(xp, {**values, "installed": values["installed"] * (1 - values["anchored"])})
+
+    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
+        return step.shape.log_share(step.start, step.end)
+
+    def log_size(self, step: Step) -> Tensor:
+        return (
+            step.xp.log(step.values["curve_size"]) if "curve_size" in step.values else step.values["log_size"]
+        )
+
+    def sized(self, history: Step, log_shares: Callable[[], Tensor]) -> dict[str, Tensor]:
+        if "curve_size" in history.values:
+            return {}
+        xp, rows, values, anchored = history.xp, history.rows, history.values, history.values["anchored"]
+        matching = xp.log(values["observed_total"] / rows.total(xp.exp(log_shares())))
+        left = history.shape.log_left(rows.last(history.end))
+        if not isinstance(
+            history.age, int | float
+        ):  # those who adopted before the data are not in its total either
+            left = xp.log(xp.exp(left) + xp.exp(history.shape.log_share(0.0, history.age + 1e-12)))
+        # `m` holds the ratio so far. A population truncates it, at a limit that moves with the curve's shape.
+        z = xp.log(values["m"]) / _RATIO_SD
+        limit = (xp.log(values["ceiling"] - values["total"] + 1e-300) - left - matching) / _RATIO_SD
+        excess = anchored * xp.logaddexp(0.0, z - limit)
+        log_size = xp.log(values["m"]) + anchored * matching - _RATIO_SD * excess
+        return {
+            "log_size": log_size,
+            "log_ratio": log_size - matching,
+            "log_to_come": log_size + left,
+            "truncation": excess * (z - excess / 2 - 1),  # the change in the log prior, with its log Jacobian
+        }
+
+    def settled(self, history: Step) -> dict[str, Tensor]:
+        xp, values = history.xp, history.values
+        anchored, size = values["anchored"], xp.exp(values["log_size"])
+        whole = size + anchored * values["installed"]
+        m = xp.where(
+            anchored,
+            xp.minimum(values["total"] + xp.exp(values["log_to_come"]), values["ceiling"]),
+            values["m"],
+        )
+        # Those who remain after a seed s follow a Bass curve with p + q s and q (1 - s). This undoes that.
+        q = values["q"] * (whole / size)
+        return {"m": m, "curve_size": whole, "p": values["p"] - (q - values["q"]), "q": q}
+
+    def log_weight(self, history: Step) -> Tensor:
+        return history.rows.each(history.values["truncation"])
+
+    def misfit(self, history: Step, log_trend: Tensor, adoptions: Floats) -> Tensor:
+        xp, rows, values = history.xp, history.rows, history.values
+        root = xp.exp(log_trend / 2)
+        # The Bhattacharyya coefficient of the curve and the data, each as shares of its total.
+        overlap = rows.total(xp.sqrt(adoptions) * root) / xp.sqrt(
+            values["observed_total"] * rows.total(root * root)
+        )
+        # Once sales are off their record, a market many times the total so far is not believable.
+        to_come = 1 / xp.expm1(1e-12 - history.shape.log_left(rows.last(history.end)))
+        return rows.each(
+            values["shape_weight"] * (1 - overlap)
+            + 2 * values["off_record"] * xp.log1p(to_come / values["usual_to_come"]) ** 2
+            + (1 - values["anchored"]) * (values["log_ratio"] / _RATIO_SD) ** 2 / 2
+        )
