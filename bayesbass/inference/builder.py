@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayesbass.arrays import Tensor
 from bayesbass.inference.backend.compatibility import protected
+from bayesbass.inference.backend.recurrence import Recurrence
 from bayesbass.model.panel import Panel
 from bayesbass.model.step import PanelRows, Rows
 from bayesbass.priors.distributions import FAR
@@ -116,10 +117,13 @@ def _build(panel: Panel, variables: _Readable) -> None:
         for name, own in panel.vector_dims().items()
     }
     columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())
-    values, rows = values | constants, Rows(pt)
+    values, rows = values | constants, Rows(pt, Recurrence())
     if dims:
-        indices = columns["series_index"], constants["first_row"], constants["last_row"]
-        rows = PanelRows(pt, *(index.astype("int64") for index in indices))
+        indices = {
+            "series": columns["series_index"],
+            **{name: constants[name] for name in ("first_row", "last_row")},
+        }
+        rows = PanelRows(pt, Recurrence(), **{name: index.astype("int64") for name, index in indices.items()})
         values = {name: value[rows.series] for name, value in values.items()}
     history, observed = (
         model.history(pt, rows, values | vectors | columns),

@@ -5,7 +5,7 @@ Time runs along the last axis. In NumPy a parameter has a row for each draw and 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from bayesbass.curves.families import Family
 from bayesbass.data.observed import Observed
 
 Values = Mapping[str, Tensor]  # parameters, data and derived quantities, by name
-_MOST_LAGS = 32
 NEVER = 1e6  # the lag of a series' first interval, which has nothing to carry on from
 
 
@@ -35,11 +34,21 @@ class When(NamedTuple):
         )
 
 
+def recurrence(factors: Floats, terms: Floats, backwards: bool = False) -> Floats:
+    """Along the first axis: the state before each step of ``state = factor * state + term``, from 0."""
+    states, last = np.zeros_like(terms), len(terms) - 1
+    for step in range(last):
+        now, then = (last - step, last - step - 1) if backwards else (step, step + 1)
+        states[then] = factors[now] * states[now] + terms[now]
+    return states
+
+
 @dataclass(frozen=True)
 class Rows:
-    """The intervals of one series."""
+    """The intervals of one series. With PyTensor, `recur` is `recurrence` as one of its operations."""
 
     xp: Namespace
+    recur: Any = None
 
     def pick(self, values: Tensor, index: Tensor) -> Tensor:
         """For each interval, the element at `index` of its series' vector."""
@@ -51,36 +60,26 @@ class Rows:
 
     def last(self, values: Tensor) -> Tensor:
         """For each interval, the value in its series' last one."""
-        return values[..., -1][..., None]
+        return self._by_interval(values[..., -1])
 
     def total(self, values: Tensor) -> Tensor:
-        return values.sum(-1)[..., None]
+        return self._by_interval(values.sum(-1))
 
     def each(self, values: Tensor) -> Tensor:
         """One value for each series, from values that are the same in all its intervals."""
         return values[..., -1] if values.ndim else values
 
-    def position(self, values: Tensor) -> Tensor:
-        """How many of its series' intervals come before each."""
-        return self.xp.arange(values.shape[-1])
+    def states(self, factors: Tensor, terms: Tensor) -> Tensor:
+        """The state before each interval, where each multiplies it by its factor and adds its term."""
+        if self.xp is np:
+            return recurrence(np.broadcast_to(factors, terms.shape).T, np.ascontiguousarray(terms.T)).T
+        return self.recur(self.xp.full_like(terms, factors), terms)
 
-    def smoothed(self, values: Tensor, weight: Tensor) -> Tensor:
-        """The exponentially weighted mean, from 0, of the values before each interval."""
-        xp = self.xp
-        if xp is np:
-            means = np.zeros_like(values)
-            for row in range(1, values.shape[-1]):
-                means[:, row] = means[:, row - 1] + weight[:, 0] * (values[:, row - 1] - means[:, row - 1])
-            return means
-        # A loop would take far longer to compile, and the weights beyond this many lags are next to nothing.
-        position = self.position(values)
-        lags = xp.arange(1, xp.clip(position.max(), 1, _MOST_LAGS) + 1)
-        earlier = values[xp.maximum(xp.arange(values.shape[0])[:, None] - lags, 0)]
-        decay = xp.exp((lags - 1) * xp.log1p(-weight)[..., None])
-        return weight * xp.where(lags <= position[:, None], earlier * decay, 0.0).sum(-1)
+    def _by_interval(self, values: Tensor) -> Tensor:
+        return values[..., None] if self.xp is np else values
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PanelRows(Rows):
     """The intervals of many series, end to end."""
 
@@ -104,8 +103,9 @@ class PanelRows(Rows):
     def each(self, values: Tensor) -> Tensor:
         return values[self.last_row]
 
-    def position(self, values: Tensor) -> Tensor:
-        return super().position(values) - self.first_row[self.series]
+    def states(self, factors: Tensor, terms: Tensor) -> Tensor:
+        goes_on = self.last_row[self.series] > self.xp.arange(terms.shape[0])
+        return self.recur(goes_on * factors, goes_on * terms)
 
 
 @dataclass(frozen=True)

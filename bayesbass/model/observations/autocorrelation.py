@@ -34,9 +34,7 @@ class Autocorrelated(Observation):
         return xp.log(adoptions + offset) - xp.log(xp.exp(log_mean) + offset)
 
     def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
-        errors = self.carried(history, log_mean, 0.0, adoptions)
-        # A series' first interval has so long a lag that it does not matter which error it is given.
-        return errors[..., history.xp.maximum(history.xp.arange(adoptions.shape[-1]) - 1, 0)]
+        return history.rows.states(0.0, self.carried(history, log_mean, 0.0, adoptions))
 
     def independent(self, draws: Values) -> Values:
         return {**draws, "rho": np.full_like(draws["rho"], 1e-9)}

@@ -70,7 +70,8 @@ class LocalLevel(Observation):
         }
 
     def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
-        return history.rows.smoothed(self._residual(history, log_mean, adoptions), history.values["rho"])
+        weight = history.values["rho"]
+        return history.rows.states(1 - weight, weight * self._residual(history, log_mean, adoptions))
 
     def carried(self, step: Step, log_mean: Tensor, state: Tensor, adoptions: Tensor) -> Tensor:
         return state + step.values["rho"] * (self._residual(step, log_mean, adoptions) - state)

@@ -1,0 +1,45 @@
+"""A linear recurrence as a PyTensor operation. `scan` would take several times as long to compile and to run."""
+
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch import basic
+
+from bayesbass.arrays import Tensor
+from bayesbass.model.step import recurrence
+
+
+class Recurrence(Op):
+    """`recurrence` on vectors."""
+
+    __props__ = ("backwards",)
+
+    def __init__(self, backwards: bool = False) -> None:
+        self.backwards = backwards
+
+    def make_node(self, factors: Tensor, terms: Tensor) -> Apply:
+        return Apply(self, [pt.as_tensor(one).astype("float64") for one in (factors, terms)], [pt.dvector()])
+
+    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
+        outputs[0][0] = recurrence(*inputs, self.backwards)
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][1]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        # The adjoint of a recurrence is the same recurrence, run the other way.
+        adjoint = Recurrence(not self.backwards)(inputs[0], cotangents[0])
+        return [adjoint * outputs[0], adjoint]
+
+    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
+        L_op = pullback
+
+
+_compiled = basic.numba_njit(recurrence)
+
+
+@basic.numba_funcify.register(Recurrence)
+def _for_numba(op: Recurrence, **_: Any) -> Any:
+    backwards = op.backwards
+    return basic.numba_njit(lambda factors, terms: _compiled(factors, terms, backwards))
