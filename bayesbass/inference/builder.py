@@ -11,6 +11,7 @@ from bayesbass.arrays import Tensor
 from bayesbass.inference.backend.compatibility import protected
 from bayesbass.inference.backend.recurrence import Recurrence
 from bayesbass.model.panel import Panel
+from bayesbass.model.parts import Observation, Prediction
 from bayesbass.model.step import PanelRows, Rows
 from bayesbass.priors.distributions import FAR
 from bayesbass.priors.variables import Dims, Input, Variables, constrained
@@ -73,6 +74,11 @@ class _Readable(Variables):
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return pm.Deterministic(name, value, **self.where(dims))
 
+    def observe(self, observation: Observation, at: Prediction, observed: Tensor) -> None:
+        observation.variable(
+            pm, "adoptions", at, observed=observed, shape=observed.shape, **self.where(("period",))
+        )
+
 
 class _Compact(_Readable):
     by_name = False
@@ -100,6 +106,13 @@ class _Compact(_Readable):
 
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return value
+
+    def observe(self, observation: Observation, at: Prediction, observed: Tensor) -> None:
+        # PyMC rewrites an observed variable's graph apart from the potentials', which then share no work.
+        if (log_density := observation.symbolic_log_density(pt, observed, at)) is None:
+            super().observe(observation, at, observed)
+        else:
+            self.weigh("adoptions", log_density)
 
 
 def _build(panel: Panel, variables: _Readable) -> None:
@@ -135,5 +148,4 @@ def _build(panel: Panel, variables: _Readable) -> None:
         variables.weigh("misfit", -misfit * constants.get("is_series", 1.0))
     for name, value in model.process.settled(history).items():
         variables.named(name, rows.each(value), dims)
-    where = variables.where(("period",)) | {"observed": observed, "shape": observed.shape}
-    model.observation.variable(pm, "adoptions", model.one_step(history, observed), **where)
+    variables.observe(model.observation, model.one_step(history, observed), observed)

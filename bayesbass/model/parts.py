@@ -146,6 +146,10 @@ class Observation(Part, ABC):
     def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
         """The same distribution in PyMC."""
 
+    def symbolic_log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor | None:
+        """The density in PyTensor, where PyMC has none of its own."""
+        return None
+
     def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """Uniform variates. How they are made fixes the paths of a saved fit, so it must never change."""
         return rng.random(shape)

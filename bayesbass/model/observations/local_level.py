@@ -96,7 +96,7 @@ class LocalLevel(Observation):
         return np.maximum(np.exp(log_mean + state) + offset * np.expm1(state), 0)
 
     def log_density(self, value: Floats, at: Prediction) -> Floats:
-        return self._log_density(np, value, *at)
+        return self.symbolic_log_density(np, value, at)
 
     def quantile(self, prob: Floats, at: Prediction) -> Floats:
         return self._quantile(np, prob, *at)
@@ -108,7 +108,7 @@ class LocalLevel(Observation):
             return self._quantile(pt, pm.Uniform.dist(size=size), location, scale, offset)
 
         def logp(value: Tensor, *arguments: Tensor) -> Tensor:
-            return self._log_density(pt, value, *arguments)
+            return self.symbolic_log_density(pt, value, Prediction(*arguments))
 
         return pm.CustomDist(name, *at, dist=draws, logp=logp, **where)
 
@@ -129,9 +129,8 @@ class LocalLevel(Observation):
         value = xp.maximum(xp.exp(xp.minimum(location + scale * error, 600)) - offset, 0)
         return xp.floor(value + 0.5) if self.whole else value
 
-    def _log_density(
-        self, xp: Namespace, value: Tensor, location: Tensor, scale: Tensor, offset: Tensor
-    ) -> Tensor:
+    def symbolic_log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
+        location, scale, offset = at
         if self.whole:
             low, high = ((xp.log(value + half + offset) - location) / scale for half in (-0.5, 0.5))
             # Small probabilities are exact in the lower tail, and the distribution is symmetric.
