@@ -9,7 +9,9 @@ import pytensor.tensor as pt
 
 from bayesbass.arrays import Tensor
 from bayesbass.inference.backend.compatibility import protected
+from bayesbass.inference.backend.recurrence import Recurrence
 from bayesbass.model.panel import Panel
+from bayesbass.model.parts import Observation, Prediction
 from bayesbass.model.step import PanelRows, Rows
 from bayesbass.priors.distributions import FAR
 from bayesbass.priors.variables import Dims, Input, Variables, constrained
@@ -72,6 +74,11 @@ class _Readable(Variables):
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return pm.Deterministic(name, value, **self.where(dims))
 
+    def observe(self, observation: Observation, at: Prediction, observed: Tensor) -> None:
+        observation.variable(
+            pm, "adoptions", at, observed=observed, shape=observed.shape, **self.where(("period",))
+        )
+
 
 class _Compact(_Readable):
     by_name = False
@@ -82,7 +89,10 @@ class _Compact(_Readable):
         # smaller graph.
         for name, values in tables.items():
             shape = None if name in ("columns", "observed_adoptions") else values.shape
-            self.tensors[name] = pm.Data(name, np.ones_like(values), shape=shape)
+            size = shape or (*values.shape[:-1], 3)
+            self.tensors[name] = pm.Data(
+                name, np.linspace(0.1, 0.9, np.prod(size)).reshape(size), shape=shape
+            )
         for table, names in zip(("columns", "constants"), panel.data(), strict=True):
             self.tensors |= {name: self.tensors[table][row] for row, name in enumerate(names)}
 
@@ -97,11 +107,22 @@ class _Compact(_Readable):
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return value
 
+    def observe(self, observation: Observation, at: Prediction, observed: Tensor) -> None:
+        # PyMC rewrites an observed variable's graph apart from the potentials', which then share no work.
+        if (log_density := observation.symbolic_log_density(pt, observed, at)) is None:
+            super().observe(observation, at, observed)
+        else:
+            self.weigh("adoptions", log_density)
+
 
 def _build(panel: Panel, variables: _Readable) -> None:
     model, dims = panel.model, panel.prior.dims
     drawn = panel.values(variables)
-    values = {name: variables.named(name, drawn[name], dims) for name in ("m", *panel.prior.names)}
+    derived = model.process.derives
+    values = {
+        name: drawn[name] if name in derived else variables.named(name, drawn[name], dims)
+        for name in ("m", *panel.prior.names)
+    }
     for name in drawn.keys() & {"mean", "cholesky"}:
         variables.named(name, drawn[name], panel.prior.variable_dims[name])
     vectors = {
@@ -109,10 +130,13 @@ def _build(panel: Panel, variables: _Readable) -> None:
         for name, own in panel.vector_dims().items()
     }
     columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())
-    values, rows = values | constants, Rows(pt)
+    values, rows = values | constants, Rows(pt, Recurrence())
     if dims:
-        indices = columns["series_index"], constants["first_row"], constants["last_row"]
-        rows = PanelRows(pt, *(index.astype("int64") for index in indices))
+        indices = {
+            "series": columns["series_index"],
+            **{name: constants[name] for name in ("first_row", "last_row")},
+        }
+        rows = PanelRows(pt, Recurrence(), **{name: index.astype("int64") for name, index in indices.items()})
         values = {name: value[rows.series] for name, value in values.items()}
     history, observed = (
         model.history(pt, rows, values | vectors | columns),
@@ -120,5 +144,8 @@ def _build(panel: Panel, variables: _Readable) -> None:
     )
     for name, log_weight in model.log_weights(history).items():
         variables.weigh(name, log_weight * constants.get("is_series", 1.0))
-    where = variables.where(("period",)) | {"observed": observed, "shape": observed.shape}
-    model.observation.variable(pm, "adoptions", model.one_step(history, observed), **where)
+    if (misfit := model.misfit(history, observed)) is not None:
+        variables.weigh("misfit", -misfit * constants.get("is_series", 1.0))
+    for name, value in model.process.settled(history).items():
+        variables.named(name, rows.each(value), dims)
+    variables.observe(model.observation, model.one_step(history, observed), observed)

@@ -12,7 +12,7 @@ _MOST_ROUNDS = 20
 
 def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, Floats]:
     """`count` draws along one axis, with the components' weights. As in the sampler, all of them diffuse."""
-    panel, rounds, weights = Panel.alone(spec), [], np.empty(0)
+    panel, rounds, weights = Panel.alone(spec), list[dict[str, Floats]](), np.empty(0)
     while weights.sum() < count and len(rounds) < _MOST_ROUNDS:
         rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng)))
         with np.errstate(all="ignore"):
@@ -24,4 +24,4 @@ def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, F
     kept = np.flatnonzero(rng.random(len(weights)) < weights)[:count]
     if len(kept) < count:
         kept = rng.choice(len(weights), count, p=(weights + 1e-300) / (weights + 1e-300).sum())
-    return {name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]}
+    return spec.settled({name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]})

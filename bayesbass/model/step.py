@@ -4,8 +4,8 @@ Time runs along the last axis. In NumPy a parameter has a row for each draw and 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,11 +34,21 @@ class When(NamedTuple):
         )
 
 
+def recurrence(factors: Floats, terms: Floats, backwards: bool = False) -> Floats:
+    """Along the first axis: the state before each step of ``state = factor * state + term``, from 0."""
+    states, last = np.zeros_like(terms), len(terms) - 1
+    for step in range(last):
+        now, then = (last - step, last - step - 1) if backwards else (step, step + 1)
+        states[then] = factors[now] * states[now] + terms[now]
+    return states
+
+
 @dataclass(frozen=True)
 class Rows:
-    """The intervals of one series."""
+    """The intervals of one series. With PyTensor, `recur` is `recurrence` as one of its operations."""
 
     xp: Namespace
+    recur: Any = None
 
     def pick(self, values: Tensor, index: Tensor) -> Tensor:
         """For each interval, the element at `index` of its series' vector."""
@@ -50,17 +60,26 @@ class Rows:
 
     def last(self, values: Tensor) -> Tensor:
         """For each interval, the value in its series' last one."""
-        return values[..., -1][..., None]
+        return self._by_interval(values[..., -1])
 
     def total(self, values: Tensor) -> Tensor:
-        return values.sum(-1)[..., None]
+        return self._by_interval(values.sum(-1))
 
     def each(self, values: Tensor) -> Tensor:
         """One value for each series, from values that are the same in all its intervals."""
-        return values[..., -1]
+        return values[..., -1] if values.ndim else values
+
+    def states(self, factors: Tensor, terms: Tensor) -> Tensor:
+        """The state before each interval, where each multiplies it by its factor and adds its term."""
+        if self.xp is np:
+            return recurrence(np.broadcast_to(factors, terms.shape).T, np.ascontiguousarray(terms.T)).T
+        return self.recur(self.xp.full_like(terms, factors), terms)
+
+    def _by_interval(self, values: Tensor) -> Tensor:
+        return values[..., None] if self.xp is np else values
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PanelRows(Rows):
     """The intervals of many series, end to end."""
 
@@ -84,6 +103,10 @@ class PanelRows(Rows):
     def each(self, values: Tensor) -> Tensor:
         return values[self.last_row]
 
+    def states(self, factors: Tensor, terms: Tensor) -> Tensor:
+        goes_on = self.last_row[self.series] > self.xp.arange(terms.shape[0])
+        return self.recur(goes_on * factors, goes_on * terms)
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -106,6 +129,9 @@ class Shape:
     def peak(self) -> Tensor:
         return self.family.form.peak(self.xp, self.seeded, *self.parameters)
 
+    def density(self, time: Floats) -> Floats:
+        return self.family.form.density(time, self.seeded, *self.parameters)
+
     def summit(self) -> tuple[Floats, Floats]:
         """When dF/dt is highest, which may be before time 0 but not before the launch; and how high."""
         return self.family.form.summit(self.seeded, *self.parameters)
@@ -123,6 +149,9 @@ class Step:
     start: Tensor
     end: Tensor
     age: Tensor  # what that clock shows when the data begins
+
+    def knowing(self, values: Values) -> "Step":
+        return replace(self, values={**self.values, **values})
 
     @property
     def ahead(self) -> Tensor:

@@ -57,7 +57,9 @@ class Hierarchical:
         parameters = []
         for name in sorted(declared, key=lambda name: (name != "q") + (name == "p")):
             priors = [member.distributions[name] for member in longest if name in member.distributions]
-            typical = min(priors, key=lambda prior: (prior.origin == GIVEN, prior.origin != DEFAULT))
+            typical = min(
+                priors, key=lambda prior: (prior.origin == GIVEN or prior.fixed, prior.origin != DEFAULT)
+            )
             parameters += [replace(declared[name], prior=typical)] * (name != "m")
         linked = [
             [one.prior.link(found[one.name]) if one.name in found else one.prior.loc for one in parameters]
@@ -65,7 +67,7 @@ class Hierarchical:
         ]
         multiples = np.log([found["m"] / one.total for found, one in zip(estimates, members, strict=True)])
         shares = all(populations) and all(one.distributions["m"].origin != GIVEN for one in members)
-        centring = Centring.guessed(np.array(linked), multiples, members[0].ridge)
+        centring = Centring.guessed(np.array(linked), multiples, np.array([one.ridge for one in members]))
         return cls(tuple(members), tuple(parameters), tuple(populations) if shares else None, centring)  # type: ignore[arg-type]
 
     @property
@@ -79,7 +81,8 @@ class Hierarchical:
             [
                 [
                     one.spread is not None
-                    and GIVEN != member.distributions.get(one.name, _ABSENT).origin == one.prior.origin
+                    and not (own := member.distributions.get(one.name, _ABSENT)).fixed
+                    and GIVEN != own.origin == one.prior.origin
                     for one in self.parameters
                 ]
                 for member in self.members
@@ -120,7 +123,7 @@ class Hierarchical:
         inputs = {
             "group_prior": Input(("group_setting", "parameter"), self._group),
             "m_prior": Input(("m_setting", "series"), np.array([one.market for one in self.members]).T),
-            "priors": Input(("setting", "series", "parameter"), np.moveaxis(settings, -1, 0)),
+            "priors": Input(("setting", "series", "parameter"), np.moveaxis(np.array(settings), -1, 0)),
             "pooled": Input(("series", "parameter"), self.pooled),
             "centring": Input(("centring_term", "series", "parameter"), self.centring.table(self.pooled)),
         }

@@ -20,6 +20,7 @@ from bayesbass.model.processes import process_of
 from bayesbass.model.spec import Spec
 from bayesbass.priors.centring import Centring
 from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import Learned
 from bayesbass.results.groups import sampled
 from bayesbass.results.state import Caution, FitState
@@ -69,11 +70,15 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}
     components = tuple(kinds[name](**_frozen(fields)) for name, fields in record["components"].items())
+    priors, observation = _to_priors(record["priors"]), OBSERVATIONS[record["noise"]]
+    process = process_of(
+        record["curve"], observation, observed.base > 0, priors["m"].relative, column.calendar.per_year
+    )
     spec = Spec(
         adoption_from(column, about["unit"], about["source"]),
         observed,
-        Model(process_of(record["curve"], observed.base > 0), OBSERVATIONS[record["noise"]], components),
-        _to_priors(record["priors"]),
+        Model(process, observation, components),
+        priors,
         _frozen(record["correlations"]),
         tuple(record["choices"]),
     )
@@ -124,10 +129,9 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
         for state, priors in zip(states.values(), stored["priors"], strict=True)
     ]
     panel = Panel.pooled(members, stored["populations"] or [None])
-    if stored["centring"]:
-        panel = replace(
-            panel, prior=replace(panel.prior, centring=Centring(*map(np.array, stored["centring"])))
-        )  # type: ignore[call-arg]
+    if stored["centring"] and isinstance(panel.prior, Hierarchical):
+        centring = Centring(*map(np.array, stored["centring"]))
+        panel = replace(panel, prior=replace(panel.prior, centring=centring))
     return (
         states,
         record["failed"],
