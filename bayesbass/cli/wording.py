@@ -11,7 +11,7 @@ _PHRASES = {
     r"\b(cumulative|dayfirst|seasonality|trim)=True": r"--\1",
     r"\b(cumulative|dayfirst|seasonality|trim)=False": r"--no-\1",
     r"\b(launch=) to fit\b": r"\1",
-    r" to read\b(?= for the first|, to )": "",
+    r" to read(?= for the first)| to read,(?= to )| to read(?= if )": "",
 }
 _OPTIONS = "m|value|period|sheet|decimal|encoding|every|curve|noise|population|launch|installed|workers"
 

@@ -1,6 +1,7 @@
 """Rows that are no record of a whole period: forecasts, a year to date, a part month."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,7 +96,7 @@ def rows_to_keep(column: Column, labels: Sequence[Any], found: dict[int, Mark]) 
 def without_part_period(column: Column) -> Column:
     """`column`, in order, less a last date that cuts short the period which the other dates keep to."""
     dates = column.periods
-    if not column.trim or not isinstance(dates, pd.DatetimeIndex) or len(dates) < 4:
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 4:
         return column
     before = calendar_of(dates[:-1])
     if not before.frequency or (before.per_year or 0) > 53 or (np.diff(before.positions) != 1).any():
@@ -111,6 +112,10 @@ def without_part_period(column: Column) -> Column:
     gaps = np.diff(column.calendar.positions)
     if (column.cumulative or column.hinted or column.ceiling) and gaps[-1] != gaps[-2]:
         return column  # a level is as true on that day as on any, and the calendar has a place for it
+    if not column.trim:  # it stands for its whole period
+        return (
+            column if gaps[-1] == gaps[-2] else replace(column, periods=before.labels(np.arange(len(dates))))
+        )
     warn(
         f"{column.place(len(dates) - 1)}: the other dates are {before.frequency}, and {label_text(due)} was "
         f"due, so this covers {marks.PART} and was left out. {KEEP}"

@@ -178,6 +178,7 @@ class Reader:
         for row, mark in beside.items():
             if not mark.meaning and row < len(signs):
                 signs[row] = mark.evidence
+        signs = [None if is_missing(cell) else sign for sign, cell in zip(signs, cells, strict=True)]
         found = marked_in_notes(labels, signs, self._table.notes, self._table.grid.elsewhere, where)
         found |= {
             row: Mark(meaning, cell) for row, cell in enumerate(cells) if (meaning := marks.mark_of(cell))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesbass.arrays import Floats
 from bayesbass.data.column import Column
 from bayesbass.data.figures import figures_of
 from bayesbass.data.tally import Tally
@@ -36,6 +37,7 @@ _HAPPENED = words.Words(
 )
 _ITEM = words.Words("(product|item|sku|model|brand|produkt|produit|producto|produto|artikel)(_(name|id))?")
 _KIND = words.Words("plan tier category country region market")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z?)?")
 _SAMPLE = 2000  # rows that show whether a table is a list
 
 
@@ -85,7 +87,7 @@ def _dated_table(grid: Grid, options: Options) -> tuple[Table, list[int]] | None
         if stamp is None or is_yearless(stamp):
             continue
         if stamp.kind == "number":
-            named = words.names_period(name) or (_HAPPENED.within(name) and stamp.part > 3e8)
+            named = words.names_period(name) or (_HAPPENED.within(name) and stamp.part > 1e7)
             if not named or stamp.part < 1700 or _CODE.within(name) or (top[rows, column] == STAMP).any():
                 continue
         # A preamble may have a date of its own, which the header then follows.
@@ -117,60 +119,65 @@ def _is_entry(grid: Grid, row: int) -> bool:
 
 
 def _is_list(events: Events, rows: Indices, options: Options) -> bool:
-    table, count = events.table, len(rows)
-    if count < (2 if options.every else 5) or (options.cumulative and events.figures):
+    """Whether the rows are events. A series, even in a long table, has one row for nearly every period."""
+    table, head = events.table, rows[:_SAMPLE]
+    if len(rows) < (2 if options.every else 5) or (options.cumulative and events.figures):
         return False
-    columns = [
-        c for c in range(min(table.grid.kinds.shape[1], 50)) if c not in (*events.rivals, *events.figures)
-    ]
-    head = rows[:_SAMPLE]
-    distinct = {column: len(set(table.cells(column)[head])) / len(head) for column in columns}
-    named = any(share > 0.8 and _ONE_EACH.are(table.name(column)) for column, share in distinct.items())
-    names = [table.name(column) for column in range(table.grid.kinds.shape[1])]
-    bare = not events.figures and not any(
-        words.SALES.within(name) for name in names if not _CODE.within(name)
-    )
-    if options.every and (named or bare):
+    names = [table.name(column) for column in range(min(table.grid.kinds.shape[1], 50))]
+    texts = [column for column in range(len(names)) if column not in (*events.rivals, *events.figures)]
+    distinct = {column: len(set(table.cells(column)[head])) / len(head) for column in texts}
+    one_each = any(share > 0.8 and _ONE_EACH.are(names[column]) for column, share in distinct.items())
+    sales = any(words.SALES.within(name) and not _CODE.within(name) for name in names)
+    bare = not events.figures and not sales
+    if options.every and (one_each or bare):
         return True
     times = _times(table, events.when, rows, options)
     if not isinstance(times, pd.DatetimeIndex):
-        return bare and not times.is_unique and len(times) > 2 * times.nunique() and named
-    # A long table repeats its dates once for each product.
-    keys = {c: pd.factorize(table.cells(c)[rows])[0] for c, share in distinct.items() if share <= 0.5}
-    keys |= {
-        c: pd.factorize(table.cells(c)[rows])[0] for c in events.figures if words.PRODUCT.within(names[c])
-    }
-    written_once = any((codes < 0).any() for codes in keys.values()) and not bare
-    repeated = pd.DataFrame({-1: pd.factorize(table.cells(events.when)[rows])[0], **keys}).duplicated().mean()
-    days = times.normalize().unique().sort_values()
-    gaps = np.diff(calendar_of(days).positions)
-    regular = len(gaps) == 0 or np.mean(gaps == 1) >= 0.5
-    timed = len({time.time() for time in times[:200]}) > min(count, 200) / 2
-    if named or (repeated > 0.1 and not written_once):
-        return bool(repeated or timed or not regular)
-    said = [names[column] for column in events.figures]
+        return bare and one_each and not times.is_unique
+    if bare and one_each:
+        return True
+    keys = [column for column, share in distinct.items() if share <= 0.5]
+    keys += [column for column in events.figures if words.PRODUCT.within(table.name(column))]
+    gaps = _gaps(times, [table.cells(column)[rows] for column in keys])
+    if np.mean(gaps == 0) > 0.1:
+        return True
+    said = [table.name(column) for column in events.figures]
     if measures.hints_at_totals(said) or any(map(measures.says_percent, said)):
         return False
-    if timed and np.mean(np.diff(calendar_of(times.unique().sort_values()).positions) == 1) < 0.5:
-        return not regular or times.nunique() > 1.5 * len(days)
-    return not regular and (bare or bool(options.every))
+    # Without every=, sound figures at uneven dates may be running totals, which a later check asks about.
+    timed = len(set(times[:200].time)) > min(len(times), 200) / 2
+    irregular = np.mean(gaps == 1) < (0.5 if sales and not timed else 0.8)
+    happened = _HAPPENED.within(table.name(events.when)) or np.mean(gaps == 0) > 0.02
+    return bool(irregular and (bare or one_each or timed or happened or options.every))
+
+
+def _gaps(times: pd.DatetimeIndex, keys: list[Any]) -> Floats:
+    """The periods between each product's rows: 0 where two share a day, unless the rows keep to hours."""
+    for known in (times, times.normalize()):
+        distinct = known.unique().sort_values()
+        positions = calendar_of(distinct).positions
+        if np.mean(np.diff(positions, prepend=-1) == 1) >= 0.8:
+            break
+    # A product's name may be written only beside its first row.
+    table = pd.DataFrame({"at": positions[distinct.get_indexer(known)], "all": 0})
+    table = table.assign(**{f"key {n}": pd.Series(pd.factorize(cells)[0]) for n, cells in enumerate(keys)})
+    table = table.mask(table < 0).ffill().fillna(-1).sort_values("at")
+    gaps = table.groupby(list(table.columns[1:]))["at"].diff().dropna()
+    return gaps.to_numpy() if len(gaps) else np.ones(1)
 
 
 def _times(table: Table, column: int, rows: Indices, options: Options) -> pd.Index:
     cells = table.cells(column)[rows]
-    if all(isinstance(cell, str) and _LOCAL_ISO.fullmatch(cell) for cell in cells):
-        times = pd.to_datetime(cells, format="ISO8601", errors="coerce")  # twenty times as fast
+    if all(isinstance(cell, str) and _PLAIN_ISO.fullmatch(cell) for cell in cells):
+        times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)  # twenty times as fast
         if not times.hasnans:
-            return times
+            return times.tz_localize(None)
     codes, distinct = pd.factorize(cells)
     first = table.body[rows[np.unique(codes, return_index=True)[1]]]
     grid = table.grid
     return labels_of(list(distinct), lambda i: f"{grid.where}, row {grid.rows[first[i]]}", options.dayfirst)[
         codes
     ]
-
-
-_LOCAL_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 
 
 def event_products(events: Events, options: Options, apart: bool) -> list[Product]:

@@ -112,7 +112,9 @@ def _worded_lines(grid: Grid, rows: Indices) -> Iterator[tuple[Any, Any]]:
             yield row, [column for column in at if len(re.findall(r"\d{4}", cells[row, column])) == 1]
     for column in range(min(kinds.shape[1], 3)):
         if any(map(has_year, cells[rows[:50], column][kinds[rows[:50], column] == TEXT])):
-            at = [row for row in rows[kinds[rows, column] > MISSING] if not words.TOTAL.are(cells[row, column])]
+            at = [
+                row for row in rows[kinds[rows, column] > MISSING] if not words.TOTAL.are(cells[row, column])
+            ]
             if not any(map(words.PRODUCT.are, cells[: at[0], column])):
                 yield at, column
 

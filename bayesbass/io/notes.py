@@ -1,5 +1,7 @@
 """The rows that a table's footnotes, titles and columns of remarks mark as forecasts or part periods."""
 
+# ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
+
 import re
 from collections.abc import Sequence
 from typing import Any

@@ -119,10 +119,16 @@ class Contents:
             }
             if None in forms:
                 continue
-            if self._options.cumulative and "total" in forms:
+            totals = [name for name in ("total", "lagged") if name in forms]
+            if not totals:
+                continue
+            column = replace(self._as_written(product), cumulative=False)
+            if not self._options.cumulative:
+                return column
+            if totals[0] == "total":
                 return replace(self._as_written(forms["total"]), cumulative=True)
-            column = replace(self._as_written(product), cumulative=bool(self._options.cumulative))
-            return replace(column, values=np.nancumsum(column.values)) if column.cumulative else column
+            before = np.nan_to_num(columns[products.index(forms["lagged"])].values)
+            return replace(column, values=before + column.values, cumulative=True)
         return None
 
 

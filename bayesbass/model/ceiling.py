@@ -7,6 +7,7 @@ from bayesbass.model.parts import Request
 from bayesbass.priors.learned import knowledge
 
 _ROOM = 1.0001  # m must lie above the total seen, even where that is the ceiling
+_INSIDE = 1 - 1e-12  # so that rounding does not carry a forecast's running total past the ceiling
 
 
 def under_ceiling(request: Request) -> Request:
@@ -23,5 +24,5 @@ def under_ceiling(request: Request) -> Request:
         )
         return replace(request, choices=(*request.choices, note))
     note = f"The figures are {kind}, so m is capped at {ceiling:g}. Change that with population=."
-    population = max(ceiling, total * _ROOM)
+    population = max(ceiling * _INSIDE, total * _ROOM)
     return replace(request, options={**options, "population": population}, choices=(*request.choices, note))

@@ -1,5 +1,7 @@
 """What a label, a cell or a note says about a period that is not over: a forecast, or a part of one."""
 
+# ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
+
 import re
 from typing import Any
 

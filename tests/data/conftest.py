@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 import bayesbass as bb
+from bayesbass.errors import collected
 
 
 @pytest.fixture(autouse=True)
@@ -37,3 +38,15 @@ def saved(tmp_path):
 @pytest.fixture
 def read(saved):
     return lambda content, **options: bb.read(saved(content), **options)
+
+
+@pytest.fixture
+def told(saved):
+    """Reads as `read` does, and gives the series with the text of its warnings."""
+
+    def read_aloud(content, reader=bb.read, **options):
+        source = saved(content) if isinstance(content, str | bytes | dict) else content
+        with collected() as notes:
+            return reader(source, **options), " ".join(notes)
+
+    return read_aloud
