@@ -11,7 +11,7 @@ from bayesbass.errors import BayesBassError, got
 
 
 def path_of(path: str | os.PathLike) -> Path:
-    """`path` with ``~`` expanded. One that names no user, as Excel's ``~$sales.xlsx`` does, stays as it is."""
+    """`path` with ``~`` expanded. One that names no user, such as ``~draft.csv``, stays as it is."""
     if not isinstance(path, str | os.PathLike):
         raise BayesBassError(f"path must be a file's path; got {got(path)}.")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for such a name)

@@ -25,7 +25,9 @@ def coarsened(column: Column, every: str) -> Column:
         return column
     periods_of(column.labels, every, column.where)
     column = in_order(_without_repeats(column))
-    periods, per_year = periods_of(column.labels, every, column.where), column.calendar.per_year or 0
+    shift = _wobble(column)
+    periods = periods_of(column.labels + shift if shift else column.labels, every, column.where)
+    per_year = column.calendar.per_year or 0
     if periods.is_unique and 0.7 < per_year / _PER_YEAR[every] < 1.1:
         return replace(column, periods=as_labels(periods))
     if per_year < _PER_YEAR[every] and periods.is_unique and len(periods) > 1 and not column.cumulative:
@@ -40,7 +42,7 @@ def coarsened(column: Column, every: str) -> Column:
     labels = pd.PeriodIndex.from_ordinals(first + np.arange(slots[-1] + 1), freq=periods.freq)
     # The periods in which the rows before and after the data would have fallen.
     outside = column.calendar.labels([-1, column.calendar.positions[-1] + 1])
-    beside = periods_of(outside, every, column.where).asi8 - first
+    beside = periods_of(outside + shift if shift else outside, every, column.where).asi8 - first
     parts = [len(labels) - 1] * int(beside[1] == slots[-1])
     if column.cumulative:
         last = pd.Series(np.flatnonzero(present)).groupby(slots[present]).max()
@@ -50,6 +52,16 @@ def coarsened(column: Column, every: str) -> Column:
     sums[_with_gaps(column, every, first, slots[present])] = np.nan
     result = replace(column, values=sums, periods=as_labels(labels), rows=(0,) * len(sums), step=None)
     return trimmed(result, [0] * int(beside[0] == 0) + parts, column.labels)
+
+
+def _wobble(column: Column) -> pd.Timedelta | None:
+    """What moves dates such as 31 December and 1 April, which close two quarters alike, off the turn of a month."""
+    if "rounded months" not in str(column.calendar.step):
+        return None
+    days = column.labels.day
+    if ((days > 7) & (days < 24)).any():
+        return None
+    return pd.Timedelta(days=8 if np.mean(days < 15) > 0.5 else -8)
 
 
 def periods_of(labels: pd.Index, every: str, where: str) -> pd.PeriodIndex:
@@ -103,10 +115,10 @@ def _with_gaps(column: Column, every: str, first: int, filled: np.ndarray) -> np
         # Tills and sign-up logs write no row for a day on which nothing happened.
         absent = int(positions[-1]) + 1 - len(positions)
         if absent and column.calendar.frequency:
+            before = np.flatnonzero(~np.isnan(column.values))[np.argmax(np.diff(positions) != 1)]
             warn(
-                f"{column.place(np.flatnonzero(~np.isnan(column.values))[np.argmax(np.diff(positions) != 1)])}: "
-                f"the next period has no figure, of {absent:,} in all. They count as 0 in the sums for each "
-                f"{every}. Fill them in if there were adoptions."
+                f"{column.place(before)}: the next period has no figure ({absent:,} have none in all). They "
+                f"count as 0 in the sum for each {every}. Fill them in if there were adoptions."
             )
         return np.empty(0, int)
     check_length(column.where, positions[-1] + 1)

@@ -12,9 +12,10 @@ from bayesbass.errors import warn
 from bayesbass.periods import marks
 from bayesbass.periods.calendar import calendar_of, label_text
 from bayesbass.periods.cells import shown
-from bayesbass.periods.stamps import Stamp, stamp_of
+from bayesbass.periods.stamps import stamp_of
 
 KEEP = "Pass trim=False to read, to keep such rows."
+_YEARLY = ("year", "number")
 _DAY = pd.Timedelta(days=1)
 
 
@@ -34,26 +35,29 @@ def year_of(label: Any) -> int | None:
 def marked_labels(labels: Sequence[Any]) -> tuple[list[Any], dict[int, Mark]]:
     """The labels, with a part of a year among years named by its year; and the rows that they mark."""
     labels = list(labels)
-    found = {
-        row: Mark(meaning, str(label))
-        for row, label in enumerate(labels)
-        if (meaning := marks.mark_of(label))
-    }
+    found = {}
+    for row, label in enumerate(labels):
+        ends = row in (0, len(labels) - 1) and stamp_of(labels[len(labels) // 2])
+        if meaning := marks.mark_of(label) or (ends and marks.status_of(label)):
+            found[row] = Mark(meaning, str(label))
     if len(labels) < 3:
         return labels, found
     for row, inner in ((len(labels) - 1, labels[-3:-1]), (0, labels[1:3])):
         stamp, year = stamp_of(labels[row]), year_of(labels[row])
-        years = [year_of(label) if _is_year(stamp_of(label)) else None for label in inner]
-        if stamp and year and not _is_year(stamp) and None not in years and year - 1 in years:
+        years = [year_of(label) if _kind(label) in _YEARLY else None for label in inner]
+        if stamp and year and stamp.kind not in _YEARLY and None not in years and year - 1 in years:
             found[row], labels[row] = Mark(marks.PART, str(labels[row])), str(year)
-        elif row in found and stamp and stamp.kind == "quarter" and None not in years:
-            labels[row] = str(year)
+        elif stamp and stamp.kind == "time" and all(_kind(label) == "month" for label in inner):
+            month = pd.Period(stamp.part.date(), "M")
+            if stamp.part.day < month.days_in_month - 3 and stamp.part.day > 1:
+                found[row], labels[row] = Mark(marks.PART, str(labels[row])), str(month)
     # Where every label has the mark, as in "6 months" or "Plan 3", it is part of their names.
     return labels, found if len(found) < len(labels) or stamp_of(labels[0]) else {}
 
 
-def _is_year(stamp: Stamp | None) -> bool:
-    return stamp is not None and stamp.kind in ("year", "number")
+def _kind(label: Any) -> str | None:
+    stamp = stamp_of(label)
+    return stamp.kind if stamp else None
 
 
 def rows_to_keep(column: Column, labels: Sequence[Any], found: dict[int, Mark]) -> list[int]:
@@ -73,7 +77,7 @@ def rows_to_keep(column: Column, labels: Sequence[Any], found: dict[int, Mark]) 
         row: mark
         for row, mark in sorted(found.items())
         if (mark.meaning != marks.ESTIMATE or (len(ahead) > 1 and years[row] in ahead))
-        and not (mark.meaning == marks.PART and row == launch and years[row] < max(years.values()))
+        and not (mark.meaning == marks.PART and row == launch and 0 < years[row] < max(years.values()))
     }
     if out and len(out) == len(present):
         if marks.FORECAST in {mark.meaning for mark in out.values()}:
@@ -86,10 +90,9 @@ def rows_to_keep(column: Column, labels: Sequence[Any], found: dict[int, Mark]) 
         rows = [row for row, mark in out.items() if mark.meaning == meaning]
         what = "an estimate for years to come, like a forecast" if meaning == marks.ESTIMATE else meaning
         more = f", with {len(rows) - 1} more to {label_text(labels[rows[-1]])}" if len(rows) > 1 else ""
-        warn(
-            f"{column.place(rows[0])}: {shown(out[rows[0]].evidence, 100)} marks {label_text(labels[rows[0]])} "
-            f"as {what}, so it was left out{more}. {KEEP}"
-        )
+        evidence, label = out[rows[0]].evidence, label_text(labels[rows[0]])
+        marked = f"{shown(label)} is marked" if evidence == label else f"{shown(evidence, 100)} marks {label}"
+        warn(f"{column.place(rows[0])}: {marked} as {what}, so it was left out{more}. {KEEP}")
     return [row for row in range(len(labels)) if row not in out and row not in blank]
 
 
@@ -113,9 +116,8 @@ def without_part_period(column: Column) -> Column:
     if (column.cumulative or column.hinted or column.ceiling) and gaps[-1] != gaps[-2]:
         return column  # a level is as true on that day as on any, and the calendar has a place for it
     if not column.trim:  # it stands for its whole period
-        return (
-            column if gaps[-1] == gaps[-2] else replace(column, periods=before.labels(np.arange(len(dates))))
-        )
+        whole = before.labels(np.arange(len(dates), dtype=float))
+        return column if gaps[-1] == gaps[-2] else replace(column, periods=whole)
     warn(
         f"{column.place(len(dates) - 1)}: the other dates are {before.frequency}, and {label_text(due)} was "
         f"due, so this covers {marks.PART} and was left out. {KEEP}"

@@ -4,6 +4,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -70,12 +71,12 @@ def figures_of(
         elif is_figure(cell):
             values[index] = float(cell)
         elif not is_missing(cell):
-            formula = isinstance(cell, str) and cell.startswith("=")
-            remedy = "Recalculate and save the sheet, so that it holds the formula's result."
-            raise BayesBassError(
-                f"{place(index)}: {shown(cell)} is not a number. "
-                + (remedy if formula else "Correct it or leave it empty.")
-            )
+            remedy = "Correct it or leave it empty."
+            if isinstance(cell, str) and cell.startswith("="):
+                remedy = "Recalculate and save the sheet, so that it holds the formula's result."
+            elif all(isinstance(other, date) for other in cells):
+                remedy = "If these are the dates of events, pass them with every= to read, to count them."
+            raise BayesBassError(f"{place(index)}: {shown(cell)} is not a number. {remedy}")
     percent = np.array([bool(part and part["percent"]) for part in parts], bool)
     below = np.array([bool(part and part["below"]) for part in parts], bool)
     if percent.any() and (bare := ~percent & ~below & (values > 0)).any():

@@ -14,20 +14,23 @@ from bayesbass.periods import measures, words
 
 def described(column: Column, said: Sequence[Any], titles: Sequence[str] = (), signs: bool = False) -> Column:
     """`column` with what its headers and unit have `said`, and its titles. `signs` are % in its cells."""
-    stated, highest = measures.stated_kind(said), np.nanmax(column.values, initial=0)
+    highest = np.nanmax(column.values, initial=0)
+    if highest > 100 and not signs:  # then "share" is a word in some name, such as that of a bike share
+        said = [text for text in said if not measures.says_only_share(text)]
+    stated, present = measures.stated_kind(said), column.values[~np.isnan(column.values)]
     percent = (signs or any(map(measures.says_percent, said))) and not any(map(measures.says_change, said))
-    # A title speaks for a column only if the column does not say what it counts.
+    # A title speaks only for a column that does not say what it counts, and that could be a percentage.
     silent = stated is None and not any(words.SALES.within(text) for text in said)
-    about = [*said, *(titles if silent and highest <= 100 else ())]
+    could = 0 < highest <= 100 and max(present[0], present[-1]) >= 0.75 * highest
+    about = [*said, *(titles if silent and could else ())]
     ceiling = None
     if percent or any(measures.says_percent(text) or measures.people_per_100(text) for text in about):
         ceiling = 100.0
-    elif any(map(measures.says_share, said)):
+    elif highest <= 100 and any(map(measures.says_share, said)):
         ceiling = 1.0 if highest <= 1 else 100.0
-    # Sales rise steadily too, so one dip among them is no news.
+    # Sales rise steadily too, so among them only the slightest dip looks like a slip in a running total.
     sales = any(words.SALES.within(text) or words.MONEY.within(text) for text in [*said, *titles])
-    total = any(map(measures.says_total, said))
-    dips = 0.15 if total else 0.0 if sales else column.dips
+    dips = 0.15 if any(map(measures.may_be_level, said)) else 0.002 if sales else column.dips
     hinted = measures.hints_at_totals([*said, *titles])
     return replace(column, cumulative=stated, hinted=hinted, ceiling=ceiling, dips=dips)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.column import Column, check_length
-from bayesbass.data.endings import marked_labels, rows_to_keep
+from bayesbass.data.endings import Mark, marked_labels, rows_to_keep
 from bayesbass.data.figures import figures_of, in_percent
 from bayesbass.data.frames import as_pandas, holds_row_numbers
 from bayesbass.data.meaning import described
@@ -67,7 +67,7 @@ def _from_series(series: pd.Series) -> Column:
     column = Column(np.empty(0), None, name, unit=unit if isinstance(unit, str) else None)
     if len(series) and isinstance(series.index[-1], str) and words.TOTAL.within(series.index[-1]):
         series = series.iloc[:-1]
-    labels, found = series.index, {}
+    labels, found = series.index, dict[int, Mark]()
     if labels.dtype.kind == "O" and not isinstance(labels, pd.PeriodIndex):
         labels, found = marked_labels([tidy(label) for label in labels])
     if len(series) and not series.index.equals(pd.RangeIndex(len(series))):

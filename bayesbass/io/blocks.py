@@ -1,5 +1,6 @@
-"""A sheet with several tables, one below another, as one grid for each."""
+"""A sheet with several tables as one grid for each."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,36 @@ from bayesbass.periods.worded import has_year
 
 
 def blocks_of(grid: Grid) -> list[Grid]:
+    return [block for table in _one_below_another(grid) for block in _by_measure(table)]
+
+
+def _by_measure(grid: Grid) -> list[Grid]:
+    """Under ``Sales 2020, Sales 2021, Stock 2020, Stock 2021`` are two tables that share their names."""
+    for row in np.flatnonzero(~(grid.kinds[:20] >= YEAR).any(axis=1)):
+        groups: dict[str, dict[str, int]] = {}
+        for column, cell in enumerate(grid.cells[row]):
+            if has_year(cell) and len(years := re.findall(r"\d+", cell)) == 1:
+                groups.setdefault(cell.replace(years[0], "").strip(" _-,()"), {})[years[0]] = column
+        worded = [column for group in groups.values() for column in group.values()]
+        overlap = len({year for group in groups.values() for year in group}) < len(worded)
+        rest = [column for column in range(grid.kinds.shape[1]) if column not in worded]
+        has_periods = np.isin(grid.kinds[row + 1 :, rest], (STAMP, YEAR)).any()
+        if overlap and min(map(len, groups.values())) > 2 and not has_periods:
+            ats = {name: sorted([*rest, *group.values()]) for name, group in groups.items()}
+            return [
+                replace(
+                    grid,
+                    cells=grid.cells[:, at],
+                    kinds=grid.kinds[:, at],
+                    columns=grid.columns[at],
+                    heading=name,
+                )
+                for name, at in ats.items()
+            ]
+    return [grid]
+
+
+def _one_below_another(grid: Grid) -> list[Grid]:
     """A table ends where a new header begins, or where a heading is followed by the same rows over again."""
     if grid.headed or len(grid.rows) < 4:
         return [grid]
@@ -20,8 +51,9 @@ def blocks_of(grid: Grid) -> list[Grid]:
         return [grid]
     above = list(range(data[0]))
     first, header = 0, [row for row in above if sheet.is_header[row]][-1:]
-    cuts = [(0, sheet.heading(above), [])]  # each table's first row, its heading and any borrowed header
-    for end in np.flatnonzero(np.diff(data) > 1):
+    # Each table's first row, its heading, and the header of the table above if it has none of its own.
+    cuts: list[tuple[int, str | None, list[int]]] = [(0, sheet.heading(above), [])]
+    for end in map(int, np.flatnonzero(np.diff(data) > 1)):
         between = list(range(data[end] + 1, data[end + 1]))
         own = [row for row in between if sheet.is_header[row]][-1:]
         if sheet.ends_table(data[first : end + 1], header, between, own):

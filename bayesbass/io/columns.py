@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from bayesbass.data.column import Column, check_length
-from bayesbass.data.endings import Mark, marked_labels, rows_to_keep
+from bayesbass.data.endings import Mark, marked_labels, rows_to_keep, year_of
 from bayesbass.data.figures import figures_of, in_percent, proven_mark
 from bayesbass.data.meaning import described
 from bayesbass.errors import BayesBassError, warn
 from bayesbass.io.grid import ONE_COLUMN, YEAR, Options
+from bayesbass.io.joined import year_text
 from bayesbass.io.layout import Indices, Table
-from bayesbass.io.notes import is_flag, marked_beside, marked_in_notes
+from bayesbass.io.notes import is_flag, marked_beside, marked_in_notes, short_spans
 from bayesbass.io.timeline import Timeline
 from bayesbass.periods import marks, measures, words
 from bayesbass.periods.calendar import label_text
@@ -53,7 +54,14 @@ class Reader:
         """The one series of a table with years down and their `parts` across."""
         table, years = self._table, self._timeline.cells if self._timeline else []
         at = [(row, column) for row in table.body for column in parts]
-        labels = [f"{year} {part}" for year in years for part in parts.values()]
+        written = [
+            year_text(stamp) if (stamp := stamp_of(year)) and year_of(year) else year for year in years
+        ]
+        labels = [
+            f"{text} {part}{marks.carried(year)}"
+            for year, text in zip(years, written, strict=True)
+            for part in parts.values()
+        ]
         cells = [table.grid.cells[cell] for cell in at]
         return self._column(cells, labels, [table.row(*cell) for cell in at], [], {}, where)
 
@@ -107,11 +115,13 @@ class Reader:
                 for row, cell in reversed(list(zip(body, table.grid.cells[body, at], strict=True)))
                 if cell is not None and table.grid.kinds[row, column] >= YEAR
             }
-            first, *others = sorted(units.values()) or [(0, None)]
+            if not units:
+                continue
+            first, *others = sorted(units.values())
             if others:
                 raise BayesBassError(
-                    f"{where}, row {table.row(others[0][0], column)}: the unit changes from {shown(first[1])} "
-                    f"to {shown(others[0][1])}. Write all the figures of a series in one unit."
+                    f"{where}, row {table.row(others[0][0], column)}: the unit changes from "
+                    f"{shown(first[1])} to {shown(others[0][1])}. Write the whole series in one unit."
                 )
             return first[1]
         return None
@@ -121,6 +131,7 @@ class Reader:
         for column in (*self._texts, *self._flags):
             cells = list(table.grid.cells[body, column])
             found |= marked_beside(table.name(column), cells, labels)
+            found |= short_spans(table.name(column), cells, labels, self._options.dayfirst)
             signed = {row: cell for row, cell in enumerate(cells) if cell in ("*", "**", "†")}
             found |= {row: Mark("", sign) for row, sign in signed.items() if row not in found}
         if table.band is not None:
@@ -171,7 +182,7 @@ class Reader:
     def _marks(
         self, labels: list[Any], cells: list[Any], beside: dict[int, Mark], where: str
     ) -> dict[int, Mark]:
-        """The rows that are marked in a note, on their figure, or `beside` it, where a bare sign may stand."""
+        """The rows that are marked in a note, on their figure, or `beside` it, perhaps by a bare sign."""
         signs = [
             marks.sign_of(label) or marks.sign_of(cell) for label, cell in zip(labels, cells, strict=True)
         ]
@@ -180,10 +191,16 @@ class Reader:
                 signs[row] = mark.evidence
         signs = [None if is_missing(cell) else sign for sign, cell in zip(signs, cells, strict=True)]
         found = marked_in_notes(labels, signs, self._table.notes, self._table.grid.elsewhere, where)
+        # A figure that is an estimate is still the record of its period.
+        found = {row: mark for row, mark in found.items() if mark.meaning != marks.ESTIMATE}
         found |= {
-            row: Mark(meaning, cell) for row, cell in enumerate(cells) if (meaning := marks.mark_of(cell))
+            row: Mark(marks.FORECAST, cell)
+            for row, cell in enumerate(cells)
+            if marks.mark_of(cell) == marks.FORECAST
         }
-        return found | {row: mark for row, mark in beside.items() if mark.meaning}
+        return found | {
+            row: mark for row, mark in beside.items() if mark.meaning in (marks.FORECAST, marks.PART)
+        }
 
 
 def _under_subheadings(labels: list[Any], cells: list[Any], dated: list[bool]) -> dict[int, Mark]:

@@ -1,25 +1,19 @@
-"""Lists of events, with one row for each sign-up or order."""
+"""Telling a list of events, with one row for each sign-up or order, from a series."""
 
 import re
 from dataclasses import dataclass
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.column import Column
-from bayesbass.data.figures import figures_of
-from bayesbass.data.tally import Tally
-from bayesbass.errors import BayesBassError, collected, suggestion, warn
+from bayesbass.errors import BayesBassError, collected
 from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Grid, Options
 from bayesbass.io.layout import Indices, Table
-from bayesbass.io.products import Product
-from bayesbass.io.timeline import column_number, is_called
+from bayesbass.io.timeline import is_called
 from bayesbass.periods import measures, words
 from bayesbass.periods.calendar import calendar_of
-from bayesbass.periods.cells import shown
 from bayesbass.periods.labels import labels_of
 from bayesbass.periods.stamps import is_yearless, stamp_of
 
@@ -31,12 +25,10 @@ _ONE_EACH = words.Words(
     f"{_WHO}(_?(id|no|nr|number|nummer|name|key|ref))? e_?mail(_address)? uuid (full_)?name"
 )
 _CODE = words.Words(f"(^|_)id$ {_WHO}_?(id|no|nr|number|nummer|key)$ zip postcode postal_code phone")
-_HAPPENED = words.Words(
+HAPPENED = words.Words(
     r"created\w* sign(ed)?_?up\w* regist\w* join\w* order(ed)? purchase\w* install\w* activat\w* adopt\w* "
     r"sold subscribed start\w* anmeld\w* bestell\w* kauf\w* inscri\w* _at$"
 )
-_ITEM = words.Words("(product|item|sku|model|brand|produkt|produit|producto|produto|artikel)(_(name|id))?")
-_KIND = words.Words("plan tier category country region market")
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z?)?")
 _SAMPLE = 2000  # rows that show whether a table is a list
 
@@ -54,7 +46,8 @@ class Events:
         return BayesBassError(
             f"{self.table.grid.where}: the dates are repeated or irregular, so this looks like a list of "
             "events, with one row for each sign-up or order. Pass every='month' to read, to count the rows "
-            f"(or 'day', 'week', 'quarter' or 'year'){summed}. If they are running totals, pass cumulative=True."
+            f"(or 'day', 'week', 'quarter' or 'year'){summed}. If they are running totals, pass "
+            "cumulative=True."
         )
 
 
@@ -64,7 +57,7 @@ def events_in(grid: Grid, options: Options) -> Events | None:
     if found is None:
         return None
     table, dates = found
-    when = next((column for column in dates if _HAPPENED.within(table.name(column))), dates[0])
+    when = next((column for column in dates if HAPPENED.within(table.name(column))), dates[0])
     others = [column for column in range(grid.kinds.shape[1]) if column not in dates]
     numeric = [c for c in others if 2 * (table.kinds(c) >= YEAR).sum() > (table.kinds(c) > MISSING).sum()]
     events = Events(table, when, dates, [c for c in numeric if not _CODE.within(table.name(c))])
@@ -87,7 +80,7 @@ def _dated_table(grid: Grid, options: Options) -> tuple[Table, list[int]] | None
         if stamp is None or is_yearless(stamp):
             continue
         if stamp.kind == "number":
-            named = words.names_period(name) or (_HAPPENED.within(name) and stamp.part > 1e7)
+            named = words.names_period(name) or (HAPPENED.within(name) and stamp.part > 20_000)
             if not named or stamp.part < 1700 or _CODE.within(name) or (top[rows, column] == STAMP).any():
                 continue
         # A preamble may have a date of its own, which the header then follows.
@@ -112,7 +105,7 @@ def _dated_table(grid: Grid, options: Options) -> tuple[Table, list[int]] | None
 
 
 def _is_entry(grid: Grid, row: int) -> bool:
-    """Whether a row below the last date is an event whose date is missing or mistyped, not a total or a note."""
+    """Whether a row below the last date is an event without a sound date, not a total or a note."""
     filled = grid.cells[row, grid.kinds[row] > MISSING]
     aside = any(words.TOTAL.within(cell) or words.NOTE.within(cell) for cell in filled[:1])
     return grid.rows[row] == grid.rows[row - 1] + 1 and len(filled) > 1 and not aside
@@ -131,7 +124,12 @@ def _is_list(events: Events, rows: Indices, options: Options) -> bool:
     bare = not events.figures and not sales
     if options.every and (one_each or bare):
         return True
-    times = _times(table, events.when, rows, options)
+    times = times_of(table, events.when, rows, options)
+    dated = isinstance(times, pd.DatetimeIndex)
+    if isinstance(times, pd.PeriodIndex) and not any(
+        words.DAY.are(name) or words.WEEK.are(name) for name in names
+    ):
+        times = times.start_time
     if not isinstance(times, pd.DatetimeIndex):
         return bare and one_each and not times.is_unique
     if bare and one_each:
@@ -139,15 +137,15 @@ def _is_list(events: Events, rows: Indices, options: Options) -> bool:
     keys = [column for column, share in distinct.items() if share <= 0.5]
     keys += [column for column in events.figures if words.PRODUCT.within(table.name(column))]
     gaps = _gaps(times, [table.cells(column)[rows] for column in keys])
-    if np.mean(gaps == 0) > 0.1:
-        return True
+    if np.mean(gaps == 0) > 0.1 or not dated:
+        return bool(np.mean(gaps == 0) > (0.1 if dated else 0.6))
     said = [table.name(column) for column in events.figures]
     if measures.hints_at_totals(said) or any(map(measures.says_percent, said)):
         return False
     # Without every=, sound figures at uneven dates may be running totals, which a later check asks about.
     timed = len(set(times[:200].time)) > min(len(times), 200) / 2
     irregular = np.mean(gaps == 1) < (0.5 if sales and not timed else 0.8)
-    happened = _HAPPENED.within(table.name(events.when)) or np.mean(gaps == 0) > 0.02
+    happened = HAPPENED.within(table.name(events.when)) or np.mean(gaps == 0) > 0.02
     return bool(irregular and (bare or one_each or timed or happened or options.every))
 
 
@@ -166,7 +164,7 @@ def _gaps(times: pd.DatetimeIndex, keys: list[Any]) -> Floats:
     return gaps.to_numpy() if len(gaps) else np.ones(1)
 
 
-def _times(table: Table, column: int, rows: Indices, options: Options) -> pd.Index:
+def times_of(table: Table, column: int, rows: Indices, options: Options) -> pd.Index:
     cells = table.cells(column)[rows]
     if all(isinstance(cell, str) and _PLAIN_ISO.fullmatch(cell) for cell in cells):
         times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)  # twenty times as fast
@@ -178,98 +176,3 @@ def _times(table: Table, column: int, rows: Indices, options: Options) -> pd.Ind
     return labels_of(list(distinct), lambda i: f"{grid.where}, row {grid.rows[first[i]]}", options.dayfirst)[
         codes
     ]
-
-
-def event_products(events: Events, options: Options, apart: bool) -> list[Product]:
-    """The count of the rows, and the sum of each column: for the whole list, or `apart` for each product."""
-    table, where = events.table, events.table.grid.where
-    if options.cumulative:
-        raise BayesBassError(
-            f"{where}: the rows are events to count, and hold no running totals. Drop cumulative=True."
-        )
-    dated = _dated_rows(events)
-    tally = cache(lambda: Tally(_times(table, events.when, dated, options), str(options.every), where))
-    columns = [column for column in range(table.grid.kinds.shape[1]) if column not in events.rivals]
-    key = next((c for kind in (_ITEM, _KIND) for c in columns if kind.are(table.name(c))), None)
-    groups: dict[str, Indices] = {}
-    if key is not None and (apart or options.value is not None):
-        names = pd.Series(["(blank)" if cell is None else str(cell) for cell in table.cells(key)[dated]])
-        by_spelling = names.groupby(names.str.casefold(), sort=False).indices
-        groups = {names[rows[0]]: rows for rows in sorted(by_spelling.values(), key=lambda rows: rows[0])}
-
-    def series(rows: Indices, column: int | None, place: str) -> Column:
-        amounts = np.ones(len(rows)) if column is None else _amounts(events, column, dated[rows], options)
-        return tally().column(rows, amounts, place, options.trim)
-
-    products = []
-    parts: dict[str | None, Indices] = {} if apart and groups else {None: np.arange(len(dated))}
-    for name, rows in (parts | groups).items():
-        whole = apart or name is None
-        products.append(Product(name, [], whole, partial(series, rows, None)))
-        for column in (column for column in events.figures if column != key):
-            own, number = table.name(column) or column_number(table, column), str(table.grid.columns[column])
-            aliases = [own, number] if whole else []
-            called, measure = (f"{name}, {own}", own) if name else (own, None)
-            products.append(Product(called, aliases, False, partial(series, rows, column), measure))
-    _check_choices(events, options, products)
-    return products
-
-
-def _check_choices(events: Events, options: Options, products: list[Product]) -> None:
-    table, where = events.table, events.table.grid.where
-    names = [table.name(column) or column_number(table, column) for column in events.figures]
-    known = {words.plain(name) for product in products for name in (product.name, *product.aliases)}
-    if options.value is not None and words.plain(options.value) not in known:
-        choice = f"Pass value= one of {', '.join(map(repr, names))}, or drop it" if names else "Drop value="
-        raise BayesBassError(
-            f"{where}: there is no column of figures called {options.value!r}. {choice} to count the rows."
-            f"{suggestion(options.value, names)}"
-        )
-    columns = range(table.grid.kinds.shape[1])
-    # Nothing but a date and a figure may be a series with gaps, whose rows nobody means to count.
-    amounts = [name for name in names if words.SALES.within(name) or len(columns) == 2]
-    if options.value is None and amounts:
-        warn(
-            f"{where}: each row was counted as one adoption. Pass value={amounts[0]!r} to add that column up."
-        )
-    if len(events.rivals) > 1 and sum(_HAPPENED.within(table.name(c)) for c in events.rivals) != 1:
-        used = table.name(events.when) or column_number(table, events.when)
-        warn(f"{where}: several columns hold dates, and {used!r} was used. Pass period= to choose.")
-
-
-def _dated_rows(events: Events) -> Indices:
-    table, grid = events.table, events.table.grid
-    kinds, cells = table.kinds(events.when), table.cells(events.when)
-    undated = []
-    for row in np.flatnonzero(kinds < STAMP):
-        lead = next(cell for cell in grid.cells[table.body[row]] if cell is not None)
-        if (kinds[row] == TEXT and cells[row] == table.name(events.when)) or words.TOTAL.are(lead):
-            continue
-        if kinds[row] == TEXT:
-            raise BayesBassError(
-                f"{grid.where}, row {grid.rows[table.body[row]]}: {shown(cells[row])} is not a date. "
-                "Correct it or drop the row."
-            )
-        undated.append(grid.rows[table.body[row]])
-    if undated:
-        warn(
-            f"{grid.where}, row {undated[0]}: the date is missing, so the row was left out, of "
-            f"{len(undated):,} in all. Fill in the dates of those that belong."
-        )
-    return np.flatnonzero(kinds >= STAMP)
-
-
-def _amounts(events: Events, column: int, rows: Indices, options: Options) -> Any:
-    table, grid = events.table, events.table.grid
-    codes, distinct = pd.factorize(table.cells(column)[rows])
-
-    def place(code: int) -> str:
-        return f"{grid.where}, row {grid.rows[table.body[rows[np.argmax(codes == code)]]]}"
-
-    amounts = np.append(figures_of(list(distinct), place, options.decimal, grid.separator), np.nan)[codes]
-    if (blank := np.isnan(amounts)).any():
-        warn(
-            f"{place(codes[blank][0])}: there is no figure, so the row adds nothing, of {blank.sum():,} in "
-            "all. Fill them in, or write 0."
-        )
-    return np.where(blank, 0.0, amounts)

@@ -101,8 +101,8 @@ def _damage_refused(where: str, kind: str) -> Iterator[None]:
         raise
     except Exception as error:  # the libraries raise a dozen unrelated types for a damaged file
         raise BayesBassError(
-            f"{where}: the file cannot be read as {_CALLED.get(kind, kind)}; it is damaged, has a password or "
-            "is of another format. Save it again, as xlsx or CSV."
+            f"{where}: the file cannot be read as {_CALLED.get(kind, kind)}; it is damaged, has a password "
+            "or is of another format. Save it again, as xlsx or CSV."
         ) from error
 
 
@@ -121,7 +121,7 @@ def _content(source: Any) -> bytes | str:
         cause = getattr(error, "strerror", None) or error
         if not is_path:
             raise BayesBassError(
-                f"{name_of(source)}: the open file cannot be read ({cause}). Open it with 'rb', or pass its path."
+                f"{name_of(source)}: the open file cannot be read ({cause}). Open it with 'rb'."
             ) from None
         hint = ", or use load_dataset for a bundled series" * str(source).isidentifier()
         raise BayesBassError(

@@ -3,15 +3,18 @@
 # ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesbass.data.endings import Mark, year_of
-from bayesbass.errors import warn
+from bayesbass.errors import BayesBassError, collected, warn
 from bayesbass.periods import marks, words
+from bayesbass.periods.calendar import label_text
 from bayesbass.periods.cells import shown
+from bayesbass.periods.labels import labels_of
 from bayesbass.periods.stamps import stamp_of
 
 _SIGNS = r"[*†‡§]+|[¹²³⁴-⁹]|\(\w\)|\[\w\]"
@@ -19,11 +22,12 @@ _EXPLAINED = re.compile(rf"(?:^|(?<=[\s(]))({_SIGNS})\)?\s*[=:]?\s*((?:(?!\s(?:{
 _YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)"
 _FROM = words.Words(r"from for starting beginning since ab fur de des pour depuis desde partir para dal с на")
 _AFTER = words.Words("after beyond nach apres despues dopo после")
+_END = words.Words("end ends ending to until through ende bis fin hasta")
 _YES = ("1", "1.0", "true", "yes", "y", "x", "ja", "oui", "si")
 _NO = ("0", "0.0", "false", "no", "n", "nein", "non", "none")
 
 
-def is_flag(name: Any, cells: Sequence[Any]) -> bool:
+def is_flag(name: Any, cells: Iterable[Any]) -> bool:
     """Whether a column such as ``is_forecast`` answers yes or no."""
     return marks.status_of(name) is not None and all(str(cell).lower() in _YES + _NO for cell in cells)
 
@@ -44,6 +48,24 @@ def marked_beside(name: Any, cells: Sequence[Any], labels: Sequence[Any]) -> dic
         return {}
     newest = max(year_of(label) or 0 for row, label in enumerate(labels) if row not in found)
     return {row: mark for row, mark in found.items() if (year_of(labels[row]) or 0) >= newest}
+
+
+def short_spans(
+    name: Any, ends: Sequence[Any], starts: Sequence[Any], dayfirst: bool | None
+) -> dict[int, Mark]:
+    """The newest row, if a column of last days shows that it covers less time than the others do."""
+    if len(ends) < 4 or not _END.within(name):
+        return {}
+    try:
+        with collected():
+            first, last = (labels_of(dates, str, dayfirst) for dates in (starts, ends))
+    except BayesBassError:  # then they are remarks
+        return {}
+    if not (isinstance(first, pd.DatetimeIndex) and isinstance(last, pd.DatetimeIndex)):
+        return {}
+    days, row = (last.tz_localize(None) - first.tz_localize(None)).days.to_numpy(), int(first.argmax())
+    short = 0 <= days[row] < 0.88 * np.median(days)
+    return {row: Mark(marks.PART, f"{name}: {label_text(ends[row])}")} if short else {}
 
 
 def marked_in_notes(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -10,19 +10,15 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.column import Column
-from bayesbass.data.figures import figures_of
-from bayesbass.errors import BayesBassError, collected
 from bayesbass.io.columns import Reader
 from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Options
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.notes import is_flag
 from bayesbass.io.timeline import Timeline, column_number
+from bayesbass.io.totals import sums_of_others
 from bayesbass.periods import marks, measures, words
+from bayesbass.periods.cells import spelling
 from bayesbass.periods.stamps import is_yearless, numbers_of, stamp_of
-
-_WHOLE = words.Words(
-    r"all alle tous todos world\w* global welt monde mundo combined both", "全体 全部 全国 世界"
-)
 
 
 @dataclass
@@ -49,7 +45,7 @@ def products_of(table: Table, timeline: Timeline | None, options: Options) -> li
     names = _names(table, numeric)
     products = []
     groups = _groups(table, keys)
-    sums = _sums_of_others(table, groups, offered, options)
+    sums = sums_of_others(table, timeline, groups, {column: names[column] for column in offered}, options)
     for key, rows in groups.items():
         for column in others:
             if column not in numeric and (key or not table.names(column)):
@@ -99,54 +95,6 @@ def _offered(table: Table, numeric: list[int]) -> list[int]:
         return bool(counts.min() in (0, 1) and set(np.diff(counts)) in ({1}, {-1}))
 
     return [column for column in numeric if not is_filler(column)] or numeric
-
-
-def _sums_of_others(
-    table: Table, groups: dict[tuple[str, ...], Indices], columns: list[int], options: Options
-) -> set[tuple[tuple[str, ...], int]]:
-    """The products and columns that are the total of others. The name suggests it, and the figures confirm it."""
-
-    @cache
-    def amount(key: tuple[str, ...], column: int) -> float:
-        cells = table.grid.cells[table.body[groups[key]], column]
-        kinds = table.grid.kinds[table.body[groups[key]], column]
-        try:
-            with collected():
-                return float(
-                    np.nansum(
-                        figures_of(list(cells[kinds >= YEAR]), str, options.decimal, table.grid.separator)
-                    )
-                )
-        except BayesBassError:
-            return np.nan
-
-    def is_sum(name: Any, own: float, others: list[float]) -> bool:
-        # A total may take in products that are not listed, but an oil company called Total need not be largest.
-        plainly = words.TOTAL.are(name) and not own < max(others, default=0)
-        return len(others) > 1 and (plainly or bool(np.isclose(own, sum(others), rtol=0.01, atol=0)))
-
-    def suggests(name: Any) -> bool:
-        return words.TOTAL.within(name) or _WHOLE.within(name)
-
-    found = set()
-    parts = [column for column in columns if not suggests(table.name(column))]
-    for key in groups:
-        for column in set(columns) - set(parts):
-            if is_sum(table.name(column), amount(key, column), [amount(key, part) for part in parts]):
-                found.add((key, column))
-    for level in range(len(next(iter(groups)))):
-        siblings: dict[tuple[str, ...], list[tuple[str, ...]]] = {}
-        for key in groups:
-            siblings.setdefault(key[:level] + key[level + 1 :], []).append(key)
-        for keys in siblings.values():
-            for key in (key for key in keys if suggests(key[level])):
-                others = [other for other in keys if not suggests(other[level])]
-                if any(
-                    is_sum(key[level], amount(key, c), [amount(one, c) for one in others])
-                    for c in columns[:5]
-                ):
-                    found |= {(key, column) for column in columns}
-    return found
 
 
 def _names(table: Table, columns: list[int]) -> dict[int, str]:
@@ -214,9 +162,9 @@ def _groups(table: Table, keys: list[int]) -> dict[tuple[str, ...], Indices]:
     if not keys:
         return {(): np.arange(len(table.body))}
     groups: dict[tuple[str, ...], list[int]] = {}
-    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}  # Acme and ACME are one product
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
     for row, key in enumerate(zip(*(_filled_down(table, column) for column in keys), strict=True)):
-        groups.setdefault(spellings.setdefault(tuple(map(str.casefold, key)), key), []).append(row)
+        groups.setdefault(spellings.setdefault(tuple(map(spelling, key)), key), []).append(row)
     return {key: np.array(rows) for key, rows in groups.items()}
 
 

@@ -16,7 +16,8 @@ from bayesbass.data.meaning import as_stated
 from bayesbass.data.sources import column_from
 from bayesbass.errors import BayesBassError, collected, suggestion
 from bayesbass.io.blocks import blocks_of
-from bayesbass.io.events import event_products, events_in
+from bayesbass.io.counting import event_products
+from bayesbass.io.events import events_in
 from bayesbass.io.files import file_grids, is_file, name_of
 from bayesbass.io.grid import TEXT, Grid, Options, frame_grid
 from bayesbass.io.layout import table_of
@@ -105,7 +106,7 @@ class Contents:
         )
 
     def _twin(self, products: list[Product]) -> Column | None:
-        """The one series, if the other columns are its running total, that total a period earlier, or a square."""
+        """The one series, if the other columns are its running total, lagged or not, or that squared."""
         try:
             with collected():
                 columns = [self._as_written(product) for product in products]
@@ -183,7 +184,7 @@ def _products_on(
 
 
 def _named(tables: list[tuple[Grid, list[Product]]]) -> list[Product]:
-    """The products, with the name of their sheet or the heading of their table where that tells them apart."""
+    """The products, named after their sheet or their table's heading where that tells them apart."""
     sheets = {grid.sheet for grid, _ in tables}
     names = Counter((grid.sheet, one.name) for grid, products in tables for one in products if one.offered)
     for grid, products in tables:

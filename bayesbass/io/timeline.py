@@ -9,16 +9,16 @@ import pandas as pd
 from bayesbass.data.sources import doubt_labels
 from bayesbass.errors import BayesBassError, collected
 from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
+from bayesbass.io.joined import holds_years, joined_labels
 from bayesbass.io.layout import Table
 from bayesbass.periods import measures, words
 from bayesbass.periods.cells import shown
 from bayesbass.periods.labels import is_even, labels_of
 from bayesbass.periods.packed import UNIX_SECONDS
-from bayesbass.periods.stamps import YEARS, Stamp, is_yearless, numbers_of, stamp_of
+from bayesbass.periods.stamps import YEARS, is_yearless, numbers_of, stamp_of
 
 # How surely a column holds the periods, from not at all upwards.
 _NO, _RISES, _COUNTS, _NAMED, _YEARS, _DATES = range(6)
-_PARTS = [(words.MONTH, "M", 12), (words.QUARTER, "Q", 4), (words.WEEK, "W", 53), (words.HALF, "H", 2)]
 
 
 class Timeline(NamedTuple):
@@ -54,7 +54,7 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
     }
     best = max(ranks.values(), default=_NO)
     # FY2021 is surely a period, but a quarter beside it says more.
-    finer = any(rank == _DATES and not _holds_years(table, column) for column, rank in ranks.items())
+    finer = any(rank == _DATES and not holds_years(table, column) for column, rank in ranks.items())
     if not finer and (joined := _joined(table)):
         return joined
     if best == _NO:
@@ -166,9 +166,9 @@ def refuse_cross_section(table: Table, timeline: Timeline | None, options: Optio
             continue
         if words.PRODUCT.within(name) and not words.STAGE.within(name):
             raise BayesBassError(
-                f"{table.grid.where}: each row is another {name}, such as {shown(cells[0])}, and no column holds "
-                "periods, so this is not a series in time. Give the figures by period, or pass period= if the "
-                "rows are periods after all."
+                f"{table.grid.where}: each row is another {name}, such as {shown(cells[0])}, and no column "
+                "holds periods, so this is not a series in time. Give the figures by period, or pass period= "
+                "if the rows are periods after all."
             )
         if at == column or (timeline is None and not words.NOTE.within(name)):
             doubt_labels([str(cell) for cell in cells], name, table.grid.where)
@@ -186,108 +186,5 @@ def _text_labels(table: Table, columns: list[int]) -> Timeline | None:
 
 
 def _joined(table: Table) -> Timeline | None:
-    """Labels from a column of years, one of months or other parts of a year, and perhaps one of days."""
-    columns = range(min(table.grid.kinds.shape[1], 2 if table.grid.turned else 50))
-    parts = {column: letter for column in columns if (letter := _part_letter(table, column))}
-    years = [column for column in columns if parts and _holds_years(table, column)]
-    if not years:
-        return None
-    year = next((column for column in years if words.YEAR.within(table.name(column))), years[0])
-    months = next((column for column in parts if parts[column] == "M"), None)
-    days = [column for column in columns if months is not None and words.DAY.are(table.name(column))]
-    part = (
-        months if days and months is not None else min(parts, key=lambda column: "WMQH".index(parts[column]))
-    )
-    if parts[part] == "W" and months is not None:
-        return Timeline([year, *parts], _weeks_in_months(table, year, months, part))
-    labels, current = [], None
-    for row, (written, cell) in enumerate(zip(table.cells(year), table.cells(part), strict=True)):
-        # A year is often written once, beside its first month, or in a merged cell.
-        current = current if written is None else stamp_of(written)
-        stamp = stamp_of(cell)
-        if current is None or stamp is None or not isinstance(stamp.part, int | float):
-            labels.append(cell if stamp is None else written)
-            continue
-        number = _year_text(current)
-        day = stamp_of(table.grid.cells[table.body[row], days[0]]) if days else None
-        if day and day.kind == "number":
-            labels.append(f"{number}/{stamp.part:g}/{day.part:g}")
-        else:
-            labels.append(f"{number} {parts[part]}{stamp.part:g}")
-    return Timeline([year, *parts, *days[:1]], labels)
-
-
-def _year_text(stamp: Stamp) -> str:
-    if stamp.kind == "season":
-        return f"{stamp.year or 0:02}/{((stamp.year or 0) + 1) % 100:02}"
-    return f"{int(stamp.part) if stamp.year is None else stamp.year:02}"
-
-
-def _weeks_in_months(table: Table, *columns: int) -> list[Any]:
-    """Labels from columns of years, months and weeks, of which the first two may be written once."""
-    rows: list[Any] = []
-    year = month = None
-    for cells in zip(*map(table.cells, columns), strict=True):
-        year, month = (
-            new if cell is not None else old
-            for old, cell in zip((year, month), cells, strict=False)
-            for new in [stamp_of(cell)]
-        )
-        week = stamp_of(cells[2])
-        rows.append(
-            (int(_year_text(year).split("/")[0]), int(month.part), int(week.part))
-            if year and month and week
-            else None
-        )
-    known = sorted({row for row in rows if row})
-    if max(week for _, _, week in known) <= 6 and len({row[::2] for row in known}) < len(known):
-        # Weeks that start again each month have no dates, so they are counted.
-        numbers = {row: number for number, row in enumerate(known, 1)}
-        return [numbers.get(row) for row in rows]
-    # Where weeks count from January, the week around New Year belongs to one year, whichever its month is in.
-    shift = (
-        {(1, 52): -1, (1, 53): -1, (12, 1): 1}
-        if all(abs((m - w / 4.35 + 5.5) % 12 - 6) < 1.6 for _, m, w in known)
-        else {}
-    )
-    retail = any(
-        (year, 12, week) not in known and (year, 1, week - 1) in known for year, _, week in known if week > 51
-    )
-    return [row and f"{row[0] + (0 if retail else shift.get(row[1:], 0))} W{row[2]}" for row in rows]
-
-
-def _holds_years(table: Table, column: int) -> bool:
-    cells = table.cells(column)[table.kinds(column) >= STAMP]
-    cells = pd.unique(cells)[:500]
-    stamps = [stamp_of(cell) for cell in cells]
-    years = [
-        stamp.year or stamp.part
-        for stamp in stamps
-        if stamp
-        and (
-            stamp.kind in ("year", "season")
-            or (stamp.kind == "number" and YEARS[0] <= stamp.part <= YEARS[1])
-        )
-    ]
-    steady = len(years) > 0 and np.ptp(years) < len(set(years)) + 1
-    named = words.YEAR.within(table.name(column)) and words.names_period(table.name(column))
-    only = all(stamp and stamp.kind in ("year", "season", "number") for stamp in stamps)
-    return only and len(years) == len(cells) > 0 and bool(steady or named)
-
-
-def _part_letter(table: Table, column: int) -> str | None:
-    """M, Q, W or H if a column holds parts of a year."""
-    kinds, name = table.kinds(column), table.name(column)
-    cells = table.cells(column)[(kinds == STAMP) | (kinds == NUMBER)]
-    stamp = stamp_of(cells[0]) if len(cells) > len(kinds) / 2 else None
-    if stamp and is_yearless(stamp):
-        return stamp.kind[0].upper()
-    if stamp and stamp.kind == "number" and words.names_period(name):
-        numbers = numbers_of(cells)
-        for called, letter, most in _PARTS:
-            if called.within(name) and numbers.min() >= 1 and numbers.max() <= most:
-                return letter
-        # An accountant's periods start again each year.
-        if words.TIME.are(name) and numbers.min() == 1 and len(set(numbers)) < len(numbers):
-            return {12: "M", 4: "Q"}.get(numbers.max())
-    return None
+    found = joined_labels(table)
+    return Timeline(*found) if found else None

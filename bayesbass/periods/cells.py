@@ -55,6 +55,11 @@ def unmarked(text: str) -> str:
     return "" if len(text) > _LONGEST else unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text))
 
 
+def spelling(name: str) -> str:
+    """What the ways of typing one name have in common: Acme, ACME and "Acme." are one product."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
 def is_missing(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(unmarked(cell))))
 

@@ -24,7 +24,8 @@ def fiscal_order(years: Integers, parts: Integers, per_year: int) -> Fiscal | No
     steps = np.concatenate([np.diff(run) for run in ordered]) % per_year
     if np.count_nonzero(steps == per_year - 1) > np.count_nonzero(steps == 1):  # newest first
         ordered = [run[::-1] for run in ordered]
-    if all(run == sorted(run) for run in ordered):
+    joins = len(ordered) > 1 and ordered[0][-1] + 1 == ordered[1][0]  # March 2022, then April 2023
+    if all(run == sorted(run) for run in ordered) and not joins:
         return None
     # The first year may begin late, at the launch.
     first = ordered[min(1, len(ordered) - 1)][0]
@@ -40,7 +41,7 @@ def fiscal_order(years: Integers, parts: Integers, per_year: int) -> Fiscal | No
 
 
 def weeks_of(years: Integers, weeks: Integers) -> pd.PeriodIndex:
-    """ISO weeks; or, if a week 53 is not one, as in a retailer's year, weeks counted back from the last year."""
+    """ISO weeks; or, if a week 53 is a retailer's and not ISO's, weeks counted back from the last year."""
     span = range(int(years.min()), int(years.max()) + 1)
     mondays = {year: date.fromisocalendar(year, 1, 1).toordinal() for year in (*span, span.stop)}
     long = set(years[weeks == 53].tolist())

@@ -51,11 +51,20 @@ def meaning_of(text: Any) -> str | None:
 
 def mark_of(cell: Any) -> str | None:
     """What a label such as ``2024F`` or ``2024 YTD``, or a figure such as ``260 (f)``, is marked as."""
-    if not isinstance(cell, str) or not re.search(r"[^\W\d]", cell) or not re.search(r"\d|td$", cell, re.I):
+    if not isinstance(cell, str) or not re.search(r"[^\W\d]", cell) or not re.search(r"\d", cell):
         return None
-    if (letter := _LETTER.search(cell)) and (found := (letter[letter.lastindex or 1]).lower()) in "fe":
+    if (letter := _LETTER.search(cell)) and (found := (letter[letter.lastindex or 1]).lower()) in "fep":
         return FORECAST if found == "f" else ESTIMATE
+    if re.search(r"\d{4}B$", cell):  # a budget
+        return FORECAST
     return meaning_of(_JOINS.sub(" ", cell))
+
+
+def carried(*cells: Any) -> str:
+    """What to put after a label that is made from these cells, so that it keeps their marks."""
+    meaning = next(filter(None, (mark_of(cell) or status_of(cell) for cell in cells)), "")
+    sign = next(filter(None, map(sign_of, cells)), "")
+    return {FORECAST: " forecast", PART: " to date", ESTIMATE: " estimate"}.get(meaning, sign)
 
 
 def status_of(cell: Any) -> str | None:
@@ -79,5 +88,5 @@ def without_mark(text: str) -> str | None:
     bare = _SPAN.sub(" ", spaced)
     for marks in (_FORECAST, _PART, _ESTIMATE):
         bare = marks.removed(bare)
-    bare = re.sub(r"(?<=\d) ?[aefp]$", "", bare)
+    bare = re.sub(r"(?<=\d) ?[abefp]$", "", bare)
     return " ".join(bare.split()) if bare != spaced else None

@@ -23,7 +23,7 @@ _PENETRATION = Words(
     "普及率 渗透率 保有率 보급률",
 )
 _SHARE = Words(
-    r"(market)?share(?!_price) fraction proportion \w*anteil parts?_(de|des|du) cuota quota participacao "
+    r"(?<!bike_)(?<!car_)(?<!ride_)(market)?share(?!_price) fraction proportion \w*anteil parts?_(de|des|du) cuota quota participacao "
     r"proporc(ion|ao) \w*aandeel \w*andel udział \w*osuus доля",
     "份额 占比 比率 比例 割合 シェア 점유율 비율 비중",
 )
@@ -35,6 +35,10 @@ _PERCENT = Words(
 _CHANGE = Words(r"growth change yoy y_o_y mom cagr increase wachstum\w* veranderung croissance crecimiento")
 _PEOPLE = Words(
     r"users? owners? adopters? individuals using with nutzer utilisateurs usuarios vaccinated пользовател\w*"
+)
+_HELD = Words(
+    "customers clients memberships households homes registered licensed active capacity vehicles stations "
+    "number_of anzahl kunden haushalte nombre_de numero_de clientes количество число"
 )
 _EVERY = Words(r"annual yearly quarterly monthly weekly daily jahrlich\w* monatlich\w* mensue?l\w* anual\w*")
 _OF_SALES = Words(r"(of|des|du|de|del|an|der|aller)_(\w+_){0,2}(new|sales|neu\w+|ventes|ventas|vendas)")
@@ -84,9 +88,13 @@ def people_per_100(text: object) -> bool:
     return _PER_100.within(text) and _PEOPLE.within(text)
 
 
-def says_total(text: object) -> bool:
-    """Whether a header has "total" and more, which may be a total to date. Alone it sums other columns."""
-    return TOTAL.within(text) and not TOTAL.are(text)
+def says_only_share(text: object) -> bool:
+    return _SHARE.within(text) and not (says_percent(text) or RUNNING.within(text) or STOCK.within(text))
+
+
+def may_be_level(text: object) -> bool:
+    """Whether a header could as well name a level as a flow. "Total" alone sums other columns."""
+    return (TOTAL.within(text) and not TOTAL.are(text)) or (_HELD.within(text) and not SALES.within(text))
 
 
 def describes_figures(header: object, cell: object, measure: object) -> bool:

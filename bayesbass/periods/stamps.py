@@ -163,18 +163,24 @@ def _three_months(text: str) -> Stamp | None:
     first, last = (words.MONTHS.get(found[end], 0) if found else 0 for end in (1, 2))
     if not found or first % 3 != 1 or last != first + 2:
         return None
-    return Stamp("quarter", found["year"] and int(found["year"]), last // 3)
+    return Stamp("quarter", int(found["year"]) if found["year"] else None, last // 3)
 
 
 def _marked(text: str) -> Stamp | None:
     """The period in a label such as 2024 YTD or Q3 2025 forecast."""
-    bare = marks.without_mark(text) if re.search(r"(?:19|20|fy ?|q\d )\d\d|[a-z]{3} \d\d ", text) else None
+    bare = (
+        marks.without_mark(text)
+        if re.search(r"(?:19|20|fy ?|q\d )\d\d|[a-z]{3} \d\d |^\d\d [qm]\d|^\w+ \w+$", text)
+        else None
+    )
     if not bare:
         return None
     if re.fullmatch(r"\d{4}", bare):
         return Stamp("year", int(bare)) if YEARS[0] <= int(bare) <= YEARS[1] else None
     if parts := re.fullmatch(r"(\d{4}) (\d\d)(?: (\d\d))?", bare):
         return _from_text("-".join(filter(None, parts.groups())))
+    if years := re.match(r"(\d{4}) (\d\d)\b", bare):
+        return _from_text(f"{years[1]}/{bare[5:]}")
     return _from_words(bare)
 
 

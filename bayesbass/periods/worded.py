@@ -32,5 +32,4 @@ def _year_alone(cell: str) -> str:
     """Where the words differ, as in ``Actual 2021`` and ``Budget 2022``, a mark among them is kept."""
     if len(re.findall(r"\d+", cell)) > 1 or words.NOTE.within(cell) or words.STATISTIC.within(cell):
         return ""
-    mark = {marks.FORECAST: " forecast", marks.PART: " YTD", marks.ESTIMATE: "E"}
-    return _YEAR.findall(cell)[0] + mark.get(marks.mark_of(cell) or "", "")
+    return _YEAR.findall(cell)[0] + (marks.carried(cell) if marks.mark_of(cell) else "")

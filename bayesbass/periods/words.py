@@ -36,8 +36,8 @@ class Words:
 
 
 YEAR = Words(
-    "years? yr fy (fiscal|financial|retail|iso)_year (geschafts|wirtschafts|fiskal)?jahre? annee an anos? anno "
-    "exercice ejercicio (boek)?jaar roku? ar vuosi yılı? года? рік",
+    "years? yr fy (fiscal|financial|retail|iso)_year (geschafts|wirtschafts|fiskal)?jahre? annee an "
+    "anos? anno exercice ejercicio (boek)?jaar roku? ar vuosi yılı? года? рік",
     "年[份度]? [연년]도",
 )
 HALF = Words("half half_year semest(er|re) halbjahr")
@@ -48,7 +48,8 @@ WEEK = Words(
 )
 DAY = Words("days? tage? jours? dias? giorno dag день", "日")
 TIME = Words(
-    "t ds ts time timestamp unix(time)? epoch datetime elapsed dates? datum fecha data period[eo]?s? zeit zeitraum дата период",
+    "t ds ts time timestamp unix(time)? epoch datetime elapsed "
+    "dates? datum fecha data period[eo]?s? zeit zeitraum дата период",
     "日期 日付 时间 期間 날짜",
 )
 STAGE = Words("stages? phases? waves? seasons? rounds? steps? terms? when")

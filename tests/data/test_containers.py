@@ -155,7 +155,8 @@ def test_a_zip_of_several_tables(saved):
         (lambda: ods(*['<table:table-cell table:formula="of:=1+2"/>'] * 5), "formula"),
         (
             lambda: ods(
-                '<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="999999999"/>'
+                '<table:table-cell office:value-type="float" office:value="1" '
+                'table:number-columns-repeated="999999999"/>'
             ),
             "5,000,000 cells",
         ),

@@ -32,6 +32,14 @@ ONE_MORE = [
         f"{MONTHS}{label},9\n"
         for label in ("May 2023 (MTD)", "May 2023 (partial)", "2023-05 forecast", "May-23 F")
     ),
+    f"{YEARS}2023B,9\n",
+    "m,units\nJan,5\nFeb,14\nMar,30\nApr,22\nMay (partial),9\n",
+    "m,units\n2023-01,5\n2023-02,14\n2023-03,30\n2023-04,22\n2023-05-12,9\n",
+    "year,quarter,units\n2022,Q1,5\n2022,Q2,14\n2022,Q3,30\n2022,Q4,22\n2023F,Q1,9\n",
+    "year,month,units\n2023,Jan,5\n2023,Feb,14\n2023,Mar,30\n2023,Apr,22\n2023,May*,9\n* partial month\n",
+    "year,Q1,Q2,Q3,Q4\n2022,5,14,30,22\n2023F,9,,,\n",
+    "start,end,units\n2023-01-01,2023-01-31,5\n2023-02-01,2023-02-28,14\n2023-03-01,2023-03-31,30\n"
+    "2023-04-01,2023-04-30,22\n2023-05-01,2023-05-09,9\n",
     f"{YEARS}2023,9 (f)\n",
     f"{YEARS}2023,9 f\n",
     f"{YEARS}2023*,9\n* Forecast\n",
@@ -85,6 +93,8 @@ def test_it_can_be_kept(read, content):
     "content",
     [
         f"{YEARS}2023E,9\n2024E,8\n",
+        f"{YEARS}2023P,9\n2024P,8\n",
+        f"{YEARS}YTD,9\n",
         f"{YEARS}2023 YTD,9\n2023F,18\n",
         f"{YEARS}2023,9\n2024,8\n\n2023 and 2024 are forecasts\n",
         f"{YEARS}2023,9\n2024,8\n\nForecast for 2023-2024\n",
@@ -101,6 +111,7 @@ def test_several_are_left_out(told, content):
     "content",
     [
         f"{YEARS}2023E,9\n",
+        f"{YEARS}2023,9 e\n".replace("22,22", "22,22 e"),
         f"{YEARS}2023*,9\n* revised\n",
         f"{YEARS}2023*,9\n* Excluding forecast returns\n",
         f"{YEARS}2023,9\n\nSource: Acme Forecast Service 2023\n",

@@ -51,6 +51,7 @@ def test_rows_are_counted_or_summed(every):
         lambda times: times.strftime("%Y%m%d"),
         lambda times: times.as_unit("s").asi8,
         lambda times: times.as_unit("ms").asi8,
+        lambda times: (times - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1),
     ],
 )
 @pytest.mark.parametrize(
@@ -155,6 +156,21 @@ def test_months_into_years_with_a_gap_and_a_forecast(told):
     )
     np.testing.assert_array_equal(adoptions(sales), [78, np.nan, 78])
     assert "no row for 2021" in said and "forecast" in said
+
+
+def test_hours_are_added_up_and_not_counted(read):
+    hours = pd.Series(np.arange(96) % 7 + 1, pd.date_range("2022-01-01", periods=96, freq="h", name="at"))
+    assert adoptions(read(hours.rename("value").to_csv(), every="day")) == by(hours.index, "day", hours)
+
+
+def test_quarters_that_wobble_over_new_year_stay_four_to_a_year():
+    ends = "2020-03-28 2020-06-27 2020-09-26 2021-01-02 2021-03-31 2021-06-30 2021-09-30 2021-12-31"
+    assert adoptions(bb.read(pd.Series([1, 2, 3, 4, 9, 8, 7, 6], ends.split()), every="year")) == [10, 30]
+
+
+def test_a_list_may_give_only_months():
+    table = ORDERS.assign(created_at=TIMES.strftime("%Y-%m")).drop(columns="order_id")
+    assert adoptions(bb.read(table, every="quarter")) == by(TIMES, "quarter")
 
 
 def test_fiscal_quarters_add_up_to_fiscal_years():

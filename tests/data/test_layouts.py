@@ -99,7 +99,7 @@ def test_revenue_is_not_unix_time(read):
 
 @pytest.mark.parametrize(
     "form",
-    ["Sales {}", "{} год", "{} yılı", "năm {}", "Y{}", "sales_{}", "{} r.", "سنة {}", "Absatz {} (Stück)"],
+    ["Sales {}", "{} год", "{} senesi", "năm {}", "Y{}", "sales_{}", "{} r.", "سنة {}", "Absatz {} (Stück)"],
 )
 def test_years_with_a_word(read, form):
     labels, right = [form.format(year) for year in range(2019, 2023)], {2019: 5, 2020: 12, 2021: 9, 2022: 7}
@@ -113,6 +113,25 @@ def test_years_with_a_word(read, form):
         bb.Adoption([5, 12, 9, 7], labels),
     ):
         assert adoptions(sales) == right
+
+
+def test_two_measures_across_are_two_series(saved):
+    text = "Region,Sales 2016,Sales 2017,Sales 2018,Cumulative 2016,Cumulative 2017,Cumulative 2018\nN,1,5,3,2,7,10\n"
+    assert {name: sales.total for name, sales in bb.read_all(saved(text)).items()} == {
+        "Sales": 9,
+        "Cumulative": 10,
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,period,units\n2021,11,5\n2021,12,12\n2022,1,9\n2022,2,7\n",
+        "FY,month,units\n2022,Feb,5\n2022,Mar,12\n2023,Apr,9\n2023,May,7\n",
+    ],
+)
+def test_a_few_months_around_the_turn_of_a_year(told, text):
+    assert list(adoptions(told(text)[0]).values()) == [5, 12, 9, 7]
 
 
 def test_the_word_beside_the_years_says_what_they_hold(read):
@@ -188,6 +207,7 @@ TV, RADIO = "2019,5\n2020,12\n2021,9\n", "2020,4\n2021,7\n"
         f"tv\n{TV}\nradio\n{RADIO}",
         ",2019,2020,2021\ntv,5,12,9\n\n,2020,2021,2022\nradio,4,7,\n",
         ",units,units\nproduct,tv,radio\nyear,,\n2019,5,\n2020,12,4\n2021,9,7\n",
+        ",units,units,units\nproduct,tv,radio,Total\nyear,,,\n2019,5,,5\n2020,12,4,16\n2021,9,7,16\n",
         "year,tv,radio,All products\n2019,5,,5\n2020,12,4,16\n2021,9,7,16\n",
         "year,tv,radio,Total sales\n2019,5,,5\n2020,12,4,16\n2021,9,7,16\n",
         "Produkt,Jahr,Absatz\nGesamt,2019,5\nGesamt,2020,16\nGesamt,2021,16\n"
@@ -207,6 +227,12 @@ def test_stacked_tables_of_the_same_products(saved):
     )
     totals = {name: sales.total for name, sales in bb.read_all(saved(text)).items()}
     assert totals == {"Sold, tv": 26, "Sold, radio": 7, "Returned, tv": 6, "Returned, radio": 4}
+
+
+def test_a_total_in_an_unknown_language_shows_by_its_sum(saved):
+    text = "year,a,b,Jumlah\n2019,5,1,6\n2020,12,7,19\n2021,9,8,17\n2022,4,3,7\n"
+    assert list(bb.read_all(saved(text))) == ["a", "b"]
+    assert len(bb.read_all(saved(text.replace(",19", ",18")))) == 3
 
 
 def test_a_company_called_total_is_a_product(saved):

@@ -73,6 +73,19 @@ def test_a_level_with_no_telling_header_is_doubted(told, header):
     assert "hardly ever fall" in told(pd.Series(LEVEL, name=header), bb.Adoption)[1]
 
 
+@pytest.mark.parametrize(
+    ("header", "dip"), [("Number of cars", 50), ("Vehicles registered", 50), ("units", 54.95)]
+)
+def test_how_deep_a_dip_may_be_depends_on_the_header(told, header, dip):
+    assert "hardly ever fall" in told(table(f"year,{header}", [*LEVEL[:6], dip, *LEVEL[7:]]))[1]
+
+
+@pytest.mark.parametrize("header", ["year,Bike share trips", "Sales in units, margin in %\nyear,tv"])
+def test_a_word_for_a_share_may_be_about_something_else(read, header):
+    assert read(table(header, HUMP)).total == sum(HUMP)
+    assert read(table("year,Home share bookings", [10 * value for value in HUMP])).total == 10 * sum(HUMP)
+
+
 def test_sales_with_a_dip_are_not_doubted(read):
     assert read(table("year,units", LEVEL)).total == sum(LEVEL)
     assert read(table("year,Scooters", HUMP)).total == sum(HUMP)

@@ -88,7 +88,8 @@ def _is_one_column(lines: list[str], separator: str, decimal: str | None) -> boo
     """Whether lines such as 12,5 or 1 234 are single numbers, not a period and a figure."""
     whole = [line for line in lines if is_figure(tidy(line))]
     split = [line for line in lines if separator in line and not is_figure(tidy(line))]
-    if 2 * sum(":" in line and kind_of(tidy(line.strip('"'))) == STAMP for line in lines) > len(lines):
+    timed = [line.strip('"') for line in lines if ":" in line and not re.search(r":\d\d[,;|\t]", line)]
+    if 2 * sum(kind_of(tidy(line)) == STAMP for line in timed) > len(lines):
         return True  # times, such as 2023-01-15 03:17
     if separator == " ":
         split = [line for line in split if _holds_figures(line.split())]
