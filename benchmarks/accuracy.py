@@ -17,9 +17,10 @@ import numpy as np
 import pandas as pd
 
 import bayesbass as bb
+from bayesbass.results.fit import state_of
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
-CUTS, HORIZON = (5, 8, 12, 18), 5
+CUTS, NEAR, HORIZON = (5, 8, 12, 18), 5, 15
 BUNDLED = Path(bb.__file__).parent / "data" / "series.csv"
 
 
@@ -45,18 +46,30 @@ def score(data: bb.Adoption, cut: int, **options: Any) -> dict[str, float]:
     last = frame.iloc[cut - 1]
     naive = last["cumulative"] + last["adoptions"] * np.arange(1, len(actual) + 1)[:, None]
 
-    def loss(quantiles: np.ndarray) -> float:
-        error = np.log(actual / quantiles)
-        return float(np.mean(error * (LEVELS - (error < 0))))
-
     try:
         fit = bb.fit(data.head(cut), random_seed=1, progressbar=False, **options)
-    except bb.BayesBassError:
-        return {"failed": 1, "converged": 0, "loss": loss(naive), "naive": loss(naive), "80%": 0, "95%": 0}
-    bands = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy()
+    except bb.BayesBassError:  # it is scored as the naive forecast
+        bands, scores = np.repeat(naive, len(LEVELS), axis=1), {"failed": 1.0, "converged": 0.0}
+    else:
+        bands, state = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy(), state_of(fit)
+        kinds = {caution.kind for caution in state.cautions}
+        scores = {"failed": 0.0, "converged": fit.converged, "retried": len(state.draws["m"]) > 4000}
+        scores["doubted"] = bool(kinds & {"misfit", "second_wave", "flat"})
     above, below = bands <= actual * (1 + 1e-9), bands >= actual * (1 - 1e-9)
-    held = {"80%": np.mean(above[:, 1] & below[:, -2]), "95%": np.mean(above[:, 0] & below[:, -1])}
-    return {"failed": 0, "converged": fit.converged, "loss": loss(bands), "naive": loss(naive), **held}
+    errors, naive_errors = np.log(actual / bands), np.log(actual / naive)
+    by_period = {
+        "loss": np.mean(errors * (LEVELS - (errors < 0)), axis=1),
+        "naive loss": np.mean(naive_errors * (LEVELS - (naive_errors < 0)), axis=1),
+        "median": np.abs(errors[:, 3]),
+        "naive median": np.abs(naive_errors[:, 0]),
+        "80%": above[:, 1] & below[:, -2],
+        "95%": above[:, 0] & below[:, -1],
+        "above": actual[:, 0] > bands[:, 3],
+    }
+    reaches = {"": slice(NEAR)} | ({"far ": slice(NEAR, None)} if len(actual) > NEAR else {})
+    return scores | {
+        far + name: one[rows].mean() for far, rows in reaches.items() for name, one in by_period.items()
+    }
 
 
 def main() -> None:
@@ -77,11 +90,16 @@ def main() -> None:
         for source, data, cut in tasks[:: arguments.every]
     )
     table = scores.groupby("source").mean().astype(float)
-    table["loss"] /= table.pop("naive")
-    table.loc["all"] = table.mean().mask(table.columns == "loss", np.exp(np.log(table["loss"]).mean()))
+    ratios = [name for name in table if name.endswith(("loss", "median")) and "naive" not in name]
+    for name in ratios:
+        table[name] /= table.pop(name.replace("loss", "naive loss").replace("median", "naive median"))
+    table.loc["all"] = table.mean().mask(table.columns.isin(ratios), np.exp(np.log(table[ratios]).mean()))
     table.insert(0, "forecasts", [*scores.groupby("source").size(), len(scores)])
     print(table.round(3).to_string())
-    print(f"{scores['converged'].sum()} of {len(scores)} converged, and {scores['failed'].sum()} failed.")
+    print(
+        f"Of {len(scores)} fits:",
+        scores[["converged", "retried", "doubted", "failed"]].sum().astype(int).to_dict(),
+    )
 
 
 if __name__ == "__main__":

@@ -60,6 +60,17 @@ class Observed:
         return self.small_counts and bool((self.adoptions == 0).any())
 
     @property
+    def rates(self) -> Floats:
+        """The adoptions per period in each interval."""
+        return self.adoptions / (self.end - self.start)
+
+    @property
+    def flat(self) -> bool:
+        """Whether sales have stayed near one level for six periods or more, with no rise from a launch."""
+        level = moving_average(self.rates)[0]
+        return bool(len(self) >= 6 and level.max() < 1.35 * level.min())
+
+    @property
     def mean_rate(self) -> float:
         """The mean adoptions per period."""
         return float(self.adoptions.sum() / (self.end - self.start).sum())
@@ -71,6 +82,14 @@ class Observed:
         start = rows.astype(np.float64)
         before = np.concatenate([[0.0], np.cumsum(adoptions)[:-1]])
         return cls(start, start + 1, adoptions, before, rows, origin=-1.0)
+
+
+def moving_average(values: Floats) -> tuple[Floats, int]:
+    """The centred mean over about an eighth of the values, and that window's length."""
+    window = max(3, len(values) // 8) | 1
+    sums, rows = np.append(0, values.cumsum()), np.arange(len(values))
+    first, last = np.maximum(rows - window // 2, 0), np.minimum(rows + window // 2 + 1, len(values))
+    return (sums[last] - sums[first]) / (last - first), window
 
 
 def usable_totals(totals: Floats) -> NDArray[np.intp]:

@@ -11,7 +11,6 @@ import pandas as pd
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data
 from bayesbass.errors import BayesBassError, choose, seed_of, warn
-from bayesbass.fitting.single import sampled_alone
 from bayesbass.inference.pooling import sample_pool
 from bayesbass.inference.sampling import Effort
 from bayesbass.io.many import named_series
@@ -23,7 +22,7 @@ from bayesbass.model.specification import keywords, specify, specify_pool
 from bayesbass.parallel import spread, task_seed
 from bayesbass.results.cautions import with_cautions
 from bayesbass.results.fits import Fits, cautions_of
-from bayesbass.results.state import FitState, own_seed
+from bayesbass.results.state import FitState, own_seed, sampled_alone
 
 Options = dict[str, Any]
 

@@ -8,13 +8,11 @@ import pandas as pd
 from bayesbass.data.adoption import Data, as_adoption, column_of
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
-from bayesbass.inference.sampling import Effort, sample
-from bayesbass.model.panel import Panel, estimate_of
-from bayesbass.model.spec import Spec
+from bayesbass.inference.sampling import Effort
 from bayesbass.model.specification import specify
 from bayesbass.results.cautions import with_cautions
 from bayesbass.results.fit import Fit, state_of
-from bayesbass.results.state import FitState, own_seed
+from bayesbass.results.state import sampled_alone
 
 
 def fit(
@@ -46,9 +44,11 @@ def fit(
         Adoptions in at least three periods, or in one if `priors` brings in earlier launches.
     curve : {"bass", "satoh", "gsg", "gompertz", "logistic", "weibull"}
         ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
-    noise : {"auto", "persistent", "negative_binomial", "poisson", "normal", "lognormal"}
-        ``auto`` forecasts best: negative binomial for small counts with zeros, and persistent otherwise.
-        ``normal`` and ``lognormal`` are the papers' independent errors, too optimistic on real data.
+    noise : str, default "auto"
+        ``auto`` forecasts best. It is ``local_level``, or ``local_level_counts`` for small counts with zeros:
+        errors around a level that follows the data. The others describe a fixed market: ``persistent``,
+        ``negative_binomial``, ``poisson``, and the papers' independent errors, ``normal`` and ``lognormal``,
+        which are too optimistic on real data.
     cumulative : bool, optional
         Whether `data` holds running totals.
     priors : dict, "durables" or Prior, optional
@@ -58,7 +58,7 @@ def fit(
     m : float, (low, high) or Between, optional
         What you know of the market size. It is short for ``priors={"m": ...}``.
     population : float, optional
-        A number that m cannot exceed.
+        A number that neither m nor any forecast total can exceed.
     peak : (earliest, latest), optional
         The periods between which the peak lies, in the data's labels.
     launch : label or "unknown", optional
@@ -70,6 +70,10 @@ def fit(
     drivers : DataFrame or dict, optional
         A value in each period for whatever speeds adoption up or slows it down. ``price`` and ``advertising``
         act through their relative changes, and any other column as it stands, such as 1 in a promotion.
+    renewal : "auto", bool, float, (low, high) or Between
+        The sales that repeat buyers and newcomers add in a period, as a share of the adopters so far. False is
+        the papers' fixed market. ``auto`` estimates it, unless the noise or the curve is one of a fixed market
+        or `m` is stated.
     draws, chains : int
         Draws in each chain, and chains. A run that fails to converge is repeated with triple the draws.
     random_seed : int, optional
@@ -86,7 +90,8 @@ def fit(
     Warns
     -----
     BayesBassWarning
-        If the chains did not converge, or the data does not yet determine m.
+        If the chains did not converge, a prior conflicts with the data, the curve misses it, sales are flat or
+        have a second wave, or the data does not yet determine m.
 
     Examples
     --------
@@ -115,11 +120,6 @@ def fit(
     for message in result.warnings:
         warn(message)
     return result
-
-
-def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:
-    panel, seed = Panel.alone(spec, estimate_of(spec)), own_seed(spec, seed)
-    return FitState(spec, sample(panel, effort, seed, progressbar), seed)
 
 
 def compare_estimators(

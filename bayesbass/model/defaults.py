@@ -1,28 +1,58 @@
-"""The default model's priors, as `benchmarks/tuning.py` finds them on real series.
+"""The default model's priors. `benchmarks/tuning.py` tunes and scores these settings on real series.
 
 Each location moves with a few plain facts about a series, and never with its unit or a point estimate.
 """
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from bayesbass.data.observed import Observed
 from bayesbass.priors.distributions import Distribution
 
+# For each parameter's logit or logarithm: its sd, and its mean as a sum over the `facts`.
+SETTINGS = {
+    "p": {
+        "sd": 2.8,
+        "mean": -5.3,
+        "length": -0.7,
+        "long": -1.0,
+        "frequent": 5.0,
+        "counts": 2.0,
+        "installed": 1.8,
+    },
+    "q": {"sd": 0.57, "mean": -0.85, "long": -0.6, "frequent": -1.3},
+    "renewal": {"sd": 3.5, "mean": -3.4, "long": -0.7},
+    "sigma": {"sd": 1.0, "mean": -0.3, "frequent": -0.7, "installed": -0.2},
+    "rho": {"sd": 1.2, "mean": 2.0, "counts": -2.0},
+}
+HIGHS = {"p": 3.0, "q": 5.0, "renewal": 2.0, "sigma": math.inf, "rho": 1.0}
+Q_TAIL = 0.4
+CORRELATIONS = (("renewal", "p", 0.4), ("renewal", "q", 0.4))
 
-def default_priors(seen: Observed, per_year: float | None = None) -> dict[str, Distribution]:
-    length = math.log(seen.end[-1] / 10)
-    slowness = math.log(max(1.0, seen.end[-1] / 20))  # a series that has lasted long must have small rates
-    frequent = min(math.log(max(per_year or 1, 1), 52), 1)  # 0 for years or no calendar, 1 for weeks
-    installed, counts = seen.base / (seen.total or 1.0), float(seen.counted)
+
+def facts(seen: Observed, per_year: float | None) -> dict[str, float]:
     return {
-        "p": Distribution(
-            -4.6 - 0.7 * length + 3.0 * frequent + 1.5 * counts + 2.0 * installed, 2.4, high=3.0
-        ),
-        "q": Distribution(-0.9 - 0.6 * slowness - 0.7 * frequent, 0.5, high=5.0, tail=0.4),
-        "renewal": Distribution(-3.0 - 0.7 * slowness, 3.0, high=2.0),
-        "sigma": Distribution(-1.0, 0.75),
-        "rho": Distribution(1.8 - counts, 1.2, high=1.0),
+        "mean": 1.0,
+        "length": math.log(min(seen.end[-1], 20) / 10),
+        "long": math.log(max(seen.end[-1], 20) / 20),  # a series that has lasted long must have small rates
+        "frequent": min(math.log(max(per_year or 1, 1), 52), 1),  # 0 for years or no calendar, 1 for weeks
+        "counts": float(seen.counted),
+        "installed": seen.base / (seen.total or 1.0),
     }
 
 
-CORRELATIONS = (("renewal", "p", 0.4), ("renewal", "q", 0.4))
+def location(settings: Mapping[str, float], known: Mapping[str, Any]) -> Any:
+    return sum(slope * known[fact] for fact, slope in settings.items() if fact != "sd")
+
+
+def default_priors(seen: Observed, per_year: float | None = None) -> dict[str, Distribution]:
+    known = facts(seen, per_year)
+    priors = {
+        name: Distribution(location(one, known), one["sd"], high=HIGHS[name], tail=Q_TAIL * (name == "q"))
+        for name, one in SETTINGS.items()
+    }
+    if seen.flat:
+        # A plateau and the top of a very slow curve fit alike, and chains stick in one or the other.
+        priors |= {name: Distribution(0.0, 1.0, high=HIGHS[name]) for name in ("p", "renewal")}
+    return priors

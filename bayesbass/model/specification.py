@@ -119,7 +119,7 @@ def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
     # After an installed base, only a Bass curve can be anchored, and its priors are then not on p and q.
     suits = not request.seen.base or (family.curve is Bass and not given.keys() & {"p", "q"})
     # Where the data only falls, it is the size of that base that says what the curve's peak was.
-    rates = request.seen.adoptions / (request.seen.end - request.seen.start)
+    rates = request.seen.rates
     past_peak = request.seen.base and rates[-1] < rates[0] / 2 and rates.argmax() == 0
     return replace(request, anchored=suits and not (has_prior or past_peak))
 

@@ -1,47 +1,142 @@
 """What a user must know before trusting a fit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from bayesbass.curves.bass import Bass
 from bayesbass.model.spec import Spec
-from bayesbass.priors.distributions import DEFAULT
+from bayesbass.priors.distributions import DEFAULT, GIVEN, POOLED
+from bayesbass.results.misfit import departures
 from bayesbass.results.state import Caution, FitState
 from bayesbass.text import figure
 
-OPENINGS = {
-    "unconverged": "The chains did not converge",
-    "undetermined": "The data does not yet determine the market size m",
+# Each kind's opening words, and its remedy.
+KINDS = {
+    "unconverged": ("The chains did not converge", "Say what you know with m= or priors=, or raise draws=."),
+    "conflict": (
+        "What was said of the parameters conflicts with the data",
+        "Check its figures and their unit, widen it, or leave it out.",
+    ),
+    "second_wave": (
+        "Sales have a second wave",
+        "Fit each wave or generation apart, or add what caused it to drivers=.",
+    ),
+    "misfit": (
+        "The fitted curve misses the data",
+        "Look at plot(). Try launch= if sales began earlier, seasonality= for a cycle, drivers= for an event, or another curve=.",
+    ),
+    "flat": (
+        "Sales are flat and show no diffusion",
+        "Add the periods since the launch if you have them, or use a general forecaster.",
+    ),
+    "undetermined": (
+        "The data does not yet determine the market size m",
+        "If you know the market, say so with m=(low, high) or population=.",
+    ),
 }
-_UNCONVERGED_REMEDIES = {
-    False: "Say what you know with m= or priors=, or raise draws=.",
-    True: "Leave out any series that is unlike the others, raise draws=, or pass pool=False.",
-}
+_POOLED_REMEDY = "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
+_FEWEST = 6  # periods in which a shape can be told from noise
+_TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% of its prior
 
 
 def with_cautions(state: FitState, pooled: bool = False) -> FitState:
-    spec, found = state.spec, [Caution(text) for text in state.spec.cautions]
-    if state.posterior.faults:
-        text = (
-            f"{OPENINGS['unconverged']}, even on a second run: {'; '.join(state.posterior.faults)}. "
-            f"Do not rely on these figures. {_UNCONVERGED_REMEDIES[pooled]}"
+    found = [
+        Caution(
+            f"{KINDS[kind][0]}{detail} {_remedy(kind, pooled)}{_pace_remedy(state.spec) * (kind == 'undetermined')}",
+            kind,
         )
-        found.append(Caution(text, "unconverged"))
+        for kind, detail in _findings(state)
+    ]
+    return replace(state, cautions=(*map(Caution, state.spec.cautions), *found))
+
+
+def gathered(cautions: Mapping[str, Iterable[Caution]], pooled: bool) -> list[str]:
+    """The warnings of many fits by name, as a line for each kind that names the series."""
+    kinds: dict[str, list[str]] = {kind: [] for kind in KINDS}
+    for name, found in cautions.items():
+        for caution in found:
+            kinds.setdefault(caution.kind or caution.text, []).append(name)
+    lines = []
+    for kind, names in kinds.items():
+        if listed := "; ".join(names[:8]) + "; and more" * (len(names) > 8):
+            lines.append(
+                f"{KINDS[kind][0]} for {listed}. {_remedy(kind, pooled)}"
+                if kind in KINDS
+                else f"{listed}: {kind}"
+            )
+    return lines
+
+
+def _remedy(kind: str, pooled: bool) -> str:
+    return _POOLED_REMEDY if pooled and kind == "unconverged" else KINDS[kind][1]
+
+
+def _findings(state: FitState) -> Iterator[tuple[str, str]]:
+    """Each kind that applies, with the rest of its first sentence."""
+    spec, seen = state.spec, state.spec.observed
+    if state.posterior.faults:
+        yield (
+            "unconverged",
+            f", even on a second run: {'; '.join(state.posterior.faults)}. Do not rely on these figures.",
+        )
+    misses, waves = _departures(state) if len(seen) >= _FEWEST and seen.mean_rate else (False, False)
+    said = [name for name, prior in spec.priors.items() if prior.origin not in (DEFAULT, POOLED)]
+    shaping = [name for name in said if name in spec.family.parameters]
+    if far := [name for name in said if _in_tail(state, name)]:
+        medians = (f"{name} near {figure(float(np.median(state.draws[name])))}" for name in far)
+        yield (
+            "conflict",
+            f", which pushes {' and '.join(medians)}, to the very edge of what the prior allows.",
+        )
+    elif misses and shaping and not waves:
+        yield "conflict", f": with that {' and '.join(shaping)}, the curve misses the data."
+    elif misses and not waves:
+        yield "misfit", ", so m and the peak may mean little."
+    if waves:
+        yield "second_wave", ", which one diffusion does not, so m and the peak may mean little."
+    if seen.flat:
+        yield "flat", ", as in a mature market, so m and the peak mean little."
     prior, (low, high) = spec.priors["m"], np.quantile(state.draws["m"], [0.05, 0.95])
-    passed = np.mean(state.peak_times() < spec.now)
     # A population far above the interval says nothing of m.
     known = prior.origin != DEFAULT or high > prior.cap / 2
     # Before the peak, a narrow interval for m is more often the prior's doing than the data's.
-    if not known and high / low > (4 if passed > 0.5 else 2):
-        text = (
-            f"{OPENINGS['undetermined']} (90% interval {figure(low)} to {figure(high)}), so m, the peak "
-            "and long forecasts rest on the prior. If you know the market, say so with "
-            "m=(low, high) or population=."
+    if not known and high > 2 * low and (high > 4 * low or np.mean(state.peak_times() < spec.now) <= 0.5):
+        yield (
+            "undetermined",
+            f" (90% interval {figure(low)} to {figure(high)}), so m, the peak and long forecasts rest on the prior.",
         )
-        found.append(Caution(text + _pace_remedy(spec), "undetermined"))
-    return replace(state, cautions=tuple(found))
+
+
+def _departures(state: FitState) -> tuple[bool, bool]:
+    """Of the sales from the median curve, both without their seasons and their drivers."""
+    model, seen, history = (
+        state.spec.model,
+        state.spec.observed,
+        state.spec.history(state.posterior.flat(100)),
+    )
+    periodic = sum(component.log_mean(history, 0.0) for component in model.components if component.periodic)
+    lengths = np.median(np.atleast_2d(np.exp(periodic) * (history.end - history.start)), axis=0)
+    curve = np.median(np.exp(model.log_mean(history, smooth=True)), axis=0)
+    return departures(seen.adoptions / lengths, curve / lengths)
+
+
+def _in_tail(state: FitState, name: str) -> bool:
+    """Whether the data pushes a parameter to the edge of a prior that the user stated or chose."""
+    spec, prior = state.spec, state.spec.priors[name]
+    # After an installed base, an anchored curve's priors are not on p and q as they are reported.
+    if prior.fixed or (spec.observed.base and spec.priors["m"].relative and name in ("p", "q")):
+        return False
+    median = np.median(state.draws[name])
+    # A range that reaches down to zero, or to the total seen, is no mistake if the answer lies there.
+    natural = (
+        prior.origin == GIVEN
+        and prior.high < np.inf
+        and prior.low == (spec.observed.total if name == "m" else 0)
+    )
+    z = prior.standardised(median)
+    return bool(z > _TAIL or (z < -_TAIL and not natural))
 
 
 def _pace_remedy(spec: Spec) -> str:
@@ -50,27 +145,6 @@ def _pace_remedy(spec: Spec) -> str:
     if not (brief and spec.family.curve is Bass and spec.priors["q"].origin == DEFAULT):
         return ""
     return (
-        " The default prior also expects the product to run its course in 10 to 30 periods. If this one will "
+        " The default prior also expects the product to take off within 10 to 30 periods. If this one will "
         "take many years, pass priors='durables' or your own q."
     )
-
-
-def gathered(cautions: Mapping[str, Iterable[Caution]], pooled: bool) -> list[str]:
-    """The warnings of many fits by name, as a line for each kind that names the series."""
-    remedies = {
-        "unconverged": _UNCONVERGED_REMEDIES[pooled],
-        "undetermined": "Say what you know with m= or population=.",
-    }
-    kinds: dict[str, list[str]] = {kind: [] for kind in remedies}
-    for name, found in cautions.items():
-        for caution in found:
-            kinds.setdefault(caution.kind or caution.text, []).append(name)
-    lines = []
-    for kind, names in kinds.items():
-        if listed := "; ".join(names[:8]) + "; and more" * (len(names) > 8):
-            lines.append(
-                f"{OPENINGS[kind]} for {listed}. {remedies[kind]}"
-                if kind in remedies
-                else f"{listed}: {kind}"
-            )
-    return lines

@@ -90,9 +90,7 @@ def check(spec: Spec, draws: Draws, seed: int) -> pd.DataFrame:
     )
     totals = np.pad(periods.cumsum(1), [(0, 0), (1, 0)])
     start, end = np.floor(seen.start).astype(int), np.ceil(seen.end).astype(int)
-    series = np.vstack(
-        [seen.adoptions / (seen.end - seen.start), (totals[:, end] - totals[:, start]) / (end - start)]
-    )
+    series = np.vstack([seen.rates, (totals[:, end] - totals[:, start]) / (end - start)])
     for component in spec.model.components:
         if component.periodic:
             series = series / np.median(np.exp(component.log_mean(spec.history(draws), 0.0)), axis=0)

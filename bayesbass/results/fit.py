@@ -35,7 +35,7 @@ class Fit(PlotMethods, PaperMethods, Report):
     >>> import bayesbass as bb
     >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
     >>> fit.converged, fit.curve, fit.noise
-    (True, 'bass', 'persistent')
+    (True, 'bass', 'local_level')
     """
 
     def __init__(self, state: FitState) -> None:
@@ -97,7 +97,8 @@ class Fit(PlotMethods, PaperMethods, Report):
             The columns are ``mean``, ``sd`` (the standard error), ``median``, ``lower``, ``upper``, ``ess``
             and ``r_hat``. p and q are per period. ``peak_time`` counts periods from the launch, or from an
             installed base. ``peak_date`` is the same moment as a decimal year, or on the scale of your
-            counters. ``peak_height`` is adoptions per period then.
+            counters. ``peak_height`` is adoptions per period then. ``lasting_level`` is the sales per period
+            that renewal keeps up in the end. Under renewal, m is the market as of the last period.
 
         Examples
         --------
@@ -113,6 +114,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         The noise is drawn from the fit's own seed unless `random_seed` is given. So the same call gives the
         same numbers, and a longer forecast begins with a shorter one. A fit with drivers needs their future
         values as `plan`, in the form that ``drivers=`` takes. Values beyond the horizon are not used.
+        A horizon of over 10 periods, and over three times the data's length, gets a warning.
 
         Examples
         --------
@@ -122,7 +124,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         """
         state = self._state
         seed = state.seed if random_seed is None else own_seed(state.spec, seed_of(random_seed))
-        return projection.forecast(state.spec, state.draws, horizon, seed, plan)
+        forecast = projection.forecast(state.spec, state.draws, horizon, seed, plan)
+        projection.warn_if_far(state.spec, horizon)
+        return forecast
 
     def compare_plans(
         self, horizon: int, plan: Any, baseline: Any, prob: float = 0.9, cumulative: bool = False

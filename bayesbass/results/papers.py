@@ -11,10 +11,12 @@ from bayesbass.curves.regions import REGIONS
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.estimators.methods import estimate
+from bayesbass.inference.sampling import Effort
 from bayesbass.limits import MAX_PATH_VALUES
+from bayesbass.model.specification import specify
 from bayesbass.plots.maps import plot_regions
 from bayesbass.results.intervals import interval_table
-from bayesbass.results.state import FitState
+from bayesbass.results.state import FitState, sampled_alone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,25 +30,45 @@ class PaperMethods:
     def standard_errors(self) -> pd.DataFrame:
         """The posterior's mean and sd beside Srinivasan and Mason's NLS estimate and its asymptotic error.
 
-        With ``noise="normal"`` the two rest on the same likelihood, and agree once the data is informative.
-        The NLS columns are NaN, with a ``note``, where there is no NLS estimate.
+        Both rest on the papers' model: a fixed market and independent normal errors. A fit with another noise
+        is fitted again in that way, with the default priors, and the column ``note`` says so.
+        The NLS columns are NaN, with a ``note`` too, where there is no NLS estimate.
 
         Examples
         --------
         >>> import bayesbass as bb
-        >>> fit = bb.fit(bb.load_dataset("room_air_conditioners"), noise="normal", random_seed=1)
+        >>> fit = bb.fit(bb.load_dataset("room_air_conditioners"), random_seed=1)
         >>> print(f"{fit.standard_errors().loc['m', 'nls_std_error']:.0f}")
         1411
         """
-        spec, draws = self._state.spec, self._state.draws
-        table = pd.DataFrame({name: draws[name] for name in spec.family.parameters}).agg(["mean", "std"]).T
-        table.columns = ["posterior_mean", "posterior_sd"]
+        spec, seen, notes = self._state.spec, self._state.spec.observed, list[str]()
+        data, installed = spec.data, seen.base or None
+        if column_of(data).cumulative and installed:
+            data = Adoption(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
+        columns = ["posterior_mean", "posterior_sd", "nls_estimate", "nls_std_error"]
+        table = pd.DataFrame(np.nan, list(spec.family.parameters), columns)
         try:
-            nls = self._least_squares()
+            state = self._state
+            if spec.model.observation.name != "normal":
+                start = (
+                    {"installed": installed}
+                    if installed
+                    else {"launch": data.periods[column_of(data).observed().rows[0]]}
+                )
+                state = sampled_alone(
+                    specify(data, spec.family.name, "normal", **start), Effort(), state.seed, True
+                )
+                notes.append("Refitted with the papers' model, noise='normal'.")
+            notes += ["The chains did not converge."] * bool(state.posterior.faults)
+            table[columns[:2]] = [
+                (state.draws[name].mean(), state.draws[name].std(ddof=1)) for name in table.index
+            ]
+            nls = estimate(data, "nls", spec.family.name, installed=installed)
+            table = table.assign(nls_estimate=nls.params, nls_std_error=nls.std_errors)
+            notes += [f"NLS is not admissible: {nls.reason}"] * (not nls.admissible)
         except BayesBassError as error:
-            return table.assign(nls_estimate=np.nan, nls_std_error=np.nan, note=str(error))
-        table = table.assign(nls_estimate=nls.params, nls_std_error=nls.std_errors)
-        return table if nls.admissible else table.assign(note=f"NLS is not admissible: {nls.reason}")
+            notes.append(str(error))
+        return table.assign(note=" ".join(notes)) if notes else table
 
     def regions(self) -> pd.Series:
         """The probability of each of Orbach's regions, A to G. `Bass.region` says what they mean.
@@ -135,10 +157,3 @@ class PaperMethods:
             )
         size = draws.get("curve_size", draws["m"])
         return Bass(draws["p"], draws["q"], size, spec.observed.base / size)
-
-    def _least_squares(self) -> Any:
-        spec = self._state.spec
-        data, seen = spec.data, spec.observed
-        if column_of(data).cumulative and seen.base:
-            data = Adoption(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
-        return estimate(data, "nls", spec.family.name, installed=seen.base or None)

@@ -18,10 +18,12 @@ from bayesbass.results.forecast import Forecast, paths_of
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.state import FitState, labels_at
 
+_ALWAYS_NEAR = 10  # periods
+
 
 def past_of(spec: Spec) -> Past:
     seen = spec.observed
-    rows, rates, totals = seen.rows, seen.adoptions / (seen.end - seen.start), seen.totals
+    rows, rates, totals = seen.rows, seen.rates, seen.totals
     if seen.base and rows[0] > 0:  # the first running total, which was taken as the installed base
         rows, rates, totals = np.append(0, rows), np.append(np.nan, rates), np.append(seen.base, totals)
     table = pd.DataFrame({"adoptions": rates, "cumulative": totals}, spec.data.periods[rows])
@@ -44,6 +46,15 @@ def forecast(
         for rng in (np.random.default_rng(seed), None)
     )
     return Forecast(labels, noisy, expected, spec.observed.total, past_of(spec))
+
+
+def warn_if_far(spec: Spec, horizon: int) -> None:
+    if horizon > max(3 * spec.now, _ALWAYS_NEAR):
+        warn(
+            f"horizon={horizon:,} reaches {horizon / spec.now:.0f} times as far ahead as the data goes back. The "
+            "later periods rest on the curve's shape and the priors, and their bands are untested. Shorten the "
+            "horizon, or read them as a scenario."
+        )
 
 
 def checked_horizon(horizon: int, count: int) -> int:

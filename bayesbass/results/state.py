@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.inference.sampling import Posterior
+from bayesbass.inference.sampling import Effort, Posterior, sample
+from bayesbass.model.panel import Panel, estimate_of
 from bayesbass.model.spec import Spec
 from bayesbass.model.step import Step
 from bayesbass.parallel import task_seed
@@ -40,6 +41,11 @@ class FitState:
         """When each draw peaks, on the data's clock."""
         history = self.history()
         return history.data_time(self.spec.model.summit(history)[0])[:, 0]
+
+
+def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:
+    panel, seed = Panel.alone(spec, estimate_of(spec)), own_seed(spec, seed)
+    return FitState(spec, sample(panel, effort, seed, progressbar), seed)
 
 
 def own_seed(spec: Spec, seed: int) -> int:

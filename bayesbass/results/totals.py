@@ -37,6 +37,7 @@ def total_forecast(
         ):
             into += paths[:, gap:]
             totals[index] += fit.spec.observed.total + paths[:, :gap].sum(1, keepdims=True)
+    projection.warn_if_far(latest, horizon)
     units = {fit.spec.data.unit for fit in fits.values()}
     if len(known := sorted(filter(None, units))) > 1:
         warn(f"the sum adds up different units: {'; '.join(known)}. Check that it should.")
@@ -73,7 +74,7 @@ def _summed(fits: Mapping[str, FitState], bridges: Mapping[str, Floats], latest:
         seen, bridge = fit.spec.observed, bridges[name]
         table = pd.DataFrame(
             {
-                "adoptions": np.append(seen.adoptions / (seen.end - seen.start), bridge),
+                "adoptions": np.append(seen.rates, bridge),
                 "cumulative": np.append(seen.totals, seen.total + bridge.cumsum()),
             },
             np.append(np.round(seen.end - seen.end[-1]), 1 + np.arange(len(bridge))).astype(int)

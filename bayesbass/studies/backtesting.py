@@ -12,6 +12,7 @@ from bayesbass.arrays import Floats
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, choose, probability, whole_number
 from bayesbass.limits import MAX_HORIZON
+from bayesbass.model.components.seasons import CYCLES
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_scores
 from bayesbass.plots.style import Axes
@@ -23,6 +24,7 @@ from bayesbass.studies.tables import summarised
 from bayesbass.text import Report
 
 NAIVE = "naive"
+BASELINES = (NAIVE, "seasonal naive")
 _QUANTILES = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])[:, None]
 
 
@@ -87,21 +89,25 @@ def backtest(
     [152.0, 154.0, 69.0]
     """
     fitters = fitters_of(estimators, curves, options)
-    if any(fitter.label == NAIVE for fitter in fitters):
-        raise BayesBassError(f"estimators: the label {NAIVE!r} belongs to the yardstick. Choose another.")
+    if taken := [fitter.label for fitter in fitters if fitter.label in BASELINES]:
+        raise BayesBassError(f"estimators: the label {taken[0]!r} belongs to a baseline. Choose another.")
     horizon, prob = whole_number("horizon", horizon, high=MAX_HORIZON), probability("prob", prob)
     found, skipped = cut_series(data, cumulative, "origins", origins, spare=1)
     runner = Runner("Backtest", workers, client, folder, progressbar)
     seed = runner.seed(random_seed)
+    cycles = {name: _cycle(series, options.get("seasonality")) for name, (series, _) in found.items()}
     tasks = [
-        _Origin(name, series, origin, fitter, horizon, prob, seed)
+        _Origin(name, series, origin, fitter, horizon, prob, seed, cycle)
         for name, (series, lengths) in found.items()
         for origin in lengths
-        for fitter in (*fitters, None)
+        for fitter, cycle in (
+            *((one, 0) for one in (*fitters, None)),
+            *[(None, cycles[name] or 1)] * any(cycles.values()),
+        )
     ]
     table = runner.table(tasks)
     table.insert(5, "period", labels_of(table, table["origin"] + table["step"], found))
-    fitted = table[table["estimator"] != NAIVE]
+    fitted = table[~table["estimator"].isin(BASELINES)]
     check_some_worked(fitted, fitted["failed"])
     return Backtest(table, prob, skipped)
 
@@ -111,10 +117,11 @@ class _Origin:
     name: str
     series: Adoption
     origin: int
-    fitter: Fitter | None  # None for the naive forecast
+    fitter: Fitter | None  # None for a baseline
     horizon: int
     prob: float
     seed: int
+    cycle: int  # for the seasonal naive forecast, and otherwise 0
 
     def rows(self) -> list[dict[str, Any]]:
         seen, last, fitter = column_of(self.series).observed(), self.origin - 1, self.fitter
@@ -122,6 +129,10 @@ class _Origin:
         start, end = seen.start[ahead] - seen.end[last], seen.end[ahead] - seen.end[last]
         naive = (end - start)[None] * seen.adoptions[last] / (seen.end[last] - seen.start[last])
         paths, failed, note = naive, False, ""
+        if 1 < self.cycle <= self.origin:
+            # Each period repeats the same season of the last cycle, or the nearest figure before it.
+            times = end - self.cycle * np.ceil(end / self.cycle) + seen.end[last]
+            paths = seen.adoptions[np.maximum(np.searchsorted(seen.end, times, "right") - 1, 0)][None]
         if fitter:
             seed = task_seed(self.seed, self.name, self.origin, fitter.curve)
             outcome = fitter(first_periods(self.series, self.origin), seed, self.prob, int(np.ceil(end[-1])))
@@ -143,9 +154,17 @@ class _Origin:
             columns |= {name + suffix: band for name, band in zip(COLUMNS, bands, strict=True)}
         columns["loss"] = _quantile_loss(totals, total)
         columns["naive_loss"] = _quantile_loss(before + naive.cumsum(axis=1), total)
-        label, curve = (fitter.label, fitter.curve) if fitter else (NAIVE, "")
+        label, curve = (fitter.label, fitter.curve) if fitter else (BASELINES[self.cycle > 0], "")
         head = {"series": self.name, "estimator": label, "curve": curve, "origin": self.origin}
         return pd.DataFrame(head | columns | {"failed": failed, "note": note}).to_dict("records")
+
+
+def _cycle(series: Adoption, seasonality: Any) -> int:
+    """The periods in the series' seasonal cycle, or 0 if it has none."""
+    column = column_of(series)
+    stated = isinstance(seasonality, int) and not isinstance(seasonality, bool)
+    cycle = seasonality if stated else CYCLES.get(column.calendar.frequency or "", 0)
+    return cycle if column.observed().single_periods and len(column.observed()) > cycle else 0
 
 
 def _between(paths: Floats, start: Floats, end: Floats) -> Floats:
@@ -169,7 +188,9 @@ class Backtest(Report):
         A row for each series, origin, estimator, curve and step ahead: the ``actual`` adoptions, the
         forecast's ``median``, ``lower`` and ``upper``, the same for the running total (``_total``), and the
         ``loss``. ``note`` says what was wrong with a fit. One that gave no forecast has ``failed``, and is
-        scored as the naive forecast, in which every period repeats the last one seen.
+        scored as the naive forecast, in which every period repeats the last one seen. Quarterly and monthly
+        data, and any with a number as ``seasonality=``, also gets the ``seasonal naive`` forecast, which repeats
+        the last cycle once it has seen one.
 
     Examples
     --------
@@ -248,7 +269,7 @@ class Backtest(Report):
 
 def cautions_of(record: Backtest) -> list[str]:
     """What to know before trusting the scores."""
-    fits = record.forecasts[(record.forecasts["step"] == 1) & (record.forecasts["estimator"] != NAIVE)]
+    fits = record.forecasts[(record.forecasts["step"] == 1) & ~record.forecasts["estimator"].isin(BASELINES)]
     failed = int(fits["failed"].sum())
     doubtful = int((fits["note"] != "").sum()) - failed
     told = {

@@ -7,10 +7,10 @@ the sampling error of one fit's median and interval averages out over the study.
 from typing import Any
 
 from bayesbass.data.adoption import Adoption
-from bayesbass.fitting.single import sampled_alone
 from bayesbass.inference.sampling import Effort
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import Fit
+from bayesbass.results.state import sampled_alone
 
 _EFFORT = Effort(400, 2, tune=150, target_accept=0.7, most_r_hat=1.05, least_ess=100, retry=False)
 

@@ -76,7 +76,7 @@ class LateLaunch(Component):
 def _has_head_start(observed: Observed) -> bool:
     if len(observed) < 4 or observed.rows[0] > 0 or observed.total == observed.adoptions[0]:
         return False
-    rates = observed.adoptions[1:] / (observed.end - observed.start)[1:]
+    rates = observed.rates[1:]
     # A spike at launch is followed by a steep fall; a head start by steady or rising sales.
     falling = rates[1] < 0.75 * rates[0]
     return bool(observed.adoptions[0] > (_HEAD_START if falling else 2) * rates[:2].max())

@@ -15,7 +15,7 @@ from bayesbass.model.step import Step, Values, When
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Parameter, log_normal
 
-_CYCLES = {"quarterly": 4, "monthly": 12}
+CYCLES = {"quarterly": 4, "monthly": 12}
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def season_labels(calendar: Calendar, cycle: int) -> tuple[str, ...]:
 
 def _cycle(given: Any, calendar: Calendar, request: Request) -> int:
     """The length of the cycle to fit, or 0."""
-    seen, cycle = request.seen, _CYCLES.get(calendar.frequency or "", 0)
+    seen, cycle = request.seen, CYCLES.get(calendar.frequency or "", 0)
     if given == "auto":
         suits = request.observation and request.observation.seasonal
         return cycle if suits and seen.single_periods and len(seen) > cycle else 0

@@ -7,7 +7,7 @@ is the curve's size, and that same ratio is a weight.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from bayesbass.data.observed import Observed
 from bayesbass.model.defaults import default_priors
 from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.step import Shape, Step, Values
-from bayesbass.priors.distributions import Distribution, Parameter
+from bayesbass.priors.distributions import Distribution
 
-_RATIO_SD = 0.15  # of the logarithm of the curve's total over the data's
+RATIO_SD = 0.05  # of the logarithm of the curve's total over the data's
+_STEP = 0.1  # the width of a population's limit, in the logarithm of those still to come
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,17 @@ class AnchoredCurve(OneCurve):
 
     derives = ("p", "q", "m")
 
-    def parameters(self, seen: Observed) -> list[Parameter]:
-        declared = super().parameters(seen)
-        if not self.anchored:
-            return declared
-        priors = default_priors(seen, self.per_year) | {"m": Distribution(0.0, _RATIO_SD, relative=True)}
-        own = {*self.family.typical, "alpha"}
-        return [one if one.name in own else replace(one, prior=priors[one.name]) for one in declared]
+    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
+        # A free m goes with the curve's usual priors, and so does a parameter that is not Bass's.
+        kept = {*self.family.typical} if self.anchored else {"p", "q"}
+        tuned = default_priors(seen, self.per_year)
+        found = {
+            name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed
+        }
+        return found | {"m": Distribution(0.0, RATIO_SD, relative=True)} if self.anchored else found
 
     def constants(self, seen: Observed) -> dict[str, float]:
-        rates, count = seen.adoptions / (seen.end - seen.start), len(seen)
+        rates, count = seen.rates, len(seen)
         cycle = int(self.per_year or 1) if self.per_year in (4, 12) and count > (self.per_year or 0) else 1
         cycles = np.convolve(rates, np.ones(cycle), "valid")
         thirds = np.interp(np.linspace(0, seen.end[-1], 4), [0, *seen.end], [seen.base, *seen.totals])
@@ -75,17 +77,10 @@ class AnchoredCurve(OneCurve):
             history.age, int | float
         ):  # those who adopted before the data are not in its total either
             left = xp.log(xp.exp(left) + xp.exp(history.shape.log_share(0.0, history.age + 1e-12)))
-        # `m` holds the ratio so far. A population truncates it, at a limit that moves with the curve's shape.
-        z = xp.log(values["m"]) / _RATIO_SD
-        limit = (xp.log(values["ceiling"] - values["total"] + 1e-300) - left - matching) / _RATIO_SD
-        excess = anchored * xp.logaddexp(0.0, z - limit)
-        log_size = xp.log(values["m"]) + anchored * matching - _RATIO_SD * excess
-        return {
-            "log_size": log_size,
-            "log_ratio": log_size - matching,
-            "log_to_come": log_size + left,
-            "truncation": excess * (z - excess / 2 - 1),  # the change in the log prior, with its log Jacobian
-        }
+        log_size = (
+            xp.log(values["m"]) + anchored * matching
+        )  # where it is anchored, `m` holds the ratio so far
+        return {"log_size": log_size, "log_ratio": log_size - matching, "log_to_come": log_size + left}
 
     def settled(self, history: Step) -> dict[str, Tensor]:
         xp, values = history.xp, history.values
@@ -101,7 +96,10 @@ class AnchoredCurve(OneCurve):
         return {"m": m, "curve_size": whole, "p": values["p"] - (q - values["q"]), "q": q}
 
     def log_weight(self, history: Step) -> Tensor:
-        return history.rows.each(history.values["truncation"])
+        """A population truncates a derived m, by a logistic step, since a cliff would stop the sampler."""
+        xp, values = history.xp, history.values
+        excess = (values["log_to_come"] - xp.log(values["ceiling"] - values["total"] + 1e-300)) / _STEP
+        return history.rows.each(-values["anchored"] * xp.logaddexp(0.0, excess))
 
     def misfit(self, history: Step, log_trend: Tensor, adoptions: Floats) -> Tensor:
         xp, rows, values = history.xp, history.rows, history.values
@@ -115,5 +113,5 @@ class AnchoredCurve(OneCurve):
         return rows.each(
             values["shape_weight"] * (1 - overlap)
             + 2 * values["off_record"] * xp.log1p(to_come / values["usual_to_come"]) ** 2
-            + (1 - values["anchored"]) * (values["log_ratio"] / _RATIO_SD) ** 2 / 2
+            + (1 - values["anchored"]) * (values["log_ratio"] / RATIO_SD) ** 2 / 2
         )
