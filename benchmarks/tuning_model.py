@@ -2,7 +2,8 @@
 
 Arrays run over cases and draws. A draw holds p, q, renewal, ratio, sigma and rho on their unbounded scales,
 then, for a seasonal series, the seasons' spread and a standard normal for each season.
-The special priors of flat series are left out, and counts have the midpoint approximation of their probability.
+The special priors of flat series are left out, and counts have the midpoint approximation of their
+probability.
 """
 
 import math
@@ -45,8 +46,7 @@ class Case:
         facts = defaults.facts(seen, spec.calendar.per_year) | {
             "total": seen.total / mean,
             "unit": seen.counted / mean,
-            "off_record": constants["off_record"],
-            "headroom": constants["usual_to_come"],
+            **{name: constants[name] for name in ("off_record", "usual_to_come", "levelled")},
         }
         truth = np.append(totals, np.full(HORIZON, np.nan))[:HORIZON]
         naive = seen.total + sales[-1] * np.arange(1, HORIZON + 1)
@@ -117,8 +117,10 @@ def log_likelihood(batch: Batch, draws: np.ndarray) -> np.ndarray:
     """With the weight that ties the curve to the data's shape and limits the market still to come."""
     trend, n, facts = Trend(batch, draws, batch.n), batch.n, batch.facts
     overlap = np.sqrt(batch.sales * trend.curve).sum(0) / np.sqrt(n * trend.curve.sum(0))
-    to_come = (1 / trend.adopted[-1] - 1) / facts["headroom"]
-    total = -0.1 * n * min(n, 60) * (1 - overlap) - 2 * facts["off_record"] * np.log(1 + to_come) ** 2
+    to_come = 1 / trend.adopted[-1] - 1
+    total = -0.1 * n * min(n, 60) * (1 - overlap)
+    total -= 2 * facts["off_record"] * np.log1p(to_come / facts["usual_to_come"]) ** 2
+    total -= 10 * facts["levelled"] * np.log1p(to_come) ** 4
     for t, sales in enumerate(batch.sales):
         offset, location, scale = trend.predict(t)
         shifted = np.log(sales + offset)

@@ -71,9 +71,9 @@ def fit(
         A value in each period for whatever speeds adoption up or slows it down. ``price`` and ``advertising``
         act through their relative changes, and any other column as it stands, such as 1 in a promotion.
     renewal : "auto", bool, float, (low, high) or Between
-        The sales that repeat buyers and newcomers add in a period, as a share of the adopters so far. False is
-        the papers' fixed market. ``auto`` estimates it, unless the noise or the curve is one of a fixed market
-        or `m` is stated.
+        The sales that repeat buyers and newcomers add in a period, as a share of the adopters so far. False
+        is the papers' fixed market. ``auto`` estimates it, unless the noise or the curve is one of a fixed
+        market or `m` is stated.
     draws, chains : int
         Draws in each chain, and chains. A run that fails to converge is repeated with triple the draws.
     random_seed : int, optional
@@ -90,8 +90,8 @@ def fit(
     Warns
     -----
     BayesBassWarning
-        If the chains did not converge, a prior conflicts with the data, the curve misses it, sales are flat or
-        have a second wave, or the data does not yet determine m.
+        If the chains did not converge, a prior conflicts with the data, the curve misses it, sales are flat
+        or have a second wave, or the data does not yet determine m.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """The one builder of PyMC models."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -91,7 +92,7 @@ class _Compact(_Readable):
             shape = None if name in ("columns", "observed_adoptions") else values.shape
             size = shape or (*values.shape[:-1], 3)
             self.tensors[name] = pm.Data(
-                name, np.linspace(0.1, 0.9, np.prod(size)).reshape(size), shape=shape
+                name, np.linspace(0.1, 0.9, math.prod(size)).reshape(size), shape=shape
             )
         for table, names in zip(("columns", "constants"), panel.data(), strict=True):
             self.tensors |= {name: self.tensors[table][row] for row, name in enumerate(names)}

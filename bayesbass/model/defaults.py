@@ -21,13 +21,13 @@ SETTINGS = {
         "counts": 2.0,
         "installed": 1.8,
     },
-    "q": {"sd": 0.57, "mean": -0.85, "long": -0.6, "frequent": -1.3},
-    "renewal": {"sd": 3.5, "mean": -3.4, "long": -0.7},
-    "sigma": {"sd": 1.0, "mean": -0.3, "frequent": -0.7, "installed": -0.2},
-    "rho": {"sd": 1.2, "mean": 2.0, "counts": -2.0},
+    "q": {"sd": 0.62, "mean": -0.85, "long": -0.6, "frequent": -1.3},
+    "renewal": {"sd": 3.5, "mean": -3.2, "long": -0.7},
+    "sigma": {"sd": 1.0, "mean": -0.1, "frequent": -0.9},
+    "rho": {"sd": 1.2, "mean": 2.4, "counts": -2.4},
 }
 HIGHS = {"p": 3.0, "q": 5.0, "renewal": 2.0, "sigma": math.inf, "rho": 1.0}
-Q_TAIL = 0.4
+Q_TAIL = 0.5
 CORRELATIONS = (("renewal", "p", 0.4), ("renewal", "q", 0.4))
 
 

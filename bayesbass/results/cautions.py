@@ -25,7 +25,8 @@ KINDS = {
     ),
     "misfit": (
         "The fitted curve misses the data",
-        "Look at plot(). Try launch= if sales began earlier, seasonality= for a cycle, drivers= for an event, or another curve=.",
+        "Look at plot(). Try launch= if sales began earlier, seasonality= for a cycle, drivers= for an "
+        "event, or another curve=.",
     ),
     "flat": (
         "Sales are flat and show no diffusion",
@@ -44,7 +45,8 @@ _TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% o
 def with_cautions(state: FitState, pooled: bool = False) -> FitState:
     found = [
         Caution(
-            f"{KINDS[kind][0]}{detail} {_remedy(kind, pooled)}{_pace_remedy(state.spec) * (kind == 'undetermined')}",
+            f"{KINDS[kind][0]}{detail} "
+            f"{_remedy(kind, pooled)}{_pace_remedy(state.spec) * (kind == 'undetermined')}",
             kind,
         )
         for kind, detail in _findings(state)
@@ -105,7 +107,8 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
     if not known and high > 2 * low and (high > 4 * low or np.mean(state.peak_times() < spec.now) <= 0.5):
         yield (
             "undetermined",
-            f" (90% interval {figure(low)} to {figure(high)}), so m, the peak and long forecasts rest on the prior.",
+            f" (90% interval {figure(low)} to {figure(high)}), so m, the peak and long forecasts rest on the "
+            "prior.",
         )
 
 

@@ -51,9 +51,9 @@ def forecast(
 def warn_if_far(spec: Spec, horizon: int) -> None:
     if horizon > max(3 * spec.now, _ALWAYS_NEAR):
         warn(
-            f"horizon={horizon:,} reaches {horizon / spec.now:.0f} times as far ahead as the data goes back. The "
-            "later periods rest on the curve's shape and the priors, and their bands are untested. Shorten the "
-            "horizon, or read them as a scenario."
+            f"horizon={horizon:,} reaches {horizon / spec.now:.0f} times as far ahead as the data goes back. "
+            "The later periods rest on the curve's shape and the priors, and their bands are untested. "
+            "Shorten the horizon, or read them as a scenario."
         )
 
 

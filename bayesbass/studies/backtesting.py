@@ -189,8 +189,8 @@ class Backtest(Report):
         forecast's ``median``, ``lower`` and ``upper``, the same for the running total (``_total``), and the
         ``loss``. ``note`` says what was wrong with a fit. One that gave no forecast has ``failed``, and is
         scored as the naive forecast, in which every period repeats the last one seen. Quarterly and monthly
-        data, and any with a number as ``seasonality=``, also gets the ``seasonal naive`` forecast, which repeats
-        the last cycle once it has seen one.
+        data, and any with a number as ``seasonality=``, also gets the ``seasonal naive`` forecast, which
+        repeats the last cycle once it has seen one.
 
     Examples
     --------

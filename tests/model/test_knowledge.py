@@ -34,7 +34,7 @@ def test_priors_are_shown_as_given(fit, sales):
     assert_allclose(
         result.priors.loc[["p", "q", "m"], ["lower", "upper"]], [[0.01, 0.01], [0.2, 0.6], [16e3, 30e3]]
     )
-    assert result.priors["origin"].tolist() == ["given"] * 3 + ["default"] * 2
+    assert result.priors["origin"].tolist() == ["given"] * 3 + ["default"] * 3
     assert result.summary().loc["p", "sd"] == 0
     assert result.converged
 
@@ -127,10 +127,10 @@ def test_missing_periods_and_uneven_totals(fit):
 @pytest.mark.slow
 def test_small_counts_with_zeros_get_count_noise(fit):
     result = fit([1, 0, 2, 1, 4, 3, 7, 5, 0, 4])
-    assert result.noise == "negative_binomial"
+    assert result.noise == "local_level_counts"
     assert "count noise" in repr(result)
     assert (result.forecast(4).draws["adoptions"] % 1 == 0).all()
-    assert fit([1.5, 0, 2, 1, 4, 3, 7, 5, 0, 4]).noise == "persistent"
+    assert fit([1.5, 0, 2, 1, 4, 3, 7, 5, 0, 4]).noise == "local_level"
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
+from bayesbass.model.specification import specify
 
 
 def bass_totals(t, p, q):
@@ -74,9 +75,14 @@ def test_a_posterior_matches_quadrature(fit):
         assert summary.loc[name, "sd"] == pytest.approx(sd, rel=0.06)
 
 
-def test_the_default_likelihood_is_the_documented_one(fitted, sales):
-    draw = fitted.idata.posterior.isel(chain=0, draw=0)
-    p, q, m, sigma, rho = (float(draw[name]) for name in ("p", "q", "m", "sigma", "rho"))
+def log_likelihood(data, curve, noise, **values):
+    return specify(data, curve, noise).log_likelihood(
+        {name: np.array([one]) for name, one in values.items()}
+    )[0]
+
+
+def test_the_persistent_likelihood_is_the_documented_one(sales):
+    p, q, m, sigma, rho = 0.005, 0.42, 18_700, 0.17, 0.76
     x, n = sales.to_frame()["adoptions"].to_numpy(), len(sales)
     expected, before, error = [], 0.0, 0.0
     for t in range(1, n + 1):
@@ -87,22 +93,23 @@ def test_the_default_likelihood_is_the_documented_one(fitted, sales):
         now = np.log((x[t - 1] + offset) / (mean + offset))
         expected.append(stats.t.logpdf(now, 3, rho * error, scale) - np.log(x[t - 1] + offset))
         before, error = before + x[t - 1], now
-    assert_allclose(fitted.idata.log_likelihood["adoptions"][0, 0], expected, rtol=1e-9)
+    assert_allclose(
+        log_likelihood(sales, "bass", "persistent", p=p, q=q, m=m, sigma=sigma, rho=rho), expected, rtol=1e-9
+    )
 
 
 def test_satoh_steps_from_the_total_observed(fit, sales):
-    result = fit(sales, "satoh", "normal")
-    draw = result.idata.posterior.isel(chain=0, draw=0)
-    p, q, m, sigma = (float(draw[name]) for name in ("p", "q", "m", "sigma"))
+    p, q, m, sigma = 0.01, 0.38, 18_700, 150
     x = sales.to_frame()["adoptions"].to_numpy()
     before = x.cumsum() - x
     # Equation 23 with a step of one half, solved for the later total.
     p_s, q_s = 2 * np.tanh((p + q) / 2) / (p + q) * np.array([p, q])
     after = (before + p_s * m + (q_s - p_s) * before / 2) / (1 - (q_s - p_s) / 2 + q_s * before / m)
     assert_allclose(
-        result.idata.log_likelihood["adoptions"][0, 0], stats.norm.logpdf(x, after - before, sigma)
+        log_likelihood(sales, "satoh", "normal", p=p, q=q, m=m, sigma=sigma),
+        stats.norm.logpdf(x, after - before, sigma),
     )
-    summary = result.summary()["median"]
+    summary = fit(sales, "satoh").summary()["median"]
     assert summary["p_s"] + summary["q_s"] == pytest.approx(np.tanh(summary["p"] + summary["q"]), rel=0.01)
 
 

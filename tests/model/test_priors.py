@@ -39,7 +39,7 @@ def test_the_samplers_coordinate_keeps_the_truncated_density():
 
 
 def test_a_cap_far_out_leaves_the_posterior_alone(fit, sales):
-    known = {"noise": "persistent", "m": bb.Between(15_000, 40_000)}
+    known = {"m": bb.Between(15_000, 40_000)}
     free, capped = (
         fit(sales.head(6), **known, **cap).summary().loc["m"] for cap in ({}, {"population": 50_000})
     )

@@ -11,12 +11,18 @@ import bayesbass as bb
 
 
 @pytest.fixture(scope="module")
-def draws(fitted):
-    return [fitted.idata.posterior[name].to_numpy().ravel() for name in "pqm"]
+def fixed(fit, sales):
+    """A fit of a fixed market."""
+    return fit(sales, noise="normal")
 
 
-def test_the_summary_follows_basss_formulas(fitted, draws):
-    p, q, m = draws
+@pytest.fixture(scope="module")
+def draws(fixed):
+    return [fixed.idata.posterior[name].to_numpy().ravel() for name in "pqm"]
+
+
+def test_the_summary_follows_basss_formulas(fixed, draws):
+    fitted, (p, q, m) = fixed, draws
     summary = fitted.summary(0.8)
     assert list(summary) == ["mean", "sd", "median", "lower", "upper", "ess", "r_hat"]
     peak = np.maximum(np.log(q / p) / (p + q), 0)
@@ -32,8 +38,8 @@ def test_the_summary_follows_basss_formulas(fitted, draws):
     assert fitted.probability_peaked() == np.mean(peak < 13)
 
 
-def test_the_papers_quantities_are_taken_draw_by_draw(fitted, draws, fit):
-    p, q, m = draws
+def test_the_papers_quantities_are_taken_draw_by_draw(fixed, draws, fit):
+    fitted, (p, q, m) = fixed, draws
     assert fitted.regions()["A"] == np.mean(q / p > 2 + np.sqrt(3))
     first = m * (1 - np.exp(-p - q)) / (1 + q / p * np.exp(-p - q))
     row = fitted.valuation(4).loc[1]
@@ -51,7 +57,8 @@ def test_estimators_and_the_posterior_share_a_table(sales):
     assert abs(table.loc["posterior", "m"] - table.loc["nls", "m"]) < table.loc["nls", "m_se"]
 
 
-def test_totals_are_added_up_before_quantiles_are_taken(fitted):
+def test_totals_are_added_up_before_quantiles_are_taken(fit, sales):
+    fitted = fit(sales, renewal=False)
     forecast = fitted.forecast(5)
     totals = 14_418 + forecast.draws["adoptions"].to_numpy().cumsum(axis=1)
     table = forecast.table(0.8, cumulative=True)
@@ -103,7 +110,7 @@ def test_questions_are_answered_from_the_forecasts_paths(fitted):
         fitted.forecast(1970)
     when = fitted.time_to_reach(17_000)
     assert when["median"] == int(totals.period[(totals >= 17_000).mean("draw") >= 0.5][0])
-    assert fitted.time_to_reach(1e6)["median"] is None
+    assert fitted.time_to_reach(1e9)["median"] is None
     assert fitted.time_to_reach(500)["upper"] == 1951
 
 

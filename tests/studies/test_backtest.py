@@ -87,3 +87,13 @@ def test_the_mixed_forecast_follows_the_weights():
 def test_refusals(keywords, message):
     with pytest.raises(bb.BayesBassError, match=message):
         bb.backtest(pd.Series(SALES), **keywords)
+
+
+def test_seasonal_data_gets_a_seasonal_naive_baseline():
+    values = [5, 9, 7, 20, 8, 14, 11, 31, 12, 20, 15, 40, 13]
+    quarters = pd.Series(values, pd.period_range("2020Q1", periods=13, freq="Q"))
+    rows = bb.backtest(quarters, "nls", origins=[3, 7], horizon=6).forecasts
+    seasonal = rows[rows["estimator"] == "seasonal naive"].groupby("origin")["median"].apply(list)
+    assert seasonal[7] == [20, 8, 14, 11, 20, 8]
+    assert seasonal[3] == [7] * 6  # it has not seen a cycle yet
+    assert "seasonal naive" not in set(bb.backtest(values, "nls", origins=7).forecasts["estimator"])

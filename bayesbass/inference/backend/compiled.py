@@ -12,7 +12,7 @@ from bayesbass.inference.backend import cache, libraries, versions
 from bayesbass.inference.backend.interrupts import between_imports
 
 _MODELS: dict[Hashable, Any] = {}
-_KERNELS: dict[Hashable, Any] = {}
+_KERNELS: dict[Any, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
 
 

@@ -1,4 +1,4 @@
-"""A linear recurrence as a PyTensor operation. `scan` would take several times as long to compile and to run."""
+"""A linear recurrence as a PyTensor operation. `scan` would be far slower to compile."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ class Recurrence(Op):
         return Apply(self, [pt.as_tensor(one).astype("float64") for one in (factors, terms)], [pt.dvector()])
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        outputs[0][0] = recurrence(*inputs, self.backwards)
+        outputs[0][0] = recurrence(inputs[0], inputs[1], self.backwards)
 
     def infer_shape(self, *arguments: Any) -> list[Any]:
         return [arguments[-1][1]]

@@ -31,14 +31,15 @@ class Renewal(Component):
         auto, off = isinstance(given, str) and given == "auto", given is False or given is None
         if isinstance(given, str) and not auto:
             raise BayesBassError(
-                f"renewal must be 'auto', True, False, a rate per period or a range of them; got {got(given)}."
+                "renewal must be 'auto', True, False, a rate per period or a range of them; got "
+                f"{got(given)}."
             )
         if not (request.observation and request.observation.anchored):
             if auto or off:
                 return request
             raise BayesBassError(
-                "renewal needs noise='auto' and a curve other than Satoh's, since the others describe a fixed "
-                "market. Drop renewal=, or those arguments."
+                "renewal needs noise='auto' and a curve other than Satoh's, since the others describe a "
+                "fixed market. Drop renewal=, or those arguments."
             )
         # Only Bass's renewed curve has its peak in closed form, which a known peak needs.
         possible = request.family.curve is Bass or request.options.get("peak") is None

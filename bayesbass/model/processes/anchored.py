@@ -2,8 +2,8 @@
 
 Errors that persist say little of a curve's level, so the likelihood alone lets it float away from the points.
 Here the curve's size is no free parameter: it is the data's total over the curve's, times a ratio near 1. The
-market m follows, as the total seen and those whom the curve has yet to reach. Where m has a prior of its own it
-is the curve's size, and that same ratio is a weight.
+market m follows, as the total seen and those whom the curve has yet to reach. Where m has a prior of its own
+it is the curve's size, and that same ratio is a weight.
 """
 
 from collections.abc import Callable
@@ -44,13 +44,16 @@ class AnchoredCurve(OneCurve):
         cycles = np.convolve(rates, np.ones(cycle), "valid")
         thirds = np.interp(np.linspace(0, seen.end[-1], 4), [0, *seen.end], [seen.base, *seen.totals])
         _, middle, last = np.diff(thirds) + 0.01 * (seen.total - seen.base) + 1e-300
+        growth = max(1.0, last / middle)
+        # From 0 while sales are at their record to 1 once they are 20% below it.
+        off_record = min(1.0, (1 - cycles[-1] / (cycles.max() or 1.0)) / 0.2) ** 2 * self.anchored
         return {
             "anchored": float(self.anchored),
             "observed_total": float(seen.adoptions.sum()) or 1.0,
             "shape_weight": 0.1 * count * min(count, 60),
-            # From 0 while sales are at their record to 1 once they are 20% below it.
-            "off_record": min(1.0, (1 - cycles[-1] / (cycles.max() or 1.0)) / 0.2) ** 2 * self.anchored,
-            "usual_to_come": 2.5 * max(1.0, last / middle) ** 2,
+            "off_record": off_record,
+            "usual_to_come": 2.5 * growth**2,
+            "levelled": off_record * (count >= 8) * min(max((1.6 - growth) / 0.2, 0.0), 1.0),
         }
 
     def shape(self, xp: Namespace, values: Values) -> Shape:
@@ -108,10 +111,12 @@ class AnchoredCurve(OneCurve):
         overlap = rows.total(xp.sqrt(adoptions) * root) / xp.sqrt(
             values["observed_total"] * rows.total(root * root)
         )
-        # Once sales are off their record, a market many times the total so far is not believable.
+        # Once sales are off their record, a market many times the total so far is not believable. Once they
+        # have also stopped growing, nor is twice that total.
         to_come = 1 / xp.expm1(1e-12 - history.shape.log_left(rows.last(history.end)))
         return rows.each(
             values["shape_weight"] * (1 - overlap)
             + 2 * values["off_record"] * xp.log1p(to_come / values["usual_to_come"]) ** 2
+            + 10 * values["levelled"] * xp.log1p(to_come) ** 4
             + (1 - values["anchored"]) * (values["log_ratio"] / RATIO_SD) ** 2 / 2
         )
