@@ -26,8 +26,8 @@ class Forecast(Report):
     cumulative
         Running totals instead of adoptions per period. Each path is added up before quantiles are taken.
     expected
-        The curve without the noise around it. Its bands hold the curve and not sales. They can be the wider
-        at first, since the next sales stay close to the last wherever the curve lies.
+        The curve without further noise, so that its bands hold the curve and not sales. Under the default
+        noise it goes on from the level at which the data ended.
 
     Attributes
     ----------
