@@ -6,6 +6,6 @@ MAX_DRAWS = 1_000_000
 MAX_PATH_VALUES = 50_000_000  # periods times draws in one forecast
 
 MAX_FILE_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 100_000_000  # what a workbook or a Parquet file may expand to
+MAX_UNPACKED_BYTES = 100_000_000  # what a workbook, a Parquet file or an archive may expand to
 MAX_ROWS = 1_000_000  # in one table, which may hold many products
 MAX_CELLS = 5_000_000  # in one file, empty cells inside its tables included

@@ -55,7 +55,7 @@ def coarsened(column: Column, every: str) -> Column:
 
 
 def _wobble(column: Column) -> pd.Timedelta | None:
-    """What moves dates such as 31 December and 1 April, which close two quarters alike, off the turn of a month."""
+    """A shift that puts dates such as 31 December and 1 April on one side of the turn of their months."""
     if "rounded months" not in str(column.calendar.step):
         return None
     days = column.labels.day

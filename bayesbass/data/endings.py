@@ -36,9 +36,11 @@ def marked_labels(labels: Sequence[Any]) -> tuple[list[Any], dict[int, Mark]]:
     """The labels, with a part of a year among years named by its year; and the rows that they mark."""
     labels = list(labels)
     found = {}
+    usual = _kind(labels[len(labels) // 2]) if labels else None
     for row, label in enumerate(labels):
-        ends = row in (0, len(labels) - 1) and stamp_of(labels[len(labels) // 2])
-        if meaning := marks.mark_of(label) or (ends and marks.status_of(label)):
+        at_end = row in (0, len(labels) - 1) and usual is not None
+        meaning = marks.mark_of(label) or (marks.status_of(label) if at_end else None)
+        if meaning and (not marks.names_months(label) or (at_end and usual in (*_YEARLY, "season"))):
             found[row] = Mark(meaning, str(label))
     if len(labels) < 3:
         return labels, found
@@ -51,7 +53,7 @@ def marked_labels(labels: Sequence[Any]) -> tuple[list[Any], dict[int, Mark]]:
             month = pd.Period(stamp.part.date(), "M")
             if stamp.part.day < month.days_in_month - 3 and stamp.part.day > 1:
                 found[row], labels[row] = Mark(marks.PART, str(labels[row])), str(month)
-    # Where every label has the mark, as in "6 months" or "Plan 3", it is part of their names.
+    # Where every label has the mark, as in "Plan 3", it is part of their names.
     return labels, found if len(found) < len(labels) or stamp_of(labels[0]) else {}
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Grid
-from bayesbass.periods import marks
+from bayesbass.periods import marks, words
 from bayesbass.periods.stamps import is_yearless, stamp_of
 from bayesbass.periods.worded import has_year
 
@@ -119,7 +119,8 @@ class _Sheet:
             return apart or self._runs_across(header)
         if own and not (header and list(cells[own[0], 1:]) == list(cells[header[0], 1:])):
             same_corner = bool(header) and self._first_cell(own[0]) == self._first_cell(header[0])
-            return (apart or same_corner) and not marks.status_of(self._first_cell(own[0]))
+            corner = self._first_cell(own[0])
+            return (apart or same_corner) and not (marks.status_of(corner) or words.NOTE.within(corner))
         # The header is repeated on each page of a report, and months start again under each year.
         if is_yearless(stamp_of(following)) and (heading is None or has_year(heading)):
             return False

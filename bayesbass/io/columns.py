@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from bayesbass.data.column import Column, check_length
 from bayesbass.data.endings import Mark, marked_labels, rows_to_keep, year_of
 from bayesbass.data.figures import figures_of, in_percent, proven_mark
-from bayesbass.data.meaning import described
+from bayesbass.data.meaning import as_stated, described
 from bayesbass.errors import BayesBassError, warn
 from bayesbass.io.grid import ONE_COLUMN, YEAR, Options
 from bayesbass.io.joined import year_text
@@ -167,20 +167,23 @@ class Reader:
         if labels and odd_last and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3, atol=0):
             values, labels, rows, cells = values[:-1], labels[:-1], rows[:-1], cells[:-1]
         column = Column(values, where=where, rows=tuple(rows), counts="row", trim=options.trim)
+        describe = partial(
+            described, said=[*said, *table.grid.shared], titles=table.titles, signs=in_percent(cells)
+        )
         if labels:
             labels, own = marked_labels(labels)
             if options.trim:
-                kept = rows_to_keep(column, labels, self._marks(labels, cells, found, where) | own)
+                kept = rows_to_keep(column, labels, self._marks(describe(column), labels, cells, found) | own)
                 labels, rows = [labels[i] for i in kept], [rows[i] for i in kept]
                 column = replace(column, values=values[kept], rows=tuple(rows))
         if labels:
             column = replace(
                 column, periods=labels_of(labels, lambda i: f"{where}, row {rows[i]}", options.dayfirst)
             )
-        return described(column, [*said, *table.grid.shared], table.titles, in_percent(cells))
+        return describe(column)
 
     def _marks(
-        self, labels: list[Any], cells: list[Any], beside: dict[int, Mark], where: str
+        self, column: Column, labels: list[Any], cells: list[Any], beside: dict[int, Mark]
     ) -> dict[int, Mark]:
         """The rows that are marked in a note, on their figure, or `beside` it, perhaps by a bare sign."""
         signs = [
@@ -190,7 +193,10 @@ class Reader:
             if not mark.meaning and row < len(signs):
                 signs[row] = mark.evidence
         signs = [None if is_missing(cell) else sign for sign, cell in zip(signs, cells, strict=True)]
-        found = marked_in_notes(labels, signs, self._table.notes, self._table.grid.elsewhere, where)
+        level = bool(as_stated(column, self._options.cumulative).cumulative or column.hinted)
+        found = marked_in_notes(
+            labels, signs, self._table.notes, self._table.grid.elsewhere, column.where, level
+        )
         # A figure that is an estimate is still the record of its period.
         found = {row: mark for row, mark in found.items() if mark.meaning != marks.ESTIMATE}
         found |= {

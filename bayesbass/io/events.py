@@ -1,7 +1,7 @@
 """Telling a list of events, with one row for each sign-up or order, from a series."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ HAPPENED = words.Words(
     r"sold subscribed start\w* anmeld\w* bestell\w* kauf\w* inscri\w* _at$"
 )
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z?)?")
+_GARBLED = re.compile(r"\D?[\d.,]+ ?[^\W\d]{1,8}")
 _SAMPLE = 2000  # rows that show whether a table is a list
 
 
@@ -37,7 +38,7 @@ _SAMPLE = 2000  # rows that show whether a table is a list
 class Events:
     table: Table
     when: int  # the column of dates
-    rivals: list[int]  # other columns of dates
+    rivals: list[int]  # all the columns that could be it
     figures: list[int]  # the columns that could be added up
 
     def refusal(self) -> BayesBassError:
@@ -57,16 +58,27 @@ def events_in(grid: Grid, options: Options) -> Events | None:
     if found is None:
         return None
     table, dates = found
-    when = next((column for column in dates if HAPPENED.within(table.name(column))), dates[0])
     others = [column for column in range(grid.kinds.shape[1]) if column not in dates]
     numeric = [c for c in others if 2 * (table.kinds(c) >= YEAR).sum() > (table.kinds(c) > MISSING).sum()]
-    events = Events(table, when, dates, [c for c in numeric if not _CODE.within(table.name(c))])
-    rows = np.flatnonzero(table.kinds(when) >= STAMP)[: None if options.every else _SAMPLE]
+    figures = [column for column in numeric if not _CODE.within(table.name(column))]
+    # A year, or the day of the export, says less than a date that changes from row to row.
+    variety = {column: len(set(table.cells(column)[:_SAMPLE])) for column in dates}
+    rivals = [c for c in dates if variety[c] > 1 and YEAR not in table.kinds(c)[:_SAMPLE]]
+    rivals = rivals or [max(dates, key=lambda column: variety[column])]
+    when = next((column for column in rivals if HAPPENED.within(table.name(column))), rivals[0])
+    events = Events(table, when, rivals, figures)
+    periods = [c for c in (*figures, *dates) if c not in rivals and words.is_time(table.name(c))]
+    if figures and options.period is None:
+        # Beside a column of weeks or years that tells the rows apart as well, a date is only a remark.
+        for column in periods:
+            if len(set(table.cells(column)[:_SAMPLE])) >= variety[when] and variety[when] < 200:
+                return None
     try:
         with collected():
-            return events if _is_list(events, rows, options) else None
+            doubtful = rivals if figures else [when]
+            return events if all(_is_list(replace(events, when=c), options) for c in doubtful) else None
     except BayesBassError:  # the reader that takes the table says what is wrong with its dates
-        return events if options.every and not events.figures else None
+        return events if options.every and not figures else None
 
 
 def _dated_table(grid: Grid, options: Options) -> tuple[Table, list[int]] | None:
@@ -111,9 +123,11 @@ def _is_entry(grid: Grid, row: int) -> bool:
     return grid.rows[row] == grid.rows[row - 1] + 1 and len(filled) > 1 and not aside
 
 
-def _is_list(events: Events, rows: Indices, options: Options) -> bool:
+def _is_list(events: Events, options: Options) -> bool:
     """Whether the rows are events. A series, even in a long table, has one row for nearly every period."""
-    table, head = events.table, rows[:_SAMPLE]
+    table = events.table
+    rows = np.flatnonzero(table.kinds(events.when) >= STAMP)[: None if options.every else _SAMPLE]
+    head = rows[:_SAMPLE]
     if len(rows) < (2 if options.every else 5) or (options.cumulative and events.figures):
         return False
     names = [table.name(column) for column in range(min(table.grid.kinds.shape[1], 50))]
@@ -121,7 +135,9 @@ def _is_list(events: Events, rows: Indices, options: Options) -> bool:
     distinct = {column: len(set(table.cells(column)[head])) / len(head) for column in texts}
     one_each = any(share > 0.8 and _ONE_EACH.are(names[column]) for column, share in distinct.items())
     sales = any(words.SALES.within(name) and not _CODE.within(name) for name in names)
-    bare = not events.figures and not sales
+    # Cells such as 1.2m are figures that could not be read, and counting their rows would hide that.
+    garbled = any(all(_GARBLED.fullmatch(str(cell)) for cell in table.cells(c)[head]) for c in texts)
+    bare = not (events.figures or sales or garbled)
     if options.every and (one_each or bare):
         return True
     times = times_of(table, events.when, rows, options)

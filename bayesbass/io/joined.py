@@ -37,12 +37,12 @@ def joined_labels(table: Table) -> tuple[list[int], list[Any]] | None:
         if current is None or stamp is None or not isinstance(stamp.part, int | float):
             labels.append(cell if stamp is None else written)
             continue
-        number = year_text(current)
+        number, mark = year_text(current), marks.carried(None if marks.names_months(cell) else cell, marked)
         day = stamp_of(table.grid.cells[table.body[row], days[0]]) if days else None
         if day and day.kind == "number":
             labels.append(f"{number}/{stamp.part:g}/{day.part:g}")
         else:
-            labels.append(f"{number} {parts[part]}{stamp.part:g}{marks.carried(cell, marked)}")
+            labels.append(f"{number} {parts[part]}{stamp.part:g}{mark}")
     return [year, *parts, *days[:1]], labels
 
 

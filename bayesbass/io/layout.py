@@ -280,8 +280,8 @@ def _is_aside(grid: Grid, row: int, headers: list[int], anchor: int | None) -> b
     kinds, cells = grid.kinds[row], grid.cells[row]
     if anchor is not None and kinds[anchor] >= STAMP:
         return False
-    if TEXT not in kinds:
-        return False
+    if TEXT not in kinds:  # dashes with no period are a rule, or a row of units
+        return anchor is not None and bool((kinds <= MISSING).all())
     label = cells[anchor if anchor is not None and kinds[anchor] == TEXT else int(np.argmax(kinds == TEXT))]
     if (kinds >= YEAR).any():
         if str(label)[0] in "*†#©" or words.NOTE.within(label):

@@ -15,6 +15,7 @@ from bayesbass.periods import marks, words
 from bayesbass.periods.calendar import label_text
 from bayesbass.periods.cells import shown
 from bayesbass.periods.labels import labels_of
+from bayesbass.periods.marks import meaning_in_prose
 from bayesbass.periods.stamps import stamp_of
 
 _SIGNS = r"[*†‡§]+|[¹²³⁴-⁹]|\(\w\)|\[\w\]"
@@ -46,8 +47,15 @@ def marked_beside(name: Any, cells: Sequence[Any], labels: Sequence[Any]) -> dic
     }
     if not 0 < len(found) < len(cells):
         return {}
-    newest = max(year_of(label) or 0 for row, label in enumerate(labels) if row not in found)
-    return {row: mark for row, mark in found.items() if (year_of(labels[row]) or 0) >= newest}
+    years = [year_of(label) or 0 for label in labels]
+    plain = [row for row in range(len(cells)) if row not in found]
+    newest = max(years[row] for row in plain)
+    return {
+        row: mark
+        for row, mark in found.items()
+        if years[row] > newest or (years[row] == newest and not plain[0] < row < plain[-1])
+        if row > plain[0] or years[0] >= years[-1]
+    }
 
 
 def short_spans(
@@ -69,19 +77,25 @@ def short_spans(
 
 
 def marked_in_notes(
-    labels: Sequence[Any], signs: Sequence[str | None], own: Sequence[str], others: Sequence[str], where: str
+    labels: Sequence[Any],
+    signs: Sequence[str | None],
+    own: Sequence[str],
+    others: Sequence[str],
+    where: str,
+    level: bool,
 ) -> dict[int, Mark]:
     """The rows that the table's `own` notes mark, by their footnote `signs` or their dates.
 
     The `others`, from elsewhere in the file, may be about other tables, so only a sign ties them to a row.
+    A `level` is always as of some day, so a note that gives the day takes nothing from it.
     """
     explained = {sign: text for note in (*others, *own) for sign, text in _EXPLAINED.findall(note)}
     found = {
         row: Mark(meaning, f"{sign} {explained[sign]}")
         for row, sign in enumerate(signs)
-        if sign in explained and (meaning := _meaning(explained[sign]))
+        if sign in explained and (meaning := meaning_in_prose(explained[sign]))
     }
-    told = [note for note in own if _meaning(note) and not _EXPLAINED.match(note)]
+    told = [note for note in own if meaning_in_prose(note) and not _EXPLAINED.match(note)]
     loose = [row for row, sign in enumerate(signs) if sign and sign[0] == "*" and sign not in explained]
     if not (own or others or loose):
         return found
@@ -89,26 +103,24 @@ def marked_in_notes(
     newest = max((year for row, year in enumerate(years) if not signs[row]), default=9999)
     loose = [row for row in loose if years[row] >= newest]
     for note in told:
-        if _meaning(note) == marks.PART:
+        if meaning_in_prose(note) == marks.PART:
             # "2024: January to June" is about a year's figure, and says nothing against June's.
-            rows = [row for row, year in enumerate(years) if year == max(years) and str(year) in note]
-            whole_year = len(rows) == 1 and getattr(stamp_of(labels[rows[0]]), "kind", "") in (
-                "year",
-                "number",
-            )
-            found |= (
-                {rows[0]: Mark(marks.PART, note)} if whole_year and _last_year(note) == max(years) else {}
-            )
-        elif _meaning(note) == marks.FORECAST:
+            rows = [row for row, year in enumerate(years) if year == max(years) == _last_year(note)]
+            stamp = stamp_of(labels[rows[0]]) if len(rows) == 1 and not level else None
+            if stamp and stamp.kind in ("year", "number"):
+                found[rows[0]] = Mark(marks.PART, note)
+        elif meaning_in_prose(note) == marks.FORECAST:
             start = _first_forecast(note)
             rows = loose or [row for row, year in enumerate(years) if min(years) < (start or 0) <= year]
             found |= {row: Mark(marks.FORECAST, note) for row in rows}
             if not rows and not found and _last_year(note) == max(years) and not words.NOTE.within(note):
                 _doubt(where, f"{shown(note, 100)} speaks of a forecast, but not of where it starts")
-    for note in own:
+    for note in () if level else own:
         found = _cut_short(note, labels) | found
     if loose and not found:
-        about = [note for note in others if _meaning(note) == marks.PART and str(years[loose[-1]]) in note]
+        about = [
+            note for note in others if meaning_in_prose(note) == marks.PART and str(years[loose[-1]]) in note
+        ]
         if about or len(loose) > 2:
             _doubt(where, f"{labels[loose[0]]} has a footnote mark, and may be a forecast or {marks.PART}")
     return found
@@ -116,19 +128,6 @@ def marked_in_notes(
 
 def _doubt(where: str, cause: str) -> None:
     warn(f"{where}: {cause}. Every row was kept. Cut the series with .head(), or pass trim=False to confirm.")
-
-
-def _meaning(note: str) -> str | None:
-    """Of a sentence, in which "plan", "target" and the like are everyday words."""
-    plain = words.plain(note)
-    if len(plain.split()) > 2:
-        plain = re.sub(
-            r"\b(plan|planned|target|budget|outlook|expected|fc|to date|so far)\b(?<!year to date)", "", plain
-        )
-    denied = re.search(
-        r"\b(no|not|without|excluding|excludes?|ohne|keine|sans|sin)( \w+)? (fore|pro|prev)", plain
-    )
-    return None if denied else marks.meaning_of(plain)
 
 
 def _last_year(note: str) -> int:
@@ -139,19 +138,18 @@ def _first_forecast(note: str) -> int | None:
     """The first year that a note calls a forecast."""
     for sentence in re.split(r"[.;] ", note):
         parts = re.findall(r"\d+|[^\W\d]+", sentence)
-        at = next((i for i, part in enumerate(parts) if _meaning(part) == marks.FORECAST), None)
+        at = next((i for i, part in enumerate(parts) if meaning_in_prose(part) == marks.FORECAST), None)
         years = [i for i, part in enumerate(parts) if re.fullmatch(_YEAR, part)]
-        if at is None or not years:
+        # In "Source: Acme Forecast, 2020-2025" the years are part of a title.
+        if at is None or not years or re.match(r"sources?|quellen?|fuente|fonte|источник", sentence, re.I):
             continue
         before, after = [i for i in years if i < at], [i for i in years if i > at]
         if after:
             link = " ".join(parts[at + 1 : after[0]])
             if marks.UP_TO.within(link):  # "from 2018 to 2023, with a forecast through 2030"
                 return int(parts[before[-1]]) + 1 if before else None
-            # In "Source: Acme forecast, 2023" the year is that of publication.
-            if len(after) > 1 or _FROM.within(link) or _AFTER.within(link) or not words.NOTE.within(sentence):
-                return int(parts[after[0]]) + _AFTER.within(link)
-        elif not re.match(r"sources?|quelle|fuente|fonte", sentence, re.I):
+            return int(parts[after[0]]) + _AFTER.within(link) if _is_link(link) else None
+        else:
             # "2024 and 2025 are forecasts"; the years that a comma and more words set apart are not.
             clause = re.split(
                 r",(?! ?\d)|(?<=[^\W\d]),|\(", sentence[: sentence.index(parts[at])].rstrip(" (")
@@ -161,10 +159,15 @@ def _first_forecast(note: str) -> int | None:
     return None
 
 
+def _is_link(text: str) -> bool:
+    """Whether the words between "forecast" and a year tie the two, as in "forecast values from"."""
+    return not text or _FROM.within(text) or _AFTER.within(text)
+
+
 def _cut_short(note: str, labels: Sequence[Any]) -> dict[int, Mark]:
     """The last row, if a note such as ``Data through 10 October 2023`` ends inside its month or year."""
     parts = note[:200].rstrip(".)").replace(":", " ").split()
-    if not marks.UP_TO.within(" ".join(parts[-5:-1])):
+    if marks.WHOLE_YEAR.within(note) or not marks.UP_TO.within(" ".join(parts[-5:-1])):
         return {}
     for length in (1, 3):
         day = stamp_of(" ".join(parts[-length:]))

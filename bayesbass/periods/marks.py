@@ -10,7 +10,7 @@ from bayesbass.periods import words
 FORECAST, PART, ESTIMATE = "a forecast", "only part of a period", "an estimate"
 
 _FORECAST = words.Words(
-    r"forecast\w* fcst fcast fc proj project(ed|ions?) predict(ed|ions?) outlook expected budget(ed)? "
+    r"forecast\w* fcst fcast fc proj project(ed|ions?) predict(ed|ions?) expected budget(ed)? "
     r"plan(ned)? target guidance prognos\w* prognoz\w* vorhersage\w* erwartet previs\w* prevu\w* "
     r"pronostic\w* proyec\w* projec(ao|oes) projetad\w* proiezion\w* ennuste raming прогноз\w* план",
     "预测 預測 预计 予測 予想 見込 見通 예측 전망",
@@ -35,6 +35,12 @@ _SPAN = re.compile(
 )
 # A comment that compares a figure with a forecast does not make it one.
 _DENIAL = words.Words(r"above below beat\w* miss(ed|es)? met vs versus than against no not non on actuals?")
+_EVERYDAY_FORECAST = words.Words("plan planned target budget expected fc")
+_EVERYDAY = words.Words(r"plan planned target budget expected fc partial\w* bisher laufend\w*")
+_NOT_A_FORECAST = re.compile(
+    r"\b(no|not|without|exclud\w+|beat|missed|above|below|than|vs|ohne|keine|sans|sin)( \w+)? (fore|pro|prev)"
+)
+WHOLE_YEAR = words.Words(r"(12|twelve)_months fiscal financial years?_(end\w*|to) each_year geschaftsjahr\w*")
 _LETTER = re.compile(r"(?:(?<=[\d ])([a-z])|\(([a-z])\)|\[([a-z])\])$", re.I)
 _JOINS = re.compile(r"(?<=\d)(?=[^\W\d]{2})|(?<=[^\W\d]{3})(?=\d)")  # as in 2024YTD
 _SIGN = re.compile(r"([*†‡§]+|[¹²³⁴-⁹]|\(\w\)|\[\w\])\)?$")
@@ -73,7 +79,25 @@ def status_of(cell: Any) -> str | None:
         return None
     meaning = meaning_of(cell)
     others = re.findall(r"[^\W\d]{3,}", without_mark(words.plain(cell)) or "") if meaning else []
-    return meaning if len(others) <= 1 else None
+    # "Company forecast" marks a row, and "new plan" or "partial outage" does not.
+    spare = 0 if _EVERYDAY.within(cell) else 1
+    return meaning if len(others) <= spare else None
+
+
+def names_months(text: Any) -> bool:
+    """Whether text such as ``Jan-Mar`` marks a part only by its months, which among quarters are a whole."""
+    return meaning_of(text) == PART and not _PART.within(_JOINS.sub(" ", str(text)))
+
+
+def meaning_in_prose(note: str) -> str | None:
+    """What a sentence marks. In one, "plan" is an everyday word, and a forecast may be denied or compared."""
+    plain = words.plain(note)
+    if len(plain.split()) > 2:
+        plain = re.sub(r"(?<!year )\b(to date|so far)\b", "", _EVERYDAY_FORECAST.removed(plain))
+    meaning = meaning_of(plain)
+    if meaning == FORECAST and _NOT_A_FORECAST.search(plain):
+        return None
+    return None if names_months(plain) and WHOLE_YEAR.within(plain) else meaning
 
 
 def sign_of(cell: Any) -> str | None:

@@ -23,7 +23,8 @@ _PENETRATION = Words(
     "普及率 渗透率 保有率 보급률",
 )
 _SHARE = Words(
-    r"(?<!bike_)(?<!car_)(?<!ride_)(market)?share(?!_price) fraction proportion \w*anteil parts?_(de|des|du) cuota quota participacao "
+    r"(?<!bike_)(?<!car_)(?<!ride_)(market)?share(?!_price) fraction proportion "
+    r"\w*anteil parts?_(de|des|du) cuota quota participacao "
     r"proporc(ion|ao) \w*aandeel \w*andel udział \w*osuus доля",
     "份额 占比 比率 比例 割合 シェア 점유율 비율 비중",
 )

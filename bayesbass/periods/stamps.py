@@ -141,7 +141,7 @@ def _from_text(text: str) -> Stamp | None:
     if two := _TWO.fullmatch(text):
         return _from_pair(int(two[1]), int(two[2]), len(two[1]), len(two[2]))
     plain = words.plain(text)
-    return _from_words(plain) or _in_two_years(text) or _three_months(plain) or _marked(plain)
+    return _from_words(plain) or _in_two_years(text) or _run_of_months(plain) or _marked(plain)
 
 
 def _in_two_years(text: str) -> Stamp | None:
@@ -157,13 +157,15 @@ def _in_two_years(text: str) -> Stamp | None:
     )
 
 
-def _three_months(text: str) -> Stamp | None:
-    """Apr-Jun is the calendar's second quarter."""
+def _run_of_months(text: str) -> Stamp | None:
+    """Apr-Jun is the calendar's second quarter, and Jul-Dec its second half."""
     found = _MONTHS_APART.fullmatch(text)
     first, last = (words.MONTHS.get(found[end], 0) if found else 0 for end in (1, 2))
-    if not found or first % 3 != 1 or last != first + 2:
+    length = last - first + 1
+    if not found or not first or length not in (3, 6) or last % length:
         return None
-    return Stamp("quarter", int(found["year"]) if found["year"] else None, last // 3)
+    year = int(found["year"]) if found["year"] else None
+    return Stamp("quarter" if length == 3 else "half", year, last // length)
 
 
 def _marked(text: str) -> Stamp | None:

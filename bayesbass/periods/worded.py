@@ -24,6 +24,8 @@ def unworded(cells: Sequence[Any]) -> tuple[list[str], str] | None:
     labels = [" ".join(word for word in row if word not in shared) for row in split]
     if not all(map(stamp_of, labels)):
         labels = [_year_alone(cell) for cell in cells]
+        if len({label[:4] for label in labels}) < len(labels) - 1:  # one year may be both actual and forecast
+            return None
     signed = [label + (marks.sign_of(cell) or "") for label, cell in zip(labels, cells, strict=True)]
     return (signed, " ".join(shared)) if all(labels) and len(set(labels)) > 1 else None
 

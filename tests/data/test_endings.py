@@ -113,6 +113,15 @@ def test_several_are_left_out(told, content):
         f"{YEARS}2023E,9\n",
         f"{YEARS}2023,9 e\n".replace("22,22", "22,22 e"),
         f"{YEARS}2023*,9\n* revised\n",
+        f"{YEARS}2023,9\n\nSource: Acme Forecast 2020-2025\n",
+        f"{YEARS}2023,9\n\nSales in 2023 beat the forecast\n",
+        f"{YEARS}2023,9\n\nData for 12 months to June 2023\n",
+        f"{YEARS}2023,9\n\nFiscal years; 2023 runs April to March\n",
+        "q,units\nOct-Dec 2019,5\nJan-Mar 2020,14\nApr-Jun 2020,30\nJul-Sep 2020,22\nOct-Dec 2020,9\n",
+        "h,units\nJan-Jun 2019,5\nJul-Dec 2019,14\nJan-Jun 2020,30\nJul-Dec 2020,22\nJan-Jun 2021,9\n",
+        "t,units,note\n1,5,\n2,14,forecast\n3,30,\n4,22,\n5,9,\n",
+        "year,installed base\n2021,5\n2022,30\n2023,80\n\nAs of 30 June 2023\n",
+        beside("comment", "", "new plan"),
         f"{YEARS}2023*,9\n* Excluding forecast returns\n",
         f"{YEARS}2023,9\n\nSource: Acme Forecast Service 2023\n",
         f"Sales for my forecast\n{YEARS}2023,9\n",
@@ -130,6 +139,10 @@ def test_several_are_left_out(told, content):
 )
 def test_what_is_a_record_stays_in_silence(read, content):
     assert read(content).total == 80
+
+
+def test_ages_in_months_are_not_part_years(told):
+    assert told("age,units\n3 months,5\n6 months,14\n9 months,30\n12 months,22\n")[0].total == 71
 
 
 def test_a_forecast_that_cannot_be_placed_is_doubted(told):

@@ -117,6 +117,25 @@ def test_bad_options_are_refused(options, message):
         bb.read(ORDERS[:50], **options)
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("launch date,date,units", "2021-12-01,2022-0{n}-01,{units}"),
+        ("date,units,updated", "2022-0{n}-01,{units},2023-0{units}-0{n} 1{n}:0{n}"),
+        ("year,units,created_at", "201{n},{units},2023-01-05 10:00"),
+        ("date,units", "2022-01-0{n} 0{units}:1{n},{units}"),
+    ],
+)
+def test_a_series_with_stray_dates_or_times_is_no_list(read, header, row):
+    text = "\n".join([header, *(row.format(n=n, units=n % 3 + 1) for n in range(1, 8))])
+    assert read(text).total == 14
+
+
+def test_figures_that_cannot_be_read_are_not_counted(read):
+    with pytest.raises(bb.BayesBassError, match="no values"):
+        read("date,tv\n2022-01-01,1.2m\n2022-02-01,3.4m\n2022-03-01,2m\n", every="quarter")
+
+
 def test_a_bad_date_in_a_list_is_refused(read):
     lines = ORDERS[:30].to_csv(index=False).splitlines()
     for row in (7, 30):

@@ -116,10 +116,10 @@ def test_years_with_a_word(read, form):
 
 
 def test_two_measures_across_are_two_series(saved):
-    text = "Region,Sales 2016,Sales 2017,Sales 2018,Cumulative 2016,Cumulative 2017,Cumulative 2018\nN,1,5,3,2,7,10\n"
+    text = "Region,Sales 2016,Sales 2017,Sales 2018,Cum 2016,Cum 2017,Cum 2018\nN,1,5,3,2,7,10\n"
     assert {name: sales.total for name, sales in bb.read_all(saved(text)).items()} == {
         "Sales": 9,
-        "Cumulative": 10,
+        "Cum": 10,
     }
 
 
@@ -208,6 +208,7 @@ TV, RADIO = "2019,5\n2020,12\n2021,9\n", "2020,4\n2021,7\n"
         ",2019,2020,2021\ntv,5,12,9\n\n,2020,2021,2022\nradio,4,7,\n",
         ",units,units\nproduct,tv,radio\nyear,,\n2019,5,\n2020,12,4\n2021,9,7\n",
         ",units,units,units\nproduct,tv,radio,Total\nyear,,,\n2019,5,,5\n2020,12,4,16\n2021,9,7,16\n",
+        "product,year,units\n,,-\ntv,2019,5\ntv,2020,12\ntv,2021,9\nradio,2020,4\nradio,2021,7\n",
         "year,tv,radio,All products\n2019,5,,5\n2020,12,4,16\n2021,9,7,16\n",
         "year,tv,radio,Total sales\n2019,5,,5\n2020,12,4,16\n2021,9,7,16\n",
         "Produkt,Jahr,Absatz\nGesamt,2019,5\nGesamt,2020,16\nGesamt,2021,16\n"
