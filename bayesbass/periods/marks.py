@@ -81,7 +81,7 @@ def status_of(cell: Any) -> str | None:
     others = re.findall(r"[^\W\d]{3,}", without_mark(words.plain(cell)) or "") if meaning else []
     # "Company forecast" marks a row, and "new plan" or "partial outage" does not.
     spare = 0 if _EVERYDAY.within(cell) else 1
-    return meaning if len(others) <= spare else None
+    return meaning if sum(word not in words.MONTHS for word in others) <= spare else None
 
 
 def names_months(text: Any) -> bool:
