@@ -16,6 +16,7 @@ from bayesbass.data.meaning import as_stated
 from bayesbass.data.sources import column_from, relabelled
 from bayesbass.errors import BayesBassError, check_flag, whole_number
 from bayesbass.periods.calendar import label_text
+from bayesbass.periods.measures import says_percent
 
 Data: TypeAlias = Union["Adoption", Sequence[float], np.ndarray, pd.Series, pd.DataFrame, str, os.PathLike]
 
@@ -67,6 +68,8 @@ class Adoption:
         column = data if isinstance(data, Column) else column_from(data, cumulative)
         if periods is not None:
             column = relabelled(column, periods)
+        if says_percent(unit) and not is_clean and cumulative is not False:
+            column = replace(column, ceiling=100.0)
         column = as_stated(column, cumulative)
         self.name = column.name if name is None else str(name)
         self.unit: str | None = unit or column.unit

@@ -49,7 +49,24 @@ def relabelled(column: Column, periods: Any) -> Column:
         raise BayesBassError(
             f"periods must hold one label for each of the {len(column.values)} values; got {got}."
         )
-    return replace(column, step=None, periods=labels_of(periods, lambda index: f"periods, label {index + 1}"))
+    periods, found = _with_marks(periods)
+    labels = labels_of(periods, lambda index: f"periods, label {index + 1}")
+    return _trimmed(replace(column, step=None, periods=labels), periods, found)
+
+
+def _with_marks(labels: Any) -> tuple[Any, dict[int, Mark]]:
+    """Only text can say that a row is a forecast or a year to date."""
+    return (
+        marked_labels([tidy(one) for one in labels])
+        if any(isinstance(one, str) for one in labels)
+        else (labels, {})
+    )
+
+
+def _trimmed(column: Column, labels: Any, found: dict[int, Mark]) -> Column:
+    return (
+        column.take(np.array(rows_to_keep(replace(column, periods=None), labels, found))) if found else column
+    )
 
 
 def _is_flat(data: Any) -> bool:
@@ -67,16 +84,12 @@ def _from_series(series: pd.Series) -> Column:
     column = Column(np.empty(0), None, name, unit=unit if isinstance(unit, str) else None)
     if len(series) and isinstance(series.index[-1], str) and words.TOTAL.within(series.index[-1]):
         series = series.iloc[:-1]
-    labels, found = series.index, dict[int, Mark]()
-    if labels.dtype.kind == "O" and not isinstance(labels, pd.PeriodIndex):
-        labels, found = marked_labels([tidy(label) for label in labels])
+    labels, found = _with_marks(series.index)
     if len(series) and not series.index.equals(pd.RangeIndex(len(series))):
         column = replace(column, periods=labels_of(labels, column.place))
         if pd.api.types.is_string_dtype(column.labels):
             doubt_labels(column.labels, series.index.name, "data")
-    column = replace(column, values=_values(series, column))
-    if found:
-        column = column.take(np.array(rows_to_keep(replace(column, periods=None), labels, found)))
+    column = _trimmed(replace(column, values=_values(series, column)), labels, found)
     return described(column, [name, column.unit], signs=_has_signs(series))
 
 

@@ -22,6 +22,7 @@ from bayesbass.periods.stamps import YEARS, stamp_of
 # A YEAR is a whole number that could be one. A STAMP is a label that cannot be a figure, such as 2019Q3.
 EMPTY, MISSING, TEXT, STAMP, YEAR, NUMBER = range(6)
 ONE_COLUMN = "\x1f"  # stands for the separator of a text file that has none
+SPARE_ROWS = 100  # for titles, headers and notes, which the limits do not count
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z|[-+][\d:]+)?")
 _NAMES = ("NA", "None", "Nan", "NAN", "ND", "NV")  # North America, a plan, a province, US states
 
@@ -147,7 +148,8 @@ def grid_of(lines: Iterable[tuple[int, Sequence[Any]]], where: str, **facts: Any
             numbers.append(number)
     columns, packed = np.unique(np.array(at_column, np.intp), return_inverse=True)
     shape = len(numbers), len(columns)
-    check_size(where, shape[0], shape[0] * shape[1])
+    rows = max(shape[0] - SPARE_ROWS, 0)
+    check_size(where, rows, rows * shape[1])
     grid = Grid(
         np.empty(shape, object), np.zeros(shape, np.int8), np.array(numbers), columns + 1, where, **facts
     )

@@ -155,6 +155,7 @@ def test_a_series_is_trimmed_too(told):
     sales, said = told(series, bb.Adoption)
     assert (sales.total, list(sales.periods)) == (71, [2019, 2020, 2021, 2022]) and "YTD" in said
     assert bb.read(series, trim=False).total == 80
+    assert told(list(series), bb.Adoption, periods=list(series.index))[0].total == 71
 
 
 def test_each_product_keeps_its_own_end(told):

@@ -99,6 +99,11 @@ def test_percentages_of_new_adopters_are_a_flow(read, told):
     assert sales.total == 40 and "cumulative=True" in said
 
 
+def test_a_unit_that_is_passed_counts_too():
+    share = bb.Adoption([2, 5, 11, 22], unit="% of homes")
+    assert (share.total, column_of(share).ceiling) == (22, 100)
+
+
 def test_the_user_overrules_the_header(read):
     sales = read(table("year,Share (%)", HUMP), cumulative=False)
     assert (sales.total, column_of(sales).ceiling) == (sum(HUMP), None)
