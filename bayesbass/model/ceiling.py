@@ -25,4 +25,7 @@ def under_ceiling(request: Request) -> Request:
         return replace(request, choices=(*request.choices, note))
     note = f"The figures are {kind}, so m is capped at {ceiling:g}. Change that with population=."
     population = max(ceiling * _INSIDE, total * _ROOM)
+    if request.observation and request.observation.whole:
+        # Half a count adds nobody, and without that room the chains stick at a series that has reached 100.
+        population = max(population, total + 0.5)
     return replace(request, options={**options, "population": population}, choices=(*request.choices, note))

@@ -145,6 +145,7 @@ def spec_for(values, name="Penetration (%)", **options):
         ([1, 4, 12, 30, 55], "Penetration (%)", {"m": (90, 130)}, 130),
         ([1, 4, 12, 30, 55], "Penetration (%)", {"priors": {"m": (90, 130)}}, 130),
         ([10, 40, 80, 97, 100], "Penetration (%)", {}, 100.01),
+        ([10, 40, 80, 100, 100], "Penetration (%)", {}, 100.5),
         ([10, 40, 80, 110, 125], "Penetration (%)", {}, np.inf),
     ],
 )
