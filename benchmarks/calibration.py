@@ -1,4 +1,4 @@
-"""Simulation-based calibration of the three likelihoods, with the default noise.
+"""Simulation-based calibration of the three likelihoods, with persistent noise.
 
     python benchmarks/calibration.py [REPLICATES]
 

@@ -97,7 +97,8 @@ def real(path: str, *pairs: str) -> None:
                 rows += [{"prior": "default", **score(data, CUTS[0])}]
                 rows += [{"prior": teacher, **score(data, CUTS[0], priors=taught(teacher, 1 - index % 2))}]
         table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
-        table["loss"] /= table.pop("naive")
+        table["loss"] /= table.pop("naive loss")
+        table = table[["loss", "80%", "95%"]]
         print(f"{target}, {len(rows) // 2} series\n{table.round(3)}", flush=True)
 
 

@@ -39,7 +39,8 @@ class Learned:
             )
         shift = math.log(self.per_year / per_year) if per_year and self.per_year else 0.0
         # How sales scatter from one period to the next does not carry over to periods of another length.
-        same_noise = noise == self.noise and abs(shift) < 0.01
+        noises = (self.noise, "local_level") if self is NAMED.get(self.origin) else (self.noise,)
+        same_noise = noise in noises and abs(shift) < 0.01
         return {
             one.name: replace(prior, loc=prior.loc + shift * (one.unit == "per period"), origin=self.origin)
             for one in parameters
@@ -82,7 +83,7 @@ def from_moments(
 
 
 # The medians of p and q are the averages commonly quoted for consumer durables, which spread widely about
-# them. That of sigma is what the three bundled durables show.
+# them. That of sigma is what the three bundled durables show, under the default noise too.
 _DURABLES = {"p": log_normal(0.03, 1.0), "q": log_normal(0.38, 0.45), "sigma": log_normal(0.17, 0.5)}
 NAMED = {"durables": Learned("durables", "bass", "persistent", 1.0, _DURABLES)}
 
