@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 from bayesbass.io.formats.workbook import Rows, Sheet, as_shown, sheet_grids
-from bayesbass.io.grid import Grid
+from bayesbass.io.grid import Grid, check_size
 
 _STYLES = "xl/styles.xml"
 _SPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
@@ -26,7 +26,7 @@ def xlsx_grids(content: bytes, where: str, wanted: str | int | None) -> list[Gri
         about = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
     unsure = bool(re.search(rb'fullCalcOnLoad="(1|true)"', about))
     sheets = [
-        Sheet(sheet.title, sheet.sheet_state == "visible", partial(_rows, sheet, results, unsure))
+        Sheet(sheet.title, sheet.sheet_state == "visible", partial(_rows, sheet, results, unsure, where))
         for sheet in book.worksheets
     ]
     return sheet_grids(sheets, where, wanted)
@@ -62,14 +62,14 @@ def _with_plain_styles(content: bytes) -> bytes:
     return repaired.getvalue()
 
 
-def _rows(sheet: Any, results: Any, unsure: bool) -> Rows:
+def _rows(sheet: Any, results: Any, unsure: bool, where: str) -> Rows:
     """A formula that was never calculated keeps its text, so that it is refused, not taken for a gap or 0."""
     waiting: dict[int, list[Any]] = {}
-    rows = []
+    rows, held = [], 0
     for number, row in _values(sheet):
         if waiting or any(map(_is_formula, row)):
             waiting[number] = row
-            yield number, [None] * len(row)  # so that the limit on cells is kept
+            check_size(where, 0, held := held + len(row) + 1)
         else:
             yield number, row
     if waiting:
