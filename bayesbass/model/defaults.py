@@ -46,13 +46,16 @@ def location(settings: Mapping[str, float], known: Mapping[str, Any]) -> Any:
     return sum(slope * known[fact] for fact, slope in settings.items() if fact != "sd")
 
 
-def default_priors(seen: Observed, per_year: float | None = None) -> dict[str, Distribution]:
+def default_priors(
+    seen: Observed, per_year: float | None = None, alone: bool = False
+) -> dict[str, Distribution]:
+    """With `alone`, nothing but the series itself says what its pace is."""
     known = facts(seen, per_year)
     priors = {
         name: Distribution(location(one, known), one["sd"], high=HIGHS[name], tail=Q_TAIL * (name == "q"))
         for name, one in SETTINGS.items()
     }
-    if seen.flat:
+    if alone and seen.flat:
         # A plateau and the top of a very slow curve fit alike, and chains stick in one or the other.
         priors |= {name: Distribution(0.0, 1.0, high=HIGHS[name]) for name in ("p", "renewal")}
     return priors

@@ -164,6 +164,7 @@ class Request:
     family: Family
     options: Mapping[str, Any]
     anchored: bool = False  # whether m is to follow from the data's total and the curve's shape
+    alone: bool = False  # whether no prior or other series says what its pace is
     statements: Mapping[str, Any] = field(default_factory=dict)  # priors that a component's keyword gave
     observation: Observation | None = None  # None for components that come before it is chosen
     components: tuple["Component", ...] = ()

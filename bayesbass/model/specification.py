@@ -71,7 +71,7 @@ def specify_pool(
         }
         return spec_of(
             completed(
-                replace(request, options=agreed | own, anchored=request.anchored and not shares),
+                replace(request, options=agreed | own, anchored=request.anchored and not shares, alone=False),
                 noise,
                 observation,
             )
@@ -121,7 +121,11 @@ def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
     # Where the data only falls, it is the size of that base that says what the curve's peak was.
     rates = request.seen.rates
     past_peak = request.seen.base and rates[-1] < rates[0] / 2 and rates.argmax() == 0
-    return replace(request, anchored=suits and not (has_prior or past_peak))
+    return replace(
+        request,
+        anchored=suits and not (has_prior or past_peak),
+        alone=not (learned or given.keys() & {"p", "q"}),
+    )
 
 
 def observation_for(noise: str, requests: Sequence[Request]) -> Observation:
@@ -163,7 +167,9 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
         request.options,
         column_of(request.data).calendar.per_year,
     )
-    process = process_of(family.name, request.observation, seen.base > 0, request.anchored, per_year)
+    process = process_of(
+        family.name, request.observation, seen.base > 0, request.anchored, per_year, request.alone
+    )
     model = Model(process, request.observation, request.components)
     declared = model.parameters(seen)
     priors = {name: parameter.prior for name, parameter in declared.items()}

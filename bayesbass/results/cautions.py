@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from bayesbass.curves.bass import Bass
-from bayesbass.model.spec import Spec
+from bayesbass.estimators.start import start_values
+from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.model.spec import Draws, Spec
 from bayesbass.priors.distributions import DEFAULT, GIVEN, POOLED
 from bayesbass.results.misfit import departures
 from bayesbass.results.state import Caution, FitState
@@ -43,14 +45,10 @@ _TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% o
 
 
 def with_cautions(state: FitState, pooled: bool = False) -> FitState:
-    found = [
-        Caution(
-            f"{KINDS[kind][0]}{detail} "
-            f"{_remedy(kind, pooled)}{_pace_remedy(state.spec) * (kind == 'undetermined')}",
-            kind,
-        )
-        for kind, detail in _findings(state)
-    ]
+    found = []
+    for kind, detail in _findings(state):
+        pace = _pace_remedy(state.spec) if kind in ("undetermined", "flat") else ""
+        found.append(Caution(f"{KINDS[kind][0]}{detail} {_remedy(kind, pooled)}{pace}", kind))
     return replace(state, cautions=(*map(Caution, state.spec.cautions), *found))
 
 
@@ -92,8 +90,8 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
             "conflict",
             f", which pushes {' and '.join(medians)}, to the very edge of what the prior allows.",
         )
-    elif misses and shaping and not waves:
-        yield "conflict", f": with that {' and '.join(shaping)}, the curve misses the data."
+    elif shaping and not waves and (misses or _rules_out_the_shape(state)):
+        yield "conflict", f": with that {' and '.join(shaping)}, the diffusion curve misses the data."
     elif misses and not waves:
         yield "misfit", ", so m and the peak may mean little."
     if waves:
@@ -123,6 +121,33 @@ def _departures(state: FitState) -> tuple[bool, bool]:
     lengths = np.median(np.atleast_2d(np.exp(periodic) * (history.end - history.start)), axis=0)
     curve = np.median(np.exp(model.log_mean(history, smooth=True)), axis=0)
     return departures(seen.adoptions / lengths, curve / lengths)
+
+
+def _rules_out_the_shape(state: FitState) -> bool:
+    """Whether no curve that the stated p and q allow has the data's shape, though least squares finds one.
+
+    Renewal can make up for such priors, and the fit would then look sound.
+    """
+    spec, seen = state.spec, state.spec.observed
+    stated = {name for name, prior in spec.priors.items() if prior.origin == GIVEN}
+    if (
+        not stated & {"p", "q"}
+        or "renewal" in stated
+        or len(seen) < _FEWEST
+        or seen.base
+        or "age" in spec.priors
+    ):
+        return False
+    allowed = prior_draws(spec, 200, np.random.default_rng(0))
+    best = {name: values[:1] for name, values in state.draws.items()} | {
+        name: np.array([value]) for name, value in start_values(seen, spec.family).items()
+    }
+
+    def miss(draws: Draws) -> float:
+        shares = np.exp(spec.history(draws).shape.log_share(seen.start, seen.end))
+        return np.nanmin(np.abs(shares / shares.sum(1, keepdims=True) - seen.adoptions / seen.total).sum(1))
+
+    return miss(allowed) > max(1 / 3, 2 * miss(best))
 
 
 def _in_tail(state: FitState, name: str) -> bool:

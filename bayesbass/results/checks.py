@@ -1,6 +1,6 @@
 """A posterior predictive check: whether the series looks like one that the fitted diffusion would produce."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 import numpy as np
 import pandas as pd
@@ -79,7 +79,8 @@ _CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
 }
 
 
-def check(spec: Spec, draws: Draws, seed: int) -> pd.DataFrame:
+def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> pd.DataFrame:
+    """A check also fails if it is among the kinds of warning that are `known` from the fit."""
     seen = spec.observed
     if len(seen) < 3:
         raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
@@ -103,7 +104,7 @@ def check(spec: Spec, draws: Draws, seed: int) -> pd.DataFrame:
         p_value = float(np.mean(np.array(replicates) >= actual))
         # A fit can pass flat noise off as a very slow diffusion, so there the statistic's size decides.
         unusual = len(seen) >= 10 if name == "no_trend" else p_value < _RARE
-        failed = unusual and actual > matters
+        failed = (unusual and actual > matters) or name in known
         rows[name] = [actual, np.median(replicates), p_value, not failed, finding if failed else ""]
     return pd.DataFrame.from_dict(
         rows, orient="index", columns=["observed", "typical", "p_value", "passed", "finding"]

@@ -169,7 +169,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bool(bb.fit(bb.load_dataset("mammography"), random_seed=1).check()["passed"].all())
         True
         """
-        table = checks.check(self._state.spec, self._state.posterior.flat(1000), self._state.seed)
+        table = checks.check(
+            self._state.spec,
+            self._state.posterior.flat(1000),
+            self._state.seed,
+            [one.kind for one in self._state.cautions],
+        )
         for finding in table["finding"][~table["passed"]]:
             warn(f"The series does not look like a diffusion. {finding}")
         return table

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_STEADY = Effort(draws=5000)  # a few draws far out in the tail of m would sway the sd of fewer
+
+
 class PaperMethods:
     """The methods of `Fit` that follow one paper each."""
 
@@ -56,7 +59,7 @@ class PaperMethods:
                     else {"launch": data.periods[column_of(data).observed().rows[0]]}
                 )
                 state = sampled_alone(
-                    specify(data, spec.family.name, "normal", **start), Effort(), state.seed, True
+                    specify(data, spec.family.name, "normal", **start), _STEADY, state.seed, True
                 )
                 notes.append("Refitted with the papers' model, noise='normal'.")
             notes += ["The chains did not converge."] * bool(state.posterior.faults)

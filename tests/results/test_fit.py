@@ -45,8 +45,8 @@ def test_the_papers_quantities_are_taken_draw_by_draw(fixed, draws, fit):
     row = fitted.valuation(4).loc[1]
     assert_allclose(row[["purchase_value", "purchase_value_lower"]], np.quantile(first, [0.5, 0.05]))
     # Bemmaor and Lee find alpha well below 1 for ultrasound, and well above for air conditioners.
-    assert fit(bb.load_dataset("ultrasound"), "gsg").skew()["right"] > 0.5
-    assert fit(fitted.data, "gsg").skew()["left"] > 0.5
+    assert fit(bb.load_dataset("ultrasound"), "gsg", renewal=False).skew()["right"] > 0.5
+    assert fit(fitted.data, "gsg", renewal=False).skew()["left"] > 0.5
     with pytest.raises(bb.BayesBassError, match="curve='gsg'"):
         fitted.skew()
 

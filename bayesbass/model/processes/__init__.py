@@ -8,9 +8,14 @@ from bayesbass.model.processes.satoh import SatohStep
 
 
 def process_of(
-    curve: str, observation: Observation, seeded: bool, anchored: bool, per_year: float | None
+    curve: str,
+    observation: Observation,
+    seeded: bool,
+    anchored: bool,
+    per_year: float | None,
+    alone: bool = False,
 ) -> Process:
     """The process that `curve=` names, as it suits this observation model and this series."""
     if observation.anchored:
-        return AnchoredCurve(curve, seeded, anchored, per_year)
+        return AnchoredCurve(curve, seeded, anchored, per_year, alone)
     return (SatohStep if FAMILIES[curve].stepwise else OneCurve)(curve, seeded)

@@ -26,13 +26,14 @@ _STEP = 0.1  # the width of a population's limit, in the logarithm of those stil
 class AnchoredCurve(OneCurve):
     anchored: bool  # whether m follows from the ratio
     per_year: float | None
+    alone: bool = False  # whether no prior or other series says what its pace is
 
     derives = ("p", "q", "m")
 
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
         # A free m goes with the curve's usual priors, and so does a parameter that is not Bass's.
         kept = {*self.family.typical} if self.anchored else {"p", "q"}
-        tuned = default_priors(seen, self.per_year)
+        tuned = default_priors(seen, self.per_year, self.alone and self.anchored)
         found = {
             name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed
         }
