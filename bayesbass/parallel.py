@@ -1,7 +1,9 @@
 """Many independent tasks, in this process, on the local cores or on a Dask cluster."""
 
 import hashlib
+import multiprocessing
 import statistics
+import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -15,6 +17,7 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 _WORTH_PROCESSES = 15.0  # seconds of work; a new process spends about five on imports
+_DIED = "a worker process died, from lack of memory or a crash."
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -51,7 +54,10 @@ def spread(
     from tqdm import tqdm
 
     if client is None:
-        results = _locally(function, iter(tasks), count, cores(workers), at_once=workers is not None)
+        processes = cores(workers)
+        if multiprocessing.current_process().daemon:  # such as a Dask worker; it may not have children
+            processes = 1
+        results = _locally(function, iter(tasks), count, processes, at_once=workers is not None)
     elif workers is not None:
         raise BayesBassError("workers= and client= both say where the work runs. Keep one of them.")
     elif not hasattr(client, "get_executor"):
@@ -60,9 +66,7 @@ def spread(
             "For local processes, pass workers= instead."
         )
     else:
-        # A cluster that scales itself may have no workers yet, and grows only if tasks are waiting.
-        threads = max(sum(client.nthreads().values()), 16)
-        results = _through(client.get_executor(pure=False), function, iter(tasks), 2 * threads)
+        results = _on_cluster(function, iter(tasks), client)
     with (
         closing(results),
         tqdm(total=count, desc=title, disable=not progressbar, delay=2, leave=False) as bar,
@@ -94,11 +98,22 @@ def _locally(function: Callable, tasks: Iterator, count: int, workers: int, at_o
     try:
         yield from _through(pool, function, tasks, 2 * workers)
     except BrokenExecutor as error:
-        raise BayesBassError(
-            "a worker process died, from lack of memory or a crash. Try fewer workers, or workers=1."
-        ) from error
+        raise BayesBassError(f"{_DIED} Try fewer workers, or workers=1.") from error
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(function: Callable, tasks: Iterator, client: Any) -> Any:
+    # A cluster that scales itself may have no workers yet, and grows only if tasks are waiting.
+    threads = max(sum(client.nthreads().values()), 16)
+    # Dask raises this once a task has been on several workers as they died.
+    killed = getattr(sys.modules.get("distributed"), "KilledWorker", BrokenExecutor)
+    try:
+        yield from _through(client.get_executor(pure=False), function, tasks, 2 * threads)
+    except killed as error:
+        raise BayesBassError(
+            f"{_DIED} Give the cluster's workers more memory or fewer threads, and see their logs."
+        ) from error
 
 
 def _through(executor: Executor, function: Callable, tasks: Iterator, window: int) -> Any:
@@ -111,7 +126,9 @@ def _through(executor: Executor, function: Callable, tasks: Iterator, window: in
             if not running:
                 return
             # Without a timeout, Ctrl-C is not seen on Windows.
-            for future in wait(running, 1, FIRST_COMPLETED).done:
+            done = wait(running, 1, FIRST_COMPLETED).done
+            # What has finished is handed over before an error ends the run.
+            for future in sorted(done, key=lambda one: one.cancelled() or one.exception() is not None):
                 yield running.pop(future), future.result()
     finally:
         for future in running:

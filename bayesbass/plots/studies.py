@@ -44,19 +44,20 @@ def plot_scores(table: pd.DataFrame, prob: float, name: str, ax: Any = None) -> 
     return _with_legend(axes, own=ax is None)
 
 
-def plot_errors(errors: pd.Series, ax: Any = None) -> list[Axes]:
+def plot_errors(errors: pd.DataFrame, measure: str, ax: Any = None) -> list[Axes]:
     """One measure of forecast error by estimator, curve and step."""
     (one,) = axes = panels(ax)
     for style, rows in _models(errors.reset_index()):
-        one.plot(rows["step"], rows[errors.name], **style)
-    count_axis(one, str(errors.name).upper())
-    _finish(one, f"{MEASURES[str(errors.name)]} of forecast adoptions", "steps ahead")
+        one.plot(rows["step"], rows[measure], **_with_failures(style, rows["failed_share"]))
+    count_axis(one, measure.upper())
+    _finish(one, f"{MEASURES[measure]} of forecast adoptions", "steps ahead")
     return _with_legend(axes, own=ax is None)
 
 
 def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axes]:
     """Estimates and their intervals by the number of periods. Failed fits leave gaps."""
     names = estimates["series"].unique()
+    failed = dict(iter(estimates.groupby(["estimator", "curve"])["failed"]))
     axes = panels(ax, 3 * len(names), (4.0, 3.4), columns=3)
     for one, (name, parameter) in zip(axes, product(names, _SHOWN), strict=True):
         own = estimates[estimates["series"] == name]
@@ -68,7 +69,9 @@ def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axe
             value, lower, upper = (
                 rows[parameter + end].mask(rows["failed"]) for end in ("", "_lower", "_upper")
             )
-            one.plot(x, value, **style)
+            one.plot(
+                x, value, **_with_failures(style, failed[rows["estimator"].iloc[0], rows["curve"].iloc[0]])
+            )
             one.vlines(x, lower, upper, color=style["color"], alpha=0.35, linewidth=2)
         count_axis(one, parameter)
         if len(sound):
@@ -81,16 +84,22 @@ def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axe
     return _with_legend(axes, own=ax is None)
 
 
-def plot_bias(values: pd.Series, prob: float, ax: Any = None) -> list[Axes]:
+def plot_bias(values: pd.DataFrame, measure: str, prob: float, ax: Any = None) -> list[Axes]:
     """One measure by estimator, curve, parameter, skew and periods."""
     from matplotlib.ticker import PercentFormatter
 
-    table, measure = values.reset_index(), str(values.name)
+    table = values.reset_index()
     skews = table["skew"].unique()
     axes = panels(ax, 3 * len(skews), (4.0, 2.9), columns=3)
     for one, (skew, parameter) in zip(axes, product(skews, _SHOWN), strict=True):
-        for style, rows in _models(table[(table["skew"] == skew) & (table["parameter"] == parameter)]):
+        models = list(_models(table[(table["skew"] == skew) & (table["parameter"] == parameter)]))
+        for style, rows in models:
             one.plot(rows["periods"], rows[measure], **style, clip_on=False)
+        if parameter == _SHOWN[-1]:  # the share differs by skew, so it stands beside each row
+            for line, (style, rows) in enumerate(models):
+                text = f"{rows['failed_share'].mean():.0%} failed"
+                place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
+                one.annotate(text, (1, 1), (8, -12 * line), **place, color=style["color"], fontsize="small")
         if measure == "coverage":
             _share_axis(one, prob)
         else:
@@ -111,6 +120,10 @@ def _models(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]
         style = {"color": CYCLE[index % len(CYCLE)], "marker": _MARKERS[index % len(_MARKERS)]}
         label = plain(f"{estimator}, {curve}" if several and curve else estimator)
         yield {"label": label, "linewidth": 1.5, "markersize": 4.5, **(style if curve else _NAIVE)}, rows
+
+
+def _with_failures(style: dict[str, Any], failed: pd.Series) -> dict[str, Any]:
+    return style | {"label": f"{style['label']} ({failed.mean():.0%} failed)"} if failed.any() else style
 
 
 def _share_axis(axes: Axes, target: float) -> None:

@@ -14,7 +14,7 @@ from bayesbass.studies import tables
 from bayesbass.studies.bias_result import STEPS, BiasStudy
 from bayesbass.studies.design import BLOCK, Cell, cells_of
 from bayesbass.studies.fitters import Estimators, Fitter, Outcome, fitters_of
-from bayesbass.studies.running import Runner, check_some_worked
+from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
 
 _SERIES_IN_A_TASK = 5  # for the estimators that take one series at a time; it divides BLOCK
 _PLAUSIBLE_PEAK = (3 / 7, 18 / 7)  # the paper keeps peaks from 3 to 18, around its true 7
@@ -93,6 +93,7 @@ def bias_study(
     ]
     table = runner.table(tasks)
     check_some_worked(table, table["m"].isna())
+    check_few_failed(table, "skew")
     return BiasStudy(table, prob, dropped)
 
 

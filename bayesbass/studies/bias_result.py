@@ -14,15 +14,17 @@ from bayesbass.text import Report
 
 STEPS = 3  # of the forecasts
 _FACTORS = ("true_alpha", "ratio", "speed", "sigma", "noise", "true_m")
+_FAILED = {"failed_share": ("failed", "mean")}
 _GROUPS = dict.fromkeys(("skew", "periods", *_FACTORS, "true_peak_time"))
 
 
 class BiasStudy(Report):
     """Estimates of simulated series, beside the truth. `bias_study` makes one.
 
-    Failed fits are left out of every analysis. With ``filtered=True``, the default, so are those that Bemmaor
-    and Lee dropped: an estimate that is not positive, or a peak outside periods 3 to 18. That range scales
-    with the design's ``peak_time``. The filter flatters an estimator by hiding its wildest results.
+    Failed fits are left out of every analysis, and each table gives their share of all the fits as
+    ``failed_share``. With ``filtered=True``, the default, those that Bemmaor and Lee dropped are left out
+    too: an estimate that is not positive, or a peak outside periods 3 to 18. That range scales with the
+    design's ``peak_time``. The filter flatters an estimator by hiding its wildest results.
 
     Attributes
     ----------
@@ -51,7 +53,7 @@ class BiasStudy(Report):
         [138, 138, 138, 138]
         """
         rows = self.estimates.assign(kept=tables.kept(self.estimates, True))
-        sums = {name: (name, "sum") for name in ("failed", "filtered", "kept")}
+        sums = {name: (name, "sum") for name in ("failed", "filtered", "kept")} | _FAILED
         return tables.summarised(rows, ["estimator", "curve", *_keys(by)], fits=("kept", "size"), **sums)
 
     def table(
@@ -72,7 +74,8 @@ class BiasStudy(Report):
         -------
         DataFrame
             By estimator, curve, parameter and `by`: the mean ``bias``, the ``median_bias``, the ``rmse``,
-            the intervals' ``coverage`` and median ``width``, and the number of ``fits`` behind them.
+            the intervals' ``coverage`` and median ``width``, the number of ``fits`` behind them, and the
+            ``failed_share``.
 
         Examples
         --------
@@ -90,7 +93,9 @@ class BiasStudy(Report):
             covered = ((lower <= 1) & (upper >= 1)).astype(float).where(lower.notna())
             error = value - 1
             parts.append(
-                rows[keys].assign(**head, error=error, square=error**2, covered=covered, width=upper - lower)
+                rows[[*keys, "failed"]].assign(
+                    **head, error=error, square=error**2, covered=covered, width=upper - lower
+                )
             )
         table = tables.summarised(
             pd.concat(parts),
@@ -101,6 +106,7 @@ class BiasStudy(Report):
             coverage=("covered", "mean"),
             width=("width", "median"),
             fits=("error", "count"),
+            **_FAILED,
         )
         return table.assign(rmse=np.sqrt(table["rmse"]))
 
@@ -114,7 +120,8 @@ class BiasStudy(Report):
         Returns
         -------
         DataFrame
-            The columns ``estimator``, ``curve``, ``parameter``, `by`, ``slope``, ``std_error`` and ``fits``.
+            The columns ``estimator``, ``curve``, ``parameter``, `by`, ``slope``, ``std_error``, ``fits``
+            and ``failed_share``.
 
         Examples
         --------
@@ -143,8 +150,10 @@ class BiasStudy(Report):
         """
         rows, keys = self.estimates, ["estimator", "curve", *_keys(by)]
         errors = (rows[f"error_{step}"].where(tables.kept(rows, filtered)) for step in range(1, STEPS + 1))
-        parts = [rows[keys].assign(step=k, mad=e.abs(), mse=e**2) for k, e in enumerate(errors, 1)]
-        how = {"mad": ("mad", "mean"), "mse": ("mse", "mean"), "fits": ("mad", "count")}
+        parts = [
+            rows[[*keys, "failed"]].assign(step=k, mad=e.abs(), mse=e**2) for k, e in enumerate(errors, 1)
+        ]
+        how = {"mad": ("mad", "mean"), "mse": ("mse", "mean"), "fits": ("mad", "count")} | _FAILED
         return tables.summarised(pd.concat(parts), [*keys, "step"], **how)
 
     def plot(self, measure: str = "median_bias", *, filtered: bool = True, ax: Any = None) -> list[Axes]:
@@ -160,14 +169,14 @@ class BiasStudy(Report):
         """
         choose("measure", measure, MEASURES)
         if measure in ("mad", "mse"):
-            return plot_errors(self.forecast_errors(filtered=filtered)[measure], ax)
-        return plot_bias(self.table(filtered=filtered)[measure], self._prob, ax)
+            return plot_errors(self.forecast_errors(filtered=filtered), measure, ax)
+        return plot_bias(self.table(filtered=filtered), measure, self._prob, ax)
 
     def _report(self) -> list[str | pd.DataFrame]:
         of_m = self.table(by="skew").xs("m", level="parameter")
         return [
             f"Bias study of {len(self.estimates):,} fits",
-            self.counts(),
+            self.counts().round(3),
             "Elasticities to the number of periods (standard errors), from the fits kept:",
             tables.slopes_side_by_side(self.elasticities()),
             f"Errors in the market size m as shares of the truth, and its {100 * self._prob:g}% intervals:",

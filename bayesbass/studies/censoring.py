@@ -15,7 +15,7 @@ from bayesbass.plots.studies import plot_paths
 from bayesbass.plots.style import Axes
 from bayesbass.studies import tables
 from bayesbass.studies.fitters import Estimators, Fitter, fitters_of
-from bayesbass.studies.running import Runner, check_some_worked
+from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
 from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
 from bayesbass.text import Report
 
@@ -76,6 +76,7 @@ def censoring_study(
     table = runner.table(tasks)
     table.insert(4, "period", labels_of(table, table["periods"], found))
     check_some_worked(table, table["m"].isna())
+    check_few_failed(table)
     return CensoringStudy(table, {name: series for name, (series, _) in found.items()}, prob, skipped)
 
 
@@ -148,8 +149,8 @@ class CensoringStudy(Report):
         Returns
         -------
         DataFrame
-            The columns ``estimator``, ``curve``, ``parameter``, `by`, ``slope``, ``std_error`` and ``fits``.
-            The slope is NaN where fewer than two cut-offs are left.
+            The columns ``estimator``, ``curve``, ``parameter``, `by`, ``slope``, ``std_error``, ``fits``
+            and ``failed_share``. The slope is NaN where fewer than two cut-offs are left.
 
         Examples
         --------

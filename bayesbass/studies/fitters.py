@@ -1,7 +1,8 @@
 """One estimator on one curve, behind one interface: point estimators, the posterior and users' functions."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -27,6 +28,19 @@ Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str,
 
 BAYES = "bayes"
 SUFFIXES = ("", "_lower", "_upper")  # of the columns of an estimate and its interval
+# These come from the state of the machine and not from the data, so the same fit may work later.
+_TRANSIENT = (MemoryError, OSError, ImportError)
+_transient: ContextVar[list[str]] = ContextVar("transient")
+
+
+@contextmanager
+def transient_faults() -> Iterator[list[str]]:
+    """A list that takes the faults of this thread's fits that are worth another try."""
+    token = _transient.set(faults := list[str]())
+    try:
+        yield faults
+    finally:
+        _transient.reset(token)
 
 
 @dataclass(frozen=True)
@@ -69,7 +83,10 @@ class Fitter:
         except BayesBassError as error:
             return Outcome(fault=str(error))
         except Exception as error:
-            return Outcome(fault=f"{type(error).__name__}: {error}")
+            fault = f"{type(error).__name__}: {error}"
+            if isinstance(error, _TRANSIENT):
+                _transient.get([]).append(fault)
+            return Outcome(fault=fault)
 
     def run(self, data: Adoption, seed: int, progressbar: bool = False) -> Any:
         if callable(self.method):

@@ -18,9 +18,11 @@ from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.files import replacing
 from bayesbass.parallel import spread
+from bayesbass.studies.fitters import transient_faults
 from bayesbass.version import __version__
 
 Columns = dict[str, list[Any]]
+_MANY_FAILED = 0.2
 _TABLES_IN_A_BUNDLE = 200  # a small table costs far more memory than its rows do
 
 
@@ -74,9 +76,9 @@ class Runner:
         left = (tasks[index] for index, _ in waiting.values())
         how = {name: getattr(self, name) for name in ("workers", "client", "progressbar", "title")}
         with closing(spread(_columns, left, len(waiting), **how)) as results:
-            for task, columns in results:
+            for task, (columns, final) in results:
                 index, name = waiting[id(task)]
-                if name:
+                if name and final:
                     self._write(name, columns)
                 yield index, columns
 
@@ -106,9 +108,11 @@ class Runner:
             ) from error
 
 
-def _columns(task: Task) -> Columns:
-    rows = task.rows()
-    return {name: [row[name] for row in rows] for name in rows[0]}
+def _columns(task: Task) -> tuple[Columns, bool]:
+    """The task's result, and whether another try would give the same."""
+    with transient_faults() as faults:
+        rows = task.rows()
+    return {name: [row[name] for row in rows] for name in rows[0]}, not faults
 
 
 def _check(name: str, columns: Columns) -> str:
@@ -171,3 +175,22 @@ def check_some_worked(table: pd.DataFrame, empty: pd.Series) -> None:
         if hopeless.all():
             raise BayesBassError(message)
         warn(message)
+
+
+def check_few_failed(table: pd.DataFrame, by: str | None = None) -> None:
+    """Warn where so many fits failed, overall or at one level of `by`, that the rest may mislead."""
+    found = []
+    for (estimator, curve), rows in table.groupby(["estimator", "curve"], sort=False):
+        if rows["m"].isna().all():  # `check_some_worked` has spoken
+            continue
+        groups = {f" where {by} is {level}": part for level, part in rows.groupby(by)} if by else {"": rows}
+        where, worst = max(groups.items(), key=lambda group: group[1]["failed"].mean())
+        if worst["failed"].mean() > _MANY_FAILED:
+            found.append(
+                f"{worst['failed'].sum():,} of {len(worst):,} by {estimator} on the {curve} curve{where}"
+            )
+    if found:
+        warn(
+            f"many fits failed: {'; '.join(found)}. The study's figures describe only the rest, which tend "
+            "to be the easier series. `note` in the estimates gives each cause."
+        )

@@ -56,7 +56,8 @@ def elasticities(
         groups: Any = rows.groupby(by, sort=False) if by else [(None, rows)]
         for group, part in groups:
             used = part[usable[part.index] & (part[name] > 0) & np.isfinite(part[name])]
-            table.append(head | ({by: group} if by else {}) | _slope(used, name, factors))
+            found = _slope(used, name, factors) | {"failed_share": part["failed"].mean()}
+            table.append(head | ({by: group} if by else {}) | found)
     return pd.DataFrame(table)
 
 
@@ -82,10 +83,14 @@ def _slope(rows: pd.DataFrame, name: str, factors: Sequence[str]) -> dict[str, A
 
 
 def slopes_side_by_side(table: pd.DataFrame) -> pd.DataFrame:
-    """`elasticities` for printing: a column for each parameter, of slopes with their standard errors."""
+    """`elasticities` for printing: each parameter's slope with its standard error, and the share failed."""
     text = [
         "" if np.isnan(slope) else f"{slope:+.2f}" + ("" if np.isnan(error) else f" ({error:.2f})")
         for slope, error in zip(table["slope"], table["std_error"], strict=True)
     ]
     keys = [key for key in ("estimator", "curve", "skew", "parameter") if key in table]
-    return summarised(table.assign(text=text), keys, text=("text", "first"))["text"].unstack(fill_value="")
+    cells = summarised(
+        table.assign(text=text), keys, text=("text", "first"), failed=("failed_share", "first")
+    )
+    failed = cells["failed"].unstack().max(axis=1)
+    return cells["text"].unstack(fill_value="").assign(failed=failed.map("{:.0%}".format))

@@ -1,5 +1,10 @@
+import multiprocessing
+import os
 import subprocess
 import sys
+import time
+from concurrent.futures import Future
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -75,6 +80,70 @@ def test_a_folder_never_serves_damaged_results_or_those_of_other_settings(tmp_pa
     for size in (500, 600):
         study = bb.censoring_study([5, 9, 20, 8], lambda data, m=size: bb.Bass(0.1, 0.3, m), folder=tmp_path)
         assert (study.estimates["m"] == size).all()
+
+
+@pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
+@pytest.mark.parametrize(("error", "tries"), [(MemoryError, 2), (TimeoutError, 2), (ZeroDivisionError, 1)])
+def test_a_resumed_run_tries_a_passing_failure_again(tmp_path, error, tries):
+    lengths = []
+
+    def flaky(data):
+        lengths.append(len(data))
+        if lengths == [3]:
+            raise error
+        return bb.Bass(0.1, 0.3, 100)
+
+    for run in range(3):
+        study = bb.censoring_study([5, 9, 20, 8], flaky, cutoffs=[3, 4], folder=tmp_path, workers=1)
+        assert study.estimates["failed"].tolist() == [run == 0 or tries == 1, False]
+    assert (lengths.count(3), lengths.count(4)) == (tries, 1)
+
+
+def in_two_workers():
+    return dict(spread(lambda task: os.getpid(), range(3), 3, workers=2)), os.getpid()
+
+
+def test_a_daemon_process_runs_its_tasks_in_place():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        places, daemon = pool.apply(in_two_workers)
+    assert places == dict.fromkeys(range(3), daemon)
+
+
+def test_what_has_finished_is_handed_over_before_an_error():
+    def submit(function, task):
+        future = Future()
+        future.set_exception(KeyError()) if task % 2 else future.set_result(task)
+        return future
+
+    client = SimpleNamespace(nthreads=dict, get_executor=lambda pure: SimpleNamespace(submit=submit))
+    finished = {}
+    with pytest.raises(KeyError):
+        finished.update(spread(abs, range(20), 20, client=client))
+    assert sorted(finished) == list(range(0, 20, 2))
+
+
+@pytest.mark.slow
+def test_a_killed_dask_worker_is_explained_and_the_rest_is_kept(tmp_path):
+    distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
+
+    def fatal(data):
+        if len(data) == 5:
+            while len(list(tmp_path.glob("*.json"))) < 2:
+                time.sleep(0.05)
+            os._exit(1)
+        return bb.Bass(0.1, 0.3, 100)
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1, "threads_per_worker": 3}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(**local) as cluster,
+        distributed.Client(cluster) as client,
+        pytest.raises(bb.BayesBassError, match="a worker process died"),
+    ):
+        bb.censoring_study(
+            [5, 9, 20, 8, 4], fatal, cutoffs=[3, 4, 5], random_seed=1, client=client, folder=tmp_path
+        )
+    assert len(list(tmp_path.glob("*.json"))) == 2
 
 
 def test_tasks_are_drawn_only_as_they_are_needed():

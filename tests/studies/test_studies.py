@@ -73,9 +73,33 @@ def test_bias_and_forecast_errors_of_an_estimator_that_is_ten_percent_high():
         {"high": lambda data: guess}, replicates=2, design=CELL | {"sigma": 1e-12, "periods": 8}
     )
     of_m = study.table(by=None).loc[("high", "bass", "m")]
-    assert of_m.tolist() == pytest.approx([0.1, 0.1, 0.1, 0, 0.15, 2])
+    assert of_m.tolist() == pytest.approx([0.1, 0.1, 0.1, 0, 0.15, 2, 0])
     assert study.forecast_errors()["mad"].tolist() == pytest.approx(0.1 * truth.adoptions([9, 10, 11]))
     assert len(study.plot(ax=Figure().subplots(1, 3))) == 3
+
+
+def test_the_share_of_failed_fits_stands_beside_every_figure():
+    def picky(data):
+        return {"p": 0.01, "q": 0.5, "m": 4000 / (len(data) > 8)}  # one of the four lengths fails
+
+    with pytest.warns(bb.BayesBassWarning, match="2 of 8 by picky on the bass curve where skew is none"):
+        study = bb.bias_study(picky, replicates=2, design=CELL)
+    assert study.table().loc["picky", "bass", "m"]["failed_share"].tolist() == [1, 0, 0, 0]
+    for table in (study.counts(), study.table(None), study.elasticities(), study.forecast_errors()):
+        assert (table["failed_share"] == 0.25).all()
+    assert "25%" in str(study)
+    assert study.plot(ax=Figure().subplots(1, 3))[2].texts[0].get_text() == "25% failed"
+    assert study.plot("mad", ax=Figure().subplots())[0].lines[0].get_label() == "picky (25% failed)"
+
+    with pytest.warns(bb.BayesBassWarning, match="1 of 2 by picky"):
+        real = bb.censoring_study(bb.load_dataset("clothes_dryers"), picky, cutoffs=[8, 9])
+    assert (real.elasticities()["failed_share"] == 0.5).all()
+    assert real.plot(ax=Figure().subplots(1, 3))[0].lines[0].get_label() == "picky (50% failed)"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_few_failures_are_not_warned_of():
+    assert bb.bias_study(replicates=2, random_seed=1).estimates["failed"].any()
 
 
 def test_the_kernel_and_the_general_estimator_see_the_same_series():
