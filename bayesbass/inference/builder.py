@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayesbass.arrays import Tensor
 from bayesbass.inference.backend.compatibility import protected
+from bayesbass.inference.backend.recurrence import Recurrence
 from bayesbass.model.panel import Panel
 from bayesbass.model.step import PanelRows, Rows
 from bayesbass.priors.distributions import FAR
@@ -104,7 +105,11 @@ class _Compact(_Readable):
 def _build(panel: Panel, variables: _Readable) -> None:
     model, dims = panel.model, panel.prior.dims
     drawn = panel.values(variables)
-    values = {name: variables.named(name, drawn[name], dims) for name in ("m", *panel.prior.names)}
+    derived = model.process.derives
+    values = {
+        name: drawn[name] if name in derived else variables.named(name, drawn[name], dims)
+        for name in ("m", *panel.prior.names)
+    }
     for name in drawn.keys() & {"mean", "cholesky"}:
         variables.named(name, drawn[name], panel.prior.variable_dims[name])
     vectors = {
@@ -112,10 +117,13 @@ def _build(panel: Panel, variables: _Readable) -> None:
         for name, own in panel.vector_dims().items()
     }
     columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())
-    values, rows = values | constants, Rows(pt)
+    values, rows = values | constants, Rows(pt, Recurrence())
     if dims:
-        indices = columns["series_index"], constants["first_row"], constants["last_row"]
-        rows = PanelRows(pt, *(index.astype("int64") for index in indices))
+        indices = {
+            "series": columns["series_index"],
+            **{name: constants[name] for name in ("first_row", "last_row")},
+        }
+        rows = PanelRows(pt, Recurrence(), **{name: index.astype("int64") for name, index in indices.items()})
         values = {name: value[rows.series] for name, value in values.items()}
     history, observed = (
         model.history(pt, rows, values | vectors | columns),
@@ -123,5 +131,9 @@ def _build(panel: Panel, variables: _Readable) -> None:
     )
     for name, log_weight in model.log_weights(history).items():
         variables.weigh(name, log_weight * constants.get("is_series", 1.0))
+    if (misfit := model.misfit(history, observed)) is not None:
+        variables.weigh("misfit", -misfit * constants.get("is_series", 1.0))
+    for name, value in model.process.settled(history).items():
+        variables.named(name, rows.each(value), dims)
     where = variables.where(("period",)) | {"observed": observed, "shape": observed.shape}
     model.observation.variable(pm, "adoptions", model.one_step(history, observed), **where)
