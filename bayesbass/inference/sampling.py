@@ -11,6 +11,7 @@ from bayesbass.errors import whole_number
 from bayesbass.inference import diagnostics
 from bayesbass.inference.backend import nuts
 from bayesbass.inference.backend.compiled import compiled
+from bayesbass.inference.runs import runs_of
 from bayesbass.limits import MAX_DRAWS
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
@@ -24,6 +25,7 @@ class Effort(nuts.Chains):
     most_r_hat: float = 1.01
     least_ess: int = 400  # with 0 they are not checked
     retry: bool = True
+    retry_length: int = 3  # in first runs
 
     @classmethod
     def of(cls, draws: int, chains: int) -> "Effort":
@@ -32,7 +34,7 @@ class Effort(nuts.Chains):
 
     @property
     def careful(self) -> "Effort":
-        draws = min(3 * self.draws, MAX_DRAWS // self.chains)
+        draws = min(self.retry_length * self.draws, MAX_DRAWS // self.chains)
         depths = self.depths[0], min(self.depths[1] + 1, 10)
         return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths, retry=False)
 
@@ -67,7 +69,25 @@ def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Poster
     model = compiled(padded.structure, build, progressbar, ours)
     # Most fits are over before a bar could be read.
     slow = len(panel.adoptions) * effort.draws * effort.chains * (effort.depths[0] + 1) > 1e6
-    points, stats = nuts.run(model, tables, panel.start, effort, seed, progressbar and slow)
+    model = nuts.with_data(model, tables)
+    runs = runs_of(model, nuts.joined(model, panel.start), _leading(panel, model), progressbar and slow)
+    posterior = _checked(panel, effort, *runs.next(effort, seed))
+    if posterior.faults and effort.retry:
+        return _checked(panel, effort, *runs.next(effort.careful, seed + 1))
+    return posterior
+
+
+def _leading(panel: Panel, model: Any) -> int | None:
+    """The index of the coordinate that sets the scale of one series' noise. A pool has none."""
+    if panel.prior.dims:
+        return None
+    scale = [one.name for one in panel.model.observation.parameters(panel.members[0].observed)][:1]
+    return int(nuts.joined(model, {"parameters_raw": [name in scale for name in panel.prior.names]}).argmax())
+
+
+def _checked(
+    panel: Panel, effort: Effort, points: dict[str, Floats], stats: dict[str, np.ndarray]
+) -> Posterior:
     trace = Trace(panel.prior.inputs(), panel.sizes, points)
     draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace).items()}
     if not panel.prior.dims:
@@ -76,8 +96,6 @@ def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Poster
     if effort.least_ess:
         watched = _watched(panel, draws) or {"m": trace.read["m_raw"]}
         faults = diagnostics.faults(watched, stats["diverging"], effort.most_r_hat, effort.least_ess)
-    if faults and effort.retry:
-        return sample(panel, effort.careful, seed + 1, progressbar)
     return Posterior(draws | (trace.read if panel.prior.dims else {}), stats, tuple(faults))
 
 

@@ -11,7 +11,7 @@ import os
 import pickle
 import re
 import sys
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
@@ -82,31 +82,53 @@ def locked(key: Hashable) -> Iterator[None]:
 def load(key: Hashable) -> Any:
     """The compiled model, or None."""
     with suppress(Exception):
-        path = _path(key)
-        stored = path.read_bytes()
-        if _seal(path, stored[32:]) == stored[:32]:
-            model, expected = pickle.loads(stored[32:])
-            model = replace(model, **{name: _Callback(*getattr(model, name)) for name in _CALLBACKS})
-            if np.allclose(_probe(model), expected, rtol=1e-6):
-                return model
+        model, expected = _read(key)
+        model = replace(model, **{name: _Callback(*getattr(model, name)) for name in _CALLBACKS})
+        if np.allclose(_probe(model), expected, rtol=1e-6):
+            return model
     return None
 
 
 def save(key: Hashable, model: Any) -> None:
     with suppress(Exception):
-        callbacks, expected = {name: getattr(model, name) for name in _CALLBACKS}, _probe(model)
-        if any(callback._library.has_dynamic_globals for callback in callbacks.values()):
-            return  # the code holds addresses that are valid in this process alone
-        code = {
-            name: (callback.native_name, callback._library.serialize_using_object_code())
-            for name, callback in callbacks.items()
-        }
+        code, expected = {name: _code(getattr(model, name)) for name in _CALLBACKS}, _probe(model)
         if hasattr(model, "shared_var_keys"):  # earlier versions of nutpie go by name already
             keys = {_Named(variable.name): slot for variable, slot in model.shared_var_keys.items()}
             model = replace(model, shared_var_keys=keys)
-        payload, path = pickle.dumps((replace(model, **code), expected)), _path(key)
-        with replacing(path) as draft:
-            draft.write_bytes(_seal(path, payload) + payload)
+        _write(key, (replace(model, **code), expected))
+
+
+def load_callback(key: Hashable, works: Callable[[Any], bool]) -> Any:
+    """A Numba callback that stands alone, or None."""
+    with suppress(Exception):
+        if works(callback := _Callback(*_read(key))):
+            return callback
+    return None
+
+
+def save_callback(key: Hashable, callback: Any) -> None:
+    with suppress(Exception):
+        _write(key, _code(callback))
+
+
+def _code(callback: Any) -> tuple[str, Any]:
+    if callback._library.has_dynamic_globals:
+        raise ValueError("the code holds addresses that are valid in this process alone")
+    return callback.native_name, callback._library.serialize_using_object_code()
+
+
+def _read(key: Hashable) -> Any:
+    path = _path(key)
+    stored = path.read_bytes()
+    if _seal(path, stored[32:]) != stored[:32]:
+        raise ValueError(f"{path} is damaged")
+    return pickle.loads(stored[32:])
+
+
+def _write(key: Hashable, entry: Any) -> None:
+    payload, path = pickle.dumps(entry), _path(key)
+    with replacing(path) as draft:
+        draft.write_bytes(_seal(path, payload) + payload)
 
 
 def _probe(model: Any) -> np.ndarray:

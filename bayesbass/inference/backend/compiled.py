@@ -8,10 +8,14 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
-from bayesbass.inference.backend import cache, libraries, versions
+import numpy as np
+
+from bayesbass.inference.backend import cache, libraries, pullback, versions
 from bayesbass.inference.backend.interrupts import between_imports
+from bayesbass.inference.transport import Transport
 
 _MODELS: dict[Hashable, Any] = {}
+_CALLBACKS: dict[Hashable, Any] = {}
 _KERNELS: dict[Hashable, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
 
@@ -36,6 +40,23 @@ def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, ours: b
                     model = cache.load(key) or model
             _MODELS[key] = model
     return _MODELS[key]
+
+
+def transported(model: Any, transport: Transport) -> Any:
+    """The model, whose data is set, in the transport's coordinates."""
+
+    def works(kernel: Any) -> bool:
+        point, unmoved = np.zeros(model.n_dim), Transport.linear(transport.centre, np.eye(model.n_dim))
+        found = pullback.density_of(pullback.pulled_back(model, unmoved, kernel))(point)
+        return np.allclose(np.hstack(found), np.hstack(pullback.density_of(model)(transport.centre)))
+
+    if (key := "transport") not in _CALLBACKS:
+        with between_imports(), _LOCK, cache.locked(key):
+            kernel = _CALLBACKS.get(key) or cache.load_callback(key, works)
+            if not kernel:
+                cache.save_callback(key, kernel := pullback.compile_kernel())
+            _CALLBACKS[key] = kernel
+    return pullback.pulled_back(model, transport, _CALLBACKS[key])
 
 
 def _compile(build: Callable[[], Any], progressbar: bool) -> Any:

@@ -27,30 +27,34 @@ class Chains:
     depths: tuple[int, int] = (0, 10)  # the least and the most times that a draw doubles its steps
 
 
-def run(
-    model: Any,
-    tables: Mapping[str, Floats],
-    start: Mapping[str, Tensor],
-    settings: Chains,
-    seed: int,
-    progressbar: bool,
-) -> tuple[dict[str, Floats], dict[str, np.ndarray]]:
-    """Each free variable as chains by draws by its own values, and the sampler's statistics.
+def with_data(model: Any, tables: Mapping[str, Floats]) -> Any:
+    read = {getattr(key, "name", key) for key in getattr(model, "shared_var_keys", model.shared_data)}
+    return model.with_data(**{name: values for name, values in tables.items() if name in read})
 
-    The chains begin around `start`, whose values fill each variable from its beginning. The rest is 0.
-    """
-    import nutpie
 
-    given = {name: np.ravel(start.get(name, [])) for name in model.shapes}
-    centre = np.hstack(
+def joined(model: Any, values: Mapping[str, Tensor]) -> Floats:
+    """The point whose variables these values fill from their beginnings. The rest is 0."""
+    given = {name: np.ravel(values.get(name, [])) for name in model.shapes}
+    return np.hstack(
         [np.pad(given[name], (0, prod(shape) - len(given[name]))) for name, shape in model.shapes.items()]
     )
 
-    def jittered(chain_seed: int) -> Floats:
-        return centre + np.random.default_rng(chain_seed).uniform(-0.15, 0.15, len(centre))
 
-    read = {getattr(key, "name", key) for key in getattr(model, "shared_var_keys", model.shared_data)}
-    model = model.with_data(**{name: values for name, values in tables.items() if name in read})
+def split(model: Any, points: Floats) -> dict[str, Floats]:
+    """Each free variable's part of the last axis."""
+    ends = np.cumsum([prod(shape) for shape in model.shapes.values()], dtype=int)
+    return dict(zip(model.shapes, np.split(points, ends[:-1], axis=-1), strict=True))
+
+
+def run(
+    model: Any, centre: Floats, jitter: float, settings: Chains, seed: int, progressbar: bool
+) -> tuple[Floats, dict[str, np.ndarray]]:
+    """Chains by draws by coordinates, from starts within `jitter` of `centre`, and the sampler's statistics."""
+    import nutpie
+
+    def jittered(chain_seed: int) -> Floats:
+        return centre + np.random.default_rng(chain_seed).uniform(-jitter, jitter, len(centre))
+
     # A blocking call would swallow Ctrl-C and return half a trace.
     job = nutpie.sample(
         replace(model, initial_point_func=jittered),
@@ -78,8 +82,10 @@ def run(
         job.cancel()
         raise
     kept = _columns(stats, list(_STATS), settings.tune)
-    columns = _columns(points, points[0].schema.names, settings.tune)
-    return columns, {name: kept[name][..., 0].astype(kind) for name, kind in _STATS.items()}
+    columns = _columns(points, list(model.shapes), settings.tune)
+    return np.concatenate([*columns.values()], axis=-1), {
+        name: kept[name][..., 0].astype(kind) for name, kind in _STATS.items()
+    }
 
 
 def _columns(batches: list[Any], names: list[str], tune: int) -> dict[str, np.ndarray]:

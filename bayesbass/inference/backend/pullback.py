@@ -1,0 +1,116 @@
+"""A compiled model's log density, called from Python or seen through a `Transport`.
+
+The map is a small callback around the model's own, and no part of its graph. So one compiled copy serves
+every model, and none takes longer to compile. It relies on how nutpie calls a model, so use it only where
+`versions.tested()`.
+"""
+
+import ctypes
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.inference.transport import REACH, Density, Transport
+
+# The dimension, then pointers to the point, the gradient, the log density and the data. It returns a status.
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+def density_of(model: Any) -> Density:
+    """Its log density is minus infinity wherever the model fails."""
+    point, found = np.zeros(model.n_dim), np.zeros(model.n_dim + 1)
+    call = _SIGNATURE(model.compiled_logp_func.address)
+    pointers = [one.ctypes.data for one in (point, found[1:], found, model.user_data)]
+
+    def density(at: Floats) -> tuple[float, Floats]:
+        point[:] = at
+        if call(model.n_dim, *pointers):
+            return -np.inf, np.zeros(model.n_dim)
+        return float(found[0]), found[1:].copy()
+
+    return density
+
+
+def pulled_back(model: Any, transport: Transport, kernel: Any) -> Any:
+    """The model in the transport's coordinates. Its own data must be set already."""
+    # nutpie gives one pointer to both of a model's callbacks, so the map lies just before the model's data.
+    header = [len(transport.terms), model.compiled_logp_func.address]  # an address fits in a float's 53 bits
+    ours = np.hstack([transport.terms.ravel(), transport.axes.ravel(), transport.centre, header])
+    both = np.frombuffer(bytearray(ours.tobytes() + model.user_data.tobytes()), np.uint8)
+    return replace(model, compiled_logp_func=kernel, user_data=both[ours.nbytes :])
+
+
+def compile_kernel() -> Any:
+    """`Transport.__call__` at one point, the model's callback there, and the chain rule back through the map."""
+    import numba
+    from llvmlite import ir
+    from numba import types
+    from numba.extending import intrinsic
+
+    pointer = types.CPointer(types.float64)
+
+    @intrinsic
+    def call(_: Any, address: Any, size: Any, work: Any, value: Any, data: Any) -> Any:
+        """The callback at `address`, on the point at the start of `work`. The gradient goes after it."""
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            address, size, work, value, data = arguments
+            passed = [size, work, builder.gep(work, [size]), value, data]
+            kind = ir.FunctionType(size.type, [one.type for one in passed])
+            return builder.call(builder.inttoptr(address, kind.as_pointer()), passed)
+
+        return types.int64(types.int64, types.int64, pointer, pointer, pointer), emit
+
+    @intrinsic
+    def stack(_: Any, size: Any) -> Any:
+        """Room for this many floats. Each chain has its own, and Numba's arrays are slow to compile."""
+        return pointer(types.int64), lambda context, builder, _, sizes: builder.alloca(
+            ir.DoubleType(), sizes[0]
+        )
+
+    def log_density(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
+        centre = -2 - size
+        axes = centre - size * size
+        term = terms = axes - 6 * int(data[-2])
+        x, sds, factors, slopes = stack(2 * size), stack(size), stack(2 * size + 1), stack(2 * size + 1)
+        factors[0], slopes[0], log_jacobian = 1.0, 0.0, 0.0
+        for k in range(size):
+            x[k] = data[centre + k]
+        for i in range(size):
+            mean = log_sd = 0.0
+            while term < axes and data[term] == i:
+                product = (
+                    factors[int(data[term + 1])] * factors[int(data[term + 2])] * factors[int(data[term + 3])]
+                )
+                mean += data[term + 4] * product
+                log_sd += data[term + 5] * product
+                term += 6
+            sds[i] = math.exp(log_sd)
+            log_jacobian += log_sd
+            y = mean + sds[i] * u[i]
+            factors[2 * i + 1], factors[2 * i + 2] = y, y / math.sqrt(1 + y * y / REACH**2)
+            slopes[2 * i + 1] = slopes[2 * i + 2] = 0.0
+            for k in range(size):
+                x[k] += y * data[axes + i * size + k]
+        status = call(int(data[-1]), size, x, value, data)
+        value[0] += log_jacobian
+        for i in range(size - 1, -1, -1):
+            spread = 1 + factors[2 * i + 1] * factors[2 * i + 1] / REACH**2
+            by_mean = slopes[2 * i + 1] + slopes[2 * i + 2] / (spread * math.sqrt(spread))
+            for k in range(size):
+                by_mean += x[size + k] * data[axes + i * size + k]
+            gradient[i] = by_mean * sds[i]
+            by_log_sd = gradient[i] * u[i] + 1
+            while term > terms and data[term - 6] == i:
+                term -= 6
+                a, b, c = int(data[term + 1]), int(data[term + 2]), int(data[term + 3])
+                slope = by_mean * data[term + 4] + by_log_sd * data[term + 5]
+                slopes[a] += slope * factors[b] * factors[c]
+                slopes[b] += slope * factors[a] * factors[c]
+                slopes[c] += slope * factors[a] * factors[b]
+        return status
+
+    return numba.cfunc(types.int64(types.int64, *[pointer] * 4), error_model="numpy")(log_density)

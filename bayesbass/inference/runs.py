@@ -1,0 +1,78 @@
+"""Successive runs of NUTS on one posterior, and the coordinates that each takes."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.inference import transport
+from bayesbass.inference.backend import nuts, versions
+from bayesbass.inference.backend.compiled import transported
+from bayesbass.inference.backend.pullback import density_of
+
+Run = tuple[dict[str, Floats], dict[str, np.ndarray]]  # each free variable's chains, and the statistics
+
+_MOST_COORDINATES = 12  # a pilot run is too short to learn a map of more
+_MOST_DRAWS = 4000  # that a map is learned from
+_PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
+_TUNE = 75  # the map has done most of a warm-up's work
+_ACCEPT = 0.95, 0.99
+
+
+@dataclass
+class Plain:
+    """In the model's own coordinates, around the point estimate."""
+
+    model: Any
+    start: Floats
+    progressbar: bool
+
+    def next(self, chains: nuts.Chains, seed: int) -> Run:
+        points, stats = nuts.run(self.model, self.start, 0.15, chains, seed, self.progressbar)
+        return nuts.split(self.model, points), stats
+
+
+@dataclass
+class Transported:
+    """Each run begins with a pilot, and takes the coordinates that suit all the draws before it.
+
+    The map is fixed before the chains start, and no earlier draw is kept, so they are ordinary Markov chains.
+    """
+
+    model: Any
+    coordinates: transport.Transport
+    first: int
+    progressbar: bool
+    seen: list[Floats] = field(default_factory=list)
+
+    def next(self, chains: nuts.Chains, seed: int) -> Run:
+        again = bool(self.seen)
+        if again:
+            self._learn()
+        pilot = replace(_PILOT, draws=2 * _PILOT.draws, target_accept=0.95) if again else _PILOT
+        _, stats = self._run(pilot, seed + 2**32, False)
+        self._learn()
+        # What the map leaves of a bend takes small steps, and only a posterior that has one should pay for them.
+        accept = _ACCEPT[again] if again or stats["diverging"].any() else chains.target_accept
+        chains = replace(chains, tune=_TUNE * (1 + again), target_accept=accept, low_rank=False)
+        points, stats = self._run(chains, seed, self.progressbar)
+        return nuts.split(self.model, points), stats
+
+    def _run(self, chains: nuts.Chains, seed: int, progressbar: bool) -> tuple[Floats, dict[str, np.ndarray]]:
+        model = transported(self.model, self.coordinates)
+        u, stats = nuts.run(model, np.zeros(model.n_dim), 1.0, chains, seed, progressbar)
+        points, log_jacobian = self.coordinates(u)
+        flat = points.reshape(-1, model.n_dim)
+        self.seen.append(flat[:: -(-len(flat) // _MOST_DRAWS)])
+        return points, stats | {"logp": stats["logp"] - log_jacobian}
+
+    def _learn(self) -> None:
+        self.coordinates = transport.learned(np.vstack(self.seen), self.first) or self.coordinates
+
+
+def runs_of(model: Any, start: Floats, first: int | None, progressbar: bool) -> Plain | Transported:
+    """For a model whose data is set. `first` is the coordinate that leads a map, or None for no map."""
+    if first is None or model.n_dim > _MOST_COORDINATES or not versions.tested():
+        return Plain(model, start, progressbar)
+    return Transported(model, transport.laplace(density_of(model), start), first, progressbar)

@@ -1,0 +1,134 @@
+"""Coordinates in which a posterior is close to a standard normal. They change the speed, and not the model.
+
+With little noise the posterior is a thin, curved ridge whose width grows with the noise's scale. No mass matrix
+suits all of it. A triangular transport map straightens it: each coordinate is given as a normal variable whose
+mean is a polynomial, and whose log sd is linear, in the coordinates before it. From the sampler's u,
+
+    y[i] = mean_i(y[:i]) + exp(log_sd_i(y[:i])) u[i],    x = centre + y @ axes
+
+Whatever the coefficients, that is one to one, and its log Jacobian is the sum of the log sds and a constant.
+So a poor map slows the chains, and leaves the distribution that they sample as it is.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+
+Density = Callable[[Floats], tuple[float, Floats]]  # the log density at a point, and its gradient
+
+# Products are of y / sqrt(1 + (y / REACH)^2), so that they level off beyond the draws that they were fitted to.
+REACH = 5.0
+_DRAWS_PER_TERM = 10
+_DRAWS_PER_INDEPENDENT = 4  # a pilot run's draws are correlated
+
+
+@dataclass(frozen=True)
+class Transport:
+    centre: Floats
+    axes: Floats
+    # A row for each term, in the order of the coordinates: its coordinate, the indices of its three factors,
+    # and its coefficients in the mean and in the log sd. Factor 0 is 1, 2 j + 1 is y[j], and 2 j + 2 is y[j]
+    # levelled off.
+    terms: Floats
+
+    @classmethod
+    def linear(cls, centre: Floats, axes: Floats) -> "Transport":
+        return cls(centre, axes, np.empty((0, 6)))
+
+    def __call__(self, u: Floats) -> tuple[Floats, Floats]:
+        """The model's coordinates and the log Jacobian, but for its constant. They lie along the last axis."""
+        factors, log_jacobian = np.ones((2 * u.shape[-1] + 1, *u.shape[:-1])), np.zeros(u.shape[:-1])
+        for index in range(u.shape[-1]):
+            own = self.terms[self.terms[:, 0] == index]
+            mean, log_sd = np.einsum("tk,t...->k...", own[:, 4:], factors[own[:, 1:4].astype(int)].prod(1))
+            y = mean + np.exp(log_sd) * u[..., index]
+            factors[2 * index + 1], factors[2 * index + 2] = y, _levelled(y)
+            log_jacobian += log_sd
+        return self.centre + np.einsum("j...,jk->...k", factors[1::2], self.axes), log_jacobian
+
+
+def laplace(density: Density, start: Floats) -> Transport:
+    """The normal approximation at the mode. Where none is found it is the prior's scale around `start`."""
+    from scipy.optimize import minimize
+
+    def downhill(point: Floats) -> tuple[float, Floats]:
+        value, gradient = density(point)
+        return -value, -gradient
+
+    with np.errstate(all="ignore"):
+        mode = minimize(downhill, start, jac=True, method="BFGS", options={"gtol": 0.05, "maxiter": 200}).x
+        steps = 1e-5 * np.eye(len(start))
+        hessian = np.array([density(mode - step)[1] - density(mode + step)[1] for step in steps]) / 2e-5
+    if not (np.isfinite(hessian).all() and density(mode)[0] >= density(start)[0]):
+        return Transport.linear(start, np.eye(len(start)))
+    curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+    # The priors are standard normal, so a direction that is flatter at the mode is not so for long.
+    return Transport.linear(mode, (directions / np.sqrt(np.maximum(np.abs(curvatures), 1))).T)
+
+
+def learned(draws: Floats, first: int) -> Transport | None:
+    """The map that suits these draws by coordinates, or None if they hardly moved.
+
+    The coordinate `first` leads, so that every other's sd can follow it. It should be the noise's scale.
+    """
+    count, size = draws.shape
+    if len(np.unique(draws[:, 0])) < 5 * size:
+        return None
+    centre, covariance = draws.mean(0), np.cov(draws.T)
+    try:
+        order = _widest_first(covariance, first)
+        axes = np.zeros((size, size))
+        axes[:, order] = np.linalg.cholesky(covariance[np.ix_(order, order)]).T
+        y = np.linalg.solve(axes.T, (draws - centre).T)
+        factors = np.ones((2 * size + 1, count))
+        factors[1::2], factors[2::2] = y, _levelled(y)
+        with np.errstate(all="ignore"):
+            terms = np.vstack([_conditional(index, factors) for index in range(size)])
+    except np.linalg.LinAlgError:
+        return None
+    return Transport(centre, axes, terms) if np.isfinite(terms).all() else None
+
+
+def _levelled(y: Floats) -> Floats:
+    return y / np.sqrt(1 + (y / REACH) ** 2)
+
+
+def _widest_first(covariance: Floats, first: int) -> list[int]:
+    """An order in which a coordinate that the others pin down comes after them, as a function of them."""
+    left, last = [index for index in range(len(covariance)) if index != first], list[int]()
+    while left:
+        precision = np.linalg.inv(covariance[np.ix_([*left, first], [*left, first])])
+        last.insert(0, left.pop(int(np.diag(precision)[:-1].argmax())))
+    return [first, *last]
+
+
+def _conditional(index: int, factors: Floats) -> Floats:
+    """One coordinate's terms, by a heteroscedastic regression on those before it."""
+    y, levelled = factors[2 * index + 1], range(0, 2 * index + 1, 2)
+    # The constant and the levelled coordinates come first, and they alone enter the log sd.
+    products = list(combinations_with_replacement(levelled, 3))
+    if len(products) * _DRAWS_PER_TERM > len(y):
+        products = [one for one in products if one[0] in (0, one[2])]  # quadratics and pure cubes
+    products += [(0, 0, 2 * before + 1) for before in range(index)]
+    design = factors[np.array(products)].prod(1)
+    scales, log_sd = design[: index + 1], np.zeros(index + 1)
+    variances = np.ones(len(design))  # of the coefficients' normal priors
+    for _ in range(5):
+        weighted = design * np.exp(-2 * log_sd @ scales) / _DRAWS_PER_INDEPENDENT
+        covariance = np.linalg.inv(weighted @ design.T + np.diag(1 / variances))
+        mean = covariance @ (weighted @ y)
+        # Automatic relevance determination: a term that the draws do not call for would only add wrinkles.
+        variances = mean**2 / np.maximum(1 - np.diag(covariance) / variances, 1e-6) + 1e-12
+        squares = (y - mean @ design) ** 2
+        for _ in range(2):  # damped scoring steps
+            log_sd[0] += np.log(np.mean(squares * np.exp(-2 * log_sd @ scales))) / 2
+            ratios = squares * np.exp(-2 * log_sd @ scales)
+            information = 2 * (scales * np.maximum(ratios, 1)) @ scales.T + np.eye(index + 1)
+            log_sd += np.linalg.solve(information, scales @ (ratios - 1))
+    return np.column_stack(
+        [np.full(len(mean), index), products, mean, np.pad(log_sd, (0, len(mean) - index - 1))]
+    )
