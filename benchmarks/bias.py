@@ -3,7 +3,7 @@
 Run `python benchmarks/bias.py PART`, where PART is one of:
 
 paper      Bemmaor and Lee's whole design, by NLS on Bass and G/SG
-posterior  the Bayesian fit beside OLS, dOLS and NLS, on the same 2,760 series
+posterior  the posteriors beside OLS, dOLS and NLS, on the same series; it redraws the page's picture
 effort     the study's brief chains beside those of `bb.fit`, on the same series
 memory     peak memory at the paper's size and at ten times that
 """
@@ -11,12 +11,26 @@ memory     peak memory at the paper's size and at ten times that
 import os
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 
 import bayesbass as bb
 
 SEED = 1
+PICTURE = Path(__file__).parents[1] / "docs" / "images" / "estimators.png"
+PAPER, LONGER = (8, 9, 10, 11), (5, 8, 9, 10, 11, 14)
+COMPARED = {
+    "OLS, Bass": ("ols", "bass", PAPER, {}),
+    "dOLS1, Bass": ("dols1", "bass", PAPER, {}),
+    "NLS, Bass": ("nls", "bass", LONGER, {}),
+    "NLS, G/SG": ("nls", "gsg", LONGER, {}),
+    "log-normal posterior, Bass": ("bayes", "bass", PAPER, {"noise": "lognormal"}),
+    "log-normal posterior, G/SG": ("bayes", "gsg", LONGER, {"noise": "lognormal"}),
+    "default posterior, Bass": ("bayes", "bass", LONGER, {}),
+    "default posterior, G/SG": ("bayes", "gsg", (8, 11), {}),
+}
+DRAWN = [label for label, (_, _, periods, _) in COMPARED.items() if periods == LONGER]
 
 
 def timed(*arguments, **keywords) -> bb.BiasStudy:
@@ -38,14 +52,66 @@ def paper() -> None:
     show(study.forecast_errors())
 
 
+def fits(label: str) -> pd.DataFrame:
+    estimator, curve, periods, options = COMPARED[label]
+    rows = timed(estimator, curve, replicates=1, design={"periods": periods}, **options).estimates
+    return rows.assign(estimator=label)
+
+
 def posterior() -> None:
-    for estimators in (["bayes"], ["ols", "dols1", "dols2", "nls"]):
-        study = timed(estimators, replicates=5)
-        show(study.counts("skew"))
-        show(study.elasticities())
-        show(study.table("skew").xs("m", level="parameter"))
-        show(study.table().xs("m", level="parameter").query("periods in (8, 11)"))
-        show(study.forecast_errors())
+    compare(pd.concat(map(fits, COMPARED), ignore_index=True))
+
+
+def compare(rows: pd.DataFrame) -> None:
+    """Every fit that did not fail counts. The paper's filter would hide the wildest estimates."""
+    papers = bb.BiasStudy(rows[rows["periods"].isin(PAPER)].reset_index(drop=True), 0.9, [])
+    show(papers.table("skew", filtered=False).xs("m", level="parameter"))
+    show(papers.table("skew").xs("m", level="parameter")[["rmse", "fits"]])
+    show(papers.elasticities(filtered=False).query("parameter in ('q', 'm')"))
+    show(papers.forecast_errors(filtered=False))
+
+    rows = rows[rows["estimator"].isin(DRAWN)]
+    sound = rows[~rows["failed"]]
+    sound = sound.assign(
+        error=(sound["m"] / sound["true_m"] - 1).abs(),
+        covered=(sound["m_lower"] <= sound["true_m"]) & (sound["true_m"] <= sound["m_upper"]),
+    )
+    keys = ["skew", "estimator", "periods"]
+    table = sound.groupby(keys).agg(error=("error", "median"), coverage=("covered", "mean"))
+    table["failed"] = rows.groupby(keys)["failed"].mean()
+    show(table.unstack())
+    picture(table)
+
+
+def picture(table: pd.DataFrame) -> None:
+    import matplotlib.pyplot as plt
+
+    from bayesbass.plots.style import CYCLE
+
+    skews = {"right": "Right skew (alpha < 1)", "none": "Bass (alpha = 1)", "left": "Left skew (alpha > 1)"}
+    measures = {
+        "error": "median error in m",
+        "coverage": "90% intervals that hold m",
+        "failed": "fits that failed",
+    }
+    figure, axes = plt.subplots(
+        3, 3, figsize=(10, 7), sharex=True, sharey="row", height_ratios=(3, 3, 2), layout="constrained"
+    )
+    for column, (skew, title) in zip(axes.T, skews.items(), strict=True):
+        for one, measure in zip(column, measures, strict=True):
+            one.axvspan(7, 8.75, color="0.93", linewidth=0)
+            for label, colour in zip(DRAWN, CYCLE, strict=False):
+                line = "o--" if label.startswith("NLS") else "o-"
+                one.plot(table.loc[skew, label][measure], line, color=colour, markersize=4, label=label)
+            one.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+            one.spines[["top", "right"]].set_visible(False)
+        column[0].set_title(title, loc="left", fontsize="medium")
+        column[1].axhline(0.9, color="0.3", linewidth=0.8, linestyle=":")
+        column[2].set(xlabel="periods fitted (the peak is in the grey band)", xticks=LONGER)
+    for one, label in zip(axes[:, 0], measures.values(), strict=True):
+        one.set(ylabel=label, ylim=(0, None))
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    figure.savefig(PICTURE, dpi=110)
 
 
 def effort() -> None:

@@ -17,7 +17,8 @@ _MOST_COORDINATES = 12  # a pilot run is too short to learn a map of more
 _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
 _TUNE = 75  # the map has done most of a warm-up's work
-_ACCEPT = 0.95, 0.99
+_STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
+_ACCEPT_BENT, _ACCEPT_AGAIN = 0.97, 0.99
 
 
 @dataclass
@@ -53,8 +54,9 @@ class Transported:
         pilot = replace(_PILOT, draws=2 * _PILOT.draws, target_accept=0.95) if again else _PILOT
         _, stats = self._run(pilot, seed + 2**32, False)
         self._learn()
-        # What the map leaves of a bend takes small steps, and only a posterior that has one should pay for them.
-        accept = _ACCEPT[again] if again or stats["diverging"].any() else chains.target_accept
+        # What the map leaves of a bend takes small steps. A posterior without one should not pay for them.
+        bent = stats["diverging"].any() or stats["n_steps"].mean() > _STRAIGHT_STEPS
+        accept = _ACCEPT_AGAIN if again else _ACCEPT_BENT if bent else chains.target_accept
         chains = replace(chains, tune=_TUNE * (1 + again), target_accept=accept, low_rank=False)
         points, stats = self._run(chains, seed, self.progressbar)
         return nuts.split(self.model, points), stats
