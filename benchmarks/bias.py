@@ -18,7 +18,7 @@ import pandas as pd
 import bayesbass as bb
 
 SEED = 1
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "estimators.png"
+PICTURE = Path(__file__).parents[1] / "docs" / "estimators.png"
 PAPER, LONGER = (8, 9, 10, 11), (5, 8, 9, 10, 11, 14)
 COMPARED = {
     "OLS, Bass": ("ols", "bass", PAPER, {}),

@@ -16,7 +16,7 @@ from bayesbass.inference.transport import Transport
 
 _MODELS: dict[Hashable, Any] = {}
 _CALLBACKS: dict[Hashable, Any] = {}
-_KERNELS: dict[Hashable, Any] = {}
+_KERNELS: dict[Any, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
 
 
