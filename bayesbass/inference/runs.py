@@ -13,7 +13,7 @@ from bayesbass.inference.backend.pullback import density_of
 
 Run = tuple[dict[str, Floats], dict[str, np.ndarray]]  # each free variable's chains, and the statistics
 
-_MOST_COORDINATES = 12  # a pilot run is too short to learn a map of more
+_MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
 _TUNE = 75  # the map has done most of a warm-up's work

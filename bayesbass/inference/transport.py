@@ -1,13 +1,15 @@
 """Coordinates in which a posterior is close to a standard normal. They change the speed, and not the model.
 
-With little noise the posterior is a thin, curved ridge whose width grows with the noise's scale. No mass matrix
-suits all of it. A triangular transport map straightens it: each coordinate is given as a normal variable whose
-mean is a polynomial, and whose log sd is linear, in the coordinates before it. From the sampler's u,
+With little noise the posterior is a thin, curved ridge whose width grows with the noise's scale. No mass
+matrix suits all of it. A triangular transport map straightens it: each coordinate is given a mean that is a
+polynomial, and a log sd that is linear, in the coordinates before it. From the sampler's u,
 
     y[i] = mean_i(y[:i]) + exp(log_sd_i(y[:i])) u[i],    x = centre + y @ axes
 
 Whatever the coefficients, that is one to one, and its log Jacobian is the sum of the log sds and a constant.
 So a poor map slows the chains, and leaves the distribution that they sample as it is.
+
+Sums over draws go through `einsum`. BLAS may round by its number of threads, which a seed must not depend on.
 """
 
 from collections.abc import Callable
@@ -20,9 +22,9 @@ from bayesbass.arrays import Floats
 
 Density = Callable[[Floats], tuple[float, Floats]]  # the log density at a point, and its gradient
 
-# Products are of y / sqrt(1 + (y / REACH)^2), so that they level off beyond the draws that they were fitted to.
+# Products are of y / sqrt(1 + (y / REACH)^2), so that they level off beyond the draws.
 REACH = 5.0
-_DRAWS_PER_TERM = 10
+_DRAWS_PER_TERM, _MOST_TERMS = 10, 84  # for a full cubic; that is one in six coordinates
 _DRAWS_PER_INDEPENDENT = 4  # a pilot run's draws are correlated
 
 
@@ -40,7 +42,7 @@ class Transport:
         return cls(centre, axes, np.empty((0, 6)))
 
     def __call__(self, u: Floats) -> tuple[Floats, Floats]:
-        """The model's coordinates and the log Jacobian, but for its constant. They lie along the last axis."""
+        """The model's coordinates, along the last axis, and the log Jacobian less its constant."""
         factors, log_jacobian = np.ones((2 * u.shape[-1] + 1, *u.shape[:-1])), np.zeros(u.shape[:-1])
         for index in range(u.shape[-1]):
             own = self.terms[self.terms[:, 0] == index]
@@ -78,12 +80,14 @@ def learned(draws: Floats, first: int) -> Transport | None:
     count, size = draws.shape
     if len(np.unique(draws[:, 0])) < 5 * size:
         return None
-    centre, covariance = draws.mean(0), np.cov(draws.T)
+    centre = draws.mean(0)
+    centred = np.ascontiguousarray((draws - centre).T)
+    covariance = _inner(centred, centred) / count
     try:
         order = _widest_first(covariance, first)
         axes = np.zeros((size, size))
         axes[:, order] = np.linalg.cholesky(covariance[np.ix_(order, order)]).T
-        y = np.linalg.solve(axes.T, (draws - centre).T)
+        y = np.einsum("jk,jn->kn", np.linalg.inv(axes), centred)
         factors = np.ones((2 * size + 1, count))
         factors[1::2], factors[2::2] = y, _levelled(y)
         with np.errstate(all="ignore"):
@@ -91,6 +95,10 @@ def learned(draws: Floats, first: int) -> Transport | None:
     except np.linalg.LinAlgError:
         return None
     return Transport(centre, axes, terms) if np.isfinite(terms).all() else None
+
+
+def _inner(rows: Floats, others: Floats) -> Floats:
+    return np.einsum("in,jn->ij", rows, others)
 
 
 def _levelled(y: Floats) -> Floats:
@@ -111,24 +119,28 @@ def _conditional(index: int, factors: Floats) -> Floats:
     y, levelled = factors[2 * index + 1], range(0, 2 * index + 1, 2)
     # The constant and the levelled coordinates come first, and they alone enter the log sd.
     products = list(combinations_with_replacement(levelled, 3))
-    if len(products) * _DRAWS_PER_TERM > len(y):
+    if len(products) > min(len(y) / _DRAWS_PER_TERM, _MOST_TERMS):
         products = [one for one in products if one[0] in (0, one[2])]  # quadratics and pure cubes
     products += [(0, 0, 2 * before + 1) for before in range(index)]
     design = factors[np.array(products)].prod(1)
     scales, log_sd = design[: index + 1], np.zeros(index + 1)
     variances = np.ones(len(design))  # of the coefficients' normal priors
+
+    def precisions() -> Floats:
+        return np.exp(-2 * np.einsum("i,in->n", log_sd, scales))
+
     for _ in range(5):
-        weighted = design * np.exp(-2 * log_sd @ scales) / _DRAWS_PER_INDEPENDENT
-        covariance = np.linalg.inv(weighted @ design.T + np.diag(1 / variances))
-        mean = covariance @ (weighted @ y)
+        weighted = design * (precisions() / _DRAWS_PER_INDEPENDENT)
+        covariance = np.linalg.inv(_inner(weighted, design) + np.diag(1 / variances))
+        mean = (covariance * np.einsum("in,n->i", weighted, y)).sum(1)
         # Automatic relevance determination: a term that the draws do not call for would only add wrinkles.
         variances = mean**2 / np.maximum(1 - np.diag(covariance) / variances, 1e-6) + 1e-12
-        squares = (y - mean @ design) ** 2
+        squares = (y - np.einsum("i,in->n", mean, design)) ** 2
         for _ in range(2):  # damped scoring steps
-            log_sd[0] += np.log(np.mean(squares * np.exp(-2 * log_sd @ scales))) / 2
-            ratios = squares * np.exp(-2 * log_sd @ scales)
-            information = 2 * (scales * np.maximum(ratios, 1)) @ scales.T + np.eye(index + 1)
-            log_sd += np.linalg.solve(information, scales @ (ratios - 1))
+            log_sd[0] += np.log(np.mean(squares * precisions())) / 2
+            ratios = squares * precisions()
+            information = 2 * _inner(scales * np.maximum(ratios, 1), scales) + np.eye(index + 1)
+            log_sd += np.linalg.solve(information, np.einsum("in,n->i", scales, ratios - 1))
     return np.column_stack(
         [np.full(len(mean), index), products, mean, np.pad(log_sd, (0, len(mean) - index - 1))]
     )

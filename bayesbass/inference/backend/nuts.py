@@ -49,7 +49,7 @@ def split(model: Any, points: Floats) -> dict[str, Floats]:
 def run(
     model: Any, centre: Floats, jitter: float, settings: Chains, seed: int, progressbar: bool
 ) -> tuple[Floats, dict[str, np.ndarray]]:
-    """Chains by draws by coordinates, from starts within `jitter` of `centre`, and the sampler's statistics."""
+    """Chains by draws by coordinates, from starts within `jitter` of `centre`, and the statistics."""
     import nutpie
 
     def jittered(chain_seed: int) -> Floats:

@@ -44,7 +44,7 @@ def pulled_back(model: Any, transport: Transport, kernel: Any) -> Any:
 
 
 def compile_kernel() -> Any:
-    """`Transport.__call__` at one point, the model's callback there, and the chain rule back through the map."""
+    """`Transport.__call__` at one point, the model's callback there, and the chain rule back again."""
     import numba
     from llvmlite import ir
     from numba import types

@@ -1,0 +1,113 @@
+"""The coordinates that chains run in, and the checks on those chains."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import bayesbass as bb
+from bayesbass.inference import runs, sampling
+from bayesbass.inference.backend import cache, compiled, libraries, pullback, versions
+from bayesbass.inference.diagnostics import ess_and_r_hat
+from bayesbass.inference.transport import Transport, laplace, learned
+from bayesbass.results.fit import state_of
+
+
+def ridge(count, seed):
+    """A thin parabola whose width follows the last coordinate, with the thin coordinate first."""
+    along, across, log_width = np.random.default_rng(seed).normal(size=(3, count))
+    return np.column_stack([along**2 + 0.05 * np.exp(0.7 * log_width) * across, along, log_width])
+
+
+def slopes(function, point, step=1e-6):
+    return (
+        np.array([function(point + one) - function(point - one) for one in step * np.eye(len(point))])
+        / 2
+        / step
+    )
+
+
+@pytest.fixture(scope="module")
+def model(fit, sales):
+    """The default model, with its data."""
+    found = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sampling, "runs_of", lambda *given: found.append(given[0]) or runs.runs_of(*given))
+        fit(sales)
+    return found[0]
+
+
+def test_a_learned_map_reproduces_a_curved_funnel():
+    points, _ = learned(ridge(2000, 0), first=2)(np.random.default_rng(1).normal(size=(4000, 3)))
+    thin, along, log_width = points.T
+    across = (thin - along**2) / (0.05 * np.exp(0.7 * log_width))
+    # The best linear map leaves these quantiles at about 50.
+    for part in (across[log_width < -0.5], across[log_width > 0.5], along, log_width):
+        assert_allclose(np.quantile(part, [0.1, 0.5, 0.9]), [-1.28, 0, 1.28], atol=0.3)
+
+
+def test_chains_that_are_stuck_or_in_a_plane_teach_no_map():
+    assert learned(np.repeat(ridge(2, 0), 200, axis=0), first=0) is None
+    assert learned(ridge(400, 0) * [1, 0, 1], first=0) is None
+
+
+def test_the_laplace_approximation_of_a_normal_distribution_is_itself():
+    mean, covariance = np.array([3.0, -2.0]), np.array([[0.04, 0.0199], [0.0199, 0.01]])
+    precision = np.linalg.inv(covariance)
+    found = laplace(lambda x: (-(x - mean) @ precision @ (x - mean) / 2, precision @ (mean - x)), np.zeros(2))
+    assert_allclose(found.centre, mean, atol=0.01)
+    assert_allclose(found.axes.T @ found.axes, covariance, rtol=1e-4)
+    assert laplace(lambda x: (-np.inf, np.zeros(2)), mean).centre.tolist() == mean.tolist()
+
+
+def test_the_compiled_map_is_a_change_of_variables(model):
+    rng, size = np.random.default_rng(0), model.n_dim
+    # Any coefficients will do.
+    terms = learned(rng.normal(size=(1000, size)), first=1).terms
+    terms[:, 4:] = rng.normal(0, 0.05, (len(terms), 2))
+    transport = Transport(np.full(size, 0.1), rng.normal(0, 0.1, (size, size)), terms)
+    density = pullback.density_of(compiled.transported(model, transport))
+    for u in rng.normal(size=(3, size)):
+        point, log_jacobian = transport(u)
+        volume = np.linalg.det(slopes(lambda at: transport(at)[0], u)) / np.linalg.det(transport.axes)
+        assert log_jacobian == pytest.approx(np.log(volume), abs=1e-5)
+        assert density(u)[0] == pytest.approx(pullback.density_of(model)(point)[0] + log_jacobian)
+        assert_allclose(density(u)[1], slopes(lambda at: density(at)[0], u), rtol=1e-4, atol=1e-5)
+
+
+def test_an_untested_version_samples_the_same_posterior_without_a_map(fit, fitted, sales, monkeypatch):
+    monkeypatch.setattr(versions, "tested", lambda: False)
+    monkeypatch.setattr(runs, "transported", lambda *_: pytest.fail("reached into nutpie"))
+    plain, mapped = (state_of(one).posterior for one in (fit(sales), fitted))
+    pairs = [(plain.draws[name], mapped.draws[name]) for name in ("p", "q", "m", "sigma")]
+    for one, other in [*pairs, (plain.stats["logp"], mapped.stats["logp"])]:
+        # With 1,000 effective draws or more in each, the median's share has a standard error of 0.02.
+        shares = [np.mean(other < quantile) for quantile in np.quantile(one, [0.1, 0.5, 0.9])]
+        assert_allclose(shares, [0.1, 0.5, 0.9], atol=0.06)
+
+
+def test_a_cached_map_that_is_damaged_or_wrong_is_a_miss(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
+    cache.save_callback("key", pullback.compile_kernel())
+    assert cache.load_callback("key", lambda _: True) is not None
+    assert cache.load_callback("key", lambda _: False) is None
+    cache._path("key").write_bytes(cache._path("key").read_bytes()[:-1])
+    assert cache.load_callback("key", lambda _: True) is None
+
+
+@pytest.mark.parametrize("shape", [(2, 10), (2, 11), (4, 101), (4, 1000)])
+@pytest.mark.parametrize("persistence", [-0.7, 0, 0.6, 0.999])
+def test_the_diagnostics_are_those_of_arviz(shape, persistence):
+    from scipy.signal import lfilter
+
+    chains = lfilter([1], [1, -persistence], np.random.default_rng(0).normal(size=shape))
+    for values in (chains, chains.round(), chains * np.arange(1, shape[0] + 1)[:, None]):
+        expected = float(libraries.arviz().ess(values)), float(libraries.arviz().rhat(values))
+        assert ess_and_r_hat(values) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.slow
+def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
+    design = {"alpha": [0.7, 10, 50], "ratio": [5, 50], "sigma": 0.06, "periods": [8, 11]}
+    study = bb.bias_study("bayes", "gsg", 1, design=design, noise="lognormal", random_seed=1, workers=1)
+    # At the rate of 97%, three or more of these 24 would fail once in thirty studies.
+    assert study.estimates["failed"].sum() < 3
