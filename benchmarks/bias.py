@@ -19,7 +19,7 @@ import bayesbass as bb
 
 SEED = 1
 PICTURE = Path(__file__).parents[1] / "docs" / "estimators.png"
-PAPER, LONGER = (8, 9, 10, 11), (5, 8, 9, 10, 11, 14)
+PAPER, LONGER = (8, 11), (5, 8, 11)  # the ends of their range, and a length before the peak
 COMPARED = {
     "OLS, Bass": ("ols", "bass", PAPER, {}),
     "dOLS1, Bass": ("dols1", "bass", PAPER, {}),
@@ -28,7 +28,7 @@ COMPARED = {
     "log-normal posterior, Bass": ("bayes", "bass", PAPER, {"noise": "lognormal"}),
     "log-normal posterior, G/SG": ("bayes", "gsg", LONGER, {"noise": "lognormal"}),
     "default posterior, Bass": ("bayes", "bass", LONGER, {}),
-    "default posterior, G/SG": ("bayes", "gsg", (8, 11), {}),
+    "default posterior, G/SG": ("bayes", "gsg", PAPER, {}),
 }
 DRAWN = [label for label, (_, _, periods, _) in COMPARED.items() if periods == LONGER]
 

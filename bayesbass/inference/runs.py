@@ -16,9 +16,12 @@ Run = tuple[dict[str, Floats], dict[str, np.ndarray]]  # each free variable's ch
 _MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
-_TUNE = 75  # the map has done most of a warm-up's work
 _STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
-_ACCEPT_BENT, _ACCEPT_AGAIN = 0.97, 0.99
+# The map has done most of a warm-up's work. Seven steps cross a standard normal, and NUTS often stops sooner.
+_STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 3)}
+_BENT: dict[str, Any] = {"tune": 75, "target_accept": 0.97}
+# Long paths also cross between two modes.
+_AGAIN: dict[str, Any] = {"tune": 150, "target_accept": 0.99, "depths": (5, 10)}
 
 
 @dataclass
@@ -56,8 +59,7 @@ class Transported:
         self._learn()
         # What the map leaves of a bend takes small steps. A posterior without one should not pay for them.
         bent = stats["diverging"].any() or stats["n_steps"].mean() > _STRAIGHT_STEPS
-        accept = _ACCEPT_AGAIN if again else _ACCEPT_BENT if bent else chains.target_accept
-        chains = replace(chains, tune=_TUNE * (1 + again), target_accept=accept, low_rank=False)
+        chains = replace(chains, low_rank=False, **(_AGAIN if again else _BENT if bent else _STRAIGHT))
         points, stats = self._run(chains, seed, self.progressbar)
         return nuts.split(self.model, points), stats
 
