@@ -18,7 +18,7 @@ _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
 _STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
 # The map has done most of a warm-up's work. Seven steps cross a standard normal, and NUTS often stops sooner.
-_STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 3)}
+_STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 5)}
 _BENT: dict[str, Any] = {"tune": 75, "target_accept": 0.97}
 # Long paths also cross between two modes.
 _AGAIN: dict[str, Any] = {"tune": 150, "target_accept": 0.99, "depths": (5, 10)}
@@ -66,10 +66,11 @@ class Transported:
     def _run(self, chains: nuts.Chains, seed: int, progressbar: bool) -> tuple[Floats, dict[str, np.ndarray]]:
         model = transported(self.model, self.coordinates)
         u, stats = nuts.run(model, np.zeros(model.n_dim), 1.0, chains, seed, progressbar)
-        points, log_jacobian = self.coordinates(u)
-        flat = points.reshape(-1, model.n_dim)
-        self.seen.append(flat[:: -(-len(flat) // _MOST_DRAWS)])
-        return points, stats | {"logp": stats["logp"] - log_jacobian}
+        # The map's terms take far more memory than the draws do.
+        blocks = np.array_split(u.reshape(-1, model.n_dim), -(-stats["logp"].size // _MOST_DRAWS))
+        points, log_jacobian = map(np.concatenate, zip(*map(self.coordinates, blocks), strict=True))
+        self.seen.append(points[:: len(blocks)])
+        return points.reshape(u.shape), stats | {"logp": stats["logp"] - log_jacobian.reshape(u.shape[:2])}
 
     def _learn(self) -> None:
         self.coordinates = transport.learned(np.vstack(self.seen), self.first) or self.coordinates

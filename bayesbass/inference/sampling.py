@@ -34,6 +34,7 @@ class Effort(nuts.Chains):
 
     @property
     def careful(self) -> "Effort":
+        """For the retry. Chains that run through a transport map take their own warm-up and steps."""
         draws = min(self.retry_length * self.draws, MAX_DRAWS // self.chains)
         depths = self.depths[0], min(self.depths[1] + 1, 10)
         return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths, retry=False)

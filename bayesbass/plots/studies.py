@@ -98,7 +98,7 @@ def plot_bias(values: pd.DataFrame, measure: str, prob: float, ax: Any = None) -
         if parameter == _SHOWN[-1]:  # the share differs by skew, so it stands beside each row
             for line, (style, rows) in enumerate(models):
                 text = f"{rows['failed_share'].mean():.0%} failed"
-                place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
+                place: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
                 one.annotate(text, (1, 1), (8, -12 * line), **place, color=style["color"], fontsize="small")
         if measure == "coverage":
             _share_axis(one, prob)

@@ -12,10 +12,17 @@ from bayesbass.inference.transport import Transport, laplace, learned
 from bayesbass.results.fit import state_of
 
 
+def bend(along):
+    """A parabola that levels off."""
+    return along / 2 + along**2 / (10 + 0.4 * along**2)
+
+
 def ridge(count, seed):
-    """A thin parabola whose width follows the last coordinate, with the thin coordinate first."""
+    """A thin ridge whose width follows the last coordinate, with the thin coordinate first."""
     along, across, log_width = np.random.default_rng(seed).normal(size=(3, count))
-    return np.column_stack([along**2 + 0.05 * np.exp(0.7 * log_width) * across, along, log_width])
+    return np.column_stack(
+        [bend(along) + 0.01 * np.exp(0.7 * log_width) * across, along, log_width]
+    )
 
 
 def slopes(function, point, step=1e-6):
@@ -39,8 +46,7 @@ def model(fit, sales):
 def test_a_learned_map_reproduces_a_curved_funnel():
     points, _ = learned(ridge(2000, 0), first=2)(np.random.default_rng(1).normal(size=(4000, 3)))
     thin, along, log_width = points.T
-    across = (thin - along**2) / (0.05 * np.exp(0.7 * log_width))
-    # The best linear map leaves these quantiles at about 50.
+    across = (thin - bend(along)) / (0.01 * np.exp(0.7 * log_width))
     for part in (across[log_width < -0.5], across[log_width > 0.5], along, log_width):
         assert_allclose(np.quantile(part, [0.1, 0.5, 0.9]), [-1.28, 0, 1.28], atol=0.3)
 
