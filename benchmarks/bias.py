@@ -54,7 +54,8 @@ def paper() -> None:
 
 def fits(label: str) -> pd.DataFrame:
     estimator, curve, periods, options = COMPARED[label]
-    rows = timed(estimator, curve, replicates=1, design={"periods": periods}, **options).estimates
+    design = {"periods": periods, "speed": 0.8}  # the slower half of the cells, which are cut earlier in life
+    rows = timed(estimator, curve, replicates=1, design=design, **options).estimates
     return rows.assign(estimator=label)
 
 
@@ -99,7 +100,7 @@ def picture(table: pd.DataFrame) -> None:
     )
     for column, (skew, title) in zip(axes.T, skews.items(), strict=True):
         for one, measure in zip(column, measures, strict=True):
-            one.axvspan(7, 8.75, color="0.93", linewidth=0)
+            one.axvline(7 / 0.8, color="0.85", linewidth=4)
             for label, colour in zip(DRAWN, CYCLE, strict=False):
                 line = "o--" if label.startswith("NLS") else "o-"
                 one.plot(table.loc[skew, label][measure], line, color=colour, markersize=4, label=label)
@@ -107,7 +108,7 @@ def picture(table: pd.DataFrame) -> None:
             one.spines[["top", "right"]].set_visible(False)
         column[0].set_title(title, loc="left", fontsize="medium")
         column[1].axhline(0.9, color="0.3", linewidth=0.8, linestyle=":")
-        column[2].set(xlabel="periods fitted (the peak is in the grey band)", xticks=LONGER)
+        column[2].set(xlabel="periods fitted (the peak is at the grey line)", xticks=LONGER)
     for one, label in zip(axes[:, 0], measures.values(), strict=True):
         one.set(ylabel=label, ylim=(0, None))
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)

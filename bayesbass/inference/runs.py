@@ -21,7 +21,7 @@ _STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
 _STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 5)}
 _BENT: dict[str, Any] = {"tune": 75, "target_accept": 0.97}
 # Long paths also cross between two modes.
-_AGAIN: dict[str, Any] = {"tune": 150, "target_accept": 0.99, "depths": (5, 10)}
+_AGAIN: dict[str, Any] = {"tune": 150, "target_accept": 0.997, "depths": (5, 10)}
 
 
 @dataclass
