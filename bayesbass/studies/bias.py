@@ -14,7 +14,7 @@ from bayesbass.studies import tables
 from bayesbass.studies.bias_result import STEPS, BiasStudy
 from bayesbass.studies.design import BLOCK, Cell, cells_of
 from bayesbass.studies.fitters import Estimators, Fitter, Outcome, fitters_of
-from bayesbass.studies.running import Runner, check_some_worked
+from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
 
 _SERIES_IN_A_TASK = 5  # for the estimators that take one series at a time; it divides BLOCK
 _PLAUSIBLE_PEAK = (3 / 7, 18 / 7)  # the paper keeps peaks from 3 to 18, around its true 7
@@ -43,8 +43,9 @@ def bias_study(
     ----------
     estimators, curves
         As in `backtest`. NLS on Bass and G/SG runs in the kernel of `estimate_many`. A Bayesian fit takes
-        two chains of 400 draws, and has failed unless each of the curve's parameters has R-hat under 1.05 and
-        over 100 effective draws. Pass ``draws=`` or ``chains=`` for `fit`'s longer run and stricter check.
+        two chains of 400 draws, and has failed unless each parameter has R-hat under 1.05 and
+        over 100 effective draws, then or in one second run of that length. Pass ``draws=`` or ``chains=`` for
+        `fit`'s longer run and stricter check.
     replicates : int, default 50
         The series in each cell. With the same seed, a larger study begins with a smaller one's series.
     design : dict, optional
@@ -93,6 +94,7 @@ def bias_study(
     ]
     table = runner.table(tasks)
     check_some_worked(table, table["m"].isna())
+    check_few_failed(table, "skew")
     return BiasStudy(table, prob, dropped)
 
 
