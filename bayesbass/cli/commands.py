@@ -22,7 +22,9 @@ def fit(arguments: Namespace) -> None:
     output, horizon, prob = Output(arguments), arguments.horizon, probability("--prob", arguments.prob)
     many = arguments.all or arguments.pool
     data = _data(arguments, output, many)
-    options = _options(arguments, "curve", "noise", "population", "launch", "installed", "seasonality", "m")
+    options = _options(
+        arguments, "curve", "noise", "population", "launch", "installed", "seasonality", "renewal", "m"
+    )
     if arguments.m:
         options["m"] = arguments.m[0] if len(arguments.m) == 1 else tuple(arguments.m)
     if arguments.workers is not None:

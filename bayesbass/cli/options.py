@@ -34,6 +34,9 @@ def parser() -> ArgumentParser:
     fit.add_argument("--launch", metavar="PERIOD", help="the first period of sales, or 'unknown'")
     fit.add_argument("--installed", type=float, metavar="N", help="adopters before the first period")
     fit.add_argument("--seasonality", action=BooleanOptionalAction, default="auto", help="fit seasons or not")
+    fit.add_argument(
+        "--renewal", action=BooleanOptionalAction, default="auto", help="renew the market or not"
+    )
 
     estimate = _common(command(commands.estimate))
     _model(estimate, noise="normal")

@@ -8,8 +8,8 @@ _PHRASES = {
     r"pool=False": "--all in place of --pool",
     r"use load_dataset": "use --example",
     r"\bm=\(low, high\)": "--m LOW HIGH",
-    r"\b(cumulative|dayfirst|seasonality|trim)=True": r"--\1",
-    r"\b(cumulative|dayfirst|seasonality|trim)=False": r"--no-\1",
+    r"\b(cumulative|dayfirst|seasonality|renewal|trim)=True": r"--\1",
+    r"\b(cumulative|dayfirst|seasonality|renewal|trim)=False": r"--no-\1",
     r"\b(launch=) to fit\b": r"\1",
     r" to read(?= for the first)| to read,(?= to )| to read(?= if )": "",
 }

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayesbass.curves.bass import Bass
+from bayesbass.data.shape import departures
 from bayesbass.estimators.start import start_values
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.priors.distributions import DEFAULT, GIVEN, POOLED
-from bayesbass.results.misfit import departures
 from bayesbass.results.state import Caution, FitState
 from bayesbass.text import figure
 
