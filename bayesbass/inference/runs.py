@@ -19,7 +19,6 @@ _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8)
 _STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
 # The map has done most of a warm-up's work. Seven steps cross a standard normal, and NUTS often stops sooner.
 _STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 5)}
-_BENT: dict[str, Any] = {"tune": 75, "target_accept": 0.97}
 # Long paths also cross between two modes.
 _AGAIN: dict[str, Any] = {"tune": 150, "target_accept": 0.997, "depths": (5, 10)}
 
@@ -59,7 +58,8 @@ class Transported:
         self._learn()
         # What the map leaves of a bend takes small steps. A posterior without one should not pay for them.
         bent = stats["diverging"].any() or stats["n_steps"].mean() > _STRAIGHT_STEPS
-        chains = replace(chains, low_rank=False, **(_AGAIN if again else _BENT if bent else _STRAIGHT))
+        small = {"tune": _STRAIGHT["tune"], "target_accept": chains.bent_accept}
+        chains = replace(chains, low_rank=False, **(_AGAIN if again else small if bent else _STRAIGHT))
         points, stats = self._run(chains, seed, self.progressbar)
         return nuts.split(self.model, points), stats
 

@@ -12,7 +12,7 @@ from bayesbass.model.specification import specify
 from bayesbass.results.fit import Fit
 from bayesbass.results.state import sampled_alone
 
-_EFFORT = Effort(400, 2, tune=150, most_r_hat=1.05, least_ess=100, retry_length=1)
+_EFFORT = Effort(400, 2, bent_accept=0.97, tune=150, most_r_hat=1.05, least_ess=100, retry_length=1)
 
 
 def brief_fit(data: Adoption, curve: str, seed: int, **options: Any) -> Fit:
