@@ -20,9 +20,7 @@ def bend(along):
 def ridge(count, seed):
     """A thin ridge whose width follows the last coordinate, with the thin coordinate first."""
     along, across, log_width = np.random.default_rng(seed).normal(size=(3, count))
-    return np.column_stack(
-        [bend(along) + 0.01 * np.exp(0.7 * log_width) * across, along, log_width]
-    )
+    return np.column_stack([bend(along) + 0.01 * np.exp(0.7 * log_width) * across, along, log_width])
 
 
 def slopes(function, point, step=1e-6):
