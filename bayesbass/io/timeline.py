@@ -6,16 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesbass.errors import BayesBassError
+from bayesbass.data.sources import doubt_labels
+from bayesbass.errors import BayesBassError, collected
 from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
+from bayesbass.io.joined import holds_years, joined_labels
 from bayesbass.io.layout import Table
-from bayesbass.periods import words
+from bayesbass.periods import measures, words
+from bayesbass.periods.cells import shown
 from bayesbass.periods.labels import is_even, labels_of
+from bayesbass.periods.packed import UNIX_SECONDS
 from bayesbass.periods.stamps import YEARS, is_yearless, numbers_of, stamp_of
 
 # How surely a column holds the periods, from not at all upwards.
 _NO, _RISES, _COUNTS, _NAMED, _YEARS, _DATES = range(6)
-_PARTS = [(words.MONTH, "M", 12), (words.QUARTER, "Q", 4), (words.WEEK, "W", 53), (words.HALF, "H", 2)]
 
 
 class Timeline(NamedTuple):
@@ -50,7 +53,9 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
         if with_figures != [column] or _only_periods(table, column)
     }
     best = max(ranks.values(), default=_NO)
-    if best < _DATES and (joined := _joined(table)):
+    # FY2021 is surely a period, but a quarter beside it says more.
+    finer = any(rank == _DATES and not holds_years(table, column) for column, rank in ranks.items())
+    if not finer and (joined := _joined(table)):
         return joined
     if best == _NO:
         return _text_labels(table, free)
@@ -77,7 +82,10 @@ def _single(table: Table, column: int) -> Timeline:
         (words.YEAR, r"(\d\d)", r"FY\1"),
     ]
     for called, form, spelt in forms:
-        if not called.are(name):
+        if not (
+            called.are(name)
+            or (called is words.WEEK and called.within(name) and not words.MONTH.within(name))
+        ):
             continue
         matches = [re.fullmatch(form, str(cell)) for cell in cells]
         # Years 10, 11, 12 may well count from the launch; 99, 00, 01 do not.
@@ -118,10 +126,11 @@ def _rank(table: Table, column: int) -> int:
         stamp = stamp_of(table.cells(column)[kinds == STAMP][0])
         return _NAMED if is_yearless(stamp) or (stamp and stamp.kind == "number") else _DATES
     named = words.names_period(name) or table.grid.turned
-    if not named and (words.SALES.within(name) or words.stated_kind([name]) is not None):
+    if not named and (words.SALES.within(name) or measures.stated_kind([name]) is not None):
         return _NO
     try:
-        labels = labels_of(cells[:500], str)
+        with collected():
+            labels = labels_of(cells[:500], str)
     except BayesBassError:
         return _NAMED if named else _NO
     if pd.api.types.is_string_dtype(labels):
@@ -130,6 +139,8 @@ def _rank(table: Table, column: int) -> int:
     years = not dated and YEARS[0] <= labels.min() and labels.max() <= YEARS[1]
     if named:
         return _DATES if dated else _YEARS if years else _NAMED
+    if dated and numbers_of(cells[:1])[0] >= UNIX_SECONDS[0]:  # so may revenue be
+        return _COUNTS if len(labels) > 2 and is_even(labels, familiar=True) else _NO
     gaps = np.diff(labels.unique().sort_values().to_numpy()) if not dated else np.empty(0)
     ordered = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
     if years and (len(gaps) == 0 or np.isin(gaps, (1, 2, 5, 10)).mean() >= 0.5):
@@ -140,6 +151,28 @@ def _rank(table: Table, column: int) -> int:
         if len(gaps) and (np.median(gaps) == 1 or (column == 0 and len(gaps) > 3)):
             return _COUNTS
     return _RISES if column == 0 and ordered and (name is None or words.COUNTER.are(name)) else _NO
+
+
+def refuse_cross_section(table: Table, timeline: Timeline | None, options: Options) -> None:
+    """Refuses a table with one row for each country or product, and doubts one that may be such."""
+    column = timeline.columns[0] if timeline else None
+    if options.period is not None or table.grid.turned or len(table.body) < 2:
+        return
+    if column is not None and (words.names_period(table.name(column)) or _rank(table, column) >= _NAMED):
+        return
+    for at in range(min(table.grid.kinds.shape[1], 50)):
+        name, cells = table.name(at), table.cells(at)
+        if (table.kinds(at) == TEXT).mean() < 0.8 or len(set(cells)) < len(cells):
+            continue
+        if words.PRODUCT.within(name) and not words.STAGE.within(name):
+            raise BayesBassError(
+                f"{table.grid.where}: each row is another {name}, such as {shown(cells[0])}, and no column "
+                "holds periods, so this is not a series in time. Give the figures by period, or pass period= "
+                "if the rows are periods after all."
+            )
+        if at == column or (timeline is None and not words.NOTE.within(name)):
+            doubt_labels([str(cell) for cell in cells], name, table.grid.where)
+            return
 
 
 def _text_labels(table: Table, columns: list[int]) -> Timeline | None:
@@ -153,56 +186,5 @@ def _text_labels(table: Table, columns: list[int]) -> Timeline | None:
 
 
 def _joined(table: Table) -> Timeline | None:
-    """Labels from a column of years, one of months or other parts of a year, and perhaps one of days."""
-    columns = range(min(table.grid.kinds.shape[1], 2 if table.grid.turned else 50))
-    parts = {column: letter for column in columns if (letter := _part_letter(table, column))}
-    years = [column for column in columns if parts and _holds_years(table, column)]
-    if not years:
-        return None
-    year = next((column for column in years if words.YEAR.within(table.name(column))), years[0])
-    part = min(parts, key=lambda column: "MWQH".index(parts[column]))
-    days = [column for column in columns if parts[part] == "M" and words.DAY.are(table.name(column))]
-    labels, current = [], None
-    for row, (written, cell) in enumerate(zip(table.cells(year), table.cells(part), strict=True)):
-        # A year is often written once, beside its first month, or in a merged cell.
-        current = current if written is None else stamp_of(written)
-        stamp = stamp_of(cell)
-        if current is None or stamp is None or not isinstance(stamp.part, int | float):
-            labels.append(cell if stamp is None else written)
-            continue
-        number = current.year or int(current.part)
-        day = stamp_of(table.grid.cells[table.body[row], days[0]]) if days else None
-        if day and day.kind == "number":
-            labels.append(f"{number}/{stamp.part:g}/{day.part:g}")
-        else:
-            labels.append(f"{number} {parts[part]}{stamp.part:g}")
-    return Timeline([year, *parts, *days[:1]], labels)
-
-
-def _holds_years(table: Table, column: int) -> bool:
-    cells = table.cells(column)[table.kinds(column) >= STAMP]
-    stamps = [stamp_of(cell) for cell in cells]
-    years = [
-        stamp.year or stamp.part
-        for stamp in stamps
-        if stamp and (stamp.kind == "year" or (stamp.kind == "number" and YEARS[0] <= stamp.part <= YEARS[1]))
-    ]
-    steady = len(years) > 0 and np.ptp(years) < len(set(years)) + 1
-    named = words.YEAR.within(table.name(column)) and words.names_period(table.name(column))
-    only = all(stamp and stamp.kind in ("year", "number") for stamp in stamps)
-    return only and len(years) == len(cells) > 0 and bool(steady or named)
-
-
-def _part_letter(table: Table, column: int) -> str | None:
-    """M, Q, W or H if a column holds parts of a year."""
-    kinds, name = table.kinds(column), table.name(column)
-    cells = table.cells(column)[(kinds == STAMP) | (kinds == NUMBER)]
-    stamp = stamp_of(cells[0]) if len(cells) > len(kinds) / 2 else None
-    if stamp and is_yearless(stamp):
-        return stamp.kind[0].upper()
-    if stamp and stamp.kind == "number" and words.names_period(name):
-        numbers = numbers_of(cells)
-        for called, letter, most in _PARTS:
-            if called.within(name) and numbers.min() >= 1 and numbers.max() <= most:
-                return letter
-    return None
+    found = joined_labels(table)
+    return Timeline(*found) if found else None

@@ -8,6 +8,7 @@ from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, choose, positive, suggestion
+from bayesbass.model.ceiling import under_ceiling
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.model import Model
 from bayesbass.model.observations import OBSERVATIONS
@@ -160,6 +161,7 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
 
     Periods that are `unlabelled` are as long as those of the learned prior.
     """
+    request = under_ceiling(request)
     assert request.observation is not None
     family, seen, options, per_year = (
         request.family,
