@@ -17,8 +17,9 @@ _MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
 _STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
-# The map has done most of a warm-up's work. Seven steps cross a standard normal, and NUTS often stops sooner.
-_STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 5)}
+# The map has done most of a warm-up's work. Seven steps cross a standard normal. Left to itself, NUTS stops
+# sooner, or misses its turn and goes round again.
+_STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 3)}
 _BENT: dict[str, Any] = {"tune": 75, "target_accept": 0.97}
 # Long paths also cross between two modes.
 _AGAIN: dict[str, Any] = {"tune": 150, "target_accept": 0.997, "depths": (5, 10)}
