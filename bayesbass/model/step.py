@@ -120,6 +120,10 @@ class Shape:
     def log_share(self, start: Tensor, end: Tensor) -> Tensor:
         return self.family.form.log_share(self.xp, start, end, self.seeded, *self.parameters)
 
+    def log_share_by(self, time: Tensor) -> Tensor:
+        """From time 0. Given a constant of exactly 0, PyTensor 2's rewrites go round in a circle."""
+        return self.log_share(0.0 if self.xp is np else 1e-100, time)
+
     def log_hazard(self, start: Tensor, end: Tensor) -> Tensor:
         return self.family.form.log_hazard(self.xp, start, end, self.seeded, *self.parameters)
 

@@ -64,7 +64,7 @@ class LateLaunch(Component):
     def derived(self, history: Step) -> dict[str, Tensor]:
         # The curve divides the part of the market that was not observed between before and after.
         xp, values = history.xp, history.values
-        earlier = history.shape.log_share(0.0, values["age"] + 1e-12)
+        earlier = history.shape.log_share_by(values["age"] + 1e-12)
         later = history.shape.log_left(history.rows.last(history.end))
         unseen = (values["m"] - values["total"]) / (1 + xp.exp(xp.clip(later - earlier, -30, 300)))
         return {"unseen": xp.where(values["age"] > 1e-100, unseen, 0.0)}

@@ -57,7 +57,7 @@ class Renewal(Component):
 
     def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
         xp, first_time = step.xp, step.xp.exp(log_mean)
-        so_far = xp.exp(step.shape.log_share(0.0, step.end)) - first_time / 2  # in the middle of the step
+        so_far = xp.exp(step.shape.log_share_by(step.end)) - first_time / 2  # in the middle of the step
         return xp.log(first_time + step.values["renewal"] * so_far * (step.end - step.start) + 1e-200)
 
     def market(self, step: Step, market: Tensor) -> Tensor:
@@ -73,9 +73,7 @@ class Renewal(Component):
 
     def rate(self, history: Step, time: Floats, rate: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return rate + history.values["renewal"] * np.exp(
-                history.shape.log_share(0.0, np.maximum(time, 0))
-            )
+            return rate + history.values["renewal"] * np.exp(history.shape.log_share_by(np.maximum(time, 0)))
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         values = history.values

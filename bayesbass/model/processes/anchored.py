@@ -80,7 +80,7 @@ class AnchoredCurve(OneCurve):
         if not isinstance(
             history.age, int | float
         ):  # those who adopted before the data are not in its total either
-            left = xp.log(xp.exp(left) + xp.exp(history.shape.log_share(0.0, history.age + 1e-12)))
+            left = xp.log(xp.exp(left) + xp.exp(history.shape.log_share_by(history.age + 1e-12)))
         log_size = (
             xp.log(values["m"]) + anchored * matching
         )  # where it is anchored, `m` holds the ratio so far
