@@ -24,7 +24,9 @@ def trial(rng: np.random.Generator) -> pd.DataFrame:
     pace = 1 + truth.iloc[0] * change["price"] + truth.iloc[1] * change["advertising"].clip(lower=0)
     totals = bb.Bass(0.01, 0.3, 5000).cumulative(np.append(0, pace.cumsum()))
     sales = np.diff(totals) * rng.lognormal(0, 0.1, PERIODS)
-    fit = bb.fit(sales, cumulative=False, drivers=drivers, random_seed=rng, progressbar=False)
+    fit = bb.fit(
+        sales, noise="persistent", cumulative=False, drivers=drivers, random_seed=rng, progressbar=False
+    )
     found = fit.summary().loc[truth.index]
     scores = {
         "error": found["median"] - truth,

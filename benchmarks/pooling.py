@@ -24,6 +24,7 @@ import bayesbass as bb
 from bayesbass.inference.backend import compiled
 
 TEACHERS = 12
+FIXED = {"noise": "persistent"}  # the simulated markets are fixed, and the docs' figures are for this noise
 
 
 def family(count: int, rng: np.random.Generator) -> np.ndarray:
@@ -39,10 +40,10 @@ def families(count: str = "8") -> None:
     for _ in range(int(count)):
         launches = family(TEACHERS + 10, rng)
         earlier = dict(enumerate(launches[:TEACHERS]))
-        prior = bb.fit_many(earlier, cumulative=False, random_seed=1, progressbar=False).prior()
+        prior = bb.fit_many(earlier, cumulative=False, random_seed=1, progressbar=False, **FIXED).prior()
         for new in launches[TEACHERS:]:
             for name, priors in (("alone", None), ("pooled", prior)):
-                fit = bb.fit(new[:3], priors=priors, random_seed=1, progressbar=False)
+                fit = bb.fit(new[:3], priors=priors, random_seed=1, progressbar=False, **FIXED)
                 table, actual = fit.forecast(8).table(cumulative=True), new.cumsum()[3:11]
                 held = (table["lower"] <= actual) & (actual <= table["upper"])
                 rows.append((name, np.abs(np.log(table["median"] / actual)).mean(), held.mean()))
@@ -68,7 +69,7 @@ def sizes(*counts: str) -> None:
         compiling.clear()
         with patch.object(compiled, "_compile", timed):
             start = time.perf_counter()
-            fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False)
+            fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False, **FIXED)
             seconds = time.perf_counter() - start - sum(compiling)
         first = first or (count, seconds)
         print(
@@ -86,7 +87,7 @@ def real(path: str, *pairs: str) -> None:
     @cache
     def taught(teacher: str, half: int) -> bb.Prior:
         earlier = {data.name: data for data in sources[teacher][half::2]}
-        fits = bb.fit_many(earlier, random_seed=1, progressbar=False)
+        fits = bb.fit_many(earlier, random_seed=1, progressbar=False, **FIXED)
         print(f"pooled {len(fits)} of {teacher}; converged {fits.converged}", flush=True)
         return fits.prior()
 
@@ -94,8 +95,10 @@ def real(path: str, *pairs: str) -> None:
         rows = []
         for index, data in enumerate(sources[target]):
             if can_cut(data, CUTS[0]):  # each half of the series is forecast with a prior from the other
-                rows += [{"prior": "default", **score(data, CUTS[0])}]
-                rows += [{"prior": teacher, **score(data, CUTS[0], priors=taught(teacher, 1 - index % 2))}]
+                rows += [{"prior": "default", **score(data, CUTS[0], **FIXED)}]
+                rows += [
+                    {"prior": teacher, **score(data, CUTS[0], priors=taught(teacher, 1 - index % 2), **FIXED)}
+                ]
         table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
         table["loss"] /= table.pop("naive loss")
         table = table[["loss", "80%", "95%"]]

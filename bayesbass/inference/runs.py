@@ -20,8 +20,6 @@ _STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
 # The map has done most of a warm-up's work. Seven steps cross a standard normal. Left to itself, NUTS stops
 # sooner, or misses its turn and goes round again.
 _STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 3)}
-# Long paths also cross between two modes.
-_AGAIN: dict[str, Any] = {"tune": 150, "target_accept": 0.997, "depths": (5, 10)}
 
 
 @dataclass
@@ -59,8 +57,14 @@ class Transported:
         self._learn()
         # What the map leaves of a bend takes small steps. A posterior without one should not pay for them.
         bent = stats["diverging"].any() or stats["n_steps"].mean() > _STRAIGHT_STEPS
-        small = {"tune": _STRAIGHT["tune"], "target_accept": chains.bent_accept}
-        chains = replace(chains, low_rank=False, **(_AGAIN if again else small if bent else _STRAIGHT))
+        settings: dict[str, Any] = (
+            {"tune": _STRAIGHT["tune"], "target_accept": chains.bent_accept} if bent else _STRAIGHT
+        )
+        if again:
+            # Long paths also cross between two modes. Short chains have fewer tries at that.
+            depths = (5 if chains.draws < 1000 else 4, 10)
+            settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 10, "depths": depths}
+        chains = replace(chains, low_rank=False, **settings)
         points, stats = self._run(chains, seed, self.progressbar)
         return nuts.split(self.model, points), stats
 
