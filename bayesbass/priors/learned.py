@@ -42,7 +42,7 @@ class Learned:
         noises = (self.noise, "local_level") if self is NAMED.get(self.origin) else (self.noise,)
         same_noise = noise in noises and abs(shift) < 0.01
         return {
-            one.name: replace(prior, loc=prior.loc + shift * (one.unit == "per period"), origin=self.origin)
+            one.name: replace(_scaled(prior, shift * (one.unit == "per period")), origin=self.origin)
             for one in parameters
             if not one.prior.fixed
             and (prior := self.distributions.get(one.name))
@@ -65,6 +65,10 @@ class Learned:
             return None
         loc = self.share.loc + math.log(population)
         return replace(self.share, loc=loc, high=population, floor=total, origin=self.origin)
+
+
+def _scaled(prior: Distribution, log_factor: float) -> Distribution:
+    return replace(prior, loc=prior.loc + log_factor, high=prior.high * math.exp(log_factor))
 
 
 def from_moments(

@@ -154,7 +154,7 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
         pd.Series([3.0, 5, 4], pd.period_range("2026Q1", periods=3, freq="Q")), priors=prior
     ).priors
     assert quarterly.loc["q", "median"] == pytest.approx(table.loc["q", "median"] / 4)
-    assert quarterly["origin"].tolist() == ["learned", "learned", "default", "default", "default"]
+    assert quarterly["origin"].tolist() == ["learned"] * 2 + ["default"] * 4
     with pytest.raises(bb.BayesBassError, match="mean something else"):
         bb.fit(FAMILY["new"], "weibull", priors=prior)
 
