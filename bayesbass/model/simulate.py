@@ -9,7 +9,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Draws, Spec
-from bayesbass.model.step import NEVER, Rows, Values, When
+from bayesbass.model.step import Rows, Values, When
 
 
 class State(NamedTuple):
@@ -19,7 +19,7 @@ class State(NamedTuple):
     total: Floats  # one for each path
     ahead: Tensor = 0.0  # what the curve's clock has gained on the data's
     noise: Tensor = 0.0  # the observation model's
-    lag: float = NEVER
+    lag: float = np.inf  # a simulated launch, unlike an observed one, is at the very start of a period
 
 
 def periods(

@@ -66,7 +66,7 @@ class LocalLevel(Observation):
         first, length = when.lag == NEVER, when.end - when.start
         return {
             "volatility": np.where(first, _FIRST_SPREAD, 1.0),
-            "gap": np.where(first, 0.0, when.lag - length),
+            "gap": np.where(when.lag < NEVER, when.lag - length, 0.0),
         }
 
     def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
