@@ -109,3 +109,16 @@ def test_a_fit_of_format_1_gives_what_its_release_gave(name, tmp_path):
             rows = 2 if (name, title) == ("installed", "forecast") else None
             assert_allclose(table[:rows], list(pinned[title].values())[:rows], rtol=1e-7, err_msg=title)
         assert float(fit.idata.log_likelihood["adoptions"].mean()) == pytest.approx(pinned["log_likelihood"])
+
+
+def test_files_of_format_2_give_what_they_gave_when_they_were_written():
+    fits = bb.load(FIXTURES / "fits-format-2.nc")
+    saved = {"fit": bb.load(FIXTURES / "fit-format-2.nc"), "fits/color_tv": fits["color_tv"]}
+    for name, pinned in json.loads((FIXTURES / "released-format-2.json").read_text()).items():
+        assert_allclose(
+            saved[name].summary()[["median", "lower", "upper"]], [*pinned["summary"].values()], rtol=1e-7
+        )
+        assert_allclose(saved[name].forecast(3).table(), [*pinned["forecast"].values()], rtol=1e-7)
+    with pytest.warns(bb.BayesBassWarning, match="did not converge"):  # it has few draws, to keep it small
+        assert fits.prior().table().equals(bb.load(FIXTURES / "prior-format-2.nc").table())
+    assert "cholesky" in fits.idata.posterior
