@@ -2,7 +2,7 @@
 
     python benchmarks/monthly.py [COUNT]
 
-docs/accuracy.md gives the method.
+The ratios are geometric means of the median over the truth, and the intervals are 90%.
 """
 
 import sys
