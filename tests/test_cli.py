@@ -64,7 +64,7 @@ def test_remedies_name_options_and_a_broken_product_is_listed(run, tmp_path):
     )
     (path := tmp_path / "all.csv").write_text(f"year,tv,radio,broken\n{rows}")
     assert "Choose one with --value 'tv', or use --all." in run("fit", path)[2]
-    assert "Pass --all in place of --pool" in run("fit", path, "--pool", "--launch", 2009)[2]
+    assert "need --all in place of --pool" in run("fit", path, "--pool", "--workers", 2)[2]
     result = json.loads(run("fit", path, "--all", "--json", "--workers", 1)[1])
     assert "negative" in result["failed"]["broken"]
     assert result["total"]["2015"]["cumulative_lower"] >= 3 * 169

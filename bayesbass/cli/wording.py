@@ -4,7 +4,6 @@ import re
 
 _PHRASES = {
     r"value=, as in read\(\.\.\., value=(.*)\), or get them all from read_all": r"--value \1, or use --all",
-    r"fit_many with pool=True": "--pool",
     r"pool=False": "--all in place of --pool",
     r"use load_dataset": "use --example",
     r"\bm=\(low, high\)": "--m LOW HIGH",
