@@ -304,7 +304,11 @@ def use_fit(fit, folder):
     """Every member but `pymc_model`, `skew` and `compare_plans`, on a Bass fit."""
     last, total = fit.data.periods[-1], fit.data.total
     assert isinstance(fit, bb.Fit) and isinstance(fit.data, bb.Adoption) and "posterior" in repr(fit)
-    assert fit.curve == "bass" and fit.noise in NOISES and {"p", "q", "m"} <= set(fit.priors.index)
+    assert (
+        fit.curve == "bass"
+        and fit.noise in (*NOISES, "local_level")
+        and {"p", "q", "m"} <= set(fit.priors.index)
+    )
     assert fit.converged in (True, False) and all(isinstance(line, str) for line in fit.warnings)
     summary = fit.summary(prob=0.8)
     assert {"mean", "sd", "ess", "r_hat", *BAND} <= set(summary)
