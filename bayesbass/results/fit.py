@@ -222,11 +222,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         Series
             ``median``, ``lower`` and ``upper`` are labels, or None for never. ``probability`` is that of
             getting there at all, within 200 periods or ten times the data's length if that is longer.
+            Under renewal most totals are reached in the end, and a date far beyond the data means little.
 
         Examples
         --------
         >>> import bayesbass as bb
-        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> fit = bb.fit(bb.load_dataset("mammography"), renewal=False, random_seed=1)
         >>> print(fit.time_to_reach(5000)["median"])
         None
         """

@@ -56,6 +56,7 @@ def test_pymc_and_numpy_agree(noise, options):
 
 @pytest.mark.filterwarnings("ignore:.*no value for this period")
 @pytest.mark.parametrize("noise", ["auto", "persistent"])
+@pytest.mark.slow
 def test_each_series_in_a_panel_has_the_likelihood_that_it_has_alone(noise):
     series = {"plain": SALES[:7], "all": SALES, "gaps": SALES.mask(SALES == 41), "promoted": SALES[2:]}
     options = {

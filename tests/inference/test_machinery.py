@@ -153,6 +153,7 @@ def test_the_least_squares_kernel_survives_damage_to_its_cache(tmp_path):
     assert run(code, NUMBA_CACHE_DIR=tmp_path) == "500"
 
 
+@pytest.mark.slow
 def test_threads_give_what_one_thread_gives(fit):
     series = [bb.load_dataset(name) for name in bb.list_datasets().index[:4]]
     with ThreadPoolExecutor(4) as pool:

@@ -173,6 +173,7 @@ def test_the_curve_goes_through_the_data_and_the_forecast_starts_where_it_ends(f
 
 
 @pytest.mark.parametrize("name", DURABLES)
+@pytest.mark.slow
 def test_standard_errors_rest_on_the_papers_model_and_m_has_a_steady_sd(fit, name):
     fits = [fit(bb.load_dataset(name), random_seed=seed) for seed in range(4)]
     table = fits[0].standard_errors()
@@ -208,6 +209,7 @@ def test_a_second_wave_and_a_shape_that_no_curve_has_are_flagged(fit):
     assert "misfit" in kinds(fit(noisy(np.repeat([20.0, 100, 3], [20, 4, 6]))))
 
 
+@pytest.mark.slow
 def test_well_described_series_raise_no_alarm(fit):
     rng = np.random.default_rng(0)
     curves = [(bb.Bass(p, q, 1e4), periods) for p in (0.003, 0.03) for q in (0.3, 0.7) for periods in (8, 16)]

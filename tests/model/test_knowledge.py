@@ -154,6 +154,7 @@ def test_seasons_are_found_and_continued(fit):
         fit(series, seasonality=False).check()
 
 
+@pytest.mark.slow
 def test_the_check_tells_diffusions_from_other_series(fit):
     rng, t = np.random.default_rng(0), np.arange(1, 31)
     waves = bb.Bass(0.02, 0.7, 500).adoptions(t) + bb.Bass(1e-7, 0.7, 600).adoptions(t)
@@ -172,6 +173,7 @@ def test_the_check_tells_diffusions_from_other_series(fit):
         assert fit(bb.load_dataset(name)).check()["passed"].all(), name
 
 
+@pytest.mark.slow
 def test_three_periods_are_enough_and_m_is_flagged():
     with pytest.warns(bb.BayesBassWarning, match="rest on the prior"):
         result = bb.fit([10, 25, 60], random_seed=1)

@@ -16,6 +16,7 @@ def bass_totals(t, p, q):
 
 
 @pytest.mark.parametrize("curve", ["bass", "satoh", "gsg"])
+@pytest.mark.slow
 def test_every_bundled_series_converges(fit, curve):
     for name in bb.list_datasets().index:
         result = fit(bb.load_dataset(name), curve)
@@ -118,12 +119,14 @@ def test_eight_years_of_air_conditioners_foresee_the_1961_total(fit, sales):
     assert band["lower"] < 14_418 < band["upper"]
 
 
+@pytest.mark.slow
 def test_intervals_for_m_stay_informative(fit):
     summaries = [fit(bb.load_dataset(name)).summary().loc["m"] for name in bb.list_datasets().index[:7]]
     assert np.median([row["upper"] / row["lower"] for row in summaries]) <= 2.5
 
 
 @pytest.mark.parametrize("periods", [16, 190, 830])
+@pytest.mark.slow
 def test_m_comes_back_at_any_frequency(fit, periods):
     pace = 16 / periods
     expected = 5000 * np.diff(bass_totals(np.arange(periods + 1), 0.02 * pace, 0.55 * pace))

@@ -35,6 +35,7 @@ def test_a_young_launch_borrows_its_market_size_from_its_elders(pooled, fit):
 
 
 @pytest.mark.parametrize("periods", [1, 2])
+@pytest.mark.slow
 def test_a_launch_joins_a_pool_with_its_first_sales(periods):
     sales = FAMILY["new"]
     fits = bb.fit_many(FAMILY | {"new": sales.iloc[:periods]}, random_seed=1, progressbar=False)
@@ -63,6 +64,7 @@ def test_another_series_needs_no_compilation(pooled, monkeypatch):
     assert_allclose(twin[["p", "q", "m"]], old[["p", "q", "m"]] * [1, 1, 3], rtol=0.04)
 
 
+@pytest.mark.slow
 def test_unconverged_pooled_chains_give_a_remedy_that_applies():
     fits = bb.fit_many(FAMILY, draws=10, random_seed=1, progressbar=False)
     assert "pool=False" in fits["new"].warnings[0]
@@ -159,6 +161,7 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
         bb.fit(FAMILY["new"], "weibull", priors=prior)
 
 
+@pytest.mark.slow
 def test_a_pool_takes_priors_for_all_or_by_name_and_m_beside_a_population():
     known = {
         "priors": {"mid": {"q": 0.75}, "new": {"p": (0.003, 0.005)}},
