@@ -7,7 +7,7 @@ it is the curve's size, and that same ratio is a weight.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,7 +26,8 @@ _STEP = 0.1  # the width of a population's limit, in the logarithm of those stil
 class AnchoredCurve(OneCurve):
     anchored: bool  # whether m follows from the ratio
     per_year: float | None
-    alone: bool = False  # whether no prior or other series says what its pace is
+    # Whether no prior or other series says what its pace is. It only picks default priors, which a fit keeps.
+    alone: bool = field(default=False, compare=False)
 
     derives = ("p", "q", "m")
 
