@@ -15,6 +15,7 @@ from bayesbass.estimators.batch import estimate_many
 from bayesbass.estimators.comparison import collinearity
 from bayesbass.estimators.methods import estimate
 from bayesbass.estimators.result import Estimate
+from bayesbass.fitting.catalogue import fit_catalogue
 from bayesbass.fitting.many import fit_many
 from bayesbass.fitting.prelaunch import prior_forecast
 from bayesbass.fitting.single import compare_estimators, fit
@@ -65,6 +66,7 @@ __all__ = [
     "estimate",
     "estimate_many",
     "fit",
+    "fit_catalogue",
     "fit_many",
     "list_datasets",
     "load",

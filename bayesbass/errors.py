@@ -15,6 +15,8 @@ import numpy as np
 from bayesbass.arrays import Floats
 
 _T = TypeVar("_T")
+# These come from the state of the machine and not from the data, so the same fit may work later.
+TRANSIENT = (MemoryError, OSError, ImportError)
 # These two put frames of their own between the package's.
 _NOT_THE_USERS = ("bayesbass", "functools", "contextlib")
 # The filters of `warnings` belong to the whole process. This belongs to one thread or task.

@@ -11,12 +11,14 @@ import json
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import bayesbass as bb
+from bayesbass.data.adoption import column_of
 from bayesbass.results.fit import state_of
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
@@ -33,6 +35,23 @@ def all_series(path: Path) -> Iterator[tuple[str, bb.Adoption]]:
             source,
             bb.Adoption(rows["value"].to_numpy(), rows["period"], cumulative=kind == "cumulative", name=name),
         )
+
+
+def sources_in(path: Path) -> dict[str, list[bb.Adoption]]:
+    """Each source's series, at its most common frequency."""
+    sources: dict[str, list[bb.Adoption]] = {}
+    for source, data in all_series(path):
+        sources.setdefault(source, []).append(data)
+    for series in sources.values():
+        usual = mode(column_of(data).calendar.per_year for data in series)
+        series[:] = [data for data in series if column_of(data).calendar.per_year == usual]
+    return sources
+
+
+def pinball(actual: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """The loss of the log total in each period."""
+    errors = np.log(actual / quantiles)
+    return np.mean(errors * (LEVELS - (errors < 0)), axis=1)
 
 
 def can_cut(data: bb.Adoption, cut: int) -> bool:
@@ -58,8 +77,8 @@ def score(data: bb.Adoption, cut: int, **options: Any) -> dict[str, float]:
     above, below = bands <= actual * (1 + 1e-9), bands >= actual * (1 - 1e-9)
     errors, naive_errors = np.log(actual / bands), np.log(actual / naive)
     by_period = {
-        "loss": np.mean(errors * (LEVELS - (errors < 0)), axis=1),
-        "naive loss": np.mean(naive_errors * (LEVELS - (naive_errors < 0)), axis=1),
+        "loss": pinball(actual, bands),
+        "naive loss": pinball(actual, naive),
         "median": np.abs(errors[:, 3]),
         "naive median": np.abs(naive_errors[:, 0]),
         "80%": above[:, 1] & below[:, -2],

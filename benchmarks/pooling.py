@@ -2,8 +2,6 @@
 
     python benchmarks/pooling.py families [COUNT]      simulated families of 12 launches
     python benchmarks/pooling.py sizes [N ...]         the time of a pooled fit of N series
-    python benchmarks/pooling.py real SERIES.csv TARGET:TEACHER ...
-                                                       priors learned from a source, tried on a source
 
 docs/many-products.md gives the methods.
 """
@@ -11,20 +9,13 @@ docs/many-products.md gives the methods.
 import sys
 import time
 import warnings
-from functools import cache
-from pathlib import Path
-from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from accuracy import CUTS, all_series, can_cut, score
 
 import bayesbass as bb
-from bayesbass.inference.backend import compiled
 
 TEACHERS = 12
-FIXED = {"noise": "persistent"}  # the simulated markets are fixed, and the docs' figures are for this noise
 
 
 def family(count: int, rng: np.random.Generator) -> np.ndarray:
@@ -40,10 +31,10 @@ def families(count: str = "8") -> None:
     for _ in range(int(count)):
         launches = family(TEACHERS + 10, rng)
         earlier = dict(enumerate(launches[:TEACHERS]))
-        prior = bb.fit_many(earlier, cumulative=False, random_seed=1, progressbar=False, **FIXED).prior()
+        prior = bb.fit_many(earlier, cumulative=False, random_seed=1, progressbar=False).prior()
         for new in launches[TEACHERS:]:
             for name, priors in (("alone", None), ("pooled", prior)):
-                fit = bb.fit(new[:3], priors=priors, random_seed=1, progressbar=False, **FIXED)
+                fit = bb.fit(new[:3], priors=priors, random_seed=1, progressbar=False)
                 table, actual = fit.forecast(8).table(cumulative=True), new.cumsum()[3:11]
                 held = (table["lower"] <= actual) & (actual <= table["upper"])
                 rows.append((name, np.abs(np.log(table["median"] / actual)).mean(), held.mean()))
@@ -56,56 +47,19 @@ def families(count: str = "8") -> None:
 
 
 def sizes(*counts: str) -> None:
-    compile_model, compiling, first = compiled._compile, [], None
-
-    def timed(*arguments: Any) -> Any:
-        start, model = time.perf_counter(), compile_model(*arguments)
-        compiling.append(time.perf_counter() - start)
-        return model
-
-    for count in map(int, counts or (12, 50, 150, 500)):
-        rng = np.random.default_rng(0)
+    bb.fit(bb.load_dataset("color_tv"), progressbar=False)  # so that no time is spent compiling
+    first = None
+    for count in map(int, counts or (12, 50, 150)):
+        rng, start = np.random.default_rng(0), time.perf_counter()
         series = {name: values[: rng.integers(5, 17)] for name, values in enumerate(family(count, rng))}
-        compiling.clear()
-        with patch.object(compiled, "_compile", timed):
-            start = time.perf_counter()
-            fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False, **FIXED)
-            seconds = time.perf_counter() - start - sum(compiling)
+        fits = bb.fit_many(series, cumulative=False, random_seed=1, progressbar=False)
+        seconds = time.perf_counter() - start
         first = first or (count, seconds)
-        print(
-            f"{count} series: {seconds:.0f} s, {seconds / first[1]:.1f} times that of {first[0]}, after "
-            f"{sum(compiling):.0f} s of compiling; converged {fits.converged}",
-            flush=True,
-        )
-
-
-def real(path: str, *pairs: str) -> None:
-    sources: dict[str, list[bb.Adoption]] = {}
-    for source, data in all_series(Path(path)):
-        sources.setdefault(source, []).append(data)
-
-    @cache
-    def taught(teacher: str, half: int) -> bb.Prior:
-        earlier = {data.name: data for data in sources[teacher][half::2]}
-        fits = bb.fit_many(earlier, random_seed=1, progressbar=False, **FIXED)
-        print(f"pooled {len(fits)} of {teacher}; converged {fits.converged}", flush=True)
-        return fits.prior()
-
-    for target, teacher in (pair.split(":") for pair in pairs):
-        rows = []
-        for index, data in enumerate(sources[target]):
-            if can_cut(data, CUTS[0]):  # each half of the series is forecast with a prior from the other
-                rows += [{"prior": "default", **score(data, CUTS[0], **FIXED)}]
-                rows += [
-                    {"prior": teacher, **score(data, CUTS[0], priors=taught(teacher, 1 - index % 2), **FIXED)}
-                ]
-        table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
-        table["loss"] /= table.pop("naive loss")
-        table = table[["loss", "80%", "95%"]]
-        print(f"{target}, {len(rows) // 2} series\n{table.round(3)}", flush=True)
+        ratio = f"{seconds / first[1]:.1f} times that of {first[0]}"
+        print(f"{count} series: {seconds:.0f} s, {ratio}; converged {fits.converged}", flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bb.BayesBassWarning)
     command, *rest = sys.argv[1:] or ["families"]
-    {"families": families, "sizes": sizes, "real": real}[command](*rest)
+    {"families": families, "sizes": sizes}[command](*rest)

@@ -1,5 +1,6 @@
 """One function for each command. Its docstring is the command's help."""
 
+import json
 from argparse import Namespace
 from contextlib import nullcontext, suppress
 from typing import Any
@@ -11,6 +12,8 @@ from bayesbass.cli.output import Output
 from bayesbass.cli.wording import as_options
 from bayesbass.data.adoption import describe
 from bayesbass.errors import collected, probability
+from bayesbass.files import path_of
+from bayesbass.priors.learned import NAMED
 from bayesbass.results.fits import MOST_PANELS
 from bayesbass.text import as_text, parts_of
 
@@ -23,7 +26,16 @@ def fit(arguments: Namespace) -> None:
     many = arguments.all or arguments.pool
     data = _data(arguments, output, many)
     options = _options(
-        arguments, "curve", "noise", "population", "launch", "installed", "seasonality", "renewal", "m"
+        arguments,
+        "curve",
+        "noise",
+        "population",
+        "launch",
+        "installed",
+        "seasonality",
+        "renewal",
+        "m",
+        "priors",
     )
     if arguments.m:
         options["m"] = arguments.m[0] if len(arguments.m) == 1 else tuple(arguments.m)
@@ -51,6 +63,15 @@ def fit(arguments: Namespace) -> None:
     output.show(text, tables, prob=prob, converged=result.converged, **facts)
     plots = {"forecast": lambda: result.plot(horizon, prob=prob)}
     output.write(tables, plots if not many or len(result) <= MOST_PANELS else {}, result)
+
+
+def catalogue(arguments: Namespace) -> None:
+    """Fit every product of a long Parquet table of any size, and write a row for each."""
+    names = "product period value cumulative curve noise population learn priors prob workers"
+    out = bb.fit_catalogue(
+        arguments.source, arguments.out, arguments.horizon, **_options(arguments, *names.split())
+    )
+    print(f"Wrote {out}")
 
 
 def estimate(arguments: Namespace) -> None:
@@ -115,4 +136,19 @@ def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
-    return _given(arguments, *names, "random_seed") | {"progressbar": not arguments.quiet}
+    options = _given(arguments, *names, "random_seed") | {"progressbar": not arguments.quiet}
+    return options | ({"priors": _priors(options["priors"])} if "priors" in options else {})
+
+
+def _priors(text: str) -> Any:
+    """A name, statements in JSON, or what a saved file says about a new product."""
+    if text.lstrip().startswith("{"):
+        try:
+            return json.loads(text)
+        except ValueError as error:
+            example = '{"q": [0.2, 0.6]}'
+            raise bb.BayesBassError(f"--priors is not JSON ({error}). Write it like '{example}'.") from error
+    if text in NAMED or not path_of(text).exists():
+        return text
+    saved = bb.load(text)
+    return saved if isinstance(saved, bb.Prior) else saved.prior()

@@ -2,12 +2,14 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
+from typing import Any
 
 from bayesbass.cli import commands
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.coarsening import EVERY
 from bayesbass.files import path_of
 from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.priors.learned import NAMED
 from bayesbass.version import __version__
 
 
@@ -31,12 +33,15 @@ def parser() -> ArgumentParser:
     _over_products(fit)
     fit.add_argument("--pool", action="store_true", help="fit every product in one hierarchical model")
     fit.add_argument("--m", type=float, nargs="+", metavar="M", help="the market size, or its low and high")
+    _priors(fit)
     fit.add_argument("--launch", metavar="PERIOD", help="the first period of sales, or 'unknown'")
     fit.add_argument("--installed", type=float, metavar="N", help="adopters before the first period")
     fit.add_argument("--seasonality", action=BooleanOptionalAction, default="auto", help="fit seasons or not")
     fit.add_argument(
         "--renewal", action=BooleanOptionalAction, default="auto", help="renew the market or not"
     )
+
+    _catalogue(command(commands.catalogue))
 
     estimate = _common(command(commands.estimate))
     _model(estimate, noise="normal")
@@ -76,14 +81,46 @@ def _common(sub: ArgumentParser) -> ArgumentParser:
     output = sub.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON instead of tables")
     output.add_argument("--out", type=path_of, metavar="DIR", help="also write the results to this folder")
-    output.add_argument("--quiet", action="store_true", help="show no progress")
-    output.add_argument("--random-seed", "--seed", type=int, metavar="N", help="makes the results repeatable")
+    _run(output)
     return sub
 
 
+def _run(sub: Any) -> None:
+    sub.add_argument("--quiet", action="store_true", help="show no progress")
+    sub.add_argument("--random-seed", "--seed", type=int, metavar="N", help="makes the results repeatable")
+
+
+def _catalogue(sub: ArgumentParser) -> None:
+    sub.add_argument("source", type=path_of, metavar="SOURCE", help="a Parquet file, or a folder of them")
+    sub.add_argument(
+        "out", type=path_of, metavar="OUT", help="the Parquet file to write; run again to resume"
+    )
+    for column in ("product", "period", "value"):
+        sub.add_argument(f"--{column}", metavar="NAME", help=f"the column with each row's {column}")
+    sub.add_argument("--cumulative", action=BooleanOptionalAction, help="the figures are running totals")
+    _model(sub, noise="auto")
+    _priors(sub)
+    sub.add_argument("--learn", type=int, metavar="N", help="first learn a prior from this many products")
+    sub.add_argument("--horizon", type=int, default=5, help="periods to forecast (default: 5)")
+    _spread(sub)
+    _run(sub)
+
+
+def _priors(sub: ArgumentParser) -> None:
+    sub.add_argument(
+        "--priors",
+        metavar="PRIOR",
+        help=f"one of {', '.join(NAMED)}; a saved prior or fit; or JSON such as '{{\"q\": [0.2, 0.6]}}'",
+    )
+
+
 def _over_products(sub: ArgumentParser) -> None:
-    sub.add_argument("--prob", type=float, default=0.9, help="probability of the intervals (default: 0.9)")
     sub.add_argument("--all", action="store_true", help="use every product in the file")
+    _spread(sub)
+
+
+def _spread(sub: ArgumentParser) -> None:
+    sub.add_argument("--prob", type=float, default=0.9, help="probability of the intervals (default: 0.9)")
     sub.add_argument("--workers", type=int, metavar="N", help="local processes (default: every core)")
 
 

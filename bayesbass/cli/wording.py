@@ -12,7 +12,7 @@ _PHRASES = {
     r"\b(launch=) to fit\b": r"\1",
     r" to read(?= for the first)| to read,(?= to )| to read(?= if )": "",
 }
-_OPTIONS = "m|value|period|sheet|decimal|encoding|every|curve|noise|population|launch|installed|workers"
+_OPTIONS = "m|value|period|sheet|decimal|encoding|every|curve|noise|population|launch|installed|workers|product|learn|priors"
 
 
 def as_options(message: str) -> str:

@@ -18,7 +18,7 @@ from bayesbass.io.reading import read_all
 from bayesbass.model.by_name import by_name
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.panel import Panel
-from bayesbass.model.specification import keywords, specify, specify_pool
+from bayesbass.model.specification import check_keywords, specify, specify_pool
 from bayesbass.parallel import spread, task_seed
 from bayesbass.results.cautions import with_cautions
 from bayesbass.results.fits import Fits, cautions_of
@@ -86,10 +86,11 @@ def fit_many(
     choose("curve", curve, FAMILIES)
     choose("noise", noise, {"auto": None, **OBSERVATIONS})
     effort = Effort.of(options.pop("draws", Effort.draws), options.pop("chains", Effort.chains))
-    if unknown := sorted(options.keys() - set(keywords())):
-        reads = unknown[0] in signature(read_all).parameters
-        remedy = "Give it to read_all, and pass what that returns." if reads else "Check its spelling."
-        raise BayesBassError(f"fit_many takes no {unknown[0]}=. {remedy}")
+    if reading := sorted(options.keys() & signature(read_all).parameters.keys()):
+        raise BayesBassError(
+            f"fit_many takes no {reading[0]}=. Give it to read_all, and pass what that returns."
+        )
+    check_keywords("fit_many", options)
     if pool and (workers is not None or client is not None):
         raise BayesBassError(
             "a pooled fit is one model, and runs here. workers= and client= need pool=False."

@@ -127,7 +127,7 @@ def _build(panel: Panel, variables: _Readable) -> None:
     for name in drawn.keys() & {"mean", "cholesky"}:
         variables.named(name, drawn[name], panel.prior.variable_dims[name])
     vectors = {
-        name: drawn[name] if name in model.vectors() else variables.named(name, drawn[name], own)
+        name: drawn[name] if drawn[name].name == name else variables.named(name, drawn[name], own)
         for name, own in panel.vector_dims().items()
     }
     columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesbass.errors import BayesBassError
 from bayesbass.inference.sampling import Effort, Posterior, sample, settled
+from bayesbass.inference.stages import sample_in_stages
+from bayesbass.model.common_shocks import with_common_shocks
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import POOLED, Distribution
@@ -31,51 +32,26 @@ class Pool:
 def sample_pool(
     panel: Panel, effort: Effort, seed: int, progressbar: bool
 ) -> tuple[Pool, list[tuple[Spec, Posterior]]]:
-    """The pool, and each series as a fit of its own. A short pilot run sets the coordinates."""
+    """The pool, and each series as a fit of its own."""
     assert isinstance(panel.prior, Hierarchical)
-    prior = panel.prior.recentred(sample(panel, _PILOT, seed, progressbar).flat())
-    panel = replace(panel, prior=prior, start={**panel.start, "mean_raw": prior.start_of_means})
-    posterior = sample(
-        panel, replace(effort, target_accept=0.9, low_rank=False, depths=_DEPTHS), seed, progressbar
+    if panel.prior.tuned:
+        members, learned, draws = sample_in_stages(panel, effort, seed, progressbar)
+    else:
+        # A short pilot run sets the coordinates.
+        prior = panel.prior.recentred(sample(panel, _PILOT, seed, progressbar).flat())
+        panel = replace(panel, prior=prior, start={**panel.start, "mean_raw": prior.start_of_means})
+        effort = replace(effort, target_accept=0.9, low_rank=False, depths=_DEPTHS)
+        posterior = sample(panel, effort, seed, progressbar)
+        learned, draws = _learned_from_pool(panel.members, prior, posterior), posterior.draws
+        members = [
+            _member(spec, prior, index, posterior, learned) for index, spec in enumerate(panel.members)
+        ]
+    specs = with_common_shocks(
+        {str(spec.data.name): spec for spec, _ in members}, [own.flat(50) for _, own in members], seed
     )
-    learned = _learned_from_pool(panel.members, prior, posterior)
-    members = [_member(spec, prior, index, posterior, learned) for index, spec in enumerate(panel.members)]
-    shared = [*prior.variable_dims, *panel.model.vectors()]
-    return Pool(
-        panel, learned, {name: posterior.draws[name] for name in shared if name in posterior.draws}
-    ), members
-
-
-def learned_from_fits(fits: Sequence[tuple[Spec, Posterior]]) -> Learned:
-    """A new series' distribution, from separate fits. Each one's own variance counts as spread."""
-    first = fits[0][0]
-    parts = [first.model.process]
-    if all(spec.model.observation is first.model.observation for spec, _ in fits):
-        parts.append(first.model.observation)  # type: ignore[arg-type]
-    supports = {
-        one.name: Distribution(0.0, 1.0, high=one.most)
-        for part in parts
-        for one in part.parameters(first.observed)
-        if one.unit != "data"
-    }
-    stacks = [
-        # After an installed base p can be negative, which says nothing of a launch.
-        np.array([support.link(draws[name][draws["p"] > 0]) for name, support in supports.items()])
-        for draws in (posterior.flat() for _, posterior in fits)
-    ]
-    stacks = [stack for stack in stacks if stack.shape[1] > len(supports)]
-    if len(stacks) < 2:
-        raise BayesBassError(
-            "a prior is learned from at least two series whose p can be positive. Add launches."
-        )
-    centres = np.array([stack.mean(1) for stack in stacks])
-    covariance = np.mean([np.cov(stack) for stack in stacks], 0) + np.cov(centres.T) * (1 + 1 / len(stacks))
-    moments = from_moments(
-        supports, list(supports), centres.mean(0), covariance + 1e-6 * np.eye(len(supports))
-    )
-    return Learned(
-        LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, *moments
-    )
+    shared = [name for name in panel.variable_dims() if f"{name}_raw" not in panel.model.vectors()]
+    pool = Pool(panel, learned, {name: draws[name] for name in shared if name in draws})
+    return pool, [(spec, own) for spec, (_, own) in zip(specs, members, strict=True)]
 
 
 def _learned_from_pool(members: Sequence[Spec], prior: Hierarchical, posterior: Posterior) -> Learned:

@@ -40,6 +40,10 @@ class Effort(nuts.Chains):
         return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths, retry=False)
 
 
+# For thousands of fits, whose sampling errors average out.
+BRIEF = Effort(400, 2, bent_accept=0.97, tune=150, most_r_hat=1.05, least_ess=100, retry_length=1)
+
+
 @dataclass(frozen=True)
 class Posterior:
     draws: dict[str, Floats]  # each is chains by draws, and then any axes of its own

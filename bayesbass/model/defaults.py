@@ -9,6 +9,7 @@ from typing import Any
 
 from bayesbass.data.observed import Observed
 from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.named import HIGHS
 
 # For each parameter's logit or logarithm: its sd, and its mean as a sum over the `facts`.
 SETTINGS = {
@@ -26,8 +27,18 @@ SETTINGS = {
     "sigma": {"sd": 1.0, "mean": -0.1, "frequent": -0.9},
     "rho": {"sd": 1.2, "mean": 2.4, "counts": -2.4},
 }
-HIGHS = {"p": 3.0, "q": 5.0, "renewal": 2.0, "sigma": math.inf, "rho": 1.0}
 Q_TAIL = 0.5
+# The sd of the posterior means within a source of real series; the median over the sources.
+BETWEEN_LAUNCHES = {"p": 2.2, "q": 0.39, "renewal": 1.8}
+# In a pool: the usual spread between its series, and the sd of their mean. Real panels are forecast best if
+# the data moves these only so far.
+IN_A_POOL = {
+    "p": (1.6, 2.2),
+    "q": (0.35, 0.28),
+    "renewal": (2.0, 2.8),
+    "sigma": (0.4, 0.8),
+    "rho": (0.8, 0.4),
+}
 CORRELATIONS = (("renewal", "p", 0.4), ("renewal", "q", 0.4))
 
 

@@ -11,6 +11,7 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.errors import BayesBassError
 from bayesbass.estimators.start import start_values
 from bayesbass.model.components import COMPONENTS
+from bayesbass.model.defaults import IN_A_POOL
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Spec
 from bayesbass.model.step import When
@@ -37,6 +38,8 @@ class Panel:
         }
         priors, lengths = [spec.joint_prior for spec in members], [spec.now for spec in members]
         prior = Hierarchical.of(priors, declared, lengths, populations, estimates)
+        if members[0].model.observation.anchored and prior.populations is None:
+            prior = prior.with_tuned(IN_A_POOL)
         return cls(tuple(members), prior, prior.start(estimates))
 
     @cached_property
@@ -132,8 +135,17 @@ class Panel:
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """The parameters, and whatever else the posterior holds."""
         values = self.prior.values(variables)
-        values |= {name: variables.normal(name, self.vector_dims()[name]) for name in self.model.vectors()}
+        for name, (dim, _) in self.model.vectors().items():
+            values[name] = self.prior.vector(variables, name, dim)
         return values | self.model.transformed(variables.xp, values)
+
+    def variable_dims(self) -> dict[str, Dims]:
+        """Of all that a pool's posterior holds beside the parameters."""
+        found = self.prior.variable_dims | self.vector_dims()
+        for raw, (dim, _) in self.model.vectors().items():
+            name = raw.removesuffix("_raw")
+            found |= {f"{name}_own": found[raw], f"{name}_common": (dim,), f"{name}_likeness": ()}
+        return found
 
     def vector_dims(self) -> dict[str, Dims]:
         """Of each vector of standard normals, and of what it is transformed to."""

@@ -32,7 +32,10 @@ class Part:
         return {}
 
     def vectors(self) -> dict[str, tuple[str, Sequence[str]]]:
-        """Any vectors of standard normals, as ``<name>_raw``, each with a dimension and its labels."""
+        """Any vectors of standard normals, as ``<name>_raw``, each with a dimension and its labels.
+
+        In a pool, a part of each is common to all the series.
+        """
         return {}
 
     def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
@@ -165,6 +168,7 @@ class Request:
     options: Mapping[str, Any]
     anchored: bool = False  # whether m is to follow from the data's total and the curve's shape
     alone: bool = False  # whether no prior or other series says what its pace is
+    eldest: Adoption | None = None  # in a pool, the series whose calendar says which season is the first
     statements: Mapping[str, Any] = field(default_factory=dict)  # priors that a component's keyword gave
     observation: Observation | None = None  # None for components that come before it is chosen
     components: tuple["Component", ...] = ()

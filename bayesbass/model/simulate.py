@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.model.model import Model
-from bayesbass.model.spec import Draws, Spec
+from bayesbass.model.spec import CommonShock, Draws, Spec
 from bayesbass.model.step import Rows, Values, When
 
 
@@ -29,6 +29,7 @@ def periods(
     now: float,
     rng: np.random.Generator | None,
     ceiling: float | None,
+    common: CommonShock | None = None,
 ) -> Iterator[Floats]:
     """The adoptions in each period after `state`. With no `rng` they carry no noise.
 
@@ -49,6 +50,8 @@ def periods(
             )
         else:
             uniforms = observation.uniforms(rng, state.total.shape)
+            if common and state.time >= now:
+                uniforms = common.joined(uniforms, round(state.time - now))
             drawn = observation.quantile(uniforms, observation.predict(step, log_mean, state.noise))
             adoptions = np.clip(drawn, 0, np.floor(room) if observation.whole else room)
             noise = observation.carried(step, log_mean, state.noise, adoptions)
@@ -86,4 +89,4 @@ def _paths(
 ) -> Iterator[Floats]:
     # Without noise a path is the curve itself, which only a stated ceiling cuts short.
     ceiling = spec.ceiling if rng is None else None
-    return (adoptions[:, 0] for adoptions in periods(model, values, state, spec.now, rng, ceiling))
+    return (one[:, 0] for one in periods(model, values, state, spec.now, rng, ceiling, spec.common))

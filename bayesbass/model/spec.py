@@ -1,13 +1,13 @@
 """Everything that defines the posterior of one series."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesbass.arrays import Floats
+from bayesbass.arrays import Floats, special
 from bayesbass.curves.families import Family
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
@@ -16,8 +16,23 @@ from bayesbass.model.step import Rows, Step, When
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.independent import Correlations, Independent
+from bayesbass.priors.variables import Input
 
 Draws = Mapping[str, Floats]  # each with the draws along its first axis
+
+
+class CommonShock(NamedTuple):
+    """The part of a series' future errors that it shares with the rest of its pool."""
+
+    correlation: float
+    seed: int
+    first: int  # the number of the period after its data, on a count that all of them share
+
+    def joined(self, uniforms: Floats, ahead: int) -> Floats:
+        """They stay uniform."""
+        common = np.random.default_rng([self.seed, self.first + ahead]).standard_normal(uniforms.shape)
+        own = special().ndtri(uniforms)
+        return special().ndtr(np.sqrt(self.correlation) * common + np.sqrt(1 - self.correlation) * own)
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,10 @@ class Spec:
     correlations: Correlations = ()
     choices: tuple[str, ...] = ()  # what was decided for the user, in words
     cautions: tuple[str, ...] = ()  # about the set-up; a `Fit` keeps them among its warnings
+    common: CommonShock | None = None
+    vector_priors: Mapping[str, Any] = field(default_factory=dict)  # the means and sds that a pool gave
+    # The priors and correlations to go back to if the data conflicts with a learned prior.
+    fallback: tuple[dict[str, Distribution], Correlations] | None = None
 
     @property
     def family(self) -> Family:
@@ -45,9 +64,13 @@ class Spec:
 
     @cached_property
     def joint_prior(self) -> Independent:
+        vectors = {
+            name: Input(("moment", dim), np.ones((2, len(labels))) * self.vector_priors.get(name, [[0], [1]]))
+            for name, (dim, labels) in self.model.vectors().items()
+        }
         if self.priors["m"].relative:  # the ratio has no unit, and no ridge with p
-            return Independent(self.priors, self.correlations, 1.0, 0.0)
-        return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge)
+            return Independent(self.priors, self.correlations, 1.0, 0.0, vectors)
+        return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge, vectors)
 
     @property
     def ceiling(self) -> float:
@@ -72,6 +95,10 @@ class Spec:
         """Draws of the priors' own variables, as the parameters that a posterior holds."""
         found = self.model.process.settled(self.history(draws))
         return {**draws, **{name: values[:, 0] for name, values in found.items()}}
+
+    def unsettled(self, draws: Draws) -> dict[str, Floats]:
+        """The inverse of that, for a posterior that has kept the model's free variables."""
+        return {**draws, **self.joint_prior.parameters(draws)}
 
     def log_likelihood(self, draws: Draws) -> Floats:
         """Draws by intervals."""

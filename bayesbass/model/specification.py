@@ -15,6 +15,8 @@ from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.parts import Observation, Request
 from bayesbass.model.processes import process_of
 from bayesbass.model.spec import Spec
+from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.independent import Correlations
 from bayesbass.priors.learned import knowledge
 from bayesbass.priors.statements import capped, stated, stated_market
 
@@ -25,6 +27,13 @@ FEWEST_PERIODS = 3  # for a series that cannot borrow from others
 def keywords() -> list[str]:
     """The arguments of `fit` that describe one series' model, beyond the curve and the noise."""
     return ["priors", "m", "population", *(name for component in COMPONENTS for name in component.keywords)]
+
+
+def check_keywords(call: str, options: Mapping[str, Any]) -> None:
+    if unknown := sorted(options.keys() - set(keywords())):
+        raise BayesBassError(
+            f"{call} takes no {unknown[0]}=. Check its spelling.{suggestion(unknown[0], keywords())}"
+        )
 
 
 def specify(data: Adoption, curve: str = "bass", noise: str = "auto", **options: Any) -> Spec:
@@ -64,19 +73,16 @@ def specify_pool(
     # To share what part of its population adopts, each m must be a parameter.
     shares = all(options[name].get("population") for name in requests if name not in refused)
 
+    eldest = max(alone, key=lambda request: len(request.seen)).data if alone else None
+
     def member(request: Request) -> Spec:
         own = {
             option: value
             for option, value in request.options.items()
             if not (isinstance(value, str) and value == "auto")
         }
-        return spec_of(
-            completed(
-                replace(request, options=agreed | own, anchored=request.anchored and not shares, alone=False),
-                noise,
-                observation,
-            )
-        )
+        request = replace(request, options=agreed | own, anchored=request.anchored and not shares)
+        return spec_of(completed(replace(request, alone=False, eldest=eldest), noise, observation))
 
     specs = each(member, requests)
     note = f"Pooled with {len(specs) - 1} other series."
@@ -109,10 +115,7 @@ def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
 
 def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
     """The request, with its intervals settled."""
-    if unknown := sorted(options.keys() - set(keywords())):
-        raise BayesBassError(
-            f"fit takes no {unknown[0]}=. Check its spelling.{suggestion(unknown[0], keywords())}"
-        )
+    check_keywords("fit", options)
     family = choose("curve", curve, FAMILIES)
     request = with_components(Request(data, column_of(data).observed(), family, options), early=True)
     learned, given = knowledge(options.get("priors"), options.get("m"))
@@ -195,21 +198,19 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
         priors["m"] = capped(priors["m"], population, seen.total)
     # A correlation holds only between the priors that it was found with.
     usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
-    sets = [(usual, part.correlations) for part in model.parts] + [
-        (taught, learned.correlations if learned else ())
-    ]
-    pairs = tuple(
-        pair
-        for own, found in sets
-        for pair in found
-        if all(name in own and priors[name] is own[name] for name in pair[:2])
-    )
-    return Spec(
-        request.data,
-        seen,
-        model,
-        priors,
-        pairs,
-        request.choices,
-        learned.cautions(per_year) if learned else (),
-    )
+    sets = [(usual, part.correlations) for part in model.parts]
+    sets.append((taught, learned.correlations if learned else ()))
+
+    def correlations(priors: Mapping[str, Distribution]) -> Correlations:
+        return tuple(
+            pair
+            for own, found in sets
+            for pair in found
+            if all(name in own and priors[name] is own[name] for name in pair[:2])
+        )
+
+    spec = Spec(request.data, seen, model, priors, correlations(priors), request.choices)
+    if not learned:
+        return spec
+    untaught = priors | {name: declared[name].prior for name in taught if priors[name] is taught[name]}
+    return replace(spec, cautions=learned.cautions(per_year), fallback=(untaught, correlations(untaught)))

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bayesbass.arrays import Namespace, Tensor
+from bayesbass.arrays import Floats, Namespace, Tensor
 
 # Where a prior comes from. A learned one gives its own name instead.
 DEFAULT, GIVEN, POOLED = "default", "given", "pooled"
@@ -97,6 +97,16 @@ class Distribution:
         with np.errstate(all="ignore"):
             z = np.arcsinh(tail * (-np.log(np.divide(1, value - low) - inverse_width) - loc) / scale) / tail
         return np.where(np.isfinite(z), z, np.where(value > low, 1.0, -1.0))
+
+    def deviate(self, linked: Floats) -> Floats:
+        """The z that gives this logarithm or logit."""
+        loc, scale, tail, *_ = self.settings
+        return np.arcsinh(tail * (linked - loc) / scale) / tail
+
+    def log_density(self, linked: Floats) -> Floats:
+        """Of the logarithm or logit, before any truncation and up to a constant."""
+        z = self.deviate(linked)
+        return -z * z / 2 - np.log(self.scale * np.cosh(self.tail * z))
 
     def link(self, value: Tensor) -> Tensor:
         """The logarithm of `value`, or its logit if the distribution is bounded."""

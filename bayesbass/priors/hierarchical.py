@@ -1,11 +1,11 @@
 """The joint prior of many series.
 
-Each series' parameters, as logarithms or logits, are correlated normal draws around the group's means. Where
+Each series' parameters, as logarithms or logits, are a multivariate t draw around the group's means. Where
 a series has a prior of its own for a parameter, that prior takes the series' standard normal deviate instead.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -18,7 +18,10 @@ from bayesbass.priors.independent import SETTING_LABELS, Independent, market_siz
 from bayesbass.priors.variables import Dims, Input, Variables, unconstrained
 
 _SPREAD_SD = 0.6  # of the logarithm of each spread between series
+_TUNED_SPREAD_SD = 0.3
+LIKENESS = (1.0, 1.5)  # the mean and sd of the logit of the series' correlation in a vector
 _MEAN_SD = 0.7  # at least, since a group's mean may be far from that of products in general
+_FREEDOM = 5.0  # of the t distribution, whose tails let an odd series lie far out without moving the rest
 _ABSENT = fixed_at(0.0)  # a component does nothing when its parameters are 0
 
 
@@ -31,6 +34,9 @@ class Hierarchical:
     populations: tuple[float, ...] | None  # where the share of them that adopts is pooled too
     centring: Centring
     spare: int = 0  # slots with no series, which let one compiled model serve many sizes
+    plain: bool = False  # whether it has normal tails and nothing in common in its vectors, as in format 1
+    # By parameter, a usual spread and the sd of the mean. With these, parameters are taken as uncorrelated.
+    tuned: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     dims: ClassVar[Dims] = ("series",)
     variable_dims: ClassVar[dict[str, Dims]] = {
@@ -92,7 +98,15 @@ class Hierarchical:
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return "hierarchical", len(self.members) + self.spare, len(self.names), self.populations is not None
+        slots = len(self.members) + self.spare
+        return (
+            "hierarchical",
+            slots,
+            len(self.names),
+            self.populations is not None,
+            self.plain,
+            not self.tuned,
+        )
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -103,7 +117,7 @@ class Hierarchical:
             "parameter_but_p": self.names[:-1],
             "factor": range(size),
             "pair": range(size * (size - 1) // 2),
-            "group_setting": ("mean", "mean_sd", "spread"),
+            "group_setting": ("mean", "mean_sd", "spread", "spread_sd"),
             "centring_term": ("weight", "level", "by_m", "by_q"),
         }
 
@@ -121,7 +135,7 @@ class Hierarchical:
             for member, flags in zip(self.members, self.pooled, strict=True)
         ]
         inputs = {
-            "group_prior": Input(("group_setting", "parameter"), self._group),
+            "group_prior": Input(("group_setting", "parameter"), self.group_prior),
             "m_prior": Input(("m_setting", "series"), np.array([one.market for one in self.members]).T),
             "priors": Input(("setting", "series", "parameter"), np.moveaxis(np.array(settings), -1, 0)),
             "pooled": Input(("series", "parameter"), self.pooled),
@@ -135,10 +149,12 @@ class Hierarchical:
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """Each parameter by series; the group's ``mean`` and ``cholesky``; and the ``linked`` parameters."""
         xp, size = variables.xp, len(self.names)
-        loc, scale, usual_spread = (variables.data("group_prior")[row] for row in range(3))
+        loc, scale, usual_spread, spread_sd = (variables.data("group_prior")[row] for row in range(4))
         mean = loc + scale * variables.normal("mean_raw", ("parameter",))
-        spread = usual_spread * xp.exp(_SPREAD_SD * variables.normal("spread_raw", ("parameter",)))
-        triangle = _triangle(variables.normal("correlation_raw", ("pair",), 0.0, 0.5), size)
+        spread = usual_spread * xp.exp(spread_sd * variables.normal("spread_raw", ("parameter",)))
+        triangle = _triangle(
+            variables.normal("correlation_raw", ("pair",), 0.0, 0.5) * (not self.tuned), size
+        )
         own = spread / xp.sqrt((triangle * triangle).sum(-1))  # each spread, given the parameters before it
         cholesky = own[..., :, None] * triangle
         values, log_multiple = self._markets(variables)
@@ -161,10 +177,27 @@ class Hierarchical:
         last = deviates("p_raw", self.dims, pull, own[..., -1:], weights[:, -1])[..., None]
         linked = centres + last * cholesky[..., None, :, -1]
         settings = settings_in(variables.data("priors"))
-        alone = settings.linked(xp, xp.concatenate([others, last], -1))
-        rest = settings.inverse_link(xp, alone + variables.data("pooled") * linked)
+        z, pooled = xp.concatenate([others, last], -1), variables.data("pooled")
+        rest = settings.inverse_link(xp, settings.linked(xp, z) + pooled * linked)
+        if not self.plain:  # this swaps the pooled deviates' normal density for the t's
+            squares = (pooled * z * z).sum(-1)
+            variables.weigh(
+                "tails", (squares - (_FREEDOM + pooled.sum(-1)) * xp.log1p(squares / _FREEDOM)) / 2
+            )
         values |= {name: rest[..., index] for index, name in enumerate(self.names)}
         return values | {"linked": linked, "mean": mean, "cholesky": cholesky}
+
+    def vector(self, variables: Variables, name: str, dim: str) -> Tensor:
+        """A part's vector of standard normals for each series. They correlate by the logistic of a likeness."""
+        if self.plain:
+            return variables.normal(name, (*self.dims, dim))
+        xp, stem = variables.xp, name.removesuffix("_raw")
+        common, own = (
+            variables.normal(f"{stem}_{kind}", dims)
+            for kind, dims in (("common", (dim,)), ("own", (*self.dims, dim)))
+        )
+        odds = xp.exp(variables.normal(f"{stem}_likeness", (), *LIKENESS) / 2)[..., None, None]
+        return (odds * common[..., None, :] + own) / xp.sqrt(1 + odds * odds)
 
     def start(self, estimates: Sequence[Mapping[str, float]]) -> dict[str, Tensor]:
         """Every series at its own estimate of m, and where the centring expects it in the rest."""
@@ -174,9 +207,44 @@ class Hierarchical:
         ]
         return {"mean_raw": self.start_of_means, "m_raw": markets * (self.populations is None)}
 
+    def variables(
+        self, each: Sequence[Mapping[str, Floats]], linked: Floats, mean: Floats, spread: Floats
+    ) -> dict[str, Floats]:
+        """The random variables that give these series' parameters and this group, with no centring."""
+        loc, scale, usual, spread_sd = self.group_prior
+        deviates = (linked - mean[..., None, :]) / spread
+        for series, index in zip(*np.nonzero(1 - self.pooled), strict=True):
+            own = self.members[series].distributions.get(name := self.names[index], _ABSENT)
+            deviates[..., series, index] = 0.0 if own.fixed else own.standardised(each[series][name])
+        shape, size = mean.shape[:-1], len(spread)
+        return {
+            "mean": mean,
+            "cholesky": np.broadcast_to(np.diag(spread), (*shape, size, size)),
+            "mean_raw": (mean - loc) / scale,
+            "spread_raw": np.broadcast_to(np.log(spread / usual) / spread_sd, mean.shape),
+            "correlation_raw": np.zeros((*shape, size * (size - 1) // 2)),
+            "series_raw": deviates[..., :-1],
+            "p_raw": deviates[..., -1],
+            "m_raw": np.stack([draws["m_raw"] for draws in each], -1),
+        }
+
+    def with_tuned(self, tuned: Mapping[str, tuple[float, float]]) -> "Hierarchical":
+        """With these settings, no centring, and a typical series that lies among the members' own priors."""
+        parameters = []
+        for one, flags in zip(self.parameters, self.pooled.T, strict=True):
+            priors = [
+                member.distributions[one.name]
+                for member, flag in zip(self.members, flags, strict=True)
+                if flag
+            ]
+            loc = np.mean([prior.loc for prior in priors if prior.high == one.prior.high] or [one.prior.loc])
+            parameters.append(replace(one, prior=replace(one.prior, loc=float(loc))))
+        centring = Centring(*map(np.zeros_like, self.centring))
+        return replace(self, parameters=tuple(parameters), centring=centring, tuned=tuned)
+
     @property
     def start_of_means(self) -> Floats:
-        loc, scale, _ = self._group
+        loc, scale, *_ = self.group_prior
         return (self.centring.means - loc) / scale * self.pooled.any(0)
 
     def recentred(self, pilot: Mapping[str, Floats]) -> "Hierarchical":
@@ -188,12 +256,19 @@ class Hierarchical:
         )
 
     @cached_property
-    def _group(self) -> Floats:
+    def group_prior(self) -> Floats:
         spreads = np.array([one.spread or 1.0 for one in self.parameters])
         loc, scale = np.array([(one.prior.loc, one.prior.scale) for one in self.parameters]).T
         # Where no series is pooled, the group is a standard normal that nothing depends on.
         loc = loc * self.pooled.any(0)
-        return np.array([loc, np.maximum(scale, np.minimum(_MEAN_SD, 3 * spreads)), spreads])
+        table = np.array(
+            [loc, np.maximum(scale, np.minimum(_MEAN_SD, 3 * spreads)), spreads, 0 * loc + _SPREAD_SD]
+        )
+        for column, one in zip(table.T, self.parameters, strict=True):
+            if one.name in self.tuned:  # a learned prior may say that the series are closer than usual
+                spread, mean_sd = np.minimum(self.tuned[one.name], one.prior.scale or np.inf)
+                column[1:] = mean_sd, spread, _TUNED_SPREAD_SD
+        return table
 
     @staticmethod
     def _settings(member: Independent, parameter: Parameter, pooled: bool) -> tuple[float, ...]:
@@ -206,7 +281,7 @@ class Hierarchical:
 
     def _with_spare(self, name: str, one: Input) -> Input:
         padding = [(0, self.spare * (dim == "series")) for dim in one.dims]
-        mode: Any = "constant" if name in ("centring", "has_population") else "edge"
+        mode: Any = "constant" if name in ("centring", "has_population", "pooled") else "edge"
         return Input(one.dims, np.pad(one.values, padding, mode))
 
     def _markets(self, variables: Variables) -> tuple[dict[str, Tensor], Tensor]:

@@ -6,7 +6,7 @@ is shifted by log m, and its prior mean with it. The model stays the same and th
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -28,6 +28,7 @@ class Independent:
     correlations: Correlations
     total: float  # of the adoptions seen
     ridge: float  # how far log p falls, for the same early sales, as log m rises by 1
+    vectors: Mapping[str, Input] = field(default_factory=dict)  # each one's means and sds
 
     dims: ClassVar[Dims] = ()
     variable_dims: ClassVar[dict[str, Dims]] = {}
@@ -43,7 +44,11 @@ class Independent:
 
     @property
     def coords(self) -> dict[str, Any]:
-        return SETTING_LABELS | {"parameter": self.names, "factor": range(len(self.names))}
+        return SETTING_LABELS | {
+            "parameter": self.names,
+            "factor": range(len(self.names)),
+            "moment": ("mean", "sd"),
+        }
 
     @property
     def market(self) -> list[float]:
@@ -60,7 +65,7 @@ class Independent:
             "priors": Input(("setting", "parameter"), settings.T),
             "prior_cholesky": Input(("parameter", "factor"), self._cholesky),
             "ridge": Input(("parameter",), self._slopes),
-        }
+        } | {f"{name}_prior": moments for name, moments in self.vectors.items()}
 
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """Each parameter, from the random variables."""
@@ -73,6 +78,11 @@ class Independent:
         z = (deviates[..., None, :] * variables.data("prior_cholesky")).sum(-1)
         rest = settings_in(variables.data("priors")).value(xp, z)
         return {"m": m} | {name: rest[..., index] for index, name in enumerate(self.names)}
+
+    def vector(self, variables: Variables, name: str, dim: str) -> Tensor:
+        """A part's vector of normals, which are standard unless a pool has said more."""
+        moments = variables.data(f"{name}_prior")
+        return variables.normal(name, (dim,), moments[0], moments[1])
 
     def _by_name(self, variables: Variables, log_multiple: Tensor) -> dict[str, Tensor]:
         """The same with a variable for each parameter, and without the terms that are 0."""
@@ -99,6 +109,16 @@ class Independent:
             f"{name}_raw": raw[..., i] for i, name in enumerate(self.names)
         }
 
+    def parameters(self, raw: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The inverse of `variables`."""
+        m = self.distributions["m"].settings.value(np, raw["m_raw"])
+        deviates = np.stack([raw[f"{name}_raw"] for name in self.names], -1)
+        z = (deviates - self._slopes * np.log(m / (self.total or 1))[..., None]) @ self._cholesky.T
+        return {"m": m} | {
+            name: self.distributions[name].settings.value(np, z[..., index])
+            for index, name in enumerate(self.names)
+        }
+
     def start(self, estimate: Mapping[str, float]) -> dict[str, Tensor]:
         """The sampler's coordinates at a point estimate."""
         raw = self.variables(estimate, most=3)
@@ -109,11 +129,7 @@ class Independent:
 
     @cached_property
     def _cholesky(self) -> Floats:
-        matrix = np.eye(len(self.names))
-        for first, second, value in self.correlations:
-            i, j = self.names.index(first), self.names.index(second)
-            matrix[i, j] = matrix[j, i] = value
-        return np.linalg.cholesky(matrix).astype(float)
+        return cholesky_of(self.names, self.correlations)
 
     @cached_property
     def _slopes(self) -> Floats:
@@ -124,6 +140,14 @@ class Independent:
             sd = p.scale * self._cholesky[-1, -1]
             slope = self.ridge * sd / (sd**2 + 0.25)
         return np.array([slope * (name == "p") for name in self.names])
+
+
+def cholesky_of(names: list[str], correlations: Correlations) -> Floats:
+    matrix = np.eye(len(names))
+    for first, second, value in correlations:
+        i, j = names.index(first), names.index(second)
+        matrix[i, j] = matrix[j, i] = value
+    return np.linalg.cholesky(matrix).astype(float)
 
 
 def settings_in(table: Tensor) -> Settings:

@@ -10,11 +10,13 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.curves.families import FAMILIES, Family
-from bayesbass.errors import BayesBassError, got
+from bayesbass.errors import BayesBassError, got, suggestion
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
-from bayesbass.priors.independent import Correlations
+from bayesbass.priors.independent import Correlations, cholesky_of
+from bayesbass.priors.named import HIGHS, SETTINGS, Named
 
 LEARNED = "learned"
+TAIL = 0.3  # so that clear data can overrule it
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,49 @@ class Learned:
             )
         shift = math.log(self.per_year / per_year) if per_year and self.per_year else 0.0
         # How sales scatter from one period to the next does not carry over to periods of another length.
-        noises = (self.noise, "local_level") if self is NAMED.get(self.origin) else (self.noise,)
-        same_noise = noise in noises and abs(shift) < 0.01
+        same_noise = self._describes(noise) and abs(shift) < 0.01
+        if noise.startswith("local_level") and self.origin != "durables":
+            # Nor to periods that may be of another length, since this noise sets the width of the bands.
+            same_noise = same_noise and (per_year is None) == (self.per_year is None)
         return {
             one.name: replace(_scaled(prior, shift * (one.unit == "per period")), origin=self.origin)
             for one in parameters
             if not one.prior.fixed
             and (prior := self.distributions.get(one.name))
-            and (same_noise or one.name in family.parameters)
+            and (same_noise or one.name in family.parameters or one.unit == "per period")
         }
+
+    def _describes(self, noise: str) -> bool:
+        if self.origin == "durables" and noise == "local_level":
+            return True
+        # The default's two noises differ only in rounding.
+        return (self.noise or "").removesuffix("_counts") == noise.removesuffix("_counts")
+
+    def wider(self, factor: float) -> "Learned":
+        wide = {name: replace(one, scale=one.scale * factor) for name, one in self.distributions.items()}
+        return replace(self, distributions=wide)
+
+    def linked(self, draws: Mapping[str, Floats]) -> Floats:
+        """Its parameters by draws, as logarithms or logits."""
+        return np.array([one.link(draws[name]) for name, one in self.distributions.items()])
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """In that form."""
+        z = np.einsum("ij,jn->in", self._cholesky, rng.standard_normal((len(self.distributions), count)))
+        return np.array(
+            [one.settings.linked(np, row) for one, row in zip(self.distributions.values(), z, strict=True)]
+        )
+
+    def log_density(self, linked: Floats) -> Floats:
+        """Of draws in that form, up to a constant."""
+        pairs = list(zip(self.distributions.values(), linked, strict=True))
+        z = np.array([one.deviate(row) for one, row in pairs])
+        white = np.einsum("ij,jn->in", np.linalg.inv(self._cholesky), z)
+        return sum(one.log_density(row) for one, row in pairs) + (z * z - white * white).sum(0) / 2
+
+    @property
+    def _cholesky(self) -> Floats:
+        return cholesky_of(list(self.distributions), self.correlations)
 
     def cautions(self, per_year: float | None) -> tuple[str, ...]:
         """What the user must know if this is applied at this frequency."""
@@ -78,7 +114,7 @@ def from_moments(
     sds, at = np.sqrt(np.diag(covariance)), {name: index for index, name in enumerate(supports)}
     distributions = {
         name: replace(
-            supports[name], loc=float(mean[at[name]]), scale=float(sds[at[name]]), tail=0.3, origin=LEARNED
+            supports[name], loc=float(mean[at[name]]), scale=float(sds[at[name]]), tail=TAIL, origin=LEARNED
         )
         for name in kept
     }
@@ -89,7 +125,21 @@ def from_moments(
 # The medians of p and q are the averages commonly quoted for consumer durables, which spread widely about
 # them. That of sigma is what the three bundled durables show, under the default noise too.
 _DURABLES = {"p": log_normal(0.03, 1.0), "q": log_normal(0.38, 0.45), "sigma": log_normal(0.17, 0.5)}
+
+
+def _named(name: str, settings: Named) -> Learned:
+    distributions = {
+        parameter: Distribution(mean, sd, high=high, tail=TAIL)
+        for (parameter, high), mean, sd in zip(HIGHS.items(), settings.means, settings.sds, strict=True)
+    }
+    pairs = tuple(
+        (*pair, value) for pair, value in zip(combinations(HIGHS, 2), settings.correlations, strict=True)
+    )
+    return Learned(name, "bass", "local_level", settings.per_year, distributions, pairs)
+
+
 NAMED = {"durables": Learned("durables", "bass", "persistent", 1.0, _DURABLES)}
+NAMED |= {name: _named(name, settings) for name, settings in SETTINGS.items()}
 
 
 class HoldsLearned:
@@ -101,12 +151,12 @@ class HoldsLearned:
 def knowledge(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
     """The learned prior and the statements in `priors=` and `m=`."""
     learned = NAMED.get(priors) if isinstance(priors, str) else None
-    if isinstance(priors, HoldsLearned):
-        learned = priors._learned
+    if isinstance(priors, HoldsLearned | Learned):
+        learned = priors._learned if isinstance(priors, HoldsLearned) else priors
     if learned is None and priors is not None and not isinstance(priors, Mapping):
         raise BayesBassError(
-            "priors must be a dict such as {'q': (0.2, 0.6)}, 'durables', or a Prior from fits.prior() or "
-            f"load(path); got {got(priors)}."
+            "priors must be a dict such as {'q': (0.2, 0.6)}, a Prior from fits.prior() or load(path), or one "
+            f"of {', '.join(NAMED)}; got {got(priors)}.{suggestion(priors, NAMED) * isinstance(priors, str)}"
         )
     given = {} if learned else dict(priors or {})
     if m is not None:

@@ -17,6 +17,7 @@ from bayesbass.results import checks, groups, projection, questions, summary
 from bayesbass.results.forecast import Forecast
 from bayesbass.results.papers import PaperMethods
 from bayesbass.results.plotting import PlotMethods
+from bayesbass.results.prior import Prior, like
 from bayesbass.results.state import FitState, own_seed
 from bayesbass.results.storage import file, records
 from bayesbass.text import Report
@@ -232,6 +233,22 @@ class Fit(PlotMethods, PaperMethods, Report):
         None
         """
         return questions.time_to_reach(self._state, total, prob)
+
+    def prior(self) -> Prior:
+        """What this launch says about one that is like it, for ``priors=`` in `fit` and `prior_forecast`.
+
+        It is the posterior of the curve's shape, widened by the spread measured between like launches.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> prior = bb.fit(bb.load_dataset("color_tv"), random_seed=1).prior()
+        >>> prior.table().index.tolist()
+        ['p', 'q', 'renewal']
+        """
+        if not self.converged:
+            warn("this prior is learned from chains that did not converge. Print the fit for the remedy.")
+        return Prior(like(self._state), (self.data.name or "data",))
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write the fit to one netCDF file, which `load` opens. A failed save leaves an older file whole.

@@ -11,14 +11,14 @@ import pandas as pd
 
 from bayesbass.errors import BayesBassError, suggestion, warn
 from bayesbass.inference.backend.compatibility import container
-from bayesbass.inference.pooling import Pool, learned_from_fits
+from bayesbass.inference.pooling import Pool
 from bayesbass.model.by_name import by_name
 from bayesbass.plots.style import panels, plain
 from bayesbass.results import groups
 from bayesbass.results.cautions import gathered
 from bayesbass.results.fit import Fit, pymc_model_of
 from bayesbass.results.forecast import Forecast
-from bayesbass.results.prior import Prior
+from bayesbass.results.prior import Prior, taught_by
 from bayesbass.results.state import FitState
 from bayesbass.results.storage import file, records
 from bayesbass.results.totals import total_forecast
@@ -109,21 +109,17 @@ class Fits(Report, Mapping[str, Fit]):
         return total_forecast(self._states, horizon, plans, len(self.failed))
 
     def prior(self) -> Prior:
-        """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`."""
+        """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`.
+
+        Under the default noise it is set to what would have forecast them best from their first periods.
+        """
         if not self.converged:
             warn("this prior is learned from chains that did not converge. Print the fits for the remedy.")
-        if self._pool is not None:
-            return Prior(self._pool.learned, tuple(self))
-        specs = [state.spec for state in self._states.values()]
-        if len(self) < 2 or len({spec.calendar.per_year for spec in specs}) > 1:
-            raise BayesBassError("a prior needs at least two series, all at one frequency. Fit such a set.")
-        if any(spec.priors[name].quantile(1e-6) <= 0 for spec in specs for name in ("p", "q")):
-            raise BayesBassError(
-                "a prior is learned from positive p and q. Fit again without allowing others."
-            )
-        return Prior(
-            learned_from_fits([(one.spec, one.posterior) for one in self._states.values()]), tuple(self)
-        )
+        states = list(self._states.values())
+        pooled = self._pool and self._pool.learned
+        if pooled and (pooled.share or not states[0].spec.model.observation.anchored):
+            return Prior(pooled, tuple(self))
+        return Prior(taught_by(states, pooled), tuple(self))
 
     def plot(
         self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None

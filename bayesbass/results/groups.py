@@ -58,7 +58,7 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         group: joined(group) for group in ("posterior", "sample_stats", "observed_data", "log_likelihood")
     }
     if pool is not None:
-        dims = pool.panel.prior.variable_dims | pool.panel.vector_dims()
+        dims = pool.panel.variable_dims()
         shared = dataset(
             {name: ((*_DRAWN, *dims[name]), one) for name, one in pool.group.items()}, pool.panel.labels()
         )

@@ -1,19 +1,25 @@
 """`Prior`: what finished launches say about a new one."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
+from bayesbass.errors import BayesBassError
+from bayesbass.inference.calibration import calibrated
+from bayesbass.inference.learning import Launch, launch_of, learned_from, widened
 from bayesbass.priors.independent import prior_table
 from bayesbass.priors.learned import HoldsLearned, Learned
+from bayesbass.results.state import FitState
 from bayesbass.results.storage import file, records
 from bayesbass.text import Report
 
 
 class Prior(HoldsLearned, Report):
-    """A prior for a new product, learned from earlier ones by `Fits.prior`.
+    """A prior for a new product, learned from earlier ones by `Fits.prior`, or from one by `Fit.prior`.
 
     Pass it as ``priors=`` to `fit` or `prior_forecast`. Its rates are converted to the new data's frequency.
 
@@ -24,7 +30,7 @@ class Prior(HoldsLearned, Report):
     >>> earlier = {name: bb.load_dataset(name) for name in names}
     >>> prior = bb.fit_many(earlier, pool=False, random_seed=1).prior()
     >>> prior.table().index.tolist()
-    ['p', 'q', 'sigma', 'rho']
+    ['p', 'q', 'sigma', 'rho', 'renewal']
     """
 
     def __init__(self, learned: Learned, taught_by: tuple[str, ...]) -> None:
@@ -52,9 +58,48 @@ class Prior(HoldsLearned, Report):
             if abs(value) > 0.2
         ]
         parts: list[str | pd.DataFrame] = [
-            f"Prior for the {FAMILIES[learned.curve].title} curve, from {len(names)} launches: {listed}",
+            f"Prior for the {FAMILIES[learned.curve].title} curve, from {len(names)} launch{'es' * (len(names) != 1)}: {listed}",
             self.table().rename_axis(columns="90%"),
         ]
         return parts + [
             line for line in (frequency, f"Correlations: {', '.join(strong)}." * bool(strong)) if line
         ]
+
+
+def taught_by(states: Sequence[FitState], pooled: Learned | None) -> Learned:
+    """From several fits. If they were `pooled`, that says which parameters they share."""
+    specs = [state.spec for state in states]
+    if len(specs) < 2 or len({spec.calendar.per_year for spec in specs}) > 1:
+        raise BayesBassError(
+            "a prior from a set needs at least two series, all at one frequency. Fit such a set, or take one "
+            "launch's with fits[name].prior()."
+        )
+    learned = learned_from(_launches(states))
+    if all(spec.model.observation.anchored for spec in specs):
+        plain = [
+            spec.data
+            for spec in specs
+            if not (spec.model.needs_plan or spec.observed.base or "age" in spec.priors)
+        ]
+        learned = calibrated(learned, plain)
+    if pooled is None:
+        return learned
+    distributions = {name: learned.distributions.get(name, one) for name, one in pooled.distributions.items()}
+    pairs = tuple(pair for pair in learned.correlations if {*pair[:2]} <= distributions.keys())
+    order = [name for name in (*learned.distributions, *distributions) if name in distributions]
+    return replace(learned, distributions={name: distributions[name] for name in order}, correlations=pairs)
+
+
+def like(state: FitState) -> Learned:
+    """From one fit."""
+    if not (launches := _launches([state])):
+        raise BayesBassError(
+            "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the launch."
+        )
+    return widened(launches[0])
+
+
+def _launches(states: Sequence[FitState]) -> list[Launch]:
+    if any(state.spec.priors[name].quantile(1e-6) <= 0 for state in states for name in ("p", "q")):
+        raise BayesBassError("a prior is learned from positive p and q. Fit again without allowing others.")
+    return [one for state in states if (one := launch_of(state.spec, state.posterior))]

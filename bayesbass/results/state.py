@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
+from bayesbass.inference.evidence import given_way
 from bayesbass.inference.sampling import Effort, Posterior, sample
 from bayesbass.model.panel import Panel, estimate_of
 from bayesbass.model.spec import Spec
@@ -44,6 +45,7 @@ class FitState:
 
 
 def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:
+    spec = given_way(spec)
     panel, seed = Panel.alone(spec, estimate_of(spec)), own_seed(spec, seed)
     return FitState(spec, sample(panel, effort, seed, progressbar), seed)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import column_of
-from bayesbass.errors import BayesBassError, warn
+from bayesbass.errors import warn
+from bayesbass.model.common_shocks import periods_behind
 from bayesbass.model.spec import Spec
 from bayesbass.plots.series import Past
 from bayesbass.results import projection
@@ -19,7 +19,7 @@ from bayesbass.results.state import FitState
 def total_forecast(
     fits: Mapping[str, FitState], horizon: int, plans: Mapping[str, Any], left_out: int
 ) -> Forecast:
-    gaps = _periods_behind(fits)
+    gaps = periods_behind({name: fit.spec for name, fit in fits.items()})
     latest = fits[min(gaps, key=lambda name: (gaps[name], -fits[name].spec.now))].spec
     count = min(fit.posterior.draws["m"].size for fit in fits.values())
     horizon = projection.checked_horizon(horizon, count)
@@ -44,26 +44,6 @@ def total_forecast(
     which = f"{len(fits)} of {len(fits) + left_out} series" if left_out else "all series"
     past = Past(_summed(fits, bridges, latest), which, units.pop() if len(units) == 1 else None)
     return Forecast(projection.future_labels(latest, horizon), noisy, expected, totals, past)
-
-
-def _periods_behind(fits: Mapping[str, FitState]) -> dict[str, int]:
-    """How many periods before the latest series each one ends."""
-    if all(
-        column_of(fit.spec.data).periods is None or fit.spec.data.periods[0] == 1 for fit in fits.values()
-    ):
-        return dict.fromkeys(fits, 0)
-    first, ends = next(iter(fits.values())).spec.calendar, {}
-    for name, fit in fits.items():
-        calendar = fit.spec.calendar
-        if type(calendar) is not type(first) or calendar.per_year != first.per_year:
-            raise BayesBassError(
-                f"{name} is not on the same calendar as {next(iter(fits))}, so they cannot be added up. "
-                "Label every series in the same way."
-            )
-        ends[name] = round(
-            first.position(fit.spec.data.periods[fit.spec.observed.rows[-1]], f"the end of {name}")
-        )
-    return {name: max(ends.values()) - end for name, end in ends.items()}
 
 
 def _summed(fits: Mapping[str, FitState], bridges: Mapping[str, Floats], latest: Spec) -> pd.DataFrame:

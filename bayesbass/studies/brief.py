@@ -7,13 +7,11 @@ the sampling error of one fit's median and interval averages out over the study.
 from typing import Any
 
 from bayesbass.data.adoption import Adoption
-from bayesbass.inference.sampling import Effort
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import Fit
 from bayesbass.results.state import sampled_alone
 
-_EFFORT = Effort(400, 2, bent_accept=0.97, tune=150, most_r_hat=1.05, least_ess=100, retry_length=1)
-
 
 def brief_fit(data: Adoption, curve: str, seed: int, **options: Any) -> Fit:
-    return Fit(sampled_alone(specify(data, curve, **options), _EFFORT, seed, progressbar=False))
+    return Fit(sampled_alone(specify(data, curve, **options), BRIEF, seed, progressbar=False))

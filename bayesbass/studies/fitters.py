@@ -13,7 +13,7 @@ from bayesbass.arrays import Floats
 from bayesbass.curves.base import Diffusion, against_time, fields_of
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.errors import BayesBassError, choose, collected
+from bayesbass.errors import TRANSIENT, BayesBassError, choose, collected
 from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.result import Estimate
@@ -28,8 +28,6 @@ Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str,
 
 BAYES = "bayes"
 SUFFIXES = ("", "_lower", "_upper")  # of the columns of an estimate and its interval
-# These come from the state of the machine and not from the data, so the same fit may work later.
-_TRANSIENT = (MemoryError, OSError, ImportError)
 _transient: ContextVar[list[str]] = ContextVar("transient")
 
 
@@ -84,7 +82,7 @@ class Fitter:
             return Outcome(fault=str(error))
         except Exception as error:
             fault = f"{type(error).__name__}: {error}"
-            if isinstance(error, _TRANSIENT):
+            if isinstance(error, TRANSIENT):
                 _transient.get([]).append(fault)
             return Outcome(fault=fault)
 

@@ -1,6 +1,7 @@
 """A repeating pattern: each season multiplies the mean by a factor, and the factors average 1."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +21,7 @@ CYCLES = {"quarterly": 4, "monthly": 12}
 
 @dataclass(frozen=True)
 class Seasons(Component):
-    labels: tuple[str, ...]  # of the seasons, from that of the data's first row on
+    labels: tuple[str, ...]  # of the seasons, from that of the first row on; in a pool, the eldest's first
     origin: float  # the row of the period that ends at time 0
 
     name, keywords, periodic = "seasons", ("seasonality",), True
@@ -34,7 +35,13 @@ class Seasons(Component):
             f"The data is {calendar.frequency}, so a seasonal pattern was fitted. "
             "Pass seasonality=False to leave it out."
         )
-        seasons = cls(season_labels(calendar, cycle), float(request.seen.origin))
+        origin = float(request.seen.origin)
+        if request.eldest is not None:
+            with suppress(BayesBassError):  # labels that are mere text line up by their rows
+                eldest = column_of(request.eldest).calendar
+                origin += round(eldest.position(request.data.periods[0], "seasonality"))
+                calendar = eldest
+        seasons = cls(season_labels(calendar, cycle), origin)
         return request.adding(seasons, *[note] * (given == "auto"))
 
     @classmethod

@@ -17,7 +17,7 @@ from bayesbass.model.model import Model
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.panel import Panel
 from bayesbass.model.processes import process_of
-from bayesbass.model.spec import Spec
+from bayesbass.model.spec import CommonShock, Spec
 from bayesbass.priors.centring import Centring
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.hierarchical import Hierarchical
@@ -51,6 +51,8 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
         "choices": spec.choices,
         "faults": state.posterior.faults,
         "seed": state.seed,
+        "common": spec.common,
+        "vector_priors": dict(spec.vector_priors),
         "warnings": state.cautions,
     }
     arrays = {name: ("interval", getattr(spec.observed, name)) for name in _INTERVALS}
@@ -81,6 +83,8 @@ def to_fit(record: Record, groups: Groups) -> FitState:
         priors,
         _frozen(record["correlations"]),
         tuple(record["choices"]),
+        common=record.get("common") and CommonShock(*record["common"]),
+        vector_priors=_frozen(record.get("vector_priors", {})),
     )
     posterior = Posterior(
         _arrays(groups["posterior"]), _arrays(groups["sample_stats"]), tuple(record["faults"])
@@ -105,9 +109,10 @@ def of_fits(
             "priors": [_of_priors(spec.priors) for spec in pool.panel.members],  # those that it began with
             "populations": prior.populations,
             "centring": [values.tolist() for values in prior.centring],
+            "plain": prior.plain,
             "learned": of_learned(pool.learned),
         }
-        dims = prior.variable_dims | pool.panel.vector_dims()
+        dims = pool.panel.variable_dims()
         groups["pool"] = xr.Dataset(
             {name: (("chain", "draw", *dims[name]), one) for name, one in pool.group.items()}
         )
@@ -129,9 +134,9 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
         for state, priors in zip(states.values(), stored["priors"], strict=True)
     ]
     panel = Panel.pooled(members, stored["populations"] or [None])
-    if stored["centring"] and isinstance(panel.prior, Hierarchical):
-        centring = Centring(*map(np.array, stored["centring"]))
-        panel = replace(panel, prior=replace(panel.prior, centring=centring))
+    assert isinstance(panel.prior, Hierarchical)
+    centring = Centring(*map(np.array, stored["centring"])) if stored["centring"] else panel.prior.centring
+    panel = replace(panel, prior=replace(panel.prior, centring=centring, plain=stored.get("plain", True)))
     return (
         states,
         record["failed"],

@@ -1,0 +1,222 @@
+"""A catalogue of any size: from a long Parquet table to a table of results, in flat memory."""
+
+import heapq
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from bayesbass.curves.families import FAMILIES
+from bayesbass.data.adoption import column_of
+from bayesbass.errors import (
+    BayesBassError,
+    check_flag,
+    choose,
+    collected,
+    probability,
+    seed_of,
+    warn,
+    whole_number,
+)
+from bayesbass.files import path_of, replacing
+from bayesbass.fitting import journal
+from bayesbass.fitting.product import Job, Outcome, Product
+from bayesbass.inference.calibration import calibrated
+from bayesbass.inference.learning import Launch, learned_from
+from bayesbass.inference.sampling import BRIEF, Effort
+from bayesbass.io.formats.long_parquet import LongTable
+from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.specification import check_keywords
+from bayesbass.parallel import spread, task_seed
+from bayesbass.priors.learned import knowledge
+from bayesbass.results.projection import checked_horizon
+
+_GROWN = 8  # periods that a product needs to teach others, or to show how long a period is
+_ROWS_IN_A_GROUP = 1000
+
+
+def fit_catalogue(
+    source: str | os.PathLike,
+    out: str | os.PathLike,
+    horizon: int = 5,
+    *,
+    product: str | None = None,
+    period: str | None = None,
+    value: str | None = None,
+    cumulative: bool | None = None,
+    curve: str = "bass",
+    noise: str = "auto",
+    learn: int = 0,
+    prob: float = 0.9,
+    workers: int | None = None,
+    client: Any = None,
+    random_seed: int | None = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> Path:
+    """Fit each product of a long Parquet table apart, and write a row for each. No draws are kept.
+
+    After an interruption, the same call goes on from where it stopped. Its progress is kept beside `out`,
+    in a file that ends in ``.progress``, until the table is whole.
+
+    Parameters
+    ----------
+    source : path
+        A Parquet file or a folder of them, with a row for each product and period, in any order.
+    out : path
+        The Parquet file to write: each product's parameters, peak, forecast and ``warnings``, or the
+        ``error`` that kept it from being fitted.
+    horizon : int, default 5
+        Periods to forecast after each product's last.
+    product, period, value : str, optional
+        The columns, where their names and types leave a doubt.
+    cumulative, curve, noise, random_seed, progressbar
+        As in `fit`.
+    learn : int, default 0
+        How many products of 8 periods or more to draw at random and fit first. The rest are then fitted with
+        the prior that those teach, and need only one period.
+    prob : float, default 0.9
+        The probability of every interval.
+    workers, client
+        How many local processes to use (by default every core), or a Dask client. The rows are the same.
+    **options
+        Any other argument of `fit` but ``drivers``, for all products. Without ``draws`` or ``chains``, a fit
+        is two chains of 400 draws, which pass with R-hat under 1.05 and over 100 effective draws.
+
+    Returns
+    -------
+    Path
+        `out`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import pandas as pd
+    >>> import bayesbass as bb
+    >>> sales = {"product": list("aaaabb"), "year": [2021, 2022, 2023, 2024, 2023, 2024]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pd.DataFrame(sales | {"units": [12, 31, 70, 60, 5, -9]}).to_parquet(f"{folder}/sales.parquet")
+    ...     table = pd.read_parquet(bb.fit_catalogue(f"{folder}/sales.parquet", f"{folder}/out.parquet"))
+    >>> table["error"].notna().tolist()
+    [False, True]
+    """
+    choose("curve", curve, FAMILIES)
+    choose("noise", noise, {"auto": None, **OBSERVATIONS})
+    check_flag("cumulative", cumulative)
+    effort = BRIEF
+    if options.keys() & {"draws", "chains"}:
+        effort = Effort.of(options.pop("draws", Effort.draws), options.pop("chains", Effort.chains))
+    _check(options, learn := whole_number("learn", learn, 0, 10_000))
+    horizon, prob = checked_horizon(horizon, effort.draws * effort.chains), probability("prob", prob)
+    out = _output(path_of(out), path_of(source))
+    progress = out.with_name(f"{out.name}.progress")
+    with closing(LongTable(source, product, period, value)) as table, journal.opened(progress) as done:
+        seed = seed_of(done.get("seed", "") if random_seed is None else random_seed)
+        done.put("seed", "", seed)
+        first = Job(curve, noise, cumulative, None, options, effort, horizon, prob, seed)
+        rest = first = replace(first, step=_step(table, first))
+        run = partial(_run, done, workers=workers, client=client, progressbar=progressbar)
+        sample = dict(_sample(table, learn, seed))
+        if learn:
+            run(sample.items, first, title="Learning")
+            taught = [_outcome(done, first, one).launch for one in sample.items()]
+            prior = learned_from([Launch(*one) for one in taught if one])
+            if OBSERVATIONS[prior.noise or ""].anchored:
+                with collected():
+                    sound = [
+                        first.read(one) for one, found in zip(sample.items(), taught, strict=True) if found
+                    ]
+                prior = calibrated(prior, sound)
+            rest = replace(first, options={**options, "priors": prior})
+        run(lambda: (one for one in table if one[0] not in sample), rest, title="Fitting")
+        outcomes = (_outcome(done, first if one[0] in sample else rest, one) for one in table)
+        counts = _write(outcomes, out, first)
+    count, failed, unfinished = counts["rows"], counts["failed"], counts["unfinished"]
+    if not unfinished:
+        progress.unlink()
+    if failed:
+        warn(
+            f"{failed:,} of {count:,} products could not be fitted. The column error of {out} says why."
+            + f" {unfinished:,} failed for lack of memory or a file: call again to try those."
+            * bool(unfinished)
+        )
+    return out
+
+
+def _check(options: Mapping[str, Any], learn: int) -> None:
+    check_keywords("fit_catalogue", options)
+    knowledge(options.get("priors"), options.get("m"))
+    if learn == 1:
+        raise BayesBassError("learn must be 0, or at least 2 products. A few hundred serve well.")
+    if learn and options.get("priors") is not None:
+        raise BayesBassError("learn= and priors= both give the products' prior. Keep one of them.")
+    for name, given in options.items():
+        if given is not None and (name == "drivers" or (name != "priors" and hasattr(given, "keys"))):
+            raise BayesBassError(
+                f"a catalogue cannot take {name}= for each product. Use fit_many(..., pool=False) for those."
+            )
+
+
+def _output(out: Path, source: Path) -> Path:
+    if out.resolve().is_relative_to(source.resolve()):
+        raise BayesBassError(f"{out}: the result would replace the sales, or lie among them. Name another.")
+    if out.is_dir():
+        raise BayesBassError(f"{out}: this is a folder. Name a file, such as {out / 'forecasts.parquet'}.")
+    return out
+
+
+def _step(table: LongTable, job: Job) -> Any:
+    for one in table:
+        with suppress(BayesBassError), collected():
+            if len(one[1]) >= _GROWN:
+                return column_of(job.read(one)).calendar.step
+    return None
+
+
+def _sample(table: LongTable, count: int, seed: int) -> list[Product]:
+    grown = (one for one in table if len(one[1]) >= _GROWN)
+    sample = heapq.nsmallest(count, grown, lambda one: task_seed(seed, "sample", str(one[0])))
+    if count and len(sample) < 2:
+        raise BayesBassError(
+            f"{table.path}: learn= needs two products of {_GROWN} periods or more, and there "
+            f"{'is 1' if sample else 'are none'}. Drop it, or pass priors= instead."
+        )
+    return sample
+
+
+def _outcome(done: journal.Journal, job: Job, product: Product) -> Any:
+    kept = done.get(repr(product[0]), job.digest(product))
+    return kept and Outcome(*kept)
+
+
+def _run(done: journal.Journal, products: Callable[[], Iterable[Product]], job: Job, **where: Any) -> None:
+    def waiting() -> Iterator[Product]:
+        return (one for one in products() if not ((kept := _outcome(done, job, one)) and kept.final))
+
+    with closing(spread(job, waiting(), sum(1 for _ in waiting()), **where)) as results:
+        for product, outcome in results:
+            done.put(repr(product[0]), job.digest(product), outcome)
+
+
+def _write(outcomes: Iterator[Outcome], out: Path, job: Job) -> Counter[str]:
+    """How many rows there are, how many of them failed, and how many of those are worth another try."""
+    import pyarrow
+    from pyarrow import parquet
+
+    counts, schema = Counter[str](), job.schema()
+    try:
+        with replacing(out) as draft, parquet.ParquetWriter(draft, schema) as writer:
+            while group := list(islice(outcomes, _ROWS_IN_A_GROUP)):
+                writer.write_table(pyarrow.Table.from_pylist([one.row for one in group], schema))
+                for one in group:
+                    counts.update(rows=1, failed=int("error" in one.row), unfinished=int(not one.final))
+    except OSError as error:
+        raise BayesBassError(
+            f"{out}: could not be written ({error}). Make room and call again: no fit is lost."
+        ) from error
+    return counts

@@ -1,0 +1,112 @@
+"""A pool under the default noise, in stages: each series briefly, then their group, then each in full.
+
+One series' posterior is a curved ridge that takes a transport map of its own. Among twenty real ones in one
+run of NUTS, some chains always stick. But a series' posterior in the hierarchical model is its likelihood
+times what the other series say of it, so it can be sampled alone once that is known. As in expectation
+propagation, each series enters the group by its moments, and is left out of its own prior.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.inference.sampling import BRIEF, Effort, Posterior, sample
+from bayesbass.model.panel import Panel, estimate_of
+from bayesbass.model.spec import Spec
+from bayesbass.parallel import task_seed
+from bayesbass.priors.distributions import POOLED, Distribution
+from bayesbass.priors.group import Group, Pattern
+from bayesbass.priors.hierarchical import Hierarchical
+from bayesbass.priors.learned import LEARNED, Learned
+
+_FIRST = replace(BRIEF, bent_accept=0.9, least_ess=0)
+_UNLIKE = (
+    "This series is unlike the others in the pool, so it was fitted apart and they took nothing from it."
+)
+
+
+def sample_in_stages(
+    panel: Panel, effort: Effort, seed: int, progressbar: bool
+) -> tuple[list[tuple[Spec, Posterior]], Learned, dict[str, Floats]]:
+    """Each series' fit, the prior of one more series, and the draws of the hierarchical model's variables."""
+    prior = panel.prior
+    assert isinstance(prior, Hierarchical)
+    typical = [one.prior for one in prior.parameters]
+
+    def fitted(specs: Iterable[Spec], effort: Effort, title: str) -> list[Posterior]:
+        from tqdm import tqdm
+
+        return [
+            sample(Panel.alone(spec, estimate_of(spec)), effort, task_seed(seed, str(spec.data.name)), False)
+            for spec in tqdm(list(specs), title, disable=not progressbar, delay=2, leave=False)
+        ]
+
+    begun = [_with(spec, prior, index, typical) for index, spec in enumerate(panel.members)]
+    briefly = [
+        spec.unsettled(one.flat()) for spec, one in zip(begun, fitted(begun, _FIRST, "Pooling"), strict=True)
+    ]
+    group = Group.of(prior, [_linked(prior, draws) for draws in briefly])
+    patterns = {
+        name: Pattern.of(
+            [draws.get(name) if alike else None for draws, alike in zip(briefly, group.alike, strict=True)],
+            len(labels),
+        )
+        for name, (_, labels) in panel.model.vectors().items()
+    }
+    specs = []
+    for index, spec in enumerate(panel.members):
+        if group.alike[index]:
+            shapes = {name: patterns[name].without(index) for name in spec.model.vectors()}
+            specs.append(replace(_with(spec, prior, index, group.without(index)), vector_priors=shapes))
+        else:
+            specs.append(replace(spec, cautions=(*spec.cautions, _UNLIKE), fallback=None))
+    posteriors = fitted(specs, effort, "Fitting")
+    kept = {
+        one.name: replace(found, origin=LEARNED)
+        for one, found, flags in zip(prior.parameters, group.without(None), prior.pooled.T, strict=True)
+        if flags.any()
+    }
+    first = specs[0]
+    learned = Learned(LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, kept)
+    # A series that was run again has more draws, and every one has these first ones.
+    each = [
+        spec.unsettled({name: values[:, : effort.draws] for name, values in one.draws.items()})
+        for spec, one in zip(specs, posteriors, strict=True)
+    ]
+    rng = np.random.default_rng(seed)
+    return list(zip(specs, posteriors, strict=True)), learned, _variables(prior, group, patterns, each, rng)
+
+
+def _with(spec: Spec, prior: Hierarchical, index: int, priors: list[Distribution]) -> Spec:
+    """The series with these priors for the parameters that it pools."""
+    pooled = {
+        name: replace(one, origin=POOLED)
+        for name, one, flag in zip(prior.names, priors, prior.pooled[index], strict=True)
+        if flag
+    }
+    pairs = tuple(pair for pair in spec.correlations if not pooled.keys() & pair[:2])
+    return replace(spec, priors=spec.priors | pooled, correlations=pairs, fallback=None)
+
+
+def _linked(prior: Hierarchical, draws: dict[str, Floats]) -> Floats:
+    """With the parameters along a last axis. One that the series lacks is 0."""
+    absent = np.zeros_like(draws["m"])
+    return np.stack(
+        [one.prior.link(draws[one.name]) if one.name in draws else absent for one in prior.parameters], -1
+    )
+
+
+def _variables(
+    prior: Hierarchical, group: Group, patterns: dict[str, Pattern], each: list[dict[str, Floats]], rng: Any
+) -> dict[str, Floats]:
+    """The hierarchical model's variables that give these series' draws."""
+    shape = each[0]["m"].shape
+    mean = group.mean + group.mean_sd * rng.standard_normal((*shape, len(group.mean)))
+    found = prior.variables(each, np.stack([_linked(prior, draws) for draws in each], -2), mean, group.spread)
+    for name, pattern in patterns.items():
+        own = np.stack([draws.get(name, np.zeros((*shape, pattern.size))) for draws in each], -2)
+        found |= pattern.variables(name, own, rng)
+    return found

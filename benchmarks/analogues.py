@@ -1,0 +1,146 @@
+"""What a prior from other launches gains, on real series.
+
+    python benchmarks/analogues.py SERIES.csv [PART ...]
+
+The file is as for accuracy.py. docs/analogues.md gives the methods. The parts are:
+
+learned    forecasts from three periods, with a prior from the rest of the source and from one other series
+unlike     the same for the internet, with a prior from games
+prelaunch  forecasts from no sales, with m known within a factor of two
+named      prints the settings of bayesbass/priors/named.py
+"""
+
+import sys
+import warnings
+from functools import cache
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from accuracy import LEVELS, NEAR, pinball, sources_in
+
+import bayesbass as bb
+from bayesbass.priors.learned import Learned
+from bayesbass.priors.named import HIGHS, Named
+from bayesbass.results.fit import state_of
+from bayesbass.results.prior import like, taught_by
+from bayesbass.results.state import FitState
+from bayesbass.studies.brief import brief_fit
+
+FOLDS, CUT = 3, 3
+# Each name's source, and its periods in a year.
+NAMES = {
+    "films": ("films", 52.18),
+    "games": ("games", 52.18),
+    "computers": ("dell", 52.18),
+    "car_models": ("us_cars", 12.0),
+    "software_topics": ("stack_overflow", 12.0),
+    "electric_cars": ("electric_cars", 1.0),
+    "mobile_phones": ("mobile", 1.0),
+    "internet": ("internet", 1.0),
+    "policies": ("state_policies", 1.0),
+    "store_openings": ("walmart", 1.0),
+    "vaccines": ("covid_first_dose", 52.18),
+    "solar": ("solar", 1.0),
+}
+SOURCES: dict[str, list[bb.Adoption]] = {}
+
+
+@cache
+def whole(source: str) -> list[FitState]:
+    return [state_of(brief_fit(data, "bass", 1)) for data in SOURCES[source]]
+
+
+@cache
+def taught(source: str, fold: int | None = None) -> Learned:
+    """From the source's series that are not in this fold."""
+    return taught_by([one for index, one in enumerate(whole(source)) if index % FOLDS != fold], None)
+
+
+def held(actual: np.ndarray, bands: np.ndarray) -> dict[str, float]:
+    inside = (bands <= actual * (1 + 1e-9)) & (actual <= bands[:, ::-1] * (1 + 1e-9))
+    return {"80%": inside[:, 1].mean(), "95%": inside[:, 0].mean()}
+
+
+def scores(data: bb.Adoption, priors: Learned | None) -> dict[str, float]:
+    fit = brief_fit(data.head(CUT), "bass", 1, priors=priors)
+    actual = data.to_frame()["cumulative"].to_numpy()[CUT : CUT + NEAR, None]
+    bands = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy()
+    gave_way = any("gave way" in note for note in state_of(fit).spec.cautions)
+    return {"loss": pinball(actual, bands).mean(), **held(actual, bands), "gave way": gave_way}
+
+
+def compared(source: str, priors: dict) -> pd.DataFrame:
+    """Each prior is a function of the series' place in its source. Losses are over the default's."""
+    rows = []
+    for index, data in enumerate(SOURCES[source]):
+        try:
+            found = {"default": None} | {name: prior(index) for name, prior in priors.items()}
+            rows += [{"prior": name, **scores(data, one)} for name, one in found.items()]
+        except bb.BayesBassError:  # too few periods with sales for the default, or no launch to learn from
+            continue
+    table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
+    return table.assign(loss=table["loss"] / table.at["default", "loss"])
+
+
+def show(tables: dict[str, pd.DataFrame]) -> None:
+    table = pd.concat(tables).unstack()
+    table.loc["all"] = table.mean()
+    if "loss" in table:
+        table.loc["all", "loss"] = np.exp(np.log(table["loss"][:-1]).mean()).to_numpy()
+    print(table.round(2).to_string(), end="\n\n", flush=True)
+
+
+def learned() -> None:
+    def priors(source: str) -> dict:
+        return {
+            "source": lambda index: taught(source, index % FOLDS),
+            "one": lambda index: like(whole(source)[index - 1]),
+        }
+
+    show({source: compared(source, priors(source)) for source in SOURCES})
+
+
+def unlike() -> None:
+    show({"internet": compared("internet", {"games": lambda _: taught("games")})})
+
+
+def prelaunch() -> None:
+    """The stated m is the series' last total, off by a random factor that its range allows for."""
+    rng, tables = np.random.default_rng(0), {}
+    for source in SOURCES:
+        rows = []
+        for index, seen in enumerate(state.spec.observed for state in whole(source)):
+            if seen.base or not seen.regular:
+                continue
+            guess, actual = seen.total * rng.lognormal(0, np.log(2) / 1.645), seen.totals[:15, None]
+            known = {"priors": taught(source, index % FOLDS), "m": bb.Between(guess / 2, guess * 2)}
+            forecast = bb.prior_forecast(len(actual), random_seed=1, **known)
+            bands = forecast.quantiles(LEVELS, cumulative=True).to_numpy()
+            rows.append(held(actual, bands) | {"80% upper / lower": bands[-1, -2] / (bands[-1, 1] or 1e-9)})
+        tables[source] = pd.DataFrame(rows).agg({"80%": "mean", "95%": "mean", "80% upper / lower": "median"})
+    print(pd.DataFrame(tables).T.round(2), pd.DataFrame(tables).T.mean().round(2), sep="\n")
+
+
+def named() -> None:
+    for name, (source, per_year) in NAMES.items():
+        prior = taught(source)
+        pairs = {frozenset(pair[:2]): pair[2] for pair in prior.correlations}
+        means, sds = np.round(
+            [(prior.distributions[one].loc, prior.distributions[one].scale) for one in HIGHS], 2
+        ).T
+        correlations = tuple(round(pairs[frozenset(pair)], 2) for pair in combinations(HIGHS, 2))
+        print(f'    "{name}": {Named(per_year, tuple(means.tolist()), tuple(sds.tolist()), correlations)},')
+
+
+def main(path: str, *chosen: str) -> None:
+    warnings.simplefilter("ignore", bb.BayesBassWarning)
+    SOURCES.update(sources_in(Path(path)))
+    for part in (learned, unlike, prelaunch, named):
+        if part.__name__ in chosen or not chosen:
+            part()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
