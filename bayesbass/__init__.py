@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface. The modules that they live in are not.
 """
 
+from bayesbass import reports as _reports  # noqa: F401 (it registers its writers)
 from bayesbass.curves.bass import Bass, Lilien, Satoh
 from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG
@@ -16,16 +17,18 @@ from bayesbass.estimators.comparison import collinearity
 from bayesbass.estimators.methods import estimate
 from bayesbass.estimators.result import Estimate
 from bayesbass.fitting.catalogue import fit_catalogue
+from bayesbass.fitting.joint import fit_competition, fit_generations
 from bayesbass.fitting.many import fit_many
 from bayesbass.fitting.prelaunch import prior_forecast
 from bayesbass.fitting.single import compare_estimators, fit
 from bayesbass.io.reading import read, read_all
+from bayesbass.model.components.shocks import Shock
 from bayesbass.plots.maps import plot_distortion, plot_regions
 from bayesbass.plots.valuation import plot_influence, plot_valuation
 from bayesbass.priors.statements import Between
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits
-from bayesbass.results.forecast import Forecast
+from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.prior import Prior
 from bayesbass.results.storage.loading import load
 from bayesbass.studies.backtesting import Backtest, backtest
@@ -56,6 +59,7 @@ __all__ = [
     "Logistic",
     "Prior",
     "Satoh",
+    "Shock",
     "Weibull",
     "backtest",
     "bias_study",
@@ -67,6 +71,8 @@ __all__ = [
     "estimate_many",
     "fit",
     "fit_catalogue",
+    "fit_competition",
+    "fit_generations",
     "fit_many",
     "list_datasets",
     "load",

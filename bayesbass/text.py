@@ -17,6 +17,15 @@ def figure(value: object, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
+def rounded(value: float) -> str:
+    """To three digits, for a sentence: 0.0123, 14,800 or 1.23 million."""
+    value = float(f"{value:.3g}")
+    for size, word in ((1e15, ""), (1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{value / size:g} {word}" if word else f"{value:g}"
+    return f"{value:,g}"
+
+
 def as_text(parts: Sequence[str | pd.DataFrame]) -> str:
     """Paragraphs and tables, with one empty line around each table."""
     blocks = [

@@ -29,9 +29,8 @@ from bayesbass.results.state import FitState
 from bayesbass.studies.brief import brief_fit
 
 FOLDS, CUT = 3, 3
-# Each name's source, and its periods in a year.
+# Each name's source, and its periods in a year. Those of films and of solar power gain nothing, and are left out.
 NAMES = {
-    "films": ("films", 52.18),
     "games": ("games", 52.18),
     "computers": ("dell", 52.18),
     "car_models": ("us_cars", 12.0),
@@ -42,7 +41,6 @@ NAMES = {
     "policies": ("state_policies", 1.0),
     "store_openings": ("walmart", 1.0),
     "vaccines": ("covid_first_dose", 52.18),
-    "solar": ("solar", 1.0),
 }
 SOURCES: dict[str, list[bb.Adoption]] = {}
 

@@ -16,7 +16,7 @@ from accuracy import LEVELS, NEAR, can_cut, pinball, sources_in
 
 import bayesbass as bb
 from bayesbass.results.fit import state_of
-from bayesbass.results.forecast import paths_of
+from bayesbass.results.forecasts.forecast import paths_of
 
 SIZE = 20
 WHERE = {True: {}, False: {"workers": 1}}  # either way, one process whose chains use every core

@@ -1,68 +1,86 @@
 """One function for each command. Its docstring is the command's help."""
 
-import json
 from argparse import Namespace
-from contextlib import nullcontext, suppress
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
-import pandas as pd
-
 import bayesbass as bb
+from bayesbass.cli.answers import show
+from bayesbass.cli.columns import from_columns, parsed
 from bayesbass.cli.output import Output
-from bayesbass.cli.wording import as_options
 from bayesbass.data.adoption import describe
 from bayesbass.errors import collected, probability
 from bayesbass.files import path_of
+from bayesbass.fitting.joint import table_of
+from bayesbass.model.specification import reading_for
 from bayesbass.priors.learned import NAMED
-from bayesbass.results.fits import MOST_PANELS
-from bayesbass.text import as_text, parts_of
+from bayesbass.results.reporting import checked_path
+from bayesbass.text import as_text
 
 _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding", "every", "trim")
 
 
 def fit(arguments: Namespace) -> None:
     """Fit a curve, and print the summary and the forecast."""
-    output, horizon, prob = Output(arguments), arguments.horizon, probability("--prob", arguments.prob)
-    many = arguments.all or arguments.pool
-    data = _data(arguments, output, many)
-    options = _options(
-        arguments,
-        "curve",
-        "noise",
-        "population",
-        "launch",
-        "installed",
-        "seasonality",
-        "renewal",
-        "m",
-        "priors",
-    )
-    if arguments.m:
-        options["m"] = arguments.m[0] if len(arguments.m) == 1 else tuple(arguments.m)
+    output, many = Output(arguments), arguments.all or arguments.pool
+    names = "curve noise population launch installed seasonality renewal priors m churn lifetime repeat"
+    options = _options(arguments, *names.split()) | from_columns(arguments)
+    if arguments.shock:
+        if any(len(dates) > 2 for dates in arguments.shock):
+            raise bb.BayesBassError(
+                "--shock takes a first period, and a last if it has one. Repeat it for another."
+            )
+        options["shocks"] = [bb.Shock(*dates) for dates in arguments.shock]
     if arguments.workers is not None:
         if not many:
             raise bb.BayesBassError("--workers spreads many products over the cores. Add --all, or drop it.")
         options["workers"] = arguments.workers
+    with reading_for(options):
+        data = _data(arguments, output, many)
+    call = partial(bb.fit_many, pool=arguments.pool) if many else bb.fit
+    _answer(_sampled(call, data, options, arguments, output), arguments, output)
+
+
+def generations(arguments: Namespace) -> None:
+    """Fit successive generations of a product, oldest first in the file."""
+    _together(partial(bb.fit_generations, observed=arguments.observed), arguments, arguments.observed)
+
+
+def competition(arguments: Namespace) -> None:
+    """Fit two rivals that share one market."""
+    _together(bb.fit_competition, arguments, "sales")
+
+
+def forecast(arguments: Namespace) -> None:
+    """Forecast from a saved fit."""
+    output, saved = Output(arguments), bb.load(arguments.saved)
+    if isinstance(saved, bb.Prior):
+        raise bb.BayesBassError(f"{arguments.saved} holds a prior, and no fit. Give it to fit as --priors.")
+    _answer(saved, arguments, output, save=False)
+
+
+def _together(call: Callable[..., Any], arguments: Namespace, observed: str) -> None:
+    output, options = Output(arguments), _options(arguments, "noise", "seasonality", "priors", "m")
+    _answer(_sampled(call, _table(arguments, observed), options, arguments, output), arguments, output)
+
+
+def _sampled(
+    call: Callable[..., Any], data: Any, options: dict[str, Any], arguments: Namespace, output: Output
+) -> Any:
+    probability("--prob", arguments.prob)
+    if arguments.report:
+        checked_path(arguments.report)
     output.progress("Sampling the posterior.")
     with nullcontext() if arguments.json else collected():  # the printed result has the notes
-        result: Any = bb.fit_many(data, pool=arguments.pool, **options) if many else bb.fit(data, **options)
-    tables = {"summary": result.summary(prob)}
-    if many:
-        forecasts = {name: _table(one.forecast(horizon), prob) for name, one in result.items()}
-        tables["forecast"] = pd.concat(forecasts, names=["series"])
-        parts, facts = [*parts_of(result), tables["forecast"]], {"failed": result.failed}
-        with suppress(bb.BayesBassError):  # series on different calendars have no sum
-            total = result.forecast(horizon)
-            tables["total"], parts = _table(total, prob), [*parts, *parts_of(total, prob=prob)]
-        text = _reworded(parts)
-    else:
-        forecast = result.forecast(horizon)
-        tables = {"summary": tables["summary"].rename_axis("quantity"), "forecast": _table(forecast, prob)}
-        text = f"{_reworded(parts_of(result, prob=prob))}\n\n{as_text(parts_of(forecast, prob=prob))}"
-        facts = {"name": data.name, "curve": result.curve, "noise": result.noise, "warnings": result.warnings}
-    output.show(text, tables, prob=prob, converged=result.converged, **facts)
-    plots = {"forecast": lambda: result.plot(horizon, prob=prob)}
-    output.write(tables, plots if not many or len(result) <= MOST_PANELS else {}, result)
+        return call(data, **options)
+
+
+def _answer(result: Any, arguments: Namespace, output: Output, save: bool = True) -> None:
+    if save:  # first, so that a mistake in what is asked of it does not lose the fit
+        output.save(result)
+    show(result, arguments, output)
 
 
 def catalogue(arguments: Namespace) -> None:
@@ -89,7 +107,12 @@ def backtest(arguments: Namespace) -> None:
     """Forecast from earlier periods, and score the forecasts against what happened."""
     output = Output(arguments)
     options = _options(arguments, "estimators", "curves", "horizon", "origins", "prob", "workers")
-    result = bb.backtest(_data(arguments, output, arguments.all), **options)
+    if options["estimators"][0] in ("generations", "competition"):
+        options |= {"observed": arguments.observed} if options["estimators"][0] == "generations" else {}
+        data = _table(arguments, options.get("observed", "sales"))
+    else:
+        data = _data(arguments, output, arguments.all)
+    result = bb.backtest(data, **options)
     output.show(repr(result), {"scores": result.table()})
     output.write({"scores": result.table(), "forecasts": result.forecasts}, {"scores": result.plot})
 
@@ -123,12 +146,14 @@ def _data(arguments: Namespace, output: Output, many: bool = False) -> Any:
     return data
 
 
-def _reworded(parts: list[Any]) -> str:
-    return as_text([as_options(part) if isinstance(part, str) else part for part in parts])
-
-
-def _table(forecast: bb.Forecast, prob: float) -> pd.DataFrame:
-    return pd.concat([forecast.table(prob), forecast.table(prob, True).add_prefix("cumulative_")], axis=1)
+def _table(arguments: Namespace, observed: str) -> dict[str, bb.Adoption]:
+    """The file's generations or rivals."""
+    if arguments.file is None:
+        raise bb.BayesBassError("no bundled series has generations or rivals. Name a file.")
+    reading = _given(arguments, *_READING)
+    return table_of(
+        arguments.file, reading.pop("value", None), reading.pop("cumulative", None), observed, **reading
+    )
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -137,17 +162,15 @@ def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
     options = _given(arguments, *names, "random_seed") | {"progressbar": not arguments.quiet}
+    for name in options.keys() & {"m", "churn", "lifetime", "repeat"}:  # none to estimate it, one, or a range
+        options[name] = options[name][0] if len(options[name]) == 1 else tuple(options[name]) or True
     return options | ({"priors": _priors(options["priors"])} if "priors" in options else {})
 
 
 def _priors(text: str) -> Any:
     """A name, statements in JSON, or what a saved file says about a new product."""
     if text.lstrip().startswith("{"):
-        try:
-            return json.loads(text)
-        except ValueError as error:
-            example = '{"q": [0.2, 0.6]}'
-            raise bb.BayesBassError(f"--priors is not JSON ({error}). Write it like '{example}'.") from error
+        return parsed("--priors", text, '{"q": [0.2, 0.6]}')
     if text in NAMED or not path_of(text).exists():
         return text
     saved = bb.load(text)

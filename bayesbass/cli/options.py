@@ -8,6 +8,7 @@ from bayesbass.cli import commands
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.coarsening import EVERY
 from bayesbass.files import path_of
+from bayesbass.model.joint import OBSERVED
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.priors.learned import NAMED
 from bayesbass.version import __version__
@@ -28,8 +29,8 @@ def parser() -> ArgumentParser:
         return sub
 
     fit = _common(command(commands.fit))
-    _model(fit, noise="auto")
-    fit.add_argument("--horizon", type=int, default=5, help="periods to forecast (default: 5)")
+    _model(fit, noise="auto", population=_number_or_column)
+    _forecasting(fit, "--table-every")
     _over_products(fit)
     fit.add_argument("--pool", action="store_true", help="fit every product in one hierarchical model")
     fit.add_argument("--m", type=float, nargs="+", metavar="M", help="the market size, or its low and high")
@@ -41,6 +42,34 @@ def parser() -> ArgumentParser:
         "--renewal", action=BooleanOptionalAction, default="auto", help="renew the market or not"
     )
 
+    _markets(fit.add_argument_group("drivers, shocks, replacement and churn"))
+
+    forecast = command(commands.forecast)
+    forecast.add_argument(
+        "saved", type=path_of, metavar="FIT", help="the fit.nc that --out wrote, or any saved fit"
+    )
+    _forecasting(forecast, "--every", "--table-every")
+    _prob(forecast)
+    _output(forecast)
+    forecast.add_argument("--quiet", action="store_true", help="show no progress")
+
+    for run in (commands.generations, commands.competition):
+        joint = _common(command(run))
+        _forecasting(joint, "--table-every")
+        _prob(joint)
+        _priors(joint)
+        joint.add_argument(
+            "--noise", choices=["auto", "local_trend", "local_level", "lognormal"], default="auto"
+        )
+        joint.add_argument(
+            "--m", type=float, nargs="+", metavar="M", help="the market size, or its low and high"
+        )
+        joint.add_argument(
+            "--seasonality", action=BooleanOptionalAction, default="auto", help="fit seasons or not"
+        )
+        if run is commands.generations:
+            _observed(joint)
+
     _catalogue(command(commands.catalogue))
 
     estimate = _common(command(commands.estimate))
@@ -51,6 +80,7 @@ def parser() -> ArgumentParser:
 
     backtest = _study(command(commands.backtest), "bayes", "nls")
     backtest.add_argument("--horizon", type=int, default=3, help="periods to forecast (default: 3)")
+    _observed(backtest)
     backtest.add_argument("--origins", type=int, nargs="+", metavar="N", help="periods that each fit sees")
 
     censoring = _study(command(commands.censoring), "ols", "dols1", "nls", "bayes")
@@ -78,11 +108,82 @@ def _common(sub: ArgumentParser) -> ArgumentParser:
     reading.add_argument(
         "--trim", action=BooleanOptionalAction, help="leave out part periods and forecasts (the default)"
     )
-    output = sub.add_argument_group("output")
-    output.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    output.add_argument("--out", type=path_of, metavar="DIR", help="also write the results to this folder")
-    _run(output)
+    _run(_output(sub.add_argument_group("output")))
     return sub
+
+
+def _output(sub: Any) -> Any:
+    sub.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    sub.add_argument("--out", type=path_of, metavar="DIR", help="also write the results to this folder")
+    return sub
+
+
+def _forecasting(sub: ArgumentParser, *every: str) -> None:
+    group = sub.add_argument_group("the forecast")
+    far = group.add_mutually_exclusive_group()
+    far.add_argument("--horizon", type=int, help="periods to forecast (default: 5)")
+    far.add_argument("--until", metavar="PERIOD", help="the last period or year to forecast")
+    group.add_argument(
+        *every,
+        dest="table_every",
+        metavar="PERIOD",
+        help="sum it by month, quarter, year, or a fiscal year such as Y-JUN",
+    )
+    group.add_argument(
+        "--plan", help="future drivers, as a file or JSON; or a next generation, as '{\"launch\": 2030}'"
+    )
+    group.add_argument("--report", type=path_of, metavar="FILE", help="also write an .html or .xlsx report")
+
+
+def _markets(group: Any) -> None:
+    group.add_argument("--drivers", nargs="+", metavar="COLUMN", help="what changes the pace, such as price")
+    group.add_argument("--market-drivers", nargs="+", metavar="COLUMN", help="what changes how many adopt")
+    group.add_argument(
+        "--shock",
+        nargs="+",
+        action="append",
+        metavar="PERIOD",
+        help="an event's start, and its end unless it fades",
+    )
+    group.add_argument(
+        "--lifetime",
+        type=float,
+        nargs="+",
+        metavar="N",
+        help="a unit's mean life in periods, or its low and high",
+    )
+    group.add_argument("--owners", metavar="COLUMN", help="how many own one")
+    group.add_argument(
+        "--repeat",
+        type=float,
+        nargs="*",
+        metavar="RATE",
+        help="the share that buys again in a period; none to estimate it",
+    )
+    group.add_argument(
+        "--churn",
+        type=float,
+        nargs="+",
+        metavar="RATE",
+        help="the share that leaves in a period, or its low and high",
+    )
+    group.add_argument("--additions", metavar="COLUMN", help="the subscribers' gross additions")
+
+
+def _observed(sub: ArgumentParser) -> None:
+    sub.add_argument(
+        "--observed",
+        choices=OBSERVED,
+        default="in_use",
+        help="what generations' figures count (default: in_use)",
+    )
+
+
+def _number_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _run(sub: Any) -> None:
@@ -119,8 +220,12 @@ def _over_products(sub: ArgumentParser) -> None:
     _spread(sub)
 
 
-def _spread(sub: ArgumentParser) -> None:
+def _prob(sub: ArgumentParser) -> None:
     sub.add_argument("--prob", type=float, default=0.9, help="probability of the intervals (default: 0.9)")
+
+
+def _spread(sub: ArgumentParser) -> None:
+    _prob(sub)
     sub.add_argument("--workers", type=int, metavar="N", help="local processes (default: every core)")
 
 
@@ -132,7 +237,12 @@ def _study(sub: ArgumentParser, *estimators: str) -> ArgumentParser:
     return sub
 
 
-def _model(sub: ArgumentParser, noise: str) -> None:
+def _model(sub: ArgumentParser, noise: str, population: Callable[[str], Any] = float) -> None:
     sub.add_argument("--curve", choices=FAMILIES, default="bass", help="(default: bass)")
     sub.add_argument("--noise", choices=["auto", *OBSERVATIONS], default=noise, help=f"(default: {noise})")
-    sub.add_argument("--population", type=float, metavar="N", help="how many could adopt at most")
+    sub.add_argument(
+        "--population",
+        type=population,
+        metavar="N",
+        help="how many could adopt at most" + ", or a column of that" * (population is not float),
+    )

@@ -21,6 +21,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 class Output:
     def __init__(self, arguments: Namespace) -> None:
         self._json, self._quiet, self._folder = arguments.json, arguments.quiet, arguments.out
+        self._saved: list[str] = []
         if self._folder is not None and self._folder.exists() and not self._folder.is_dir():
             raise BayesBassError(f"{self._folder}: --out must be a folder, and this is a file. Name another.")
 
@@ -32,7 +33,12 @@ class Output:
         content = facts | {name: _records(table) for name, table in tables.items()}
         print(json.dumps(content, indent=2, allow_nan=False) if self._json else text)
 
-    def write(self, tables: Mapping[str, pd.DataFrame], plots: Plots | None = None, fit: Any = None) -> None:
+    def save(self, fit: Any) -> None:
+        if self._folder is not None:
+            self.write({})
+            self._saved = [fit.save(self._folder / "fit.nc").name]
+
+    def write(self, tables: Mapping[str, pd.DataFrame], plots: Plots | None = None) -> None:
         """Write to the folder, if there is one. The file names are ours, so no data can steer them."""
         if self._folder is None:
             return
@@ -47,9 +53,8 @@ class Output:
             raise BayesBassError(
                 f"{self._folder}: could not be written to ({error.strerror}). Give --out another folder."
             ) from error
-        if fit is not None:
-            fit.save(self._folder / "fit.nc")
-        self.progress(f"Wrote {', '.join(writers)}{', fit.nc' * (fit is not None)} to {self._folder}")
+        if writers:
+            self.progress(f"Wrote {', '.join([*writers, *self._saved])} to {self._folder}")
 
 
 def _records(table: pd.DataFrame) -> Any:

@@ -4,6 +4,7 @@ import re
 
 _PHRASES = {
     r"value=, as in read\(\.\.\., value=(.*)\), or get them all from read_all": r"--value \1, or use --all",
+    r"\b(churn|lifetime)=(?:0.05 or )?\(([\d.]+), ([\d.]+)\)": r"--\1 \2 \3",
     r"pool=False": "--all in place of --pool",
     r"use load_dataset": "use --example",
     r"\bm=\(low, high\)": "--m LOW HIGH",
@@ -12,7 +13,10 @@ _PHRASES = {
     r"\b(launch=) to fit\b": r"\1",
     r" to read(?= for the first)| to read,(?= to )| to read(?= if )": "",
 }
-_OPTIONS = "m|value|period|sheet|decimal|encoding|every|curve|noise|population|launch|installed|workers|product|learn|priors"
+_OPTIONS = (
+    "m|value|period|sheet|decimal|encoding|every|curve|noise|population|launch|installed|workers|product|learn|"
+    "priors|until|plan|drivers|churn|additions|lifetime|owners|repeat|observed"
+)
 
 
 def as_options(message: str) -> str:

@@ -29,6 +29,10 @@ class BassForm(Form):
         p, q = self.as_bass(xp, *shape)
         return p if seeded is None else p + q * seeded, p + q
 
+    def cumulative(self, xp: Namespace, t: Tensor, p: Tensor, q: Tensor) -> Tensor:
+        """F(t) of Bass's own p and q with no seed. Unlike a logarithm, it has a gradient at time 0."""
+        return p * _elapsed(xp, t, p + q) / _denominator(xp, t, p, p + q)
+
     def _gain(self, xp: Namespace, start: Tensor, end: Tensor, p: Tensor, b: Tensor) -> Tensor:
         """The hazard from `start` to `end`, but for a factor that decays where b is negative."""
         return p * _elapsed(xp, end - start, b) / _denominator(xp, end, p, b)

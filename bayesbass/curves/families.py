@@ -7,6 +7,7 @@ from bayesbass.curves.bass import Bass
 from bayesbass.curves.form import Form
 from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG
+from bayesbass.curves.guseo_guidolin import GuseoGuidolin
 from bayesbass.curves.logistic import Logistic
 from bayesbass.curves.weibull import Weibull
 
@@ -49,5 +50,6 @@ FAMILIES = {
             typical={"p": (0.08, 1.5), "q": (2.0, 0.5)},
             ridge=0.5,
         ),
+        Family("guseo_guidolin", "Guseo-Guidolin", GuseoGuidolin, rates=("p", "q", "pc", "qc")),
     )
 }

@@ -14,7 +14,7 @@ from bayesbass.data.cleaning import clean
 from bayesbass.data.column import Column
 from bayesbass.data.meaning import as_stated
 from bayesbass.data.sources import column_from, relabelled
-from bayesbass.errors import BayesBassError, check_flag, whole_number
+from bayesbass.errors import BayesBassError, check_flag, collected, whole_number
 from bayesbass.periods.calendar import label_text
 from bayesbass.periods.measures import says_percent
 
@@ -85,12 +85,14 @@ class Adoption:
     def total(self) -> float:
         """All the adoptions recorded."""
         values = self._column.values
-        return float(values[-1] if self._column.cumulative else np.nancumsum(values)[-1])
+        return float(
+            values[-1] if self._column.cumulative or self._column.stock else np.nancumsum(values)[-1]
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A table indexed by period, with the columns ``adoptions`` and ``cumulative``."""
         values = self._column.values
-        if self._column.cumulative:
+        if self._column.cumulative or self._column.stock:
             adoptions, totals = np.diff(values, prepend=0.0), values
         else:
             adoptions, totals = values, np.nancumsum(values)
@@ -127,12 +129,19 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
     """`data` as an `Adoption`, which is what every public function does first."""
     if not isinstance(data, Adoption):
         return Adoption(data, cumulative=cumulative)
-    if cumulative is not None and bool(cumulative) != data._column.cumulative:
+    if cumulative is not None and bool(cumulative) != (data._column.cumulative or data._column.stock):
         raise BayesBassError(
             f"{data.name or 'data'} was already read as {_kind(data)}, so cumulative={cumulative} would "
             "change its meaning. Drop the argument, or pass it where the series is read."
         )
     return data
+
+
+def as_stock(adoption: Adoption) -> Adoption:
+    """The figures as a level that can fall, whichever way they were read."""
+    with collected():  # whatever there is to say of them was said when they were read
+        column = clean(replace(adoption._column, cumulative=False, stock=True))
+    return adoption_from(column, adoption.unit, adoption.source)
 
 
 def column_of(adoption: Adoption) -> Column:
@@ -153,11 +162,13 @@ def describe(adoption: Adoption) -> str:
     first, last = label_text(adoption.periods[0]), label_text(adoption.periods[-1])
     span = f"{first} to {last}" if count > 1 else first
     periods = f"{count} {frequency + ' ' if frequency else ''}period{'s' * (count != 1)}"
-    total = f"total {adoption.total:,.10g}" + (f" ({adoption.unit})" if adoption.unit else "")
+    total = f"{'latest' if adoption._column.stock else 'total'} {adoption.total:,.10g}"
+    total += f" ({adoption.unit})" if adoption.unit else ""
     return f"{adoption.name or 'data'}: {periods}, {span}, {_kind(adoption)}, {total}"
 
 
 def _kind(adoption: Adoption) -> str:
     column = adoption._column
     kind = "running totals" if column.cumulative else "adoptions per period"
+    kind = "a level" if column.stock else kind
     return f"{kind} in percent" if column.ceiling == 100 else kind

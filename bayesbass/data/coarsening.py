@@ -1,22 +1,27 @@
 """A series in longer periods."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesbass.arrays import Floats
 from bayesbass.data.cleaning import in_order
 from bayesbass.data.column import Column, check_length
 from bayesbass.data.endings import KEEP
 from bayesbass.data.meaning import with_kind
-from bayesbass.errors import BayesBassError, warn
-from bayesbass.periods.calendar import label_text
+from bayesbass.errors import BayesBassError, choose, warn
+from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.periods.marks import PART
 from bayesbass.periods.named import HALVES, SEASONS
 from bayesbass.periods.stamps import YEARS
 
 EVERY = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def coarsened(column: Column, every: str) -> Column:
@@ -62,6 +67,40 @@ def _wobble(column: Column) -> pd.Timedelta | None:
     if ((days > 7) & (days < 24)).any():
         return None
     return pd.Timedelta(days=8 if np.mean(days < 15) > 0.5 else -8)
+
+
+def last_position(calendar: Calendar, label: Any, argument: str) -> float:
+    """That of the last period that `label` covers. A year ends as `periods_of` has it, so a fiscal one too."""
+    position = calendar.position(label, argument, last=True)
+    if re.fullmatch(r"\d{4}", str(label)) and (calendar.per_year or 0) > 1:
+        near = np.round(position) + np.arange(-4.0, 5 + min(calendar.per_year or 0, 24))
+        with suppress(BayesBassError):
+            inside = near[periods_of(calendar.labels(near), "year", argument).year == int(label)]
+            return float(inside[-1]) if len(inside) else position
+    return position
+
+
+def longer_periods(calendar: Calendar, positions: Floats, every: str) -> pd.Index:
+    """The label of the longer period in which each of these falls. `every` may also name a fiscal year."""
+    labels, fiscal = calendar.labels(positions), re.fullmatch(r"([YQ])-([A-Z]{3})", str(every).upper())
+    if not (fiscal and fiscal[2] in _MONTHS):
+        choose("every", every, EVERY | {"a fiscal year such as Y-JUN": ""})
+    word = {"Y": "year", "Q": "quarter"}[fiscal[1]] if fiscal else every
+    if calendar.per_year and calendar.per_year < 0.7 * _PER_YEAR[word]:
+        raise BayesBassError(
+            f"the forecast's periods are longer than a {word}, and cannot be divided. Pass a longer every=."
+        )
+    if not fiscal:
+        return (
+            labels
+            if every == "year" and calendar.per_year == 1
+            else as_labels(periods_of(labels, every, "the forecast"))
+        )
+    if isinstance(labels, pd.PeriodIndex) and (calendar.per_year or 0) >= 4:
+        labels = labels.start_time + (labels.end_time - labels.start_time) / 2
+    if not isinstance(labels, pd.DatetimeIndex) or (calendar.per_year or 0) < 4:
+        raise BayesBassError(f"every={every!r} needs data by quarter, month, week or day. Pass every='year'.")
+    return labels.tz_localize(None).to_period(fiscal[0])
 
 
 def periods_of(labels: pd.Index, every: str, where: str) -> pd.PeriodIndex:

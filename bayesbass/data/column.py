@@ -30,6 +30,8 @@ class Column:
     dips: float = 0.03  # values that never fall by more than this share may be a level
     trim: bool = True  # whether to leave out a last period that is cut short
     unit: str | None = None  # as the input gives it
+    # A level that can fall, such as units in use. It is not `cumulative`: a model sees each figure as it stands.
+    stock: bool = False
 
     @property
     def labels(self) -> pd.Index:
@@ -77,10 +79,7 @@ class Column:
         if self.cumulative:
             start, before = np.append(0.0, end[:-1]), np.append(0.0, values[:-1])
             return Observed(start, end, values - before, before, rows, origin)
-        # A gap holds what a straight line between its two sides would give.
-        gaps = (np.diff(end) - 1) * (values[1:] + values[:-1]) / 2
-        before = np.append(0.0, np.cumsum(values[:-1] + gaps))
-        return Observed(end - 1, end, values, before, rows, origin)
+        return Observed.of_periods(end, values, rows, origin)
 
     def _lead(self) -> int:
         """The periods in the first figure: one step of these labels, which in a cut may be several."""

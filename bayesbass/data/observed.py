@@ -1,6 +1,7 @@
 """The bare numbers that estimators and models see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +75,26 @@ class Observed:
     def mean_rate(self) -> float:
         """The mean adoptions per period."""
         return float(self.adoptions.sum() / (self.end - self.start).sum())
+
+    def head(self, count: int) -> "Observed":
+        arrays = self.start, self.end, self.adoptions, self.before
+        return Observed(*(one[:count] for one in arrays), self.rows[:count], self.origin)  # type: ignore[call-arg, arg-type]
+
+    def delayed(self, periods: float) -> "Observed":
+        """On a clock that starts so many periods earlier."""
+        return replace(self, start=self.start + periods, end=self.end + periods, origin=self.origin - periods)
+
+    def without_first(self) -> "Observed":
+        """With time counted from the end of the first interval, and totals too."""
+        rest = self.adoptions[1:], self.before[1:] - self.before[1], self.rows[1:]
+        return Observed(self.start[1:], self.end[1:], *rest, self.origin).delayed(-float(self.end[0]))
+
+    @classmethod
+    def of_periods(cls, end: Floats, values: Floats, rows: Any = None, origin: float = 0.0) -> "Observed":
+        """Single periods. A gap between them holds what a straight line between its two sides would give."""
+        gaps = (np.diff(end) - 1) * (values[1:] + values[:-1]) / 2
+        before = np.append(0.0, np.cumsum(values[:-1] + gaps))
+        return cls(end - 1, end, values, before, np.arange(len(end)) if rows is None else rows, origin)
 
     @classmethod
     def from_launch(cls, adoptions: Floats) -> "Observed":

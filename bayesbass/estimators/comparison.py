@@ -37,7 +37,7 @@ def estimator_table(
     options: dict[str, Any] = {"bounds": bounds, "population": population}
     rows = {}
     for name, method in METHODS.items():
-        if (name == "mle" and population is None) or not method.fits(family):
+        if (name == "mle" and population is None) or name == "cumulative_nls" or not method.fits(family):
             continue
         used = {option: value for option, value in options.items() if option in method.options}
         try:

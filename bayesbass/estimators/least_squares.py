@@ -49,6 +49,20 @@ def nls(request: Request) -> Solution:
     return _solved(request, _adoptions(request))
 
 
+def cumulative_nls(request: Request) -> Solution:
+    """Least squares on the running totals. Their errors pile up, so its standard errors are too small."""
+    seen = request.timed
+
+    def totals(params: Params) -> Floats:
+        return seen.base + adopters_between(request.family, params, 0, seen.end, seen.base)
+
+    solution = _solved(
+        request, Problem(search_space(request), totals, seen.totals, degree=int(not seen.base))
+    )
+    note = "The errors of running totals are not independent, so these standard errors are too small."
+    return replace(solution, notes=(*solution.notes, note))
+
+
 def evolution(request: Request) -> Solution:
     """The same sum of squares, searched by SciPy's differential evolution instead of from a grid."""
     from scipy.optimize import differential_evolution

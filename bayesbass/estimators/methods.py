@@ -44,6 +44,9 @@ METHODS = {
     "dnls2": Method("Satoh's second NLS", least_squares.dnls2, "products of totals", (*_SEARCH, "from_zero")),
     "nls": Method("NLS", least_squares.nls, "adoptions", _SEARCH, any_curve=True),
     "wnls": Method("Weighted NLS", least_squares.wnls, "adoptions", (*_SEARCH, "weights"), any_curve=True),
+    "cumulative_nls": Method(
+        "NLS on totals", least_squares.cumulative_nls, "running totals", _SEARCH, any_curve=True
+    ),
     "evolution": Method(
         "Differential evolution", least_squares.evolution, "adoptions", _SEARCH, any_curve=True
     ),
@@ -80,6 +83,7 @@ def estimate(
         ================  ==============================================================================
         nls               Srinivasan and Mason's least squares on each period's adoptions
         wnls              the same, weighted
+        cumulative_nls    least squares on the running totals
         evolution         the same sum of squares as nls, searched by differential evolution
         ols               Bass's regression
         dols1, dols2      Satoh's two regressions, exact on exact data
@@ -89,7 +93,7 @@ def estimate(
         ope               Liang's fit of the integrated rate equation to the running totals
         ================  ==============================================================================
     curve : str, default "bass"
-        nls, wnls, evolution and mle take any curve that `fit` does, such as "gsg"; the others are for Bass.
+        The first four and mle take any curve that `fit` does, such as "gsg"; the others are for Bass.
         With "satoh", nls, wnls and evolution predict each period from the running total observed.
     cumulative : bool, optional
         Whether `data` holds running totals.
@@ -137,7 +141,7 @@ def estimate(
             )
     if not chosen.fits(family):
         raise BayesBassError(f"{method} estimates the Bass curve only. Use method='nls' for curve={curve!r}.")
-    if family.stepwise and (method == "mle" or not chosen.any_curve):
+    if family.stepwise and (method in ("mle", "cumulative_nls") or not chosen.any_curve):
         family = FAMILIES["bass"]  # Satoh's solution lies on it, and these methods take no single steps
 
     adoption = as_adoption(data, cumulative)

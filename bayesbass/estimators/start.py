@@ -30,6 +30,7 @@ def start_values(observed: Observed, family: Family) -> dict[str, float]:
     first = observed.adoptions[0] / (observed.end[0] - observed.start[0]) / values["m"]
     pushed = first / 10 if family.stepwise or observed.base else 0.0  # imitation alone can fit these best
     floors = {"p": max(float(pushed), (1e-3 if observed.base else 1e-12) / span), "q": 0.05 / span}
+    floors |= {"pc": 1e-3 / span, "qc": 0.05 / span}
     return {
         name: min(max(value, floors[name]), fastest) if name in floors else value
         for name, value in values.items()

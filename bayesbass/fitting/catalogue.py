@@ -34,7 +34,7 @@ from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.specification import check_keywords
 from bayesbass.parallel import spread, task_seed
 from bayesbass.priors.learned import knowledge
-from bayesbass.results.projection import checked_horizon
+from bayesbass.results.forecasts.projection import checked_horizon
 
 _GROWN = 8  # periods that a product needs to teach others, or to show how long a period is
 _ROWS_IN_A_GROUP = 1000

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data
-from bayesbass.errors import BayesBassError, choose, seed_of, warn
+from bayesbass.errors import BayesBassError, choose, is_number, seed_of, warn
 from bayesbass.inference.pooling import sample_pool
 from bayesbass.inference.sampling import Effort
 from bayesbass.io.many import named_series
@@ -18,7 +18,7 @@ from bayesbass.io.reading import read_all
 from bayesbass.model.by_name import by_name
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.panel import Panel
-from bayesbass.model.specification import check_keywords, specify, specify_pool
+from bayesbass.model.specification import check_keywords, reading_for, specify, specify_pool
 from bayesbass.parallel import spread, task_seed
 from bayesbass.results.cautions import with_cautions
 from bayesbass.results.fits import Fits, cautions_of
@@ -95,7 +95,8 @@ def fit_many(
         raise BayesBassError(
             "a pooled fit is one model, and runs here. workers= and client= need pool=False."
         )
-    (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
+    with reading_for(options):
+        (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
     own: dict[str, Options] = {name: {} for name in series}
     for option, given in (options | {"m": m, "population": population}).items():
         for name, one in by_name(option, given, series, [*series, *failed]).items():
@@ -103,7 +104,8 @@ def fit_many(
     if pool:
         specs, refused = specify_pool(series, curve, noise, own)
         _require(len(specs), 2, failed := failed | _reasons(refused))
-        panel = Panel.pooled(list(specs.values()), [own[name].get("population") for name in specs])
+        populations = (own[name].get("population") for name in specs)
+        panel = Panel.pooled(list(specs.values()), [one if is_number(one) else None for one in populations])
         together, members = sample_pool(panel, effort, seed, progressbar)
         states = {
             name: with_cautions(FitState(spec, posterior, own_seed(spec, task_seed(seed, name))), pooled=True)

@@ -18,8 +18,8 @@ from bayesbass.model.parts import Request
 from bayesbass.model.specification import spec_of, specify, with_components
 from bayesbass.plots.series import Past
 from bayesbass.priors.learned import knowledge
-from bayesbass.results.forecast import Forecast
-from bayesbass.results.projection import checked_horizon, past_of
+from bayesbass.results.forecasts.forecast import Forecast
+from bayesbass.results.forecasts.projection import checked_horizon, past_of
 from bayesbass.results.state import labels_at
 
 _DRAWS = 4000
@@ -111,7 +111,13 @@ def prior_forecast(
         simulate.take(simulate.from_start(spec, draws, source), horizon) for source in (rng, None)
     )
     labels = labels_at(spec, np.arange(1.0, horizon + 1))
-    return Forecast(labels, noisy, expected, spec.observed.base, replace(past, prior_only=True))
+    return Forecast(
+        labels,
+        noisy,
+        expected,
+        spec.observed.base,
+        replace(past, prior_only=True, calendar=spec.calendar, end=spec.observed.origin),
+    )
 
 
 def _stand_in(launch: Any) -> Adoption:

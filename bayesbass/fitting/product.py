@@ -19,9 +19,10 @@ from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
 from bayesbass.periods.spacing import Step
 from bayesbass.priors.learned import knowledge
-from bayesbass.results import projection, summary
+from bayesbass.results import summary
 from bayesbass.results.cautions import with_cautions
-from bayesbass.results.forecast import paths_of
+from bayesbass.results.forecasts import projection
+from bayesbass.results.forecasts.forecast import paths_of
 from bayesbass.results.intervals import levels
 from bayesbass.results.state import sampled_alone
 from bayesbass.version import __version__

@@ -9,7 +9,7 @@ from bayesbass.data.adoption import Data, as_adoption, column_of
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
 from bayesbass.inference.sampling import Effort
-from bayesbass.model.specification import specify
+from bayesbass.model.specification import reading_for, specify
 from bayesbass.results.cautions import with_cautions
 from bayesbass.results.fit import Fit, state_of
 from bayesbass.results.state import sampled_alone
@@ -23,7 +23,7 @@ def fit(
     cumulative: bool | None = None,
     priors: Any = None,
     m: Any = None,
-    population: float | None = None,
+    population: Any = None,
     peak: tuple[Any, Any] | None = None,
     launch: Any = None,
     installed: float | None = None,
@@ -42,23 +42,25 @@ def fit(
     ----------
     data : list, array, Series, DataFrame, path or Adoption
         Adoptions in at least three periods, or in one if `priors` brings in earlier launches.
-    curve : {"bass", "satoh", "gsg", "gompertz", "logistic", "weibull"}
+    curve : {"bass", "satoh", "gsg", "gompertz", "logistic", "weibull", "guseo_guidolin"}
         ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
     noise : str, default "auto"
         ``auto`` forecasts best. It is ``local_level``, or ``local_level_counts`` for small counts with zeros:
-        errors around a level that follows the data. The others describe a fixed market: ``persistent``,
+        errors around a level that follows the data; ``local_trend`` adds a slope. The others describe a fixed market: ``persistent``,
         ``negative_binomial``, ``poisson``, and the papers' independent errors, ``normal`` and ``lognormal``,
         which are too optimistic on real data.
     cumulative : bool, optional
         Whether `data` holds running totals.
-    priors : dict, "durables" or Prior, optional
+    priors : dict, str or Prior, optional
         A dict replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
         ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
-        ``"durables"`` centres p on 0.03 and q on 0.38 a year. A `Prior` is learned from earlier launches.
+        A PreliZ distribution serves too. A `Prior` is learned from earlier launches, and a name such as
+        ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts with either, it
+        gives way to the default, with a warning.
     m : float, (low, high) or Between, optional
         What you know of the market size. It is short for ``priors={"m": ...}``.
-    population : float, optional
-        A number that neither m nor any forecast total can exceed.
+    population : float or series, optional
+        A number that neither m nor any forecast total can exceed. A series by period moves the market too.
     peak : (earliest, latest), optional
         The periods between which the peak lies, in the data's labels.
     launch : label or "unknown", optional
@@ -81,7 +83,17 @@ def fit(
     progressbar : bool, default True
         Whether to report on anything that takes long enough to wait for.
     **options
-        The keywords of any further component.
+        What makes a market more than one curve of first purchases. A rough figure can be a range or `Between`.
+
+        ==================  ================================================================================
+        ``shocks=``         a list of `Shock`: dated events that speed adoption up or slow it down
+        ``market_drivers=`` as `drivers`, for what changes how many adopt, such as the level of the price
+        ``lifetime=``       a unit's mean life in periods, where sales include replacements
+        ``owners=``         how many own one, for some periods. With it, the lifetime can be estimated
+        ``repeat=``         the share of those who have tried it that buys again in a period, or True
+        ``churn=``          the share of subscribers that leaves in a period. It needs ``cumulative=True``
+        ``additions=``      the subscribers' gross additions by period. With them, churn is estimated
+        ==================  ================================================================================
 
     Returns
     -------
@@ -101,8 +113,10 @@ def fit(
     True
     """
     effort, seed = Effort.of(draws, chains), seed_of(random_seed)
+    with reading_for(options):
+        data = as_adoption(data, cumulative)
     spec = specify(
-        as_adoption(data, cumulative),
+        data,
         curve,
         noise,
         priors=priors,

@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesbass.arrays import Tensor
+from bayesbass.errors import BayesBassError
 from bayesbass.inference.backend.compatibility import protected
 from bayesbass.inference.backend.recurrence import Recurrence
 from bayesbass.model.panel import Panel
@@ -21,6 +22,8 @@ from bayesbass.priors.variables import Dims, Input, Variables, constrained
 def readable(panel: Panel) -> pm.Model:
     """The model for a user: a variable for each parameter, and named data with its labels."""
     # With model=None it does not become part of a model that the user has open.
+    if panel.prior.dims and panel.model.process.remembers:
+        raise BayesBassError("these series' model has no joint form. Use fits[name].pymc_model.")
     with pm.Model(coords=panel.labels(), model=None) as model:
         _build(panel, _Readable(panel.inputs(), panel.sizes))
     return protected(model)
@@ -43,7 +46,7 @@ class _Readable(Variables):
     def data(self, name: str) -> Tensor:
         if name not in self.tensors:
             dims, values = self.inputs[name]
-            shape = None if "period" in dims else values.shape
+            shape = None if {"period", "past_period"} & {*dims} else values.shape
             self.tensors[name] = pm.Data(name, values, dims=dims or None, shape=shape)
         return self.tensors[name]
 
@@ -89,7 +92,7 @@ class _Compact(_Readable):
         # The compiler embeds its inputs, and no user's data belongs in the cache. A known shape makes for a
         # smaller graph.
         for name, values in tables.items():
-            shape = None if name in ("columns", "observed_adoptions") else values.shape
+            shape = None if name in ("columns", "observed_adoptions", "past_sales") else values.shape
             size = shape or (*values.shape[:-1], 3)
             self.tensors[name] = pm.Data(
                 name, np.linspace(0.1, 0.9, math.prod(size)).reshape(size), shape=shape
@@ -131,14 +134,15 @@ def _build(panel: Panel, variables: _Readable) -> None:
         for name, own in panel.vector_dims().items()
     }
     columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())
-    values, rows = values | constants, Rows(pt, Recurrence())
-    if dims:
+    rows, by_series = Rows(pt, Recurrence()), constants | values if dims else constants
+    if len(panel.members) > 1:
         indices = {
             "series": columns["series_index"],
             **{name: constants[name] for name in ("first_row", "last_row")},
         }
         rows = PanelRows(pt, Recurrence(), **{name: index.astype("int64") for name, index in indices.items()})
-        values = {name: value[rows.series] for name, value in values.items()}
+        by_series = {name: value[rows.series] for name, value in by_series.items()}
+    values |= by_series | {name: variables.data(name) for name in panel.members[0].past_sales}
     history, observed = (
         model.history(pt, rows, values | vectors | columns),
         variables.data("observed_adoptions"),

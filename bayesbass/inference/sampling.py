@@ -63,7 +63,7 @@ def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Poster
     columns, constants = padded.data()
     tables = {name: one.values for name, one in padded.prior.inputs().items()}
     tables |= {"columns": np.array([*columns.values()]), "constants": np.array([*constants.values()])}
-    tables["observed_adoptions"] = panel.adoptions
+    tables |= {"observed_adoptions": panel.adoptions, **panel.members[0].past_sales}
 
     def build() -> Any:
         from bayesbass.inference.builder import compact

@@ -14,12 +14,12 @@ from bayesbass.io.reading import Products, products_in
 
 
 def named_series(
-    data: Any, value: Any, cumulative: bool | None
+    data: Any, value: Any, cumulative: bool | None, **reading: Any
 ) -> tuple[dict[str, Adoption], dict[str, str]]:
     """The series by name, and the reason for each that cannot be used."""
     data = as_pandas(data)
     if isinstance(data, pd.DataFrame) or is_file(data):
-        data, cumulative = products_in(data, Options(value, cumulative=cumulative)), None
+        data, cumulative = products_in(data, Options(value, cumulative=cumulative, **reading)), None
     elif value is not None:
         raise BayesBassError("value= names a column of a file or a DataFrame, and data is neither. Drop it.")
     if not isinstance(data, Mapping) or len({str(name) for name in data}) != len(data) or not data:

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesbass.errors import BayesBassError, suggestion
 from bayesbass.priors.learned import HoldsLearned
 
-_OF_DICTS = ("priors", "drivers", "plan")  # one series' value can itself be a dict
+_OF_DICTS = ("priors", "drivers", "market_drivers", "plan")  # one series' value can itself be a dict
 
 
 def by_name(option: str, given: Any, series: Collection[str], known: Collection[str]) -> dict[str, Any]:

@@ -13,7 +13,10 @@ _INSIDE = 1 - 1e-12  # so that rounding does not carry a forecast's running tota
 def under_ceiling(request: Request) -> Request:
     """The request, with the data's ceiling as `population` unless the user has spoken of the market."""
     ceiling, options, total = column_of(request.data).ceiling, request.options, request.seen.total
-    if ceiling is None or options.get("population") is not None:
+    if ceiling is None or (request.process and not request.process.least_market(request.seen)):
+        return request
+    total = request.process.least_market(request.seen) if request.process else total
+    if options.get("population") is not None:
         return request
     if "m" in knowledge(options.get("priors"), options.get("m"))[1]:
         return request

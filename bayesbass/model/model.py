@@ -64,12 +64,15 @@ class Model:
 
     def planned(self, plan: Any, periods: pd.Index, argument: str) -> "Model":
         """The model with the user's plan for these future periods."""
+        if self.process.joint:
+            return replace(self, process=self.process.planned(plan, periods, argument))
         if plan is not None and not self.needs_plan:
             raise BayesBassError(
                 f"{argument}= gives future drivers, and this fit has none. Fit with drivers= first."
             )
+        known = [name for one in self.components for name in one.planned_names]
         return replace(
-            self, components=tuple(one.planned(plan, periods, argument) for one in self.components)
+            self, components=tuple(one.planned(plan, periods, argument, known) for one in self.components)
         )
 
     def step(self, xp: Namespace, rows: Rows, values: Values, ahead: Tensor = 0.0) -> Step:
@@ -80,7 +83,20 @@ class Model:
             gained = (math.prod(paces) - 1) * (end - start)
             ahead = ahead + rows.running(gained)
             start, end = start + ahead - gained, end + ahead
-        return Step(xp, rows, values, self.process.shape(xp, values), start + age, end + age, age)
+        step = Step(xp, rows, values, self.process.shape(xp, values), start + age, end + age, age)
+        for one in self.components:
+            if (shift := one.gained(xp, values, values["end"])) is not None:
+                start = xp.maximum(step.start + one.gained(xp, values, values["start"]), 0)
+                # Events that overlap may stop the clock, and cannot turn it back.
+                end = xp.maximum(step.end + shift, start + 1e-6)
+                step = replace(step, start=start, end=end, shifted=step.shifted + end - step.end)
+            if (potential := one.potential(xp, values)) is not None:
+                before, after = step.potential or (0.0, 0.0)
+                growth = xp.exp(potential[1]) if one.moves_ceiling else step.ceiling_growth
+                step = replace(
+                    step, potential=(before + potential[0], after + potential[1]), ceiling_growth=growth
+                )
+        return step
 
     def history(self, xp: Namespace, rows: Rows, values: Values) -> Step:
         """The observed intervals, with all that the parts derive from them."""
@@ -94,7 +110,9 @@ class Model:
 
         An exhausted market keeps a sliver, so that logarithms stay finite.
         """
-        market = step.values["m"]
+        market = step.values["m"] if now else self.process.market(step)
+        if step.potential is not None and not now:
+            market = step.xp.minimum(market * step.xp.exp(step.potential[1]), step.ceiling)
         for component in () if now else self.components:
             market = component.market(step, market)
         gone = sum(component.unseen(step) for component in self.components) + before
@@ -135,8 +153,12 @@ class Model:
         return {part.name: term for part in self.parts if (term := part.log_weight(history)) is not None}
 
     def misfit(self, history: Step, adoptions: Tensor) -> Tensor | None:
+        """What is taken from each series' log posterior, for its curve's shape and for any other data."""
         steady = [component for component in self.components if not component.periodic]
-        return self.process.misfit(history, self._log_shares(history, None, steady), adoptions)
+        terms = [] if (others := self.process.log_likelihood(history)) is None else [-others]
+        if self.observation.anchored:
+            terms.append(self.process.misfit(history, self._log_shares(history, None, steady), adoptions))
+        return sum(terms[1:], terms[0]) if terms else None
 
     def _log_shares(self, step: Step, room: Tensor | None, components: Iterable[Component]) -> Tensor:
         log_mean = self.process.log_mean(step, room)

@@ -14,6 +14,7 @@ from bayesbass.model.components import COMPONENTS
 from bayesbass.model.defaults import IN_A_POOL
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Spec
+from bayesbass.model.start import least_squares
 from bayesbass.model.step import When
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.independent import Independent
@@ -31,7 +32,20 @@ class Panel:
         return cls((spec,), spec.joint_prior, spec.joint_prior.start(estimate) if estimate else {})
 
     @classmethod
+    def joint(cls, members: Sequence[Spec]) -> "Panel":
+        """Series that share all their parameters, under the names that the first gives them."""
+        return cls(tuple(members), members[0].joint_prior, {})
+
+    def started(self) -> "Panel":
+        """At their least-squares estimate."""
+        return replace(self, start=self.members[0].joint_prior.start(least_squares(self.members)[0]))
+
+    @classmethod
     def pooled(cls, members: Sequence[Spec], populations: Sequence[float | None]) -> "Panel":
+        if len({type(spec.model.process) for spec in members}) > 1:
+            raise BayesBassError(
+                "a pool needs churn=, lifetime= or repeat= for all its series or none. Pass pool=False."
+            )
         estimates = [estimate_of(spec) for spec in members]
         declared = {
             name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()
@@ -46,6 +60,8 @@ class Panel:
     def models(self) -> list[Model]:
         """Each member's model, with the components that only others have."""
         models = [spec.model for spec in self.members]
+        if not self.prior.dims:
+            return models
         installed = any(spec.observed.base for spec in self.members)
         components = []
         for kind in COMPONENTS:
@@ -59,7 +75,7 @@ class Panel:
         return [
             replace(
                 model,
-                process=replace(model.process, installed=installed),  # type: ignore[type-var]
+                process=replace(model.process, **{"installed": installed} if model.process.classic else {}),  # type: ignore[type-var]
                 components=tuple(aligned[index] for aligned in components),
             )
             for index, model in enumerate(models)
@@ -81,8 +97,11 @@ class Panel:
 
     def labels(self) -> dict[str, Any]:
         """`coords` with the user's own labels."""
-        if not self.prior.dims:
-            return self.coords | {"period": self.members[0].period_labels}
+        if len(self.members) == 1:
+            past = (
+                {"past_period": range(int(self.members[0].now) + 1)} if self.model.process.remembers else {}
+            )
+            return self.coords | past | {"period": self.members[0].period_labels}
         return self.coords | {
             "series": [spec.data.name for spec in self.members],
             "period": self.periods(self.members),
@@ -109,9 +128,9 @@ class Panel:
             for (model, seen), spec in zip(pairs, self.members, strict=True)
         ]
         by_interval = {name: np.hstack([one[name] for one in columns]) for name in columns[0]}
-        if not self.prior.dims:
+        if len(self.members) == 1:
             return by_interval, {name: np.array(value, float) for name, value in constants[0].items()}
-        lengths, slots = np.array([len(seen) for _, seen in pairs]), self.sizes["series"]
+        lengths, slots = np.array([len(seen) for _, seen in pairs]), self.sizes.get("series", len(pairs))
         by_series = {name: [one[name] for one in constants] for name in constants[0]}
         by_series |= {"first_row": list(lengths.cumsum() - lengths), "last_row": list(lengths.cumsum() - 1)}
         by_series["is_series"] = [1.0] * len(lengths)
@@ -128,7 +147,8 @@ class Panel:
                 name: Input(("period",), values)
                 for name, values in ({"observed_adoptions": self.adoptions} | columns).items()
             }
-            | {name: Input(self.prior.dims, values) for name, values in constants.items()}
+            | {name: Input(("series",) * values.ndim, values) for name, values in constants.items()}
+            | {name: Input(("past_period",), values) for name, values in self.members[0].past_sales.items()}
             | self.prior.inputs()
         )
 
@@ -158,6 +178,8 @@ class Panel:
 
 def estimate_of(spec: Spec) -> dict[str, float]:
     """The point estimate from which the chains start, in the terms of the spec's priors."""
+    if not spec.model.process.classic:
+        return least_squares([spec])[0]
     if not spec.priors["m"].relative:
         return start_values(spec.observed, spec.family)
     since = replace(spec.observed, before=spec.observed.before - spec.observed.base)

@@ -12,6 +12,7 @@ from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.families import Family
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError
 from bayesbass.model.step import Shape, Step, Values, When
 from bayesbass.priors.distributions import Distribution, Parameter
 from bayesbass.priors.independent import Correlations
@@ -21,7 +22,11 @@ class Part:
     """A frozen dataclass. Its fields are plain numbers, text and tuples, and are its saved record."""
 
     name: ClassVar[str]
-    correlations: ClassVar[Correlations] = ()  # between default priors
+
+    @property
+    def correlations(self) -> Correlations:
+        """Between default priors."""
+        return ()
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         """With their default priors, which never depend on the data's unit."""
@@ -72,8 +77,14 @@ class Process(Part, ABC):
     """The expected adoptions in a step."""
 
     family: Family
+    title: ClassVar[str] = ""  # where it is more than its curve
+    peak_of: ClassVar[str] = "Sales"  # what the summary's peak is the peak of
     derives: ClassVar[tuple[str, ...]] = ()  # the parameters that `settled` replaces
     restarts: ClassVar[bool] = False  # whether each step starts from the running total, whatever the noise
+    classic: ClassVar[bool] = True  # whether it is one curve of first purchases, as the papers' methods need
+    closed: ClassVar[bool] = True  # whether its shape has its peak
+    remembers: ClassVar[bool] = False  # whether it reads ``past_sales``: 0, then the sales of each period
+    joint: ClassVar[bool] = False  # whether it is one view of several series that share their parameters
 
     @abstractmethod
     def shape(self, xp: Namespace, values: Values) -> Shape: ...
@@ -81,6 +92,43 @@ class Process(Part, ABC):
     @abstractmethod
     def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
         """Among the `room` who really have not adopted; with None, as the curve alone has it."""
+
+    def market(self, step: Step) -> Tensor:
+        """The total at which a simulated path stops, before any component has moved it."""
+        return step.values["m"]
+
+    def least_market(self, seen: Observed) -> float:
+        return seen.total
+
+    def log_likelihood(self, history: Step) -> Tensor | None:
+        """Of any other data than the series itself."""
+        return None
+
+    def seen_by(self, index: int) -> tuple[Self, dict[str, str]]:
+        """A joint process as another of its series sees it, and that series' names for the parameters."""
+        return self, {}
+
+    def rival(self) -> tuple[int, Observed] | None:
+        """The series whose running total it reads, and which must be simulated beside it."""
+        return None
+
+    def planned(self, plan: Any, periods: pd.Index, argument: str) -> Self:
+        """A joint process, with the user's plan for these future periods."""
+        if plan is not None:
+            raise BayesBassError(f"this fit has nothing that {argument}= could change. Drop it.")
+        return self
+
+    def successor(self) -> tuple[Self, float] | None:
+        """In a joint process with a plan: the view of a series that is yet to come, and its launch."""
+        return None
+
+    def until(self, time: float) -> Self:
+        """Without any data of its own that lies after this time, and would move a default prior."""
+        return self
+
+    def besides(self, step: Step) -> dict[str, Floats]:
+        """By title, any parts of the mean that are not first purchases."""
+        return {}
 
     def log_size(self, step: Step) -> Tensor:
         """What is added to the log mean after the components have acted on it."""
@@ -132,6 +180,10 @@ class Observation(Part, ABC):
         """A step's adoptions without noise."""
         return np.exp(log_mean)
 
+    def drifted(self, step: Step, state: Tensor) -> Tensor:
+        """The state after a step without noise."""
+        return state
+
     def independent(self, draws: Values) -> Values:
         """The draws, changed so that no error carries on."""
         return draws
@@ -173,6 +225,15 @@ class Request:
     observation: Observation | None = None  # None for components that come before it is chosen
     components: tuple["Component", ...] = ()
     choices: tuple[str, ...] = ()  # what was decided for the user, in words
+    process: Any = None  # where a keyword or a call asked for another than one curve
+
+    def require_smooth(self, what: str) -> None:
+        """Refuse a model whose steps start from the running total observed."""
+        if self.family.stepwise or (self.observation and self.observation.depletes):
+            raise BayesBassError(
+                f"{what} moves the market, which Satoh's curve and this noise hold fixed. Use noise='auto' "
+                "with another curve."
+            )
 
     def adding(self, component: "Component", *choices: str) -> "Request":
         return replace(self, components=(*self.components, component), choices=self.choices + choices)
@@ -184,7 +245,9 @@ class Component(Part, ABC):
     keywords: ClassVar[tuple[str, ...]]  # the arguments of `fit` that it reads
     early: ClassVar[bool] = False  # whether it changes the intervals, and so comes before the noise is chosen
     periodic: ClassVar[bool] = False  # whether it multiplies the mean by a repeating pattern
+    title: ClassVar[str] = ""  # with one, a plot of the components shows what it adds
     needs_plan: ClassVar[bool] = False  # whether a forecast needs its future data
+    moves_ceiling: ClassVar[bool] = False  # whether its `potential` moves what no total can pass
 
     @classmethod
     @abstractmethod
@@ -202,9 +265,22 @@ class Component(Part, ABC):
         first = next(filter(None, members))
         return [member or first for member in members]
 
-    def planned(self, plan: Any, periods: pd.Index, argument: str) -> Self:
-        """Itself, with the data of these future periods."""
+    @property
+    def planned_names(self) -> tuple[str, ...]:
+        """The columns that it takes from a plan."""
+        return ()
+
+    def planned(self, plan: Any, periods: pd.Index, argument: str, known: Sequence[str]) -> Self:
+        """Itself, with the data of these future periods. The plan has the `known` columns of all the parts."""
         return self
+
+    def gained(self, xp: Namespace, values: Values, time: Tensor) -> Tensor | None:
+        """What it has added to the curve's clock by this time of the data's."""
+        return None
+
+    def potential(self, xp: Namespace, values: Values) -> tuple[Tensor, Tensor] | None:
+        """The logarithm of what it multiplies the market by, at an interval's start and end."""
+        return None
 
     def pace(self, xp: Namespace, values: Values) -> Tensor | None:
         """What it multiplies the pace of the curve's clock by."""

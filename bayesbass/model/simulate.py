@@ -1,14 +1,15 @@
 """The simulator. It feeds a model's step its own states, where the likelihood feeds it the observed ones."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.model.model import Model
-from bayesbass.model.spec import CommonShock, Draws, Spec
+from bayesbass.model.spec import CommonShock, Draws, Spec, renamed
 from bayesbass.model.step import Rows, Values, When
 
 
@@ -20,6 +21,7 @@ class State(NamedTuple):
     ahead: Tensor = 0.0  # what the curve's clock has gained on the data's
     noise: Tensor = 0.0  # the observation model's
     lag: float = np.inf  # a simulated launch, unlike an observed one, is at the very start of a period
+    past: Floats | None = None  # each path's sales, for a process that remembers them
 
 
 def periods(
@@ -30,24 +32,27 @@ def periods(
     rng: np.random.Generator | None,
     ceiling: float | None,
     common: CommonShock | None = None,
+    given: Values | None = None,
 ) -> Iterator[Floats]:
     """The adoptions in each period after `state`. With no `rng` they carry no noise.
 
     Totals stop at the market, or at `ceiling` if that is given and the model does not deplete the market.
+    The caller may change what is `given` from one period to the next.
     """
     observation, rows = model.observation, Rows(np)
     while True:
         start = np.array([state.time])
         when = When(start, start + 1, state.total, np.array([state.lag]), values["installed"], now)
-        step = model.step(np, rows, {**values, **model.columns(when)}, state.ahead)
+        known = {**values, **model.columns(when), "past_sales": state.past, **(given or {})}
+        step = model.step(np, rows, known, state.ahead)
         log_mean = np.broadcast_to(model.log_mean(step), state.total.shape)
-        bounded = model.depletes or ceiling is None
-        room = model.room(step, state.total) if bounded else np.maximum(ceiling - state.total, 0)  # type: ignore[operator]
+        if model.depletes or ceiling is None:
+            room = model.room(step, state.total)
+        else:
+            room = np.maximum(ceiling * step.ceiling_growth - state.total, 0)
         if rng is None:
-            adoptions, noise = (
-                np.minimum(observation.expected(step, log_mean, state.noise), room),
-                state.noise,
-            )
+            adoptions = np.minimum(observation.expected(step, log_mean, state.noise), room)
+            noise = observation.drifted(step, state.noise)
         else:
             uniforms = observation.uniforms(rng, state.total.shape)
             if common and state.time >= now:
@@ -57,26 +62,76 @@ def periods(
             noise = observation.carried(step, log_mean, state.noise, adoptions)
         # The sliver that an exhausted market keeps is not a sale.
         yield np.where(adoptions > 2e-15 * values["m"], adoptions, 0.0)
-        state = State(state.time + 1, state.total + adoptions, step.ahead, noise, 1.0)
+        past = None if state.past is None else np.hstack([state.past, adoptions])
+        state = State(state.time + 1, state.total + adoptions, step.ahead, noise, 1.0, past)
 
 
 def future(
     spec: Spec, draws: Draws, rng: np.random.Generator | None, planned: Model | None = None
 ) -> Iterator[Floats]:
-    """The adoptions in each period after the data, one path for each draw."""
+    """The adoptions in each period after the data, one path for each draw. For a stock, its level."""
+    if (rival := spec.model.process.rival()) is None:
+        return _future(spec, draws, rng, planned)
+    process, names = spec.model.process.seen_by(rival[0])
+    other = replace(spec, observed=rival[1], model=replace(spec.model, process=process))
+    both = [(other, renamed(draws, names))]
+    both.insert(1 - rival[0], (spec, dict(draws)))
+    return (pair[1 - rival[0]] for pair in _side_by_side(both, rng))
+
+
+def _side_by_side(
+    rivals: Sequence[tuple[Spec, Draws]], rng: np.random.Generator | None
+) -> Iterator[list[Floats]]:
+    """With one seed, these are the same paths whichever rival asks for them."""
+    totals: list[Tensor] = [spec.observed.total for spec, _ in rivals]
+    given: list[dict[str, Tensor]] = [{}, {}]
+    paths = [_future(*pair, rng, None, own) for pair, own in zip(rivals, given, strict=True)]
+    while True:
+        before, sales = list(totals), []
+        for index, path in enumerate(paths):
+            given[index] |= {"rival_before": before[1 - index], "rival_by_now": totals[1 - index]}
+            sales.append(next(path))
+            totals[index] = totals[index] + sales[-1][:, None]
+        yield sales
+
+
+def _future(
+    spec: Spec,
+    draws: Draws,
+    rng: np.random.Generator | None,
+    planned: Model | None,
+    given: Values | None = None,
+) -> Iterator[Floats]:
     model, history, adoptions = spec.model, spec.history(draws), spec.observed.adoptions
-    log_mean = model.log_mean(history)
+    log_mean, count = model.log_mean(history), len(draws["m"])
     states = model.observation.states(history, log_mean, adoptions)
     noise = np.atleast_1d(model.observation.carried(history, log_mean, states, adoptions))
-    total = np.full((len(draws["m"]), 1), spec.observed.total)
-    state = State(spec.now, total, history.ahead, noise[..., -1:], 1.0)
-    return _paths(spec, planned or model, history.values, state, rng)
+    past = np.tile(history.values["past_sales"], (count, 1)) if model.process.remembers else None
+    state = State(
+        spec.now, np.full((count, 1), spec.observed.total), history.ahead, noise[..., -1:], 1.0, past
+    )
+    return _paths(spec, planned or model, history.values, state, rng, given)
 
 
 def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Iterator[Floats]:
-    """The adoptions in each period from time 0 on, as if there were no data."""
-    state = State(0.0, np.full((len(draws["m"]), 1), spec.observed.base))
+    """The adoptions in each period from time 0 on, as if there were no data. A rival keeps its own."""
+    total = np.full((len(draws["m"]), 1), spec.observed.base)
+    state = State(0.0, total, past=np.zeros_like(total) if spec.model.process.remembers else None)
     return _paths(spec, spec.model, spec.history(draws).values, state, rng)
+
+
+def summit(spec: Spec, draws: Draws) -> tuple[Floats, Floats]:
+    """When the curve without its seasons and drivers first comes within 1% of its highest, and that height."""
+    steady = tuple(one for one in spec.model.components if not (one.periodic or one.needs_plan))
+    spec = replace(spec, model=replace(spec.model, components=steady))
+    past = np.exp(spec.model.log_mean(spec.every_period(draws), smooth=True))
+    ahead = future(spec, spec.model.observation.independent(draws), None)
+    curve = np.hstack([np.zeros((len(past), 1)), past, take(ahead, int(np.clip(2 * spec.now, 40, 400)))])
+    height = curve.max(1, keepdims=True)
+    index = np.argmax(curve >= 0.99 * height, 1)[:, None]
+    before, after = (np.take_along_axis(curve, index + step, 1) for step in (-1, 0))
+    # Less than half a period's correction, so that the peak keeps its period's label.
+    return index - 0.25 - 0.5 * (after - 0.99 * height) / (after - before + 1e-300), height
 
 
 def take(paths: Iterator[Floats], count: int) -> Floats:
@@ -85,8 +140,27 @@ def take(paths: Iterator[Floats], count: int) -> Floats:
 
 
 def _paths(
-    spec: Spec, model: Model, values: Values, state: State, rng: np.random.Generator | None
+    spec: Spec,
+    model: Model,
+    values: Values,
+    state: State,
+    rng: np.random.Generator | None,
+    given: Values | None = None,
 ) -> Iterator[Floats]:
     # Without noise a path is the curve itself, which only a stated ceiling cuts short.
     ceiling = spec.ceiling if rng is None else None
-    return (one[:, 0] for one in periods(model, values, state, spec.now, rng, ceiling, spec.common))
+    return (one[:, 0] for one in periods(model, values, state, spec.now, rng, ceiling, spec.common, given))
+
+
+def of_successor(
+    spec: Spec, draws: Draws, rng: np.random.Generator | None, planned: Model
+) -> Iterator[Floats]:
+    """The periods after the data of a series that the plan launches. They are 0 until then."""
+    found = planned.process.successor()
+    assert found is not None
+    count, (process, launch) = len(draws["m"]), found
+    state = State(launch, np.zeros((count, 1)), lag=1.0)
+    paths = _paths(
+        replace(spec, common=None), replace(planned, process=process), spec.history(draws).values, state, rng
+    )
+    return chain([np.zeros(count)] * round(launch - spec.now), paths)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bayesbass.arrays import Floats, special
 from bayesbass.curves.families import Family
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError
 from bayesbass.model.model import Model
 from bayesbass.model.step import Rows, Step, When
 from bayesbass.periods.calendar import Calendar, label_text
@@ -19,6 +20,13 @@ from bayesbass.priors.independent import Correlations, Independent
 from bayesbass.priors.variables import Input
 
 Draws = Mapping[str, Floats]  # each with the draws along its first axis
+
+
+_T = TypeVar("_T")
+
+
+def renamed(values: Mapping[str, _T], names: Mapping[str, str]) -> dict[str, _T]:
+    return {names.get(name, name): value for name, value in values.items()}
 
 
 class CommonShock(NamedTuple):
@@ -75,7 +83,42 @@ class Spec:
     @property
     def ceiling(self) -> float:
         """What no total can pass. It is finite, so that formulas stay so."""
-        return min(self.priors["m"].ceiling, 1e300)
+        return min(self.priors["m"].ceiling, 1e300) if self.model.process.classic else 1e300
+
+    @property
+    def stock(self) -> bool:
+        """Whether the model's figures are a level, such as units in use, and not sales."""
+        return column_of(self.data).stock
+
+    @property
+    def levels(self) -> Floats:
+        """What ``cumulative=True`` means, at the end of each interval."""
+        return self.observed.adoptions if self.stock else self.observed.totals
+
+    @property
+    def changes(self) -> Floats:
+        """What ``cumulative=False`` means, per period in each interval."""
+        seen = self.observed
+        return np.append(np.nan, np.diff(seen.adoptions) / np.diff(seen.end)) if self.stock else seen.rates
+
+    @property
+    def title(self) -> str:
+        return self.model.process.title or self.family.title
+
+    def require_one_curve(self, what: str) -> None:
+        if not self.model.process.classic:
+            raise BayesBassError(
+                f"{what} is defined for one curve of first purchases, and this is a {self.title} fit. "
+                "Use summary() and forecast(), or fit the series with the default model."
+            )
+
+    @property
+    def past_sales(self) -> dict[str, Floats]:
+        """For a process that remembers them. A missing period has what a straight line would give."""
+        if not self.model.process.remembers:
+            return {}
+        periods = np.arange(1.0, self.now + 1)
+        return {"past_sales": np.append(0.0, np.interp(periods, self.observed.end, self.observed.adoptions))}
 
     @property
     def period_labels(self) -> Any:
@@ -89,7 +132,14 @@ class Spec:
         data = self.model.constants(self.observed, self.ceiling) | self.model.columns(
             When.observed(self.observed)
         )
-        return self.model.history(np, Rows(np), values | data)
+        return self.model.history(np, Rows(np), values | data | self.past_sales)
+
+    def every_period(self, draws: Draws, horizon: int = 0, model: Model | None = None) -> Step:
+        """All periods from time 0 to `horizon` past the data, missing or not; with the steps of `model`, if given."""
+        model, seen, end = model or self.model, self.observed, np.arange(1.0, np.ceil(self.now) + horizon + 1)
+        before = np.interp(end - 1, np.append(seen.start, self.now), np.append(seen.before, seen.total))
+        when = When(end - 1, end, before, np.ones_like(end), 0.0, self.now)
+        return model.step(np, Rows(np), {**self.history(draws).values, **model.columns(when)})
 
     def settled(self, draws: Draws) -> dict[str, Floats]:
         """Draws of the priors' own variables, as the parameters that a posterior holds."""
@@ -97,7 +147,9 @@ class Spec:
         return {**draws, **{name: values[:, 0] for name, values in found.items()}}
 
     def unsettled(self, draws: Draws) -> dict[str, Floats]:
-        """The inverse of that, for a posterior that has kept the model's free variables."""
+        """The inverse of that, with the model's free variables."""
+        if "m_raw" not in draws:  # nothing was settled
+            return {**draws, **self.joint_prior.variables(draws)}
         return {**draws, **self.joint_prior.parameters(draws)}
 
     def log_likelihood(self, draws: Draws) -> Floats:

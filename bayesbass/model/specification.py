@@ -1,19 +1,21 @@
 """From the arguments of `fit` to a checked `Spec`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.errors import BayesBassError, choose, positive, suggestion
+from bayesbass.errors import BayesBassError, choose, collected, is_number, positive, suggestion, warn
 from bayesbass.model.ceiling import under_ceiling
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.model import Model
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.parts import Observation, Request
-from bayesbass.model.processes import process_of
+from bayesbass.model.processes import PROCESSES, process_of
+from bayesbass.model.processes.churn import Churn
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.independent import Correlations
@@ -26,7 +28,7 @@ FEWEST_PERIODS = 3  # for a series that cannot borrow from others
 
 def keywords() -> list[str]:
     """The arguments of `fit` that describe one series' model, beyond the curve and the noise."""
-    return ["priors", "m", "population", *(name for component in COMPONENTS for name in component.keywords)]
+    return ["priors", "m", *(name for part in (*COMPONENTS, *PROCESSES) for name in part.keywords)]  # type: ignore[attr-defined]
 
 
 def check_keywords(call: str, options: Mapping[str, Any]) -> None:
@@ -34,6 +36,23 @@ def check_keywords(call: str, options: Mapping[str, Any]) -> None:
         raise BayesBassError(
             f"{call} takes no {unknown[0]}=. Check its spelling.{suggestion(unknown[0], keywords())}"
         )
+
+
+@contextmanager
+def reading_for(options: Mapping[str, Any]) -> Iterator[None]:
+    """Subscribers may fall, so with these arguments of `fit` a running total that does is no slip."""
+    notes: list[str] = []
+    try:
+        with collected(notes.append):
+            yield
+    finally:
+        for note in notes:
+            if not (counts_subscribers(options) and "the running total falls" in note):
+                warn(note)
+
+
+def counts_subscribers(options: Mapping[str, Any]) -> bool:
+    return any(_is_given(options.get(name)) for name in Churn.keywords)
 
 
 def specify(data: Adoption, curve: str = "bass", noise: str = "auto", **options: Any) -> Spec:
@@ -71,7 +90,7 @@ def specify_pool(
     agreed = {option: value for kind in COMPONENTS for option, value in kind.agreed(alone).items()}
 
     # To share what part of its population adopts, each m must be a parameter.
-    shares = all(options[name].get("population") for name in requests if name not in refused)
+    shares = all(is_number(options[name].get("population")) for name in requests if name not in refused)
 
     eldest = max(alone, key=lambda request: len(request.seen)).data if alone else None
 
@@ -117,9 +136,16 @@ def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
     """The request, with its intervals settled."""
     check_keywords("fit", options)
     family = choose("curve", curve, FAMILIES)
-    request = with_components(Request(data, column_of(data).observed(), family, options), early=True)
+    request = _with_process(Request(data, column_of(data).observed(), family, options))
+    if request.process:
+        return request
+    if column_of(data).stock:
+        raise BayesBassError(
+            f"{data.name or 'data'} is a level that can fall. Pass churn= or additions=, or use fit_generations."
+        )
+    request = with_components(request, early=True)
     learned, given = knowledge(options.get("priors"), options.get("m"))
-    has_prior = "m" in given or (learned and learned.share and options.get("population"))
+    has_prior = "m" in given or (learned and learned.share and options.get("population") is not None)
     # After an installed base, only a Bass curve can be anchored, and its priors are then not on p and q.
     suits = not request.seen.base or (family.curve is Bass and not given.keys() & {"p", "q"})
     # Where the data only falls, it is the size of that base that says what the curve's peak was.
@@ -132,8 +158,48 @@ def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
     )
 
 
+def _is_given(value: Any) -> bool:
+    return not (value is None or value is False or (isinstance(value, str) and value == "auto"))
+
+
+def _with_process(request: Request) -> Request:
+    """The request, with any process that its keywords ask for in place of one curve."""
+    given = [name for name, value in request.options.items() if _is_given(value)]
+    asked = {
+        next(name for name in one.keywords if name in given): one
+        for one in PROCESSES
+        if {*one.keywords} & {*given}
+    }
+    if not asked:
+        return request
+    (keyword, kind), *others = asked.items()
+    clashes = [f"{name}=" for name, _ in others] + [f"curve={request.family.name!r}"] * (
+        request.family is not kind.family
+    )
+    for component in COMPONENTS:
+        if component.name not in kind.takes:
+            names = [name for name in component.keywords if name in given]
+            clashes += [
+                f"{name}="
+                for name in names
+                if not (name == "population" and is_number(request.options[name]))
+            ]
+    if clashes:
+        raise BayesBassError(
+            f"{keyword}= has a model of its own, which cannot take {clashes[0]}. Drop one of them."
+        )
+    return kind.requested(request)
+
+
 def observation_for(noise: str, requests: Sequence[Request]) -> Observation:
     """The one that the user named. For ``auto`` it is the one that forecasts such series best."""
+    if kinds := {type(one.process) for one in requests if one.process}:
+        suited = {name: OBSERVATIONS[name] for name in ("local_level", "local_trend", "lognormal")}
+        return choose(
+            f"with {kinds.pop().name}, noise",
+            noise,
+            {"auto": suited[next(one.process.noise for one in requests if one.process)], **suited},
+        )
     counts = all(one.seen.small_counts for one in requests) and any(one.seen.counted for one in requests)
     # Satoh's step starts from the total observed, so it has no level to follow.
     stepwise = any(one.family.stepwise for one in requests)
@@ -154,7 +220,7 @@ def completed(request: Request, noise: str, observation: Observation) -> Request
 
 def with_components(request: Request, early: bool) -> Request:
     for component in COMPONENTS:
-        if component.early == early:
+        if component.early == early and (not request.process or component.name in request.process.takes):
             request = component.requested(request)
     return request
 
@@ -172,7 +238,7 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
         request.options,
         column_of(request.data).calendar.per_year,
     )
-    process = process_of(
+    process = request.process or process_of(
         family.name, request.observation, seen.base > 0, request.anchored, per_year, request.alone
     )
     model = Model(process, request.observation, request.components)
@@ -186,16 +252,16 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
         raise BayesBassError(
             f"{min(twice)} is given twice, as {min(twice)}= and in priors. Keep one of them."
         )
-    taught = {}
+    taught, least = {}, process.least_market(seen)
     if learned:
         per_year = learned.per_year if unlabelled else per_year
         taught = learned.applied(list(declared.values()), family, model.observation.name, per_year)
         priors |= taught | {"m": learned.market(population, seen.total) or priors["m"]}
     for name, statement in {**given, **request.statements}.items():
         parameter = choose("a name in priors", name, declared)
-        priors[name] = stated_market(statement, seen.total) if name == "m" else stated(parameter, statement)
+        priors[name] = stated_market(statement, least) if name == "m" else stated(parameter, statement)
     if population:
-        priors["m"] = capped(priors["m"], population, seen.total)
+        priors["m"] = capped(priors["m"], population, least)
     # A correlation holds only between the priors that it was found with.
     usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
     sets = [(usual, part.correlations) for part in model.parts]

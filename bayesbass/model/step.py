@@ -88,6 +88,8 @@ class PanelRows(Rows):
     last_row: Tensor
 
     def pick(self, values: Tensor, index: Tensor) -> Tensor:
+        if values.ndim == 1:  # one vector for all the series
+            return super().pick(values, index)
         return values.ravel()[self.series * values.shape[-1] + index.astype("int64")]
 
     def running(self, values: Tensor) -> Tensor:
@@ -153,14 +155,42 @@ class Step:
     start: Tensor
     end: Tensor
     age: Tensor  # what that clock shows when the data begins
+    shifted: Tensor = 0.0  # what dated events have added to it by the interval's end
+    # Where the market moves: its logarithm at the interval's start and end, less that at the end of the data.
+    potential: tuple[Tensor, Tensor] | None = None
+    ceiling_growth: Tensor = 1.0
 
     def knowing(self, values: Values) -> "Step":
         return replace(self, values={**self.values, **values})
 
     @property
+    def ceiling(self) -> Tensor:
+        """What no total can pass."""
+        return self.values["ceiling"] * self.ceiling_growth
+
+    def log_gain(self) -> Tensor:
+        """The first-time adopters in each interval, as a share of the curve's size."""
+        xp, log_share = self.xp, self.shape.log_share(self.start, self.end)
+        if self.potential is None:
+            return log_share
+        before, after = (xp.exp(one) for one in self.potential)
+        fresh, joining = (
+            after * xp.exp(log_share),
+            (after - before) * xp.exp(self.shape.log_share_by(self.start + 1e-9)),
+        )
+        # A market that shrinks takes no sale back, so this is a smooth maximum of the two terms' sum and 0.
+        total = fresh + joining
+        return xp.log((total + xp.sqrt(total * total + 0.01 * fresh * xp.maximum(-joining, 0))) / 2 + 1e-200)
+
+    def log_reached(self) -> Tensor:
+        """Those of all intervals up to this one."""
+        log_share = self.shape.log_share_by(self.end)
+        return log_share if self.potential is None else log_share + self.potential[1]
+
+    @property
     def ahead(self) -> Tensor:
-        """What the curve's clock has gained on the data's by the end of the last interval."""
-        return self.rows.last(self.end - self.age - self.values["end"])
+        """What the curve's clock has gained on the data's, through its pace, by the end of the last interval."""
+        return self.rows.last(self.end - self.age - self.shifted - self.values["end"])
 
     def data_time(self, time: Tensor) -> Tensor:
         """When the curve's clock shows `time`. Outside this step's intervals it runs at a pace of 1."""

@@ -1,12 +1,26 @@
 """Plots against the user's calendar."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bayesbass.periods.calendar import Calendar
 from bayesbass.plots.style import BLUE, INK, ORANGE, Axes, count_axis, panels, plain
+
+
+class Words(NamedTuple):
+    """What a series' figures are called: per period, and then with ``cumulative=True``."""
+
+    columns: tuple[str, str]
+    titles: tuple[str, str]
+
+
+SALES = Words(("adoptions", "cumulative"), ("adoptions per period", "running total"))
+LEVEL = Words(("change", "level"), ("change per period", "level"))
+MONEY = Words(("revenue", "cumulative"), ("revenue per period", "revenue from now on"))
 
 
 @dataclass(frozen=True)
@@ -18,6 +32,9 @@ class Past:
     name: str | None
     unit: str | None
     prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
+    words: Words = SALES
+    calendar: Calendar | None = None
+    end: float = 0.0  # the position on it of the period before the forecast
 
     @property
     def forecast_name(self) -> str:
@@ -35,8 +52,8 @@ def plot_series(
     (axes,) = panels(ax)
     seen = past.table["cumulative" if cumulative else "adoptions"].dropna()
     if fitted:
-        _bands(axes, fitted, BLUE, "Fitted curve")
-    size = 4.5 if len(seen) < 60 else 2.5 if len(seen) < 400 else 1
+        draw_bands(axes, fitted, BLUE, "Fitted curve")
+    size = dot_size(len(seen))
     bridged = past.table.get("bridged", pd.Series(False, past.table.index))[seen.index]
     for part, face, label in (
         (seen[~bridged], INK, "Data"),
@@ -44,7 +61,7 @@ def plot_series(
     ):
         if len(part):
             style: Any = {"color": INK, "markerfacecolor": face, "markersize": size, "label": label}
-            axes.plot(_x(part.index), part, "o", **style, zorder=3, clip_on=False)
+            axes.plot(x_of(part.index), part, "o", **style, zorder=3, clip_on=False)
     if forecast:
         # The bands open from the last figure seen, if they follow on from it.
         follows = len(seen) and seen.index[-1] == past.table.index[-1] and not past.prior_only
@@ -53,30 +70,30 @@ def plot_series(
             prob: pd.concat([pd.DataFrame(dict.fromkeys(table.columns, join)), table]) if len(join) else table
             for prob, table in forecast.items()
         }
-        _bands(axes, joined, ORANGE, past.forecast_name)
-    return _finish(axes, past, "running total" if cumulative else "adoptions per period")
+        draw_bands(axes, joined, ORANGE, past.forecast_name)
+    return finish(axes, past, past.words.titles[bool(cumulative)])
 
 
 def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> Axes:
     """The data, and the bands of the parts into which a fit divides it."""
     (axes,) = panels(ax)
     for (name, table), colour in zip(parts.items(), (BLUE, ORANGE), strict=True):
-        _bands(axes, {prob: table}, colour, name)
+        draw_bands(axes, {prob: table}, colour, name)
     axes.plot(
-        _x(past.table.index), past.table["adoptions"], "o", color=INK, markersize=3.5, label="All (data)"
+        x_of(past.table.index), past.table["adoptions"], "o", color=INK, markersize=3.5, label="All (data)"
     )
-    return _finish(axes, past, " and ".join(parts).lower())
+    return finish(axes, past, " and ".join(parts).lower())
 
 
-def _x(labels: pd.Index) -> pd.Index:
+def x_of(labels: pd.Index) -> pd.Index:
     if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp()
     return labels.map(plain) if pd.api.types.is_string_dtype(labels) else labels
 
 
-def _bands(axes: Axes, bands: Mapping[float, pd.DataFrame], colour: str, name: str) -> None:
+def draw_bands(axes: Axes, bands: Mapping[float, pd.DataFrame], colour: str, name: str) -> None:
     table = next(iter(bands.values()))
-    x, widths = _x(table.index), " and ".join(f"{100 * prob:g}%" for prob in sorted(bands))
+    x, widths = x_of(table.index), " and ".join(f"{100 * prob:g}%" for prob in sorted(bands))
     label = f"{name}, {widths} band{'s' * (len(bands) > 1)}"
     axes.plot(x, table["median"], color=colour, linewidth=1.8, marker="o" * (len(x) == 1), label=label)
     for band in bands.values():
@@ -86,18 +103,26 @@ def _bands(axes: Axes, bands: Mapping[float, pd.DataFrame], colour: str, name: s
             axes.vlines(x, band["lower"], band["upper"], color=colour, alpha=0.3, linewidth=7)
 
 
-def _finish(axes: Axes, past: Past, what: str) -> Axes:
+def finish(axes: Axes, past: Past, what: str, legend: bool = True) -> Axes:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import MaxNLocator
 
     locator = axes.xaxis.get_major_locator()
     if isinstance(locator, AutoDateLocator):
+        locator = AutoDateLocator(minticks=3, maxticks=8)
+        axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
-    count_axis(axes, past.unit or "adoptions")
-    axes.set_title(plain(f"{past.name}: {what}" if past.name else what.capitalize()), loc="left")
-    # Below the axes, a legend cannot cover a band.
-    below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08)}
-    axes.legend(**below, frameon=False, ncols=3, columnspacing=1.2, fontsize="small")
+    count_axis(axes, textwrap.fill(past.unit or past.words.columns[past.words == LEVEL], 40, max_lines=2))
+    title = f"{past.name[:90]}{'...' * (len(past.name) > 90)}: {what}" if past.name else what.capitalize()
+    axes.set_title(plain(textwrap.fill(title, 66)), loc="left")
+    if legend:
+        # Below the axes, a legend cannot cover a band.
+        below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08)}
+        axes.legend(**below, frameon=False, ncols=3, columnspacing=1.2, fontsize="small")
     return axes
+
+
+def dot_size(count: int) -> float:
+    return 4.5 if count < 60 else 2.5 if count < 400 else 1

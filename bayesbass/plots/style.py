@@ -14,7 +14,14 @@ else:
 # Okabe and Ito's colours, which stay apart in greyscale and for colour-blind readers.
 BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
 INK, GREY = "#222222", "#8A8A8A"
-MEANINGS = {"p": "p, innovation", "q": "q, imitation", "m": "m, market size", "alpha": "alpha, skew"}
+MEANINGS = {
+    "p": "p, innovation",
+    "q": "q, imitation",
+    "m": "m, market size",
+    "alpha": "alpha, skew",
+    "pc": "pc, news from outside",
+    "qc": "qc, news by word of mouth",
+}
 CYCLE = (BLUE, ORANGE, GREEN, PURPLE, YELLOW, SKY, GREY)
 
 
@@ -44,7 +51,8 @@ def plain(text: object) -> str:
 
 def count_axis(ax: Axes, label: str) -> None:
     """Make the y axis one of counts: from zero, with thousands separators and a light grid."""
-    ax.set_ylim(bottom=0)
+    if ax.dataLim.y0 >= 0:  # a level's change may be negative
+        ax.set_ylim(bottom=0)
     ax.set_ylabel(plain(label))
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)

@@ -141,3 +141,4 @@ class Parameter:
     most: float = math.inf
     strict: bool = True
     rule: str = "It must be positive."
+    remedy: str = ""  # with one, a fit warns if the data leaves the default prior as it was

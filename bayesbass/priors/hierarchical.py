@@ -153,7 +153,7 @@ class Hierarchical:
         mean = loc + scale * variables.normal("mean_raw", ("parameter",))
         spread = usual_spread * xp.exp(spread_sd * variables.normal("spread_raw", ("parameter",)))
         triangle = _triangle(
-            variables.normal("correlation_raw", ("pair",), 0.0, 0.5) * (not self.tuned), size
+            variables.normal("correlation_raw", ("pair",), 0.0, 0.5) * float(not self.tuned), size
         )
         own = spread / xp.sqrt((triangle * triangle).sum(-1))  # each spread, given the parameters before it
         cholesky = own[..., :, None] * triangle

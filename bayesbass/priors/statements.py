@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesbass.errors import BayesBassError, got, is_number, probability
 from bayesbass.priors.distributions import GIVEN, Distribution, Parameter, fixed_at
+from bayesbass.priors.foreign import is_distribution, matched
 
 _UNIFORM = 1.6  # a logit-normal variable with this scale is close to uniform
 _RAISE_IT = "Raise it, and check that it is in the data's unit."
@@ -46,6 +47,8 @@ class Between:
 
 def stated(parameter: Parameter, given: Any) -> Distribution:
     """A user's statement about any parameter but m."""
+    if is_distribution(given):
+        return matched(parameter.name, given, parameter.least, parameter.most)
     (low, high), floor, ceiling = _ends(parameter.name, given), parameter.least, parameter.most
     if low < floor or low >= ceiling or (low == high == floor and parameter.strict):
         raise BayesBassError(f"priors: {parameter.name}={_text(low, high)} is impossible. {parameter.rule}")
@@ -61,11 +64,14 @@ def stated(parameter: Parameter, given: Any) -> Distribution:
 
 def stated_market(given: Any, total: float) -> Distribution:
     """A user's statement about m, less what the `total` seen rules out."""
-    low, high = _ends("m", given)
+    foreign = matched("m", given, 0.0, math.inf) if is_distribution(given) else None
+    low, high = map(foreign.quantile, (0.01, 0.99)) if foreign else _ends("m", given)
     if high <= total:
         raise BayesBassError(
             f"m={_text(low, high)} is not above the {total:,.10g} who have already adopted. {_RAISE_IT}"
         )
+    if foreign:
+        return replace(foreign, floor=total)
     return (
         replace(_likely(given), floor=total) if isinstance(given, Between) else _range(max(low, total), high)
     )
@@ -103,8 +109,8 @@ def _ends(name: str, given: Any) -> tuple[float, float]:
     if pair and all(map(is_number, given)) and given[0] < given[1]:
         return float(given[0]), float(given[1])
     raise BayesBassError(
-        f"the prior for {name} must be a number, a range (low, high) with low < high, or "
-        f"bb.Between(low, high); got {got(given)}."
+        f"the prior for {name} must be a number, a range (low, high) with low < high, "
+        f"bb.Between(low, high) or a PreliZ distribution; got {got(given)}."
     )
 
 

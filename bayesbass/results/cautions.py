@@ -40,19 +40,34 @@ KINDS = {
     ),
 }
 _POOLED_REMEDY = "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
+_JOINT_REMEDIES = {
+    "second_wave": "Look at plot(), and leave out the periods of a revival that the others do not explain.",
+    "misfit": "Look at plot(), and check that no series of the market is missing.",
+    "undetermined": "If you know the market, say so with m=.",
+}
 _FEWEST = 6  # periods in which a shape can be told from noise
+_UNMOVED = 0.7  # the posterior's sd, as a share of the prior's
 _TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% of its prior
 
 
 def with_cautions(state: FitState, pooled: bool = False) -> FitState:
     found = []
     for kind, detail in _findings(state):
-        pace = _pace_remedy(state.spec) if kind in ("undetermined", "flat") else ""
-        found.append(Caution(f"{KINDS[kind][0]}{detail} {_remedy(kind, pooled)}{pace}", kind))
-    return replace(state, cautions=(*map(Caution, state.spec.cautions), *found))
+        pace = (
+            _pace_remedy(state.spec)
+            if kind in ("undetermined", "flat") and state.spec.model.process.classic
+            else ""
+        )
+        found.append(
+            Caution(
+                f"{KINDS[kind][0]}{detail} {_remedy(kind, pooled, state.spec.model.process.joint)}{pace}",
+                kind,
+            )
+        )
+    return replace(state, cautions=(*map(Caution, state.spec.cautions), *found, *_left_to_the_prior(state)))
 
 
-def gathered(cautions: Mapping[str, Iterable[Caution]], pooled: bool) -> list[str]:
+def gathered(cautions: Mapping[str, Iterable[Caution]], pooled: bool, joint: bool) -> list[str]:
     """The warnings of many fits by name, as a line for each kind that names the series."""
     kinds: dict[str, list[str]] = {kind: [] for kind in KINDS}
     for name, found in cautions.items():
@@ -62,14 +77,28 @@ def gathered(cautions: Mapping[str, Iterable[Caution]], pooled: bool) -> list[st
     for kind, names in kinds.items():
         if listed := "; ".join(names[:8]) + "; and more" * (len(names) > 8):
             lines.append(
-                f"{KINDS[kind][0]} for {listed}. {_remedy(kind, pooled)}"
+                f"{KINDS[kind][0]} for {listed}. {_remedy(kind, pooled, joint)}"
                 if kind in KINDS
                 else f"{listed}: {kind}"
             )
     return lines
 
 
-def _remedy(kind: str, pooled: bool) -> str:
+def _left_to_the_prior(state: FitState) -> Iterator[Caution]:
+    """A default prior that the data has hardly moved or narrowed is no finding."""
+    spec = state.spec
+    for name, declared in spec.model.parameters(spec.observed).items():
+        if declared.remedy and spec.priors[name].origin == DEFAULT:
+            z = spec.priors[name].standardised(state.draws[name])
+            if z.std() > _UNMOVED and abs(z.mean()) < 1.5:
+                yield Caution(
+                    f"The data says little of {name}, so its interval is mostly the prior's. {declared.remedy}"
+                )
+
+
+def _remedy(kind: str, pooled: bool, joint: bool) -> str:
+    if joint and kind in _JOINT_REMEDIES:
+        return _JOINT_REMEDIES[kind]
     return _POOLED_REMEDY if pooled and kind == "unconverged" else KINDS[kind][1]
 
 
@@ -82,6 +111,9 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
             f", even on a second run: {'; '.join(state.posterior.faults)}. Do not rely on these figures.",
         )
     misses, waves = _departures(state) if len(seen) >= _FEWEST and seen.mean_rate else (False, False)
+    # Replacements, subscribers and a market that moves can all rise twice, or stay level.
+    one_curve = spec.model.process.classic and state.history().potential is None
+    waves = waves and (one_curve or misses)
     said = [name for name, prior in spec.priors.items() if prior.origin not in (DEFAULT, POOLED)]
     shaping = [name for name in said if name in spec.family.parameters]
     if far := [name for name in said if _in_tail(state, name)]:
@@ -96,7 +128,7 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
         yield "misfit", ", so m and the peak may mean little."
     if waves:
         yield "second_wave", ", which one diffusion does not, so m and the peak may mean little."
-    if seen.flat:
+    if seen.flat and spec.model.process.classic:
         yield "flat", ", as in a mature market, so m and the peak mean little."
     prior, (low, high) = spec.priors["m"], np.quantile(state.draws["m"], [0.05, 0.95])
     # A population far above the interval says nothing of m.
@@ -132,6 +164,7 @@ def _rules_out_the_shape(state: FitState) -> bool:
     stated = {name for name, prior in spec.priors.items() if prior.origin == GIVEN}
     if (
         not stated & {"p", "q"}
+        or not spec.model.process.classic
         or "renewal" in stated
         or len(seen) < _FEWEST
         or seen.base

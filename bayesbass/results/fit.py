@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption
-from bayesbass.errors import seed_of, warn
+from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.backend.libraries import prepare_pytensor
 from bayesbass.model.panel import Panel
-from bayesbass.results import checks, groups, projection, questions, summary
-from bayesbass.results.forecast import Forecast
+from bayesbass.results import answer, checks, groups, reporting, summary
+from bayesbass.results.forecasts import curves, projection, questions
+from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.papers import PaperMethods
 from bayesbass.results.plotting import PlotMethods
 from bayesbass.results.prior import Prior, like
@@ -72,7 +73,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         """The draws for ArviZ: a ``DataTree`` under ArviZ 1, an ``InferenceData`` before it.
 
         The parameters are in the data's units. Those that end in ``_raw`` are `pymc_model`'s free variables.
-        The log likelihood is each period's, given the periods before it.
+        The log likelihood and ``posterior_predictive`` are each period's, given the periods before it.
+        ``prior`` has 1,000 draws. They are worked out when `idata` is first read.
         """
         return container(groups.of_fit(self._state))
 
@@ -82,6 +84,8 @@ class Fit(PlotMethods, PaperMethods, Report):
 
         Its predictive draws look one period ahead from the actual data. Changing it does not change the fit.
         """
+        if self._state.spec.model.process.joint:
+            raise BayesBassError("this series shares its model with the others. Use fits.pymc_model.")
         return pymc_model_of(Panel.alone(self._state.spec))
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -109,8 +113,15 @@ class Fit(PlotMethods, PaperMethods, Report):
         """
         return summary.summary(self._state, prob)
 
-    def forecast(self, horizon: int, plan: Any = None, *, random_seed: int | None = None) -> Forecast:
-        """The `horizon` periods after the data.
+    def forecast(
+        self,
+        horizon: int | None = None,
+        plan: Any = None,
+        *,
+        until: Any = None,
+        random_seed: int | None = None,
+    ) -> Forecast:
+        """The `horizon` periods after the data, or all up to the label `until`, which may be a year.
 
         The noise is drawn from the fit's own seed unless `random_seed` is given. So the same call gives the
         same numbers, and a longer forecast begins with a shorter one. A fit with drivers needs their future
@@ -123,11 +134,62 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).forecast(2).table().index.tolist()
         [1979, 1980]
         """
-        state = self._state
+        state, horizon = self._state, projection.horizon_of(self._state.spec, horizon, until)
         seed = state.seed if random_seed is None else own_seed(state.spec, seed_of(random_seed))
         forecast = projection.forecast(state.spec, state.draws, horizon, seed, plan)
         projection.warn_if_far(state.spec, horizon)
         return forecast
+
+    def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:
+        """By period: the ``actual`` figure, the fitted curve's ``median`` with its band, and the ``residual``.
+
+        The band holds the curve, as in `plot`, and not the figures. The residual is the actual figure less the
+        median. `cumulative` gives running totals; it is the default for subscribers and units in use.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).fitted().columns.tolist()
+        ['actual', 'median', 'lower', 'upper', 'residual']
+        """
+        return curves.with_residuals(self._state.spec, self._few(0), prob, self._level(cumulative))
+
+    def report(
+        self,
+        path: str | os.PathLike,
+        horizon: int | None = None,
+        plan: Any = None,
+        *,
+        until: Any = None,
+        prob: float = 0.9,
+    ) -> Path:
+        """Write one file for someone who has no Python: a page that needs no network, or a workbook.
+
+        It has the answer, the plots, the forecast by period and by year, a backtest against the naive forecast,
+        the assumptions and the warnings. The backtest refits earlier parts of the data, which takes seconds.
+
+        Parameters
+        ----------
+        path : str or path
+            It ends in ``.html`` or ``.xlsx``.
+        horizon, plan, until
+            As in `forecast`. The default is about a third of the data's length, rounded up to a year's end.
+        prob : float, default 0.9
+            The probability that the bands hold.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.report(f"{folder}/mammography.html", until=1985).name
+        'mammography.html'
+        """
+        name = self.data.name or "data"
+        return reporting.write(
+            path, reporting.Subject({name: self._state}, {}, False, horizon, until, {name: plan}, prob)
+        )
 
     def compare_plans(
         self, horizon: int, plan: Any, baseline: Any, prob: float = 0.9, cumulative: bool = False
@@ -265,7 +327,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         return file.write(path, "fit", *records.of_fit(self._state))
 
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
-        return summary.report(self._state, prob)
+        return summary.report(self._state, prob, answer.sentences(self._state, prob))
 
 
 def state_of(fit: Fit) -> FitState:

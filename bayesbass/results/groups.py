@@ -7,11 +7,14 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.inference.pooling import Pool
+from bayesbass.inference.prior_draws import unsettled_draws
+from bayesbass.inference.sampling import settled
 from bayesbass.model.panel import Panel
 from bayesbass.priors.variables import Dims
 from bayesbass.results.state import FitState
 
 _DRAWN = ("chain", "draw")
+_PRIOR_DRAWS = 1000
 
 
 def sampled(state: FitState, more: Mapping[str, Floats] | None = None) -> dict[str, Any]:
@@ -29,10 +32,27 @@ def sampled(state: FitState, more: Mapping[str, Floats] | None = None) -> dict[s
 
 def of_fit(state: FitState) -> dict[str, Any]:
     """Also what can be worked out again, and so is not saved."""
-    panel, draws = Panel.alone(state.spec), state.posterior.draws
-    pointwise = state.spec.log_likelihood(state.draws).reshape(*draws["m"].shape, -1)
-    return sampled(state, None if "m_raw" in draws else state.spec.joint_prior.variables(draws)) | {
-        "log_likelihood": dataset({"adoptions": ((*_DRAWN, "period"), pointwise)}, panel.labels()),
+    spec, draws, rng = state.spec, state.posterior.draws, np.random.default_rng(state.seed)
+    panel, observation = Panel.alone(spec), spec.model.observation
+    at = spec.model.one_step(spec.history(state.draws), panel.adoptions)
+    pointwise = observation.log_density(panel.adoptions, at)
+    by_period = {
+        "log_likelihood": pointwise,
+        "posterior_predictive": observation.quantile(observation.uniforms(rng, pointwise.shape), at),
+    }
+    prior = {name: values[None] for name, values in unsettled_draws(spec, _PRIOR_DRAWS, rng).items()}
+    prior = spec.joint_prior.variables(prior) | settled(spec, prior)
+    dims = panel.vector_dims()
+    return sampled(state, None if "m_raw" in draws else spec.joint_prior.variables(draws)) | {
+        **{
+            group: dataset(
+                {"adoptions": ((*_DRAWN, "period"), one.reshape(*draws["m"].shape, -1))}, panel.labels()
+            )
+            for group, one in by_period.items()
+        },
+        "prior": dataset(
+            {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in prior.items()}, panel.labels()
+        ),
         "constant_data": _constants(panel),
     }
 
@@ -46,7 +66,10 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
     each, series = [of_fit(state) for state in states.values()], xr.DataArray(list(states), dims="series")
 
     def joined(group: str) -> Any:
-        parts = [one[group].isel(draw=slice(count), missing_dims="ignore") for one in each]
+        parts = [
+            one[group].isel(draw=slice(None if group == "prior" else count), missing_dims="ignore")
+            for one in each
+        ]
         if "period" in parts[0].dims:
             return xr.concat(parts, "period").assign_coords(
                 period=Panel.periods([one.spec for one in states.values()])
@@ -54,9 +77,17 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         parts = [part.drop_vars([name for name in part if name.endswith("_raw")]) for part in parts]
         return xr.concat(parts, series, join="outer", data_vars="all").transpose(*_DRAWN, ...)
 
-    groups = {
-        group: joined(group) for group in ("posterior", "sample_stats", "observed_data", "log_likelihood")
-    }
+    groups = {group: joined(group) for group in each[0] if group != "constant_data"}
+    if (specs := [state.spec for state in states.values()])[0].model.process.joint:
+        # Each series has the others' parameters too, and the model's free variables go by the first's names.
+        others = {
+            name for index in range(len(specs)) for name in specs[0].model.process.seen_by(index)[1].values()
+        }
+        raw = each[0]["posterior"][[name for name in each[0]["posterior"] if name.endswith("_raw")]]
+        for group in ("posterior", "prior"):
+            groups[group] = groups[group].drop_vars([name for name in others if "_" in name])
+        groups["posterior"] = xr.merge([groups["posterior"], raw], join="left")
+        groups |= {"sample_stats": each[0]["sample_stats"], "constant_data": _constants(Panel.joint(specs))}
     if pool is not None:
         dims = pool.panel.variable_dims()
         shared = dataset(

@@ -45,6 +45,7 @@ class PaperMethods:
         1411
         """
         spec, seen, notes = self._state.spec, self._state.spec.observed, list[str]()
+        spec.require_one_curve("standard_errors")
         data, installed = spec.data, seen.base or None
         if column_of(data).cumulative and installed:
             data = Adoption(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
@@ -153,6 +154,7 @@ class PaperMethods:
 
     def _bass(self, method: str) -> Bass:
         spec, draws = self._state.spec, self._state.draws
+        spec.require_one_curve(method)
         if spec.family.curve is not Bass:
             raise BayesBassError(
                 f"{method} is defined for the Bass curve, and this fit is of {spec.family.title}. "

@@ -7,10 +7,12 @@ import numpy as np
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.limits import MAX_HORIZON
+from bayesbass.plots.insides import plot_components, plot_residuals, plot_revisions
 from bayesbass.plots.parameters import plot_parameters
 from bayesbass.plots.series import plot_parts, plot_series
-from bayesbass.results import projection
-from bayesbass.results.forecast import bands_of
+from bayesbass.results.forecasts import curves, projection
+from bayesbass.results.forecasts.forecast import bands_of, past_in
+from bayesbass.results.forecasts.hindsight import earlier_forecasts
 from bayesbass.results.state import FitState
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ class PlotMethods:
     _state: FitState
 
     def plot(
-        self, horizon: int | None = None, *, cumulative: bool = False, prob: float = 0.9, ax: Any = None
+        self, horizon: int | None = None, *, cumulative: bool | None = None, prob: float = 0.9, ax: Any = None
     ) -> "Axes":
         """The data, the fitted curve and the forecast.
 
@@ -35,8 +37,9 @@ class PlotMethods:
         ----------
         horizon : int, optional
             Periods to forecast, or 0 for none. The default is about a third of the data's length.
-        cumulative : bool, default False
-            Running totals instead of adoptions per period.
+        cumulative : bool, optional
+            Running totals instead of adoptions per period. Subscribers and units in use are shown as that
+            level unless it is False.
         prob : float, default 0.9
             The probability that the bands hold.
         ax : matplotlib Axes, optional
@@ -48,11 +51,12 @@ class PlotMethods:
         'mammography: running total'
         """
         spec, horizon, bands = self._state.spec, self._horizon(horizon), None
+        cumulative = self._level(cumulative)
         if horizon:
             bands = bands_of(
                 projection.forecast(spec, self._state.draws, horizon, self._state.seed), prob, cumulative
             )
-        fitted = {prob: projection.fitted(spec, self._few(horizon), prob, cumulative)}
+        fitted = {prob: curves.fitted(spec, self._few(horizon), prob, cumulative)}
         return plot_series(projection.past_of(spec), cumulative, fitted, bands, ax)
 
     def plot_parameters(self, *, ax: Any = None) -> "list[Axes]":
@@ -84,8 +88,65 @@ class PlotMethods:
         'mammography: innovators and imitators'
         """
         horizon = self._horizon(horizon)
-        parts = projection.adopter_kinds(self._state.spec, self._few(horizon), horizon, prob)
+        parts = curves.adopter_kinds(self._state.spec, self._few(horizon), horizon, prob)
         return plot_parts(projection.past_of(self._state.spec), parts, prob, ax)
+
+    def plot_components(self, *, prob: float = 0.9, ax: Any = None) -> "list[Axes]":
+        """The fitted curve taken apart: the trend, and what renewal, drivers, shocks and seasons add to it.
+
+        There is a panel for each part that the fit has, in the data's unit. `ax` holds an Axes for each.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> axes = bb.fit(bb.load_dataset("mammography"), random_seed=1).plot_components()
+        >>> [one.get_title("left") for one in axes]
+        ['mammography: trend', 'Renewal']
+        """
+        parts = curves.components(self._state.spec, self._few(0), prob)
+        return plot_components(projection.past_of(self._state.spec), parts, prob, ax)
+
+    def plot_residuals(self, *, prob: float = 0.9, ax: Any = None) -> "Axes":
+        """The residuals of `Fit.fitted`, over the band of the curve. Long runs on one side are what it misses.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).plot_residuals().get_title("left")
+        'mammography: data less the fitted curve'
+        """
+        spec = self._state.spec
+        return plot_residuals(
+            projection.past_of(spec), curves.with_residuals(spec, self._few(0), prob, spec.stock), prob, ax
+        )
+
+    def plot_revisions(
+        self, horizon: int | None = None, *, cumulative: bool | None = None, prob: float = 0.9, ax: Any = None
+    ) -> "Axes":
+        """How the forecast changed as data arrived: today's, and those that earlier parts of the data give.
+
+        It refits the same model up to four times, with short chains. The arguments are those of `plot`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).plot_revisions().get_title("left")
+        'mammography: forecasts as the data arrived'
+        """
+        state, horizon, cumulative = self._state, self._horizon(horizon), self._level(cumulative)
+        forecasts = [one[""] for one in earlier_forecasts({"": state}, horizon)]
+        if not forecasts:
+            raise BayesBassError(
+                "there is no earlier forecast to make: that takes 4 periods of a series that was fitted on its "
+                "own or in a pool. For generations and rivals, use backtest."
+            )
+        if horizon:
+            forecasts.append(projection.forecast(state.spec, state.draws, horizon, state.seed))
+        pairs = [(past_in(one), one.table(prob, cumulative)) for one in forecasts]
+        return plot_revisions(projection.past_of(state.spec), pairs, cumulative, prob, ax)
+
+    def _level(self, cumulative: bool | None) -> bool:
+        return self._state.spec.stock if cumulative is None else cumulative
 
     def _horizon(self, horizon: int | None) -> int:
         if self._state.spec.model.needs_plan:

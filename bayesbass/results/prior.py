@@ -58,7 +58,8 @@ class Prior(HoldsLearned, Report):
             if abs(value) > 0.2
         ]
         parts: list[str | pd.DataFrame] = [
-            f"Prior for the {FAMILIES[learned.curve].title} curve, from {len(names)} launch{'es' * (len(names) != 1)}: {listed}",
+            f"Prior for the {FAMILIES[learned.curve].title} curve, from {len(names)} "
+            f"launch{'es' * (len(names) != 1)}: {listed}",
             self.table().rename_axis(columns="90%"),
         ]
         return parts + [
@@ -100,6 +101,8 @@ def like(state: FitState) -> Learned:
 
 
 def _launches(states: Sequence[FitState]) -> list[Launch]:
+    for state in states:
+        state.spec.require_one_curve("a learned prior")
     if any(state.spec.priors[name].quantile(1e-6) <= 0 for state in states for name in ("p", "q")):
         raise BayesBassError("a prior is learned from positive p and q. Fit again without allowing others.")
     return [one for state in states if (one := launch_of(state.spec, state.posterior))]

@@ -1,6 +1,7 @@
 """All that a `Fit` holds, for the modules that work on one."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.inference.evidence import given_way
 from bayesbass.inference.sampling import Effort, Posterior, sample
+from bayesbass.model import simulate
+from bayesbass.model.common_shocks import with_common_shocks
 from bayesbass.model.panel import Panel, estimate_of
-from bayesbass.model.spec import Spec
+from bayesbass.model.spec import Spec, renamed
 from bayesbass.model.step import Step
 from bayesbass.parallel import task_seed
 
@@ -40,8 +43,16 @@ class FitState:
 
     def peak_times(self) -> Floats:
         """When each draw peaks, on the data's clock."""
+        return self.summit[0][:, 0]
+
+    @cached_property
+    def summit(self) -> tuple[Floats, Floats]:
+        """The time and the height of the peak, each as a column."""
+        if not self.spec.model.process.closed:
+            return simulate.summit(self.spec, self.draws)
         history = self.history()
-        return history.data_time(self.spec.model.summit(history)[0])[:, 0]
+        time, height = self.spec.model.summit(history)
+        return history.data_time(time), height
 
 
 def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:
@@ -50,8 +61,25 @@ def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> F
     return FitState(spec, sample(panel, effort, seed, progressbar), seed)
 
 
+def sampled_jointly(
+    specs: Mapping[str, Spec], effort: Effort, seed: int, progressbar: bool
+) -> dict[str, FitState]:
+    """Series that share all their parameters, each under its own names for them."""
+    panel = Panel.joint(list(specs.values()))
+    posterior = sample(panel.started(), effort, seed, progressbar)
+    views = [panel.model.process.seen_by(index)[1] for index in range(len(specs))]
+    posteriors = [replace(posterior, draws=renamed(posterior.draws, names)) for names in views]
+    joined = with_common_shocks(specs, [one.flat(50) for one in posteriors], seed)
+    return {
+        name: FitState(spec, own, own_seed(spec, seed))
+        for name, spec, own in zip(specs, joined, posteriors, strict=True)
+    }
+
+
 def own_seed(spec: Spec, seed: int) -> int:
     """A seed for this series alone. Two that shared one would have correlated paths, and a wrong sum."""
+    if spec.model.process.rival():  # rivals are simulated side by side, from one stream of numbers
+        return seed
     # Rounded, since running totals give the same adoptions only to the last digits.
     return task_seed(seed, spec.observed.adoptions.astype("<f4").tobytes().hex())
 

@@ -18,13 +18,14 @@ def quantities(state: FitState) -> dict[str, Floats]:
     """The rows of a summary, with a value for each draw."""
     spec, history = state.spec, state.history()
     model, values = spec.model, history.values
-    rows = {name: values[name] for name in spec.family.parameters} | model.process.quantities(history)
-    time, height = model.summit(history)
-    rows["peak_time"] = (peak := history.data_time(time)) + history.age
+    rows = {name: values[name] for name in spec.family.parameters}
+    peak, height = state.summit
+    rows["peak_time"] = peak + history.age - (0 if model.process.classic else spec.observed.start[0])
     if (date := _as_number(spec, peak)) is not None:
         rows["peak_date"] = date
     rows["peak_height"] = height
     rows["share_reached"] = 1 - model.room(history, spec.observed.total, now=True) / values["m"]
+    rows |= model.process.quantities(history)
     for component in model.components:
         rows |= component.quantities(history)
     return {name: row[:, 0] for name, row in (rows | {name: values[name] for name in spec.priors}).items()}
@@ -58,24 +59,30 @@ def peak_date(state: FitState, prob: float) -> pd.Series:
     return pd.Series(labels_at(state.spec, times).tolist(), COLUMNS, name="peak_date")
 
 
-def report(state: FitState, prob: float) -> list[str | pd.DataFrame]:
-    spec, full = state.spec, summary(state, prob)
+def report(state: FitState, prob: float, answer: list[str]) -> list[str | pd.DataFrame]:
+    full = summary(state, prob)
     # The mean and sd are left to `summary`: a long tail makes them a poor first impression.
     table = full[COLUMNS].astype(object)
     table["ess"] = ["" if np.isnan(ess) else f"{ess:,.0f}" for ess in full["ess"]]
     table["r_hat"] = ["" if np.isnan(r_hat) else f"{r_hat:.3f}" for r_hat in full["r_hat"]]
     if "peak_date" in table.index:
         table.loc["peak_date", COLUMNS] = [label_text(label) for label in peak_date(state, prob)]
-    chains, draws = state.posterior.draws["m"].shape
+    return [
+        *answer,
+        table.rename_axis(columns=f"posterior, {100 * prob:g}%"),
+        *assumptions(state),
+        priors(state).rename_axis(columns="prior, 90%"),
+        *(f"Warning: {caution.text}" for caution in state.cautions),
+    ]
+
+
+def assumptions(state: FitState) -> list[str]:
+    spec, (chains, draws) = state.spec, state.posterior.draws["m"].shape
     verdict = "did NOT converge" if state.posterior.faults else "converged"
     return [
-        f"{spec.family.title} fit, with {spec.model.observation.title}",
+        f"{spec.title} fit, with {spec.model.observation.title}. {chains} chains of {draws:,} draws {verdict}.",
         describe(spec.data),
         *spec.choices,
-        table.rename_axis(columns=f"posterior, {100 * prob:g}%"),
-        priors(state).rename_axis(columns="prior, 90%"),
-        f"{chains} chains of {draws:,} draws {verdict}.",
-        *(f"Warning: {caution.text}" for caution in state.cautions),
     ]
 
 

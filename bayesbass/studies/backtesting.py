@@ -8,29 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.arrays import Floats
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, choose, probability, whole_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.components.seasons import CYCLES
+from bayesbass.model.specification import counts_subscribers
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_scores
 from bayesbass.plots.style import Axes
-from bayesbass.results.intervals import COLUMNS, levels
-from bayesbass.studies.fitters import Estimators, Fitter, fitters_of
+from bayesbass.studies.fitters import BAYES, Estimators, Fitter, fitters_of
 from bayesbass.studies.running import Runner, check_some_worked
+from bayesbass.studies.scoring import BASELINES, scored
 from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
 from bayesbass.studies.tables import summarised
+from bayesbass.studies.together import JOINT, JointOrigin, joint_series, joint_times
 from bayesbass.text import Report
 
-NAIVE = "naive"
-BASELINES = (NAIVE, "seasonal naive")
-_QUANTILES = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])[:, None]
+_USUAL = (BAYES, "nls")
 
 
 def backtest(
     data: Many,
-    estimators: Estimators = ("bayes", "nls"),
+    estimators: Estimators = _USUAL,
     curves: str | Sequence[str] = "bass",
     *,
     horizon: int = 3,
@@ -53,7 +52,8 @@ def backtest(
     estimators : str, function, or a list or dict of them
         ``"bayes"`` for `fit`, a method of `estimate`, or your own function. That gets an `Adoption`, and
         returns an `Estimate`, a `Fit`, a curve, or a dict of the first curve's parameters. A dict's keys
-        label the results.
+        label the results. ``"generations"`` or ``"competition"``, on its own, fits a table's series together;
+        origins then count the newest one's periods.
     curves : str or list of str, default "bass"
         Each estimator is run on those that it can fit.
     horizon : int, default 3
@@ -88,23 +88,38 @@ def backtest(
     >>> result.table().loc["naive", "mad"].round().tolist()
     [152.0, 154.0, 69.0]
     """
-    fitters = fitters_of(estimators, curves, options)
-    if taken := [fitter.label for fitter in fitters if fitter.label in BASELINES]:
-        raise BayesBassError(f"estimators: the label {taken[0]!r} belongs to a baseline. Choose another.")
     horizon, prob = whole_number("horizon", horizon, high=MAX_HORIZON), probability("prob", prob)
-    found, skipped = cut_series(data, cumulative, "origins", origins, spare=1)
     runner = Runner("Backtest", workers, client, folder, progressbar)
-    seed = runner.seed(random_seed)
-    cycles = {name: _cycle(series, options.get("seasonality")) for name, (series, _) in found.items()}
-    tasks = [
-        _Origin(name, series, origin, fitter, horizon, prob, seed, cycle)
-        for name, (series, lengths) in found.items()
-        for origin in lengths
-        for fitter, cycle in (
-            *((one, 0) for one in (*fitters, None)),
-            *[(None, cycles[name] or 1)] * any(cycles.values()),
+    named: Any = (
+        estimators[0] if isinstance(estimators, list | tuple) and len(estimators) == 1 else estimators
+    )
+    tasks: list[Any]
+    if isinstance(named, str) and named in JOINT:
+        together, skipped = joint_series(named, data, cumulative, options), list[str]()
+        found: dict[str, tuple[Adoption, list[int]]] = {
+            name: (series, []) for name, series in together.items()
+        }
+        times, seed = joint_times(together, origins), runner.seed(random_seed)
+        tasks = [JointOrigin(named, together, time, options, horizon, prob, seed) for time in times]
+    else:
+        # Least squares knows nothing of churn, so for subscribers it is no default.
+        fitters = fitters_of(
+            BAYES if estimators is _USUAL and counts_subscribers(options) else estimators, curves, options
         )
-    ]
+        if taken := [fitter.label for fitter in fitters if fitter.label in BASELINES]:
+            raise BayesBassError(f"estimators: the label {taken[0]!r} belongs to a baseline. Choose another.")
+        found, skipped = cut_series(data, cumulative, "origins", origins, 1, options)
+        seed = runner.seed(random_seed)
+        cycles = {name: _cycle(series, options.get("seasonality")) for name, (series, _) in found.items()}
+        tasks = [
+            _Origin(name, series, origin, fitter, horizon, prob, seed, cycle)
+            for name, (series, lengths) in found.items()
+            for origin in lengths
+            for fitter, cycle in (
+                *((one, 0) for one in (*fitters, None)),
+                *[(None, cycles[name] or 1)] * any(cycles.values()),
+            )
+        ]
     table = runner.table(tasks)
     table.insert(5, "period", labels_of(table, table["origin"] + table["step"], found))
     fitted = table[~table["estimator"].isin(BASELINES)]
@@ -124,39 +139,15 @@ class _Origin:
     cycle: int  # for the seasonal naive forecast, and otherwise 0
 
     def rows(self) -> list[dict[str, Any]]:
-        seen, last, fitter = column_of(self.series).observed(), self.origin - 1, self.fitter
-        ahead = slice(self.origin, self.origin + self.horizon)
-        start, end = seen.start[ahead] - seen.end[last], seen.end[ahead] - seen.end[last]
-        naive = (end - start)[None] * seen.adoptions[last] / (seen.end[last] - seen.start[last])
-        paths, failed, note = naive, False, ""
-        if 1 < self.cycle <= self.origin:
-            # Each period repeats the same season of the last cycle, or the nearest figure before it.
-            times = end - self.cycle * np.ceil(end / self.cycle) + seen.end[last]
-            paths = seen.adoptions[np.maximum(np.searchsorted(seen.end, times, "right") - 1, 0)][None]
-        if fitter:
-            seed = task_seed(self.seed, self.name, self.origin, fitter.curve)
-            outcome = fitter(first_periods(self.series, self.origin), seed, self.prob, int(np.ceil(end[-1])))
-            note = outcome.fault
-            if outcome.paths is None or not np.isfinite(outcome.paths).all():
-                failed, note = True, note or "the forecast is not finite."
-            else:
-                paths = _between(outcome.paths, start, end)
-
-        before, actual = seen.totals[last], seen.adoptions[ahead]
-        total = before + actual.cumsum()
-        totals = before + paths.cumsum(axis=1)
-        columns: dict[str, Any] = {"step": np.arange(1, len(actual) + 1)}
-        for suffix, truth, draws in (("", actual, paths), ("_total", total, totals)):
-            bands = np.quantile(draws, levels(self.prob), axis=0)
-            if len(draws) == 1:
-                bands[1:] = np.nan
-            columns["actual" + suffix] = truth
-            columns |= {name + suffix: band for name, band in zip(COLUMNS, bands, strict=True)}
-        columns["loss"] = _quantile_loss(totals, total)
-        columns["naive_loss"] = _quantile_loss(before + naive.cumsum(axis=1), total)
-        label, curve = (fitter.label, fitter.curve) if fitter else (BASELINES[self.cycle > 0], "")
-        head = {"series": self.name, "estimator": label, "curve": curve, "origin": self.origin}
-        return pd.DataFrame(head | columns | {"failed": failed, "note": note}).to_dict("records")
+        where, fitter = (self.name, self.series, self.origin, self.horizon, self.prob), self.fitter
+        if not fitter:
+            return scored(*where, BASELINES[self.cycle > 0], "", None, self.cycle)
+        ends = column_of(self.series).observed().end[self.origin - 1 : self.origin + self.horizon]
+        seed = task_seed(self.seed, self.name, self.origin, fitter.curve)
+        outcome = fitter(
+            first_periods(self.series, self.origin), seed, self.prob, int(np.ceil(ends[-1] - ends[0]))
+        )
+        return scored(*where, fitter.label, fitter.curve, outcome)
 
 
 def _cycle(series: Adoption, seasonality: Any) -> int:
@@ -164,19 +155,11 @@ def _cycle(series: Adoption, seasonality: Any) -> int:
     column = column_of(series)
     stated = isinstance(seasonality, int) and not isinstance(seasonality, bool)
     cycle = seasonality if stated else CYCLES.get(column.calendar.frequency or "", 0)
-    return cycle if column.observed().single_periods and len(column.observed()) > cycle else 0
-
-
-def _between(paths: Floats, start: Floats, end: Floats) -> Floats:
-    """Each path's adoptions in intervals, which need not be whole periods if the dates are uneven."""
-    period = np.arange(paths.shape[1])[:, None]
-    return paths @ np.clip(np.minimum(end, period + 1) - np.maximum(start, period), 0, None)
-
-
-def _quantile_loss(totals: Floats, actual: Floats) -> Floats:
-    """The mean pinball loss of the log total, which does not depend on the series' size."""
-    miss = np.log(actual / np.maximum(np.quantile(totals, _QUANTILES[:, 0], axis=0), 1e-300))
-    return np.maximum(_QUANTILES * miss, (_QUANTILES - 1) * miss).mean(axis=0)
+    return (
+        cycle
+        if not column.stock and column.observed().single_periods and len(column.observed()) > cycle
+        else 0
+    )
 
 
 class Backtest(Report):

@@ -9,7 +9,7 @@ from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import collected, seed_of, warn
 from bayesbass.plots.style import Axes
 from bayesbass.results.fit import Fit
-from bayesbass.results.forecast import Forecast, mixture
+from bayesbass.results.forecasts.forecast import Forecast, mixture
 from bayesbass.studies.backtesting import Backtest, backtest, cautions_of
 from bayesbass.studies.fitters import BAYES, fitters_of
 from bayesbass.studies.series import Cuts, subject
@@ -110,7 +110,14 @@ class CurveComparison(Report):
         table = pd.concat([(weight / weight.sum()).rename("weight"), table], axis=1)
         return table.sort_values("weight", ascending=False, kind="stable")
 
-    def forecast(self, horizon: int, plan: Any = None, *, random_seed: int | None = None) -> Forecast:
+    def forecast(
+        self,
+        horizon: int | None = None,
+        plan: Any = None,
+        *,
+        until: Any = None,
+        random_seed: int | None = None,
+    ) -> Forecast:
         """The `horizon` periods after the data. Each curve supplies its weight's share of the paths.
 
         The arguments are those of `Fit.forecast`.
@@ -123,7 +130,10 @@ class CurveComparison(Report):
         True
         """
         weights = self.table()["weight"]
-        parts = [self.fits[curve].forecast(horizon, plan, random_seed=random_seed) for curve in weights.index]
+        parts = [
+            self.fits[curve].forecast(horizon, plan, until=until, random_seed=random_seed)
+            for curve in weights.index
+        ]
         return mixture(parts, weights.to_numpy())
 
     def plot(self, *, ax: Any = None) -> list[Axes]:

@@ -18,9 +18,10 @@ from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.result import Estimate
 from bayesbass.fitting.single import fit
+from bayesbass.model.components import COMPONENTS
 from bayesbass.model.specification import keywords
 from bayesbass.results.fit import Fit, state_of
-from bayesbass.results.forecast import paths_of
+from bayesbass.results.forecasts.forecast import paths_of
 from bayesbass.results.intervals import levels
 from bayesbass.studies.brief import brief_fit
 
@@ -75,8 +76,11 @@ class Fitter:
                 data = data if isinstance(data, Adoption) else Adoption(data, cumulative=False)
                 found = self.run(data, seed)
                 if isinstance(found, Fit):
-                    plan = self._drivers("plan", slice(len(data), None))
-                    return _from_posterior(found, prob, horizon, seed, plan)
+                    drivers = self._drivers(slice(len(data), None)).values()
+                    plan = {name: column for columns in drivers for name, column in columns.items()}
+                    return _from_posterior(found, prob, horizon, seed, plan or None)
+                if column_of(data).stock:
+                    raise BayesBassError("a point estimate knows nothing of churn. Use estimators='bayes'.")
                 return self._from_point(found, data, prob, horizon)
         except BayesBassError as error:
             return Outcome(fault=str(error))
@@ -91,19 +95,20 @@ class Fitter:
             return self.method(data)
         if self.method != BAYES:
             return estimate(data, self.method, self.curve, random_seed=seed, **self.options)
-        options = {**self.options, **self._drivers("drivers", slice(len(data)))}
+        options = {**self.options, **self._drivers(slice(len(data)))}
         if self.brief:
             return brief_fit(data, self.curve, seed, **options)
         return fit(data, self.curve, random_seed=seed, progressbar=progressbar, **options)
 
-    def _drivers(self, keyword: str, rows: slice) -> dict[str, Any]:
-        """The whole series' drivers in some of its rows. Those that have labels are matched by them."""
-        given = self.options.get("drivers")
-        if not isinstance(given, Mapping | pd.DataFrame):
-            return {}
-        columns = {name: pd.Series(given[name]) for name in given}
-        plain = {name for name, one in columns.items() if one.index.equals(pd.RangeIndex(len(one)))}
-        return {keyword: columns | {name: columns[name].tolist()[rows] for name in plain}}
+    def _drivers(self, rows: slice) -> dict[str, dict[str, Any]]:
+        """The whole series' drivers in some of its rows, by keyword. Those with labels are matched by them."""
+        found = {}
+        for keyword in (one.name for one in COMPONENTS if one.needs_plan):
+            if isinstance(given := self.options.get(keyword), Mapping | pd.DataFrame):
+                columns = {name: pd.Series(given[name]) for name in given}
+                plain = {name for name, one in columns.items() if one.index.equals(pd.RangeIndex(len(one)))}
+                found[keyword] = columns | {name: columns[name].tolist()[rows] for name in plain}
+        return found
 
     def many(self, rows: Floats, lengths: Any, prob: float, horizon: int = 0) -> list[Outcome]:
         """The kernel's outcome on the first `lengths` periods of the rows of adoptions."""
@@ -171,14 +176,14 @@ def _with_intervals(names: Any, rows: Any) -> dict[str, float]:
     }
 
 
-def _from_posterior(found: Fit, prob: float, horizon: int, seed: int, plan: dict[str, Any]) -> Outcome:
+def _from_posterior(found: Fit, prob: float, horizon: int, seed: int, plan: Any) -> Outcome:
     state = state_of(found)
     draws, names = state.posterior.flat(), state.spec.family.parameters
     faults = "; ".join(state.posterior.faults)
     return Outcome(
         _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
         float(np.median(state.peak_times())),
-        paths_of(found.forecast(horizon, random_seed=seed, **plan)) if horizon else None,
+        paths_of(found.forecast(horizon, plan, random_seed=seed), state.spec.stock) if horizon else None,
         faults and f"the chains did not converge: {faults}.",
     )
 

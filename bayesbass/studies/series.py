@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, Data, as_adoption, column_of
+from bayesbass.data.adoption import Adoption, Data, as_adoption, as_stock, column_of
 from bayesbass.errors import BayesBassError, collected, warn, whole_number
+from bayesbass.model.specification import counts_subscribers, reading_for
 
 Many: TypeAlias = Data | Mapping[Any, Data]
 Cuts: TypeAlias = int | Sequence[int] | None
@@ -16,28 +17,32 @@ _FEWEST, _USUAL_FIRST, _MOST_CUTS = 3, 5, 20
 
 
 def cut_series(
-    data: Many, cumulative: bool | None, argument: str, cuts: Cuts, spare: int
+    data: Many,
+    cumulative: bool | None,
+    argument: str,
+    cuts: Cuts,
+    spare: int,
+    options: Mapping[str, Any] | None = None,
 ) -> tuple[dict[str, tuple[Adoption, list[int]]], list[str]]:
     """Each series by name, with the lengths at which to fit it; and why any were skipped.
 
     A length counts periods with a figure, from the first adoption on. `spare` of them must be left after it.
     """
-    given = [] if cuts is None else np.ravel(cuts).tolist()
-    wanted = sorted({whole_number(f"each of {argument}", cut, _FEWEST) for cut in given})
-    if cuts is not None and not wanted:
-        raise BayesBassError(f"{argument} is empty. Give numbers of periods, such as range(6, 12).")
+    _wanted(argument, cuts)
     many = isinstance(data, Mapping) and not all(map(np.isscalar, data.values()))
     named: Any = data if many else {None: data}
     found, skipped = {}, []
     notes: list[str] = []
     for name, values in named.items():
         try:
-            with collected(notes.append):
+            with collected(notes.append), reading_for(options or {}):
                 series = as_adoption(values, cumulative)
+            if counts_subscribers(options or {}) and column_of(series).cumulative:
+                series = as_stock(series)
             label = str(name) if many else series.name or "data"
             if label in found:
                 raise BayesBassError("another series has the same name. Rename one.")
-            found[label] = series, _lengths(series, argument, wanted, spare)
+            found[label] = series, lengths_of(series, argument, cuts, spare)
         except BayesBassError as error:
             if not many:
                 raise
@@ -49,8 +54,15 @@ def cut_series(
     return found, skipped
 
 
-def _lengths(series: Adoption, argument: str, wanted: list[int], spare: int) -> list[int]:
-    last = len(column_of(series).observed()) - spare
+def _wanted(argument: str, cuts: Cuts) -> list[int]:
+    given = [] if cuts is None else np.ravel(cuts).tolist()
+    if cuts is not None and not given:
+        raise BayesBassError(f"{argument} is empty. Give numbers of periods, such as range(6, 12).")
+    return sorted({whole_number(f"each of {argument}", cut, _FEWEST) for cut in given})
+
+
+def lengths_of(series: Adoption, argument: str, cuts: Cuts, spare: int) -> list[int]:
+    wanted, last = _wanted(argument, cuts), len(column_of(series).observed()) - spare
     least = min(wanted, default=_FEWEST)
     if last < least:
         remedy = (

@@ -29,13 +29,14 @@ def drawn(weight, **first):
 
 @pytest.mark.parametrize("weight", [0.0, 0.4, 1.0])
 def test_launches_are_multivariate_normal_about_their_group_at_any_centring(weight):
+    """Before the weight that makes the tails a t distribution's."""
     values = drawn(weight)
     p = values["p"]  # logit-normal below 5
     linked = [np.log(values["q"]), np.log(values["sigma"]), logit(values["rho"]), np.log(p / (1 - p / 5))]
-    offsets = np.stack(linked, axis=1) - values["mean"][..., None]
+    offsets = np.stack(linked, axis=1)[..., :3] - values["mean"][..., None]
     whitened = np.linalg.solve(values["cholesky"], offsets).reshape(len(p), -1)
     assert_allclose(whitened.mean(0), 0, atol=0.03)
-    assert_allclose(np.cov(whitened.T), np.eye(32), atol=0.045)
+    assert_allclose(np.cov(whitened.T), np.eye(12), atol=0.045)
     spreads = np.linalg.norm(values["cholesky"], axis=-1)
     assert_allclose(np.median(spreads, axis=0), [0.25, 0.3, 0.4, 0.8], rtol=0.03)
 

@@ -153,7 +153,7 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
     assert table.loc["q", "lower"] < 0.8 < table.loc["q", "upper"] < 1.5
     monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
     quarterly = fit(
-        pd.Series([3.0, 5, 4], pd.period_range("2026Q1", periods=3, freq="Q")), priors=prior
+        pd.Series([3.0, 3.7, 4.5], pd.period_range("2026Q1", periods=3, freq="Q")), priors=prior
     ).priors
     assert quarterly.loc["q", "median"] == pytest.approx(table.loc["q", "median"] / 4)
     assert quarterly["origin"].tolist() == ["learned"] * 2 + ["default"] * 4

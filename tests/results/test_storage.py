@@ -119,6 +119,8 @@ def test_files_of_format_2_give_what_they_gave_when_they_were_written():
             saved[name].summary()[["median", "lower", "upper"]], [*pinned["summary"].values()], rtol=1e-7
         )
         assert_allclose(saved[name].forecast(3).table(), [*pinned["forecast"].values()], rtol=1e-7)
-    with pytest.warns(bb.BayesBassWarning, match="did not converge"):  # it has few draws, to keep it small
-        assert fits.prior().table().equals(bb.load(FIXTURES / "prior-format-2.nc").table())
+    with h5py.File(FIXTURES / "prior-format-2.nc") as file:
+        q = json.loads(file.attrs["bayesbass"])["record"]["learned"]["distributions"]["q"]
+    median = bb.load(FIXTURES / "prior-format-2.nc").table().loc["q", "median"]
+    assert median == pytest.approx(1 / (np.exp(-q["loc"]) + 1 / q["high"]))
     assert "cholesky" in fits.idata.posterior

@@ -1,7 +1,7 @@
 """The coordinates in which a curve's parameters are searched, free of the data's unit and time scale."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -55,6 +55,9 @@ def default_axis(name: str, observed: Observed, density: int, seeded: bool) -> A
     if name == "m":
         trials = total * (1 + _spread(0.03, 30, 3 * density))
         return Axis(observed.base * (1 + 1e-9) + total * 1e-6, total * 1e6, total * 1e-9, trials)
+    if name in ("pc", "qc"):  # of the spread of awareness, which multiply the size of the grid
+        axis = default_axis(name[0], observed, 1, False)
+        return replace(axis, trials=axis.trials[1::2])
     if name == "p":
         trials = _spread(10.0 ** (-1 - 3 * density), 10, 7 * density) / span
         if seeded:  # a seed can start the diffusion alone, so p may be 0

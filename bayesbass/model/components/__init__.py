@@ -2,9 +2,12 @@
 
 from bayesbass.model.components.drivers import Drivers
 from bayesbass.model.components.launch import LateLaunch
+from bayesbass.model.components.market_drivers import MarketDrivers
 from bayesbass.model.components.peak import KnownPeak
+from bayesbass.model.components.population import Population
 from bayesbass.model.components.renewal import Renewal
 from bayesbass.model.components.seasons import Seasons
+from bayesbass.model.components.shocks import Shocks
 from bayesbass.model.parts import Component
 
 # They act in this order.
@@ -13,5 +16,8 @@ COMPONENTS: list[type[Component]] = [
     Renewal,
     Seasons,
     Drivers,
+    Shocks,
+    Population,
+    MarketDrivers,
     KnownPeak,
 ]

@@ -23,6 +23,10 @@ class KnownPeak(Component):
     def requested(cls, request: Request) -> Request:
         if (peak := request.options.get("peak")) is None:
             return request
+        if "pc" in request.family.parameters:
+            raise BayesBassError(
+                "this curve's peak has no formula, so it cannot take peak=. Use curve='bass'."
+            )
         if not isinstance(peak, tuple | list) or len(peak) != 2:
             raise BayesBassError(
                 f"peak must be the earliest and latest period, such as (2028, 2031); got {peak!r}."

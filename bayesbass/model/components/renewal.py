@@ -15,6 +15,7 @@ from bayesbass.model.defaults import CORRELATIONS, default_priors
 from bayesbass.model.parts import Component, Request
 from bayesbass.model.step import Step
 from bayesbass.priors.distributions import DEFAULT, Parameter, fixed_at
+from bayesbass.priors.independent import Correlations
 
 _PLATEAU = 0.9  # renewal, as a share of p + q, from which the peak is where sales have all but levelled off
 
@@ -23,7 +24,11 @@ _PLATEAU = 0.9  # renewal, as a share of p + q, from which the peak is where sal
 class Renewal(Component):
     estimated: bool  # otherwise it is 0, unless the user says what it is
 
-    name, keywords, correlations = "renewal", ("renewal",), CORRELATIONS
+    name, keywords, title = "renewal", ("renewal",), "Renewal"
+
+    @property
+    def correlations(self) -> Correlations:
+        return CORRELATIONS
 
     @classmethod
     def requested(cls, request: Request) -> Request:
@@ -57,12 +62,12 @@ class Renewal(Component):
 
     def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
         xp, first_time = step.xp, step.xp.exp(log_mean)
-        so_far = xp.exp(step.shape.log_share_by(step.end)) - first_time / 2  # in the middle of the step
+        so_far = xp.exp(step.log_reached()) - first_time / 2  # in the middle of the step
         return xp.log(first_time + step.values["renewal"] * so_far * (step.end - step.start) + 1e-200)
 
     def market(self, step: Step, market: Tensor) -> Tensor:
         grows = (step.values["renewal"] > 1e-100) & (step.values["anchored"] > 0)
-        return step.xp.where(grows, step.values["ceiling"], market)
+        return step.xp.where(grows, step.ceiling, market)
 
     def peak(self, history: Step, time: Tensor) -> Tensor:
         xp, rate = history.xp, history.values["renewal"]

@@ -24,7 +24,7 @@ class Seasons(Component):
     labels: tuple[str, ...]  # of the seasons, from that of the first row on; in a pool, the eldest's first
     origin: float  # the row of the period that ends at time 0
 
-    name, keywords, periodic = "seasons", ("seasonality",), True
+    name, keywords, periodic, title = "seasons", ("seasonality",), True, "Seasons"
 
     @classmethod
     def requested(cls, request: Request) -> Request:
@@ -89,7 +89,7 @@ def _cycle(given: Any, calendar: Calendar, request: Request) -> int:
     """The length of the cycle to fit, or 0."""
     seen, cycle = request.seen, CYCLES.get(calendar.frequency or "", 0)
     if given == "auto":
-        suits = request.observation and request.observation.seasonal
+        suits = request.observation and request.observation.seasonal and not column_of(request.data).stock
         return cycle if suits and seen.single_periods and len(seen) > cycle else 0
     if given is False or given is None:
         return 0

@@ -2,6 +2,7 @@
 
 from bayesbass.model.observations.counts import NegativeBinomial, Poisson
 from bayesbass.model.observations.local_level import LocalLevel
+from bayesbass.model.observations.local_trend import LocalTrend
 from bayesbass.model.observations.papers import LogNormal, Normal
 from bayesbass.model.observations.persistent import Persistent
 from bayesbass.model.parts import Observation
@@ -11,6 +12,7 @@ OBSERVATIONS: dict[str, Observation] = {
     for one in (
         LocalLevel(False),
         LocalLevel(True),
+        LocalTrend(),
         Persistent(),
         Normal(),
         LogNormal(),

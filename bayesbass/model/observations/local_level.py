@@ -23,7 +23,6 @@ from bayesbass.model.parts import Observation, Prediction
 from bayesbass.model.step import NEVER, Step, Values, When
 from bayesbass.priors.distributions import Parameter
 
-_LEAST_SCALE = 0.02  # figures that lie exactly on a curve would leave a posterior too thin to sample
 _FIRST_SPREAD = 4.0  # a launch may come at any time in its first period
 
 
@@ -32,6 +31,7 @@ class LocalLevel(Observation):
     whole: bool  # type: ignore[misc]
 
     seasonal = anchored = True
+    least_scale = 0.02  # figures that lie exactly on a curve would leave a posterior too thin to sample
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -83,7 +83,7 @@ class LocalLevel(Observation):
         xp, values, offset = step.xp, step.values, self._offset(step, log_mean)
         shifted = xp.exp(log_mean) + offset
         # The level has gone on wandering through any missing periods.
-        variance = ((values["sigma"] + _LEAST_SCALE) * values["volatility"]) ** 2 * (
+        variance = ((values["sigma"] + self.least_scale) * values["volatility"]) ** 2 * (
             1 + values["gap"] * values["rho"] ** 2
         )
         return Prediction(

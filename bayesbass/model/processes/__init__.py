@@ -3,8 +3,17 @@
 from bayesbass.curves.families import FAMILIES
 from bayesbass.model.parts import Observation, Process
 from bayesbass.model.processes.anchored import AnchoredCurve
+from bayesbass.model.processes.churn import Churn
+from bayesbass.model.processes.competition import Competition
 from bayesbass.model.processes.curve import OneCurve
+from bayesbass.model.processes.generations import Generations
+from bayesbass.model.processes.open import OpenProcess
+from bayesbass.model.processes.repeat import TrialRepeat
+from bayesbass.model.processes.replacement import Replacement
 from bayesbass.model.processes.satoh import SatohStep
+
+# Those that a keyword or a call asks for, in place of one curve.
+PROCESSES: list[type[OpenProcess]] = [Replacement, TrialRepeat, Churn, Generations, Competition]
 
 
 def process_of(

@@ -65,7 +65,7 @@ class AnchoredCurve(OneCurve):
         return super().shape(xp, {**values, "installed": values["installed"] * (1 - values["anchored"])})
 
     def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
-        return step.shape.log_share(step.start, step.end)
+        return step.log_gain()
 
     def log_size(self, step: Step) -> Tensor:
         return (

@@ -14,6 +14,7 @@ from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 
 _USUAL_LIFE = 20  # periods; the defaults for p and q suit a diffusion that is over in about this many
 _P_RULE = "It must be positive, unless the curve is Bass's and installed= gives it a seed."
+_AWARENESS = "Sales hardly tell awareness from adoption. State it in priors=, or use curve='bass'."
 _Q_RULE = "It cannot be negative, unless the curve is Bass's."
 
 
@@ -48,6 +49,8 @@ class OneCurve(Process):
                 "q", log_normal(0.45, 0.35, tail=0.7), spread=0.25, least=least_q, strict=False, rule=_Q_RULE
             ),
             "alpha": Parameter("alpha", log_normal(1.0, 0.8)),
+            "pc": Parameter("pc", log_normal(0.015, 1.2), remedy=_AWARENESS),
+            "qc": Parameter("qc", log_normal(0.5, 0.5), remedy=_AWARENESS),
         }
         # A series that has already lasted long must have small rates, though how small is less sure.
         slowness = math.log(max(1.0, seen.end[-1] / _USUAL_LIFE))
@@ -69,7 +72,7 @@ class OneCurve(Process):
 
     def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
         if room is None:
-            return step.xp.log(step.values["m"]) + step.shape.log_share(step.start, step.end)
+            return step.xp.log(step.values["m"]) + step.log_gain()
         return step.xp.log(room) + step.shape.log_hazard(step.start, step.end)
 
     @property

@@ -16,7 +16,7 @@ from bayesbass.model.components import COMPONENTS
 from bayesbass.model.model import Model
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.panel import Panel
-from bayesbass.model.processes import process_of
+from bayesbass.model.processes import PROCESSES, process_of
 from bayesbass.model.spec import CommonShock, Spec
 from bayesbass.priors.centring import Centring
 from bayesbass.priors.distributions import Distribution
@@ -40,6 +40,10 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
         "curve": spec.family.name,
         "noise": spec.model.observation.name,
         "components": {component.name: asdict(component) for component in spec.model.components},  # type: ignore[call-overload]
+        "process": None
+        if spec.model.process.classic
+        else [spec.model.process.name, asdict(spec.model.process)],  # type: ignore[call-overload]
+        "stock": column.stock,
         "data": {"name": data.name, "unit": data.unit, "source": data.source},
         "cumulative": column.cumulative,
         "ceiling": column.ceiling,
@@ -68,6 +72,7 @@ def to_fit(record: Record, groups: Groups) -> FitState:
         record["cumulative"],
         step=record["step"],
         ceiling=record.get("ceiling"),
+        stock=record.get("stock", False),
     )
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}
@@ -76,6 +81,8 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     process = process_of(
         record["curve"], observation, observed.base > 0, priors["m"].relative, column.calendar.per_year
     )
+    if stored := record.get("process"):
+        process = {kind.name: kind for kind in PROCESSES}[stored[0]](**_frozen(stored[1]))
     spec = Spec(
         adoption_from(column, about["unit"], about["source"]),
         observed,

@@ -48,14 +48,13 @@ def _arrivals(state: FitState, total: float, horizon: int) -> Floats:
             "this fit has drivers, so its future depends on a plan. Use forecast(horizon, plan=...).draws."
         )
     seen, arrivals = spec.observed, np.full(len(draws["m"]), np.inf)
-    if total <= seen.total:
-        return np.full_like(
-            arrivals, np.append(0, seen.end)[np.argmax(np.append(seen.base, seen.totals) >= total)]
-        )
+    levels = np.append(seen.base, spec.levels)
+    if total <= levels.max():
+        return np.full_like(arrivals, np.append(0, seen.end)[np.argmax(levels >= total)])
     future = simulate.future(spec, draws, np.random.default_rng(state.seed))
     reached = np.full_like(arrivals, seen.total)
-    for step, adoptions in enumerate(islice(future, horizon), 1):
-        reached += adoptions
+    for step, figures in enumerate(islice(future, horizon), 1):
+        reached = figures if spec.stock else reached + figures
         arrivals[np.isinf(arrivals) & (reached >= total)] = spec.now + step
         if np.isfinite(arrivals).all():
             break

@@ -1,0 +1,93 @@
+"""A fit's summary and forecast, as the commands print and write them."""
+
+from argparse import Namespace
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+import bayesbass as bb
+from bayesbass.cli.columns import plan_of
+from bayesbass.cli.output import Output
+from bayesbass.cli.wording import as_options
+from bayesbass.errors import probability
+from bayesbass.results.fit import state_of
+from bayesbass.results.fits import MOST_PANELS
+from bayesbass.text import as_text, parts_of
+
+_HORIZON = 5
+
+
+def show(result: Any, arguments: Namespace, output: Output) -> None:
+    prob, many = probability("--prob", arguments.prob), isinstance(result, bb.Fits)
+    fits, every = dict(result) if many else {"": result}, arguments.table_every
+    models = [state_of(one).spec.model for one in fits.values()]
+    drivers = [name for model in models for one in model.components for name in one.planned_names]
+    ask = {
+        "horizon": arguments.horizon,
+        "until": arguments.until,
+        "plan": plan_of(arguments, [*dict.fromkeys(drivers)]),
+    }
+    if arguments.horizon is None and arguments.until is None:
+        ask["horizon"] = _HORIZON
+    tables = {"summary": result.summary(prob)}
+    if many:
+        forecasts = {
+            name: _table(
+                one.forecast(**ask | ({} if model.needs_plan or model.process.joint else {"plan": None})),
+                prob,
+                every,
+            )
+            for (name, one), model in zip(fits.items(), models, strict=True)
+        }
+        tables["forecast"] = pd.concat(forecasts, names=["series"])
+        parts, facts = [*_reworded(parts_of(result)), tables["forecast"]], {"failed": result.failed}
+        with suppress(bb.BayesBassError):  # series on different calendars have no sum
+            total = result.forecast(**ask)
+            tables["total"], parts = _table(total, prob, every), [*parts, *_printed(total, prob, every)]
+            if models[0].process.joint:
+                tables["shares"] = result.shares(prob=prob, **ask)
+                parts += ["Shares of that sum", tables["shares"]]
+        plots = (
+            {"forecast": lambda: result.plot(None if drivers else ask["horizon"], prob=prob)}
+            if len(fits) <= MOST_PANELS
+            else {}
+        )
+    else:
+        forecast = result.forecast(**ask)
+        tables = {
+            "summary": tables["summary"].rename_axis("quantity"),
+            "forecast": _table(forecast, prob, every),
+        }
+        parts = [*_reworded(parts_of(result, prob=prob)), "", *_printed(forecast, prob, every)]
+        facts = {
+            "name": result.data.name,
+            "curve": result.curve,
+            "noise": result.noise,
+            "warnings": result.warnings,
+        }
+        plots = {
+            "forecast": lambda: (
+                forecast.plot(prob=prob) if drivers else result.plot(len(forecast.periods), prob=prob)
+            )
+        }
+    output.show(as_text(parts), tables, prob=prob, converged=result.converged, **facts)
+    output.write(tables, plots)
+    if arguments.report:
+        output.progress(f"Wrote {result.report(arguments.report, prob=prob, **ask)}")
+
+
+def _reworded(parts: list[Any]) -> list[Any]:
+    return [as_options(part) if isinstance(part, str) else part for part in parts]
+
+
+def _printed(forecast: bb.Forecast, prob: float, every: str | None) -> list[Any]:
+    title, table = parts_of(forecast, prob=prob)
+    return [title, _table(forecast, prob, every) if every else table]
+
+
+def _table(forecast: bb.Forecast, prob: float, every: str | None) -> pd.DataFrame:
+    table, totals = (forecast.table(prob, cumulative, every=every) for cumulative in (False, True))
+    return pd.concat(
+        [table.iloc[:, :3], totals.iloc[:, :3].add_prefix("cumulative_"), table.iloc[:, 3:]], axis=1
+    )

@@ -1,0 +1,150 @@
+"""Successive generations, each of which adds a market and takes over its elders' (Norton and Bass).
+
+With F[g] the Bass curve from generation g's launch, V[g] = (m[g] + V[g-1]) F[g] would have it but for the
+next. Of those, V[g] (1 - F[g+1]) use it. Jiang and Jain's sales are the change in V[g] times 1 - F[g+1].
+Each generation has its own p and q, with priors that keep them close to the others'.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats, Namespace, Tensor, special
+from bayesbass.curves.bass_form import BASS
+from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError, got
+from bayesbass.model.processes.open import OpenProcess, bass_parameters
+from bayesbass.model.step import Step, Values, When
+from bayesbass.periods.calendar import label_text
+from bayesbass.priors.distributions import Distribution, Parameter, log_normal
+from bayesbass.priors.independent import Correlations
+from bayesbass.priors.statements import stated
+
+OWN = ("p", "q", "m")
+_ALIKE = {"p": 0.6, "q": 0.75}  # the correlation of any two generations' default priors
+
+
+@dataclass(frozen=True)
+class Generations(OpenProcess):
+    """One generation's view of them all: its own market is `m`, and another's is `m_1`, `m_2` and so on."""
+
+    in_use: bool
+    launches: tuple[float, ...]  # on a clock that starts with the first generation's data
+    older: tuple[bool, ...]  # whether each was launched an unknown time before that
+    sizes: tuple[float, ...]  # the scale of each one's figures
+    ends: tuple[float, ...]  # of each one's data
+    index: int = 0
+    # In a forecast: when a further generation comes, its market, and whether it is the one to show.
+    next_one: tuple[float, Distribution | None, bool] | None = None
+
+    name, noise, joint, takes = "generations", "local_trend", True, ("seasons",)
+    title = "Norton-Bass"
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        return self.in_use, self.older
+
+    @property
+    def correlations(self) -> Correlations:
+        pairs = list(combinations(range(len(self.launches)), 2))
+        return tuple(
+            (self.named(name, first), self.named(name, second), alike)
+            for name, alike in _ALIKE.items()
+            for first, second in pairs
+        )
+
+    def seen_by(self, index: int) -> tuple[Self, dict[str, str]]:
+        other = replace(self, index=index)
+        return other, {
+            self.named(name, at): other.named(name, at) for name in OWN for at in (self.index, index)
+        }
+
+    def named(self, name: str, index: int) -> str:
+        return name if index == self.index else f"{name}_{index + 1}"
+
+    def parameters(self, seen: Observed) -> list[Parameter]:
+        life = max(np.median(np.diff(self.launches)), self.ends[-1] / len(self.launches) / 2)
+        ages = [
+            Parameter(f"age_{n + 1}", log_normal(life, 1.0), spread=None) for n in np.flatnonzero(self.older)
+        ]
+        return [
+            replace(one, name=self.named(one.name, index))
+            for index, size in enumerate(self.sizes)
+            for one in bass_parameters(size / 2, 1.5, 1.6 * life)
+        ] + ages
+
+    def constants(self, seen: Observed) -> dict[str, float]:
+        return super().constants(seen) | {f"launch_{n + 1}": time for n, time in enumerate(self.launches)}
+
+    def columns(self, when: When) -> dict[str, Floats]:
+        shown = len(self.launches) if self.next_one and self.next_one[2] else self.index
+        return {"generation": np.full_like(when.end, shown)}
+
+    def mean(self, step: Step) -> Tensor:
+        reached, kept = self.chain(step.xp, step.values, step.end)
+        if self.in_use:
+            return reached * kept
+        reached_before, kept_before = self.chain(step.xp, step.values, step.start)
+        return step.xp.maximum(reached - reached_before, 0) * (kept + kept_before) / 2
+
+    def chain(self, xp: Namespace, values: Values, time: Tensor) -> tuple[Tensor, Tensor]:
+        """V[g] and 1 - F[g+1], for each interval's own generation g."""
+        each = [
+            (
+                values[f"launch_{n + 1}"] - values.get(f"age_{n + 1}", 0.0),
+                *(values[self.named(name, n)] for name in OWN),
+            )
+            for n in range(len(self.launches))
+        ]
+        if self.next_one:
+            each.append((self.next_one[0], *self._next_parameters(*each[-1][1:])))
+        reached, kept = 0.0, 1.0
+        for index, (start, p, q, market) in enumerate(each):
+            share = BASS.cumulative(xp, xp.maximum(time - start, 0), p, q)
+            reached = xp.where(values["generation"] > index - 0.5, (market + reached) * share, reached)
+            kept = kept - (xp.abs(values["generation"] + 1 - index) < 0.5) * share
+        return reached, xp.maximum(kept, 0)
+
+    def quantities(self, history: Step) -> dict[str, Floats]:
+        values, p, q = history.values, history.values["p"], history.values["q"]
+        since = values["end"][-1] - self.launches[self.index] + values.get(f"age_{self.index + 1}", 0.0)
+        return {
+            "share_reached": BASS.cumulative(np, since, p, q),
+            "time_to_half": np.log(2 + q / p) / (p + q),
+        }
+
+    def successor(self) -> tuple[Self, float] | None:
+        return self.next_one and (replace(self, next_one=(*self.next_one[:2], True)), self.next_one[0])
+
+    def planned(self, plan: Any, periods: pd.Index, argument: str) -> Self:
+        if plan is None:
+            return self
+        labels = [label_text(label) for label in periods]
+        if not isinstance(plan, Mapping) or not {"launch"} <= plan.keys() <= {"launch", "m"}:
+            raise BayesBassError(
+                f"{argument} gives the next generation's launch, and may give the market that it adds, as in "
+                f"{{'launch': {labels[-1]!r}, 'm': (low, high)}}; got {got(plan)}."
+            )
+        if (launch := label_text(plan["launch"])) not in labels:
+            raise BayesBassError(
+                f"{argument}: the launch must be a period of the forecast, {labels[0]} to {labels[-1]}; got "
+                f"{plan['launch']!r}. Correct it, or lengthen the horizon."
+            )
+        market = Parameter("m", log_normal(1.0, 1.0), strict=False, rule="It cannot be negative.")
+        prior = None if plan.get("m") is None else stated(market, plan["m"])
+        return replace(self, next_one=(self.ends[self.index] + labels.index(launch), prior, False))
+
+    def _next_parameters(self, p: Floats, q: Floats, m: Floats) -> tuple[Floats, Floats, Floats]:
+        """Log-normal around the latest generation's, unless the plan says what the market is."""
+        assert self.next_one is not None
+        # Sequences that fill the unit cube evenly, so that every generation's forecast has the same draws.
+        steps = np.array([0.8191725134, 0.6710436067, 0.5497004779])[:, None, None]
+        z = special().ndtri((np.arange(len(m))[:, None] * steps + 0.5) % 1 * 0.999 + 0.0005)
+        market = (
+            m * np.exp(0.7 * z[2]) if self.next_one[1] is None else self.next_one[1].settings.value(np, z[2])
+        )
+        return p * np.exp(0.7 * z[0]), q * np.exp(0.3 * z[1]), market

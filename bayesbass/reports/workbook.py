@@ -1,0 +1,134 @@
+"""The report as a workbook, with real numbers and dates and a chart of its own."""
+
+import io
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.periods.calendar import label_text
+from bayesbass.plots.style import BLUE, INK, ORANGE
+from bayesbass.reports.contents import Chapter, chapters
+from bayesbass.results.forecasts.forecast import past_in
+from bayesbass.results.reporting import Subject
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # XML cannot hold these
+_LINES = {"actual": INK, "fitted": BLUE, "median": ORANGE, "lower": ORANGE, "upper": ORANGE}
+
+
+def workbook(subject: Subject) -> bytes:
+    from openpyxl import Workbook
+
+    parts, book, buffer = chapters(subject), Workbook(), io.BytesIO()
+    answer = book.active
+    answer.title = "Answer"
+    _paragraphs(
+        answer, [(one.name, [*one.answer, *(f"Warning: {line}" for line in one.warnings)]) for one in parts]
+    )
+    timelines = {index: _timeline(one) for index, one in enumerate(parts)}
+    _table(sheet := book.create_sheet("Forecast"), parts, timelines)
+    answer.add_chart(_chart(sheet, parts[0], len(timelines[0])), "C1")
+    if years := {index: table for index, one in enumerate(parts) if (table := one.by_year) is not None}:
+        _table(book.create_sheet("By year"), parts, years)
+    if tested := {index: one.record for index, one in enumerate(parts) if one.record}:
+        tables = {
+            index: one.table.assign(verdict=[one.verdict] + [""] * (len(one.table) - 1))
+            for index, one in tested.items()
+        }
+        _table(book.create_sheet("Backtest"), parts, tables)
+    bands = f"A figure lies between lower and upper with a probability of {100 * subject.prob:g}%."
+    _paragraphs(book.create_sheet("Assumptions"), [(one.name, [*one.assumptions, bands]) for one in parts])
+    parameters = {index: one.parameters for index, one in enumerate(parts) if one.parameters is not None}
+    _table(book.create_sheet("Parameters"), parts, parameters)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _timeline(chapter: Chapter) -> pd.DataFrame:
+    """The data and the fitted curve, and then the forecast."""
+    past = past_in(chapter.forecast).table
+    actual = past["cumulative" if chapter.level else "adoptions"]
+    actual = actual.mask(past["bridged"]) if "bridged" in past else actual
+    fitted = np.nan if chapter.fitted is None else chapter.fitted["median"].reindex(actual.index)
+    return pd.concat([actual.to_frame("actual").assign(fitted=fitted), chapter.by_period]).rename_axis(
+        "period"
+    )
+
+
+def _put(sheet: Any, row: int, column: int, value: Any, bold: bool = False) -> Any:
+    from openpyxl.styles import Font
+
+    cell = sheet.cell(row, column)
+    if isinstance(value, pd.Period) and value.freqstr[0] != "Y":
+        cell.value = value.start_time.to_pydatetime()
+        # A quarter shows under its own name, which may be a fiscal one.
+        cell.number_format = {"M": "yyyy-mm", "Q": f'"{value}"'}.get(value.freqstr[0], "yyyy-mm-dd")
+    elif isinstance(value, pd.Timestamp):
+        cell.value = value.tz_localize(None).to_pydatetime()
+        cell.number_format = "yyyy-mm-dd" if value == value.normalize() else "yyyy-mm-dd hh:mm"
+    elif isinstance(value, int | np.integer):
+        cell.value = int(value)
+    elif isinstance(value, float):
+        cell.value = value if np.isfinite(value) else None
+        cell.number_format = "#,##0" if abs(value) >= 100 else "0.0" if abs(value) >= 10 else "0.00##"
+    elif text := _CONTROL.sub("\ufffd", label_text(value)):
+        cell.value = text
+        # Text that begins like a formula must stay text, also after someone has edited the cell.
+        cell.data_type, cell.quotePrefix = "s", text.lstrip().startswith(("=", "+", "-", "@"))
+    if bold:
+        cell.font = Font(bold=True)
+    return cell
+
+
+def _paragraphs(sheet: Any, parts: Iterable[tuple[str, list[str]]]) -> None:
+    from openpyxl.styles import Alignment
+
+    row, sheet.column_dimensions["A"].width, sheet.sheet_view.showGridLines = 1, 90, False
+    for title, lines in parts:
+        for index, line in enumerate([title, *lines]):
+            _put(sheet, row + index, 1, line, not index).alignment = Alignment(wrap_text=True, vertical="top")
+            sheet.row_dimensions[row + index].height = 6 + 15 * (1 + len(line) // 90)
+        row += len(lines) + 2
+
+
+def _table(sheet: Any, parts: list[Chapter], tables: Mapping[int, pd.DataFrame]) -> None:
+    """The chapters' tables, one under another."""
+    rows = [
+        {
+            "series": parts[index].name,
+            table.index.name: label,
+            **dict(zip(table.columns, values, strict=True)),
+        }
+        for index, table in tables.items()
+        for label, *values in table.itertuples()
+    ]
+    for column, name in enumerate(dict.fromkeys(name for row in rows for name in row), 1):
+        header = _put(sheet, 1, column, name, bold=True)
+        longest = max(len(row[name]) if isinstance(row.get(name), str) else 0 for row in rows)
+        sheet.column_dimensions[header.column_letter].width = min(max(longest, len(name), 11) + 2, 60)
+        for number, row in enumerate(rows, 2):
+            cell = _put(sheet, number, column, row.get(name, ""))
+            if name.endswith("error"):
+                cell.number_format = "0%"
+    sheet.freeze_panes = "C2"
+
+
+def _chart(sheet: Any, chapter: Chapter, count: int) -> Any:
+    """Of the first `count` rows of the forecast's sheet."""
+    from openpyxl.chart import LineChart, Reference
+
+    chart, past = LineChart(), past_in(chapter.forecast)
+    chart.add_data(Reference(sheet, 3, 1, 2 + len(_LINES), count + 1), titles_from_data=True)
+    chart.set_categories(Reference(sheet, 2, 2, 2, count + 1))
+    for series, (name, colour) in zip(chart.series, _LINES.items(), strict=True):
+        line, series.smooth = series.graphicalProperties.line, False
+        line.solidFill, line.width = colour.lstrip("#"), 20000
+        if name in ("lower", "upper"):
+            line.dashStyle, line.width = "dash", 10000
+    chart.title = _CONTROL.sub("\ufffd", f"{chapter.name}: {past.words.titles[chapter.level]}")
+    chart.y_axis.title = past.unit and _CONTROL.sub("\ufffd", past.unit)
+    chart.x_axis.delete = chart.y_axis.delete = chart.title.overlay = False
+    chart.width, chart.height, chart.legend.position = 20, 11, "b"
+    return chart

@@ -1,0 +1,1 @@
+"""Paths through time, and the tables and answers that are read off them."""

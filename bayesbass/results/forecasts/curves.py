@@ -1,0 +1,84 @@
+"""The fitted curve through the periods of the data: whole, by component, and by kind of adopter."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.curves.bass import Bass
+from bayesbass.model.parts import Component
+from bayesbass.model.spec import Draws, Spec
+from bayesbass.results.forecasts.projection import past_of
+from bayesbass.results.intervals import interval_table
+from bayesbass.results.state import labels_at
+
+
+def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
+    values = _mean(spec, draws, spec.model.components)
+    if spec.stock:
+        return (
+            _table(spec, values, prob) if cumulative else _table(spec, np.diff(values, prepend=np.nan), prob)
+        )
+    return _table(spec, spec.observed.base + values.cumsum(axis=1) if cumulative else values, prob)
+
+
+def with_residuals(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
+    table = fitted(spec, draws, prob, cumulative)
+    table = table[~table.index.duplicated()]
+    actual = past_of(spec).table["cumulative" if cumulative else "adoptions"].reindex(table.index)
+    table.insert(0, "actual", actual)
+    return table.assign(residual=actual - table["median"]).rename_axis("period")
+
+
+def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]:
+    """The trend, and what each component adds to those before it. In each draw they sum to the fitted curve."""
+    shown = sorted((one for one in spec.model.components if one.title), key=lambda one: one.periodic)
+    parts = spec.model.process.besides(spec.every_period(draws))
+    means = [
+        _mean(spec, draws, tuple(one for one in spec.model.components if one not in shown[count:]))
+        for count in range(len(shown) + 1)
+    ]
+    parts = {"Trend": means[0] - sum(parts.values()), **parts}
+    parts |= {one.title: added for one, added in zip(shown, np.diff(means, axis=0), strict=True)}
+    there = {title: one for title, one in parts.items() if np.abs(one).max() > 1e-9 * means[-1].max()}
+    return {title: _table(spec, values, prob) for title, values in there.items()}
+
+
+def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[str, pd.DataFrame]:
+    """Each period's adopters who act at the rate that needs no other adopters, and the rest."""
+    spec.require_one_curve("plot_adopters")
+    step = spec.every_period(draws, horizon)
+    shape, everyone = (
+        step.shape,
+        np.exp(spec.model.process.log_mean(step, None) + spec.model.process.log_size(step)),
+    )
+    # Only Bass's curve has a meaning where p is negative.
+    own_accord = (
+        np.maximum(step.values["p"], 0)
+        if spec.family.curve is Bass
+        else spec.family.form.density(0.0, None, *shape.parameters)
+    )
+    # Simpson's rule for the time that those who are left spend waiting in each period.
+    first, middle, last = (
+        np.exp(shape.log_left(time)) for time in (step.start, (step.start + step.end) / 2, step.end)
+    )
+    innovators = np.minimum(
+        step.values.get("curve_size", step.values["m"]) * own_accord * (first + 4 * middle + last) / 6,
+        everyone,
+    )
+    parts = {"Innovators": innovators, "Imitators": everyone - innovators}
+    return {name: _table(spec, values, prob) for name, values in parts.items()}
+
+
+def _mean(spec: Spec, draws: Draws, kept: tuple[Component, ...]) -> Floats:
+    model = replace(spec.model, components=kept)
+    return np.exp(model.log_mean(spec.every_period(draws, model=model), smooth=True))
+
+
+def _table(spec: Spec, values: Floats, prob: float) -> pd.DataFrame:
+    """From draws by the periods since time 0. A later generation or rival begins at its own launch."""
+    first = int(spec.observed.start[0]) if spec.model.process.joint else 0
+    return interval_table(
+        values[:, first:], labels_at(spec, np.arange(first + 1.0, values.shape[1] + 1)), prob
+    )
