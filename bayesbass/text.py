@@ -26,6 +26,14 @@ def rounded(value: float) -> str:
     return f"{value:,g}"
 
 
+def short(value: float, digits: int = 4) -> str:
+    """For a tick or a narrow column: 1,234 stays, and 46,054,367 is 46.05M."""
+    for size, letters in ((1e12, "tn"), (1e9, "bn"), (1e6, "M")):
+        if abs(value) >= size:
+            return f"{value / size:,.{digits}g}{letters}"
+    return f"{value:,.10g}"
+
+
 def as_text(parts: Sequence[str | pd.DataFrame]) -> str:
     """Paragraphs and tables, with one empty line around each table."""
     blocks = [

@@ -103,3 +103,39 @@ def test_bad_input_gives_one_message(run, arguments, message):
     assert (status, out) == (2, "")
     assert message in err
     assert err.count("\n") == 1
+
+
+def test_a_saved_fit_is_forecast_to_a_date_by_year_and_reported(tmp_path, capsys):
+    rows = [
+        f"{2020 + n // 12}-{n % 12 + 1:02},{sales}"
+        for n, sales in enumerate([14, 27, 39, 60, 81, 92, 95, 81])
+    ]
+    (path := tmp_path / "sales.csv").write_text("\n".join(["month,units", *rows]))
+    assert main(["fit", str(path), "--priors", '{"q": [0.2, 0.6]}', "--out", str(tmp_path), "--quiet"]) == 0
+    capsys.readouterr()
+    asked = ["--until", "2021", "--every", "year", "--json", "--report", str(tmp_path / "report.xlsx")]
+    assert main(["forecast", str(tmp_path / "fit.nc"), *asked]) == 0
+    found, saved = json.loads(capsys.readouterr().out)["forecast"], bb.load(tmp_path / "fit.nc")
+    assert saved.priors.loc["q", "origin"] == "given" and (tmp_path / "report.xlsx").exists()
+    assert (list(found), found["2020"]["actual"]) == (["2020", "2021"], 489)
+    assert found["2021"]["median"] == pytest.approx(
+        saved.forecast(16).draws["adoptions"][:, 4:].sum("period").median()
+    )
+
+
+@pytest.mark.slow
+def test_drivers_take_their_plan_from_the_file_another_file_or_json(tmp_path, capsys):
+    sales, price = [20, 31, 85, 78, 92, 190, 96, 80, "", ""], [10, 10, 8, 8, 8, 6, 6, 6, 5, 5]
+    rows = [f"{2015 + n},{units},{cost}" for n, (units, cost) in enumerate(zip(sales, price, strict=True))]
+    (path := tmp_path / "sales.csv").write_text("\n".join(["year,units,price", *rows]))
+    (plan := tmp_path / "plan.csv").write_text("year,price\n2023,5\n2024,5")
+    asked, saved, found = ["--horizon", "2", "--json"], str(tmp_path / "fit.nc"), []
+    for command in (
+        ["fit", str(path), "--value", "units", "--drivers", "price", "--out", str(tmp_path)],
+        ["forecast", saved, "--plan", str(plan)],
+        ["forecast", saved, "--plan", '{"price": [5, 5]}'],
+    ):
+        assert main([*command, *asked]) == 0
+        found.append(json.loads(capsys.readouterr().out)["forecast"])
+    assert found[0] == found[1] == found[2] and list(found[0]) == ["2023", "2024"]
+    assert main(["forecast", saved]) == 2 and "--plan" in capsys.readouterr().err

@@ -50,6 +50,12 @@ FAMILIES = {
             typical={"p": (0.08, 1.5), "q": (2.0, 0.5)},
             ridge=0.5,
         ),
-        Family("guseo_guidolin", "Guseo-Guidolin", GuseoGuidolin, rates=("p", "q", "pc", "qc")),
+        Family(
+            "guseo_guidolin",
+            "Guseo-Guidolin",
+            GuseoGuidolin,
+            rates=("p", "q", "pc", "qc"),
+            typical={"p": (0.01, 1.0)},
+        ),
     )
 }

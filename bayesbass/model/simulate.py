@@ -121,8 +121,10 @@ def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Ite
 
 
 def summit(spec: Spec, draws: Draws) -> tuple[Floats, Floats]:
-    """When the curve without its seasons and drivers first comes within 1% of its highest, and that height."""
-    steady = tuple(one for one in spec.model.components if not (one.periodic or one.needs_plan))
+    """When the curve without seasons, drivers and population first comes within 1% of its highest, and that height."""
+    steady = tuple(
+        one for one in spec.model.components if not (one.periodic or one.needs_plan or one.moves_ceiling)
+    )
     spec = replace(spec, model=replace(spec.model, components=steady))
     past = np.exp(spec.model.log_mean(spec.every_period(draws), smooth=True))
     ahead = future(spec, spec.model.observation.independent(draws), None)

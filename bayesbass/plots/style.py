@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesbass.errors import BayesBassError
+from bayesbass.text import short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
@@ -54,5 +55,5 @@ def count_axis(ax: Axes, label: str) -> None:
     if ax.dataLim.y0 >= 0:  # a level's change may be negative
         ax.set_ylim(bottom=0)
     ax.set_ylabel(plain(label))
-    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    ax.yaxis.set_major_formatter(lambda value, _: short(value, 6))
     ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)

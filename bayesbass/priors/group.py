@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats, special
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.hierarchical import LIKENESS, Hierarchical
+from bayesbass.priors.hierarchical import FREEDOM, LIKENESS, Hierarchical
 from bayesbass.priors.learned import TAIL
 
 _ROUNDS = 12
@@ -45,7 +45,13 @@ class Group:
                 factors = [special().logsumexp(one) - np.log(len(one)) for one in logs]
                 belong = (np.array(factors) > -np.log(_ODDS))[:, None]
                 belong = belong if belong.mean() > 0.5 else np.ones_like(belong)
-            counted = pooled * belong
+            # The weights of EM for a t distribution, under which a series that lies far out counts for less.
+            distances = (pooled * ((centres - mean) ** 2 + variances) / spread**2).sum(1, keepdims=True)
+            counted = (
+                pooled
+                * belong
+                * np.minimum((FREEDOM + pooled.sum(1, keepdims=True)) / (FREEDOM + distances), 1)
+            )
             precisions = counted * np.maximum(1 - variances / spread**2, 0) / spread**2
             shifts = counted * (centres - mean) / spread**2 + precisions * mean
             found = cls(

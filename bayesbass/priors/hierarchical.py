@@ -21,7 +21,7 @@ _SPREAD_SD = 0.6  # of the logarithm of each spread between series
 _TUNED_SPREAD_SD = 0.3
 LIKENESS = (1.0, 1.5)  # the mean and sd of the logit of the series' correlation in a vector
 _MEAN_SD = 0.7  # at least, since a group's mean may be far from that of products in general
-_FREEDOM = 5.0  # of the t distribution, whose tails let an odd series lie far out without moving the rest
+FREEDOM = 5.0  # of the t distribution, whose tails let an odd series lie far out without moving the rest
 _ABSENT = fixed_at(0.0)  # a component does nothing when its parameters are 0
 
 
@@ -181,9 +181,7 @@ class Hierarchical:
         rest = settings.inverse_link(xp, settings.linked(xp, z) + pooled * linked)
         if not self.plain:  # this swaps the pooled deviates' normal density for the t's
             squares = (pooled * z * z).sum(-1)
-            variables.weigh(
-                "tails", (squares - (_FREEDOM + pooled.sum(-1)) * xp.log1p(squares / _FREEDOM)) / 2
-            )
+            variables.weigh("tails", (squares - (FREEDOM + pooled.sum(-1)) * xp.log1p(squares / FREEDOM)) / 2)
         values |= {name: rest[..., index] for index, name in enumerate(self.names)}
         return values | {"linked": linked, "mean": mean, "cholesky": cholesky}
 

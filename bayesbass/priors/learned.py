@@ -16,6 +16,7 @@ from bayesbass.priors.independent import Correlations, cholesky_of
 from bayesbass.priors.named import HIGHS, SETTINGS, Named
 
 LEARNED = "learned"
+_SLOWER = {"p": 3.0, "q": 0.8}  # set on real launches by `benchmarks/analogues.py prelaunch`
 TAIL = 0.3  # so that clear data can overrule it
 
 
@@ -45,13 +46,27 @@ class Learned:
         if noise.startswith("local_level") and self.origin != "durables":
             # Nor to periods that may be of another length, since this noise sets the width of the bands.
             same_noise = same_noise and (per_year is None) == (self.per_year is None)
+        renewed = any(one.name == "renewal" and not one.prior.fixed for one in parameters)
+        distributions = self.distributions if renewed else self._for_a_fixed_market()
         return {
             one.name: replace(_scaled(prior, shift * (one.unit == "per period")), origin=self.origin)
             for one in parameters
             if not one.prior.fixed
-            and (prior := self.distributions.get(one.name))
+            and (prior := distributions.get(one.name))
             and (same_noise or one.name in family.parameters or one.unit == "per period")
         }
+
+    def _for_a_fixed_market(self) -> dict[str, Distribution]:
+        """Where renewal made much of the launches' sales, their p and q would fill a stated market too soon."""
+        if not self.distributions.keys() >= {"renewal", "p", "q"}:
+            return self.distributions
+        renewal, q = (self.distributions[name].quantile(0.5) for name in ("renewal", "q"))
+        share, found = renewal / (renewal + q), dict(self.distributions)
+        for name, slope in _SLOWER.items():
+            found[name] = replace(
+                found[name], loc=found[name].loc - slope * share, scale=found[name].scale * (1 + share / 3)
+            )
+        return found
 
     def _describes(self, noise: str) -> bool:
         if self.origin == "durables" and noise == "local_level":

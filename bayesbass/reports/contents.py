@@ -57,7 +57,7 @@ class Chapter:
     @property
     def by_period(self) -> pd.DataFrame:
         table, other = (self.forecast.table(self.prob, flag) for flag in (self.level, not self.level))
-        return table.join(other.add_prefix("change, " if self.level else "running total, "))
+        return table.join(other.add_prefix("change " if self.level else "total "))
 
     @property
     def by_year(self) -> pd.DataFrame | None:

@@ -4,6 +4,7 @@ import base64
 import io
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -11,11 +12,11 @@ import pandas as pd
 
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.insides import plot_revisions
-from bayesbass.plots.series import plot_series
+from bayesbass.plots.series import Past, plot_series
 from bayesbass.reports.contents import Chapter, chapters
 from bayesbass.results.forecasts.forecast import bands_of, past_in
 from bayesbass.results.reporting import Subject
-from bayesbass.text import figure
+from bayesbass.text import figure, short
 from bayesbass.version import __version__
 
 
@@ -46,6 +47,8 @@ def _cells(table: pd.DataFrame) -> list[list[tuple[str, bool]]]:
             return ""
         if name.endswith("error"):
             return f"{value:.0%}"
+        if isinstance(value, float) and abs(value) >= 1e6:
+            return short(value, 3)
         return (
             f"{value:,.{decimals}f}"
             if decimals is not None and isinstance(value, float)
@@ -61,22 +64,25 @@ def _forecast_plot(chapter: Chapter, cumulative: bool) -> str:
         {chapter.prob: chapter.fitted} if chapter.fitted is not None and cumulative == chapter.level else None
     )
     bands = bands_of(chapter.forecast, chapter.prob, cumulative)
-    return _picture(lambda ax: plot_series(past_in(chapter.forecast), cumulative, fitted, bands, ax))
+    return _picture(lambda ax: plot_series(_nameless(chapter), cumulative, fitted, bands, ax))
 
 
 def _record_plot(chapter: Chapter) -> str:
     assert chapter.record is not None
     pairs = [(past_in(one), one.table(chapter.prob, chapter.level)) for one in chapter.record.forecasts]
-    return _picture(
-        lambda ax: plot_revisions(past_in(chapter.forecast), pairs, chapter.level, chapter.prob, ax)
-    )
+    return _picture(lambda ax: plot_revisions(_nameless(chapter), pairs, chapter.level, chapter.prob, ax))
+
+
+def _nameless(chapter: Chapter) -> Past:
+    """The heading has the name."""
+    return replace(past_in(chapter.forecast), name=None)
 
 
 def _picture(draw: Callable[[Any], Any]) -> str:
     """As a data address. The figure is none of pyplot's, so a notebook does not show it."""
     from matplotlib.figure import Figure
 
-    canvas, buffer = Figure(figsize=(6.4, 3.8), layout="constrained"), io.BytesIO()
+    canvas, buffer = Figure(figsize=(5.6, 3.5), layout="constrained"), io.BytesIO()
     draw(canvas.add_subplot())
-    canvas.savefig(buffer, format="png", dpi=180, metadata={"Software": None})
+    canvas.savefig(buffer, format="png", dpi=200, metadata={"Software": None})
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -37,7 +37,7 @@ def sentences(state: FitState, prob: float) -> list[str]:
         )
 
     lasting = rows.get("lasting_level", np.zeros(1))
-    renewed = spec.model.process.classic and lasting.any()
+    renewed = spec.model.process.classic and bool(lasting.any())
     market = _MARKETS.get(
         spec.model.process.name, "the market of first-time adopters" if renewed else "the market"
     )

@@ -66,7 +66,7 @@ def sampled_jointly(
 ) -> dict[str, FitState]:
     """Series that share all their parameters, each under its own names for them."""
     panel = Panel.joint(list(specs.values()))
-    posterior = sample(panel.started(), effort, seed, progressbar)
+    posterior = sample(panel.started(), replace(effort, target_accept=0.92), seed, progressbar)
     views = [panel.model.process.seen_by(index)[1] for index in range(len(specs))]
     posteriors = [replace(posterior, draws=renamed(posterior.draws, names)) for names in views]
     joined = with_common_shocks(specs, [one.flat(50) for one in posteriors], seed)

@@ -45,13 +45,21 @@ OPTIONS = {
     "m:range": lambda unit: {"m": (600 * unit, 900 * unit)},
     "m:likely": lambda unit: {"m": bb.Between(450 * unit, 2000 * unit)},
     "population": lambda unit: {"population": 800 * unit},
+    "shocks": lambda _: {"shocks": [bb.Shock("2020Q4", "2021Q1"), bb.Shock("2022Q1")]},
+    "rows:market_drivers": lambda _: {"market_drivers": DRIVERS},
+    "population:moving": lambda unit: {
+        "population": pd.Series(780 + 20 * np.arange(22) / 21, QUARTERS) * unit
+    },
     "priors": lambda _: {"priors": {"q": (0.2, 0.5)}},
 }
 CASES = [(name,) for name in OPTIONS] + [
     pair for pair in combinations(OPTIONS, 2) if pair[0].split(":")[0] != pair[1].split(":")[0]
 ]
 FIXED_MARKETS = ["curve:satoh", *(f"noise:{name}" for name, one in OBSERVATIONS.items() if not one.anchored)]
-REFUSED = [("curve:satoh", "noise:local_level"), ("curve:satoh", "noise:local_level_counts")]
+DEPLETING = ["curve:satoh", *(f"noise:{name}" for name, one in OBSERVATIONS.items() if one.depletes)]
+REFUSED = [("curve:satoh", f"noise:{name}") for name, one in OBSERVATIONS.items() if one.anchored]
+REFUSED += [(name, moving) for name in DEPLETING for moving in ("rows:market_drivers", "population:moving")]
+REFUSED += [("curve:guseo_guidolin", "peak")]
 REFUSED += [(name, "renewal:stated") for name in FIXED_MARKETS]
 CASES = [case for case in CASES if case not in REFUSED]
 each_case = pytest.mark.parametrize("names", CASES, ids="+".join)
@@ -83,7 +91,7 @@ def test_every_component_is_under_contract():
 
 @pytest.mark.parametrize("names", REFUSED, ids="+".join)
 def test_options_that_contradict_each_other_are_refused(names):
-    with pytest.raises(bb.BayesBassError, match="noise='auto'"):
+    with pytest.raises(bb.BayesBassError, match=r"noise='auto'|curve='bass'"):
         spec_for(names)
 
 
@@ -92,9 +100,14 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     spec = spec_for(names)
     fit = stand_in(spec)
     m, paths = state_of(fit).draws["m"], forecast(fit)
-    stated = min([800] * ("population" in names) + [900] * ("m:range" in names), default=np.inf)
+    stated = min(
+        [800 for name in names if "population" in name] + [900] * ("m:range" in names), default=np.inf
+    )
     assert (spec.observed.total <= m).all() and (m <= stated).all()
     assert (paths["adoptions"] >= 0).all()
+    if state_of(fit).history().potential is not None:  # m is the market as of now, and it moves
+        assert (paths["cumulative"] <= (800 if "population:moving" in names else np.inf) * (1 + 1e-12)).all()
+        return
     renewed = "renewal" in spec.priors and not spec.priors["renewal"].fixed and spec.priors["m"].relative
     assert (paths["cumulative"][:, -1] <= (stated if renewed else m) * (1 + 1e-12)).all()
     assert (paths["expected_cumulative"] <= stated * (1 + 1e-12)).all()
@@ -129,6 +142,7 @@ def test_saving_and_loading_change_nothing(names, tmp_path):
 
 
 SETTINGS = [(), ("seasons",), ("rows:drivers",), ("start:launch",), ("start:installed",), ("rows:gaps",)]
+SETTINGS += [("shocks",), ("seasons", "rows:drivers", "shocks")]
 SETTINGS += [("seasons", "rows:drivers", "start:launch"), ("seasons", "rows:gaps", "start:unknown")]
 
 

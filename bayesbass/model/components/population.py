@@ -13,6 +13,8 @@ from bayesbass.model.parts import Component, Request
 from bayesbass.model.step import Step, Values, When
 from bayesbass.periods.calendar import label_text
 
+_RECENT = 6  # figures
+
 
 @dataclass(frozen=True)
 class Population(Component):
@@ -36,7 +38,7 @@ class Population(Component):
                 f"population is not above the {seen.totals[over][0]:,.10g} who had adopted by "
                 f"{label_text(request.data.periods[seen.rows[over][0]])}. Check that it is in the data's unit."
             )
-        note = "The market moves with the population, which stays at its last figure once that series ends."
+        note = "The market moves with the population, which keeps its recent growth once that series ends."
         now = float(np.exp(population._log_at(seen.end[-1])))
         return replace(request, options={**request.options, "population": now}).adding(population, note)
 
@@ -59,4 +61,6 @@ class Population(Component):
         return {"share_of_population": history.values["m"] / now}
 
     def _log_at(self, time: Tensor) -> Floats:
-        return np.interp(time, self.times, np.log(self.sizes))
+        logs, first = np.log(self.sizes), max(-len(self.sizes), -_RECENT)
+        growth = (logs[-1] - logs[first]) / (self.times[-1] - self.times[first] or 1)
+        return np.interp(time, self.times, logs) + growth * np.maximum(time - self.times[-1], 0)

@@ -54,7 +54,7 @@ class Competition(OpenProcess):
             "cross", around_zero(q.prior.quantile(0.5) / 2), "per period", least=-np.inf, remedy=remedy
         )
         own = [replace(p, strict=False), q, cross]
-        rivals = [replace(one, name=f"rival_{one.name}") for one in own]
+        rivals = [replace(one, name=f"rival_{one.name}", remedy="") for one in own]
         return [*own[:2], replace(m, prior=market_prior(both, 0.0, 1.5)), cross, *rivals]
 
     def columns(self, when: When) -> dict[str, Floats]:

@@ -2,7 +2,8 @@
 
 With F[g] the Bass curve from generation g's launch, V[g] = (m[g] + V[g-1]) F[g] would have it but for the
 next. Of those, V[g] (1 - F[g+1]) use it. Jiang and Jain's sales are the change in V[g] times 1 - F[g+1].
-Each generation has its own p and q, with priors that keep them close to the others'.
+Each generation has its own p and q, with priors that keep them close to the others'. Real
+generations linger, so a share of `laggards` follows the same curve at a slower pace; the papers have none.
 """
 
 from collections.abc import Mapping
@@ -25,6 +26,7 @@ from bayesbass.priors.independent import Correlations
 from bayesbass.priors.statements import stated
 
 OWN = ("p", "q", "m")
+_LAGGARDS_PACE = 0.3
 _ALIKE = {"p": 0.6, "q": 0.75}  # the correlation of any two generations' default priors
 
 
@@ -67,15 +69,19 @@ class Generations(OpenProcess):
         return name if index == self.index else f"{name}_{index + 1}"
 
     def parameters(self, seen: Observed) -> list[Parameter]:
+        rule = "It is a share, from 0 to below 1."
         life = max(np.median(np.diff(self.launches)), self.ends[-1] / len(self.launches) / 2)
         ages = [
             Parameter(f"age_{n + 1}", log_normal(life, 1.0), spread=None) for n in np.flatnonzero(self.older)
         ]
         return [
             replace(one, name=self.named(one.name, index))
-            for index, size in enumerate(self.sizes)
-            for one in bass_parameters(size / 2, 1.5, 1.6 * life)
-        ] + ages
+            for index, size in enumerate(np.maximum.accumulate(self.sizes))  # a young one's own says little
+            for one in bass_parameters(size / 2, 1.3, 1.6 * life)
+        ] + [
+            Parameter("laggards", Distribution(-2.0, 1.5, high=0.5), most=1.0, strict=False, rule=rule),
+            *ages,
+        ]
 
     def constants(self, seen: Observed) -> dict[str, float]:
         return super().constants(seen) | {f"launch_{n + 1}": time for n, time in enumerate(self.launches)}
@@ -104,7 +110,7 @@ class Generations(OpenProcess):
             each.append((self.next_one[0], *self._next_parameters(*each[-1][1:])))
         reached, kept = 0.0, 1.0
         for index, (start, p, q, market) in enumerate(each):
-            share = BASS.cumulative(xp, xp.maximum(time - start, 0), p, q)
+            share = _share(xp, xp.maximum(time - start, 0), p, q, values["laggards"])
             reached = xp.where(values["generation"] > index - 0.5, (market + reached) * share, reached)
             kept = kept - (xp.abs(values["generation"] + 1 - index) < 0.5) * share
         return reached, xp.maximum(kept, 0)
@@ -112,10 +118,7 @@ class Generations(OpenProcess):
     def quantities(self, history: Step) -> dict[str, Floats]:
         values, p, q = history.values, history.values["p"], history.values["q"]
         since = values["end"][-1] - self.launches[self.index] + values.get(f"age_{self.index + 1}", 0.0)
-        return {
-            "share_reached": BASS.cumulative(np, since, p, q),
-            "time_to_half": np.log(2 + q / p) / (p + q),
-        }
+        return {"share_reached": _share(np, since, p, q, values["laggards"])}
 
     def successor(self) -> tuple[Self, float] | None:
         return self.next_one and (replace(self, next_one=(*self.next_one[:2], True)), self.next_one[0])
@@ -148,3 +151,8 @@ class Generations(OpenProcess):
             m * np.exp(0.7 * z[2]) if self.next_one[1] is None else self.next_one[1].settings.value(np, z[2])
         )
         return p * np.exp(0.7 * z[0]), q * np.exp(0.3 * z[1]), market
+
+
+def _share(xp: Namespace, age: Tensor, p: Tensor, q: Tensor, laggards: Tensor) -> Tensor:
+    most, slow = (BASS.cumulative(xp, pace * age, p, q) for pace in (1.0, _LAGGARDS_PACE))
+    return most + laggards * (slow - most)

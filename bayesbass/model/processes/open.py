@@ -13,7 +13,7 @@ from bayesbass.model.parts import Process, Request
 from bayesbass.model.step import Shape, Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 
-_RATIO_SD = 0.1  # of the logarithm of the curve's sum over the data's
+_RATIO_SD = 0.04  # of the logarithm of the curve's sum over the data's
 
 
 class OpenProcess(Process):
@@ -48,7 +48,7 @@ class OpenProcess(Process):
     def constants(self, seen: Observed) -> dict[str, float]:
         return {
             "observed_total": float(seen.adoptions.sum()),
-            "shape_weight": 0.1 * len(seen) * min(len(seen), 60),
+            "shape_weight": 25.0 * len(seen),
         }
 
     def misfit(self, history: Step, log_trend: Tensor, adoptions: Floats) -> Tensor:

@@ -27,9 +27,9 @@ def by_longer_period(past: Past, paths: Floats, every: str, prob: float, cumulat
     for label in wanted:
         own = steps[groups == label]
         ahead = own[(own > 0) & (own <= horizon)] - 1
-        first = label == wanted[0]
+        first = bool(label == wanted[0])
         columns.append(paths[:, ahead[-1]] if cumulative else paths[:, ahead].sum(1) + first * actual)
-        short = f"lacks its last {(own > horizon).sum()} of {len(own)} periods" * bool(own[-1] > horizon)
+        short = f"only {(own <= horizon).sum()} of {len(own)} periods" * bool(own[-1] > horizon)
         notes.append("; ".join(filter(None, [said.format(len(own)) * first, short])))
     table = interval_table(np.column_stack(columns), wanted.rename("period"), prob)
     return table.assign(actual=actual * (wanted == wanted[0]), note=notes)
@@ -49,7 +49,7 @@ def _observed(past: Past, labels: pd.Index) -> tuple[float, str]:
         "left out for lack of a figure": filled.isna().sum(),
         "partly forecast, at the median": bridged.eq(True).sum(),
     }
-    words = [f"includes actual figures for {seen.sum()} of {{}} periods"] * bool(seen.any())
+    words = [f"{seen.sum()} of {{}} periods observed"] * bool(seen.any())
     return float(filled.sum()), "; ".join(
         words + [f"{count} {what}" for what, count in counts.items() if count]
     )

@@ -1,0 +1,111 @@
+"""What the series of a pool share under the default noise, and priors from other launches."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import bayesbass as bb
+from bayesbass.model.defaults import BETWEEN_LAUNCHES
+from bayesbass.model.spec import CommonShock
+from bayesbass.model.specification import specify
+from bayesbass.priors.learned import NAMED
+from bayesbass.results.fit import state_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
+QUIET = {"random_seed": 1, "progressbar": False}
+YEARS = range(2010, 2024)
+
+
+def launches(count, common=0.0):
+    rng = np.random.default_rng(0)
+    shared = rng.normal(0, common, len(YEARS)).cumsum()
+    curve = bb.Bass(0.005, 0.5, 1000).adoptions(np.arange(1, len(YEARS) + 1))
+    return {
+        f"like {n}": pd.Series(curve * np.exp(shared + rng.normal(0, 0.04, len(YEARS))), YEARS)
+        for n in range(count)
+    }
+
+
+def test_an_odd_member_does_not_move_the_rest_and_a_wild_one_is_fitted_apart():
+    odd = pd.Series(1e4 * 0.4 ** np.arange(10) * np.random.default_rng(1).lognormal(0, 0.5, 10), YEARS[:10])
+    young = {"young": launches(1)["like 0"][:3]}
+    wild = pd.Series(np.random.default_rng(1).lognormal(5, 1.5, 14), YEARS)
+    without, fits = (
+        bb.fit_many(launches(5) | young | more, **QUIET) for more in ({}, {"odd": odd, "wild": wild})
+    )
+    assert fits.converged and "unlike the others" in fits["wild"].warnings[0]
+    assert_allclose(*(one["young"].forecast(3).table()["median"] for one in (fits, without)), rtol=0.1)
+
+
+def test_series_that_had_good_years_together_get_a_wider_sum():
+    found = {}
+    for common in (0.0, 0.2):
+        fits = bb.fit_many(launches(8, common), **QUIET)
+        own = (
+            sum(
+                np.log(fit.forecast(1).quantiles([0.25, 0.75])).diff(axis=1).iloc[0, 1]
+                for fit in fits.values()
+            )
+            / 8
+        )
+        found[common] = np.log(fits.forecast(1).quantiles([0.25, 0.75])).diff(axis=1).iloc[0, 1] / own
+    # The spread of the mean of 8 independent series is 0.35 of one's, and that of 8 identical ones is 1.
+    assert found[0.0] < 0.6 and found[0.2] > 0.75
+
+
+def test_a_common_shock_keeps_each_series_uniform():
+    rng, shock = np.random.default_rng(0), CommonShock(0.4, 7, 0)
+    first, second = (shock.joined(rng.random(20_000), 2) for _ in range(2))
+    assert stats.kstest(first, "uniform").pvalue > 1e-3
+    assert np.corrcoef(stats.norm.ppf([first, second]))[0, 1] == pytest.approx(0.4, abs=0.02)
+
+
+@pytest.mark.slow
+def test_five_months_of_data_have_a_december():
+    rng, months = np.random.default_rng(0), pd.period_range("2021-01", "2023-08", freq="M")
+
+    def product(first):
+        curve = bb.Bass(0.01, 0.12, 1e4).adoptions(np.arange(1, len(months) - first + 1))
+        return pd.Series(
+            curve * (1 + (months[first:].month == 12)) * rng.lognormal(0, 0.05, len(curve)), months[first:]
+        )
+
+    fits = bb.fit_many({"a": product(0), "b": product(2), "c": product(5), "new": product(27)}, **QUIET)
+    november, december, january = fits["new"].forecast(5).table()["median"][2:]
+    assert fits.converged and december / np.sqrt(november * january) == pytest.approx(2, rel=0.25)
+
+
+def test_one_launchs_prior_is_its_posterior_widened(fitted):
+    logit = np.log((q := state_of(fitted).draws["q"]) / (1 - q / 5))
+    sd, row = np.hypot(logit.std(), BETWEEN_LAUNCHES["q"]), fitted.prior().table(0.5).loc["q"].to_numpy()
+    assert_allclose(
+        np.log(row / (1 - row / 5)), logit.mean() + sd * stats.norm.ppf([0.5, 0.25, 0.75]), atol=0.01
+    )
+
+
+def test_a_prior_from_unlike_products_gives_way_and_a_like_one_does_not(fit):
+    slow = pd.Series(bb.Bass(0.0005, 0.5, 1e4).adoptions(np.arange(1, 9)), range(2000, 2008))
+    slow *= np.random.default_rng(0).lognormal(0, 0.3, 8)
+    unlike, like = fit(slow, priors="policies"), fit(slow, priors="mobile_phones")
+    assert any("policies prior conflicts with the data, so it gave way" in line for line in unlike.warnings)
+    assert unlike.priors["origin"].eq("default").all() and like.priors.loc["q", "origin"] == "mobile_phones"
+
+
+def test_a_prior_learned_with_renewal_is_slower_in_a_fixed_market():
+    def q(name, **known):
+        return specify(bb.Adoption([5, 9, 7]), priors=name, **known).priors["q"].quantile(0.5)
+
+    assert q("car_models", m=500) < 0.6 * q("car_models")
+    assert q("policies", m=500) == pytest.approx(q("policies"), rel=0.03)  # those are adopted once
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_every_named_prior_forecasts_a_launch(name):
+    totals = bb.prior_forecast(8, priors=name, m=1000, random_seed=1).table(cumulative=True)
+    assert (
+        (totals["median"] > 0).all()
+        and (totals["lower"] < totals["upper"]).all()
+        and totals["upper"].max() <= 1000.001
+    )
