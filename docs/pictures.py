@@ -1,0 +1,20 @@
+"""Redraws the picture of each how-to page, which is the first figure that the page's code makes.
+
+python docs/pictures.py
+"""
+
+import re
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import bayesbass as bb
+
+if __name__ == "__main__":
+    for page in sorted(Path(__file__).resolve().parent.glob("how-to/*.md")):
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            exec("".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), {"bb": bb})
+        plt.figure(plt.get_fignums()[0]).savefig(page.with_suffix(".png"), dpi=90)
+        plt.close("all")
