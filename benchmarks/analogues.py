@@ -29,7 +29,7 @@ from bayesbass.results.state import FitState
 from bayesbass.studies.brief import brief_fit
 
 FOLDS, CUT = 3, 3
-# Each name's source, and its periods in a year. Those of films and of solar power gain nothing, and are left out.
+# Each name's source, and its periods in a year. Films and solar power gain nothing, and are left out.
 NAMES = {
     "games": ("games", 52.18),
     "computers": ("dell", 52.18),

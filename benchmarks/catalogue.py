@@ -71,8 +71,9 @@ def main() -> None:
                 seconds, peak = measured(source, where, arguments.fit)
                 tables.append(table := pd.read_parquet(f"{source}.{where}"))
                 print(
-                    f"{count:,} products, {where}: {seconds:.0f} s, peak {peak:.0f} MB; {table['converged'].mean():.1%} "
-                    f"converged; the same as the first: {table.equals(tables[0])}",
+                    f"{count:,} products, {where}: {seconds:.0f} s, peak {peak:.0f} MB; "
+                    f"{table['converged'].mean():.1%} converged; "
+                    f"the same as the first: {table.equals(tables[0])}",
                     flush=True,
                 )
 

@@ -146,7 +146,7 @@ def bass(t, p, q):
 
 
 def simulated(model: str, true: dict, noisy) -> tuple:
-    """A table or a series, and the call that fits it. The equations are written out here, apart from the package's."""
+    """A table or a series, and the call that fits it. The equations here are not the package's code."""
     p, q, m = true["p"], true["q"], true["m"]
     totals, sales = m * bass(YEARS, p, q), []
     if model == "generations":

@@ -31,7 +31,7 @@ def plan_of(arguments: Namespace, names: Sequence[str]) -> Any:
     """From JSON or a file. Without either, the data's file may have the drivers' future rows."""
     source = arguments.plan or (getattr(arguments, "file", None) if names else None)
     if str(source).lstrip().startswith("{"):
-        return parsed("--plan", source, '{"price": [9, 9, 8]}')
+        return parsed("--plan", str(source), '{"price": [9, 9, 8]}')
     if source is not None and not names:
         raise bb.BayesBassError("--plan FILE gives future drivers, and this fit has none. Drop it.")
     return source and _columns(source, arguments if arguments.plan is None else Namespace(), names)

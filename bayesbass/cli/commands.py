@@ -161,7 +161,8 @@ def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
-    options = _given(arguments, *names, "random_seed") | {"progressbar": not arguments.quiet}
+    options = _given(arguments, *names, "random_seed")
+    options["progressbar"] = not arguments.quiet
     for name in options.keys() & {"m", "churn", "lifetime", "repeat"}:  # none to estimate it, one, or a range
         options[name] = options[name][0] if len(options[name]) == 1 else tuple(options[name]) or True
     return options | ({"priors": _priors(options["priors"])} if "priors" in options else {})

@@ -70,7 +70,7 @@ def _wobble(column: Column) -> pd.Timedelta | None:
 
 
 def last_position(calendar: Calendar, label: Any, argument: str) -> float:
-    """That of the last period that `label` covers. A year ends as `periods_of` has it, so a fiscal one too."""
+    """That of the last period that `label` covers. A year, fiscal or not, ends as `periods_of` has it."""
     position = calendar.position(label, argument, last=True)
     if re.fullmatch(r"\d{4}", str(label)) and (calendar.per_year or 0) > 1:
         near = np.round(position) + np.arange(-4.0, 5 + min(calendar.per_year or 0, 24))

@@ -30,7 +30,7 @@ class Column:
     dips: float = 0.03  # values that never fall by more than this share may be a level
     trim: bool = True  # whether to leave out a last period that is cut short
     unit: str | None = None  # as the input gives it
-    # A level that can fall, such as units in use. It is not `cumulative`: a model sees each figure as it stands.
+    # A level that can fall, such as units in use. It is not `cumulative`: a model sees its own figures.
     stock: bool = False
 
     @property

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from bayesbass.results.cautions import with_cautions
 from bayesbass.results.fits import Fits, cautions_of
 from bayesbass.results.state import sampled_jointly
 
-Table = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
+Table: TypeAlias = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
 
 
 def fit_generations(
@@ -148,7 +148,7 @@ def _measures(series: Mapping[str, Adoption]) -> list[str]:
     varies: dict[str, bool] = {}
     for name, data in series.items():
         measure = name.rpartition(", ")[2]
-        varies[measure] = varies.get(measure, False) or np.nanstd(column_of(data).values) > 0
+        varies[measure] = varies.get(measure, False) or bool(np.nanstd(column_of(data).values) > 0)
     return [name for name in varies if varies[name]] if len(varies) == 2 and len(series) > 2 else []
 
 

@@ -46,17 +46,17 @@ def fit(
         ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
     noise : str, default "auto"
         ``auto`` forecasts best. It is ``local_level``, or ``local_level_counts`` for small counts with zeros:
-        errors around a level that follows the data; ``local_trend`` adds a slope. The others describe a fixed market: ``persistent``,
-        ``negative_binomial``, ``poisson``, and the papers' independent errors, ``normal`` and ``lognormal``,
-        which are too optimistic on real data.
+        errors around a level that follows the data; ``local_trend`` adds a slope. The others describe a
+        fixed market: ``persistent``, ``negative_binomial``, ``poisson``, and the papers' independent
+        errors, ``normal`` and ``lognormal``, which are too optimistic on real data.
     cumulative : bool, optional
         Whether `data` holds running totals.
     priors : dict, str or Prior, optional
         A dict replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
         ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
         A PreliZ distribution serves too. A `Prior` is learned from earlier launches, and a name such as
-        ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts with either, it
-        gives way to the default, with a warning.
+        ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts with either,
+        it gives way to the default, with a warning.
     m : float, (low, high) or Between, optional
         What you know of the market size. It is short for ``priors={"m": ...}``.
     population : float or series, optional
@@ -83,7 +83,7 @@ def fit(
     progressbar : bool, default True
         Whether to report on anything that takes long enough to wait for.
     **options
-        What makes a market more than one curve of first purchases. A rough figure can be a range or `Between`.
+        What makes a market more than one curve of first purchases. A figure can be a range or `Between`.
 
         ==================  ================================================================================
         ``shocks=``         a list of `Shock`: dated events that speed adoption up or slow it down

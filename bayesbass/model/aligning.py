@@ -1,6 +1,6 @@
 """A second series that the user gives beside the data, such as a population, on the data's clock."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,11 @@ def timed(argument: str, request: Request) -> tuple[Floats, Floats]:
     return positions[known] - request.seen.origin, values[known]
 
 
-def at_ends(times: Floats, values: Floats, ends: Floats) -> Floats:
-    """The figure of the period that ends at each of `ends`, or 0 where there is none."""
+def at_ends(dated: Sequence[Any], ends: Floats) -> Floats:
+    """The figure of the period that ends at each of `ends`, or 0 where there is none.
+
+    `dated` holds the periods' ends and their figures, as `timed` gives them.
+    """
+    times, values = dated
     found = dict(zip(np.round(times, 3).tolist(), values, strict=True))
     return np.array([found.get(end, 0.0) for end in np.round(ends, 3).tolist()])

@@ -1,4 +1,4 @@
-"""A model as it would have stood at an earlier time, rebuilt from its `Spec`, so that a saved fit has one too."""
+"""A model as it stood at an earlier time, rebuilt from its `Spec`, so that a saved fit has one too."""
 
 from collections.abc import Mapping
 from dataclasses import replace

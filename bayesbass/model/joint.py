@@ -32,8 +32,8 @@ def specify_generations(
     in_use = choose("observed", observed, OBSERVED)
     if not 2 <= len(series) <= _MOST_GENERATIONS:
         raise BayesBassError(
-            f"fit_generations needs 2 to {_MOST_GENERATIONS} series, one for each generation; got {len(series)}. "
-            "For one product, use fit."
+            f"fit_generations needs 2 to {_MOST_GENERATIONS} series, one for each generation; got "
+            f"{len(series)}. For one product, use fit."
         )
     series = {name: as_stock(data) if in_use else _per_period(data) for name, data in series.items()}
     seen = on_one_clock(series)
@@ -53,7 +53,8 @@ def specify_generations(
     }
     listed = ", ".join(f"{index + 1} is {name}" for index, name in enumerate(names))
     notes = [
-        f"m is the market that a generation adds. A parameter that ends in a number is another generation's: {listed}."
+        f"m is the market that a generation adds. A parameter that ends in a number is another "
+        f"generation's: {listed}."
     ]
     if older := [name for name, flag in zip(names, process.older, strict=True) if flag]:
         notes.append(

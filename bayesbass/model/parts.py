@@ -271,7 +271,7 @@ class Component(Part, ABC):
         return ()
 
     def planned(self, plan: Any, periods: pd.Index, argument: str, known: Sequence[str]) -> Self:
-        """Itself, with the data of these future periods. The plan has the `known` columns of all the parts."""
+        """Itself, with the data of these future periods. The plan has every part's `known` columns."""
         return self
 
     def gained(self, xp: Namespace, values: Values, time: Tensor) -> Tensor | None:

@@ -121,7 +121,7 @@ def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Ite
 
 
 def summit(spec: Spec, draws: Draws) -> tuple[Floats, Floats]:
-    """When the curve without seasons, drivers and population first comes within 1% of its highest, and that height."""
+    """When the curve without seasons, drivers and population first comes within 1% of its top; and that."""
     steady = tuple(
         one for one in spec.model.components if not (one.periodic or one.needs_plan or one.moves_ceiling)
     )

@@ -135,7 +135,7 @@ class Spec:
         return self.model.history(np, Rows(np), values | data | self.past_sales)
 
     def every_period(self, draws: Draws, horizon: int = 0, model: Model | None = None) -> Step:
-        """All periods from time 0 to `horizon` past the data, missing or not; with the steps of `model`, if given."""
+        """All periods from time 0 to `horizon` past the data, missing or not; in `model`'s steps, if any."""
         model, seen, end = model or self.model, self.observed, np.arange(1.0, np.ceil(self.now) + horizon + 1)
         before = np.interp(end - 1, np.append(seen.start, self.now), np.append(seen.before, seen.total))
         when = When(end - 1, end, before, np.ones_like(end), 0.0, self.now)

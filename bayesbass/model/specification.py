@@ -141,7 +141,8 @@ def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
         return request
     if column_of(data).stock:
         raise BayesBassError(
-            f"{data.name or 'data'} is a level that can fall. Pass churn= or additions=, or use fit_generations."
+            f"{data.name or 'data'} is a level that can fall. Pass churn= or additions=, or use "
+            "fit_generations."
         )
     request = with_components(request, early=True)
     learned, given = knowledge(options.get("priors"), options.get("m"))

@@ -189,7 +189,7 @@ class Step:
 
     @property
     def ahead(self) -> Tensor:
-        """What the curve's clock has gained on the data's, through its pace, by the end of the last interval."""
+        """What the curve's clock has gained on the data's, through its pace, by the last interval's end."""
         return self.rows.last(self.end - self.age - self.shifted - self.values["end"])
 
     def data_time(self, time: Tensor) -> Tensor:

@@ -40,8 +40,8 @@ def matched(name: str, given: Any, least: float, most: float) -> Distribution:
         ) from error
     if not above - below > 1 - _MOST_CUT:
         raise BayesBassError(
-            f"the prior for {name} has {1 - above + below:.0%} of its probability where {name} cannot lie, outside "
-            f"{least:g} to {most:g}. Narrow it, or take a distribution with those limits."
+            f"the prior for {name} has {1 - above + below:.0%} of its probability where {name} cannot "
+            f"lie, outside {least:g} to {most:g}. Narrow it, or take a distribution with those limits."
         )
     if not (np.isfinite(inner).all() and (np.diff(inner) > 0).all()):
         raise BayesBassError(f"the prior for {name} must be a continuous distribution; got {got(given)}.")
@@ -58,12 +58,12 @@ def matched(name: str, given: Any, least: float, most: float) -> Distribution:
         for tail in (0.0, 0.4, 0.8, 1.2)
         for width in (1.0, 4.0)
     ]
-    _, error, best = min(((*_errors(one, inner), one) for one in tried), key=lambda found: found[0])
+    _, miss, best = min(((*_errors(one, inner), one) for one in tried), key=lambda found: found[0])
     shape = f"the prior for {name}, {got(given)}, has a shape that priors here"
-    if error > _MOST_ERROR:
+    if miss > _MOST_ERROR:
         raise BayesBassError(f"{shape} cannot take. Use one with a single hump, or bb.Between.")
-    if error > _UNSAID_ERROR:
-        warn(f"{shape} follow only to within {error:.0%} of its probability. fit.priors shows what was used.")
+    if miss > _UNSAID_ERROR:
+        warn(f"{shape} follow only to within {miss:.0%} of its probability. fit.priors shows what was used.")
     return best
 
 

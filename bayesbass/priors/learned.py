@@ -57,7 +57,7 @@ class Learned:
         }
 
     def _for_a_fixed_market(self) -> dict[str, Distribution]:
-        """Where renewal made much of the launches' sales, their p and q would fill a stated market too soon."""
+        """Where renewal made much of the launches' sales, their p and q fill a stated market too soon."""
         if not self.distributions.keys() >= {"renewal", "p", "q"}:
             return self.distributions
         renewal, q = (self.distributions[name].quantile(0.5) for name in ("renewal", "q"))
@@ -170,8 +170,9 @@ def knowledge(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
         learned = priors._learned if isinstance(priors, HoldsLearned) else priors
     if learned is None and priors is not None and not isinstance(priors, Mapping):
         raise BayesBassError(
-            "priors must be a dict such as {'q': (0.2, 0.6)}, a Prior from fits.prior() or load(path), or one "
-            f"of {', '.join(NAMED)}; got {got(priors)}.{suggestion(priors, NAMED) * isinstance(priors, str)}"
+            "priors must be a dict such as {'q': (0.2, 0.6)}, a Prior from fits.prior() or load(path), or "
+            f"one of {', '.join(NAMED)}; got {got(priors)}."
+            f"{suggestion(priors, NAMED) * isinstance(priors, str)}"
         )
     given = {} if learned else dict(priors or {})
     if m is not None:

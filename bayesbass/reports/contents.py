@@ -155,7 +155,10 @@ def _one(name: str, state: FitState, forecast: Forecast, subject: Subject) -> Ch
 def _sum(subject: Subject, forecast: Forecast) -> Chapter:
     warned = [name for name, state in subject.states.items() if state.cautions]
     care = [f"Take care: there are warnings for {', '.join(warned)}."] * bool(warned)
-    how = "Each simulated future is summed before the bands are taken. A series that ends early is forecast across the gap."
+    how = (
+        "Each simulated future is summed before the bands are taken. A series that ends early is forecast "
+        "across the gap."
+    )
     name = f"Sum of {len(subject.states)} series"
     return Chapter(name, [_ahead(forecast, subject.prob), *care], forecast, subject.prob, assumptions=[how])
 

@@ -44,12 +44,13 @@ def _record(spec: Spec, forecasts: list[Forecast], horizon: int, prob: float, po
     table = pd.DataFrame.from_dict(
         {label: _scores(one) for label, one in rows.items() if one["actual"].sum()}, "index"
     )
-    count, ours, naive, held = _scores(everything).values()
+    count, ours, theirs, held = _scores(everything).values()
     verdict = (
-        f"The same model was fitted to {len(table)} earlier part{'s' * (len(table) != 1)} of the data{', without the other series' * pooled}, and "
-        f"its forecasts missed what followed by {ours:.0%} on average. The naive forecast, which repeats the last "
-        f"{'period' if cycle == 1 else 'seasonal cycle'}, missed by {naive:.0%}, so the model did "
-        f"{'better' if ours < 0.95 * naive else 'worse' if ours > 1.05 * naive else 'about as well'}. "
+        f"The same model was fitted to {len(table)} earlier part{'s' * (len(table) != 1)} of the data"
+        f"{', without the other series' * pooled}, and its forecasts missed what followed by {ours:.0%} on "
+        "average. The naive forecast, which repeats the last "
+        f"{'period' if cycle == 1 else 'seasonal cycle'}, missed by {theirs:.0%}, so the model did "
+        f"{'better' if ours < 0.95 * theirs else 'worse' if ours > 1.05 * theirs else 'about as well'}. "
         f"The {100 * prob:g}% bands held {held} of {count} figures."
     )
     return Record(verdict, table.rename_axis("made after"), forecasts)

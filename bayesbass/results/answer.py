@@ -69,9 +69,10 @@ def _peak(state: FitState, rows: dict[str, Floats], prob: float, per_period: str
     if spec.stock and not spec.model.process.closed:
         what, height = "Use", height.removesuffix(f" {per_period}")
     chance = "over 99%" if passed > 0.99 else "under 1%" if passed < 0.01 else f"{passed:.0%}"
+    date = f"in {when}" if early == late else f"around {when} ({early} to {late})"
     return (
-        f"{what} {'peaked' if passed > 0.5 else 'will peak'} {f'in {when}' if early == late else f'around {when} ({early} to {late})'}, "
-        f"at {height}. The probability that the peak has passed is {chance}."
+        f"{what} {'peaked' if passed > 0.5 else 'will peak'} {date}, at {height}. "
+        f"The probability that the peak has passed is {chance}."
     )
 
 
@@ -84,4 +85,5 @@ def _distrust(state: FitState) -> str:
         KINDS[one.kind][0] if one.kind in KINDS else one.text.split(", so ")[0].split(". ")[0]
         for one in state.cautions
     ]
-    return f"Take care. {'. '.join(one.removesuffix('.') for one in openings)}. The warnings below say what to do."
+    causes = ". ".join(one.removesuffix(".") for one in openings)
+    return f"Take care. {causes}. The warnings below say what to do."

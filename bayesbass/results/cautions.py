@@ -92,7 +92,8 @@ def _left_to_the_prior(state: FitState) -> Iterator[Caution]:
             z = spec.priors[name].standardised(state.draws[name])
             if z.std() > _UNMOVED and abs(z.mean()) < 1.5:
                 yield Caution(
-                    f"The data says little of {name}, so its interval is mostly the prior's. {declared.remedy}"
+                    f"The data says little of {name}, so its interval is mostly the prior's. "
+                    f"{declared.remedy}"
                 )
 
 

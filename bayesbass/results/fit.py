@@ -141,10 +141,10 @@ class Fit(PlotMethods, PaperMethods, Report):
         return forecast
 
     def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:
-        """By period: the ``actual`` figure, the fitted curve's ``median`` with its band, and the ``residual``.
+        """By period: the ``actual`` figure, the fitted ``median`` with its band, and the ``residual``.
 
-        The band holds the curve, as in `plot`, and not the figures. The residual is the actual figure less the
-        median. `cumulative` gives running totals; it is the default for subscribers and units in use.
+        The band holds the curve, as in `plot`, and not the figures. The residual is the actual figure less
+        the median. `cumulative` gives running totals; it is the default for subscribers and units in use.
 
         Examples
         --------
@@ -165,8 +165,8 @@ class Fit(PlotMethods, PaperMethods, Report):
     ) -> Path:
         """Write one file for someone who has no Python: a page that needs no network, or a workbook.
 
-        It has the answer, the plots, the forecast by period and by year, a backtest against the naive forecast,
-        the assumptions and the warnings. The backtest refits earlier parts of the data, which takes seconds.
+        It has the answer, the plots, the forecast by period and by year, a backtest against the naive
+        forecast, the assumptions and the warnings. The backtest's refits take some seconds.
 
         Parameters
         ----------

@@ -34,7 +34,7 @@ MOST_PANELS = 60
 
 
 class Fits(Report, Mapping[str, Fit]):
-    """The result of `fit_many`, `fit_generations` or `fit_competition`: a mapping from each name to an ordinary `Fit`.
+    """What `fit_many`, `fit_generations` and `fit_competition` return: a mapping from each name to a `Fit`.
 
     Attributes
     ----------
@@ -124,8 +124,9 @@ class Fits(Report, Mapping[str, Fit]):
     ) -> pd.DataFrame:
         """Every series' forecast from its own end, in one long table with statsforecast's columns.
 
-        They are ``unique_id``, ``ds``, the median as ``bayesbass``, and a pair such as ``bayesbass-lo-90`` and
-        ``bayesbass-hi-90`` for each `prob`. ``ds`` has a pandas period's first day, and other labels as they are.
+        They are ``unique_id``, ``ds``, the median as ``bayesbass``, and a pair such as ``bayesbass-lo-90``
+        and ``bayesbass-hi-90`` for each `prob`. ``ds`` has a pandas period's first day, and other labels as
+        they are.
 
         Examples
         --------
@@ -148,10 +149,10 @@ class Fits(Report, Mapping[str, Fit]):
         prob: float = 0.9,
         cumulative: bool = False,
     ) -> pd.DataFrame:
-        """Each series' share of `forecast`, by ``series`` and ``period``: its ``median``, ``lower`` and ``upper``.
+        """The ``median``, ``lower`` and ``upper`` of each share of `forecast`, by ``series`` and ``period``.
 
-        It is the share of a period's sales, or with `cumulative` of the running total. For subscribers and units
-        in use it is always that of the level. `fit_competition` has an example.
+        It is the share of a period's sales, or with `cumulative` of the running total. For subscribers and
+        units in use it is always that of the level. `fit_competition` has an example.
         """
         latest = totals.latest_of(self._states)
         horizon = projection.horizon_of(latest, horizon, until)
@@ -164,15 +165,16 @@ class Fits(Report, Mapping[str, Fit]):
         -------
         DataFrame
             By the newer ``series`` and ``period``, each with its ``_lower`` and ``_upper``: the share of the
-            older one's market that it has ``displaced``; those ``switching`` from the older in that period; and
-            those ``leapfrogging`` it, who would have adopted the older and take the newer at once.
+            older one's market that it has ``displaced``; those ``switching`` from the older in that period;
+            and those ``leapfrogging`` it, who would have adopted the older and take the newer at once.
 
         Examples
         --------
         >>> import pandas as pd
         >>> import bayesbass as bb
         >>> old, new = [9, 24, 47, 71, 80, 71, 50, 29], [None] * 4 + [12, 41, 88, 135]
-        >>> fits = bb.fit_generations(pd.DataFrame({"old": old, "new": new}, range(2018, 2026)), random_seed=1)
+        >>> table = pd.DataFrame({"old": old, "new": new}, range(2018, 2026))
+        >>> fits = bb.fit_generations(table, random_seed=1)
         >>> bool(fits.substitution().loc[("new", 2025), "displaced"] > 0.5)
         True
         """
@@ -214,7 +216,7 @@ class Fits(Report, Mapping[str, Fit]):
             warn("this prior is learned from chains that did not converge. Print the fits for the remedy.")
         states = list(self._states.values())
         states[0].spec.require_one_curve("a learned prior")
-        pooled = self._pool and self._pool.learned
+        pooled = self._pool.learned if self._pool else None
         if pooled and (pooled.share or not states[0].spec.model.observation.anchored):
             return Prior(pooled, tuple(self))
         return Prior(taught_by(states, pooled), tuple(self))

@@ -107,7 +107,7 @@ class PlotMethods:
         return plot_components(projection.past_of(self._state.spec), parts, prob, ax)
 
     def plot_residuals(self, *, prob: float = 0.9, ax: Any = None) -> "Axes":
-        """The residuals of `Fit.fitted`, over the band of the curve. Long runs on one side are what it misses.
+        """The residuals of `Fit.fitted`, over the band of the curve. A long run on one side is a miss.
 
         Examples
         --------
@@ -137,8 +137,8 @@ class PlotMethods:
         forecasts = [one[""] for one in earlier_forecasts({"": state}, horizon)]
         if not forecasts:
             raise BayesBassError(
-                "there is no earlier forecast to make: that takes 4 periods of a series that was fitted on its "
-                "own or in a pool. For generations and rivals, use backtest."
+                "there is no earlier forecast to make: that takes 4 periods of a series that was fitted on "
+                "its own or in a pool. For generations and rivals, use backtest."
             )
         if horizon:
             forecasts.append(projection.forecast(state.spec, state.draws, horizon, state.seed))

@@ -80,7 +80,8 @@ def assumptions(state: FitState) -> list[str]:
     spec, (chains, draws) = state.spec, state.posterior.draws["m"].shape
     verdict = "did NOT converge" if state.posterior.faults else "converged"
     return [
-        f"{spec.title} fit, with {spec.model.observation.title}. {chains} chains of {draws:,} draws {verdict}.",
+        f"{spec.title} fit, with {spec.model.observation.title}. "
+        f"{chains} chains of {draws:,} draws {verdict}.",
         describe(spec.data),
         *spec.choices,
     ]

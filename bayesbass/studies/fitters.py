@@ -101,7 +101,7 @@ class Fitter:
         return fit(data, self.curve, random_seed=seed, progressbar=progressbar, **options)
 
     def _drivers(self, rows: slice) -> dict[str, dict[str, Any]]:
-        """The whole series' drivers in some of its rows, by keyword. Those with labels are matched by them."""
+        """The whole series' drivers in some of its rows, by keyword. Labelled ones are matched by label."""
         found = {}
         for keyword in (one.name for one in COMPONENTS if one.needs_plan):
             if isinstance(given := self.options.get(keyword), Mapping | pd.DataFrame):

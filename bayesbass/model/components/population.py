@@ -36,7 +36,7 @@ class Population(Component):
         if request.process is None and (over := seen.totals >= np.exp(population._log_at(seen.end))).any():
             raise BayesBassError(
                 f"population is not above the {seen.totals[over][0]:,.10g} who had adopted by "
-                f"{label_text(request.data.periods[seen.rows[over][0]])}. Check that it is in the data's unit."
+                f"{label_text(request.data.periods[seen.rows[over][0]])}. Give it in the data's unit."
             )
         note = "The market moves with the population, which keeps its recent growth once that series ends."
         now = float(np.exp(population._log_at(seen.end[-1])))

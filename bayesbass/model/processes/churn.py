@@ -46,8 +46,9 @@ class Churn(OpenProcess):
         lost = () if request.options.get("additions") is None else _lost(request, base)
         if not lost and "churn" not in request.statements:
             raise BayesBassError(
-                "the subscribers alone cannot tell churn from a smaller market. Pass the share that leaves in "
-                "a period, such as churn=0.05 or (0.03, 0.08), or each period's gross additions as additions=."
+                "the subscribers alone cannot tell churn from a smaller market. Pass the share that leaves "
+                "in a period, such as churn=0.05 or (0.03, 0.08), or each period's gross additions as "
+                "additions=."
             )
         note = "lasting_level is where the subscribers level off, and m how many could subscribe."
         note += " m rests on the churn that you gave, which the subscribers alone cannot check." * (not lost)
@@ -72,7 +73,7 @@ class Churn(OpenProcess):
         return super().constants(seen) | {"first_level": self.base, "last_level": float(seen.adoptions[-1])}
 
     def columns(self, when: When) -> dict[str, Floats]:
-        return {"share_lost": at_ends(*np.array(self.lost), when.end)} if self.lost else {}
+        return {"share_lost": at_ends(self.lost, when.end)} if self.lost else {}
 
     def shape(self, xp: Namespace, values: Values) -> Shape:
         p, q, scale = _as_bass(xp, values)
@@ -115,14 +116,14 @@ def _lost(request: Request, base: float) -> Any:
     """Each period's losses over its mean subscribers, where it and the one before it have figures."""
     seen, (times, values) = request.seen, timed("additions", request)
     before, after = np.append(base, seen.adoptions[:-1]), seen.adoptions
-    known = (at_ends(times, np.ones_like(values), seen.end) > 0) & (np.diff(seen.end, prepend=0) == 1)
-    added = at_ends(times, values, seen.end)
+    known = (at_ends((times, np.ones_like(values)), seen.end) > 0) & (np.diff(seen.end, prepend=0) == 1)
+    added = at_ends((times, values), seen.end)
     losses = added - (after - before)
     if (short := known & (losses < -1e-6 * after)).any():
         raise BayesBassError(
             f"additions: in {label_text(request.data.periods[seen.rows[short][0]])} they are "
-            f"{added[short][0]:,.6g}, less than the {(after - before)[short][0]:,.6g} by which the subscribers "
-            "grew. Give gross additions, in the subscribers' own unit."
+            f"{added[short][0]:,.6g}, less than the {(after - before)[short][0]:,.6g} by which the "
+            "subscribers grew. Give gross additions, in the subscribers' own unit."
         )
     if not (known := known & (losses > 1e-6 * after)).any():
         raise BayesBassError(

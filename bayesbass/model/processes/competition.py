@@ -84,4 +84,5 @@ class Competition(OpenProcess):
         return {"share_reached": self._observed(self.index).total / history.values["m"]}
 
     def _observed(self, index: int) -> Observed:
-        return Observed.of_periods(*map(np.array, self.sales[index]))
+        end, values = self.sales[index]
+        return Observed.of_periods(np.array(end), np.array(values))

@@ -68,7 +68,7 @@ class Replacement(OpenProcess):
         ]
 
     def columns(self, when: When) -> dict[str, Floats]:
-        return {"owners": at_ends(*np.array(self.owners), when.end)} if self.owners else {}
+        return {"owners": at_ends(self.owners, when.end)} if self.owners else {}
 
     def mean(self, step: Step) -> Tensor:
         return step.values["m"] * step.xp.exp(step.log_gain()) + self.replacements(step)
@@ -111,13 +111,13 @@ def survival(xp: Any, age: Tensor, lifetime: Tensor) -> Tensor:
 
 def _owners(request: Request) -> Any:
     seen = request.seen
-    owners = at_ends(*timed("owners", request), seen.end)
+    owners = at_ends(timed("owners", request), seen.end)
     if not owners.any():
         raise BayesBassError("owners has no figure for any period of the data. Label it like the sales.")
     if (owners < seen.totals / 1000)[owners > 0].all():
         raise BayesBassError(
-            "owners is tiny beside the sales. It counts owners in the sales' own unit, so multiply a share of "
-            "households by their number."
+            "owners is tiny beside the sales. It counts owners in the sales' own unit, so multiply a share "
+            "of households by their number."
         )
     if (owners > 3 * seen.totals)[owners > 0].all():
         raise BayesBassError(

@@ -27,7 +27,8 @@ class Forecast(Report):
 
     cumulative
         Running totals instead of adoptions per period. Each path is added up before quantiles are taken.
-        For subscribers or units in use it is that level, which plots show by default, and otherwise its change.
+        For subscribers or units in use it is that level, which plots show by default, and otherwise its
+        change.
     expected
         The curve without further noise, so that its bands hold the curve and not sales. Under the default
         noise it goes on from the level at which the data ended.
@@ -92,7 +93,7 @@ class Forecast(Report):
         return interval_table(self._paths(cumulative, expected), self.periods, prob)
 
     def revenue(self, price: Any, discount_rate: float = 0) -> "Forecast":
-        """The forecast in money. Its running total starts from 0 now, so with a discount it is a present value.
+        """The forecast in money. Its running total starts from 0 now: with a discount, a present value.
 
         Parameters
         ----------

@@ -66,7 +66,8 @@ def forecast(
     labels = future_labels(spec, checked_horizon(horizon, len(draws["m"])))
     if spec.calendar.per_year == 1 and str(horizon) in map(label_text, labels[:100]):
         warn(
-            f"horizon counts periods, so this forecast runs for {horizon} years. For a year, pass until={horizon}."
+            f"horizon counts periods, so this forecast runs for {horizon} years. For a year, pass "
+            f"until={horizon}."
         )
     return as_planned(spec, draws, horizon, seed, spec.model.planned(plan, labels, argument))
 

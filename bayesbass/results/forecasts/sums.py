@@ -15,7 +15,7 @@ from bayesbass.results.intervals import interval_table
 
 
 def by_longer_period(past: Past, paths: Floats, every: str, prob: float, cumulative: bool) -> pd.DataFrame:
-    """Each path is summed first, with the data of a period that has begun; or, if `cumulative`, read at its end."""
+    """Each path is summed first, with a begun period's data; or, if `cumulative`, read at its end."""
     assert past.calendar is not None
     reach, horizon = int(1.1 * (past.calendar.per_year or 1)) + 2, paths.shape[1]
     steps = np.arange(1 - reach, horizon + reach + 1)
@@ -56,7 +56,7 @@ def _observed(past: Past, labels: pd.Index) -> tuple[float, str]:
 
 
 def prices_of(price: Any, periods: pd.Index, earlier: pd.Index) -> tuple[Floats, Floats]:
-    """The price in each of the forecast's periods, and in each of the data's, where it is NaN if not known."""
+    """The price in each of the forecast's periods, and in each of the data's, where it is NaN if unknown."""
     if isinstance(price, Mapping) or (
         isinstance(price, pd.Series) and not price.index.equals(pd.RangeIndex(len(price)))
     ):
@@ -75,7 +75,7 @@ def prices_of(price: Any, periods: pd.Index, earlier: pd.Index) -> tuple[Floats,
         )
     if (bad := ~(np.isfinite(ahead) & (ahead >= 0))).any():
         raise BayesBassError(
-            f"price has no number from 0 up for {label_text(periods[bad][0])}; got {got(price)}. Give one for "
-            "every period of the forecast."
+            f"price has no number from 0 up for {label_text(periods[bad][0])}; got {got(price)}. Give one "
+            "for every period of the forecast."
         )
     return ahead, before

@@ -58,7 +58,8 @@ def summed(fits: States, found: Mapping[str, Forecast], horizon: int, left_out: 
     """Of forecasts that lie side by side."""
     latest = latest_of(fits)
     noisy, expected = (
-        sum(paths_of(one, False, smooth)[:, -horizon:] for one in found.values()) for smooth in (False, True)
+        np.sum([paths_of(one, False, smooth)[:, -horizon:] for one in found.values()], axis=0)
+        for smooth in (False, True)
     )
     ends = [
         sum(paths_of(one, True, smooth)[:, [-horizon]] for one in found.values()) for smooth in (False, True)
