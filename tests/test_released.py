@@ -18,6 +18,8 @@ from bayesbass.cli import main, parser
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 
+# Their default was False. It is None, which means False for every fit that the release could make.
+BY_THE_DATA = {(f"{owner}.plot", "cumulative") for owner in ("Fit", "Fits", "Forecast")}
 # Only the package calls the constructors of results, so those are not pinned.
 SIGNATURES = """
 GSG(p, q, alpha, m=1.0, seeded=0.0)
@@ -177,9 +179,18 @@ def test_a_signature_has_only_grown(line):
             assert old.kind in [one.kind for one in now.values()]
         else:
             assert old.name in now and now[old.name].kind is not old.POSITIONAL_ONLY
-            assert old.default is old.empty or now[old.name].default == old.default, old.name
+            default = None if (name, old.name) in BY_THE_DATA else old.default
+            assert old.default is old.empty or now[old.name].default == default, old.name
     added = [one for one in now.values() if one.name not in released and one.kind is not one.VAR_KEYWORD]
     assert [one.name for one in added if one.default is one.empty] == []
+
+
+def test_a_plot_of_sales_or_of_running_totals_is_by_period_unless_asked(sales):
+    totals = bb.Adoption(sales.to_frame()["cumulative"], cumulative=True)
+    fits = bb.fit_many({"sales": sales, "totals": totals}, pool=False, workers=1, random_seed=1)
+    for one in (fits, *fits.values(), *(fit.forecast(3) for fit in fits.values())):
+        tops = [np.ravel(one.plot(**asked))[0].get_ylim() for asked in ({}, {"cumulative": False})]
+        assert tops[0] == tops[1] != np.ravel(one.plot(cumulative=True))[0].get_ylim()
 
 
 def test_every_name_is_exported():

@@ -15,8 +15,6 @@ from bayesbass.results.fit import state_of
 from bayesbass.results.fits import MOST_PANELS
 from bayesbass.text import as_text, parts_of
 
-_HORIZON = 5
-
 
 def show(result: Any, arguments: Namespace, output: Output) -> None:
     prob, many = probability("--prob", arguments.prob), isinstance(result, bb.Fits)
@@ -24,12 +22,10 @@ def show(result: Any, arguments: Namespace, output: Output) -> None:
     models = [state_of(one).spec.model for one in fits.values()]
     drivers = [name for model in models for one in model.components for name in one.planned_names]
     ask = {
-        "horizon": arguments.horizon,
+        "horizon": arguments.horizon if arguments.until is None else None,
         "until": arguments.until,
         "plan": plan_of(arguments, [*dict.fromkeys(drivers)]),
     }
-    if arguments.horizon is None and arguments.until is None:
-        ask["horizon"] = _HORIZON
     tables = {"summary": result.summary(prob)}
     if many:
         forecasts = {

@@ -121,7 +121,8 @@ def _output(sub: Any) -> Any:
 def _forecasting(sub: ArgumentParser, *every: str) -> None:
     group = sub.add_argument_group("the forecast")
     far = group.add_mutually_exclusive_group()
-    far.add_argument("--horizon", type=int, help="periods to forecast (default: 5)")
+    # As text, or argparse takes a typed 5 for the default, and lets --until pass beside it.
+    far.add_argument("--horizon", type=int, default="5", help="periods to forecast (default: 5)")
     far.add_argument("--until", metavar="PERIOD", help="the last period or year to forecast")
     group.add_argument(
         *every,

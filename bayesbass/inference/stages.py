@@ -35,6 +35,7 @@ def sample_in_stages(
     prior = panel.prior
     assert isinstance(prior, Hierarchical)
     typical = [one.prior for one in prior.parameters]
+    vectors = panel.model.vectors()  # which refuses unlike seasons before any time is spent
 
     def fitted(specs: Iterable[Spec], effort: Effort, title: str) -> list[Posterior]:
         from tqdm import tqdm
@@ -54,7 +55,7 @@ def sample_in_stages(
             [draws.get(name) if alike else None for draws, alike in zip(briefly, group.alike, strict=True)],
             len(labels),
         )
-        for name, (_, labels) in panel.model.vectors().items()
+        for name, (_, labels) in vectors.items()
     }
     specs = []
     for index, spec in enumerate(panel.members):

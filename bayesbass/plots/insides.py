@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayesbass.periods.calendar import label_text
-from bayesbass.plots.series import Past, dot_size, draw_bands, finish, x_of
+from bayesbass.plots.series import Past, dot_size, draw_bands, finish, line_width, x_of
 from bayesbass.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, YELLOW, Axes, panels, plain
 
 _BY_AGE = (YELLOW, GREEN, PURPLE, BLUE, ORANGE)
@@ -44,14 +44,16 @@ def plot_revisions(
     """Each forecast comes with the data that it saw, oldest first."""
     (axes,), column = panels(ax), "cumulative" if cumulative else "adoptions"
     seen = past.table[column].dropna()
-    for (then, table), colour in zip(forecasts, _BY_AGE[-len(forecasts) :], strict=True):
+    # A band ends where the next begins, since five on top of each other show nothing.
+    ends = [len(then.table) for then, _ in forecasts[1:]] + [len(past.table) + len(forecasts[-1][1])]
+    for (then, table), end, colour in zip(forecasts, ends, _BY_AGE[-len(forecasts) :], strict=True):
         last = then.table[column].iloc[-1:]
         table = pd.concat([pd.DataFrame(dict.fromkeys(table.columns, last)), table])
         x = x_of(table.index)
-        axes.plot(
-            x, table["median"], color=colour, linewidth=1.8, label=plain(f"As of {label_text(last.index[0])}")
-        )
-        axes.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.1, linewidth=0)
+        label = plain(f"As of {label_text(last.index[0])}")
+        axes.plot(x, table["median"], color=colour, linewidth=line_width(table["median"]), label=label)
+        band = table.iloc[: end - len(then.table) + 1]
+        axes.fill_between(x[: len(band)], band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)
     axes.plot(
         x_of(seen.index),
         seen,

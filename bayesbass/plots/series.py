@@ -95,7 +95,8 @@ def draw_bands(axes: Axes, bands: Mapping[float, pd.DataFrame], colour: str, nam
     table = next(iter(bands.values()))
     x, widths = x_of(table.index), " and ".join(f"{100 * prob:g}%" for prob in sorted(bands))
     label = f"{name}, {widths} band{'s' * (len(bands) > 1)}"
-    axes.plot(x, table["median"], color=colour, linewidth=1.8, marker="o" * (len(x) == 1), label=label)
+    width = line_width(table["median"])
+    axes.plot(x, table["median"], color=colour, linewidth=width, marker="o" * (len(x) == 1), label=label)
     for band in bands.values():
         if len(x) > 1:
             axes.fill_between(x, band["lower"], band["upper"], color=colour, alpha=0.17, linewidth=0)
@@ -122,6 +123,12 @@ def finish(axes: Axes, past: Past, what: str, legend: bool = True) -> Axes:
         below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08)}
         axes.legend(**below, frameon=False, ncols=3, columnspacing=1.2, fontsize="small")
     return axes
+
+
+def line_width(values: pd.Series) -> float:
+    """Thin for a line that turns often, as with years of weekdays, or it would be a solid block."""
+    steps = values.diff()
+    return 1.8 if (steps * steps.shift() < 0).sum() < 60 else 0.4
 
 
 def dot_size(count: int) -> float:

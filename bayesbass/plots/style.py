@@ -52,7 +52,10 @@ def plain(text: object) -> str:
 
 def count_axis(ax: Axes, label: str) -> None:
     """Make the y axis one of counts: from zero, with thousands separators and a light grid."""
-    if ax.dataLim.y0 >= 0:  # a level's change may be negative
+    shared = ax.get_shared_y_axes().get_siblings(ax)
+    if len(shared) > 1:  # an earlier plot on this axis has fixed its top too
+        ax.autoscale(axis="y")
+    if min(one.dataLim.y0 for one in shared) >= 0:  # a level's change may be negative
         ax.set_ylim(bottom=0)
     ax.set_ylabel(plain(label))
     ax.yaxis.set_major_formatter(lambda value, _: short(value, 6))

@@ -125,7 +125,8 @@ class PlotMethods:
     ) -> "Axes":
         """How the forecast changed as data arrived: today's, and those that earlier parts of the data give.
 
-        It refits the same model up to four times, with short chains. The arguments are those of `plot`.
+        It refits the same model up to four times, with short chains. Each band ends where the next forecast
+        begins. The arguments are those of `plot`.
 
         Examples
         --------

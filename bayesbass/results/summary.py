@@ -19,13 +19,16 @@ def quantities(state: FitState) -> dict[str, Floats]:
     spec, history = state.spec, state.history()
     model, values = spec.model, history.values
     rows = {name: values[name] for name in spec.family.parameters}
+    own = model.process.quantities(history)
+    if model.process.classic:  # Satoh's coefficients stand beside the curve's
+        rows |= own
     peak, height = state.summit
     rows["peak_time"] = peak + history.age - (0 if model.process.classic else spec.observed.start[0])
     if (date := _as_number(spec, peak)) is not None:
         rows["peak_date"] = date
     rows["peak_height"] = height
     rows["share_reached"] = 1 - model.room(history, spec.observed.total, now=True) / values["m"]
-    rows |= model.process.quantities(history)
+    rows |= own
     for component in model.components:
         rows |= component.quantities(history)
     return {name: row[:, 0] for name, row in (rows | {name: values[name] for name in spec.priors}).items()}

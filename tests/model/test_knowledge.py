@@ -40,8 +40,10 @@ def test_priors_are_shown_as_given(fit, sales):
 
 
 def test_the_durables_prior_follows_the_frequency(fit):
-    values = YEARS.to_numpy()
     for labels, per_year in ((YEARS.index, 1), (pd.period_range("2020-01", periods=16, freq="M"), 12)):
+        # At the prior's own pace, since it gives way to data that conflicts with it.
+        curve = bb.Bass(0.03 / per_year, 0.38 / per_year, 1e5)
+        values = curve.adoptions(np.arange(1, 17)) * np.resize([1.1, 0.95, 0.9, 1.05], 16)
         medians = fit(pd.Series(values, labels), priors="durables", seasonality=False).priors["median"]
         assert_allclose(medians[["p", "q"]], np.array([0.03, 0.38]) / per_year)
     with pytest.warns(bb.BayesBassWarning, match="how long a period is"):
@@ -186,7 +188,7 @@ def test_chains_that_fall_short_say_so(sales):
     with pytest.warns(bb.BayesBassWarning, match="did not converge.*effective draws"):
         result = bb.fit(sales, draws=20, random_seed=1)
     assert not result.converged
-    assert "did NOT converge" in repr(result)
+    assert "did NOT converge" in " ".join(repr(result).split())
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,9 @@
 """Forecasts to a date, by year and in money; the fitted table, the printed answer, and the ecosystem."""
 
+import warnings
+from contextlib import suppress
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -172,6 +176,8 @@ def test_revisions_start_from_the_data_of_their_time(fitted, sales):
     *forecasts, _ = fitted.plot_revisions().lines
     assert [line.get_xdata()[0] for line in forecasts] == [1953, 1955, 1957, 1959, 1961]
     assert [line.get_ydata()[0] for line in forecasts] == sales.to_frame()["adoptions"].iloc[4::2].tolist()
+    spans = [band.get_paths()[0].get_extents().intervalx.tolist() for band in forecasts[0].axes.collections]
+    assert spans == [[1953, 1955], [1955, 1957], [1957, 1959], [1959, 1961], [1961, 1965]]
 
 
 def test_the_long_table_has_each_series_own_forecast(sales):
@@ -242,6 +248,8 @@ def test_arviz_can_check_the_predictions_and_the_prior(fitted):
     ],
 )
 def test_a_preliz_distribution_is_a_prior(sales, name, kind, arguments, error):
+    with suppress(ImportError), warnings.catch_warnings(action="ignore"):
+        import matplotlib.style.core  # noqa: F401  (PreliZ for Python 3.11 uses it without importing it)
     import preliz
 
     given, levels = getattr(preliz, kind)(*arguments), np.linspace(0.01, 0.99, 21)
@@ -262,3 +270,11 @@ def test_a_distribution_reaches_the_posterior_or_is_refused(fit, sales):
     ]:
         with pytest.raises(bb.BayesBassError, match=message):
             specify(sales, priors=priors)
+
+
+def test_plots_that_share_an_axis_all_fit_on_it(fitted):
+    _, (left, right) = plt.subplots(1, 2, sharey=True)
+    fitted.plot(0, ax=left)
+    fitted.plot(0, cumulative=True, ax=right)
+    assert left.get_ylim()[0] == 0
+    assert left.get_ylim()[1] > 14_418

@@ -106,7 +106,7 @@ def test_questions_are_answered_from_the_forecasts_paths(fitted):
     assert fitted.probability_to_reach(10_000, by=1958) == 0
     with pytest.raises(bb.BayesBassError, match=r"before the data.*1966"):
         fitted.probability_to_reach(10_000, by=5)
-    with pytest.warns(bb.BayesBassWarning, match="not a year"):
+    with pytest.warns(bb.BayesBassWarning, match="For a year, pass until=1970"):
         fitted.forecast(1970)
     when = fitted.time_to_reach(17_000)
     assert when["median"] == int(totals.period[(totals >= 17_000).mean("draw") >= 0.5][0])

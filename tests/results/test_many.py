@@ -156,7 +156,8 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
         pd.Series([3.0, 3.7, 4.5], pd.period_range("2026Q1", periods=3, freq="Q")), priors=prior
     ).priors
     assert quarterly.loc["q", "median"] == pytest.approx(table.loc["q", "median"] / 4)
-    assert quarterly["origin"].tolist() == ["learned"] * 2 + ["default"] * 4
+    assert quarterly["origin"].tolist() == ["learned"] * 2 + ["default"] * 3 + ["learned"]
+    assert quarterly.loc["renewal", "median"] == pytest.approx(table.loc["renewal", "median"] / 4)
     with pytest.raises(bb.BayesBassError, match="mean something else"):
         bb.fit(FAMILY["new"], "weibull", priors=prior)
 
