@@ -52,7 +52,7 @@ def sample_in_stages(
     group = Group.of(prior, [_linked(prior, draws) for draws in briefly])
     patterns = {
         name: Pattern.of(
-            [draws.get(name) if alike else None for draws, alike in zip(briefly, group.alike, strict=True)],
+            [_shape(one, name) if alike else None for one, alike in zip(briefly, group.alike, strict=True)],
             len(labels),
         )
         for name, (_, labels) in vectors.items()
@@ -90,6 +90,14 @@ def _with(spec: Spec, prior: Hierarchical, index: int, priors: list[Distribution
     }
     pairs = tuple(pair for pair in spec.correlations if not pooled.keys() & pair[:2])
     return replace(spec, priors=spec.priors | pooled, correlations=pairs, fallback=None)
+
+
+def _shape(draws: dict[str, Floats], name: str) -> Floats | None:
+    """A vector's draws at the median of the sd that multiplies it, since the data pins down their product."""
+    if name not in draws:
+        return None
+    sd = draws.get(f"{name.removesuffix('_raw')}_sd", np.ones(1))
+    return draws[name] * (sd / np.median(sd))[:, None]
 
 
 def _linked(prior: Hierarchical, draws: dict[str, Floats]) -> Floats:

@@ -70,8 +70,9 @@ def test_each_series_in_a_panel_has_the_likelihood_that_it_has_alone(noise):
     )
     assert not refused
     panel, rng = Panel.pooled(list(specs.values()), [None] * 4), np.random.default_rng(0)
-    dims = panel.prior.variable_dims | panel.vector_dims()
-    free = ["mean_raw", "spread_raw", "correlation_raw", "m_raw", "series_raw", "p_raw", "season_raw"]
+    dims = panel.variable_dims()
+    free = ["mean_raw", "spread_raw", "correlation_raw", "m_raw", "series_raw", "p_raw"]
+    free += ["season_common", "season_own", "season_likeness"]
     point = {name: rng.normal(0, 0.3, [panel.sizes[dim] for dim in dims[name]]) for name in free}
     names = ["m", *panel.prior.names, "season", *["curve_size"] * (noise == "auto")]
     *values, found = evaluated(panel, point, names)

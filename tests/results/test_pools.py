@@ -74,7 +74,7 @@ def test_five_months_of_data_have_a_december():
 
     fits = bb.fit_many({"a": product(0), "b": product(2), "c": product(5), "new": product(27)}, **QUIET)
     november, december, january = fits["new"].forecast(5).table()["median"][2:]
-    assert fits.converged and december / np.sqrt(november * january) == pytest.approx(2, rel=0.25)
+    assert fits.converged and december / np.sqrt(november * january) == pytest.approx(2, rel=0.15)
 
 
 def test_one_launchs_prior_is_its_posterior_widened(fitted):
