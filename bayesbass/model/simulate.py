@@ -10,7 +10,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.model.model import Model
 from bayesbass.model.spec import CommonShock, Draws, Spec, renamed
-from bayesbass.model.step import Rows, Values, When
+from bayesbass.model.step import Rows, Step, Values, When
 
 
 class State(NamedTuple):
@@ -102,15 +102,35 @@ def _future(
     planned: Model | None,
     given: Values | None = None,
 ) -> Iterator[Floats]:
-    model, history, adoptions = spec.model, spec.history(draws), spec.observed.adoptions
-    log_mean, count = model.log_mean(history), len(draws["m"])
-    states = model.observation.states(history, log_mean, adoptions)
-    noise = np.atleast_1d(model.observation.carried(history, log_mean, states, adoptions))
+    model, history, count = spec.model, spec.history(draws), len(draws["m"])
     past = np.tile(history.values["past_sales"], (count, 1)) if model.process.remembers else None
-    state = State(
-        spec.now, np.full((count, 1), spec.observed.total), history.ahead, noise[..., -1:], 1.0, past
-    )
+    total = np.full((count, 1), spec.observed.total)
+    state = State(spec.now, total, history.ahead, _last_noise(spec, history), 1.0, past)
     return _paths(spec, planned or model, history.values, state, rng, given)
+
+
+def _last_noise(spec: Spec, history: Step) -> Floats:
+    """The observation model's state at the end of the data."""
+    observation, adoptions = spec.model.observation, spec.observed.adoptions
+    log_mean = spec.model.log_mean(history)
+    states = observation.states(history, log_mean, adoptions)
+    return np.atleast_1d(observation.carried(history, log_mean, states, adoptions))[..., -1:]
+
+
+def in_the_end(spec: Spec, history: Step, limit: Floats) -> Floats:
+    """The curve's `limit`, moved as the forecast is by the level at which the data ended.
+
+    That level is taken at its median. Each draw's own would pull every draw to the last figure, and so leave
+    an interval that says that the figures will stop wandering.
+    """
+    observation = spec.model.observation
+    if not (observation.anchored and limit.any()):
+        return limit
+    step, noise = history.knowing({"start": 0.0, "end": 1.0}), _last_noise(spec, history)
+    for _ in range(100):  # until any slope has faded
+        noise = observation.drifted(step, noise)
+    noise = np.median(noise, axis=-2, keepdims=True)
+    return np.where(limit > 0, observation.expected(step, np.log(limit + 1e-300), noise), 0.0)
 
 
 def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Iterator[Floats]:

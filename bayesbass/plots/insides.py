@@ -50,7 +50,10 @@ def plot_revisions(
         last = then.table[column].iloc[-1:]
         table = pd.concat([pd.DataFrame(dict.fromkeys(table.columns, last)), table])
         x = x_of(table.index)
-        label = plain(f"As of {label_text(last.index[0])}")
+        end_of = last.index[0]
+        # A week's label holds two dates, and five of those are wider than the plot.
+        week = isinstance(end_of, pd.Period) and "/" in str(end_of)
+        label = plain(f"As of {end_of.end_time.date() if week else label_text(end_of)}")
         axes.plot(x, table["median"], color=colour, linewidth=line_width(table["median"]), label=label)
         band = table.iloc[: end - len(then.table) + 1]
         axes.fill_between(x[: len(band)], band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)

@@ -7,6 +7,7 @@ from bayesbass.arrays import Floats
 from bayesbass.data.adoption import describe
 from bayesbass.inference.diagnostics import ess_and_r_hat
 from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.model.simulate import in_the_end
 from bayesbass.model.spec import Spec
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.independent import prior_table
@@ -31,6 +32,8 @@ def quantities(state: FitState) -> dict[str, Floats]:
     rows |= own
     for component in model.components:
         rows |= component.quantities(history)
+    if "lasting_level" in rows:
+        rows["lasting_level"] = in_the_end(spec, history, rows["lasting_level"])
     return {name: row[:, 0] for name, row in (rows | {name: values[name] for name in spec.priors}).items()}
 
 

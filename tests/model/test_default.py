@@ -87,6 +87,14 @@ def test_an_installed_base_gives_the_seeded_curve_that_was_fitted(sales):
     assert_allclose(seeded.adoptions(np.arange(1, 14)), 14_418 * shares / shares.sum())
 
 
+def test_the_lasting_level_is_where_the_forecast_settles_after_a_drop(fit):
+    sales = renewed(bb.Bass(0.02, 0.6, 1000), 0.2, 24) * np.random.default_rng(0).lognormal(0, 0.03, 24)
+    sales[-3:] *= 0.7
+    result = fit(sales)
+    assert result.summary().loc["lasting_level", "median"] == pytest.approx(0.7 * 200, rel=0.08)
+    assert result.forecast(10).table()["median"].iloc[-1] == pytest.approx(0.7 * 200, rel=0.08)
+
+
 def test_renewal_is_found_where_there_is_some_and_not_where_there_is_none(fit):
     curve = bb.Bass(0.02, 0.6, 1000)
     lasting = fit(noisy(renewed(curve, 0.06, 20)))
