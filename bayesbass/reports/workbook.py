@@ -42,6 +42,9 @@ def workbook(subject: Subject) -> bytes:
     _paragraphs(book.create_sheet("Assumptions"), [(one.name, [*one.assumptions, bands]) for one in parts])
     parameters = {index: one.parameters for index, one in enumerate(parts) if one.parameters is not None}
     _table(book.create_sheet("Parameters"), parts, parameters)
+    for sheet in book:  # printed one page wide
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
     book.save(buffer)
     return buffer.getvalue()
 
@@ -52,19 +55,20 @@ def _timeline(chapter: Chapter) -> pd.DataFrame:
     actual = past["cumulative" if chapter.level else "adoptions"]
     actual = actual.mask(past["bridged"]) if "bridged" in past else actual
     fitted = np.nan if chapter.fitted is None else chapter.fitted["median"].reindex(actual.index)
-    return pd.concat([actual.to_frame("actual").assign(fitted=fitted), chapter.by_period]).rename_axis(
-        "period"
-    )
+    table = pd.concat([actual.to_frame("actual").assign(fitted=fitted), chapter.by_period])
+    # A spreadsheet has no date format for a quarter, so that keeps its name and gets a date beside it.
+    if isinstance(table.index, pd.PeriodIndex) and table.index.freqstr[0] == "Q":
+        table["first day"] = table.index.start_time
+    return table.rename_axis("period")
 
 
 def _put(sheet: Any, row: int, column: int, value: Any, bold: bool = False) -> Any:
     from openpyxl.styles import Font
 
     cell = sheet.cell(row, column)
-    if isinstance(value, pd.Period) and value.freqstr[0] != "Y":
+    if isinstance(value, pd.Period) and value.freqstr[0] not in "YQ":
         cell.value = value.start_time.to_pydatetime()
-        # A quarter shows under its own name, which may be a fiscal one.
-        cell.number_format = {"M": "yyyy-mm", "Q": f'"{value}"'}.get(value.freqstr[0], "yyyy-mm-dd")
+        cell.number_format = "yyyy-mm" if value.freqstr[0] == "M" else "yyyy-mm-dd"
     elif isinstance(value, pd.Timestamp):
         cell.value = value.tz_localize(None).to_pydatetime()
         cell.number_format = "yyyy-mm-dd" if value == value.normalize() else "yyyy-mm-dd hh:mm"
@@ -72,13 +76,21 @@ def _put(sheet: Any, row: int, column: int, value: Any, bold: bool = False) -> A
         cell.value = int(value)
     elif isinstance(value, float):
         cell.value = value if np.isfinite(value) else None
-        cell.number_format = "#,##0" if abs(value) >= 100 else "0.0" if abs(value) >= 10 else "0.00##"
+        cell.number_format = (
+            "#,##0"
+            if abs(value) >= 100
+            else "0.0"
+            if abs(value) >= 10
+            else "0.00"
+            if abs(value) >= 0.1
+            else "0.00####"
+        )
     elif text := _CONTROL.sub("\ufffd", label_text(value)):
         cell.value = text
         # Text that begins like a formula must stay text, also after someone has edited the cell.
         cell.data_type, cell.quotePrefix = "s", text.lstrip().startswith(("=", "+", "-", "@"))
     if bold:
-        cell.font = Font(bold=True)
+        cell.font = Font(cell.font.name, cell.font.size, bold=True)
     return cell
 
 
@@ -95,6 +107,8 @@ def _paragraphs(sheet: Any, parts: Iterable[tuple[str, list[str]]]) -> None:
 
 def _table(sheet: Any, parts: list[Chapter], tables: Mapping[int, pd.DataFrame]) -> None:
     """The chapters' tables, one under another."""
+    from openpyxl.styles import Alignment
+
     rows = [
         {
             "series": parts[index].name,
@@ -108,8 +122,12 @@ def _table(sheet: Any, parts: list[Chapter], tables: Mapping[int, pd.DataFrame])
         header = _put(sheet, 1, column, name, bold=True)
         longest = max(len(row[name]) if isinstance(row.get(name), str) else 0 for row in rows)
         sheet.column_dimensions[header.column_letter].width = min(max(longest, len(name), 11) + 2, 60)
+        header.alignment = side = Alignment(
+            "left" if longest or column == 2 else "right", "top", wrap_text=longest > 58, indent=1
+        )
         for number, row in enumerate(rows, 2):
             cell = _put(sheet, number, column, row.get(name, ""))
+            cell.alignment = side
             if name.endswith("error"):
                 cell.number_format = "0%"
     sheet.freeze_panes = "C2"

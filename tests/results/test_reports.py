@@ -69,6 +69,14 @@ def test_the_workbook_has_numbers_dates_a_chart_and_no_formula(monthly, tmp_path
     assert scores["naive error"] == pytest.approx(np.abs(later - SALES["2020-04"]).sum() / later.sum())
 
 
+def test_a_workbooks_quarters_have_their_own_names_and_dates(fit, tmp_path):
+    quarters = pd.period_range("2021Q1", periods=len(SALES), freq="Q-JUN")
+    report = fit(SALES.set_axis(quarters), seasonality=False).report(tmp_path / "report.xlsx", 2)
+    table = pd.read_excel(report, "Forecast")
+    assert table["period"][[0, 11]].tolist() == ["2021Q1", "2023Q4"]
+    assert table["first day"][[0, 11]].tolist() == [datetime(2020, 7, 1), datetime(2023, 4, 1)]
+
+
 def test_a_set_reports_its_sum_its_warnings_and_what_it_left_out(tmp_path):
     series = {NAME: SALES, "young": SALES[-3:].sort_values().set_axis(SALES.index[-3:]), "broken": -SALES}
     fits = bb.load(
