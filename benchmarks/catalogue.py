@@ -35,7 +35,11 @@ def write(path: Path, count: int) -> None:
 def run(source: str, where: str, options: str) -> None:
     """Runs in the child process."""
     if where == "dask":
+        import dask
         from dask.distributed import Client
+
+        # Dask's own profiler keeps its last 1,000 seconds, which would pass for growth in a short run.
+        dask.config.set({"distributed.worker.profile.enabled": False})
 
     workers = {"workers": psutil.cpu_count()} if where == "local" else {}
     with Client(threads_per_worker=1, dashboard_address=None) if where == "dask" else nullcontext() as client:

@@ -130,6 +130,12 @@ def test_the_key_covers_every_module_that_runs_while_a_graph_is_built(fitted):
     assert {"curves.bass_form", "priors.distributions"} <= ours <= cache.sources().keys()
 
 
+def test_a_saved_model_is_loaded_without_waiting_for_its_lock(fitted, monkeypatch):
+    monkeypatch.setattr(compiled, "_MODELS", {})
+    monkeypatch.setattr(cache, "locked", lambda _: pytest.fail("waited"))
+    assert compiled.compiled(Panel.alone(state_of(fitted).spec).structure, None, False).n_dim == 6
+
+
 def test_waiting_on_a_lock_is_announced(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
     other = FileLock(cache._path("key").with_suffix(".lock"), thread_local=False)

@@ -4,8 +4,9 @@ import gc
 import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,19 +28,24 @@ def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, ours: b
     A trace holds only the free variables. NumPy works out the rest, which spares compiling their graph.
     """
     if key not in _MODELS:
-        on_disk = ours and versions.tested()
-        with between_imports(), _LOCK, cache.locked(key) if on_disk else nullcontext():
+        with between_imports(), _LOCK:
             libraries.arviz()
-            model = _MODELS.get(key) or (on_disk and cache.load(key))
-            if not model:
-                model = _compile(build, progressbar)
-                if on_disk:
-                    cache.save(key, model)
-                    # Fresh code can round differently from its saved copy, and a seed must give what it
-                    # will give tomorrow.
-                    model = cache.load(key) or model
-            _MODELS[key] = model
+            if key not in _MODELS:
+                make = partial(_compile, build, progressbar)
+                _MODELS[key] = _through_disk(key, make) if ours and versions.tested() else make()
     return _MODELS[key]
+
+
+def _through_disk(key: Hashable, make: Callable[[], Any]) -> Any:
+    # An entry is never half written, so workers can all load it at once.
+    if model := cache.load(key):
+        return model
+    with cache.locked(key):
+        if model := cache.load(key):
+            return model
+        cache.save(key, model := make())
+        # Fresh code can round differently from its saved copy, and a seed must give what it will tomorrow.
+        return cache.load(key) or model
 
 
 def transported(model: Any, transport: Transport) -> Any:
