@@ -240,9 +240,8 @@ def held(model: str, noise: str) -> dict[str, bool]:
     options = {"m": priors.pop("m"), "priors": priors} | {"cumulative": model == "churn"}
     try:
         fit = call(data, noise=noise, draws=500, chains=2, **options, **QUIET)
-    except (
-        bb.BayesBassError
-    ):  # the sales have passed the range of m. That depends on them alone, so it biases nothing
+    except bb.BayesBassError:
+        # The sales have passed the range of m. That depends on them alone, so it biases nothing.
         return {}
     summary = (fit["old"] if isinstance(fit, bb.Fits) else fit).summary()
     return {

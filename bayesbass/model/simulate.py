@@ -141,7 +141,10 @@ def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Ite
 
 
 def summit(spec: Spec, draws: Draws) -> tuple[Floats, Floats]:
-    """When the curve without seasons, drivers and population first comes within 1% of its top; and that."""
+    """When the curve without seasons, drivers and population first comes within 1% of its highest.
+
+    The second array is that highest value.
+    """
     steady = tuple(
         one for one in spec.model.components if not (one.periodic or one.needs_plan or one.moves_ceiling)
     )

@@ -186,7 +186,10 @@ class Hierarchical:
         return values | {"linked": linked, "mean": mean, "cholesky": cholesky}
 
     def vector(self, variables: Variables, name: str, dim: str) -> Tensor:
-        """A part's vector of standard normals for each series. They correlate by a likeness' logistic."""
+        """A part's vector of standard normals for each series.
+
+        They correlate by the logistic of a likeness.
+        """
         if self.plain:
             return variables.normal(name, (*self.dims, dim))
         xp, stem = variables.xp, name.removesuffix("_raw")

@@ -15,6 +15,7 @@ from bayesbass.results.forecasts.forecast import past_in
 from bayesbass.results.reporting import Subject
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # XML cannot hold these
+_FORMATS = ((100, "#,##0"), (10, "0.0"), (0.1, "0.00"))  # each with the least figure that takes it
 _LINES = {"actual": INK, "fitted": BLUE, "median": ORANGE, "lower": ORANGE, "upper": ORANGE}
 
 
@@ -76,15 +77,7 @@ def _put(sheet: Any, row: int, column: int, value: Any, bold: bool = False) -> A
         cell.value = int(value)
     elif isinstance(value, float):
         cell.value = value if np.isfinite(value) else None
-        cell.number_format = (
-            "#,##0"
-            if abs(value) >= 100
-            else "0.0"
-            if abs(value) >= 10
-            else "0.00"
-            if abs(value) >= 0.1
-            else "0.00####"
-        )
+        cell.number_format = next((text for least, text in _FORMATS if abs(value) >= least), "0.00####")
     elif text := _CONTROL.sub("\ufffd", label_text(value)):
         cell.value = text
         # Text that begins like a formula must stay text, also after someone has edited the cell.

@@ -32,7 +32,10 @@ def with_residuals(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> p
 
 
 def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]:
-    """The trend, and what each component adds to those before it. Each draw's sum to its fitted curve."""
+    """The trend, and what each component adds to those before it.
+
+    In each draw they sum to the fitted curve.
+    """
     shown = sorted((one for one in spec.model.components if one.title), key=lambda one: one.periodic)
     parts = spec.model.process.besides(spec.every_period(draws))
     means = [

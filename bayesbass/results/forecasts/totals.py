@@ -58,7 +58,7 @@ def summed(fits: States, found: Mapping[str, Forecast], horizon: int, left_out: 
     """Of forecasts that lie side by side."""
     latest = latest_of(fits)
     noisy, expected = (
-        np.sum([paths_of(one, False, smooth)[:, -horizon:] for one in found.values()], axis=0)
+        sum((paths_of(one, False, smooth)[:, -horizon:] for one in found.values()), np.zeros(1))
         for smooth in (False, True)
     )
     ends = [
