@@ -8,6 +8,7 @@ learned    forecasts from three periods, with a prior from the rest of the sourc
 unlike     the same for the internet, with a prior from games
 prelaunch  forecasts from no sales, with m known within a factor of two
 named      prints the settings of bayesbass/priors/named.py
+pictures   draws each of those before a launch, over its source, in named-priors.png
 """
 
 import sys
@@ -22,7 +23,7 @@ from accuracy import LEVELS, NEAR, pinball, sources_in
 
 import bayesbass as bb
 from bayesbass.priors.learned import Learned
-from bayesbass.priors.named import HIGHS, Named
+from bayesbass.priors.named import SUPPORTS, Named
 from bayesbass.results.fit import state_of
 from bayesbass.results.prior import like, taught_by
 from bayesbass.results.state import FitState
@@ -126,16 +127,38 @@ def named() -> None:
         prior = taught(source)
         pairs = {frozenset(pair[:2]): pair[2] for pair in prior.correlations}
         means, sds = np.round(
-            [(prior.distributions[one].loc, prior.distributions[one].scale) for one in HIGHS], 2
+            [(prior.distributions[one].loc, prior.distributions[one].scale) for one in SUPPORTS], 2
         ).T
-        correlations = tuple(round(pairs[frozenset(pair)], 2) for pair in combinations(HIGHS, 2))
-        print(f'    "{name}": {Named(per_year, tuple(means.tolist()), tuple(sds.tolist()), correlations)},')
+        correlations = tuple(round(pairs[frozenset(pair)], 2) for pair in combinations(SUPPORTS, 2))
+        p, q = (prior.fixed_market.distributions[one] for one in "pq")
+        fixed = np.round([p.loc, q.loc, p.scale, q.scale, prior.fixed_market.correlations[0][2]], 2)
+        settings = Named(
+            per_year, tuple(means.tolist()), tuple(sds.tolist()), correlations, tuple(fixed.tolist())
+        )
+        print(f'    "{name}": {settings},', flush=True)
+
+
+def pictures() -> None:
+    """Each named prior before a launch, beside its source. Totals are shares of each series' last one."""
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(2, 5, figsize=(20, 8), layout="constrained")
+    for ax, (name, (source, _)) in zip(axes.flat, NAMES.items(), strict=True):
+        totals = [data.to_frame()["cumulative"].to_numpy() for data in SOURCES[source]]
+        horizon = int(np.quantile([len(one) for one in totals], 0.75))
+        table = bb.prior_forecast(horizon, priors=name, m=1000, random_seed=1).table(0.8, True) / 1000
+        ax.fill_between(table.index, table["lower"], table["upper"], color="tab:orange", alpha=0.3)
+        for one in totals:
+            ax.plot(np.arange(1, len(one) + 1), one / one[-1], color="grey", linewidth=0.5)
+        ax.plot(table["median"], color="tab:orange", linewidth=3)
+        ax.set(title=name, xlim=(0, horizon))
+    figure.savefig("named-priors.png", dpi=70)
 
 
 def main(path: str, *chosen: str) -> None:
     warnings.simplefilter("ignore", bb.BayesBassWarning)
     SOURCES.update(sources_in(Path(path)))
-    for part in (learned, unlike, prelaunch, named):
+    for part in (learned, unlike, prelaunch, named, pictures):
         if part.__name__ in chosen or not chosen:
             part()
 

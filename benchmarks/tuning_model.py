@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+from bayesbass.model.processes.anchored import RATIO_SD
 
 from bayesbass.model import defaults
 from bayesbass.model.defaults import Q_TAIL
-from bayesbass.model.processes.anchored import RATIO_SD
 from bayesbass.model.spec import Spec
 
 Settings = dict[str, float]  # those of `defaults.SETTINGS`, as "p.mean", and with the logarithm of each sd

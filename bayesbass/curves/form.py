@@ -39,6 +39,13 @@ class Form(ABC):
         """The log share of those left at `start` who adopt by `end`."""
         return self.log_share(xp, start, end, seeded, *shape) - self.log_left(xp, start, seeded, *shape)
 
+    def exposure(self, xp: Namespace, t: Tensor, *shape: Tensor) -> Tensor:
+        """The cumulative hazard over its slope in the end: it hardly grows before the take-off, then as t."""
+        return -self.log_left(xp, t, None, *shape) / self.final_hazard(xp, *shape)
+
+    def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
+        return shape[0] + xp.maximum(shape[1], 0)
+
     def share(self, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         with np.errstate(divide="ignore"):  # an empty interval holds a share of exp(-inf)
             return np.exp(self.log_share(np, start, end, seeded, *shape))

@@ -32,6 +32,9 @@ class _GompertzForm(Form):
         left = _log_damping(xp, a * xp.exp(-q * t)) - _log_damping(xp, a) - q * t
         return left + (0 if seeded is None else xp.log1p(-seeded))
 
+    def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
+        return shape[1]
+
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
         return xp.log(_depth(xp, seeded, shape[0])) / shape[1]
 

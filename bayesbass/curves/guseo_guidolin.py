@@ -28,6 +28,9 @@ class _GuseoGuidolinForm(Form):
         left = waiting + (1 - waiting) * unaware / (1 + root)
         return xp.log(left + 1e-300) + (0 if seeded is None else xp.log1p(-seeded))
 
+    def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
+        return xp.minimum(sum(shape[:2]), sum(shape[2:]))
+
     def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         root = np.sqrt(BASS.cumulative(np, t, *shape[2:]) + 1e-200)
         adopting, telling = (BASS.density(t, None, *one) for one in (shape[:2], shape[2:]))

@@ -12,6 +12,9 @@ class _LogisticForm(BassForm):
         p, q = shape
         return q * p / (1 + p), q / (1 + p)
 
+    def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
+        return shape[1]
+
 
 @dataclass(frozen=True)
 class Logistic(PQCurve):

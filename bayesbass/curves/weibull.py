@@ -23,6 +23,10 @@ class _WeibullForm(Form):
     def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         return -(_clock(xp, t, seeded, *shape) ** shape[1])
 
+    def exposure(self, xp: Namespace, t: Tensor, *shape: Tensor) -> Tensor:
+        # This hazard has no limit, so the cumulative one is turned back into a time.
+        return xp.expm1(xp.log1p(-self.log_left(xp, t, None, *shape)) / shape[1]) / shape[0]
+
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
         p, q = shape
         return (xp.maximum(1 - 1 / q, 1e-100) ** (1 / q) * (q > 1) - _clock(xp, 0.0, seeded, p, q)) / p

@@ -126,7 +126,7 @@ def fit_catalogue(
             run(sample.items, first, title="Learning")
             taught = [_outcome(done, first, one).launch for one in sample.items()]
             prior = learned_from([Launch(*one) for one in taught if one])
-            if OBSERVATIONS[prior.noise or ""].anchored:
+            if OBSERVATIONS[prior.noise or ""].open_market:
                 with collected():
                     sound = [
                         first.read(one) for one, found in zip(sample.items(), taught, strict=True) if found

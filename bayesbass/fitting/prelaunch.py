@@ -83,20 +83,24 @@ def prior_forecast(
                 "the default prior of p is meant to be overruled by sales, so this forecast allows almost "
                 "any pace. Pass priors='durables', a learned prior, or your own p."
             )
-        usual = OBSERVATIONS[(learned and learned.noise) or "persistent"]
+        usual = OBSERVATIONS[(learned and learned.noise) or "local_level"]
         observation, seen = (
             choose("noise", noise, {"auto": usual, **OBSERVATIONS}),
             Observed.from_launch(np.zeros(1)),
         )
         if any(one.unit == "data" and one.name not in given for one in observation.parameters(seen)):
             raise BayesBassError(
-                f"with no sales, nothing says how large {observation.name} errors are. "
-                "Use noise='persistent'."
+                f"with no sales, nothing says how large {observation.name} errors are. Use noise='auto'."
             )
         spec = spec_of(
             with_components(
                 Request(
-                    _stand_in(launch), seen, choose("curve", curve, FAMILIES), known, observation=observation
+                    _stand_in(launch),
+                    seen,
+                    choose("curve", curve, FAMILIES),
+                    known,
+                    sized=True,
+                    observation=observation,
                 ),
                 early=False,
             ),

@@ -12,10 +12,11 @@ from bayesbass.arrays import Tensor
 from bayesbass.errors import BayesBassError
 from bayesbass.inference.backend.compatibility import protected
 from bayesbass.inference.backend.recurrence import Recurrence
+from bayesbass.inference.parameters import parameter_variable
 from bayesbass.model.panel import Panel
 from bayesbass.model.parts import Observation, Prediction
 from bayesbass.model.step import PanelRows, Rows
-from bayesbass.priors.distributions import FAR
+from bayesbass.priors.distributions import FAR, Distribution
 from bayesbass.priors.variables import Dims, Input, Variables, constrained
 
 
@@ -72,6 +73,9 @@ class _Readable(Variables):
             name, 0.0, 1.0, **limits, initval=start, shape=self.shape(dims), **self.where(dims)
         )
 
+    def parameter(self, name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
+        return parameter_variable(name, prior, mean, sd)
+
     def weigh(self, name: str, log_weight: Tensor) -> None:
         pm.Potential(name, log_weight.sum())
 
@@ -93,7 +97,7 @@ class _Compact(_Readable):
         # smaller graph.
         for name, values in tables.items():
             shape = None if name in ("columns", "observed_adoptions", "past_sales") else values.shape
-            size = shape or (*values.shape[:-1], 3)
+            size = (*values.shape[:-1], 3) if shape is None else shape
             self.tensors[name] = pm.Data(
                 name, np.linspace(0.1, 0.9, math.prod(size)).reshape(size), shape=shape
             )
@@ -122,9 +126,11 @@ class _Compact(_Readable):
 def _build(panel: Panel, variables: _Readable) -> None:
     model, dims = panel.model, panel.prior.dims
     drawn = panel.values(variables)
-    derived = model.process.derives
+    # Where the free variables are the parameters themselves, nothing is derived from coordinates.
+    natural = variables.by_name and panel.prior.natural
+    derived = () if natural else model.derives
     values = {
-        name: drawn[name] if name in derived else variables.named(name, drawn[name], dims)
+        name: drawn[name] if natural or name in derived else variables.named(name, drawn[name], dims)
         for name in ("m", *panel.prior.names)
     }
     for name in drawn.keys() & {"mean", "cholesky"}:
@@ -143,14 +149,20 @@ def _build(panel: Panel, variables: _Readable) -> None:
         rows = PanelRows(pt, Recurrence(), **{name: index.astype("int64") for name, index in indices.items()})
         by_series = {name: value[rows.series] for name, value in by_series.items()}
     values |= by_series | {name: variables.data(name) for name in panel.members[0].past_sales}
-    history, observed = (
-        model.history(pt, rows, values | vectors | columns),
-        variables.data("observed_adoptions"),
-    )
+    values, observed = values | vectors | columns, variables.data("observed_adoptions")
+    is_series = constants.get("is_series", 1.0)
+    if derived:
+        # Series that share their parameters count as one.
+        own_rows = rows if dims else Rows(pt, Recurrence())
+        settled, log_weight = model.settled(pt, own_rows, values, observed)
+        if log_weight is not None:
+            variables.weigh("coordinates", log_weight * (is_series if dims else 1.0))
+        values |= settled
+        for name in (name for name in derived if name in values):
+            variables.named(name, own_rows.each(values[name]), dims)
+    history = model.history(pt, rows, values)
     for name, log_weight in model.log_weights(history).items():
-        variables.weigh(name, log_weight * constants.get("is_series", 1.0))
-    if (misfit := model.misfit(history, observed)) is not None:
-        variables.weigh("misfit", -misfit * constants.get("is_series", 1.0))
-    for name, value in model.process.settled(history).items():
-        variables.named(name, rows.each(value), dims)
+        variables.weigh(name, log_weight * is_series)
+    if (others := model.log_likelihood_of_others(history, observed)) is not None:
+        variables.weigh("other_data", others * is_series)
     variables.observe(model.observation, model.one_step(history, observed), observed)

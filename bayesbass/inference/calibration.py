@@ -65,11 +65,11 @@ def calibrated(learned: Learned, launches: Sequence[Adoption]) -> Learned:
 
 
 def _head(data: Adoption, periods: int, curve: str, priors: Learned | None) -> Spec | None:
-    """The default model of the first periods, if it is anchored and starts from a launch."""
+    """The default model of the first periods, if it starts from a launch."""
     rows = column_of(data).observed().rows[:periods]
     with suppress(BayesBassError), collected():
         spec = specify(data.head(rows[-1] + 1), curve, priors=priors, seasonality=False)
-        if spec.priors["m"].relative and not spec.observed.base:
+        if spec.model.observation.open_market and not spec.observed.base:
             return spec
     return None
 
@@ -82,7 +82,7 @@ def _backtest(learned: Learned, data: Adoption, origin: int) -> _Backtest | None
     if not (spec := _head(data, origin, learned.curve, wide)):
         return None
     draws = resampled(spec, _DRAWS)
-    paths = simulate.take(simulate.future(spec, spec.settled(draws), np.random.default_rng(0)), len(actual))
+    paths = simulate.take(simulate.future(spec, draws, np.random.default_rng(0)), len(actual))
     errors = np.clip(np.log((spec.observed.total + paths.cumsum(1)) / actual), -6, 6).T
     linked = learned.linked(draws)
     log_weights = learned.log_density(linked) - wide.log_density(linked)

@@ -8,6 +8,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor, special
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws, Spec
+from bayesbass.model.step import Rows
 from bayesbass.priors.variables import Dims, Input, Variables
 
 _DRAWS, _ROUNDS = 1500, 4
@@ -41,8 +42,9 @@ def weighted_draws(spec: Spec, count: int = _DRAWS) -> tuple[Draws, Floats]:
     for _ in range(_ROUNDS):
         deviates = rng.standard_normal((count, size))
         z = mean + np.einsum("ij,nj->ni", factor, deviates)
-        draws = panel.values(_Deviates(panel.prior.inputs(), panel.sizes, z))
-        log_weights = (deviates**2 - z**2).sum(1) / 2 + np.log(np.diag(factor)).sum() + _log_fit(spec, draws)
+        draws = panel.values(variables := _Deviates(panel.prior.inputs(), panel.sizes, z))
+        log_weights = (deviates**2 - z**2).sum(1) / 2 + np.log(np.diag(factor)).sum() + variables.log_weight
+        log_weights += _log_fit(spec, draws)
         if _effective(log_weights) > _ENOUGH:
             break
         # The next round's proposal goes only as far towards the posterior as these draws can show.
@@ -55,10 +57,10 @@ def weighted_draws(spec: Spec, count: int = _DRAWS) -> tuple[Draws, Floats]:
 
 
 def resampled(spec: Spec, count: int) -> dict[str, Floats]:
-    """Draws from the posterior, before the process has settled them. Some are repeated."""
+    """Draws from the posterior, of which some are repeated."""
     draws, log_weights = weighted_draws(spec, max(3 * count, _DRAWS))
     kept = np.random.default_rng(0).choice(len(log_weights), count, p=special().softmax(log_weights))
-    return {name: values[kept] for name, values in draws.items()}
+    return spec.settled({name: values[kept] for name, values in draws.items()})
 
 
 def given_way(spec: Spec) -> Spec:
@@ -84,11 +86,15 @@ def log_evidence(spec: Spec) -> float:
 def _log_fit(spec: Spec, draws: Draws) -> Floats:
     model, adoptions = spec.model, spec.observed.adoptions
     with np.errstate(all="ignore"):
-        history = spec.history(draws)
+        settled, log_weight = model.settled(np, Rows(np), values := spec.values(draws), adoptions)
+        history = model.history(np, Rows(np), values | settled)
         total = model.observation.log_density(adoptions, model.one_step(history, adoptions)).sum(-1)
-        total = total + sum(model.log_weights(history).values())
-        if (misfit := model.misfit(history, adoptions)) is not None:
-            total = total - misfit
+        terms = (
+            log_weight,
+            model.log_likelihood_of_others(history, adoptions),
+            *model.log_weights(history).values(),
+        )
+        total = total + sum(term for term in terms if term is not None)
     return np.where(np.isfinite(total), total, -1e100)
 
 

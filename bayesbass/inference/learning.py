@@ -1,17 +1,19 @@
 """A prior for a new product, from the posteriors of earlier launches."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bayesbass.curves.families import FAMILIES
 from bayesbass.errors import BayesBassError
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model.defaults import BETWEEN_LAUNCHES
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.learned import LEARNED, Learned, from_moments
-from bayesbass.priors.named import HIGHS
+from bayesbass.priors.named import SUPPORTS
 
 _OTHER_SPREAD = 0.4  # of a parameter whose spread between like launches was not measured
 
@@ -29,17 +31,21 @@ class Launch(NamedTuple):
 
 
 def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
-    """None where p is negative, as it can be after an installed base, which says nothing of a launch."""
+    """None where p is negative, as a stated prior can make it, which says nothing of a launch."""
     model, draws = spec.model, posterior.flat()
     own = [one for one in model.observation.parameters(spec.observed) if one.unit != "data"]
     highs = {one.name: one.most for one in (*model.process.parameters(spec.observed), *own)}
-    if model.observation.anchored:
-        highs |= {name: high for name, high in HIGHS.items() if name in highs or not spec.priors[name].fixed}
+    if model.observation.open_market:
+        highs |= {
+            name: one.high
+            for name, one in SUPPORTS.items()
+            if name in highs or (name in draws and not spec.priors[name].fixed)
+        }
     del highs["m"]
     sound = (draws["p"] > 0) & (draws["q"] > 0)
     if sound.sum() <= len(highs):
         return None
-    linked = np.array([_support(high).link(draws[name][sound]) for name, high in highs.items()])
+    linked = np.array([_support(name, high).linked(draws, name)[sound] for name, high in highs.items()])
     about = spec.family.name, model.observation.name, spec.calendar.per_year, highs, [one.name for one in own]
     return Launch(*about, linked.mean(1).tolist(), np.cov(linked).tolist())
 
@@ -77,11 +83,21 @@ def widened(launch: Launch) -> Learned:
     return _learned(launch, names, np.take(launch.mean, at), covariance)
 
 
+def curve_of(learned: Learned) -> Learned:
+    """What it says of the curve's parameters alone."""
+    names = FAMILIES[learned.curve].parameters
+    return replace(
+        learned,
+        distributions={name: one for name, one in learned.distributions.items() if name in names},
+        correlations=tuple(pair for pair in learned.correlations if {*pair[:2]} <= {*names}),
+    )
+
+
 def _learned(like: Launch, names: list[str], mean: np.ndarray, covariance: np.ndarray) -> Learned:
-    supports = {name: _support(like.highs[name]) for name in names}
+    supports = {name: _support(name, like.highs[name]) for name in names}
     moments = from_moments(supports, names, mean, covariance + 1e-6 * np.eye(len(names)))
     return Learned(LEARNED, like.curve, like.noise, like.per_year, *moments)
 
 
-def _support(high: float) -> Distribution:
-    return Distribution(0.0, 1.0, high=high)
+def _support(name: str, high: float) -> Distribution:
+    return Distribution(0.0, 1.0, high=high, rectified=name in SUPPORTS and SUPPORTS[name].rectified)

@@ -91,5 +91,10 @@ def _member(
     priors = spec.priors | {name: replace(one, origin=POOLED) for name, one in pooled.items()}
     own = {name: posterior.draws[name][:, :, index] for name in (*priors, *spec.model.vectors())}
     own |= spec.model.transformed(np, own)
+    own |= {
+        f"{name}_raw": posterior.draws["linked"][:, :, index, prior.names.index(name)]
+        for name, one in pooled.items()
+        if one.rectified
+    }
     spec = replace(spec, priors=priors, correlations=pairs)
     return spec, Posterior(settled(spec, own), posterior.stats, posterior.faults)

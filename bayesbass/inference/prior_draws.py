@@ -12,14 +12,12 @@ _MOST_ROUNDS = 20
 
 def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, Floats]:
     """`count` draws along one axis, with the components' weights. As in the sampler, all of them diffuse."""
-    return spec.settled(unsettled_draws(spec, count, rng))
-
-
-def unsettled_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, Floats]:
-    """The same, before the process has derived any parameter."""
     panel, rounds, weights = Panel.alone(spec), list[dict[str, Floats]](), np.empty(0)
     while weights.sum() < count and len(rounds) < _MOST_ROUNDS:
         rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng)))
+        for name in (name for name, prior in spec.priors.items() if prior.flat):
+            low, high = spec.priors[name].stand_in
+            rounds[-1][name] = low * (high / low) ** rng.random(2 * count)
         with np.errstate(all="ignore"):
             history = spec.history(rounds[-1])
             weight = np.exp(sum(spec.model.log_weights(history).values()))
@@ -29,4 +27,4 @@ def unsettled_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[st
     kept = np.flatnonzero(rng.random(len(weights)) < weights)[:count]
     if len(kept) < count:
         kept = rng.choice(len(weights), count, p=(weights + 1e-300) / (weights + 1e-300).sum())
-    return {name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]}
+    return spec.settled({name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]})

@@ -70,24 +70,35 @@ def sample(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> Poster
 
         return compact(padded, tables)
 
-    ours = all(type(part).__module__.startswith("bayesbass.") for part in panel.model.parts)
+    ours = (
+        all(type(part).__module__.startswith("bayesbass.") for part in panel.model.parts)
+        and not panel.model.retired
+    )
     model = compiled(padded.structure, build, progressbar, ours)
     # Most fits are over before a bar could be read.
     slow = len(panel.adoptions) * effort.draws * effort.chains * (effort.depths[0] + 1) > 1e6
     model = nuts.with_data(model, tables)
-    runs = runs_of(model, nuts.joined(model, panel.start), _leading(panel, model), progressbar and slow)
+    runs = runs_of(model, nuts.joined(model, panel.start), *_coordinates(panel, model), progressbar and slow)
     posterior = _checked(panel, effort, *runs.next(effort, seed))
     if posterior.faults and effort.retry:
         return _checked(panel, effort, *runs.next(effort.careful, seed + 1))
     return posterior
 
 
-def _leading(panel: Panel, model: Any) -> int | None:
-    """The index of the coordinate that sets the scale of one series' noise. A pool has none."""
+def _coordinates(panel: Panel, model: Any) -> tuple[int | None, int | None]:
+    """The indices of those for one series' noise scale, and for a prior with a spike. A pool has neither."""
     if panel.prior.dims:
-        return None
-    scale = [one.name for one in panel.model.observation.parameters(panel.members[0].observed)][:1]
-    return int(nuts.joined(model, {"parameters_raw": [name in scale for name in panel.prior.names]}).argmax())
+        return None, None
+    spec = panel.members[0]
+    scale = [one.name for one in panel.model.observation.parameters(spec.observed)][:1]
+    spiked = [name for name, prior in spec.priors.items() if prior.rectified]
+
+    def index(names: list[str]) -> int:
+        return int(
+            nuts.joined(model, {"parameters_raw": [name in names for name in panel.prior.names]}).argmax()
+        )
+
+    return index(scale), index(spiked) if spiked else None
 
 
 def _checked(
@@ -105,23 +116,17 @@ def _checked(
 
 
 def settled(spec: Spec, draws: dict[str, Floats]) -> dict[str, Floats]:
-    """One series' chains with its derived parameters.
-
-    The model's free variables are kept where they do not follow from those.
-    """
-    if not spec.model.process.derives:
-        return draws
+    """`Spec.settled`, of chains by draws."""
     shape = draws["m"].shape
     flat = spec.settled({name: values.reshape(-1, *values.shape[2:]) for name, values in draws.items()})
-    raw = spec.joint_prior.variables(draws)
-    return raw | {name: values.reshape(*shape, *values.shape[1:]) for name, values in flat.items()}
+    return {name: values.reshape(*shape, *values.shape[1:]) for name, values in flat.items()}
 
 
 def _watched(panel: Panel, draws: Mapping[str, Floats]) -> dict[str, Floats]:
     """The draws whose convergence is checked, under the names that a warning gives them."""
     if not panel.prior.dims:
         return {
-            name: draws[name]
+            name: draws[f"{name}_raw" if prior.rectified else name]
             for name, prior in panel.members[0].priors.items()
             if not prior.fixed and np.ptp(draws[name])
         }

@@ -46,9 +46,7 @@ def sample_in_stages(
         ]
 
     begun = [_with(spec, prior, index, typical) for index, spec in enumerate(panel.members)]
-    briefly = [
-        spec.unsettled(one.flat()) for spec, one in zip(begun, fitted(begun, _FIRST, "Pooling"), strict=True)
-    ]
+    briefly = [one.flat() for one in fitted(begun, _FIRST, "Pooling")]
     group = Group.of(prior, [_linked(prior, draws) for draws in briefly])
     patterns = {
         name: Pattern.of(
@@ -73,10 +71,7 @@ def sample_in_stages(
     first = specs[0]
     learned = Learned(LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, kept)
     # A series that was run again has more draws, and every one has these first ones.
-    each = [
-        spec.unsettled({name: values[:, : effort.draws] for name, values in one.draws.items()})
-        for spec, one in zip(specs, posteriors, strict=True)
-    ]
+    each = [{name: values[:, : effort.draws] for name, values in one.draws.items()} for one in posteriors]
     rng = np.random.default_rng(seed)
     return list(zip(specs, posteriors, strict=True)), learned, _variables(prior, group, patterns, each, rng)
 
@@ -104,7 +99,7 @@ def _linked(prior: Hierarchical, draws: dict[str, Floats]) -> Floats:
     """With the parameters along a last axis. One that the series lacks is 0."""
     absent = np.zeros_like(draws["m"])
     return np.stack(
-        [one.prior.link(draws[one.name]) if one.name in draws else absent for one in prior.parameters], -1
+        [one.prior.linked(draws, one.name) if one.name in draws else absent for one in prior.parameters], -1
     )
 
 

@@ -6,7 +6,10 @@ polynomial, and a log sd that is linear, in the coordinates before it. From the 
 
     y[i] = mean_i(y[:i]) + exp(log_sd_i(y[:i])) u[i],    x = centre + y @ axes
 
-Whatever the coefficients, that is one to one, and its log Jacobian is the sum of the log sds and a constant.
+Renewal's posterior is often a narrow slab beside the wide spike at zero, which no polynomial describes. So
+that one coordinate then passes through a `Lens`, which magnifies the slab.
+
+Whatever the coefficients, that is one to one, and its log Jacobian is a sum of logarithms of slopes.
 So a poor map slows the chains, and leaves the distribution that they sample as it is.
 
 Sums over draws go through `einsum`. BLAS may round by its number of threads, which a seed must not depend on.
@@ -14,7 +17,8 @@ Sums over draws go through `einsum`. BLAS may round by its number of threads, wh
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +30,26 @@ Density = Callable[[Floats], tuple[float, Floats]]  # the log density at a point
 REACH = 5.0
 _DRAWS_PER_TERM, _MOST_TERMS = 10, 84  # for a full cubic; that is one in six coordinates
 _DRAWS_PER_INDEPENDENT = 4  # a pilot run's draws are correlated
+_LEAST_GAIN = 0.06  # in the log density of a draw, for a lens to be more than the pilot's noise
+
+
+class Lens(NamedTuple):
+    """A monotone function of one coordinate, whose slope falls from 1 to `1 - depth` around `centre`."""
+
+    coordinate: int = 0
+    centre: float = 0.0
+    width: float = 1.0
+    depth: float = 0.0
+
+    def __call__(self, w: Floats) -> tuple[Floats, Floats]:
+        """The function, and the logarithm of its slope."""
+        bend = np.tanh((w - self.centre) / self.width)
+        return w - self.depth * self.width * bend, np.log1p(-self.depth * (1 - bend * bend))
+
+    def inverse(self, x: Floats) -> Floats:
+        """Closely enough to learn a map from."""
+        grid = self.centre + self.width * np.r_[-1e4, np.linspace(-5, 5, 81), 1e4]
+        return np.interp(x, self(grid)[0], grid)
 
 
 @dataclass(frozen=True)
@@ -36,6 +60,7 @@ class Transport:
     # and its coefficients in the mean and in the log sd. Factor 0 is 1, 2 j + 1 is y[j], and 2 j + 2 is y[j]
     # levelled off.
     terms: Floats
+    lens: Lens = Lens()  # noqa: RUF009
 
     @classmethod
     def linear(cls, centre: Floats, axes: Floats) -> "Transport":
@@ -50,7 +75,9 @@ class Transport:
             y = mean + np.exp(log_sd) * u[..., index]
             factors[2 * index + 1], factors[2 * index + 2] = y, _levelled(y)
             log_jacobian += log_sd
-        return self.centre + np.einsum("j...,jk->...k", factors[1::2], self.axes), log_jacobian
+        points = self.centre + np.einsum("j...,jk->...k", factors[1::2], self.axes)
+        points[..., self.lens.coordinate], log_slope = self.lens(points[..., self.lens.coordinate])
+        return points, log_jacobian + log_slope
 
 
 def laplace(density: Density, start: Floats) -> Transport:
@@ -72,14 +99,17 @@ def laplace(density: Density, start: Floats) -> Transport:
     return Transport.linear(mode, (directions / np.sqrt(np.maximum(np.abs(curvatures), 1))).T)
 
 
-def learned(draws: Floats, first: int) -> Transport | None:
+def learned(draws: Floats, first: int, spiked: int | None = None) -> Transport | None:
     """The map that suits these draws by coordinates, or None if they hardly moved.
 
     The coordinate `first` leads, so that every other's sd can follow it. It should be the noise's scale.
+    One whose prior is `spiked` may get a lens.
     """
     count, size = draws.shape
     if len(np.unique(draws[:, 0])) < 5 * size:
         return None
+    lens, draws = Lens() if spiked is None else _lens(draws[:, spiked], spiked), draws.copy()
+    draws[:, lens.coordinate] = lens.inverse(draws[:, lens.coordinate])
     centre = draws.mean(0)
     centred = np.ascontiguousarray((draws - centre).T)
     covariance = _inner(centred, centred) / count
@@ -94,7 +124,19 @@ def learned(draws: Floats, first: int) -> Transport | None:
             terms = np.vstack([_conditional(index, factors) for index in range(size)])
     except np.linalg.LinAlgError:
         return None
-    return Transport(centre, axes, terms) if np.isfinite(terms).all() else None
+    return Transport(centre, axes, terms, lens) if np.isfinite(terms).all() else None
+
+
+def _lens(draws: Floats, coordinate: int) -> Lens:
+    """The one on a grid under which these draws are likeliest to have come from a normal distribution."""
+    quantiles = np.quantile(draws, (np.arange(100) + 0.5) / 100)
+
+    def fit(lens: Lens) -> float:
+        w = lens.inverse(quantiles)
+        return float(-np.log(w.std()) - lens(w)[1].mean() + _LEAST_GAIN * (lens.depth == 0))
+
+    grid = product(quantiles[24:96:10], draws.std() * np.array([0.4, 0.8, 1.6, 3.2]), (0.6, 0.8, 0.9, 0.96))
+    return max([Lens(), *(Lens(coordinate, *one) for one in grid)], key=fit)
 
 
 def _inner(rows: Floats, others: Floats) -> Floats:

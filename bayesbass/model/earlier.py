@@ -1,5 +1,6 @@
 """A model as it stood at an earlier time, rebuilt from its `Spec`, so that a saved fit has one too."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from bayesbass.model.joint import specify_competition, specify_generations
 from bayesbass.model.processes.generations import Generations
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import DEFAULT, POOLED
+from bayesbass.priors.statements import capped
 
 
 def as_of(spec: Spec, time: float) -> Spec:
@@ -49,7 +51,9 @@ def _knowing(earlier: Spec, later: Spec) -> Spec:
         if one.origin not in (DEFAULT, POOLED) and name in earlier.priors
     }
     then, now = (spec.model.process.least_market(spec.observed) for spec in (earlier, later))
-    m = said.get("m", replace(earlier.priors["m"], cap=later.priors["m"].cap))
+    m = said.get("m", earlier.priors["m"])
+    if "m" not in said and (cap := later.priors["m"].cap) < math.inf:
+        m = capped(m, cap, then)
     m = replace(m, floor=min(m.floor, then), low=then if m.low == now and not m.fixed else m.low)
     free = {name for name, one in earlier.priors.items() if not one.fixed} - said.keys()
     pairs = [pair for pair in earlier.correlations if {*pair[:2]} <= free]

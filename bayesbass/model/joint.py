@@ -122,6 +122,7 @@ def _specs(
         statements=statements,
         choices=tuple(notes),
         process=process,
+        sized=any(name.partition("_")[0] == "m" for name in statements),
     )
     observation = observation_for(noise, [request])
     first, specs = spec_of(completed(request, noise, observation)), {}

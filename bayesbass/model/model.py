@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats, Namespace, Tensor
@@ -13,7 +12,7 @@ from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.parts import Component, Observation, Part, Prediction, Process
 from bayesbass.model.step import Rows, Step, Values, When
-from bayesbass.priors.distributions import Parameter
+from bayesbass.priors.distributions import Distribution, Parameter
 
 _T = TypeVar("_T")
 
@@ -24,13 +23,16 @@ class Model:
     observation: Observation
     components: tuple[Component, ...] = ()
 
+    derives: ClassVar[tuple[str, ...]] = ("m",)  # what `settled` may replace
+    retired: ClassVar[bool] = False  # whether only saved fits have it
+
     @property
     def parts(self) -> tuple[Part, ...]:
         return self.process, self.observation, *self.components
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return tuple((type(part), *part.structure) for part in self.parts)
+        return type(self), *((type(part), *part.structure) for part in self.parts)
 
     @property
     def depletes(self) -> bool:
@@ -58,8 +60,9 @@ class Model:
         core = {"start": when.start, "end": when.end, "adopted_before": when.before}
         return _merged([core, *(part.columns(when) for part in self.parts)])
 
-    def constants(self, seen: Observed, ceiling: float) -> dict[str, float]:
+    def constants(self, seen: Observed, ceiling: float, m: Distribution) -> dict[str, float]:
         core = {"installed": seen.base, "total": seen.total, "ceiling": ceiling}
+        core |= {"m_low": m.low * m.flat, "m_free": float(m.flat)}
         return _merged([core, *(part.constants(seen) for part in self.parts)])
 
     def planned(self, plan: Any, periods: pd.Index, argument: str) -> "Model":
@@ -103,25 +106,45 @@ class Model:
         step = self.step(xp, rows, values)
         for part in self.parts:
             step = step.knowing(part.derived(step))
-        return step.knowing(self.process.sized(step, lambda: self._log_shares(step, None, self.components)))
+        return step
 
-    def room(self, step: Step, before: Tensor, now: bool = False) -> Tensor:
-        """How many can still adopt: in the market as it is `now`, or ever.
+    def settled(
+        self, xp: Namespace, rows: Rows, values: Values, adoptions: Tensor
+    ) -> tuple[dict[str, Tensor], Tensor | None]:
+        """The parameters that the sampler's coordinates stand for, and the log weight that this takes.
 
-        An exhausted market keeps a sliver, so that logarithms stay finite.
+        Where the market moves, the likelihood is 0 unless it held every period's total, and a sampler would
+        run into that wall. So under the flat prior, m counts from the wall in place of the last total.
         """
-        market = step.values["m"] if now else self.process.market(step)
-        if step.potential is not None and not now:
-            market = step.xp.minimum(market * step.xp.exp(step.potential[1]), step.ceiling)
-        for component in () if now else self.components:
-            market = component.market(step, market)
-        gone = sum(component.unseen(step) for component in self.components) + before
-        return step.xp.maximum(market - gone, 1e-15 * step.values["m"])
+        needed = self.process.least_m(self.history(xp, rows, values), adoptions) if self.depletes else None
+        if needed is None:
+            return {}, None
+        least, ceiling = values["m_low"], values["ceiling"]
+        shift = values["m_free"] * xp.clip(rows.highest(needed) - least, 0, 0.999 * (ceiling - least))
+        squeeze = shift / (ceiling - least + 1e-300)
+        m = values["m"] + shift - squeeze * (values["m"] - least)
+        return {"m": m}, rows.each(xp.log1p(-squeeze) + xp.log(values["m"] / m))
+
+    def room(self, step: Step, before: Tensor) -> Tensor:
+        """How many can still adopt. An exhausted market keeps a sliver, so that logarithms stay finite."""
+        return step.xp.maximum(self.process.remaining(step, before), 1e-15 * step.values["m"])
+
+    def with_room(self, step: Step) -> Step:
+        """The step, with those who remain at its start if sales depend on them."""
+        if not self.depletes:
+            return step
+        before = step.values["adopted_before"]
+        return step.knowing(
+            {"room": self.room(step, before), "remaining": self.process.remaining(step, before)}
+        )
 
     def log_mean(self, step: Step, smooth: bool = False) -> Tensor:
         """Given the running total before the step, or if `smooth` as the curve alone has it."""
         room = self.room(step, step.values["adopted_before"]) if self.depletes and not smooth else None
-        return self._log_shares(step, room, self.components) + self.process.log_size(step)
+        log_mean = self.process.log_mean(step, room)
+        for component in self.components:
+            log_mean = component.log_mean(step, log_mean)
+        return log_mean
 
     def peak(self, history: Step) -> Tensor:
         """When sales are highest, on the curve's clock. It may lie before the launch."""
@@ -132,17 +155,12 @@ class Model:
 
     def summit(self, history: Step) -> tuple[Floats, Floats]:
         """When sales are highest since the launch, on the curve's clock, and how high."""
-        first = history.shape.summit()[0]
-        times = np.array([first, np.maximum(self.peak(history), first)])
-        rates = history.shape.density(times)
-        for component in self.components:
-            rates = component.rate(history, times, rates)
-        size = history.values.get("curve_size", history.values["m"])
-        return np.where(rates[1] > rates[0], times[1], first), size * rates.max(axis=0)
+        time, height = history.shape.summit()
+        return time, history.values.get("curve_size", history.values["m"]) * height
 
     def one_step(self, history: Step, adoptions: Tensor) -> Prediction:
         """Each observed interval's prediction from those before it."""
-        log_mean = self.log_mean(history)
+        log_mean, history = self.log_mean(history), self.with_room(history)
         return self.observation.predict(
             history, log_mean, self.observation.states(history, log_mean, adoptions)
         )
@@ -152,19 +170,9 @@ class Model:
         history = history.knowing({"peak": self.peak(history)})
         return {part.name: term for part in self.parts if (term := part.log_weight(history)) is not None}
 
-    def misfit(self, history: Step, adoptions: Tensor) -> Tensor | None:
-        """What is taken from each series' log posterior, for its curve's shape and for any other data."""
-        steady = [component for component in self.components if not component.periodic]
-        terms = [] if (others := self.process.log_likelihood(history)) is None else [-others]
-        if self.observation.anchored:
-            terms.append(self.process.misfit(history, self._log_shares(history, None, steady), adoptions))
-        return sum(terms[1:], terms[0]) if terms else None
-
-    def _log_shares(self, step: Step, room: Tensor | None, components: Iterable[Component]) -> Tensor:
-        log_mean = self.process.log_mean(step, room)
-        for component in components:
-            log_mean = component.log_mean(step, log_mean)
-        return log_mean
+    def log_likelihood_of_others(self, history: Step, adoptions: Tensor) -> Tensor | None:
+        """For each series, of any other data than its own figures."""
+        return self.process.log_likelihood(history)
 
 
 def _merged(declarations: Iterable[Mapping[str, _T]]) -> dict[str, _T]:

@@ -11,7 +11,6 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.errors import BayesBassError
 from bayesbass.estimators.start import start_values
 from bayesbass.model.components import COMPONENTS
-from bayesbass.model.defaults import IN_A_POOL
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Spec
 from bayesbass.model.start import least_squares
@@ -52,8 +51,8 @@ class Panel:
         }
         priors, lengths = [spec.joint_prior for spec in members], [spec.now for spec in members]
         prior = Hierarchical.of(priors, declared, lengths, populations, estimates)
-        if members[0].model.observation.anchored and prior.populations is None:
-            prior = prior.with_tuned(IN_A_POOL)
+        if (tuned := members[0].model.observation.in_a_pool) and prior.populations is None:
+            prior = prior.with_tuned(tuned)
         return cls(tuple(members), prior, prior.start(estimates))
 
     @cached_property
@@ -65,7 +64,7 @@ class Panel:
         installed = any(spec.observed.base for spec in self.members)
         components = []
         for kind in COMPONENTS:
-            own = [next((one for one in model.components if type(one) is kind), None) for model in models]
+            own = [next((one for one in model.components if one.name == kind.name), None) for model in models]
             if any(own):
                 components.append(kind.aligned(own))
                 if len({one.structure for one in components[-1]}) > 1:
@@ -124,9 +123,11 @@ class Panel:
         pairs = list(zip(self.models, (spec.observed for spec in self.members), strict=True))
         columns = [model.columns(When.observed(seen)) for model, seen in pairs]
         constants = [
-            model.constants(seen, spec.ceiling)
+            model.constants(seen, spec.ceiling, spec.priors["m"])
             for (model, seen), spec in zip(pairs, self.members, strict=True)
         ]
+        if getattr(self.prior, "populations", None):  # each m then has its prior from the group
+            constants = [one | {"m_free": 0.0} for one in constants]
         by_interval = {name: np.hstack([one[name] for one in columns]) for name in columns[0]}
         if len(self.members) == 1:
             return by_interval, {name: np.array(value, float) for name, value in constants[0].items()}
@@ -180,7 +181,4 @@ def estimate_of(spec: Spec) -> dict[str, float]:
     """The point estimate from which the chains start, in the terms of the spec's priors."""
     if not spec.model.process.classic:
         return least_squares([spec])[0]
-    if not spec.priors["m"].relative:
-        return start_values(spec.observed, spec.family)
-    since = replace(spec.observed, before=spec.observed.before - spec.observed.base)
-    return start_values(since, spec.family) | {"m": 1.0}
+    return start_values(spec.observed, spec.family)

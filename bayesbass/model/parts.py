@@ -1,7 +1,7 @@
 """The three kinds of part. Each declares what it needs, and the core knows none of them by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -78,11 +78,9 @@ class Process(Part, ABC):
 
     family: Family
     title: ClassVar[str] = ""  # where it is more than its curve
-    peak_of: ClassVar[str] = "Sales"  # what the summary's peak is the peak of
-    derives: ClassVar[tuple[str, ...]] = ()  # the parameters that `settled` replaces
     restarts: ClassVar[bool] = False  # whether each step starts from the running total, whatever the noise
     classic: ClassVar[bool] = True  # whether it is one curve of first purchases, as the papers' methods need
-    closed: ClassVar[bool] = True  # whether its shape has its peak
+    closed: ClassVar[bool] = True  # whether its shape has its peak, which is otherwise read from its paths
     remembers: ClassVar[bool] = False  # whether it reads ``past_sales``: 0, then the sales of each period
     joint: ClassVar[bool] = False  # whether it is one view of several series that share their parameters
 
@@ -94,8 +92,20 @@ class Process(Part, ABC):
         """Among the `room` who really have not adopted; with None, as the curve alone has it."""
 
     def market(self, step: Step) -> Tensor:
-        """The total at which a simulated path stops, before any component has moved it."""
+        """The total that sales cannot pass by the step's end."""
         return step.values["m"]
+
+    def remaining(self, step: Step, before: Tensor) -> Tensor:
+        """Those who can adopt in the step, after this running total."""
+        return self.market(step) - before
+
+    def share_reached(self, history: Step) -> Floats:
+        values = history.values
+        return 1 - np.maximum(self.remaining(history, values["total"])[..., -1:], 0) / values["m"]
+
+    def least_m(self, history: Step, adoptions: Tensor) -> Tensor | None:
+        """Where the market moves: for each interval, the m under which its adoptions would use it all up."""
+        return None
 
     def least_market(self, seen: Observed) -> float:
         return seen.total
@@ -126,25 +136,13 @@ class Process(Part, ABC):
         """Without any data of its own that lies after this time, and would move a default prior."""
         return self
 
+    def peaking(self, figures: Floats) -> Floats:
+        """What the summary's peak is the peak of, from draws by the periods since time 0."""
+        return figures
+
     def besides(self, step: Step) -> dict[str, Floats]:
         """By title, any parts of the mean that are not first purchases."""
         return {}
-
-    def log_size(self, step: Step) -> Tensor:
-        """What is added to the log mean after the components have acted on it."""
-        return 0.0
-
-    def sized(self, history: Step, log_shares: Callable[[], Tensor]) -> dict[str, Tensor]:
-        """Values from which `log_size` follows, given the history's log mean without it."""
-        return {}
-
-    def settled(self, history: Step) -> dict[str, Tensor]:
-        """Parameters that are derived, and replace or join those that were drawn."""
-        return {}
-
-    def misfit(self, history: Step, log_trend: Tensor, adoptions: Tensor) -> Tensor | None:
-        """A term for each series that is taken from the log posterior. The trend has no seasons."""
-        return None
 
 
 class Prediction(NamedTuple):
@@ -153,6 +151,7 @@ class Prediction(NamedTuple):
     location: Tensor
     scale: Tensor
     offset: Tensor = 0.0
+    remaining: Tensor = 1e300  # in the market. It is negative under parameters that the data rules out
 
 
 class Observation(Part, ABC):
@@ -162,7 +161,10 @@ class Observation(Part, ABC):
     # Whether the curve acts on those who really have not adopted yet. A good period then uses up the market.
     depletes: ClassVar[bool] = False
     whole: ClassVar[bool] = False
-    anchored: ClassVar[bool] = False  # whether it needs the curve tied to the data
+    open_market: ClassVar[bool] = (
+        False  # whether it is the default model's, in whose market newcomers can join
+    )
+    in_a_pool: ClassVar[Mapping[str, tuple[float, float]]] = {}  # settings that were tuned on real panels
     seasonal: ClassVar[bool] = False  # whether it gets seasons unasked; the papers' models have none
 
     def check(self, data: Adoption, seen: Observed) -> None:
@@ -183,6 +185,14 @@ class Observation(Part, ABC):
     def drifted(self, step: Step, state: Tensor) -> Tensor:
         """The state after a step without noise."""
         return state
+
+    def smoothed(self, history: Step, log_mean: Floats, adoptions: Floats) -> Floats:
+        """Where there is a level: the state after each interval, given all the data."""
+        raise NotImplementedError
+
+    def trend(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
+        """A step's adoptions at the state that it leaves, which keeps the lasting part of its error."""
+        return np.exp(log_mean)
 
     def independent(self, draws: Values) -> Values:
         """The draws, changed so that no error carries on."""
@@ -218,8 +228,7 @@ class Request:
     seen: Observed
     family: Family
     options: Mapping[str, Any]
-    anchored: bool = False  # whether m is to follow from the data's total and the curve's shape
-    alone: bool = False  # whether no prior or other series says what its pace is
+    sized: bool = False  # whether something beside the data says how large the market is
     eldest: Adoption | None = None  # in a pool, the series whose calendar says which season is the first
     statements: Mapping[str, Any] = field(default_factory=dict)  # priors that a component's keyword gave
     observation: Observation | None = None  # None for components that come before it is chosen
@@ -229,7 +238,9 @@ class Request:
 
     def require_smooth(self, what: str) -> None:
         """Refuse a model whose steps start from the running total observed."""
-        if self.family.stepwise or (self.observation and self.observation.depletes):
+        if self.family.stepwise or (
+            self.observation and self.observation.depletes and not self.observation.open_market
+        ):
             raise BayesBassError(
                 f"{what} moves the market, which Satoh's curve and this noise hold fixed. Use noise='auto' "
                 "with another curve."
@@ -290,21 +301,9 @@ class Component(Part, ABC):
         """How long the curve had run before the data."""
         return 0.0
 
-    def unseen(self, step: Step) -> Tensor:
-        """Adopters whom the running total leaves out."""
-        return 0.0
-
     def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
         return log_mean
-
-    def market(self, step: Step, market: Tensor) -> Tensor:
-        """The total at which a simulated path stops."""
-        return market
 
     def peak(self, history: Step, time: Tensor) -> Tensor:
         """When sales are highest, on the curve's clock."""
         return time
-
-    def rate(self, history: Step, time: Floats, rate: Floats) -> Floats:
-        """Sales per period at an instant, as a share of the curve's size."""
-        return rate

@@ -1,7 +1,8 @@
 """The simulator. It feeds a model's step its own states, where the likelihood feeds it the observed ones."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -24,6 +25,13 @@ class State(NamedTuple):
     past: Floats | None = None  # each path's sales, for a process that remembers them
 
 
+class Period(NamedTuple):
+    """One period of every path, each as a column."""
+
+    adoptions: Floats
+    trend: Callable[[], Floats]  # the same without the part of the error that does not last
+
+
 def periods(
     model: Model,
     values: Values,
@@ -33,8 +41,8 @@ def periods(
     ceiling: float | None,
     common: CommonShock | None = None,
     given: Values | None = None,
-) -> Iterator[Floats]:
-    """The adoptions in each period after `state`. With no `rng` they carry no noise.
+) -> Iterator[Period]:
+    """Each period after `state`. With no `rng` they carry no noise.
 
     Totals stop at the market, or at `ceiling` if that is given and the model does not deplete the market.
     The caller may change what is `given` from one period to the next.
@@ -44,7 +52,7 @@ def periods(
         start = np.array([state.time])
         when = When(start, start + 1, state.total, np.array([state.lag]), values["installed"], now)
         known = {**values, **model.columns(when), "past_sales": state.past, **(given or {})}
-        step = model.step(np, rows, known, state.ahead)
+        step = model.with_room(model.step(np, rows, known, state.ahead))
         log_mean = np.broadcast_to(model.log_mean(step), state.total.shape)
         if model.depletes or ceiling is None:
             room = model.room(step, state.total)
@@ -61,7 +69,8 @@ def periods(
             adoptions = np.clip(drawn, 0, np.floor(room) if observation.whole else room)
             noise = observation.carried(step, log_mean, state.noise, adoptions)
         # The sliver that an exhausted market keeps is not a sale.
-        yield np.where(adoptions > 2e-15 * values["m"], adoptions, 0.0)
+        sold = np.where(adoptions > 2e-15 * values["m"], adoptions, 0.0)
+        yield Period(sold, partial(observation.trend, step, log_mean, noise))
         past = None if state.past is None else np.hstack([state.past, adoptions])
         state = State(state.time + 1, state.total + adoptions, step.ahead, noise, 1.0, past)
 
@@ -70,28 +79,46 @@ def future(
     spec: Spec, draws: Draws, rng: np.random.Generator | None, planned: Model | None = None
 ) -> Iterator[Floats]:
     """The adoptions in each period after the data, one path for each draw. For a stock, its level."""
+    return _adoptions(_periods_ahead(spec, draws, rng, planned))
+
+
+def future_trend(spec: Spec, draws: Draws, rng: np.random.Generator, planned: Model) -> Iterator[Floats]:
+    """The same paths, without the part of each period's error that does not last."""
+    return (one.trend()[:, 0] for one in _periods_ahead(spec, draws, rng, planned))
+
+
+def _adoptions(each: Iterable[Period]) -> Iterator[Floats]:
+    return (one.adoptions[:, 0] for one in each)
+
+
+def _periods_ahead(
+    spec: Spec, draws: Draws, rng: np.random.Generator | None, planned: Model | None
+) -> Iterator[Period]:
     if (rival := spec.model.process.rival()) is None:
         return _future(spec, draws, rng, planned)
     process, names = spec.model.process.seen_by(rival[0])
     other = replace(spec, observed=rival[1], model=replace(spec.model, process=process))
-    both = [(other, renamed(draws, names))]
-    both.insert(1 - rival[0], (spec, dict(draws)))
+    both = [(other, renamed(draws, names), planned and replace(planned, process=process))]
+    both.insert(1 - rival[0], (spec, dict(draws), planned))
     return (pair[1 - rival[0]] for pair in _side_by_side(both, rng))
 
 
 def _side_by_side(
-    rivals: Sequence[tuple[Spec, Draws]], rng: np.random.Generator | None
-) -> Iterator[list[Floats]]:
+    rivals: Sequence[tuple[Spec, Draws, Model | None]], rng: np.random.Generator | None
+) -> Iterator[list[Period]]:
     """With one seed, these are the same paths whichever rival asks for them."""
-    totals: list[Tensor] = [spec.observed.total for spec, _ in rivals]
+    totals: list[Tensor] = [spec.observed.total for spec, *_ in rivals]
     given: list[dict[str, Tensor]] = [{}, {}]
-    paths = [_future(*pair, rng, None, own) for pair, own in zip(rivals, given, strict=True)]
+    paths = [
+        _future(spec, draws, rng, planned, own)
+        for (spec, draws, planned), own in zip(rivals, given, strict=True)
+    ]
     while True:
         before, sales = list(totals), []
         for index, path in enumerate(paths):
             given[index] |= {"rival_before": before[1 - index], "rival_by_now": totals[1 - index]}
             sales.append(next(path))
-            totals[index] = totals[index] + sales[-1][:, None]
+            totals[index] = totals[index] + sales[-1].adoptions
         yield sales
 
 
@@ -101,62 +128,27 @@ def _future(
     rng: np.random.Generator | None,
     planned: Model | None,
     given: Values | None = None,
-) -> Iterator[Floats]:
+) -> Iterator[Period]:
     model, history, count = spec.model, spec.history(draws), len(draws["m"])
     past = np.tile(history.values["past_sales"], (count, 1)) if model.process.remembers else None
     total = np.full((count, 1), spec.observed.total)
-    state = State(spec.now, total, history.ahead, _last_noise(spec, history), 1.0, past)
+    state = State(spec.now, total, history.ahead, last_noise(spec, history), 1.0, past)
     return _paths(spec, planned or model, history.values, state, rng, given)
 
 
-def _last_noise(spec: Spec, history: Step) -> Floats:
+def last_noise(spec: Spec, history: Step) -> Floats:
     """The observation model's state at the end of the data."""
     observation, adoptions = spec.model.observation, spec.observed.adoptions
-    log_mean = spec.model.log_mean(history)
+    log_mean, history = spec.model.log_mean(history), spec.model.with_room(history)
     states = observation.states(history, log_mean, adoptions)
     return np.atleast_1d(observation.carried(history, log_mean, states, adoptions))[..., -1:]
-
-
-def in_the_end(spec: Spec, history: Step, limit: Floats) -> Floats:
-    """The curve's `limit`, moved as the forecast is by the level at which the data ended.
-
-    That level is taken at its median. Each draw's own would pull every draw to the last figure, and so leave
-    an interval that says that the figures will stop wandering.
-    """
-    observation = spec.model.observation
-    if not (observation.anchored and limit.any()):
-        return limit
-    step, noise = history.knowing({"start": 0.0, "end": 1.0}), _last_noise(spec, history)
-    for _ in range(100):  # until any slope has faded
-        noise = observation.drifted(step, noise)
-    noise = np.median(noise, axis=-2, keepdims=True)
-    return np.where(limit > 0, observation.expected(step, np.log(limit + 1e-300), noise), 0.0)
 
 
 def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Iterator[Floats]:
     """The adoptions in each period from time 0 on, as if there were no data. A rival keeps its own."""
     total = np.full((len(draws["m"]), 1), spec.observed.base)
     state = State(0.0, total, past=np.zeros_like(total) if spec.model.process.remembers else None)
-    return _paths(spec, spec.model, spec.history(draws).values, state, rng)
-
-
-def summit(spec: Spec, draws: Draws) -> tuple[Floats, Floats]:
-    """When the curve without seasons, drivers and population first comes within 1% of its highest.
-
-    The second array is that highest value.
-    """
-    steady = tuple(
-        one for one in spec.model.components if not (one.periodic or one.needs_plan or one.moves_ceiling)
-    )
-    spec = replace(spec, model=replace(spec.model, components=steady))
-    past = np.exp(spec.model.log_mean(spec.every_period(draws), smooth=True))
-    ahead = future(spec, spec.model.observation.independent(draws), None)
-    curve = np.hstack([np.zeros((len(past), 1)), past, take(ahead, int(np.clip(2 * spec.now, 40, 400)))])
-    height = curve.max(1, keepdims=True)
-    index = np.argmax(curve >= 0.99 * height, 1)[:, None]
-    before, after = (np.take_along_axis(curve, index + step, 1) for step in (-1, 0))
-    # Less than half a period's correction, so that the peak keeps its period's label.
-    return index - 0.25 - 0.5 * (after - 0.99 * height) / (after - before + 1e-300), height
+    return _adoptions(_paths(spec, spec.model, spec.history(draws).values, state, rng))
 
 
 def take(paths: Iterator[Floats], count: int) -> Floats:
@@ -171,10 +163,10 @@ def _paths(
     state: State,
     rng: np.random.Generator | None,
     given: Values | None = None,
-) -> Iterator[Floats]:
+) -> Iterator[Period]:
     # Without noise a path is the curve itself, which only a stated ceiling cuts short.
     ceiling = spec.ceiling if rng is None else None
-    return (one[:, 0] for one in periods(model, values, state, spec.now, rng, ceiling, spec.common, given))
+    return periods(model, values, state, spec.now, rng, ceiling, spec.common, given)
 
 
 def of_successor(
@@ -185,7 +177,6 @@ def of_successor(
     assert found is not None
     count, (process, launch) = len(draws["m"]), found
     state = State(launch, np.zeros((count, 1)), lag=1.0)
-    paths = _paths(
-        replace(spec, common=None), replace(planned, process=process), spec.history(draws).values, state, rng
-    )
-    return chain([np.zeros(count)] * round(launch - spec.now), paths)
+    values = {**spec.history(draws).values, "launched": launch}
+    paths = _paths(replace(spec, common=None), replace(planned, process=process), values, state, rng)
+    return chain([np.zeros(count)] * round(launch - spec.now), _adoptions(paths))

@@ -76,14 +76,15 @@ class Spec:
             name: Input(("moment", dim), np.ones((2, len(labels))) * self.vector_priors.get(name, [[0], [1]]))
             for name, (dim, labels) in self.model.vectors().items()
         }
-        if self.priors["m"].relative:  # the ratio has no unit, and no ridge with p
-            return Independent(self.priors, self.correlations, 1.0, 0.0, vectors)
         return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge, vectors)
 
     @property
     def ceiling(self) -> float:
         """What no total can pass. It is finite, so that formulas stay so."""
-        return min(self.priors["m"].ceiling, 1e300) if self.model.process.classic else 1e300
+        m, model = self.priors["m"], self.model
+        if model.observation.open_market:  # a range is one of m, which newcomers can carry a total past
+            return min(m.cap, 1e300)
+        return min(m.ceiling, 1e300) if model.process.classic else 1e300
 
     @property
     def stock(self) -> bool:
@@ -100,6 +101,16 @@ class Spec:
         """What ``cumulative=False`` means, per period in each interval."""
         seen = self.observed
         return np.append(np.nan, np.diff(seen.adoptions) / np.diff(seen.end)) if self.stock else seen.rates
+
+    @property
+    def closed(self) -> bool:
+        """Whether the curve's own peak is that of the forecast."""
+        return self.model.process.closed and not self.follows_the_data
+
+    @property
+    def follows_the_data(self) -> bool:
+        """Whether the fitted curve and the forecast's expected paths are moved by a level."""
+        return self.model.observation.open_market and not self.model.retired
 
     @property
     def title(self) -> str:
@@ -128,11 +139,13 @@ class Spec:
 
     def history(self, draws: Draws) -> Step:
         """The observed intervals under each draw."""
+        return self.model.history(np, Rows(np), self.values(draws))
+
+    def values(self, draws: Draws) -> dict[str, Any]:
+        """The draws as columns, and all the data."""
         values = {name: value.reshape(len(value), -1) for name, value in draws.items()}
-        data = self.model.constants(self.observed, self.ceiling) | self.model.columns(
-            When.observed(self.observed)
-        )
-        return self.model.history(np, Rows(np), values | data | self.past_sales)
+        data = self.model.constants(self.observed, self.ceiling, self.priors["m"])
+        return values | data | self.model.columns(When.observed(self.observed)) | self.past_sales
 
     def every_period(self, draws: Draws, horizon: int = 0, model: Model | None = None) -> Step:
         """All periods from time 0 to `horizon` past the data, missing or not; in `model`'s steps, if any."""
@@ -141,16 +154,32 @@ class Spec:
         when = When(end - 1, end, before, np.ones_like(end), 0.0, self.now)
         return model.step(np, Rows(np), {**self.history(draws).values, **model.columns(when)})
 
-    def settled(self, draws: Draws) -> dict[str, Floats]:
-        """Draws of the priors' own variables, as the parameters that a posterior holds."""
-        found = self.model.process.settled(self.history(draws))
-        return {**draws, **{name: values[:, 0] for name, values in found.items()}}
+    def fitted(self, draws: Draws, model: Model | None = None) -> Floats:
+        """The fitted curve in every period; under `model`, if any, which may lack some components.
 
-    def unsettled(self, draws: Draws) -> dict[str, Floats]:
-        """The inverse of that, with the model's free variables."""
-        if "m_raw" not in draws:  # nothing was settled
-            return {**draws, **self.joint_prior.variables(draws)}
-        return {**draws, **self.joint_prior.parameters(draws)}
+        Where the noise has a level it is moved by that, as smoothed over all the data. So it runs through
+        the figures, and ends where the forecast begins.
+        """
+        model, step = model or self.model, self.every_period(draws, model=model)
+        if not self.follows_the_data:
+            return np.exp(model.log_mean(step, smooth=True))
+        observation, history, seen = (
+            self.model.observation,
+            self.model.with_room(self.history(draws)),
+            self.observed,
+        )
+        level = observation.smoothed(history, self.model.log_mean(history), seen.adoptions)
+        place = np.interp(step.values["end"], seen.end, np.arange(len(seen)))
+        low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
+        level = level[..., low] + (place - low) * (level[..., high] - level[..., low])
+        found = observation.trend(model.with_room(step), model.log_mean(step), level)
+        return np.where(step.values["end"] > seen.start[0], found, 0.0)
+
+    def settled(self, draws: Draws) -> dict[str, Floats]:
+        """Draws of the sampler's parameters, as those that a posterior holds."""
+        found, _ = self.model.settled(np, Rows(np), self.values(draws), self.observed.adoptions)
+        fixed = {name: np.full_like(draws[name], one.low) for name, one in self.priors.items() if one.fixed}
+        return {**draws, **{name: values[:, 0] for name, values in found.items()}, **fixed}
 
     def log_likelihood(self, draws: Draws) -> Floats:
         """Draws by intervals."""

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, choose, collected, is_number, positive, suggestion, warn
@@ -89,7 +88,7 @@ def specify_pool(
     alone = list(each(lambda request: completed(request, noise, observation), requests).values())
     agreed = {option: value for kind in COMPONENTS for option, value in kind.agreed(alone).items()}
 
-    # To share what part of its population adopts, each m must be a parameter.
+    # Series that all have a population share what part of it adopts.
     shares = all(is_number(options[name].get("population")) for name in requests if name not in refused)
 
     eldest = max(alone, key=lambda request: len(request.seen)).data if alone else None
@@ -100,8 +99,8 @@ def specify_pool(
             for option, value in request.options.items()
             if not (isinstance(value, str) and value == "auto")
         }
-        request = replace(request, options=agreed | own, anchored=request.anchored and not shares)
-        return spec_of(completed(replace(request, alone=False, eldest=eldest), noise, observation))
+        request = replace(request, options=agreed | own, sized=request.sized or shares)
+        return spec_of(completed(replace(request, eldest=eldest), noise, observation))
 
     specs = each(member, requests)
     note = f"Pooled with {len(specs) - 1} other series."
@@ -136,7 +135,9 @@ def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
     """The request, with its intervals settled."""
     check_keywords("fit", options)
     family = choose("curve", curve, FAMILIES)
-    request = _with_process(Request(data, column_of(data).observed(), family, options))
+    learned, given = knowledge(options.get("priors"), options.get("m"))
+    sized = "m" in given or bool(learned and learned.share and options.get("population") is not None)
+    request = _with_process(Request(data, column_of(data).observed(), family, options, sized))
     if request.process:
         return request
     if column_of(data).stock:
@@ -144,19 +145,7 @@ def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
             f"{data.name or 'data'} is a level that can fall. Pass churn= or additions=, or use "
             "fit_generations."
         )
-    request = with_components(request, early=True)
-    learned, given = knowledge(options.get("priors"), options.get("m"))
-    has_prior = "m" in given or (learned and learned.share and options.get("population") is not None)
-    # After an installed base, only a Bass curve can be anchored, and its priors are then not on p and q.
-    suits = not request.seen.base or (family.curve is Bass and not given.keys() & {"p", "q"})
-    # Where the data only falls, it is the size of that base that says what the curve's peak was.
-    rates = request.seen.rates
-    past_peak = request.seen.base and rates[-1] < rates[0] / 2 and rates.argmax() == 0
-    return replace(
-        request,
-        anchored=suits and not (has_prior or past_peak),
-        alone=not (learned or given.keys() & {"p", "q"}),
-    )
+    return with_components(request, early=True)
 
 
 def _is_given(value: Any) -> bool:
@@ -199,14 +188,14 @@ def observation_for(noise: str, requests: Sequence[Request]) -> Observation:
         return choose(
             f"with {kinds.pop().name}, noise",
             noise,
-            {"auto": suited[next(one.process.noise for one in requests if one.process)], **suited},
+            {"auto": suited["local_level"], **suited},
         )
     counts = all(one.seen.small_counts for one in requests) and any(one.seen.counted for one in requests)
     # Satoh's step starts from the total observed, so it has no level to follow.
     stepwise = any(one.family.stepwise for one in requests)
     choices = ("persistent", "negative_binomial") if stepwise else ("local_level", "local_level_counts")
     observation = choose("noise", noise, {"auto": OBSERVATIONS[choices[counts]], **OBSERVATIONS})
-    if stepwise and observation.anchored:
+    if stepwise and observation.open_market:
         raise BayesBassError(f"curve='satoh' cannot have noise={noise!r}. Use noise='auto'.")
     return observation
 
@@ -240,7 +229,7 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
         column_of(request.data).calendar.per_year,
     )
     process = request.process or process_of(
-        family.name, request.observation, seen.base > 0, request.anchored, per_year, request.alone
+        family.name, request.observation, seen.base > 0, request.sized, per_year
     )
     model = Model(process, request.observation, request.components)
     declared = model.parameters(seen)
@@ -255,6 +244,8 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
         )
     taught, least = {}, process.least_market(seen)
     if learned:
+        if "renewal" not in declared or declared["renewal"].prior.fixed:
+            learned = learned.without_renewal()
         per_year = learned.per_year if unlabelled else per_year
         taught = learned.applied(list(declared.values()), family, model.observation.name, per_year)
         priors |= taught | {"m": learned.market(population, seen.total) or priors["m"]}

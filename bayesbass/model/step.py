@@ -43,6 +43,12 @@ def recurrence(factors: Floats, terms: Floats, backwards: bool = False) -> Float
     return states
 
 
+def log_with_joiners(xp: Namespace, fresh: Tensor, joining: Tensor) -> Tensor:
+    """A market that shrinks takes no sale back, so this is a smooth maximum of the two terms' sum and 0."""
+    total = fresh + joining
+    return xp.log((total + xp.sqrt(total * total + 0.01 * fresh * xp.maximum(-joining, 0))) / 2 + 1e-200)
+
+
 @dataclass(frozen=True)
 class Rows:
     """The intervals of one series. With PyTensor, `recur` is `recurrence` as one of its operations."""
@@ -64,6 +70,10 @@ class Rows:
 
     def total(self, values: Tensor) -> Tensor:
         return self._by_interval(values.sum(-1))
+
+    def highest(self, values: Tensor) -> Tensor:
+        """Of values that are not negative."""
+        return self._by_interval(values.max(-1))
 
     def each(self, values: Tensor) -> Tensor:
         """One value for each series, from values that are the same in all its intervals."""
@@ -102,6 +112,10 @@ class PanelRows(Rows):
     def total(self, values: Tensor) -> Tensor:
         return self.last(self.running(values))
 
+    def highest(self, values: Tensor) -> Tensor:
+        own = self.xp.eq(self.xp.arange(self.last_row.shape[0])[:, None], self.series)
+        return (own * values).max(-1)[self.series]
+
     def each(self, values: Tensor) -> Tensor:
         return values[self.last_row]
 
@@ -131,6 +145,10 @@ class Shape:
 
     def log_left(self, time: Tensor) -> Tensor:
         return self.family.form.log_left(self.xp, time, self.seeded, *self.parameters)
+
+    def exposure(self, time: Tensor) -> Tensor:
+        """Of a shape with no seed."""
+        return self.family.form.exposure(self.xp, time, *self.parameters)
 
     def peak(self) -> Tensor:
         return self.family.form.peak(self.xp, self.seeded, *self.parameters)
@@ -168,6 +186,12 @@ class Step:
         """What no total can pass."""
         return self.values["ceiling"] * self.ceiling_growth
 
+    def moved(self, market: Tensor) -> Tensor:
+        """A market as of the data's end, moved by its population and its drivers to the interval's end."""
+        if self.potential is None:
+            return market
+        return self.xp.minimum(market * self.xp.exp(self.potential[1]), self.ceiling)
+
     def log_gain(self) -> Tensor:
         """The first-time adopters in each interval, as a share of the curve's size."""
         xp, log_share = self.xp, self.shape.log_share(self.start, self.end)
@@ -178,9 +202,7 @@ class Step:
             after * xp.exp(log_share),
             (after - before) * xp.exp(self.shape.log_share_by(self.start + 1e-9)),
         )
-        # A market that shrinks takes no sale back, so this is a smooth maximum of the two terms' sum and 0.
-        total = fresh + joining
-        return xp.log((total + xp.sqrt(total * total + 0.01 * fresh * xp.maximum(-joining, 0))) / 2 + 1e-200)
+        return log_with_joiners(xp, fresh, joining)
 
     def log_reached(self) -> Tensor:
         """Those of all intervals up to this one."""

@@ -1,6 +1,7 @@
 """One parameter's prior, as a function of a standard normal variable."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal, NamedTuple
@@ -23,13 +24,15 @@ class Settings(NamedTuple):
     tail: Tensor
     low: Tensor
     inverse_width: Tensor  # 1 / (high - low)
+    rectified: Tensor  # 1 or 0
 
     def linked(self, xp: Namespace, z: Tensor) -> Tensor:
-        """The parameter's logarithm or logit, at the standard normal `z`."""
+        """The parameter's logarithm, logit or cube root, at the standard normal `z`."""
         return self.loc + self.scale * xp.sinh(self.tail * z) / self.tail
 
     def inverse_link(self, xp: Namespace, linked: Tensor) -> Tensor:
-        return self.low + 1 / (xp.exp(-xp.clip(linked, -300, 300)) + self.inverse_width)
+        value = self.low + 1 / (xp.exp(-xp.clip(linked, -300, 300)) + self.inverse_width)
+        return xp.where(self.rectified > 0, xp.maximum(linked, 0) ** 3, value)
 
     def value(self, xp: Namespace, z: Tensor) -> Tensor:
         return self.inverse_link(xp, self.linked(xp, z))
@@ -50,13 +53,15 @@ class Distribution:
     origin: str = DEFAULT
     floor: float = -math.inf
     cap: float = math.inf
-    relative: bool = (
-        False  # the prior of a ratio from which the process derives m, and applies the cap itself
-    )
+    # The normal variable is the cube root, and where it is negative the parameter is 0: a spike and a slab.
+    rectified: bool = False
+    # The density is flat in the logarithm, and the other fields only give the sampler its coordinate.
+    flat: bool = False
 
     @property
     def settings(self) -> Settings:
-        return Settings(self.loc, self.scale, max(self.tail, 1e-9), self.low, 1 / (self.high - self.low))
+        tail, inverse_width = max(self.tail, 1e-9), 1 / (self.high - self.low)
+        return Settings(self.loc, self.scale, tail, self.low, inverse_width, float(self.rectified))
 
     @property
     def fixed(self) -> bool:
@@ -70,11 +75,16 @@ class Distribution:
     def limits(self) -> tuple[float, float]:
         """The values of z between which the truncation leaves the parameter."""
         lower = float(self.standardised(self.floor)) if self.floor > self.low else None
-        upper = float(self.standardised(self.cap)) if self.cap < self.high and not self.relative else None
+        upper = float(self.standardised(self.cap)) if self.cap < self.high else None
         return (
             min(upper or 0, 0) - FAR if lower is None else lower,
             max(lower or 0, 0) + FAR if upper is None else upper,
         )
+
+    @property
+    def stand_in(self) -> tuple[float, float]:
+        """A flat prior has no draws. Where some are wanted, they are log-uniform between these limits."""
+        return min(math.exp(self.loc), self.ceiling / 1.001), min(10 * math.exp(self.loc), self.ceiling)
 
     def quantile(self, prob: float) -> float:
         """Of the distribution before any truncation."""
@@ -82,6 +92,8 @@ class Distribution:
 
     def interval(self, levels: list[float]) -> list[float]:
         """Quantiles to show: as they were stated, unless the truncation rules one of them out."""
+        if self.flat:
+            return [math.nan] * len(levels)
         values = [self.quantile(level) for level in levels]
         if self.floor <= min(values) and max(values) <= self.cap:
             return values
@@ -91,12 +103,12 @@ class Distribution:
 
     def standardised(self, value: Tensor) -> Tensor:
         """The z that gives `value`, or a plausible one on the same side if `value` is out of bounds."""
-        loc, scale, tail, low, inverse_width = self.settings
         if self.fixed:
             return np.zeros_like(value)
         with np.errstate(all="ignore"):
-            z = np.arcsinh(tail * (-np.log(np.divide(1, value - low) - inverse_width) - loc) / scale) / tail
-        return np.where(np.isfinite(z), z, np.where(value > low, 1.0, -1.0))
+            logit = -np.log(np.divide(1, value - self.low) - self.settings.inverse_width)
+            z = self.deviate(np.cbrt(value) if self.rectified else logit)
+        return np.where(np.isfinite(z), z, np.where(value > self.low, 1.0, -1.0))
 
     def deviate(self, linked: Floats) -> Floats:
         """The z that gives this logarithm or logit."""
@@ -111,6 +123,21 @@ class Distribution:
     def link(self, value: Tensor) -> Tensor:
         """The logarithm of `value`, or its logit if the distribution is bounded."""
         return replace(self, loc=0.0, scale=1.0, tail=0.0).standardised(value)
+
+    def linked(self, draws: Mapping[str, Floats], name: str) -> Floats:
+        """The `link` of a parameter's draws. A zero has none, so a rectified one's is kept beside it."""
+        return draws[f"{name}_raw"] if self.rectified and f"{name}_raw" in draws else self.link(draws[name])
+
+    def times(self, factor: float) -> "Distribution":
+        """The distribution of so many times the parameter."""
+        if self.rectified:
+            return replace(self, loc=self.loc * factor ** (1 / 3), scale=self.scale * factor ** (1 / 3))
+        return replace(self, loc=self.loc + math.log(factor), high=self.high * factor)
+
+
+def flat_in_logarithm(scale: float, low: float = 0.0) -> Distribution:
+    """The prior that says nothing of a size. The likelihood is 0 below `low`, so the sampler skips that."""
+    return Distribution(math.log(scale or 1.0), 2.0, low, flat=True)
 
 
 def log_normal(median: float, sd: float, **rest: float) -> Distribution:

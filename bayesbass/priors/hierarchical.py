@@ -39,6 +39,7 @@ class Hierarchical:
     tuned: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     dims: ClassVar[Dims] = ("series",)
+    natural: ClassVar[bool] = False
     variable_dims: ClassVar[dict[str, Dims]] = {
         **dict.fromkeys(("mean", "mean_raw", "spread_raw"), ("parameter",)),
         **dict.fromkeys(("m_raw", "p_raw"), dims),
@@ -137,6 +138,9 @@ class Hierarchical:
         inputs = {
             "group_prior": Input(("group_setting", "parameter"), self.group_prior),
             "m_prior": Input(("m_setting", "series"), np.array([one.market for one in self.members]).T),
+            "m_flat": Input(
+                self.dims, np.array([float(one.distributions["m"].flat) for one in self.members])
+            ),
             "priors": Input(("setting", "series", "parameter"), np.moveaxis(np.array(settings), -1, 0)),
             "pooled": Input(("series", "parameter"), self.pooled),
             "centring": Input(("centring_term", "series", "parameter"), self.centring.table(self.pooled)),
@@ -216,7 +220,7 @@ class Hierarchical:
         deviates = (linked - mean[..., None, :]) / spread
         for series, index in zip(*np.nonzero(1 - self.pooled), strict=True):
             own = self.members[series].distributions.get(name := self.names[index], _ABSENT)
-            deviates[..., series, index] = 0.0 if own.fixed else own.standardised(each[series][name])
+            deviates[..., series, index] = 0.0 if own.fixed else own.deviate(own.linked(each[series], name))
         shape, size = mean.shape[:-1], len(spread)
         return {
             "mean": mean,
@@ -226,7 +230,13 @@ class Hierarchical:
             "correlation_raw": np.zeros((*shape, size * (size - 1) // 2)),
             "series_raw": deviates[..., :-1],
             "p_raw": deviates[..., -1],
-            "m_raw": np.stack([draws["m_raw"] for draws in each], -1),
+            "m_raw": np.stack(
+                [
+                    one.distributions["m"].standardised(draws["m"])
+                    for one, draws in zip(self.members, each, strict=True)
+                ],
+                -1,
+            ),
         }
 
     def with_tuned(self, tuned: Mapping[str, tuple[float, float]]) -> "Hierarchical":
@@ -282,7 +292,7 @@ class Hierarchical:
 
     def _with_spare(self, name: str, one: Input) -> Input:
         padding = [(0, self.spare * (dim == "series")) for dim in one.dims]
-        mode: Any = "constant" if name in ("centring", "has_population", "pooled") else "edge"
+        mode: Any = "constant" if name in ("centring", "has_population", "m_flat", "pooled") else "edge"
         return Input(one.dims, np.pad(one.values, padding, mode))
 
     def _markets(self, variables: Variables) -> tuple[dict[str, Tensor], Tensor]:

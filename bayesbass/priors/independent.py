@@ -32,11 +32,16 @@ class Independent:
 
     dims: ClassVar[Dims] = ()
     variable_dims: ClassVar[dict[str, Dims]] = {}
+    natural: ClassVar[bool] = True  # whether the parameters themselves are a readable model's free variables
 
     @cached_property
     def names(self) -> list[str]:
-        """Every parameter but m. With p last, the shift of its coordinate reaches no other."""
-        return sorted((name for name in self.distributions if name != "m"), key=lambda name: name == "p")
+        """Every parameter but m.
+
+        With p last, the shift of its coordinate reaches no other. With renewal first, no other's enters its.
+        """
+        names = (name for name in self.distributions if name != "m")
+        return sorted(names, key=lambda name: (name == "p") - (name == "renewal"))
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -62,38 +67,44 @@ class Independent:
         settings = np.array([self.distributions[name].settings for name in self.names])
         return {
             "m_prior": Input(("m_setting",), np.array(self.market)),
+            "m_flat": Input((), np.array(float(self.distributions["m"].flat))),
             "priors": Input(("setting", "parameter"), settings.T),
-            "prior_cholesky": Input(("parameter", "factor"), self._cholesky),
-            "ridge": Input(("parameter",), self._slopes),
+            "prior_cholesky": Input(("parameter", "factor"), self.cholesky),
+            "ridge": Input(("parameter",), self.slopes),
         } | {f"{name}_prior": moments for name, moments in self.vectors.items()}
 
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """Each parameter, from the random variables."""
-        xp = variables.xp
-        m, log_multiple = market_size(variables, self.dims)
         if variables.by_name:
-            return {"m": m} | self._by_name(variables, log_multiple)
+            return self.by_name(variables)
+        xp, (m, log_multiple) = variables.xp, market_size(variables, self.dims)
         shift = variables.data("ridge") * log_multiple[..., None]
         deviates = variables.normal("parameters_raw", ("parameter",), shift) - shift
         z = (deviates[..., None, :] * variables.data("prior_cholesky")).sum(-1)
-        rest = settings_in(variables.data("priors")).value(xp, z)
-        return {"m": m} | {name: rest[..., index] for index, name in enumerate(self.names)}
+        settings = settings_in(variables.data("priors"))
+        linked = settings.linked(xp, z)
+        rest, values = settings.inverse_link(xp, linked), {"m": m}
+        for index, name in enumerate(self.names):
+            values[name] = rest[..., index]
+            if self.distributions[name].rectified:
+                values[f"{name}_raw"] = linked[..., index]
+        return values
 
     def vector(self, variables: Variables, name: str, dim: str) -> Tensor:
         """A part's vector of normals, which are standard unless a pool has said more."""
         moments = variables.data(f"{name}_prior")
         return variables.normal(name, (dim,), moments[0], moments[1])
 
-    def _by_name(self, variables: Variables, log_multiple: Tensor) -> dict[str, Tensor]:
-        """The same with a variable for each parameter, and without the terms that are 0."""
-        values, deviates = {}, []
-        for index, (name, slope, row) in enumerate(
-            zip(self.names, self._slopes, self._cholesky, strict=True)
-        ):
-            shift = slope * log_multiple if slope else 0.0
-            deviates.append(variables.normal(f"{name}_raw", (), shift) - shift)
-            z = sum(weight * deviate for weight, deviate in zip(row, deviates, strict=False) if weight)
-            values[name] = settings_in(variables.data("priors")[:, index]).value(variables.xp, z)
+    def by_name(self, variables: Variables) -> dict[str, Tensor]:
+        """A random variable for each parameter, given those that come before it and correlate with it."""
+        values, deviates = (
+            {"m": variables.parameter("m", self.distributions["m"], 0.0, 1.0)[0]},
+            list[Tensor](),
+        )
+        for index, (name, row) in enumerate(zip(self.names, self.cholesky, strict=True)):
+            mean = sum(weight * deviate for weight, deviate in zip(row, deviates, strict=False) if weight)
+            values[name], z = variables.parameter(name, self.distributions[name], mean, row[index])
+            deviates.append((z - mean) / row[index])
         return values
 
     def variables(self, values: Mapping[str, Tensor], most: float = np.inf) -> dict[str, Floats]:
@@ -104,19 +115,9 @@ class Independent:
         }
         m = self.distributions["m"].settings.value(np, z["m"])
         rest = np.stack(np.broadcast_arrays(*(z[name] for name in self.names)), axis=-1)
-        raw = rest @ np.linalg.inv(self._cholesky).T + self._slopes * np.log(m / (self.total or 1))[..., None]
+        raw = rest @ np.linalg.inv(self.cholesky).T + self.slopes * np.log(m / (self.total or 1))[..., None]
         return {"m_raw": np.asarray(z["m"])} | {
             f"{name}_raw": raw[..., i] for i, name in enumerate(self.names)
-        }
-
-    def parameters(self, raw: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The inverse of `variables`."""
-        m = self.distributions["m"].settings.value(np, raw["m_raw"])
-        deviates = np.stack([raw[f"{name}_raw"] for name in self.names], -1)
-        z = (deviates - self._slopes * np.log(m / (self.total or 1))[..., None]) @ self._cholesky.T
-        return {"m": m} | {
-            name: self.distributions[name].settings.value(np, z[..., index])
-            for index, name in enumerate(self.names)
         }
 
     def start(self, estimate: Mapping[str, float]) -> dict[str, Tensor]:
@@ -128,16 +129,16 @@ class Independent:
         }
 
     @cached_property
-    def _cholesky(self) -> Floats:
+    def cholesky(self) -> Floats:
         return cholesky_of(self.names, self.correlations)
 
     @cached_property
-    def _slopes(self) -> Floats:
+    def slopes(self) -> Floats:
         """Of each coordinate's prior mean against log m."""
         p, slope = self.distributions["p"], 0.0
         if p.low == 0 and p.loc < math.log(p.high):  # log p is linear in its coordinate
             # A tight prior on p leaves no ridge, and shifting it would make one.
-            sd = p.scale * self._cholesky[-1, -1]
+            sd = p.scale * self.cholesky[-1, -1]
             slope = self.ridge * sd / (sd**2 + 0.25)
         return np.array([slope * (name == "p") for name in self.names])
 
@@ -158,7 +159,11 @@ def market_size(variables: Variables, dims: Dims) -> tuple[Tensor, Tensor]:
     """m with a prior of its own, and log(m / total seen)."""
     xp, table = variables.xp, variables.data("m_prior")
     rows = {name: table[row] for row, name in enumerate(SETTING_LABELS["m_setting"])}
-    m = settings_in(table).value(xp, variables.truncated("m_raw", dims, rows["lower"], rows["upper"]))
+    settings, z = settings_in(table), variables.truncated("m_raw", dims, rows["lower"], rows["upper"])
+    m, linked = settings.value(xp, z), xp.clip(settings.linked(xp, z), -300, 300)
+    # This swaps the normal density of z for one that is flat in log m.
+    log_slope = linked - 2 * xp.log1p(xp.exp(linked) * settings.inverse_width)
+    variables.weigh("flat_m", variables.data("m_flat") * (z * z / 2 + log_slope - xp.log(m)))
     return m, xp.log(m / rows["total"])
 
 

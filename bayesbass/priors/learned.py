@@ -13,10 +13,9 @@ from bayesbass.curves.families import FAMILIES, Family
 from bayesbass.errors import BayesBassError, got, suggestion
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 from bayesbass.priors.independent import Correlations, cholesky_of
-from bayesbass.priors.named import HIGHS, SETTINGS, Named
+from bayesbass.priors.named import SETTINGS, SUPPORTS, Named
 
 LEARNED = "learned"
-_SLOWER = {"p": 3.0, "q": 0.8}  # set on real launches by `benchmarks/analogues.py prelaunch`
 TAIL = 0.3  # so that clear data can overrule it
 
 
@@ -29,6 +28,9 @@ class Learned:
     distributions: dict[str, Distribution]
     correlations: Correlations = ()
     share: Distribution | None = None  # m as a share of the population
+    # The curve of the same launches without renewal. Where renewal made much of their sales, the p and q
+    # above would fill a stated market far too soon.
+    fixed_market: "Learned | None" = None
 
     def applied(
         self, parameters: Sequence[Parameter], family: Family, noise: str, per_year: float | None
@@ -46,30 +48,25 @@ class Learned:
         if noise.startswith("local_level") and self.origin != "durables":
             # Nor to periods that may be of another length, since this noise sets the width of the bands.
             same_noise = same_noise and (per_year is None) == (self.per_year is None)
-        renewed = any(one.name == "renewal" and not one.prior.fixed for one in parameters)
-        distributions = self.distributions if renewed else self._for_a_fixed_market()
         return {
-            one.name: replace(_scaled(prior, shift * (one.unit == "per period")), origin=self.origin)
+            one.name: replace(prior.times(math.exp(shift * (one.unit == "per period"))), origin=self.origin)
             for one in parameters
             if not one.prior.fixed
-            and (prior := distributions.get(one.name))
+            and (prior := self.distributions.get(one.name))
             and (same_noise or one.name in family.parameters or one.unit == "per period")
         }
 
-    def _for_a_fixed_market(self) -> dict[str, Distribution]:
-        """Where renewal made much of the launches' sales, their p and q fill a stated market too soon."""
-        if not self.distributions.keys() >= {"renewal", "p", "q"}:
-            return self.distributions
-        renewal, q = (self.distributions[name].quantile(0.5) for name in ("renewal", "q"))
-        share, found = renewal / (renewal + q), dict(self.distributions)
-        for name, slope in _SLOWER.items():
-            found[name] = replace(
-                found[name], loc=found[name].loc - slope * share, scale=found[name].scale * (1 + share / 3)
-            )
-        return found
+    def without_renewal(self) -> "Learned":
+        if self.fixed_market is None:
+            return self
+        own = self.fixed_market.distributions
+        pairs = tuple(pair for pair in self.correlations if not own.keys() & pair[:2])
+        return replace(
+            self, distributions=self.distributions | own, correlations=pairs + self.fixed_market.correlations
+        )
 
     def _describes(self, noise: str) -> bool:
-        if self.origin == "durables" and noise == "local_level":
+        if self.origin == "durables" and noise == "persistent":
             return True
         # The default's two noises differ only in rounding.
         return (self.noise or "").removesuffix("_counts") == noise.removesuffix("_counts")
@@ -80,7 +77,7 @@ class Learned:
 
     def linked(self, draws: Mapping[str, Floats]) -> Floats:
         """Its parameters by draws, as logarithms or logits."""
-        return np.array([one.link(draws[name]) for name, one in self.distributions.items()])
+        return np.array([one.linked(draws, name) for name, one in self.distributions.items()])
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """In that form."""
@@ -118,10 +115,6 @@ class Learned:
         return replace(self.share, loc=loc, high=population, floor=total, origin=self.origin)
 
 
-def _scaled(prior: Distribution, log_factor: float) -> Distribution:
-    return replace(prior, loc=prior.loc + log_factor, high=prior.high * math.exp(log_factor))
-
-
 def from_moments(
     supports: Mapping[str, Distribution], kept: Sequence[str], mean: Floats, covariance: Floats
 ) -> tuple[dict[str, Distribution], Correlations]:
@@ -138,22 +131,31 @@ def from_moments(
 
 
 # The medians of p and q are the averages commonly quoted for consumer durables, which spread widely about
-# them. That of sigma is what the three bundled durables show, under the default noise too.
+# them. That of sigma is what the three bundled durables show, under persistent noise too.
 _DURABLES = {"p": log_normal(0.03, 1.0), "q": log_normal(0.38, 0.45), "sigma": log_normal(0.17, 0.5)}
 
 
 def _named(name: str, settings: Named) -> Learned:
-    distributions = {
-        parameter: Distribution(mean, sd, high=high, tail=TAIL)
-        for (parameter, high), mean, sd in zip(HIGHS.items(), settings.means, settings.sds, strict=True)
-    }
+    def priors(means: Sequence[float], sds: Sequence[float]) -> dict[str, Distribution]:
+        return {
+            parameter: replace(support, loc=mean, scale=sd, tail=TAIL)
+            for (parameter, support), mean, sd in zip(SUPPORTS.items(), means, sds, strict=False)
+        }
+
     pairs = tuple(
-        (*pair, value) for pair, value in zip(combinations(HIGHS, 2), settings.correlations, strict=True)
+        (*pair, value) for pair, value in zip(combinations(SUPPORTS, 2), settings.correlations, strict=True)
     )
-    return Learned(name, "bass", "local_level", settings.per_year, distributions, pairs)
+    learned = Learned(
+        name, "bass", "local_level", settings.per_year, priors(settings.means, settings.sds), pairs
+    )
+    *moments, correlation = settings.fixed_market
+    fixed = replace(
+        learned, distributions=priors(moments[:2], moments[2:]), correlations=(("p", "q", correlation),)
+    )
+    return replace(learned, fixed_market=fixed)
 
 
-NAMED = {"durables": Learned("durables", "bass", "persistent", 1.0, _DURABLES)}
+NAMED = {"durables": Learned("durables", "bass", "local_level", 1.0, _DURABLES)}
 NAMED |= {name: _named(name, settings) for name, settings in SETTINGS.items()}
 
 

@@ -1,17 +1,32 @@
 """The settings of the named priors. `benchmarks/analogues.py` learns and scores them on real launches."""
 
-import math
 from typing import NamedTuple
 
-# The upper limits of the default model's parameters. Their priors are on the logit of a share of that.
-HIGHS = {"p": 3.0, "q": 5.0, "renewal": 2.0, "sigma": math.inf, "rho": 1.0}
+from bayesbass.priors.distributions import Distribution
+
+# The default model's parameters, with the scale on which their priors are normal: a logit below an upper
+# limit, a logarithm, or for renewal a cube root.
+SUPPORTS = {
+    "p": Distribution(0.0, 1.0, high=3.0),
+    "q": Distribution(0.0, 1.0, high=5.0),
+    "renewal": Distribution(0.0, 1.0, rectified=True),
+    "sigma": Distribution(0.0, 1.0),
+    "rho": Distribution(0.0, 1.0, high=1.0),
+}
 
 
 class Named(NamedTuple):
     per_year: float
-    means: tuple[float, ...]  # in the order of `HIGHS`
+    means: tuple[float, ...]  # in the order of `SUPPORTS`
     sds: tuple[float, ...]
     correlations: tuple[float, ...]  # of each with those after it
+    fixed_market: tuple[float, ...] = (
+        -4.0,
+        -1.0,
+        1.0,
+        0.5,
+        0.0,
+    )  # the means of p and q, their sds and their correlation
 
 
 SETTINGS = {

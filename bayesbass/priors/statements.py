@@ -79,13 +79,13 @@ def stated_market(given: Any, total: float) -> Distribution:
 
 def capped(prior: Distribution, population: float, total: float) -> Distribution:
     """The prior of m, truncated at `population`."""
-    least = total if prior.relative else max(prior.low, prior.floor)
+    least = total if prior.flat else max(prior.low, prior.floor)
     if population <= least and not (prior.fixed and population == least):
         what = "who have already adopted" if population <= total else "given as the least m"
         raise BayesBassError(
             f"population={population:,.10g} is not above the {least:,.10g} {what}. {_RAISE_IT}"
         )
-    return replace(prior, cap=population) if population < prior.ceiling else prior
+    return replace(prior, cap=population, high=population if prior.flat else prior.high)
 
 
 def _range(low: float, high: float) -> Distribution:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.priors.distributions import Distribution
 
 Dims = tuple[str, ...]
 
@@ -26,6 +27,7 @@ class Variables(ABC):
 
     def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int]) -> None:
         self.inputs, self.sizes = inputs, sizes
+        self.log_weight: Tensor = 0.0
 
     def data(self, name: str) -> Tensor:
         return self.inputs[name].values
@@ -40,8 +42,13 @@ class Variables(ABC):
     def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
         """A standard normal variable between these limits."""
 
-    def weigh(self, name: str, log_weight: Tensor) -> None:  # noqa: B027
+    def weigh(self, name: str, log_weight: Tensor) -> None:
         """Add a term to the log density."""
+        self.log_weight = self.log_weight + log_weight
+
+    def parameter(self, name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
+        """Where it goes `by_name`: a parameter whose z is normal with this mean and sd, and that z."""
+        raise NotImplementedError
 
 
 class Trace(Variables):
@@ -52,6 +59,9 @@ class Trace(Variables):
     ) -> None:
         super().__init__(inputs, sizes)
         self.columns, self.read = columns, dict[str, Floats]()
+
+    def weigh(self, name: str, log_weight: Tensor) -> None:
+        """The sampler has counted it."""
 
     def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor:
         column, shape = self.columns[name], self.shape(dims)

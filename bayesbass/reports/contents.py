@@ -28,7 +28,7 @@ _MEANINGS = {
     "peak_height": "height of the peak",
     "share_reached": "share of the market reached",
     "lasting_level": "level in the long run",
-    "renewal": "repeat buyers and newcomers per period, as a share of the adopters so far",
+    "renewal": "newcomers and returning buyers per period, as a share of the market at the launch",
     "sigma": "size of the errors",
     "rho": "share of an error that lasts",
 }
@@ -89,11 +89,8 @@ def chapters(subject: Subject) -> list[Chapter]:
     tested = records(subject.states, max(horizons.values()), subject.prob, subject.pooled) if few else {}
     for name, forecast in forecasts.items():
         if name in subject.states:
-            found.append(
-                replace(
-                    _one(name, subject.states[name], forecast, subject), record=tested.get(name), drawn=few
-                )
-            )
+            chapter = _one(name, subject.states[name], forecast, subject, tested.get(name))
+            found.append(replace(chapter, drawn=few))
         else:
             found.append(
                 Chapter(
@@ -127,11 +124,11 @@ def _horizon(subject: Subject, spec: Spec) -> int:
     return horizon
 
 
-def _one(name: str, state: FitState, forecast: Forecast, subject: Subject) -> Chapter:
+def _one(name: str, state: FitState, forecast: Forecast, subject: Subject, record: Record | None) -> Chapter:
     spec, prob, plan = state.spec, subject.prob, subject.plans.get(name)
-    *said, distrust = answer.sentences(state, prob)
+    said, distrust = answer.sentences(state, prob), answer.distrust(state, record and record.fault)
     table = summary.summary(state, prob).drop(["peak_time", "peak_date"], errors="ignore")[COLUMNS]
-    table = table.join(summary.priors(state).add_prefix("prior ")).assign(meaning=table.index.map(_MEANINGS))
+    table = table.join(state.prior_table().add_prefix("prior ")).assign(meaning=table.index.map(_MEANINGS))
     planned = (
         []
         if plan is None
@@ -149,6 +146,7 @@ def _one(name: str, state: FitState, forecast: Forecast, subject: Subject) -> Ch
         [*summary.assumptions(state), *planned],
         curves.with_residuals(spec, state.posterior.flat(500), prob, spec.stock),
         table.rename_axis("quantity"),
+        record,
     )
 
 
@@ -168,6 +166,6 @@ def _ahead(forecast: Forecast, prob: float) -> str:
     if past_in(forecast).words == LEVEL:
         what, row = f"The level in {last} is", forecast.table(prob, True).iloc[-1]
     else:
-        what, row = f"Sales from {first} to {last} are", forecast.revenue(1).table(prob, True).iloc[-1]
+        what, row = f"The sum from {first} to {last} is", forecast.revenue(1).table(prob, True).iloc[-1]
     median, low, high = map(rounded, row)
     return f"{what} forecast at about {median} ({100 * prob:g}% interval {low} to {high})."

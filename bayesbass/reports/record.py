@@ -17,6 +17,7 @@ class Record(NamedTuple):
     verdict: str
     table: pd.DataFrame  # by origin
     forecasts: list[Forecast]
+    fault: str  # what it found wrong, if anything
 
 
 def records(states: Mapping[str, FitState], horizon: int, prob: float, pooled: bool) -> dict[str, Record]:
@@ -53,7 +54,13 @@ def _record(spec: Spec, forecasts: list[Forecast], horizon: int, prob: float, po
         f"{'better' if ours < 0.95 * theirs else 'worse' if ours > 1.05 * theirs else 'about as well'}. "
         f"The {100 * prob:g}% bands held {held} of {count} figures."
     )
-    return Record(verdict, table.rename_axis("made after"), forecasts)
+    faults = []
+    if ours > 1.05 * theirs:
+        faults.append("did worse than the naive forecast")
+    if held < (prob - 0.25) * count:
+        faults.append(f"had only {held} of {count} figures inside its bands")
+    fault = f"In its backtest the model {' and '.join(faults)}" if faults else ""
+    return Record(verdict, table.rename_axis("made after"), forecasts, fault)
 
 
 def _scores(rows: pd.DataFrame) -> dict[str, float]:

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
-from bayesbass.data.shape import departures
+from bayesbass.data.shape import departures, has_cycle, longest_repeat, outlier
 from bayesbass.estimators.start import start_values
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.model.spec import Draws, Spec
+from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import DEFAULT, GIVEN, POOLED
 from bayesbass.results.state import Caution, FitState
 from bayesbass.text import figure
@@ -22,18 +24,28 @@ KINDS = {
         "Check its figures and their unit, widen it, or leave it out.",
     ),
     "second_wave": (
-        "Sales have a second wave",
+        "The series has a second wave",
         "Fit each wave or generation apart, or add what caused it to drivers=.",
     ),
     "misfit": (
-        "The fitted curve misses the data",
-        "Look at plot(). Try launch= if sales began earlier, seasonality= for a cycle, drivers= for an "
+        "The diffusion curve misses the data",
+        "Look at plot(). Try launch= if it began earlier, seasonality= for a cycle, drivers= for an "
         "event, or another curve=.",
     ),
     "flat": (
-        "Sales are flat and show no diffusion",
+        "The figures are flat and show no diffusion",
         "Add the periods since the launch if you have them, or use a general forecaster.",
     ),
+    "outlier": (
+        "One period decides the answer",
+        "Check its figure. If it is right, explain it with shocks= or drivers=; if not, correct it.",
+    ),
+    "repeats": (
+        "The same figure comes several times in a row",
+        "If supply or a quota held it there, demand is higher than this forecast. If the figures were "
+        "copied or interpolated, leave them blank.",
+    ),
+    "weekly": ("The figures follow the day of the week, which the fit ignores", "Pass seasonality=7."),
     "undetermined": (
         "The data does not yet determine the market size m",
         "If you know the market, say so with m=(low, high) or population=.",
@@ -131,6 +143,7 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
         yield "second_wave", ", which one diffusion does not, so m and the peak may mean little."
     if seen.flat and spec.model.process.classic:
         yield "flat", ", as in a mature market, so m and the peak mean little."
+    yield from _odd_figures(state)
     prior, (low, high) = spec.priors["m"], np.quantile(state.draws["m"], [0.05, 0.95])
     # A population far above the interval says nothing of m.
     known = prior.origin != DEFAULT or high > prior.cap / 2
@@ -143,16 +156,50 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
         )
 
 
+def _odd_figures(state: FitState) -> Iterator[tuple[str, str]]:
+    spec, seen = state.spec, state.spec.observed
+
+    def label(index: int) -> str:
+        return label_text(spec.data.periods[seen.rows[index]])
+
+    # A dated event or a driver is the user's own account of an odd period.
+    explained = any(one.title and not (one.periodic or one.moves_ceiling) for one in spec.model.components)
+    if not explained and (found := outlier(seen.rates / _seasons(state), seen.small_counts)):
+        index, usual = found
+        odd, others = figure(seen.rates[index]), figure(usual)
+        yield "outlier", f": {label(index)} has {odd}, where those around it have about {others}."
+    if not spec.stock and (run := longest_repeat(seen.rates)):
+        yield "repeats", f": {figure(seen.rates[run[0]])} from {label(run[0])} to {label(run[1])}."
+    daily = spec.calendar.frequency == "daily" and seen.single_periods
+    if (
+        daily
+        and not any(one.periodic for one in spec.model.components)
+        and has_cycle(seen.end, seen.rates, 7)
+    ):
+        yield "weekly", ", so it takes them for noise and the forecast depends on the last day seen."
+
+
+def _seasons(state: FitState) -> Floats:
+    """Each interval's median seasonal factor."""
+    history, components = state.spec.history(state.posterior.flat(100)), state.spec.model.components
+    periodic = sum(component.log_mean(history, 0.0) for component in components if component.periodic)
+    return np.median(np.atleast_2d(np.exp(periodic)), axis=0)
+
+
 def _departures(state: FitState) -> tuple[bool, bool]:
-    """Of the sales from the median curve, both without their seasons and their drivers."""
+    """Of the sales from the curve, both without their seasons and their drivers."""
     model, seen, history = (
         state.spec.model,
         state.spec.observed,
         state.spec.history(state.posterior.flat(100)),
     )
-    periodic = sum(component.log_mean(history, 0.0) for component in model.components if component.periodic)
-    lengths = np.median(np.atleast_2d(np.exp(periodic) * (history.end - history.start)), axis=0)
-    curve = np.median(np.exp(model.log_mean(history, smooth=True)), axis=0)
+    lengths = _seasons(state) * np.median(np.atleast_2d(history.end - history.start), axis=0)
+    curves = np.exp(model.log_mean(history, smooth=True))
+    curve = np.median(curves, axis=0)
+    if state.spec.follows_the_data:
+        # The level takes up any slow swing, so the question is whether some draw's curve has the shape alone.
+        curves = curves * seen.adoptions.sum() / curves.sum(1, keepdims=True)
+        curve = curves[np.nanargmin(np.abs(curves - seen.adoptions).sum(1))]
     return departures(seen.adoptions / lengths, curve / lengths)
 
 
@@ -187,10 +234,11 @@ def _rules_out_the_shape(state: FitState) -> bool:
 def _in_tail(state: FitState, name: str) -> bool:
     """Whether the data pushes a parameter to the edge of a prior that the user stated or chose."""
     spec, prior = state.spec, state.spec.priors[name]
-    # After an installed base, an anchored curve's priors are not on p and q as they are reported.
-    if prior.fixed or (spec.observed.base and spec.priors["m"].relative and name in ("p", "q")):
+    if prior.fixed:
         return False
     median = np.median(state.draws[name])
+    if prior.rectified and median == 0:
+        return False
     # A range that reaches down to zero, or to the total seen, is no mistake if the answer lies there.
     natural = (
         prior.origin == GIVEN

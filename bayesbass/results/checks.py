@@ -10,6 +10,7 @@ from bayesbass.errors import BayesBassError
 from bayesbass.model import simulate
 from bayesbass.model.spec import Draws, Spec
 
+FEWEST_PERIODS = 3
 _RARE = 0.025  # a finding needs a p-value this low, as well as a size that matters
 _BLOCKS = 40  # longer series are averaged down to this many points, since their shape is what matters
 
@@ -54,7 +55,10 @@ def _cycle(series: Floats) -> Floats:
 
 def _flatness(series: Floats) -> Floats:
     """How much of the variation is mere jitter: near 0 for a smooth curve, 1 for noise about a level."""
-    return np.diff(series).var(1) / (2 * series.var(1) + 1e-300) + (series.var(1) == 0)
+    from scipy.stats import rankdata
+
+    ranks = rankdata(series, axis=1)  # or one spike would be all the variation
+    return np.diff(ranks).var(1) / (2 * ranks.var(1) + 1e-300) + (ranks.var(1) == 0)
 
 
 # Each check's statistic, the least value that matters in practice, and what a failure means.
@@ -62,19 +66,19 @@ _CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
     "second_wave": (
         _valley,
         0.25,
-        "Sales fell and then rose again, which one diffusion does not do. Fit each wave or generation apart.",
+        "The figures fell and rose again, which one diffusion does not do. Fit each wave apart.",
     ),
     "jump": (
         _jump,
         0.5,
-        "Sales jumped more than the fit can explain. Check that period, or add it to drivers=.",
+        "The figures jumped more than the fit can explain. Check that period, or add it to drivers=.",
     ),
     "cycle": (_cycle, 0.4, "Rises and falls repeat in a cycle. Pass its length as seasonality=."),
     "no_trend": (
         _flatness,
         0.6,
-        "Sales only scatter about one level, with no rise or fall for a curve to follow. m and the peak mean "
-        "little here.",
+        "The figures only scatter about one level, with no rise or fall for a curve to follow. m and the "
+        "peak mean little here.",
     ),
 }
 
@@ -82,7 +86,7 @@ _CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
 def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> pd.DataFrame:
     """A check also fails if it is among the kinds of warning that are `known` from the fit."""
     seen = spec.observed
-    if len(seen) < 3:
+    if len(seen) < FEWEST_PERIODS:
         raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
     # Errors that persist can mimic any slow swing, so replicates that had them would excuse any shape.
     calm = spec.model.observation.independent(draws)

@@ -66,13 +66,14 @@ class Fit(PlotMethods, PaperMethods, Report):
     @property
     def priors(self) -> pd.DataFrame:
         """Each prior's ``median`` and 90% interval, and its ``origin``: the default, or what you gave."""
-        return summary.priors(self._state)
+        return self._state.prior_table()
 
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ: a ``DataTree`` under ArviZ 1, an ``InferenceData`` before it.
 
-        The parameters are in the data's units. Those that end in ``_raw`` are `pymc_model`'s free variables.
+        The parameters are in the data's units. ``renewal_raw`` is the cube root of renewal, and is negative
+        where the market is fixed.
         The log likelihood and ``posterior_predictive`` are each period's, given the periods before it.
         ``prior`` has 1,000 draws. They are worked out when `idata` is first read.
         """
@@ -100,10 +101,11 @@ class Fit(PlotMethods, PaperMethods, Report):
         -------
         DataFrame
             The columns are ``mean``, ``sd`` (the standard error), ``median``, ``lower``, ``upper``, ``ess``
-            and ``r_hat``. p and q are per period. ``peak_time`` counts periods from the launch, or from an
-            installed base. ``peak_date`` is the same moment as a decimal year, or on the scale of your
-            counters. ``peak_height`` is adoptions per period then. ``lasting_level`` is the sales per period
-            that renewal keeps up in the end. Under renewal, m is the market as of the last period.
+            and ``r_hat``. p and q are per period. m is the market at the last period: those who have
+            adopted, and those who are in the market and have not. ``peak_time`` counts periods from the
+            launch, or from an installed base. ``peak_date`` is the same moment as a decimal year, or on the
+            scale of your counters. ``peak_height`` is adoptions per period then. Where they only level off,
+            the peak is when they have. ``lasting_level`` is the adoptions per period in the long run.
 
         Examples
         --------
@@ -285,7 +287,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         Series
             ``median``, ``lower`` and ``upper`` are labels, or None for never. ``probability`` is that of
             getting there at all, within 200 periods or ten times the data's length if that is longer.
-            Under renewal most totals are reached in the end, and a date far beyond the data means little.
+            Where the market may grow most totals are reached in the end, and a far date means little.
 
         Examples
         --------
@@ -327,7 +329,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         return file.write(path, "fit", *records.of_fit(self._state))
 
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
-        return summary.report(self._state, prob, answer.sentences(self._state, prob))
+        return summary.report(
+            self._state, prob, [*answer.sentences(self._state, prob), answer.distrust(self._state)]
+        )
 
 
 def state_of(fit: Fit) -> FitState:

@@ -217,7 +217,7 @@ class Fits(Report, Mapping[str, Fit]):
         states = list(self._states.values())
         states[0].spec.require_one_curve("a learned prior")
         pooled = self._pool.learned if self._pool else None
-        if pooled and (pooled.share or not states[0].spec.model.observation.anchored):
+        if pooled and (pooled.share or not states[0].spec.model.observation.open_market):
             return Prior(pooled, tuple(self))
         return Prior(taught_by(states, pooled), tuple(self))
 

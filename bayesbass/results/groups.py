@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.arrays import Floats
 from bayesbass.inference.pooling import Pool
-from bayesbass.inference.prior_draws import unsettled_draws
-from bayesbass.inference.sampling import settled
+from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.model.panel import Panel
 from bayesbass.priors.variables import Dims
 from bayesbass.results.state import FitState
@@ -17,9 +15,9 @@ _DRAWN = ("chain", "draw")
 _PRIOR_DRAWS = 1000
 
 
-def sampled(state: FitState, more: Mapping[str, Floats] | None = None) -> dict[str, Any]:
+def sampled(state: FitState) -> dict[str, Any]:
     """What the sampler produced, and the data that it saw."""
-    panel, draws = Panel.alone(state.spec), state.posterior.draws | dict(more or {})
+    panel, draws = Panel.alone(state.spec), state.posterior.draws
     coords, dims = panel.labels(), panel.vector_dims()
     return {
         "posterior": dataset(
@@ -40,10 +38,9 @@ def of_fit(state: FitState) -> dict[str, Any]:
         "log_likelihood": pointwise,
         "posterior_predictive": observation.quantile(observation.uniforms(rng, pointwise.shape), at),
     }
-    prior = {name: values[None] for name, values in unsettled_draws(spec, _PRIOR_DRAWS, rng).items()}
-    prior = spec.joint_prior.variables(prior) | settled(spec, prior)
+    prior = {name: values[None] for name, values in prior_draws(spec, _PRIOR_DRAWS, rng).items()}
     dims = panel.vector_dims()
-    return sampled(state, None if "m_raw" in draws else spec.joint_prior.variables(draws)) | {
+    return sampled(state) | {
         **{
             group: dataset(
                 {"adoptions": ((*_DRAWN, "period"), one.reshape(*draws["m"].shape, -1))}, panel.labels()

@@ -8,14 +8,19 @@ from pathlib import Path
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, collected
 from bayesbass.inference.calibration import calibrated
-from bayesbass.inference.learning import Launch, launch_of, learned_from, widened
+from bayesbass.inference.learning import Launch, curve_of, launch_of, learned_from, widened
+from bayesbass.inference.sampling import BRIEF
+from bayesbass.model.specification import specify
+from bayesbass.priors.distributions import GIVEN, fixed_at
 from bayesbass.priors.independent import prior_table
 from bayesbass.priors.learned import HoldsLearned, Learned
-from bayesbass.results.state import FitState
+from bayesbass.results.state import FitState, sampled_alone
 from bayesbass.results.storage import file, records
 from bayesbass.text import Report
+
+_MOST_REFITS = 60
 
 
 class Prior(HoldsLearned, Report):
@@ -75,14 +80,20 @@ def taught_by(states: Sequence[FitState], pooled: Learned | None) -> Learned:
             "a prior from a set needs at least two series, all at one frequency. Fit such a set, or take one "
             "launch's with fits[name].prior()."
         )
-    learned = learned_from(_launches(states))
-    if all(spec.model.observation.anchored for spec in specs):
+    states = [_by_todays_model(state) for state in states]
+    specs, learned = [state.spec for state in states], learned_from(_launches(states))
+    if all(spec.model.observation.open_market for spec in specs):
         plain = [
             spec.data
             for spec in specs
             if not (spec.model.needs_plan or spec.observed.base or "age" in spec.priors)
         ]
         learned = calibrated(learned, plain)
+    if "renewal" in learned.distributions:
+        fixed = _launches(
+            [_with_a_fixed_market(state) for state in states[:: -(-len(states) // _MOST_REFITS)]]
+        )
+        learned = replace(learned, fixed_market=curve_of(learned_from(fixed)))
     if pooled is None:
         return learned
     distributions = {name: learned.distributions.get(name, one) for name, one in pooled.distributions.items()}
@@ -93,11 +104,38 @@ def taught_by(states: Sequence[FitState], pooled: Learned | None) -> Learned:
 
 def like(state: FitState) -> Learned:
     """From one fit."""
-    if not (launches := _launches([state])):
+    if not (launches := _launches([state := _by_todays_model(state)])):
         raise BayesBassError(
             "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the launch."
         )
-    return widened(launches[0])
+    learned = widened(launches[0])
+    if "renewal" not in learned.distributions:
+        return learned
+    return replace(learned, fixed_market=curve_of(widened(_launches([_with_a_fixed_market(state)])[0])))
+
+
+def _by_todays_model(state: FitState) -> FitState:
+    """A prior is for new fits, so a launch that was saved under an older model is fitted again."""
+    spec = state.spec
+    if not spec.model.retired:
+        return state
+    spec.require_one_curve("a learned prior")
+    with collected():
+        return sampled_alone(
+            specify(spec.data, spec.family.name, spec.model.observation.name), BRIEF, state.seed, False
+        )
+
+
+def _with_a_fixed_market(state: FitState) -> FitState:
+    spec = state.spec
+    # The priors that were tuned beside renewal expect a first wave, which is quicker than a whole life.
+    process = replace(spec.model.process, sized=True)  # type: ignore[type-var]
+    usual = replace(spec.model, process=process).parameters(spec.observed)
+    priors = {name: usual[name].prior for name in ("p", "q") if spec.priors[name].origin != GIVEN}
+    spec = replace(
+        spec, priors=spec.priors | priors | {"renewal": fixed_at(0.0)}, correlations=(), fallback=None
+    )
+    return sampled_alone(spec, BRIEF, state.seed, False)
 
 
 def _launches(states: Sequence[FitState]) -> list[Launch]:

@@ -11,12 +11,13 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.inference.evidence import given_way
 from bayesbass.inference.sampling import Effort, Posterior, sample
-from bayesbass.model import simulate
 from bayesbass.model.common_shocks import with_common_shocks
 from bayesbass.model.panel import Panel, estimate_of
 from bayesbass.model.spec import Spec, renamed
 from bayesbass.model.step import Step
 from bayesbass.parallel import task_seed
+from bayesbass.priors.independent import prior_table
+from bayesbass.results.forecasts.outlook import Outlook, outlook
 
 
 class Caution(NamedTuple):
@@ -43,16 +44,20 @@ class FitState:
 
     def peak_times(self) -> Floats:
         """When each draw peaks, on the data's clock."""
-        return self.summit[0][:, 0]
+        return self.outlook.peak_time
 
     @cached_property
-    def summit(self) -> tuple[Floats, Floats]:
-        """The time and the height of the peak, each as a column."""
-        if not self.spec.model.process.closed:
-            return simulate.summit(self.spec, self.draws)
-        history = self.history()
-        time, height = self.spec.model.summit(history)
-        return history.data_time(time), height
+    def outlook(self) -> Outlook:
+        return outlook(self.spec, self.draws, self.seed)
+
+    def lasting_level(self, limit: Floats | None) -> Floats | None:
+        """As a column, given the `limit` of a process with a formula for it. None if there is none."""
+        if not (self.spec.model.process.classic and "renewal" in self.draws):
+            return limit
+        return np.where(self.draws["renewal"] > 0, self.outlook.lasting, 0.0)[:, None]
+
+    def prior_table(self) -> pd.DataFrame:
+        return prior_table(self.spec.priors)
 
 
 def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:

@@ -6,11 +6,8 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.data.adoption import describe
 from bayesbass.inference.diagnostics import ess_and_r_hat
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.model.simulate import in_the_end
 from bayesbass.model.spec import Spec
 from bayesbass.periods.calendar import label_text
-from bayesbass.priors.independent import prior_table
 from bayesbass.results.intervals import COLUMNS, levels
 from bayesbass.results.state import FitState, labels_at
 
@@ -23,17 +20,19 @@ def quantities(state: FitState) -> dict[str, Floats]:
     own = model.process.quantities(history)
     if model.process.classic:  # Satoh's coefficients stand beside the curve's
         rows |= own
-    peak, height = state.summit
+    peak, height = state.outlook.peak_time[:, None], state.outlook.peak_height[:, None]
     rows["peak_time"] = peak + history.age - (0 if model.process.classic else spec.observed.start[0])
     if (date := _as_number(spec, peak)) is not None:
         rows["peak_date"] = date
     rows["peak_height"] = height
-    rows["share_reached"] = 1 - model.room(history, spec.observed.total, now=True) / values["m"]
+    rows["share_reached"] = (
+        own["share_reached"] if "share_reached" in own else model.process.share_reached(history)
+    )
     rows |= own
+    if (lasting := state.lasting_level(own.get("lasting_level"))) is not None:
+        rows["lasting_level"] = lasting
     for component in model.components:
         rows |= component.quantities(history)
-    if "lasting_level" in rows:
-        rows["lasting_level"] = in_the_end(spec, history, rows["lasting_level"])
     return {name: row[:, 0] for name, row in (rows | {name: values[name] for name in spec.priors}).items()}
 
 
@@ -49,15 +48,6 @@ def summary(state: FitState, prob: float) -> pd.DataFrame:
         for name, values in quantities(state).items()
     }
     return pd.DataFrame.from_dict(table, orient="index", columns=["mean", "sd", *COLUMNS, "ess", "r_hat"])
-
-
-def priors(state: FitState) -> pd.DataFrame:
-    spec, table = state.spec, prior_table(state.spec.priors)
-    if spec.priors["m"].relative:  # these have no prior of their own, so draws show what the others imply
-        draws = prior_draws(spec, 4000, np.random.default_rng(0))
-        for name in ("m", "p", "q") if spec.observed.base else ("m",):
-            table.loc[name, COLUMNS] = np.quantile(draws[name], levels(0.9))
-    return table
 
 
 def peak_date(state: FitState, prob: float) -> pd.Series:
@@ -77,7 +67,7 @@ def report(state: FitState, prob: float, answer: list[str]) -> list[str | pd.Dat
         *answer,
         table.rename_axis(columns=f"posterior, {100 * prob:g}%"),
         *assumptions(state),
-        priors(state).rename_axis(columns="prior, 90%"),
+        state.prior_table().rename_axis(columns="prior, 90%"),
         *(f"Warning: {caution.text}" for caution in state.cautions),
     ]
 
@@ -90,6 +80,8 @@ def assumptions(state: FitState) -> list[str]:
         f"{chains} chains of {draws:,} draws {verdict}.",
         describe(spec.data),
         *spec.choices,
+        *["The prior of m is flat in its logarithm, so it has no median or interval."]
+        * spec.priors["m"].flat,
     ]
 
 

@@ -84,7 +84,7 @@ def simulate(
         values["rho"] = max(float(rho), 1e-300)
 
     rng = np.random.default_rng(seed_of(random_seed))
-    values |= {"m": curve.m * (1 - curve.seeded), "installed": 0.0, "mean_rate": level}
+    values |= {"m": curve.m * (1 - curve.seeded), "installed": 0.0, "launched": 0.0}
     start = simulator.State(0.0, np.zeros(shape or 1))
     paths = simulator.periods(Model(GivenCurve(curve), errors), values, start, periods, rng, ceiling=np.inf)
-    return simulator.take(paths, periods).reshape(*shape, periods)
+    return simulator.take((one.adoptions for one in paths), periods).reshape(*shape, periods)

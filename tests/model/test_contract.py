@@ -55,9 +55,15 @@ OPTIONS = {
 CASES = [(name,) for name in OPTIONS] + [
     pair for pair in combinations(OPTIONS, 2) if pair[0].split(":")[0] != pair[1].split(":")[0]
 ]
-FIXED_MARKETS = ["curve:satoh", *(f"noise:{name}" for name, one in OBSERVATIONS.items() if not one.anchored)]
-DEPLETING = ["curve:satoh", *(f"noise:{name}" for name, one in OBSERVATIONS.items() if one.depletes)]
-REFUSED = [("curve:satoh", f"noise:{name}") for name, one in OBSERVATIONS.items() if one.anchored]
+FIXED_MARKETS = [
+    "curve:satoh",
+    *(f"noise:{name}" for name, one in OBSERVATIONS.items() if not one.open_market),
+]
+DEPLETING = [
+    "curve:satoh",
+    *(f"noise:{name}" for name, one in OBSERVATIONS.items() if one.depletes and not one.open_market),
+]
+REFUSED = [("curve:satoh", f"noise:{name}") for name, one in OBSERVATIONS.items() if one.open_market]
 REFUSED += [(name, moving) for name in DEPLETING for moving in ("rows:market_drivers", "population:moving")]
 REFUSED += [("curve:guseo_guidolin", "peak")]
 REFUSED += [(name, "renewal:stated") for name in FIXED_MARKETS]
@@ -108,9 +114,12 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     if state_of(fit).history().potential is not None:  # m is the market as of now, and it moves
         assert (paths["cumulative"] <= (800 if "population:moving" in names else np.inf) * (1 + 1e-12)).all()
         return
-    renewed = "renewal" in spec.priors and not spec.priors["renewal"].fixed and spec.priors["m"].relative
-    assert (paths["cumulative"][:, -1] <= (stated if renewed else m) * (1 + 1e-12)).all()
-    assert (paths["expected_cumulative"] <= stated * (1 + 1e-12)).all()
+    # Newcomers can carry a total past today's market, though not in the next period, nor past a population.
+    grows = state_of(fit).draws.get("renewal", 0 * m) > 0
+    cap = 800 if any("population" in name for name in names) else np.inf
+    assert (paths["cumulative"][:, 0] <= m * (1 + 1e-12)).all()
+    assert (paths["cumulative"][:, -1] <= np.where(grows, cap, m) * (1 + 1e-12)).all()
+    assert (paths["expected_cumulative"][:, -1] <= np.where(grows, cap, stated) * (1 + 1e-12)).all()
 
 
 @pytest.mark.parametrize(
@@ -165,7 +174,7 @@ def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_
         "q": 0.2,
     }
     values |= {name: 0.2 for name in values if name.endswith("_effect")}
-    values |= {"curve_size": 3000} if spec.model.process.derives else {}
+    values |= {"renewal": 0.1} if "renewal" in values else {}
     draws = {name: np.array([value], float) for name, value in values.items()}
     draws |= {name: np.array([[0.5, -1, 2, 0]]) for name in spec.model.vectors()}
     draws |= spec.model.transformed(np, draws)

@@ -168,7 +168,7 @@ def test_a_rival_who_sells_nothing_leaves_bass():
 
 @pytest.mark.parametrize("seed", [None, 5])
 def test_rivals_paths_are_joint_and_never_pass_their_market(seed):
-    fits = stand_in(rivals(noise="auto"), 400, sigma=0.6)
+    fits = stand_in(rivals(noise="auto"), 400, sigma=0.6, renewal=0.0)
     totals = sum(fit.forecast(25, random_seed=seed).draws["cumulative"][:, -1] for fit in fits.values())
     market = state_of(fits["old"]).draws["m"]
     assert (totals <= market * (1 + 1e-9)).all() and np.mean(totals > 0.999 * market) > 0.3
@@ -330,28 +330,43 @@ def test_the_unit_does_not_matter_and_saving_changes_nothing(model, setting, tmp
 @each_model
 @each_setting
 def test_a_forecasts_first_step_has_the_distribution_that_the_likelihood_gives_it(model, setting):
-    state = state_of(last_of(built(model, setting)))
+    fit = built(model, setting)
+    state = state_of(fit["old"] if model == "rivals" else last_of(fit))  # the first rival sells first
     spec, draws = state.spec, state.draws
     earlier = replace(spec, observed=spec.observed.head(len(spec.observed) - 1))
-    history = spec.history(draws)
-    history = history.knowing({"mean_rate": earlier.observed.mean_rate})
     last = [
         np.broadcast_to(one, (40, len(spec.observed)))[:, -1:]
-        for one in spec.model.one_step(history, spec.observed.adoptions)
+        for one in spec.model.one_step(spec.history(draws), spec.observed.adoptions)
     ]
-    uniforms = np.random.default_rng(3).random((2, 40, 1))[int(model == "rivals")]
     if model == "rivals":  # the rival's data must end with it
         sales = tuple(tuple(one[:-1] for one in pair) for pair in spec.model.process.sales)
         earlier = replace(
             earlier, model=replace(spec.model, process=replace(spec.model.process, sales=sales))
         )
-    drawn, expected = (
-        next(simulate.future(earlier, draws, np.random.default_rng(3))),
-        spec.model.observation.quantile(uniforms, last)[:, 0],
+    if model in ("rivals", "churn", "additions"):  # m is the market at the last period
+        rate = draws["renewal"]
+        draws = draws | {"m": draws["m"] * (1 + rate * earlier.now) / (1 + rate * spec.now)}
+    drawn = next(simulate.future(earlier, draws, np.random.default_rng(3)))
+    expected = spec.model.observation.quantile(np.random.default_rng(3).random((40, 1)), last)[:, 0]
+    assert_allclose(drawn, expected, rtol=1e-6, atol=1e-9)
+
+
+def test_the_second_rivals_likelihood_is_given_what_the_first_sold_in_that_period():
+    draws = at(rivals(noise="auto")["old"], m=3000.0, renewal=0.0, rival_p=0.05)
+    names = rivals()["old"].model.process.seen_by(1)[1]
+    views = {"old": draws, "new": renamed(draws, names)}
+    sold = {
+        name: next(simulate.future(spec, views[name], np.random.default_rng(3))).item()
+        for name, spec in rivals(TABLE[:-1], "auto").items()
+    }
+    spec = rivals(pd.concat([TABLE[:-1], pd.DataFrame(sold, QUARTERS[-1:])]), "auto")["new"]
+    last = [
+        np.ravel(one)[-1] for one in spec.model.one_step(spec.history(views["new"]), spec.observed.adoptions)
+    ]
+    assert last[-1] == pytest.approx(3000 - TABLE[:-1].sum().sum() - sold["old"])
+    assert spec.model.observation.quantile(np.random.default_rng(3).random(2)[1], last) == pytest.approx(
+        sold["new"]
     )
-    uncapped = drawn > expected - 1e-6 if model == "rivals" else slice(None)
-    assert len(drawn[uncapped]) > 30
-    assert_allclose(drawn[uncapped], expected[uncapped], rtol=1e-6, atol=1e-9)
 
 
 @each_model

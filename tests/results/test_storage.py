@@ -111,6 +111,30 @@ def test_a_fit_of_format_1_gives_what_its_release_gave(name, tmp_path):
         assert float(fit.idata.log_likelihood["adoptions"].mean()) == pytest.approx(pinned["log_likelihood"])
 
 
+MODELS = json.loads((FIXTURES / "released-format-2-models.json").read_text())
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_an_anchored_fit_of_format_2_still_has_its_own_model(name, tmp_path):
+    """The pinned figures are the output of the release that wrote the files."""
+    file, _, member = name.partition("/")
+    old, pinned = bb.load(FIXTURES / f"{file}-format-2.nc"), MODELS[name]
+    for saved in (old, bb.load(old.save(tmp_path / "again.nc"))):
+        fit = saved[member] if member else saved
+        tables = {
+            "summary": fit.summary()[["median", "lower", "upper"]],
+            "priors": fit.priors.iloc[:, :3],
+            "forecast": fit.forecast(3).table(),
+            "expected": fit.forecast(3).table(expected=True),
+            "fitted": fit.fitted()[["median"]].tail(3),
+        }
+        for title, table in tables.items():
+            assert list(map(str, table.index)) == list(pinned[title])
+            assert_allclose(table, list(pinned[title].values()), rtol=1e-7, err_msg=title)
+        assert float(fit.idata.log_likelihood["adoptions"].mean()) == pytest.approx(pinned["log_likelihood"])
+        assert "market" in repr(fit) or "subscribe" in repr(fit) or "owners" in repr(fit)
+
+
 def test_files_of_format_2_give_what_they_gave_when_they_were_written():
     fits = bb.load(FIXTURES / "fits-format-2.nc")
     saved = {"fit": bb.load(FIXTURES / "fit-format-2.nc"), "fits/color_tv": fits["color_tv"]}

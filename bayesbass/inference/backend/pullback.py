@@ -38,7 +38,9 @@ def pulled_back(model: Any, transport: Transport, kernel: Any) -> Any:
     """The model in the transport's coordinates. Its own data must be set already."""
     # nutpie gives one pointer to both of a model's callbacks, so the map lies just before the model's data.
     header = [len(transport.terms), model.compiled_logp_func.address]  # an address fits in a float's 53 bits
-    ours = np.hstack([transport.terms.ravel(), transport.axes.ravel(), transport.centre, header])
+    ours = np.hstack(
+        [transport.terms.ravel(), transport.axes.ravel(), transport.centre, transport.lens, header]
+    )
     both = np.frombuffer(bytearray(ours.tobytes() + model.user_data.tobytes()), np.uint8)
     return replace(model, compiled_logp_func=kernel, user_data=both[ours.nbytes :])
 
@@ -72,7 +74,8 @@ def compile_kernel() -> Any:
         )
 
     def log_density(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
-        centre = -2 - size
+        lens = -6
+        centre = lens - size
         axes = centre - size * size
         term = terms = axes - 6 * int(data[-2])
         x, sds, factors, slopes = stack(2 * size), stack(size), stack(2 * size + 1), stack(2 * size + 1)
@@ -95,8 +98,13 @@ def compile_kernel() -> Any:
             slopes[2 * i + 1] = slopes[2 * i + 2] = 0.0
             for k in range(size):
                 x[k] += y * data[axes + i * size + k]
+        at, width, depth = int(data[lens]), data[lens + 2], data[lens + 3]
+        bend = math.tanh((x[at] - data[lens + 1]) / width)
+        lens_slope = 1 - depth * (1 - bend * bend)
+        x[at] -= depth * width * bend
         status = call(int(data[-1]), size, x, value, data)
-        value[0] += log_jacobian
+        value[0] += log_jacobian + math.log(lens_slope)
+        x[size + at] = x[size + at] * lens_slope + 2 * bend * (1 - lens_slope) / (width * lens_slope)
         for i in range(size - 1, -1, -1):
             spread = 1 + factors[2 * i + 1] * factors[2 * i + 1] / REACH**2
             by_mean = slopes[2 * i + 1] + slopes[2 * i + 2] / (spread * math.sqrt(spread))

@@ -11,7 +11,7 @@ from bayesbass.data.installed import after_installed
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.parts import Component, Request
-from bayesbass.model.step import Step, Values
+from bayesbass.model.step import Values
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Parameter, fixed_at, log_normal
 
@@ -60,17 +60,6 @@ class LateLaunch(Component):
 
     def age(self, values: Values) -> Tensor:
         return values["age"]
-
-    def derived(self, history: Step) -> dict[str, Tensor]:
-        # The curve divides the part of the market that was not observed between before and after.
-        xp, values = history.xp, history.values
-        earlier = history.shape.log_share_by(values["age"] + 1e-12)
-        later = history.shape.log_left(history.rows.last(history.end))
-        unseen = (values["m"] - values["total"]) / (1 + xp.exp(xp.clip(later - earlier, -30, 300)))
-        return {"unseen": xp.where(values["age"] > 1e-100, unseen, 0.0)}
-
-    def unseen(self, step: Step) -> Tensor:
-        return step.values["unseen"]
 
 
 def _has_head_start(observed: Observed) -> bool:

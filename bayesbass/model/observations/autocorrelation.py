@@ -27,7 +27,7 @@ class Autocorrelated(Observation):
 
     def decay(self, step: Step) -> Tensor:
         """The share of the last error that is left after the lag."""
-        return step.xp.exp(step.values["lag"] * step.xp.log(step.values["rho"]))
+        return step.xp.exp(step.values["lag"] * step.xp.log(step.values["rho"] + 1e-300))
 
     def carried(self, step: Step, log_mean: Tensor, state: Tensor, adoptions: Tensor) -> Tensor:
         xp, offset = step.xp, self.offset(step, log_mean)

@@ -1,11 +1,11 @@
-"""The default noise: Student-t errors around a level that follows the data, as in exponential smoothing.
+"""The default noise: Student-t errors in the odds of adopting, around a level that follows the data.
 
-With mu the expected adoptions, c an offset and L the level, which is the state:
+With x a period's adoptions, U those who remain before it, and c an offset:
 
-    log(adoptions + c) = log(mu + c) + L + error,    and then    L += rho * error
+    log((x + c) / (U - x)) = log((mean + c) / (U - mean)) + level + error
 
-The offset grows with the square root of mu, so errors are in proportion where sales are large, and tiny early
-periods count for little. Whatever would fall below zero is a zero.
+So sales can never pass those who remain. Whatever would fall below zero is a zero. As in exponential
+smoothing, the state is `level + rho * error`; it fades by a tenth in each period, to give the next level.
 """
 
 from dataclasses import dataclass, replace
@@ -16,22 +16,27 @@ import numpy as np
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
-from bayesbass.model.defaults import default_priors
+from bayesbass.model.defaults import IN_A_POOL, default_priors
 from bayesbass.model.observations.autocorrelation import rho
 from bayesbass.model.observations.counts import check_counts
+from bayesbass.model.observations.student import below, log_density, quantile
 from bayesbass.model.parts import Observation, Prediction
 from bayesbass.model.step import NEVER, Step, Values, When
 from bayesbass.priors.distributions import Parameter
 
-_FIRST_SPREAD = 4.0  # a launch may come at any time in its first period
+_PERSISTENCE = 0.9
+_OFFSET = 0.4  # of the mean sales so far
+_COUNT_OFFSET = 0.7
+_LEAST_SCALE = 0.02  # figures that lie exactly on a curve would leave a posterior too thin to sample
+_MOST_SHARE = 0.95  # of those who remain, beyond which a mean is bent so that it never takes them all
 
 
 @dataclass(frozen=True)
 class LocalLevel(Observation):
     whole: bool  # type: ignore[misc]
 
-    seasonal = anchored = True
-    least_scale = 0.02  # figures that lie exactly on a curve would leave a posterior too thin to sample
+    seasonal = open_market = depletes = True
+    in_a_pool = IN_A_POOL
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -46,7 +51,7 @@ class LocalLevel(Observation):
         return (self.whole,)
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        priors = default_priors(seen)
+        priors = default_priors(seen.end[-1], counts=self.whole)
         return [Parameter("sigma", priors["sigma"]), replace(rho(0.0, 1.0), prior=priors["rho"])]
 
     def check(self, data: Adoption, seen: Observed) -> None:
@@ -54,46 +59,58 @@ class LocalLevel(Observation):
             check_counts(self.name, data, seen)
 
     def constants(self, seen: Observed) -> dict[str, float]:
-        return {"mean_rate": seen.mean_rate}
-
-    def derived(self, history: Step) -> dict[str, Tensor]:
-        if history.xp is not np or history.values["mean_rate"]:
-            return {}
-        # Before a launch, half of the curve's peak stands in for the mean of the data.
-        return {"mean_rate": history.values["m"] * history.shape.summit()[1] / 2}
+        return {"launched": float(seen.start[0])}
 
     def columns(self, when: When) -> dict[str, Floats]:
-        first, length = when.lag == NEVER, when.end - when.start
         return {
-            "volatility": np.where(first, _FIRST_SPREAD, 1.0),
-            "gap": np.where(when.lag < NEVER, when.lag - length, 0.0),
+            "fading": _PERSISTENCE ** np.minimum(when.lag, 1000.0),
+            "gap": np.where(when.lag < NEVER, when.lag - (when.end - when.start), 0.0),
         }
 
     def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
         weight = history.values["rho"]
-        return history.rows.states(1 - weight, weight * self._residual(history, log_mean, adoptions))
+        kept = (1 - weight) * history.values["fading"]
+        return history.rows.states(kept, weight * self._residual(history, log_mean, adoptions))
 
     def carried(self, step: Step, log_mean: Tensor, state: Tensor, adoptions: Tensor) -> Tensor:
-        return state + step.values["rho"] * (self._residual(step, log_mean, adoptions) - state)
+        level = step.values["fading"] * state
+        return level + step.values["rho"] * (self._residual(step, log_mean, adoptions) - level)
+
+    def drifted(self, step: Step, state: Tensor) -> Tensor:
+        return step.values["fading"] * state
+
+    def smoothed(self, history: Step, log_mean: Floats, adoptions: Floats) -> Floats:
+        """Rauch, Tung and Striebel's backward pass over the filtered levels."""
+        own = LocalLevel(self.whole)
+        filtered = own.carried(history, log_mean, own.states(history, log_mean, adoptions), adoptions)
+        fading = np.append(history.values["fading"][1:], 0.0)
+        # A level that takes in all of each error is the data itself, and the smoother's gain is then 0.
+        gain, levels = (1 - history.values["rho"][:, 0]), filtered.copy()
+        for row in range(levels.shape[1] - 2, -1, -1):
+            levels[:, row] += gain * fading[row] * (levels[:, row + 1] - fading[row] * filtered[:, row])
+        return levels
+
+    def trend(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
+        offset = self._offset(step, log_mean)
+        return _adoptions(np, self._log_odds(step, log_mean, offset) + state, offset, step.values["room"])
 
     def independent(self, draws: Values) -> Values:
         return {**draws, "rho": np.zeros_like(draws["rho"])}
 
     def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction:
         xp, values, offset = step.xp, step.values, self._offset(step, log_mean)
-        shifted = xp.exp(log_mean) + offset
         # The level has gone on wandering through any missing periods.
-        variance = ((values["sigma"] + self.least_scale) * values["volatility"]) ** 2 * (
-            1 + values["gap"] * values["rho"] ** 2
-        )
-        return Prediction(
-            xp.log(shifted) + state, xp.sqrt(variance + 0.2 / shifted if self.whole else variance), offset
-        )
+        wandered = (1 - _PERSISTENCE ** (2 * values["gap"])) / (_PERSISTENCE**-2 - 1)
+        scale = (values["sigma"] + _LEAST_SCALE) * xp.sqrt(1 + wandered * values["rho"] ** 2)
+        location = self._log_odds(step, log_mean, offset) + self.level(step, state)
+        return Prediction(location, scale, offset, values["remaining"])
+
+    def level(self, step: Step, state: Tensor) -> Tensor:
+        return step.values["fading"] * state
 
     def expected(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
-        """The curve, moved to the level at which the data ended."""
-        offset = self._offset(step, log_mean)
-        return np.maximum(np.exp(log_mean + state) + offset * np.expm1(state), 0)
+        """The median of a step's adoptions, before any rounding."""
+        return LocalLevel.trend(self, step, log_mean, self.level(step, state))
 
     def log_density(self, value: Floats, at: Prediction) -> Floats:
         return self.symbolic_log_density(np, value, at)
@@ -104,46 +121,77 @@ class LocalLevel(Observation):
     def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
         import pytensor.tensor as pt
 
-        def draws(location: Tensor, scale: Tensor, offset: Tensor, size: Tensor) -> Tensor:
-            return self._quantile(pt, pm.Uniform.dist(size=size), location, scale, offset)
+        def draws(location: Tensor, scale: Tensor, offset: Tensor, remaining: Tensor, size: Tensor) -> Tensor:
+            return self._quantile(pt, pm.Uniform.dist(size=size), location, scale, offset, remaining)
 
         def logp(value: Tensor, *arguments: Tensor) -> Tensor:
             return self.symbolic_log_density(pt, value, Prediction(*arguments))
 
         return pm.CustomDist(name, *at, dist=draws, logp=logp, **where)
 
-    def _offset(self, step: Step, log_mean: Tensor) -> Tensor:
-        usual = step.values["mean_rate"] * (step.values["end"] - step.values["start"])
-        return 0.3 * usual * step.xp.sqrt(step.xp.exp(log_mean) / usual + 1e-4) + 0.8 * self.whole
-
-    def _residual(self, step: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
-        xp, offset = step.xp, self._offset(step, log_mean)
-        return xp.log(adoptions + offset) - xp.log(xp.exp(log_mean) + offset)
-
-    def _quantile(
-        self, xp: Namespace, prob: Tensor, location: Tensor, scale: Tensor, offset: Tensor
-    ) -> Tensor:
-        # With 4 degrees of freedom, Student's t has its quantiles in closed form.
-        root = 2 * xp.sqrt(prob * (1 - prob)) + 1e-100
-        error = 2 * xp.sign(prob - 0.5) * xp.sqrt(xp.maximum(xp.cos(xp.arccos(root) / 3) / root - 1, 0))
-        value = xp.maximum(xp.exp(xp.minimum(location + scale * error, 600)) - offset, 0)
-        return xp.floor(value + 0.5) if self.whole else value
-
     def symbolic_log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
-        location, scale, offset = at
-        if self.whole:
-            low, high = ((xp.log(value + half + offset) - location) / scale for half in (-0.5, 0.5))
+        location, scale, offset, _ = at
+        remaining = _sliver(xp, at.remaining, offset)
+        if self.whole:  # a count is the whole part of a draw, whose offset is half a count less
+            low, high = (
+                (_logit(xp, value + one, offset - 0.5, remaining) - location) / scale for one in (0, 1)
+            )
             # Small probabilities are exact in the lower tail, and the distribution is symmetric.
             side = xp.where((value > 0) & (low > 0), -1.0, 1.0)
-            return xp.log(side * (_below(xp, side * high) - (value > 0) * _below(xp, side * low)))
-        shifted = xp.log(value + offset)
-        error = (shifted - location) / scale
-        density = -2.5 * xp.log1p(error * error / 4) - xp.log(scale * 8 / 3) - shifted
-        return xp.where(value > 0, density, xp.log(_below(xp, error)))
+            upper = xp.where(value + 1 < remaining, below(xp, side * high), (1 + side) / 2)
+            found = xp.log(side * (upper - (value > 0) * below(xp, side * low)) + 1e-300)
+        else:
+            error = (_logit(xp, value, offset, remaining) - location) / scale
+            slope = 1 / (value + offset) + 1 / (remaining * _left(xp, value, remaining))
+            found = xp.where(
+                value > 0, log_density(xp, error) + xp.log(slope / scale), xp.log(below(xp, error))
+            )
+        # More than remain cannot adopt. A steep slope stands in for minus infinity, and leads a chain back.
+        beyond = -1e3 * (1 + (value - at.remaining) / (value + offset)) - xp.log(value + offset)
+        return xp.where(value < at.remaining, found, beyond)
+
+    def _offset(self, step: Step, log_mean: Tensor) -> Tensor:
+        """It lets a period be zero, and makes a small figure count for little once there were large ones."""
+        values = step.values
+        so_far = values["adopted_before"] - values["installed"] + step.xp.exp(log_mean) + 1e-200
+        length, elapsed = (
+            values["end"] - values["start"],
+            step.xp.maximum(values["end"] - values["launched"], 1),
+        )
+        return _OFFSET * so_far * length / elapsed + (_COUNT_OFFSET + 0.5) * self.whole
+
+    def _log_odds(self, step: Step, log_mean: Tensor, offset: Tensor) -> Tensor:
+        xp, mean = step.xp, step.xp.exp(log_mean)
+        share = mean / step.values["room"]
+        beyond = xp.log(xp.maximum(share / _MOST_SHARE, 1)) * _MOST_SHARE / (1 - _MOST_SHARE)
+        return xp.log(mean + offset) - xp.log1p(-xp.minimum(share, _MOST_SHARE)) + beyond
+
+    def _residual(self, step: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
+        offset = self._offset(step, log_mean)
+        return _logit(step.xp, adoptions, offset, step.values["room"]) - self._log_odds(
+            step, log_mean, offset
+        )
+
+    def _quantile(self, xp: Namespace, prob: Tensor, *at: Tensor) -> Tensor:
+        location, scale, offset, remaining = at
+        remaining = _sliver(xp, remaining, offset)
+        value = _adoptions(xp, location + scale * quantile(xp, prob), offset - 0.5 * self.whole, remaining)
+        return xp.floor(value) if self.whole else value
 
 
-def _below(xp: Namespace, error: Tensor) -> Tensor:
-    """Student's distribution function with 4 degrees of freedom, without cancellation in the lower tail."""
-    spread = 4 + error * error
-    tail = 4 / (spread - error * xp.sqrt(spread))
-    return tail * tail * (3 - tail) / 4
+def _sliver(xp: Namespace, remaining: Tensor, offset: Tensor) -> Tensor:
+    return xp.maximum(remaining, 1e-16 * offset)
+
+
+def _left(xp: Namespace, adoptions: Tensor, remaining: Tensor) -> Tensor:
+    return xp.maximum(1 - adoptions / remaining, 1e-14)
+
+
+def _logit(xp: Namespace, adoptions: Tensor, offset: Tensor, remaining: Tensor) -> Tensor:
+    """The log odds, plus log U. In a market with no bound it is the logarithm of the sales."""
+    return xp.log((adoptions + offset) / _left(xp, adoptions, remaining))
+
+
+def _adoptions(xp: Namespace, logit: Tensor, offset: Tensor, remaining: Tensor) -> Tensor:
+    odds = xp.exp(xp.minimum(logit, 300))
+    return xp.clip((odds - offset) / (1 + odds / remaining), 0, (1 - 1e-13) * remaining)

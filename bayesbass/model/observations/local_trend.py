@@ -1,8 +1,8 @@
 """The default noise with momentum: a level that has been drifting from the curve goes on drifting a while.
 
-Beside the level L, the state has its recent slope b. The prediction is L + momentum * b, and then
+Beside the level L, the state has its recent slope b. The prediction is moved by momentum * b, and then
 
-    L += rho * (residual - L),    b += 0.6 * (the change in L - b)
+    b += 0.6 * (the change in L - b)
 
 Units in use and subscribers change smoothly, so where a curve has their growth wrong, it does for years.
 """
@@ -14,7 +14,6 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.data.observed import Observed
 from bayesbass.model.observations.local_level import LocalLevel
-from bayesbass.model.parts import Prediction
 from bayesbass.model.step import Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter
 
@@ -24,8 +23,6 @@ _RECENCY = 0.6
 @dataclass(frozen=True)
 class LocalTrend(LocalLevel):
     whole: bool = False  # type: ignore[misc]
-
-    least_scale = 0.005
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -49,18 +46,21 @@ class LocalTrend(LocalLevel):
         after = super().carried(step, log_mean, level, adoptions)
         return np.array([after, slope + _RECENCY * (after - level - slope)])
 
-    def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction:
+    def level(self, step: Step, state: Tensor) -> Tensor:
         level, slope = _pair(state)
-        return super().predict(step, log_mean, level + step.values["momentum"] * slope)
-
-    def expected(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
-        level, slope = _pair(state)
-        return super().expected(step, log_mean, level + step.values["momentum"] * slope)
+        return super().level(step, level) + step.values["momentum"] * slope
 
     def drifted(self, step: Step, state: Tensor) -> Tensor:
         level, slope = _pair(state)
-        change = step.values["rho"] * step.values["momentum"] * slope
-        return np.array([level + change, slope + _RECENCY * (change - slope)])
+        after = super().drifted(step, level) + step.values["rho"] * step.values["momentum"] * slope
+        return np.array([after, slope + _RECENCY * (after - level - slope)])
+
+    def smoothed(self, history: Step, log_mean: Floats, adoptions: Floats) -> Floats:
+        level = super().smoothed(history, log_mean, adoptions)
+        return np.array([level, 0 * level])
+
+    def trend(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
+        return super().trend(step, log_mean, _pair(state)[0])
 
     def independent(self, draws: Values) -> Values:
         return {**super().independent(draws), "momentum": np.zeros_like(draws["rho"])}

@@ -40,7 +40,7 @@ class Persistent(Autocorrelated):
         return Prediction(location, values["sigma"] * values["volatility"] * widening, offset)
 
     def log_density(self, value: Floats, at: Prediction) -> Floats:
-        return _log_density(np, value, *at)
+        return _log_density(np, value, *at[:3])
 
     def quantile(self, prob: Floats, at: Prediction) -> Floats:
         return _unlogged(np, at.location + at.scale * special().stdtrit(_FREEDOM, prob), at.offset)
@@ -57,7 +57,7 @@ class Persistent(Autocorrelated):
         def logp(value: Tensor, *arguments: Tensor) -> Tensor:
             return _log_density(pt, value, *arguments)
 
-        return pm.CustomDist(name, *at, dist=draws, logp=logp, **where)
+        return pm.CustomDist(name, *at[:3], dist=draws, logp=logp, **where)
 
 
 def _unlogged(xp: Namespace, logged: Tensor, offset: Tensor) -> Tensor:

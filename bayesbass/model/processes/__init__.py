@@ -2,10 +2,10 @@
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.model.parts import Observation, Process
-from bayesbass.model.processes.anchored import AnchoredCurve
 from bayesbass.model.processes.churn import Churn
 from bayesbass.model.processes.competition import Competition
 from bayesbass.model.processes.curve import OneCurve
+from bayesbass.model.processes.dynamic import DynamicMarket
 from bayesbass.model.processes.generations import Generations
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.processes.repeat import TrialRepeat
@@ -17,14 +17,9 @@ PROCESSES: list[type[OpenProcess]] = [Replacement, TrialRepeat, Churn, Generatio
 
 
 def process_of(
-    curve: str,
-    observation: Observation,
-    seeded: bool,
-    anchored: bool,
-    per_year: float | None,
-    alone: bool = False,
+    curve: str, observation: Observation, seeded: bool, sized: bool, per_year: float | None
 ) -> Process:
     """The process that `curve=` names, as it suits this observation model and this series."""
-    if observation.anchored:
-        return AnchoredCurve(curve, seeded, anchored, per_year, alone)
+    if observation.open_market:
+        return DynamicMarket(curve, seeded, sized, per_year)
     return (SatohStep if FAMILIES[curve].stepwise else OneCurve)(curve, seeded)

@@ -15,6 +15,7 @@ from bayesbass.data.adoption import as_stock, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.aligning import at_ends, timed
+from bayesbass.model.components.renewal import grown
 from bayesbass.model.parts import Request
 from bayesbass.model.processes.open import OpenProcess, bass_parameters, rate, stating
 from bayesbass.model.step import Shape, Step, Values, When
@@ -27,8 +28,8 @@ class Churn(OpenProcess):
     base: float  # the subscribers at time 0
     lost: tuple[tuple[float, ...], ...]  # times, and the share that left in each period; or nothing
 
-    name, keywords, noise, closed = "churn", ("churn", "additions"), "local_trend", True
-    title, peak_of, takes = "Subscriber", "Growth", ("seasons", "drivers", "shocks")
+    name, keywords, closed = "churn", ("churn", "additions"), True
+    title, takes = "Subscriber", ("renewal", "seasons", "drivers", "shocks")
 
     @classmethod
     def requested(cls, request: Request) -> Request:
@@ -50,7 +51,9 @@ class Churn(OpenProcess):
                 "in a period, such as churn=0.05 or (0.03, 0.08), or each period's gross additions as "
                 "additions=."
             )
-        note = "lasting_level is where the subscribers level off, and m how many could subscribe."
+        note = (
+            "m is how many could subscribe today, and lasting_level where subscribers would level off in it."
+        )
         note += " m rests on the churn that you gave, which the subscribers alone cannot check." * (not lost)
         return replace(request, process=cls(base, lost), choices=(*request.choices, note))
 
@@ -70,7 +73,7 @@ class Churn(OpenProcess):
         ]
 
     def constants(self, seen: Observed) -> dict[str, float]:
-        return super().constants(seen) | {"first_level": self.base, "last_level": float(seen.adoptions[-1])}
+        return {"first_level": self.base, "last_level": float(seen.adoptions[-1]), "now": float(seen.end[-1])}
 
     def columns(self, when: When) -> dict[str, Floats]:
         return {"share_lost": at_ends(self.lost, when.end)} if self.lost else {}
@@ -86,8 +89,18 @@ class Churn(OpenProcess):
     def mean(self, step: Step) -> Tensor:
         """The solution between the equation's two roots, which also falls from a base above its limit."""
         p, q, scale = _as_bass(step.xp, step.values)
-        first, left = step.values["first_level"] / scale, step.xp.exp(-(p + q) * step.end)
-        return scale * (first * (q + p * left) + p * q * (1 - left)) / (p + first * (1 - left) + q * left)
+        values, left = step.values, step.xp.exp(-(p + q) * step.end)
+        at_first, by_then = (
+            grown(values["m"], self.growth(step.xp, values, time, values["now"]), step) / values["m"]
+            for time in (0.0, values["end"])
+        )
+        first = values["first_level"] / scale / at_first
+        return (
+            by_then
+            * scale
+            * (first * (q + p * left) + p * q * (1 - left))
+            / (p + first * (1 - left) + q * left)
+        )
 
     def log_likelihood(self, history: Step) -> Tensor | None:
         if not self.lost:
@@ -97,6 +110,9 @@ class Churn(OpenProcess):
         return history.rows.each(
             history.rows.total(known * (-2.5 * xp.log1p((error / sd) ** 2 / 4) - xp.log(sd)))
         )
+
+    def peaking(self, figures: Floats) -> Floats:
+        return np.diff(figures, prepend=self.base)
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         values = history.values

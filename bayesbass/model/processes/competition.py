@@ -13,12 +13,13 @@ from typing import Self
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Tensor
+from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.curves.bass_form import BASS
 from bayesbass.data.observed import Observed
-from bayesbass.model.processes.curve import market_prior
+from bayesbass.model.components.renewal import grown
 from bayesbass.model.processes.open import OpenProcess, bass_parameters
-from bayesbass.model.step import Step, When
-from bayesbass.priors.distributions import Parameter, around_zero
+from bayesbass.model.step import Step, Values, When
+from bayesbass.priors.distributions import Distribution, Parameter, around_zero, flat_in_logarithm, log_normal
 
 OWN = ("p", "q", "cross")  # the rival's have the prefix ``rival_``
 
@@ -31,7 +32,7 @@ class Competition(OpenProcess):
     sales: tuple[tuple[tuple[float, ...], ...], ...]
     index: int = 0
 
-    name, noise, joint, restarts, takes = "competition", "local_trend", True, True, ("seasons",)
+    name, joint, restarts, takes = "competition", True, True, ("renewal", "seasons")
     title = "Competition"
 
     def seen_by(self, index: int) -> tuple[Self, dict[str, str]]:
@@ -46,7 +47,7 @@ class Competition(OpenProcess):
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         p, q, m = bass_parameters(1.0, 1.0, seen.end[-1])
-        both = Observed.from_launch(np.array([self.least_market(seen)]))
+        both = self.least_market(seen)
         remedy = (
             "The rivals' totals rise too much alike to tell whose adopters persuade. State it in priors=."
         )
@@ -55,30 +56,67 @@ class Competition(OpenProcess):
         )
         own = [replace(p, strict=False), q, cross]
         rivals = [replace(one, name=f"rival_{one.name}", remedy="") for one in own]
-        return [*own[:2], replace(m, prior=market_prior(both, 0.0, 1.5)), cross, *rivals]
+        return [*own[:2], replace(m, prior=flat_in_logarithm(both, both)), cross, *rivals]
 
     def columns(self, when: When) -> dict[str, Floats]:
         _, rival = self.rival()
         times, totals = np.ravel([rival.start, rival.end], "F"), np.ravel([rival.before, rival.totals], "F")
+        before, after = np.interp(when.start, times, totals), np.interp(when.end, times, totals)
         return {
-            "rival_before": np.interp(when.start, times, totals),
+            "rival_before": before,
+            "rival_after": after,
+            # In each period the first product sells first, so that the two together never pass the market.
+            "rival_by_now": after if self.index else before,
             "product": np.full_like(when.end, self.index),
         }
 
     def market(self, step: Step) -> Tensor:
-        return step.values["m"] - step.values.get("rival_by_now", step.values["rival_before"])
+        return self._both(step) - step.values["rival_by_now"]
+
+    def least_m(self, history: Step, adoptions: Tensor) -> Tensor:
+        values = history.values
+        needed = values["adopted_before"] + adoptions + values["rival_after"]
+        return grown(needed, 1 / self.growth(history.xp, values, values["start"], values["now"]), history)
+
+    def constants(self, seen: Observed) -> dict[str, float]:
+        return {"now": float(seen.end[-1])}
+
+    def exposure(self, xp: Namespace, values: Values, time: Tensor) -> Tensor:
+        """As in the default model, on the first product's curve."""
+        first = "rival_" * self.index
+        return BASS.exposure(xp, time, values[f"{first}p"] + 1e-100, values[f"{first}q"])
+
+    def _both(self, step: Step) -> Tensor:
+        values = step.values
+        return grown(values["m"], self.growth(step.xp, values, values["start"], values["now"]), step)
+
+    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
+        if "renewal" not in priors:
+            return super().adjusted(priors, seen)
+        # A vague q would let each period empty the market, so that sales are simply the newcomers.
+        q = replace(priors["q"], scale=0.4)
+        renewal = priors["renewal"].times(1 / 3) if priors["renewal"].rectified else priors["renewal"]
+        return {"q": q, "rival_q": q, "renewal": renewal, "sigma": log_normal(0.2, 0.7)}
+
+    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
+        log_mean = super().log_mean(step, room)
+        if room is None or "renewal" not in step.values:
+            return log_mean
+        # The equation can ask for more than remain. This changes it by under 3% up to half of them.
+        return log_mean - step.xp.log1p((step.xp.exp(log_mean) / room) ** 4 / 0.9**4) / 4
 
     def mean(self, step: Step) -> Tensor:
         xp, values = step.xp, step.values
         own = xp.abs(values["product"] - self.index) < 0.5
         p, q, cross = (xp.where(own, values[name], values[f"rival_{name}"]) for name in OWN)
-        ours, theirs = values["adopted_before"] / values["m"], values["rival_before"] / values["m"]
+        market = self._both(step)
+        ours, theirs = values["adopted_before"] / market, values["rival_before"] / market
         pull, hazard = p + q * ours, p + q * ours + cross * theirs
         # However much a rival hinders, sales stay positive. This is a smooth maximum of the hazard and 0.
         hazard = (
             hazard + xp.sqrt(hazard * hazard + 0.01 * pull * xp.maximum(-cross * theirs, 0) + 1e-200)
         ) / 2
-        return hazard * xp.maximum(1 - ours - theirs, 0) * values["m"]
+        return hazard * xp.maximum(1 - ours - theirs, 0) * market
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         return {"share_reached": self._observed(self.index).total / history.values["m"]}

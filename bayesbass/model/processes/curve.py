@@ -70,6 +70,22 @@ class OneCurve(Process):
         seeded = values["installed"] / values["m"] if self._seeded else None
         return Shape(xp, self.family, tuple(values[name] for name in self.family.form.shape), seeded)
 
+    def derived(self, history: Step) -> dict[str, Tensor]:
+        if "age" not in history.values:
+            return {}
+        # The curve divides the part of the market that was not observed between before the data and after.
+        xp, values = history.xp, history.values
+        earlier = history.shape.log_share_by(values["age"] + 1e-12)
+        later = history.shape.log_left(history.rows.last(history.end))
+        unseen = (values["m"] - values["total"]) / (1 + xp.exp(xp.clip(later - earlier, -30, 300)))
+        return {"unseen": xp.where(values["age"] > 1e-100, unseen, 0.0)}
+
+    def market(self, step: Step) -> Tensor:
+        return step.moved(step.values["m"])
+
+    def remaining(self, step: Step, before: Tensor) -> Tensor:
+        return self.market(step) - (step.values.get("unseen", 0.0) + before)
+
     def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
         if room is None:
             return step.xp.log(step.values["m"]) + step.log_gain()

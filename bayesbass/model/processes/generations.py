@@ -43,7 +43,7 @@ class Generations(OpenProcess):
     # In a forecast: when a further generation comes, its market, and whether it is the one to show.
     next_one: tuple[float, Distribution | None, bool] | None = None
 
-    name, noise, joint, takes = "generations", "local_trend", True, ("seasons",)
+    name, joint, takes = "generations", True, ("renewal", "seasons")
     title = "Norton-Bass"
 
     @property
@@ -84,7 +84,7 @@ class Generations(OpenProcess):
         ]
 
     def constants(self, seen: Observed) -> dict[str, float]:
-        return super().constants(seen) | {f"launch_{n + 1}": time for n, time in enumerate(self.launches)}
+        return {"now": max(self.ends)} | {f"launch_{n + 1}": time for n, time in enumerate(self.launches)}
 
     def columns(self, when: When) -> dict[str, Floats]:
         shown = len(self.launches) if self.next_one and self.next_one[2] else self.index
@@ -113,7 +113,7 @@ class Generations(OpenProcess):
             share = _share(xp, xp.maximum(time - start, 0), p, q, values["laggards"])
             reached = xp.where(values["generation"] > index - 0.5, (market + reached) * share, reached)
             kept = kept - (xp.abs(values["generation"] + 1 - index) < 0.5) * share
-        return reached, xp.maximum(kept, 0)
+        return reached * self.growth(xp, values, time, values["now"]), xp.maximum(kept, 0)
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         values, p, q = history.values, history.values["p"], history.values["q"]

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.arrays import Namespace, Tensor
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
@@ -13,14 +13,11 @@ from bayesbass.model.parts import Process, Request
 from bayesbass.model.step import Shape, Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 
-_RATIO_SD = 0.04  # of the logarithm of the curve's sum over the data's
-
 
 class OpenProcess(Process):
     family, closed, classic = FAMILIES["bass"], False, False
     keywords: ClassVar[tuple[str, ...]] = ()  # the arguments of `fit` that ask for it
     takes: ClassVar[tuple[str, ...]]  # the names of the components that it works with
-    noise: ClassVar[str]  # what ``auto`` chooses
 
     @classmethod
     def requested(cls, request: Request) -> Request:
@@ -43,23 +40,19 @@ class OpenProcess(Process):
         return 0.0
 
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        return {"sigma": log_normal(0.12, 1.0)}
+        # Where the market multiplies the figures themselves, a given renewal moves them far more.
+        slower = "renewal" in priors and priors["renewal"].rectified
+        found = {"renewal": priors["renewal"].times(1 / 8)} if slower else {}
+        return found if "rho" in priors else {"sigma": log_normal(0.12, 1.0)}
 
-    def constants(self, seen: Observed) -> dict[str, float]:
-        return {
-            "observed_total": float(seen.adoptions.sum()),
-            "shape_weight": 25.0 * len(seen),
-        }
+    def exposure(self, xp: Namespace, values: Values, time: Tensor) -> Tensor:
+        """For how long newcomers have been joining at their full rate."""
+        return time
 
-    def misfit(self, history: Step, log_trend: Tensor, adoptions: Floats) -> Tensor:
-        """As for the default process, this keeps the curve's size and shape on the data's."""
-        xp, rows, total = history.xp, history.rows, history.values["observed_total"]
-        root = xp.exp(log_trend / 2)
-        size = rows.total(root * root)
-        overlap = rows.total(xp.sqrt(adoptions) * root) / xp.sqrt(total * size)
-        return rows.each(
-            history.values["shape_weight"] * (1 - overlap) + (xp.log(size / total) / _RATIO_SD) ** 2 / 2
-        )
+    def growth(self, xp: Namespace, values: Values, time: Tensor, now: Tensor) -> Tensor:
+        """The market at this time, over that at the end of the data."""
+        then, now = (1 + values.get("renewal", 0.0) * self.exposure(xp, values, one) for one in (time, now))
+        return then / now
 
 
 def bass_parameters(market: float, sd: float, span: float) -> list[Parameter]:

@@ -17,7 +17,7 @@ from bayesbass.priors.distributions import Parameter, log_normal
 
 @dataclass(frozen=True)
 class TrialRepeat(OpenProcess):
-    name, keywords, noise, remembers = "repeat", ("repeat",), "local_level", True
+    name, keywords, remembers = "repeat", ("repeat",), True
     title, takes = "Trial and repeat", ("seasons",)
 
     @classmethod

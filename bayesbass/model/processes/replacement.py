@@ -26,7 +26,7 @@ class Replacement(OpenProcess):
     owners: tuple[tuple[float, ...], ...]  # times and figures, or nothing
     usual_life: float
 
-    name, keywords, noise, remembers = "replacement", ("lifetime", "owners"), "local_level", True
+    name, keywords, remembers = "replacement", ("lifetime", "owners"), True
     title = "Replacement"
     takes = ("seasons", "drivers", "shocks", "population", "market_drivers")
 

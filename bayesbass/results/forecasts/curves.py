@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
+from bayesbass.model import simulate
 from bayesbass.model.parts import Component
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.results.forecasts.projection import past_of
@@ -15,12 +16,15 @@ from bayesbass.results.state import labels_at
 
 
 def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
-    values = _mean(spec, draws, spec.model.components)
+    values, seen = spec.fitted(draws), spec.observed
     if spec.stock:
-        return (
-            _table(spec, values, prob) if cumulative else _table(spec, np.diff(values, prepend=np.nan), prob)
-        )
-    return _table(spec, spec.observed.base + values.cumsum(axis=1) if cumulative else values, prob)
+        return _table(spec, values if cumulative else np.diff(values, prepend=np.nan), prob)
+    if not cumulative:
+        return _table(spec, values, prob)
+    totals = values.cumsum(axis=1)
+    if spec.follows_the_data:  # medians do not add up to a total, and the forecast starts from the actual one
+        totals *= (seen.total - seen.base) / (totals[:, -1:] + 1e-300)
+    return _table(spec, seen.base + totals, prob)
 
 
 def with_residuals(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
@@ -45,17 +49,18 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
     parts = {"Trend": means[0] - sum(parts.values()), **parts}
     parts |= {one.title: added for one, added in zip(shown, np.diff(means, axis=0), strict=True)}
     there = {title: one for title, one in parts.items() if np.abs(one).max() > 1e-9 * means[-1].max()}
-    return {title: _table(spec, values, prob) for title, values in there.items()}
+    level = spec.fitted(draws) / (means[-1] + 1e-300)  # it moves all the parts alike
+    return {title: _table(spec, values * level, prob) for title, values in there.items()}
 
 
 def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[str, pd.DataFrame]:
     """Each period's adopters who act at the rate that needs no other adopters, and the rest."""
     spec.require_one_curve("plot_adopters")
     step = spec.every_period(draws, horizon)
-    shape, everyone = (
-        step.shape,
-        np.exp(spec.model.process.log_mean(step, None) + spec.model.process.log_size(step)),
-    )
+    shape, everyone = step.shape, np.exp(replace(spec.model, components=()).log_mean(step, smooth=True))
+    if spec.follows_the_data:
+        ahead = [simulate.take(simulate.future(spec, draws, None), horizon)] if horizon else []
+        everyone = np.hstack([spec.fitted(draws), *ahead])
     # Only Bass's curve has a meaning where p is negative.
     own_accord = (
         np.maximum(step.values["p"], 0)
@@ -64,12 +69,10 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
     )
     # Simpson's rule for the time that those who are left spend waiting in each period.
     first, middle, last = (
-        np.exp(shape.log_left(time)) for time in (step.start, (step.start + step.end) / 2, step.end)
+        np.exp(shape.log_left(time) - shape.log_share(step.start, step.end))
+        for time in (step.start, (step.start + step.end) / 2, step.end)
     )
-    innovators = np.minimum(
-        step.values.get("curve_size", step.values["m"]) * own_accord * (first + 4 * middle + last) / 6,
-        everyone,
-    )
+    innovators = everyone * np.minimum(own_accord * (first + 4 * middle + last) / 6, 1)
     parts = {"Innovators": innovators, "Imitators": everyone - innovators}
     return {name: _table(spec, values, prob) for name, values in parts.items()}
 

@@ -14,7 +14,7 @@ from bayesbass.errors import BayesBassError
 from bayesbass.files import path_of, replacing
 from bayesbass.results.storage.migrations import migrated
 
-FORMAT = 2
+FORMAT = 3
 _ATTRIBUTE = "bayesbass"
 
 

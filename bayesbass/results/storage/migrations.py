@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from bayesbass.priors.distributions import Distribution
+
 Record = dict[str, Any]
 # How format 1's warnings began, which was all that marked their kind.
 _KINDS = {"The chains did not converge": "unconverged", "The data does not yet determine": "undetermined"}
@@ -10,8 +12,55 @@ _KINDS = {"The chains did not converge": "unconverged", "The data does not yet d
 def migrated(
     version: int, kind: str, record: Record, groups: dict[str, Any]
 ) -> tuple[Record, dict[str, Any]]:
-    if version > 1:
-        return record, groups
+    if version < 2:
+        record, groups = _from_format_1(kind, record, groups)
+    return (_from_format_2(kind, record) if version < 3 else record), groups
+
+
+def _from_format_2(kind: str, record: Record) -> Record:
+    if kind == "fit":
+        anchored = record["noise"].startswith("local_")
+        return record | {"anchored": anchored, "priors": _without_ratios(record["priors"])}
+    if kind == "prior":
+        return record | {"learned": _for_an_open_market(record["learned"])}
+    members = [member | {"fit": _from_format_2("fit", member["fit"])} for member in record["members"]]
+    if pool := record["pool"]:
+        priors = [_without_ratios(one) for one in pool["priors"]]
+        pool = pool | {"priors": priors, "learned": _for_an_open_market(pool["learned"])}
+    return record | {"members": members, "pool": pool}
+
+
+def _without_ratios(priors: Record) -> Record:
+    """Only the prior of an anchored curve's ratio keeps the field that marks it."""
+    return {
+        name: {key: value for key, value in one.items() if key != "relative" or value}
+        for name, one in priors.items()
+    }
+
+
+def _for_an_open_market(learned: Record) -> Record:
+    """Renewal's cube root takes the normal distribution with the same median and upper quartile."""
+    priors = _without_ratios(learned["distributions"])
+    share = learned["share"] and _without_ratios({"m": learned["share"]})["m"]
+    learned = learned | {"distributions": priors, "share": share, "fixed_market": None}
+    if not priors.keys() >= {"renewal", "p", "q"}:
+        return learned
+    renewal, q = (Distribution(**priors[name]) for name in ("renewal", "q"))
+    median, quartile = (renewal.quantile(prob) ** (1 / 3) for prob in (0.5, 0.75))
+    root = {"loc": median, "scale": (quartile - median) / 0.6745, "origin": renewal.origin, "rectified": True}
+    # The launches are not in the file. So for a fixed market their curve is slowed, as that release did.
+    weight = median**3 / (median**3 + q.quantile(0.5))
+    slowed = {
+        name: priors[name]
+        | {"loc": priors[name]["loc"] - slope * weight, "scale": priors[name]["scale"] * (1 + weight / 3)}
+        for name, slope in (("p", 3.0), ("q", 0.8))
+    }
+    pairs = [pair for pair in learned["correlations"] if {*pair[:2]} == {"p", "q"}]
+    fixed = learned | {"distributions": slowed, "correlations": pairs}
+    return learned | {"distributions": priors | {"renewal": root}, "fixed_market": fixed}
+
+
+def _from_format_1(kind: str, record: Record, groups: dict[str, Any]) -> tuple[Record, dict[str, Any]]:
     if kind == "fit":
         record = _fit(record, groups["posterior"])
     elif kind == "prior":

@@ -24,6 +24,7 @@ from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import Learned
 from bayesbass.results.groups import sampled
 from bayesbass.results.state import Caution, FitState
+from bayesbass.results.storage.format2.fit import RatioPrior, as_it_was
 from bayesbass.results.storage.labels import of_labels, to_labels
 
 Record = dict[str, Any]
@@ -39,6 +40,7 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
     record = {
         "curve": spec.family.name,
         "noise": spec.model.observation.name,
+        "anchored": spec.model.retired,
         "components": {component.name: asdict(component) for component in spec.model.components},  # type: ignore[call-overload]
         "process": None
         if spec.model.process.classic
@@ -79,7 +81,7 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     components = tuple(kinds[name](**_frozen(fields)) for name, fields in record["components"].items())
     priors, observation = _to_priors(record["priors"]), OBSERVATIONS[record["noise"]]
     process = process_of(
-        record["curve"], observation, observed.base > 0, priors["m"].relative, column.calendar.per_year
+        record["curve"], observation, observed.base > 0, not priors["m"].flat, column.calendar.per_year
     )
     if stored := record.get("process"):
         process = {kind.name: kind for kind in PROCESSES}[stored[0]](**_frozen(stored[1]))
@@ -96,7 +98,8 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     posterior = Posterior(
         _arrays(groups["posterior"]), _arrays(groups["sample_stats"]), tuple(record["faults"])
     )
-    return FitState(spec, posterior, record["seed"], tuple(Caution(*one) for one in record["warnings"]))
+    state = FitState(spec, posterior, record["seed"], tuple(Caution(*one) for one in record["warnings"]))
+    return as_it_was(state) if record["anchored"] else state
 
 
 def of_fits(
@@ -155,12 +158,15 @@ def of_learned(learned: Learned) -> Record:
     return vars(learned) | {
         "distributions": _of_priors(learned.distributions),
         "share": learned.share and _of_prior(learned.share),
+        "fixed_market": learned.fixed_market and of_learned(learned.fixed_market),
     }
 
 
 def to_learned(stored: Record) -> Learned:
     share = stored["share"] and Distribution(**stored["share"])
-    return Learned(**_frozen(stored) | {"distributions": _to_priors(stored["distributions"]), "share": share})
+    fixed = stored["fixed_market"] and to_learned(stored["fixed_market"])
+    parts = {"distributions": _to_priors(stored["distributions"]), "share": share, "fixed_market": fixed}
+    return Learned(**_frozen(stored) | parts)
 
 
 def _of_prior(prior: Distribution) -> Record:
@@ -173,7 +179,10 @@ def _of_priors(priors: Mapping[str, Distribution]) -> Record:
 
 
 def _to_priors(stored: Record) -> dict[str, Distribution]:
-    return {name: Distribution(**fields) for name, fields in stored.items()}
+    return {
+        name: (RatioPrior if "relative" in fields else Distribution)(**fields)
+        for name, fields in stored.items()
+    }
 
 
 def _arrays(dataset: Any) -> dict[str, np.ndarray]:

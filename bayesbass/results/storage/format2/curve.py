@@ -1,4 +1,4 @@
-"""The default process: a curve whose total over the data is tied to the data's.
+"""Format 2's default process: a curve whose total over the data is tied to the data's.
 
 Errors that persist say little of a curve's level, so the likelihood alone lets it float away from the points.
 Here the curve's size is no free parameter: it is the data's total over the curve's, times a ratio near 1. The
@@ -7,38 +7,26 @@ it is the curve's size, and that same ratio is a weight.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.curves.bass import Bass
 from bayesbass.data.observed import Observed
-from bayesbass.model.defaults import default_priors
+from bayesbass.model.components.renewal import Renewal
 from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.step import Shape, Step, Values
-from bayesbass.priors.distributions import Distribution
 
 RATIO_SD = 0.05  # of the logarithm of the curve's total over the data's
 _STEP = 0.1  # the width of a population's limit, in the logarithm of those still to come
+_PLATEAU = 0.9  # renewal, as a share of p + q, from which the peak is where sales have all but levelled off
 
 
 @dataclass(frozen=True)
 class AnchoredCurve(OneCurve):
     anchored: bool  # whether m follows from the ratio
     per_year: float | None
-    # Whether no prior or other series says what its pace is. It only picks default priors, which a fit keeps.
-    alone: bool = field(default=False, compare=False)
-
-    derives = ("p", "q", "m")
-
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        # A free m goes with the curve's usual priors, and so does a parameter that is not Bass's.
-        kept = {*self.family.typical} if self.anchored else {"p", "q"}
-        tuned = default_priors(seen, self.per_year, self.alone and self.anchored)
-        found = {
-            name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed
-        }
-        return found | {"m": Distribution(0.0, RATIO_SD, relative=True)} if self.anchored else found
 
     def constants(self, seen: Observed) -> dict[str, float]:
         rates, count = seen.rates, len(seen)
@@ -100,7 +88,7 @@ class AnchoredCurve(OneCurve):
         q = values["q"] * (whole / size)
         return {"m": m, "curve_size": whole, "p": values["p"] - (q - values["q"]), "q": q}
 
-    def log_weight(self, history: Step) -> Tensor:
+    def population_weight(self, history: Step) -> Tensor:
         """A population truncates a derived m, by a logistic step, since a cliff would stop the sampler."""
         xp, values = history.xp, history.values
         excess = (values["log_to_come"] - xp.log(values["ceiling"] - values["total"] + 1e-300)) / _STEP
@@ -122,3 +110,40 @@ class AnchoredCurve(OneCurve):
             + 10 * values["levelled"] * xp.log1p(to_come) ** 4
             + (1 - values["anchored"]) * (values["log_ratio"] / RATIO_SD) ** 2 / 2
         )
+
+
+@dataclass(frozen=True)
+class RenewedSales(Renewal):
+    """Each period adds `renewal` times the first-time adopters so far to the curve's sales."""
+
+    title = "Renewal"
+
+    def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
+        xp, first_time = step.xp, step.xp.exp(log_mean)
+        so_far = xp.exp(step.log_reached()) - first_time / 2  # in the middle of the step
+        return xp.log(first_time + step.values["renewal"] * so_far * (step.end - step.start) + 1e-200)
+
+    def peak(self, history: Step, time: Tensor) -> Tensor:
+        xp, rate = history.xp, history.values["renewal"]
+        if history.shape.family.curve is Bass:
+            speed = xp.abs(sum(history.shape.parameters)) + 1e-100
+            return time + 2 * xp.arctanh(xp.minimum(rate / speed, _PLATEAU)) / speed
+        return self._searched(history, time) if xp is np and np.any(rate > 1e-100) else time
+
+    def rate(self, history: Step, time: Floats, rate: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return rate + history.values["renewal"] * np.exp(history.shape.log_share_by(np.maximum(time, 0)))
+
+    def _searched(self, history: Step, time: Floats) -> Floats:
+        """By bisection: the last time at which sales rise, and over 5% of the curve is still to come."""
+        shape, first = history.shape, np.maximum(time, 0)
+        low, high = np.zeros_like(time), np.full_like(time, 14.0)  # as log(1 + delay)
+        for _ in range(20):
+            middle = (low + high) / 2
+            now, later = (
+                self.rate(history, at, shape.density(at))
+                for at in (first + np.expm1(middle + step) for step in (0, 1e-5))
+            )
+            rising = (later > now) & (shape.log_left(first + np.expm1(middle)) > np.log((1 - _PLATEAU) / 2))
+            low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+        return np.where(low > 0, first + np.expm1(low), time)

@@ -1,0 +1,62 @@
+"""The peak and the long run, read from the fitted curve and the forecast's own paths."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.model import simulate
+from bayesbass.model.spec import Draws, Spec
+
+_FALL = 0.9  # a path that does not end below this share of its highest has no peak, and only levels off
+_ARRIVED = 0.99  # the peak of one that ends at its highest is where it first reaches this share
+
+
+class Outlook(NamedTuple):
+    """A value for each draw."""
+
+    peak_time: Floats  # on the data's clock
+    peak_height: Floats
+    falls: Floats  # 1 where the peak is followed by a decline
+    lasting: Floats  # the figure at the far end of the path
+
+
+def outlook(spec: Spec, draws: Draws, seed: int) -> Outlook:
+    """Without seasons, and with any drivers held where the data left them.
+
+    The fitted curve has the good and bad spells that happened, so the future must have its own, or a record
+    would seem safer than it is. Whether a decline follows is read from the paths without them.
+    """
+    model, history = spec.model, spec.history(draws)
+    time, height = model.summit(history)
+    time, height = history.data_time(time)[:, 0], height[:, 0]
+    if spec.closed:
+        return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
+    past = replace(model, components=tuple(one for one in model.components if not one.periodic))
+    ahead = replace(model, components=tuple(one for one in past.components if not one.needs_plan))
+    horizon = int(np.clip(max(spec.now, 2 * np.quantile(time, 0.95) - spec.now), 30, 400))
+    fitted, rng = spec.fitted(draws, past), np.random.default_rng(seed)
+    futures = simulate.future_trend(spec, draws, rng, ahead), simulate.future(spec, draws, None, ahead)
+    paths, calm = (model.process.peaking(np.hstack([fitted, simulate.take(one, horizon)])) for one in futures)
+    found = Outlook(*_peaks(paths), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
+    if not model.process.classic:
+        return found
+    # Where the first period is the highest, only the curve can say how much earlier the peak was.
+    earlier = (found.peak_time < 1) & (time < found.peak_time)
+    fall = height / (history.values["m"] * history.shape.density(history.age + 0.5))[:, 0]
+    return found._replace(
+        peak_time=np.where(earlier, time, found.peak_time),
+        peak_height=found.peak_height * np.where(earlier & (time < 0), fall, 1.0),
+    )
+
+
+def _peaks(paths: Floats) -> tuple[Floats, Floats]:
+    """The time and the height of each path's highest period."""
+    rows, height = np.arange(len(paths)), paths.max(1)
+    levels_off = paths[:, -1] >= _ARRIVED * height
+    index = np.where(levels_off, np.argmax(paths >= _ARRIVED * height[:, None], 1), paths.argmax(1))
+    before, after = (paths[rows, np.clip(index + step, 0, paths.shape[1] - 1)] for step in (-1, 1))
+    # The top of the parabola through three periods, which stays within the period of the peak.
+    shift = np.clip((after - before) / (2 * (2 * height - before - after) + 1e-300), -0.49, 0.49)
+    return index + 0.5 + shift * (index > 0), height
