@@ -1,55 +1,79 @@
-"""Simulation-based calibration of the three likelihoods, with persistent noise.
+"""Simulation-based calibration of the default model, and of the three curves with persistent noise.
 
-    python benchmarks/calibration.py [REPLICATES]
+    python benchmarks/calibration.py [REPLICATES [CASE ...]]
 
 Parameters are drawn from a prior, and a series from them. If the model, the simulator and the sampler agree,
-the rank of the true value among the posterior's draws is uniform. A chi-squared test checks that.
+the rank of the true value among the posterior's draws is uniform. A Kolmogorov-Smirnov test checks that.
+
+The default's prior of m is flat in its logarithm, and its likelihood has no unit, so one value of m serves
+for all. Counts have a unit, so their m has a proper prior.
 """
 
 import sys
-import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chisquare
+from scipy import stats
 
 import bayesbass as bb
+from bayesbass.errors import collected
 from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.model import simulate
 from bayesbass.model.specification import specify
-from bayesbass.results.fit import state_of
+from bayesbass.results.state import sampled_alone
 
-PERIODS, BINS, LEAST_M = 9, 8, 1000
-# The default prior of m counts from the total seen, so it cannot be drawn from before there is data.
-KNOWN = {
-    "priors": {"p": bb.Between(0.003, 0.03), "q": bb.Between(0.2, 0.6), "m": (LEAST_M, 2000)},
-    "launch": 1,
+PERIODS = 10
+COUNTS = {"noise": "local_level_counts", "m": bb.Between(60, 400), "renewal": True}
+SHAPE = {"p": bb.Between(0.003, 0.05), "q": bb.Between(0.2, 0.6)}
+PERSISTENT = {"noise": "persistent", "priors": SHAPE, "m": bb.Between(1000, 2000)}
+CASES = {
+    **{
+        f"{curve}{title}": {"curve": curve, **options}
+        for title, options in (
+            ("", {}),
+            (", seasons", {"seasonality": 4}),
+            (", counts", COUNTS | {"priors": SHAPE}),
+        )
+        for curve in ("bass", "gsg")
+    },
+    **{f"{curve}, persistent": {"curve": curve, **PERSISTENT} for curve in ("bass", "satoh", "gsg")},
 }
 
 
-def ranks(curve: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
-    spec = specify(bb.Adoption(np.ones(PERIODS), cumulative=False), curve, "persistent", **KNOWN)
-    truth = prior_draws(spec, 5 * replicates, rng)
-    series = simulate.take(simulate.from_start(spec, truth, rng), PERIODS)
-    # A larger total would cut the prior's range. Choosing series by their data alone keeps ranks uniform.
-    totals, rows = series.sum(axis=1), []
-    for index in np.flatnonzero((totals > 0) & (totals < LEAST_M))[:replicates]:
-        fit = bb.fit(
-            series[index], curve, "persistent", cumulative=False, random_seed=rng, progressbar=False, **KNOWN
+def ranks(case: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
+    def specified(sales: np.ndarray):
+        with collected():
+            return specify(
+                bb.Adoption(sales, cumulative=False), launch=1, **{"noise": "local_level"} | CASES[case]
+            )
+
+    spec = specified(np.r_[1.0, np.zeros(PERIODS - 1)])
+    truth = prior_draws(spec, 3 * replicates, rng)
+    truth |= {"m": np.full(3 * replicates, 1000.0)} if spec.priors["m"].flat else {}
+    series, rows = simulate.take(simulate.from_start(spec, truth, rng), PERIODS), []
+    # Choosing series by their data alone keeps the ranks uniform. A fit refuses a range below the total.
+    most = 400 if "counts" in case else 1000 if "persistent" in case else np.inf
+    for index in np.flatnonzero((series.sum(1) > 0) & (series.sum(1) < most))[:replicates]:
+        state = sampled_alone(specified(series[index]), replace(BRIEF, retry=False), int(index), False)
+        draws = state.posterior.flat(200)
+        # Where renewal is 0 in both, the tie is broken at random.
+        below, ties = (
+            {name: np.sum(compare(draws[name], truth[name][index])) for name in spec.priors}
+            for compare in (np.less, np.equal)
         )
-        draws = state_of(fit).posterior.flat(400)
-        rows.append({name: np.mean(draws[name] < truth[name][index]) for name in spec.priors})
+        rows.append({name: (below[name] + rng.random() * (ties[name] + 1)) / 201 for name in spec.priors})
     return pd.DataFrame(rows)
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", bb.BayesBassWarning)
-    replicates, rng = int(sys.argv[1]) if len(sys.argv) > 1 else 200, np.random.default_rng(0)
-    for curve in ("bass", "satoh", "gsg"):
-        for name, values in ranks(curve, replicates, rng).items():
-            counts = np.histogram(values, BINS, (0, 1))[0]
-            print(f"{curve:6} {name:6} ranks {counts}  p = {chisquare(counts).pvalue:.3f}", flush=True)
+def main(replicates: str = "200", *cases: str) -> None:
+    for case in cases or CASES:
+        table = ranks(case, int(replicates), np.random.default_rng(1))
+        tests = {name: round(float(stats.kstest(one, "uniform").pvalue), 3) for name, one in table.items()}
+        held = ((table > 0.05) & (table < 0.95)).mean(axis=None)
+        print(f"{case}: {len(table)} fits, 90% intervals held {held:.0%}, p-values {tests}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

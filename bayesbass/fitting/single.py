@@ -58,7 +58,7 @@ def fit(
         ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts with either,
         it gives way to the default, with a warning.
     m : float, (low, high) or Between, optional
-        What you know of the market size. It is short for ``priors={"m": ...}``.
+        What you know of the market size at the last period. It is short for ``priors={"m": ...}``.
     population : float or series, optional
         A number that neither m nor any forecast total can exceed. A series by period moves the market too.
     peak : (earliest, latest), optional
@@ -73,9 +73,9 @@ def fit(
         A value in each period for whatever speeds adoption up or slows it down. ``price`` and ``advertising``
         act through their relative changes, and any other column as it stands, such as 1 in a promotion.
     renewal : "auto", bool, float, (low, high) or Between
-        The sales that repeat buyers and newcomers add in a period, as a share of the adopters so far. False
-        is the papers' fixed market. ``auto`` estimates it, unless the noise or the curve is one of a fixed
-        market or `m` is stated.
+        The newcomers and returning buyers who join the market in a period, as a share of its size at the
+        launch. False is the papers' fixed market. ``auto`` estimates it, and the probability that it is 0,
+        unless the noise or the curve is one of a fixed market or `m` is stated.
     draws, chains : int
         Draws in each chain, and chains. A run that fails to converge is repeated with triple the draws.
     random_seed : int, optional
@@ -102,8 +102,9 @@ def fit(
     Warns
     -----
     BayesBassWarning
-        If the chains did not converge, a prior conflicts with the data, the curve misses it, sales are flat
-        or have a second wave, or the data does not yet determine m.
+        If the chains did not converge, a prior conflicts with the data, the curve misses it, the figures are
+        flat, have a second wave, repeat or follow the day of the week, one period decides the answer, or the
+        data does not yet determine m.
 
     Examples
     --------

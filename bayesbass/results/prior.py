@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
@@ -127,13 +128,17 @@ def _by_todays_model(state: FitState) -> FitState:
 
 
 def _with_a_fixed_market(state: FitState) -> FitState:
+    """The launch fitted again without renewal, in the market that its own fit found."""
     spec = state.spec
     # The priors that were tuned beside renewal expect a first wave, which is quicker than a whole life.
     process = replace(spec.model.process, sized=True)  # type: ignore[type-var]
     usual = replace(spec.model, process=process).parameters(spec.observed)
     priors = {name: usual[name].prior for name in ("p", "q") if spec.priors[name].origin != GIVEN}
     spec = replace(
-        spec, priors=spec.priors | priors | {"renewal": fixed_at(0.0)}, correlations=(), fallback=None
+        spec,
+        priors=spec.priors | priors | {"renewal": fixed_at(0.0), "m": fixed_at(np.median(state.draws["m"]))},
+        correlations=(),
+        fallback=None,
     )
     return sampled_alone(spec, BRIEF, state.seed, False)
 

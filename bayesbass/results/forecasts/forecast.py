@@ -31,7 +31,7 @@ class Forecast(Report):
         change.
     expected
         The curve without further noise, so that its bands hold the curve and not sales. Under the default
-        noise it goes on from the level at which the data ended.
+        noise it goes on from the level at which the data ended, which then fades.
 
     Attributes
     ----------

@@ -1,0 +1,140 @@
+"""What a default fit says must agree with its own forecast, and name what is odd in the data."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesbass as bb
+from bayesbass.data.shape import has_cycle, longest_repeat, outlier
+from bayesbass.results import answer
+from bayesbass.results.fit import state_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
+CASES = Path(__file__).parents[1] / "fixtures" / "fitting"
+
+
+def printed(result):
+    return " ".join(repr(result).split())
+
+
+@pytest.mark.parametrize(
+    ("name", "papers"), [("room_air_conditioners", 18_713), ("color_tv", 39_659), ("clothes_dryers", 16_497)]
+)
+def test_a_durables_market_is_near_the_papers_and_above_next_years_total(fit, name, papers):
+    result = fit(bb.load_dataset(name))
+    summary, m = result.summary(), state_of(result).draws["m"]
+    assert 0.9 < summary.loc["m", "median"] / papers < 1.25
+    assert (result.forecast(1).draws["cumulative"][:, 0] < m).all()
+    assert summary.loc["share_reached", "mean"] == pytest.approx(np.mean(result.data.total / m))
+    fixed = float((result.idata.posterior["renewal"] == 0).mean())
+    assert f"the market is fixed is {fixed:.0%}. If not, it grows by" in printed(result)
+    assert "first-time" not in printed(result)
+
+
+def test_the_peak_is_read_from_the_forecasts_own_paths(fit):
+    """With rho at all but 1, the whole of each error lasts, so a path's trend is the path itself."""
+    sales = [1.3, 7.9, 10.2, 13.0, 13.9]
+    result = fit(sales, priors={"rho": 1 - 1e-9})
+    paths = result.forecast(400).draws["adoptions"].to_numpy()
+    heights, times = (getattr(state_of(result).outlook, name) for name in ("peak_height", "peak_time"))
+    assert (heights >= np.maximum(paths[:, :30].max(1), 13.9) * (1 - 1e-6)).all()
+    ahead = times > 5
+    assert paths[ahead, np.ceil(times[ahead]).astype(int) - 6] == pytest.approx(heights[ahead], rel=0.011)
+    assert result.probability_peaked() == pytest.approx(np.mean(paths[:, :30].max(1) < 13.9), abs=0.02)
+
+
+def test_rising_sales_have_not_peaked_nor_used_up_their_market(fit):
+    result = fit(CASES / "fit_still_rising_called_finished.csv")
+    assert result.probability_peaked() < 0.6
+    assert result.summary().loc["share_reached", "median"] < 0.95
+
+
+def test_sales_that_only_level_off_have_no_peak_in_sight(fit, sales):
+    assert "No peak is in sight" in printed(fit(sales.head(6), renewal=1.0))
+    assert "No peak is in sight" not in printed(fit(sales.head(6), renewal=False))
+
+
+def test_a_finished_campaign_has_a_sane_band_and_its_weekly_cycle_is_named(fit):
+    result = fit(CASES / "fit_band_explodes_weekly_cycle.csv")
+    assert result.forecast(60).table(cumulative=True)["upper"].iloc[-1] < 2_000_000
+    assert any("seasonality=7" in warning for warning in result.warnings)
+
+
+def test_a_dead_product_stays_dead(fit):
+    assert fit([7, 0, 0, 0, 0, 0], cumulative=False).forecast(5).table(cumulative=True)["upper"].iloc[-1] < 15
+
+
+def test_lumpy_orders_have_a_sane_tail(fit):
+    orders = pd.Series([102, 0, 10, 542, 0, 276], pd.date_range("2024-01-01", periods=6, freq="7D"))
+    assert fit(orders, cumulative=False).forecast(8).quantiles([0.99]).iloc[-1, 0] < 200_000
+
+
+def test_a_mistyped_figure_and_a_run_of_equal_ones_are_named(fit):
+    assert any("2015 has 310,000" in one for one in fit(CASES / "fit_one_figure_mistyped.csv").warnings)
+    capped = fit(CASES / "fit_sold_out.csv", cumulative=False)
+    assert any("900 from 2019-06 to 2019-12" in one for one in capped.warnings)
+
+
+@pytest.mark.parametrize(
+    ("sales", "place"),
+    [
+        ([12, 31, 70, 140, 2300, 310, 330, 280], 4),
+        ([12, 31, 70, 140, 230, 310, 330, 2800], 7),
+        ([12, 31, 70, 140, 230, 310, 330, 28], 7),  # a last figure alone sets the level
+        ([12_000, 31, 70, 140, 230], 0),
+        ([12, 31, 70, 140, 23, 310, 330, 280], None),  # a dip in the middle is soon forgotten
+        ([900, 110, 80, 60, 45], None),  # a launch's spike
+        ([1, 4, 15, 60, 230], None),
+    ],
+)
+def test_only_a_figure_that_decides_the_answer_is_an_outlier(sales, place):
+    found = outlier(np.array(sales, float), False)
+    assert (found and found[0]) == place
+
+
+def test_chance_and_rounding_explain_small_counts_and_short_runs():
+    assert outlier(np.array([1, 0, 5, 1, 0, 1.0]), True) is None
+    for sales in ([1, 2, 2, 2, 2, 2, 3, 0, 0, 0, 0], [0.4, 1.1, 1.7, 1.7, 1.7, 1.2], [120, 300, 300, 250]):
+        assert longest_repeat(np.array(sales, float)) is None
+    assert longest_repeat(np.diff([0, 0.13, 0.5, 1.377, 2.254, 3.131, 4.008, 4.3])) == (2, 5)
+    days, noise = np.arange(1.0, 43), np.random.default_rng(0).lognormal(0, 0.2, (200, 42))
+    assert np.mean([has_cycle(days, days * one, 7) for one in noise]) < 0.03
+    assert np.mean([has_cycle(days, days * one * np.where(days % 7 < 2, 0.6, 1), 7) for one in noise]) > 0.9
+
+
+def test_the_sentences_use_the_datas_own_terms(fit, fitted):
+    households = pd.Series([2, 5, 11, 22, 38, 55, 68, 76, 80], range(2010, 2019), name="Households (%)")
+    said = printed(fit(households, cumulative=True)).partition("posterior")[0].lower()
+    assert "growth peaked" in said and "sales" not in said
+    assert "Sales" in printed(fitted)
+
+
+def test_a_fit_is_not_called_clean_when_a_check_or_its_backtest_says_otherwise(fit, fitted, tmp_path):
+    jumpy = fit([90, 610, 240, 210, 195, 170, 165, 140, 130, 118, 101, 95, 83, 76, 65])
+    assert not jumpy.warnings and not jumpy.check()["passed"].all()
+    assert "Take care. The figures jumped" in printed(jumpy)
+    assert "raised no warning, and it has not been backtested" in printed(fitted)
+    lost = answer.distrust(state_of(fitted), "In its backtest the model did worse than the naive forecast")
+    assert lost.startswith("Take care. In its backtest") and "no warning" not in lost
+    page = fitted.report(tmp_path / "page.html").read_text()
+    assert ("so the model did worse" in page) == ("Take care. In its backtest" in page)
+
+
+def test_a_named_prior_spreads_a_stated_market_as_its_launches_did():
+    """The median model of that source sold about a quarter of its total in its first year."""
+    market = bb.Between(80_000, 120_000)
+    years = bb.prior_forecast(60, priors="car_models", m=market, launch="2027-01", random_seed=1)
+    first, second = years.table(every="year")["median"].iloc[:2]
+    assert 12_000 < first < 35_000 and 12_000 < second < 35_000
+
+
+def test_a_years_risk_does_not_depend_on_whether_it_is_counted_in_months():
+    known = {"priors": "durables", "m": bb.Between(80_000, 120_000), "random_seed": 1}
+    yearly, quarterly, monthly = (
+        bb.prior_forecast(count, launch=launch, **known).table(cumulative=True).iloc[-1]
+        for count, launch in ((1, 2027), (4, "2027Q1"), (12, "2027-01"))
+    )
+    for other in (quarterly, monthly):
+        assert other.to_numpy() == pytest.approx(yearly.to_numpy(), rel=0.2)
