@@ -26,7 +26,7 @@ def readable(panel: Panel) -> pm.Model:
     if panel.prior.dims and panel.model.process.remembers:
         raise BayesBassError("these series' model has no joint form. Use fits[name].pymc_model.")
     with pm.Model(coords=panel.labels(), model=None) as model:
-        _build(panel, _Readable(panel.inputs(), panel.sizes))
+        _build(panel, _Readable(panel.inputs(), panel.sizes, panel.model.process.joint))
     return protected(model)
 
 
@@ -40,8 +40,9 @@ def compact(panel: Panel, tables: Mapping[str, np.ndarray]) -> pm.Model:
 class _Readable(Variables):
     xp, by_name = pt, True
 
-    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int]) -> None:
+    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int], joint: bool = False) -> None:
         super().__init__(inputs, sizes)
+        self.joint = joint
         self.tensors: dict[str, Tensor] = {}
 
     def data(self, name: str) -> Tensor:
@@ -74,7 +75,7 @@ class _Readable(Variables):
         )
 
     def parameter(self, name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
-        return parameter_variable(name, prior, mean, sd)
+        return parameter_variable(name, prior, mean, sd, self.joint)
 
     def weigh(self, name: str, log_weight: Tensor) -> None:
         pm.Potential(name, log_weight.sum())

@@ -10,8 +10,16 @@ from bayesbass.arrays import Tensor, special
 from bayesbass.priors.distributions import FAR, Distribution
 
 
-def parameter_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
-    """The parameter, given that its z is normal with this mean and sd; and that z."""
+def parameter_variable(
+    name: str, prior: Distribution, mean: Tensor, sd: float, raw: bool = False
+) -> tuple[Tensor, Tensor]:
+    """The parameter, given that its z is normal with this mean and sd; and that z.
+
+    With `raw`, the free variable is called ``<name>_raw``, since a posterior has `name` for each series.
+    """
+    if raw and not (prior.fixed or prior.rectified):
+        variable, z = parameter_variable(f"{name}_raw", prior, mean, sd)
+        return pm.Deterministic(name, variable), z
     if prior.fixed:
         return pm.Data(name, prior.low), 0.0
     if prior.flat:

@@ -14,10 +14,10 @@ from bayesbass.priors.named import SUPPORTS
 # For each parameter's logit or logarithm: its sd, and its mean as a sum over the `facts`. For renewal that
 # sum is the logarithm of the sd of its cube root.
 SETTINGS = {
-    "p": {"sd": 1.55, "mean": -4.3, "length": -0.5, "long": -1.0},
+    "p": {"sd": 1.55, "mean": -4.3, "length": -0.5, "long": -1.0, "counts": 1.0},
     "q": {"sd": 0.42, "mean": -1.12, "length": -0.25, "long": -1.0, "frequent": -1.15},
-    "renewal": {"mean": -1.05, "length": -0.45, "long": -1 / 3, "frequent": -0.45},
-    "sigma": {"sd": 0.5, "mean": -0.95, "frequent": -0.15},
+    "renewal": {"mean": -1.0, "length": -0.45, "long": -1 / 3, "frequent": -0.45, "counts": -0.35},
+    "sigma": {"sd": 0.5, "mean": -0.9, "frequent": -0.15},
     "rho": {"sd": 1.4, "mean": 1.1, "counts": -1.6},
 }
 OPEN = 0.5  # the mean of renewal's cube root, in sds. So the prior gives 31% to a fixed market

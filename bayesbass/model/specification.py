@@ -247,6 +247,7 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
         if "renewal" not in declared or declared["renewal"].prior.fixed:
             learned = learned.without_renewal()
         per_year = learned.per_year if unlabelled else per_year
+        learned = learned if seen.total else learned.before_a_launch(per_year)
         taught = learned.applied(list(declared.values()), family, model.observation.name, per_year)
         priors |= taught | {"m": learned.market(population, seen.total) or priors["m"]}
     for name, statement in {**given, **request.statements}.items():

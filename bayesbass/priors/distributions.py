@@ -32,7 +32,7 @@ class Settings(NamedTuple):
 
     def inverse_link(self, xp: Namespace, linked: Tensor) -> Tensor:
         value = self.low + 1 / (xp.exp(-xp.clip(linked, -300, 300)) + self.inverse_width)
-        return xp.where(self.rectified > 0, xp.maximum(linked, 0) ** 3, value)
+        return xp.where(self.rectified, xp.maximum(linked, 0) ** 3, value)
 
     def value(self, xp: Namespace, z: Tensor) -> Tensor:
         return self.inverse_link(xp, self.linked(xp, z))

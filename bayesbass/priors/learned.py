@@ -56,6 +56,24 @@ class Learned:
             and (same_noise or one.name in family.parameters or one.unit == "per period")
         }
 
+    def before_a_launch(self, per_year: float | None) -> "Learned":
+        """For shorter periods, with noise whose level wanders as far in a year as the launches' did.
+
+        With data, the noise is left to the default prior, since short periods also scatter for other reasons.
+        """
+        if not (
+            per_year and self.per_year and per_year > 1.01 * self.per_year and "sigma" in self.distributions
+        ):
+            return self
+        ratio = self.per_year / per_year
+        rates = {*FAMILIES[self.curve].rates, "renewal"}
+        factors = dict.fromkeys(rates, ratio) | {"sigma": math.sqrt(ratio)}
+        found = {
+            name: one.times(factors[name]) if name in factors else one
+            for name, one in self.distributions.items()
+        }
+        return replace(self, per_year=per_year, distributions=found)
+
     def without_renewal(self) -> "Learned":
         if self.fixed_market is None:
             return self

@@ -80,7 +80,10 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         others = {
             name for index in range(len(specs)) for name in specs[0].model.process.seen_by(index)[1].values()
         }
-        raw = each[0]["posterior"][[name for name in each[0]["posterior"] if name.endswith("_raw")]]
+        first = each[0]["posterior"]
+        free = [name for name, prior in specs[0].priors.items() if not (prior.fixed or prior.rectified)]
+        first = first.assign({f"{name}_raw": first[name] for name in free})
+        raw = first[[name for name in first if name.endswith("_raw")]]
         for group in ("posterior", "prior"):
             groups[group] = groups[group].drop_vars([name for name in others if "_" in name])
         groups["posterior"] = xr.merge([groups["posterior"], raw], join="left")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
@@ -47,11 +48,31 @@ def test_pymc_and_numpy_agree(noise, options):
     spec = replace(spec, correlations=(("q", "p", -0.6),))
     panel = Panel.alone(spec)
     draws = panel.values(Random(panel.prior.inputs(), panel.sizes, 1, np.random.default_rng(0)))
-    raw = spec.joint_prior.variables(draws) | {name: draws[name] for name in spec.model.vectors()}
     draws = spec.settled(draws)
-    *values, found = evaluated(panel, {name: one[0] for name, one in raw.items()}, spec.priors)
-    assert_allclose(values, [draws[name][0] for name in spec.priors], rtol=1e-7)
+    prepare_pytensor()
+    from pymc.model.transform.conditioning import remove_value_transforms
+
+    from bayesbass.inference.builder import readable
+
+    model = remove_value_transforms(readable(panel))
+    free = {one.name for one in model.free_RVs}
+    assert {"p", "q", "m"} <= free
+    terms = model.logp([model["adoptions"], model["p"], model["q"]], sum=False)
+    function = model.compile_fn(terms, inputs=model.value_vars, mode="FAST_COMPILE", on_unused_input="ignore")
+    found, *priors = function({name: draws[name][0] for name in free})
     assert_allclose(found, spec.log_likelihood(draws)[0], rtol=1e-6)
+    # The two z's are bivariate normal, and each parameter's density has its z's slope as a factor.
+    z, slopes = np.transpose(
+        [
+            (
+                at := one.standardised(draws[name][0]),
+                (one.standardised(draws[name][0] * (1 + 1e-7)) - at) / draws[name][0] / 1e-7,
+            )
+            for name, one in ((name, spec.priors[name]) for name in "pq")
+        ]
+    )
+    expected = stats.multivariate_normal.logpdf(z, cov=[[1, -0.6], [-0.6, 1]]) + np.log(slopes).sum()
+    assert sum(priors) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:.*no value for this period")
@@ -74,7 +95,7 @@ def test_each_series_in_a_panel_has_the_likelihood_that_it_has_alone(noise):
     free = ["mean_raw", "spread_raw", "correlation_raw", "m_raw", "series_raw", "p_raw"]
     free += ["season_common", "season_own", "season_likeness"]
     point = {name: rng.normal(0, 0.3, [panel.sizes[dim] for dim in dims[name]]) for name in free}
-    names = ["m", *panel.prior.names, "season", *["curve_size"] * (noise == "auto")]
+    names = ["m", *panel.prior.names, "season"]
     *values, found = evaluated(panel, point, names)
     alone = [
         spec.log_likelihood({name: one[index : index + 1] for name, one in zip(names, values, strict=True)})[

@@ -111,7 +111,16 @@ def test_the_peak_and_the_lasting_level_are_those_of_the_markets_own_equations(c
     markets = 1000 * (1 - renewal * np.log1p(-shares) / (0.4 if curve == "gompertz" else 0.41))
     for t in range(60):
         sales.append((markets[t] - sum(sales)) * (shares[t + 1] - shares[t]) / (1 - shares[t]))
-    values = {"p": 0.01, "q": 0.4, "alpha": 3, "m": markets[4], "renewal": renewal, "sigma": 0.1, "rho": 0.0}
+    values = {
+        "p": 0.01,
+        "q": 0.4,
+        "alpha": 3,
+        "m": markets[4],
+        "renewal": renewal,
+        "sigma": -0.02,
+        "rho": 0.0,
+    }
+    # That sigma cancels the least scale, so the paths have no noise.
     draws = {name: np.array([one], float) for name, one in values.items()}
     found = outlook(specify(bb.Adoption(sales[:4], cumulative=False), curve), draws, 0)
     assert np.ceil(found.peak_time) == np.argmax(sales) + 1 and found.falls

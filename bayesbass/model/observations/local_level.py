@@ -6,6 +6,7 @@ With x a period's adoptions, U those who remain before it, and c an offset:
 
 So sales can never pass those who remain. Whatever would fall below zero is a zero. As in exponential
 smoothing, the state is `level + rho * error`; it fades by a tenth in each period, to give the next level.
+A launch may come at any time in its first period, so that error is twice as wide, and none of it lasts.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +27,7 @@ from bayesbass.priors.distributions import Parameter
 
 _PERSISTENCE = 0.9
 _OFFSET = 0.4  # of the mean sales so far
-_COUNT_OFFSET = 0.7
+_COUNT_OFFSET = 0.3
 _LEAST_SCALE = 0.02  # figures that lie exactly on a curve would leave a posterior too thin to sample
 _MOST_SHARE = 0.95  # of those who remain, beyond which a mean is bent so that it never takes them all
 
@@ -63,18 +64,21 @@ class LocalLevel(Observation):
 
     def columns(self, when: When) -> dict[str, Floats]:
         return {
+            "later": np.where(when.lag < NEVER, 1.0, 0.0),
             "fading": _PERSISTENCE ** np.minimum(when.lag, 1000.0),
             "gap": np.where(when.lag < NEVER, when.lag - (when.end - when.start), 0.0),
         }
 
     def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
-        weight = history.values["rho"]
+        weight = history.values["rho"] * history.values["later"]
         kept = (1 - weight) * history.values["fading"]
         return history.rows.states(kept, weight * self._residual(history, log_mean, adoptions))
 
     def carried(self, step: Step, log_mean: Tensor, state: Tensor, adoptions: Tensor) -> Tensor:
         level = step.values["fading"] * state
-        return level + step.values["rho"] * (self._residual(step, log_mean, adoptions) - level)
+        return level + step.values["rho"] * step.values["later"] * (
+            self._residual(step, log_mean, adoptions) - level
+        )
 
     def drifted(self, step: Step, state: Tensor) -> Tensor:
         return step.values["fading"] * state
@@ -101,7 +105,11 @@ class LocalLevel(Observation):
         xp, values, offset = step.xp, step.values, self._offset(step, log_mean)
         # The level has gone on wandering through any missing periods.
         wandered = (1 - _PERSISTENCE ** (2 * values["gap"])) / (_PERSISTENCE**-2 - 1)
-        scale = (values["sigma"] + _LEAST_SCALE) * xp.sqrt(1 + wandered * values["rho"] ** 2)
+        scale = (
+            (values["sigma"] + _LEAST_SCALE)
+            * (2 - values["later"])
+            * xp.sqrt(1 + wandered * values["rho"] ** 2)
+        )
         location = self._log_odds(step, log_mean, offset) + self.level(step, state)
         return Prediction(location, scale, offset, values["remaining"])
 

@@ -21,5 +21,5 @@ def process_of(
 ) -> Process:
     """The process that `curve=` names, as it suits this observation model and this series."""
     if observation.open_market:
-        return DynamicMarket(curve, seeded, sized, per_year)
+        return DynamicMarket(curve, seeded, sized, per_year, observation.whole)
     return (SatohStep if FAMILIES[curve].stepwise else OneCurve)(curve, seeded)

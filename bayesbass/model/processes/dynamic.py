@@ -27,13 +27,14 @@ from bayesbass.priors.independent import Correlations
 class DynamicMarket(OneCurve):
     sized: bool  # whether m has a prior of its own. It can then be far above the sales, and p must follow
     per_year: float | None
+    counts: bool
 
     @property
     def correlations(self) -> Correlations:
         return () if self.sized or self.family.typical else CURVE_CORRELATIONS
 
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        tuned = default_priors(seen.end[-1], self.per_year)
+        tuned = default_priors(seen.end[-1], self.per_year, self.counts)
         kept = {"rho", *(("p", "q") if self.sized else self.family.typical)}
         found = {
             name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed

@@ -52,11 +52,18 @@ def outlook(spec: Spec, draws: Draws, seed: int) -> Outlook:
 
 
 def _peaks(paths: Floats) -> tuple[Floats, Floats]:
-    """The time and the height of each path's highest period."""
-    rows, height = np.arange(len(paths)), paths.max(1)
-    levels_off = paths[:, -1] >= _ARRIVED * height
-    index = np.where(levels_off, np.argmax(paths >= _ARRIVED * height[:, None], 1), paths.argmax(1))
-    before, after = (paths[rows, np.clip(index + step, 0, paths.shape[1] - 1)] for step in (-1, 1))
+    """The time and the height of the highest period in each path's highest run of three.
+
+    One period alone would not do: any long enough path has a freak, and a freak is not a peak.
+    """
+    rows, last = np.arange(len(paths)), paths.shape[1] - 1
+    runs = paths[:, :-2] + paths[:, 1:-1] + paths[:, 2:]
+    top = runs.max(1, keepdims=True)
+    first = np.where(
+        runs[:, -1] >= _ARRIVED * top[:, 0], np.argmax(runs >= _ARRIVED * top, 1), runs.argmax(1)
+    )
+    index = first + np.argmax([paths[rows, first + step] for step in range(3)], 0)
+    before, height, after = (paths[rows, np.clip(index + step, 0, last)] for step in (-1, 0, 1))
     # The top of the parabola through three periods, which stays within the period of the peak.
-    shift = np.clip((after - before) / (2 * (2 * height - before - after) + 1e-300), -0.49, 0.49)
+    shift = np.clip((after - before) / (2 * np.abs(2 * height - before - after) + 1e-300), -0.49, 0.49)
     return index + 0.5 + shift * (index > 0), height

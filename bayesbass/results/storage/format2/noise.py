@@ -39,6 +39,7 @@ class LastingLevel(LocalLevel):
     def columns(self, when: When) -> dict[str, Floats]:
         first, length = when.lag == NEVER, when.end - when.start
         return {
+            "later": np.ones_like(length),
             "fading": np.ones_like(length),
             "volatility": np.where(first, _FIRST_SPREAD, 1.0),
             "gap": np.where(when.lag < NEVER, when.lag - length, 0.0),
