@@ -1,6 +1,7 @@
 """A parameter as a PyMC random variable, with its prior as its own distribution."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pymc as pm
@@ -81,7 +82,7 @@ def _continuous(name: str, prior: Distribution, mean: Tensor, sd: float) -> Tens
         logp=logp,
         class_name="Sinh" * bool(prior.tail) + kind,
         default_transform=None if prior.rectified else _between(low, high),
-        initval=prior.loc if prior.rectified else float(settings.value(np, z)),
+        support_point=_at(prior.loc if prior.rectified else float(settings.value(np, z))),
     )
 
 
@@ -103,8 +104,13 @@ def _flat(name: str, prior: Distribution) -> Tensor:
         logp=logp,
         class_name="LogFlat",
         default_transform=bounds,
-        initval=math.sqrt(low * high),
+        support_point=_at(math.sqrt(low * high)),
     )
+
+
+def _at(value: float) -> Callable[..., Tensor]:
+    """Where a chain starts. An `initval` would keep ``pm.do`` from converting the model."""
+    return lambda variable, *_: pt.full_like(variable, value)
 
 
 def _between(low: float, high: float) -> pm.distributions.transforms.Interval:

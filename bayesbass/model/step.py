@@ -45,8 +45,9 @@ def recurrence(factors: Floats, terms: Floats, backwards: bool = False) -> Float
 
 def log_with_joiners(xp: Namespace, fresh: Tensor, joining: Tensor) -> Tensor:
     """A market that shrinks takes no sale back, so this is a smooth maximum of the two terms' sum and 0."""
-    total = fresh + joining
-    return xp.log((total + xp.sqrt(total * total + 0.01 * fresh * xp.maximum(-joining, 0))) / 2 + 1e-200)
+    total, bend = fresh + joining, 0.01 * fresh * xp.maximum(-joining, 0)
+    larger = xp.sqrt(total * total + bend) + xp.abs(total) + 1e-100  # so that nothing cancels
+    return xp.log(xp.where(total > 0, larger, bend / larger) / 2 + 1e-200)
 
 
 @dataclass(frozen=True)

@@ -230,9 +230,14 @@ def test_the_pymc_model_is_an_ordinary_one(fit, sales):
 
 def test_the_pymc_model_has_a_variable_for_each_parameter_and_the_data_once(fitted, sales):
     model = fitted.pymc_model
-    assert sorted(variable.name for variable in model.free_RVs) == sorted(
-        f"{name}_raw" for name in fitted.priors.index
-    )
+    assert sorted(variable.name for variable in model.free_RVs) == [
+        "m",
+        "p",
+        "q",
+        "renewal_raw",
+        "rho",
+        "sigma",
+    ]
     assert all(variable.ndim == 0 for variable in model.free_RVs)
     actual = sales.to_frame()["adoptions"].to_numpy()
     assert [one.name for one in model.data_vars if np.isin(actual, one.get_value()).all()] == [

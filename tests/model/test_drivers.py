@@ -30,8 +30,10 @@ def test_known_effects_are_recovered(driven):
     for name, truth in {"price_effect": -2, "advertising_effect": 0.6, "q": 0.25, "m": 5000}.items():
         assert summary.loc[name, "lower"] < truth < summary.loc[name, "upper"], name
     assert summary.loc["price_effect", "upper"] < -1
-    true_peak = np.interp(bb.Bass(0.008, 0.25).peak_time, CLOCK, np.arange(21))
-    assert summary.loc["peak_time", "median"] == pytest.approx(true_peak, abs=0.7)
+    # The drivers are part of the sales, and so of their peak.
+    true = np.diff(bb.Bass(0.008, 0.25, 5000).cumulative(CLOCK))[:15]
+    first = np.convolve(true, np.ones(3), "valid").argmax()
+    assert np.ceil(summary.loc["peak_time", "median"]) == first + true[first : first + 3].argmax() + 1
 
 
 def test_a_forecast_follows_the_plan(driven, tmp_path):

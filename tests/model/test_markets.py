@@ -344,8 +344,7 @@ def test_a_forecasts_first_step_has_the_distribution_that_the_likelihood_gives_i
             earlier, model=replace(spec.model, process=replace(spec.model.process, sales=sales))
         )
     if model in ("rivals", "churn", "additions"):  # m is the market at the last period
-        rate = draws["renewal"]
-        draws = draws | {"m": draws["m"] * (1 + rate * earlier.now) / (1 + rate * spec.now)}
+        draws = draws | {"m": draws["m"] * spec.model.process.growth(np, draws, earlier.now, spec.now)}
     drawn = next(simulate.future(earlier, draws, np.random.default_rng(3)))
     expected = spec.model.observation.quantile(np.random.default_rng(3).random((40, 1)), last)[:, 0]
     assert_allclose(drawn, expected, rtol=1e-6, atol=1e-9)

@@ -128,9 +128,9 @@ def test_bad_questions_are_refused(quarterly, call, message):
 
 
 def test_the_fitted_table_follows_basss_formula(fit, sales):
-    found = fit(sales, renewal=False)
+    found = fit(sales, noise="normal")
     table, draws = found.fitted(), state_of(found).draws
-    each = bb.Bass(*(draws[name][:, None] for name in ("p", "q", "curve_size"))).adoptions(np.arange(1, 14))
+    each = bb.Bass(*(draws[name][:, None] for name in "pqm")).adoptions(np.arange(1, 14))
     assert_allclose(table[BANDS], np.quantile(each, [0.5, 0.05, 0.95], axis=0).T)
     assert_allclose(table["residual"], sales.to_frame()["adoptions"] - np.median(each, axis=0))
     assert found.fitted(cumulative=True)["actual"].iloc[-1] == sales.total
@@ -141,13 +141,19 @@ def test_the_components_add_up_to_the_fitted_curve():
     price = [10, 10, 9, 9, 7, 7, 7, 8, 6, 6]
     spec = specify(bb.Adoption(SALES), seasonality=4, drivers={"price": price})
     draws = {name: np.array([prior.quantile(0.4)]) for name, prior in spec.priors.items()}
+    draws = draws | {"m": np.array([2 * SALES.sum()]), "renewal": np.array([0.1])}
     draws = spec.settled(draws | {"season": np.array([[0.8, 1.0, 1.3, 0.9]])})
     parts = {name: table["median"] for name, table in curves.components(spec, draws, 0.9).items()}
     assert list(parts) == ["Trend", "Renewal", "Drivers", "Seasons"]
     assert_allclose(sum(parts.values()), curves.fitted(spec, draws, 0.9, False)["median"])
-    assert_allclose(
-        parts["Trend"], bb.Bass(draws["p"], draws["q"], draws["curve_size"]).adoptions(np.arange(1, 11))
-    )
+    # With no error carried on, a fixed market and the curve's own figures, the trend is Bass's.
+    bass = bb.Bass(0.02, 0.5, 1000).adoptions(np.arange(1, 11))
+    known = {
+        name: np.array([one])
+        for name, one in {"p": 0.02, "q": 0.5, "m": 1e3, "renewal": 0.0, "rho": 0.5, "sigma": 0.1}.items()
+    }
+    (trend,) = curves.components(specify(bb.Adoption(bass, cumulative=False)), known, 0.9).values()
+    assert_allclose(trend["median"], bass)
 
 
 @pytest.mark.parametrize(
@@ -201,9 +207,9 @@ def test_the_long_table_has_each_series_own_forecast(sales):
 def test_a_printed_fit_opens_with_its_answer(fitted, fit, sales):
     opening, summary = " ".join(repr(fitted).partition("posterior, 90%")[0].split()), fitted.summary()
     median, low, high = (f"{round(value, -2):,.0f}" for value in summary.loc["m", BANDS])
-    assert f"about {median} (90% interval {low} to {high})" in opening and sales.unit in opening
+    assert f"about {median} as of 1961 (90% interval {low} to {high})" in opening and sales.unit in opening
     assert (
-        f"peaked around {fitted.peak_date()['median']}" in opening and "No check raised a warning" in opening
+        f"peaked around {fitted.peak_date()['median']}" in opening and "The fit raised no warning" in opening
     )
     early = " ".join(repr(fit(sales.head(4))).partition("posterior, 90%")[0].split())
     assert "Take care. The data does not yet determine the market size m." in early

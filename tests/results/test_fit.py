@@ -141,10 +141,14 @@ def test_a_plot_shows_the_tables_numbers(fitted, cumulative):
 
 
 def test_innovators_and_imitators_make_up_the_curve(fit, sales):
-    result = fit(sales, m=20_000, priors={"p": 0.01, "q": 0.4})
+    result = fit(sales, noise="normal", m=20_000, priors={"p": 0.01, "q": 0.4})
     innovators, imitators = (line.get_ydata() for line in result.plot_adopters(40).lines[:2])
     assert_allclose(innovators + imitators, bb.Bass(0.01, 0.4, 20_000).adoptions(np.arange(1, 54)))
     assert innovators.sum() == pytest.approx(20_000 * 0.01 / 0.4 * np.log(1 + 0.4 / 0.01), rel=1e-4)
+    # Under the default noise they make up the fitted curve, which follows the data, and then the forecast.
+    result = fit(sales, m=20_000, priors={"p": 0.01, "q": 0.4, "rho": 0.5})
+    both = sum(line.get_ydata() for line in result.plot_adopters(5).lines[:2])
+    assert_allclose(both, [*result.fitted()["median"], *result.forecast(5).table(expected=True)["median"]])
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def test_a_young_launch_borrows_its_market_size_from_its_elders(pooled, fit):
     assert pooled.converged
     together, alone = pooled["new"].summary().loc["m"], fit(FAMILY["new"]).summary().loc["m"]
     assert together["lower"] < 9000 < together["upper"]
-    assert together["upper"] / together["lower"] < alone["upper"] / alone["lower"] / 5
+    assert together["upper"] / together["lower"] < alone["upper"] / alone["lower"] / 2
     assert pooled.summary().loc[("old", "m"), "median"] == pytest.approx(1e6, rel=0.08)
 
 

@@ -40,9 +40,10 @@ def test_an_odd_member_does_not_move_the_rest_and_a_wild_one_is_fitted_apart():
 
 
 def test_series_that_had_good_years_together_get_a_wider_sum():
-    found = {}
+    found, correlations = {}, {}
     for common in (0.0, 0.2):
         fits = bb.fit_many(launches(8, common), **QUIET)
+        correlations[common] = state_of(fits["like 0"]).spec.common.correlation
         own = (
             sum(
                 np.log(fit.forecast(1).quantiles([0.25, 0.75])).diff(axis=1).iloc[0, 1]
@@ -52,7 +53,9 @@ def test_series_that_had_good_years_together_get_a_wider_sum():
         )
         found[common] = np.log(fits.forecast(1).quantiles([0.25, 0.75])).diff(axis=1).iloc[0, 1] / own
     # The spread of the mean of 8 independent series is 0.35 of one's, and that of 8 identical ones is 1.
-    assert found[0.0] < 0.6 and found[0.2] > 0.75
+    # Each series' doubt about its own remaining market stays its own.
+    assert found[0.0] < 0.45 and found[0.2] > 0.55
+    assert correlations[0.0] < 0.3 and correlations[0.2] > 0.7
 
 
 def test_a_common_shock_keeps_each_series_uniform():
@@ -93,12 +96,14 @@ def test_a_prior_from_unlike_products_gives_way_and_a_like_one_does_not(fit):
     assert unlike.priors["origin"].eq("default").all() and like.priors.loc["q", "origin"] == "mobile_phones"
 
 
-def test_a_prior_learned_with_renewal_is_slower_in_a_fixed_market():
-    def q(name, **known):
-        return specify(bb.Adoption([5, 9, 7]), priors=name, **known).priors["q"].quantile(0.5)
+def test_a_prior_learned_with_renewal_is_slower_in_a_fixed_market(fit):
+    """Sales that stay level have a quick first wave, and a fixed market must last as long as they did."""
+    level = fit([20, 60, 110, 130, 125, 135, 128, 131, 127, 133, 129, 130, 132, 126.0], renewal=True).prior()
 
-    assert q("car_models", m=500) < 0.6 * q("car_models")
-    assert q("policies", m=500) == pytest.approx(q("policies"), rel=0.03)  # those are adopted once
+    def q(**known):
+        return specify(bb.Adoption([5, 9, 7]), priors=level, **known).priors["q"].quantile(0.5)
+
+    assert q(m=500) < 0.6 * q() and q(renewal=False) == q(m=500)
 
 
 @pytest.mark.parametrize("name", NAMED)

@@ -36,7 +36,7 @@ def page(monthly, tmp_path_factory):
 
 def test_the_page_has_every_part_and_stands_alone(page, monthly):
     text = page.read_text("utf-8")
-    assert re.findall(r"<h2>(.*?)</h2>", text) == [
+    assert re.findall(r"<h2>(.*?)</h2>", text) == ["Warnings"] * bool(monthly.warnings) + [
         "Forecast by year",
         "Forecast by period",
         "Backtest against the naive forecast",

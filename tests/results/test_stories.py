@@ -39,10 +39,12 @@ def test_the_peak_is_read_from_the_forecasts_own_paths(fit):
     result = fit(sales, priors={"rho": 1 - 1e-9})
     paths = result.forecast(400).draws["adoptions"].to_numpy()
     heights, times = (getattr(state_of(result).outlook, name) for name in ("peak_height", "peak_time"))
-    assert (heights >= np.maximum(paths[:, :30].max(1), 13.9) * (1 - 1e-6)).all()
     ahead = times > 5
-    assert paths[ahead, np.ceil(times[ahead]).astype(int) - 6] == pytest.approx(heights[ahead], rel=0.011)
-    assert result.probability_peaked() == pytest.approx(np.mean(paths[:, :30].max(1) < 13.9), abs=0.02)
+    assert paths[ahead, np.ceil(times[ahead]).astype(int) - 6] == pytest.approx(heights[ahead], rel=1e-3)
+    whole = np.hstack([np.tile(sales, (len(paths), 1)), paths[:, :30]])
+    first = (whole[:, :-2] + whole[:, 1:-1] + whole[:, 2:]).argmax(1)
+    peaks = first + np.argmax([whole[np.arange(len(whole)), first + step] for step in range(3)], 0)
+    assert result.probability_peaked() == pytest.approx(np.mean(peaks < 5), abs=0.02)
 
 
 def test_rising_sales_have_not_peaked_nor_used_up_their_market(fit):
@@ -137,4 +139,6 @@ def test_a_years_risk_does_not_depend_on_whether_it_is_counted_in_months():
         for count, launch in ((1, 2027), (4, "2027Q1"), (12, "2027-01"))
     )
     for other in (quarterly, monthly):
-        assert other.to_numpy() == pytest.approx(yearly.to_numpy(), rel=0.2)
+        assert other["median"] == pytest.approx(yearly["median"], rel=0.1)
+        # The launch may fall late in its first period, which matters more where that is a whole year.
+        assert 0.75 < other["upper"] / yearly["upper"] <= 1 and other["lower"] > yearly["lower"]
