@@ -8,7 +8,7 @@ import bayesbass as bb
 from bayesbass.inference import runs, sampling
 from bayesbass.inference.backend import cache, compiled, libraries, pullback, versions
 from bayesbass.inference.diagnostics import ess_and_r_hat
-from bayesbass.inference.transport import Transport, laplace, learned
+from bayesbass.inference.transport import Lens, Transport, laplace, learned
 from bayesbass.results.fit import state_of
 
 
@@ -68,7 +68,7 @@ def test_the_compiled_map_is_a_change_of_variables(model):
     # Any coefficients will do.
     terms = learned(rng.normal(size=(1000, size)), first=1).terms
     terms[:, 4:] = rng.normal(0, 0.05, (len(terms), 2))
-    transport = Transport(np.full(size, 0.1), rng.normal(0, 0.1, (size, size)), terms)
+    transport = Transport(np.full(size, 0.1), rng.normal(0, 0.1, (size, size)), terms, Lens(1, 0.2, 0.3, 0.8))
     density = pullback.density_of(compiled.transported(model, transport))
     for u in rng.normal(size=(3, size)):
         point, log_jacobian = transport(u)
@@ -76,6 +76,31 @@ def test_the_compiled_map_is_a_change_of_variables(model):
         assert log_jacobian == pytest.approx(np.log(volume), abs=1e-5)
         assert density(u)[0] == pytest.approx(pullback.density_of(model)(point)[0] + log_jacobian)
         assert_allclose(density(u)[1], slopes(lambda at: density(at)[0], u), rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_the_gradient_of_rivals_who_share_a_growing_market_is_that_of_their_density(monkeypatch):
+    def stop(model, *_):
+        raise LookupError(model)
+
+    monkeypatch.setattr(sampling, "runs_of", stop)
+    with pytest.raises(LookupError) as caught:
+        bb.fit_competition({"first": [11, 25, 44, 61, 66, 54, 37], "second": [3, 5, 9, 22, 37, 41, 33]})
+    density, point = pullback.density_of(caught.value.args[0]), np.full(caught.value.args[0].n_dim, 0.3)
+    assert_allclose(density(point)[1], slopes(lambda at: density(at)[0], point), rtol=1e-4, atol=1e-5)
+
+
+def test_a_lens_makes_a_slab_beside_a_spike_more_nearly_normal():
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(2000, 2))
+    draws[:1400, 1] = rng.normal(1.5, 0.1, 1400)
+    truth = np.quantile(draws[:, 1], [0.5, 0.7, 0.9])
+    with_lens, without = (
+        np.abs(np.quantile(learned(draws, 0, spiked)(rng.normal(size=(4000, 2)))[0][:, 1], [0.5, 0.7, 0.9]) - truth).sum()
+        for spiked in (1, None)
+    )
+    assert with_lens < without / 3
+    assert learned(rng.normal(size=(400, 2)), 0, 1).lens.depth == 0
 
 
 def test_an_untested_version_samples_the_same_posterior_without_a_map(fit, fitted, sales, monkeypatch):

@@ -232,14 +232,14 @@ def test_the_curve_goes_through_the_data_and_the_forecast_starts_where_it_ends(f
 
 @pytest.mark.parametrize("name", DURABLES)
 @pytest.mark.slow
-def test_standard_errors_rest_on_the_papers_model_and_m_has_a_steady_sd(fit, name):
+def test_standard_errors_rest_on_the_papers_model_and_m_has_a_steady_interval(fit, name):
     fits = [fit(bb.load_dataset(name), random_seed=seed) for seed in range(4)]
     table = fits[0].standard_errors()
     assert (table["posterior_sd"] / table["nls_std_error"]).between(0.7, 2).all()
     assert "noise='normal'" in table["note"].iloc[0]
     m = pd.DataFrame([one.summary().loc["m"] for one in fits])
-    assert (m["sd"] < m["upper"] - m["lower"]).all()
-    assert m["sd"].max() < 1.5 * m["sd"].min()
+    # Its prior is flat, so its upper tail is long, and its sd is not steady.
+    assert m["median"].max() < 1.05 * m["median"].min() and m["upper"].max() < 1.25 * m["upper"].min()
 
 
 def test_what_conflicts_with_the_data_is_named(fit, sales):

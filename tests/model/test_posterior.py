@@ -36,7 +36,7 @@ def test_every_bundled_series_converges(fit, curve):
     ],
 )
 def test_normal_noise_gives_the_least_squares_errors(fit, name, nls_errors):
-    table = fit(bb.load_dataset(name), noise="normal", draws=5000).standard_errors()
+    table = fit(bb.load_dataset(name), noise="normal", draws=20_000).standard_errors()
     assert_allclose(table["nls_std_error"], nls_errors, rtol=1e-3)
     # An unknown sigma widens the posterior, most on color TV's eight periods, and the priors narrow it.
     assert (table["posterior_sd"] / nls_errors).between(0.9, 1.6).all()

@@ -75,7 +75,8 @@ class Competition(OpenProcess):
 
     def least_m(self, history: Step, adoptions: Tensor) -> Tensor:
         values = history.values
-        needed = values["adopted_before"] + adoptions + values["rival_after"]
+        # The first product's periods hold both totals. A tie with the second's would double the gradient.
+        needed = (values["adopted_before"] + adoptions + values["rival_after"]) * (values["product"] < 0.5)
         return grown(needed, 1 / self.growth(history.xp, values, values["start"], values["now"]), history)
 
     def constants(self, seen: Observed) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.model import simulate
+from bayesbass.model.components.peak import KnownPeak
 from bayesbass.model.spec import Draws, Spec
 
 _FALL = 0.9  # a path that does not end below this share of its highest has no peak, and only levels off
@@ -40,6 +41,11 @@ def outlook(spec: Spec, draws: Draws, seed: int) -> Outlook:
     futures = simulate.future_trend(spec, draws, rng, ahead), simulate.future(spec, draws, None, ahead)
     paths, calm = (model.process.peaking(np.hstack([fitted, simulate.take(one, horizon)])) for one in futures)
     found = Outlook(*_peaks(paths), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
+    if any(isinstance(one, KnownPeak) for one in model.components):
+        # The user has said when it is, and the prior holds the curve's peak to that. A later spell is not it.
+        time = np.maximum(history.data_time(model.peak(history))[:, 0], time)
+        period = np.clip(np.ceil(time).astype(int) - 1, 0, calm.shape[1] - 1)
+        return found._replace(peak_time=time, peak_height=calm[np.arange(len(calm)), period])
     if not model.process.classic:
         return found
     # Where the first period is the highest, only the curve can say how much earlier the peak was.
