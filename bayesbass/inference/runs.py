@@ -62,13 +62,15 @@ class Transported:
         points, stats = self._run(pilot, seed + 2**32, False)
         self._learn()
         # What the map leaves of a bend takes small steps. A posterior without one should not pay for them.
-        bent = stats["diverging"].any() or stats["n_steps"].mean() > _STRAIGHT_STEPS
+        bent = stats["n_steps"].mean() > _STRAIGHT_STEPS
         settings = _STRAIGHT
         if self.poor:
             # Long paths also cross between two modes. Short chains have fewer tries at that.
             settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 4, "depths": (5, 8)}
         elif again:
             settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 1.5, "depths": (4, 5)}
+        elif stats["diverging"].any():  # as at the edge of renewal's slab, where long data makes it steep
+            settings = {"tune": 120, "target_accept": 1 - (1 - chains.bent_accept) / 4, "depths": (4, 5)}
         elif bent or not _fewest_effective(points) > _STRAIGHT_ESS:
             depths = 4, 4 if self.model.n_dim <= _FEW_COORDINATES else 6
             settings = {"tune": 120, "target_accept": chains.bent_accept, "depths": depths}

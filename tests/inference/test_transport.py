@@ -96,7 +96,10 @@ def test_a_lens_makes_a_slab_beside_a_spike_more_nearly_normal():
     draws[:1400, 1] = rng.normal(1.5, 0.1, 1400)
     truth = np.quantile(draws[:, 1], [0.5, 0.7, 0.9])
     with_lens, without = (
-        np.abs(np.quantile(learned(draws, 0, spiked)(rng.normal(size=(4000, 2)))[0][:, 1], [0.5, 0.7, 0.9]) - truth).sum()
+        np.abs(
+            np.quantile(learned(draws, 0, spiked)(rng.normal(size=(4000, 2)))[0][:, 1], [0.5, 0.7, 0.9])
+            - truth
+        ).sum()
         for spiked in (1, None)
     )
     assert with_lens < without / 3
