@@ -221,7 +221,9 @@ def test_the_pymc_model_is_an_ordinary_one(fit, sales):
     low, high = predictive.posterior_predictive["adoptions"].quantile([0.05, 0.95], ("chain", "draw"))
     actual = sales.to_frame()["adoptions"].to_numpy()
     assert np.mean((low < actual) & (actual < high)) > 0.75
-    assert (high / low)[1:].max() < 4  # as wide as the posterior's predictions, not the prior's
+    # As wide as the posterior's predictions in NumPy, and not the prior's.
+    ours = result.idata.posterior_predictive["adoptions"].quantile([0.05, 0.95], ("chain", "draw"))
+    assert_allclose(np.array([low, high])[:, 1:], ours[:, 1:], rtol=0.12)
     for name in "qm":
         assert float(again.posterior[name].median()) == pytest.approx(
             result.summary().loc[name, "median"], rel=0.08
