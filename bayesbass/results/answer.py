@@ -36,7 +36,7 @@ def sentences(state: FitState, prob: float) -> list[str]:
     spec, rows = state.spec, summary.quantities(state)
     market = _MARKETS.get(spec.model.process.name, "the market")
     opening = f"{spec.data.name}: {market}" if spec.data.name else market[0].upper() + market[1:]
-    moves = "renewal" in rows and rows["renewal"].any()
+    moves = "renewal" in rows and rows["renewal"].any() and not spec.model.retired
     when = f" as of {_period(spec, spec.data.periods[-1])}" if moves else ""
     size = f"{opening} is {_about(rows['m'], prob, when, f'{100 * prob:g}% interval ')}"
     size += f", and {np.median(rows['share_reached']):.0%} of it has been reached."
@@ -105,6 +105,9 @@ def _renewal(state: FitState, rows: dict[str, Floats], prob: float) -> list[str]
             if spec.priors["renewal"].fixed
             else "The market is almost surely fixed."
         ]
+    if spec.model.retired:
+        lasting = _about(rows["lasting_level"], prob, _per_period(spec))
+        return [f"In this saved fit's model, m counts first-time adopters alone, and renewal adds {lasting}."]
     if spec.ceiling < 1e300:
         pace = f"towards its cap of {rounded(spec.ceiling)}"
     elif isinstance(process, OpenProcess):
