@@ -159,7 +159,8 @@ def main() -> None:
         found[f"fold {fold}"] = tuned([case for case in cases if case.source not in left_out])
         tables.append(scored([case for case in cases if case.source in left_out], found[f"fold {fold}"]))
     for title, table in {"shipped": scored(cases, SHIPPED), "left out": pd.concat(tables)}.items():
-        overall = table.mean().mask(table.columns.str.endswith("loss"), np.exp(np.log(table).mean()))
+        overall, losses = table.mean(), table.filter(like="loss")
+        overall[losses.columns] = np.exp(np.log(losses).mean())
         print(f"{title}, {len(cases)} forecasts:", overall.round(3).to_dict())
     print(pd.DataFrame(found, pd.MultiIndex.from_tuples(KEYS)).round(2).to_string())
 
