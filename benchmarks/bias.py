@@ -27,8 +27,6 @@ COMPARED = {
     "NLS, G/SG": ("nls", "gsg", LONGER, {}),
     "log-normal posterior, Bass": ("bayes", "bass", PAPER, {"noise": "lognormal"}),
     "log-normal posterior, G/SG": ("bayes", "gsg", LONGER, {"noise": "lognormal"}),
-    "default posterior, Bass": ("bayes", "bass", LONGER, {}),
-    "default posterior, G/SG": ("bayes", "gsg", PAPER, {}),
 }
 DRAWN = [label for label, (_, _, periods, _) in COMPARED.items() if periods == LONGER]
 
