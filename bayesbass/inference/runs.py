@@ -64,8 +64,11 @@ class Transported:
         # What the map leaves of a bend takes small steps. A posterior without one should not pay for them.
         bent = stats["n_steps"].mean() > _STRAIGHT_STEPS
         settings = _STRAIGHT
-        if self.poor:
+        if again and self.spiked is None:
             # Long paths also cross between two modes. Short chains have fewer tries at that.
+            depths = (5 if chains.draws < 1000 else 4, 10)
+            settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 10, "depths": depths}
+        elif self.poor:  # beside a spike, steps as short as those would take minutes
             settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 4, "depths": (5, 8)}
         elif again:
             settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 1.5, "depths": (4, 5)}
