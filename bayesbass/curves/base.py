@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesbass.arrays import Tensor
+from bayesbass.arrays import Namespace, Tensor, is_tensor, namespace_of
 from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError, floats
 
@@ -17,6 +17,8 @@ _Curve = TypeVar("_Curve", bound="Diffusion")
 
 class Diffusion(ABC):
     """A frozen diffusion curve. Parameters may be arrays, such as draws, and broadcast against time.
+
+    Parameters and times may also be PyTensor values, for a PyMC model of your own. Results are then too.
 
     A subclass is a frozen dataclass whose fields are numbers, among them `m` and `seeded`.
     """
@@ -44,7 +46,7 @@ class Diffusion(ABC):
     def adoptions(self, t: ArrayLike) -> Tensor:
         """Adoptions in the period that ends at `t`."""
         end = self._time(t)
-        return self.m * self._share(np.maximum(end - 1, 0), end)
+        return self.m * self._share(namespace_of(end).maximum(end - 1, 0), end)
 
     def rate(self, t: ArrayLike) -> Tensor:
         """Adoptions per period at the instant `t`."""
@@ -61,13 +63,15 @@ class Diffusion(ABC):
         """
         end = self._time(t)
         with np.errstate(all="ignore"):
-            return self._hazard(np.maximum(end - 1, 0), end)
+            return self._hazard(namespace_of(end).maximum(end - 1, 0), end)
 
     def _hazard(self, start: Tensor, end: Tensor) -> Tensor:
         return self._share(start, end) / (1 - self.seeded - self._share(0.0, start))
 
     @staticmethod
     def _time(t: ArrayLike) -> Tensor:
+        if is_tensor(t):
+            return t
         try:
             time = np.asarray(t, float)
         except (TypeError, ValueError):
@@ -80,10 +84,14 @@ class Diffusion(ABC):
 
     def __post_init__(self) -> None:
         for name, given in fields_of(self).items():
+            if is_tensor(given):
+                continue
             value = floats(given)
             if not np.isfinite(value).all():
                 raise BayesBassError(f"{type(self).__name__}: {name} must be a finite number; got {given!r}.")
             object.__setattr__(self, name, value if value.ndim else float(value))
+        if namespace_for(self) is not np:  # only its values can be wrong, and it has none yet
+            return
         try:
             size_of(self)
         except ValueError:
@@ -108,20 +116,21 @@ class Curve(Diffusion):
     @property
     def peak_time(self) -> Tensor:
         """When adoption is fastest, in periods from time 0. It is 0 if the rate only falls."""
-        return np.maximum(self._form.peak(np, *arguments_of(self)), 0)
+        xp = namespace_for(self)
+        return xp.maximum(self._form.peak(xp, *arguments_of(self)), 0)
 
     def _check(self) -> None:
         for name in self._form.shape:
             require(self, name, getattr(self, name) > 0, "must be positive")
 
     def _share(self, start: Tensor, end: Tensor) -> Tensor:
-        return self._form.share(start, end, *arguments_of(self))
+        return self._form.share(namespace_for(self, start, end), start, end, *arguments_of(self))
 
     def _hazard(self, start: Tensor, end: Tensor) -> Tensor:
-        return self._form.hazard(start, end, *arguments_of(self))
+        return self._form.hazard(namespace_for(self, start, end), start, end, *arguments_of(self))
 
     def _density(self, t: Tensor) -> Tensor:
-        return self._form.density(t, *arguments_of(self))
+        return self._form.density(namespace_for(self, t), t, *arguments_of(self))
 
 
 @dataclass(frozen=True)
@@ -140,13 +149,25 @@ def require(curve: Diffusion, name: str, holds: Any, rule: str) -> None:
         raise BayesBassError(f"{type(curve).__name__}: {name} {rule}; got {value[~holds][0]:g}.")
 
 
+def namespace_for(curve: Diffusion, *times: Tensor) -> Namespace:
+    return namespace_of(*fields_of(curve).values(), *times)
+
+
+def require_numbers(curve: Diffusion) -> None:
+    if namespace_for(curve) is not np:
+        raise BayesBassError(
+            f"{type(curve).__name__}: this needs numbers, and the parameters are PyTensor values. Sample "
+            "first, and make the curve from the draws."
+        )
+
+
 def form_of(curve: Curve | type[Curve]) -> Form:
     return curve._form
 
 
 def arguments_of(curve: Curve) -> list[Tensor]:
     """The seed and the shape parameters, as the formulas of the curve's form take them."""
-    seeded = curve.seeded if np.any(curve.seeded) else None
+    seeded = curve.seeded if is_tensor(curve.seeded) or np.any(curve.seeded) else None
     return [seeded, *(getattr(curve, name) for name in curve._form.shape)]
 
 
@@ -156,6 +177,7 @@ def fields_of(curve: Diffusion) -> dict[str, Tensor]:
 
 def size_of(curve: Diffusion) -> tuple[int, ...]:
     """The shape to which the parameters broadcast."""
+    require_numbers(curve)
     return np.broadcast_shapes(*map(np.shape, fields_of(curve).values()))
 
 

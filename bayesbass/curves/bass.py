@@ -7,13 +7,13 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from bayesbass.arrays import Floats, Tensor
+from bayesbass.arrays import Floats, Tensor, is_tensor
 from bayesbass.curves import lilien, valuation
-from bayesbass.curves.base import PQCurve, require, size_of
+from bayesbass.curves.base import PQCurve, namespace_for, require, require_numbers, size_of
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import KNEE, VALID, Plane, require_rising
 from bayesbass.curves.satoh import SatohForm, discrete_ratio
-from bayesbass.errors import positive, warn, whole_number
+from bayesbass.errors import BayesBassError, positive, warn, whole_number
 from bayesbass.limits import MAX_PERIODS
 
 
@@ -58,6 +58,7 @@ class Bass(Plane, PQCurve):
         >>> [round(time, 2) for time in bb.Bass(p=0.01, q=0.4).inflection_times]
         [5.79, 12.21]
         """
+        require_numbers(self)
         with np.errstate(divide="ignore", invalid="ignore"):
             at_peak = np.divide(self.q * (1 - self.seeded), self.p + self.q * self.seeded)  # exp((p + q) t)
             either = (np.log(odds) / (self.p + self.q) for odds in (at_peak / KNEE, at_peak * KNEE))
@@ -67,13 +68,14 @@ class Bass(Plane, PQCurve):
     @property
     def saturation(self) -> Tensor:
         """The share of `m` who adopt in the end: 1, or p / |q| in region G."""
-        stalls = self.p + self.q < 0
-        return np.where(stalls, self.p / np.where(stalls, -self.q, 1), 1.0)[()]
+        stalls, xp = self.p + self.q < 0, namespace_for(self)
+        return xp.where(stalls, self.p / xp.where(stalls, -self.q, 1), 1.0)[()]
 
     @property
     def minimal_seed(self) -> Tensor:
         """The share of `m` that the seed must exceed: |p| / q in region E, and 0 elsewhere."""
-        return np.maximum(-self.p, 0) / np.where(self.p < 0, self.q, 1) + 0.0
+        xp = namespace_for(self)
+        return xp.maximum(-self.p, 0) / xp.where(self.p < 0, self.q, 1) + 0.0
 
     @property
     def distortion(self) -> Tensor:
@@ -98,7 +100,9 @@ class Bass(Plane, PQCurve):
         >>> print(f"{bb.Bass(p=0.01, q=0.3).to_satoh().q:.6f}")
         0.290746
         """
-        ratio = discrete_ratio(np, self.p + self.q, positive("step", step, "the time between two terms"))
+        ratio = discrete_ratio(
+            namespace_for(self), self.p + self.q, positive("step", step, "the time between two terms")
+        )
         return Satoh(self.p * ratio, self.q * ratio, self.m, self.seeded, step)
 
     def to_lilien(self, periods: int = 20) -> "Lilien":
@@ -194,7 +198,7 @@ class Satoh(Plane, PQCurve):
 
     def to_bass(self) -> Bass:
         """The continuous curve through the same points."""
-        p, q = self._form.as_bass(np, self.p, self.q, self.step)
+        p, q = self._form.as_bass(namespace_for(self), self.p, self.q, self.step)
         return Bass(p, q, self.m, self.seeded)
 
     def iterate(self, steps: int) -> Floats:
@@ -210,16 +214,16 @@ class Satoh(Plane, PQCurve):
         [0.0, 14.3, 33.3, 53.8, 71.4]
         """
         p, q = self.p * self.step, self.q * self.step
-        shares = [np.broadcast_to(self.cumulative(n * self.step) / self.m, size_of(self)) for n in (0, 1)]
+        shares = [self.cumulative(n * self.step) / self.m for n in (0, 1)]
         for _ in range(whole_number("steps", steps, high=MAX_PERIODS) - 1):
             before = shares[-2]
             shares.append((2 * p + (1 + q - p) * before) / (1 + p - q + 2 * q * before))
-        return np.stack([self.m * share for share in shares], axis=-1)
+        return namespace_for(self).stack([self.m * share for share in shares], axis=-1)
 
     @property
     def peak_step(self) -> Tensor:
         """The whole n at which ``N(n + 1) - N(n - 1)`` is largest: the term nearest to `peak_time`."""
-        return np.ceil(self.peak_time / self.step - 0.5).astype(int)
+        return namespace_for(self).ceil(self.peak_time / self.step - 0.5).astype("int64")
 
     def _check(self) -> None:
         require(self, "step", self.step > 0, "must be positive")
@@ -263,7 +267,7 @@ class Lilien(Plane):
     def valid(self) -> Tensor:
         """Whether the chance of adopting is a probability: p <= 1, q >= -1 and p + q <= 1, per step."""
         valid = VALID["lilien"](self.p * self.step, self.q * self.step)
-        return valid if np.ndim(valid) else bool(valid)
+        return valid if is_tensor(valid) or np.ndim(valid) else bool(valid)
 
     @property
     def peak_time(self) -> Tensor:
@@ -290,7 +294,7 @@ class Lilien(Plane):
         0.30
         """
         p, q = lilien.closest(
-            self, periods, lambda p, q, seeded, t: seeded + BASS.share(0.0, t, seeded, p, q)
+            self, periods, lambda p, q, seeded, t: seeded + BASS.share(np, 0.0, t, seeded, p, q)
         )
         return Bass(p, q, self.m, self.seeded)
 
@@ -299,23 +303,26 @@ class Lilien(Plane):
 
     def _at(self, t: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """F and 1 - F at the last term by time `t`, and the time since that term."""
-        steps = np.floor(t / self.step + 1e-9)
+        if is_tensor(t) or is_tensor(self.step):
+            raise BayesBassError("Lilien: t and step say how many terms there are, so they must be numbers.")
+        steps, xp = np.floor(t / self.step + 1e-9), namespace_for(self)
         lilien.require_few(np.max(steps, initial=0))
-        size = np.broadcast_shapes(np.shape(steps), size_of(self))
-        share, left = np.zeros(size), np.zeros(size)
+        share = left = np.zeros(np.shape(steps))
         terms, done = self._terms(), 0
         with np.errstate(all="ignore"):  # an invalid curve can run off to infinity
             for n in np.unique(steps).astype(int):
-                for table, value in zip((share, left), next(islice(terms, n - done, None)), strict=True):
-                    np.copyto(table, value, where=steps == n)
+                term = next(islice(terms, n - done, None))
+                share, left = (
+                    xp.where(steps == n, new, old) for new, old in zip(term, (share, left), strict=True)
+                )
                 done = n + 1
         return share, left, t - steps * self.step
 
     def _share(self, start: Tensor, end: Tensor) -> Tensor:
         (early, early_left, lead), (late, late_left, trail) = self._at(start), self._at(end)
         with np.errstate(all="ignore"):
-            whole = np.where(early < 0.5, late - early, early_left - late_left)
-            after = np.where(trail == 0, 0, (self.p + self.q * late) * late_left * trail)
+            whole = namespace_for(self).where(early < 0.5, late - early, early_left - late_left)
+            after = namespace_for(self).where(trail == 0, 0, (self.p + self.q * late) * late_left * trail)
             return (whole + after - (self.p + self.q * early) * early_left * lead)[()]
 
     def _density(self, t: Tensor) -> Tensor:

@@ -53,24 +53,26 @@ class BassForm(Form):
         p, b = self._rates(xp, seeded, *shape)
         return xp.log(self._gain(xp, start, end, p, b)) + xp.minimum(b, 0) * start
 
-    def hazard(self, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        p, b = self._rates(np, seeded, *shape)
-        return self._gain(np, start, end, p, b) * np.exp(np.minimum(b, 0) * start)
+    def hazard(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        p, b = self._rates(xp, seeded, *shape)
+        return self._gain(xp, start, end, p, b) * xp.exp(xp.minimum(b, 0) * start)
 
-    def share(self, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return self.hazard(start, end, seeded, *shape) * np.exp(self.log_left(np, start, seeded, *shape))
+    def share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return self.hazard(xp, start, end, seeded, *shape) * xp.exp(self.log_left(xp, start, seeded, *shape))
 
-    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return self.force(t, seeded, *shape) * np.exp(self.log_left(np, t, seeded, *shape))
+    def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return self.force(xp, t, seeded, *shape) * xp.exp(self.log_left(xp, t, seeded, *shape))
 
-    def force(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+    def force(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         """p + q F(t), without the cancellation that it has where p or q is negative."""
-        p, b = self._rates(np, seeded, *shape)
-        return p * np.exp(np.minimum(b, 0) * t) / _denominator(np, t, p, b)
+        p, b = self._rates(xp, seeded, *shape)
+        return p * xp.exp(xp.minimum(b, 0) * t) / _denominator(xp, t, p, b)
 
     def influence(self, t: Tensor, seeded: Tensor, p: Tensor, q: Tensor) -> Tensor:
         """Park and Choi's q_i. Unlike their equation 18, this form of it holds for any seed and any sign."""
-        before, after = (_denominator(np, 1.0, self.force(time, seeded, p, q), p + q) for time in (t - 1, t))
+        before, after = (
+            _denominator(np, 1.0, self.force(np, time, seeded, p, q), p + q) for time in (t - 1, t)
+        )
         return q * _elapsed(np, 1.0, p + q) * np.exp(-np.maximum(p + q, 0)) / (before * after)
 
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:

@@ -28,7 +28,7 @@ class Form(ABC):
         """When adoption is fastest: negative if that is past, and at most ``-age`` if it only ever fell."""
 
     @abstractmethod
-    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+    def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         """dF/dt, from the time ``-age`` on."""
 
     @abstractmethod
@@ -46,14 +46,16 @@ class Form(ABC):
     def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
         return shape[0] + xp.maximum(shape[1], 0)
 
-    def share(self, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+    def share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         with np.errstate(divide="ignore"):  # an empty interval holds a share of exp(-inf)
-            return np.exp(self.log_share(np, start, end, seeded, *shape))
+            # There a logarithm has no gradient, which a model that starts at time 0 would need.
+            end = end if xp is np else xp.maximum(end, start + 1e-60)
+            return xp.exp(self.log_share(xp, start, end, seeded, *shape))
 
-    def hazard(self, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        return np.exp(self.log_hazard(np, start, end, seeded, *shape))
+    def hazard(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        return xp.exp(self.log_hazard(xp, start, end, seeded, *shape))
 
     def summit(self, seeded: Tensor, *shape: Tensor) -> tuple[Tensor, Tensor]:
         """The time and the density of the fastest adoption since the launch, which a seed puts before 0."""
         time = np.maximum(self.peak(np, seeded, *shape), 0.0 if seeded is None else -self.age(seeded, *shape))
-        return time, self.density(time, seeded, *shape)
+        return time, self.density(np, time, seeded, *shape)

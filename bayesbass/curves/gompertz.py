@@ -38,9 +38,9 @@ class _GompertzForm(Form):
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
         return xp.log(_depth(xp, seeded, shape[0])) / shape[1]
 
-    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        a, q = _depth(np, seeded, shape[0]), shape[1]
-        density = q * np.exp(-q * t - a * np.exp(-q * t) - _log_damping(np, a))
+    def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        a, q = _depth(xp, seeded, shape[0]), shape[1]
+        density = q * xp.exp(-q * t - a * xp.exp(-q * t) - _log_damping(xp, a))
         return density if seeded is None else (1 - seeded) * density
 
     def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:

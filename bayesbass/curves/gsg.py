@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import Curve, require
+from bayesbass.arrays import Namespace, Tensor, is_tensor
+from bayesbass.curves.base import Curve, namespace_for, require, require_numbers
 from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError, floats
 
@@ -41,6 +41,8 @@ def _terms(xp: Namespace, seeded: Tensor, p: Tensor, q: Tensor, alpha: Tensor) -
 
 def _numbers(name: str, given: Tensor, zero: bool = False) -> Tensor:
     """An argument of one of the other constructors, as an array of positive numbers."""
+    if is_tensor(given):
+        return given
     value = floats(given)
     if not np.all(np.isfinite(value) & ((value > 0) | (zero & (value == 0)))):
         raise BayesBassError(
@@ -65,12 +67,12 @@ class _GSGForm(Form):
         bt = b * (t + age)
         return -bt + xp.log1p(-xp.expm1(-bt) * beta * _loss_per_unit(xp, beta * xp.exp(-bt), alpha))
 
-    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        b, beta, alpha, age = _terms(np, seeded, *shape)
+    def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        b, beta, alpha, age = _terms(xp, seeded, *shape)
         bt = b * (t + age)
-        x = np.exp(-bt)
-        imitation = -alpha * beta * np.expm1(-bt) / (1 + beta * x)
-        return b * np.exp(-bt - alpha * np.log1p(beta * x)) * (1 + imitation)
+        x = xp.exp(-bt)
+        imitation = -alpha * beta * xp.expm1(-bt) / (1 + beta * x)
+        return b * xp.exp(-bt - alpha * xp.log1p(beta * x)) * (1 + imitation)
 
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
         b, beta, alpha, age = _terms(xp, seeded, *shape)
@@ -145,9 +147,10 @@ class GSG(Curve):
         0.789
         """
         unit = cls.from_beta(1.0, beta, alpha)  # b only scales time
-        require(
-            unit, "beta", unit.peak_time > 0, "is too small for a peak at this alpha: the rate only falls"
-        )
+        if namespace_for(unit) is np:
+            require(
+                unit, "beta", unit.peak_time > 0, "is too small for a peak at this alpha: the rate only falls"
+            )
         return cls.from_beta(unit.peak_time / _numbers("peak_time", peak_time), beta, alpha, m)
 
     @classmethod
@@ -175,6 +178,7 @@ class GSG(Curve):
     @property
     def skew(self) -> Tensor:
         """Its skew against Bass with the same p and q: "right" for alpha below 1, "left" above, or "none"."""
+        require_numbers(self)
         side = np.select(
             [np.equal(self.q, 0) | np.equal(self.alpha, 1), np.less(self.alpha, 1)], ["none", "right"], "left"
         )

@@ -31,10 +31,10 @@ class _GuseoGuidolinForm(Form):
     def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
         return xp.minimum(sum(shape[:2]), sum(shape[2:]))
 
-    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        root = np.sqrt(BASS.cumulative(np, t, *shape[2:]) + 1e-200)
-        adopting, telling = (BASS.density(t, None, *one) for one in (shape[:2], shape[2:]))
-        density = root * adopting + BASS.cumulative(np, t, *shape[:2]) * telling / root / 2
+    def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+        root = xp.sqrt(BASS.cumulative(xp, t, *shape[2:]) + 1e-200)
+        adopting, telling = (BASS.density(xp, t, None, *one) for one in (shape[:2], shape[2:]))
+        density = root * adopting + BASS.cumulative(xp, t, *shape[:2]) * telling / root / 2
         return density if seeded is None else (1 - seeded) * density
 
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
@@ -46,7 +46,7 @@ class _GuseoGuidolinForm(Form):
         low, high = np.zeros_like(late), late
         for count in (60, 12, 12, 12, 12, 12, 12, 12):
             times = np.linspace(low, high, count)
-            best = np.take_along_axis(times, self.density(times, None, *shape).argmax(0)[None], 0)[0]
+            best = np.take_along_axis(times, self.density(np, times, None, *shape).argmax(0)[None], 0)[0]
             low, high = np.maximum(best - (times[1] - times[0]), 0), best + (times[1] - times[0])
         return best
 

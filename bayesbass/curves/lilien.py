@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
-from bayesbass.curves.base import against_time, size_of
+from bayesbass.curves.base import against_time, require_numbers, size_of
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import Plane
 from bayesbass.errors import BayesBassError, whole_number
@@ -69,6 +69,7 @@ def closest(curve: Plane, periods: int, form: Callable[..., Floats]) -> tuple[Te
 
 def distortion(curve: Plane, ceiling: Tensor) -> Tensor:
     """Orbach's equation 15, from the launch until the Bass curve is 99.9% of the way to its ceiling."""
+    require_numbers(curve)
     values = curve.p, curve.q, curve.seeded, ceiling
     p, q, seeded, ceiling = (np.broadcast_to(value, size_of(curve)).ravel() for value in values)
     # A Bass curve's odds, (F - seeded) / (1 - F), are the launch's hazard times expm1(b t) / b.
@@ -84,7 +85,7 @@ def distortion(curve: Plane, ceiling: Tensor) -> Tensor:
             n = done + np.arange(min(16 + done, 1 + 1_000_000 // len(active)))[:, None]
             terms = islice(terms_of(p[active], q[active], share[active]), len(n) + 1)
             block = np.array([term for term, _ in terms])
-            exact = seeded[active] + BASS.share(0.0, n, seeded[active], p[active], q[active])
+            exact = seeded[active] + BASS.share(np, 0.0, n, seeded[active], p[active], q[active])
             squares[active] += np.where(n < counts[active], (block[:-1] - exact) ** 2, 0).sum(0)
             share[active], done = block[-1], done + len(n)
     return np.sqrt(np.where(np.isnan(squares), np.inf, squares) / counts).reshape(size_of(curve))[()]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesbass.arrays import Tensor
-from bayesbass.curves.base import Diffusion
+from bayesbass.curves.base import Diffusion, namespace_for, require_numbers
 from bayesbass.errors import BayesBassError
 
 # The rate's inflection points lie log(KNEE) / (p + q) before and after its peak.
@@ -72,6 +72,7 @@ class Plane(Diffusion):
 
         A seed moves the start along the curve, so the peak or an inflection point may already be past.
         """
+        require_numbers(self)
         return region_of(self.p, self.q)
 
     @property
@@ -86,7 +87,7 @@ class Plane(Diffusion):
 
 def require_rising(curve: Diffusion, lacks: str) -> None:
     """Refuse a curve that starts at its equilibrium or above, for a question that needs new adopters."""
-    if isinstance(curve, Plane):
+    if isinstance(curve, Plane) and namespace_for(curve) is np:
         _require_gain(curve, curve.p > 0, lacks)
 
 

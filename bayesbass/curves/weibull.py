@@ -31,11 +31,11 @@ class _WeibullForm(Form):
         p, q = shape
         return (xp.maximum(1 - 1 / q, 1e-100) ** (1 / q) * (q > 1) - _clock(xp, 0.0, seeded, p, q)) / p
 
-    def density(self, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
+    def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         p, q = shape
-        clock = np.maximum(_clock(np, t, seeded, p, q), 1e-100)  # going back to the launch can round below 0
+        clock = xp.maximum(_clock(xp, t, seeded, p, q), 1e-100)  # going back to the launch can round below 0
         with np.errstate(over="ignore"):
-            return p * q * np.exp((q - 1) * np.log(clock) - clock**q)
+            return p * q * xp.exp((q - 1) * xp.log(clock) - clock**q)
 
     def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:
         return _clock(np, 0.0, seeded, *shape) / shape[0]
@@ -43,7 +43,7 @@ class _WeibullForm(Form):
     def summit(self, seeded: Tensor, *shape: Tensor) -> tuple[Tensor, Tensor]:
         # With q below 1 the rate at the launch is infinite, so the first period's share stands in.
         time, height = super().summit(seeded, *shape)
-        return time, np.where(shape[1] < 1, self.share(0.0, 1.0, None, *shape), height)
+        return time, np.where(shape[1] < 1, self.share(np, 0.0, 1.0, None, *shape), height)
 
 
 @dataclass(frozen=True)

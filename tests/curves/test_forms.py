@@ -33,7 +33,7 @@ def test_a_seed_only_moves_the_clock(curve, seeded):
     t = np.linspace(0, 40, 40_001)
     rate = curve.rate(t)
     assert form.age(seeded, *shape) == pytest.approx(age)
-    assert_allclose(form.density(t[1:] - age, seeded, *shape), rate[1:], rtol=1e-6)
+    assert_allclose(form.density(np, t[1:] - age, seeded, *shape), rate[1:], rtol=1e-6)
     time, height = form.summit(seeded, *shape)
     assert (time + age, height) == pytest.approx((t[rate.argmax()], rate.max()), rel=1e-6, abs=1e-3)
     if rate.argmax():
