@@ -2,7 +2,8 @@
 
 Run `python benchmarks/bias.py PART`, where PART is one of:
 
-paper      Bemmaor and Lee's whole design, by NLS on Bass and G/SG
+coverage   how often posteriors' intervals hold m, on a Bass curve and in Bemmaor and Lee's whole design
+errors     the posterior's standard errors beside those of NLS, for the classic series
 posterior  the posteriors beside OLS, dOLS and NLS, on the same series; it redraws the page's picture
 effort     the study's brief chains beside those of `bb.fit`, on the same series
 memory     peak memory at the paper's size and at ten times that
@@ -44,10 +45,43 @@ def show(table: pd.DataFrame) -> None:
     print(table.round(3).to_string(), end="\n\n", flush=True)
 
 
-def paper() -> None:
-    study = timed("nls", ["bass", "gsg"])
-    print(study)
-    show(study.forecast_errors())
+def coverage() -> None:
+    """A fit that failed counts as a miss."""
+
+    def held(*arguments, by: str, **keywords) -> None:
+        rows = timed("bayes", *arguments, **keywords).estimates
+        inside = (rows["m_lower"] <= rows["true_m"]) & (rows["true_m"] <= rows["m_upper"]) & ~rows["failed"]
+        show(
+            rows.assign(held=inside)
+            .groupby(by)
+            .agg(fits=("held", "size"), held=("held", "mean"), failed=("failed", "mean"))
+        )
+
+    held("gsg", 1, noise="lognormal", by="skew")
+    held("bass", 2, design={"alpha": 1}, by="skew")
+    truth = bb.Bass(0.03, 0.4, 1000)
+    design = {
+        "alpha": 1,
+        "ratio": truth.q / truth.p,
+        "speed": 1,
+        "peak_time": truth.peak_time,
+        "m": truth.m,
+        "sigma": 0.24,
+    }
+    for noise in ("lognormal", "normal"):
+        held("bass", 100, design=design | {"periods": [5, 20]}, noise=noise, by="periods")
+
+
+def errors() -> None:
+    fits = {
+        name: bb.fit(bb.load_dataset(name), noise="normal", draws=5000, random_seed=SEED)
+        for name in bb.list_datasets().index[:8]
+    }
+    print(
+        pd.concat({name: fit.standard_errors() for name, fit in fits.items()}).to_string(
+            float_format="{:.4g}".format
+        )
+    )
 
 
 def fits(label: str) -> pd.DataFrame:
@@ -138,7 +172,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (paper, posterior, effort, memory)}
+    parts = {part.__name__: part for part in (coverage, errors, posterior, effort, memory)}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]]()

@@ -16,11 +16,11 @@ from bayesbass.model.specification import counts_subscribers
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_scores
 from bayesbass.plots.style import Axes
+from bayesbass.studies import tables
 from bayesbass.studies.fitters import BAYES, Estimators, Fitter, fitters_of
 from bayesbass.studies.running import Runner, check_some_worked
 from bayesbass.studies.scoring import BASELINES, scored
 from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
-from bayesbass.studies.tables import summarised
 from bayesbass.studies.together import JOINT, JointOrigin, joint_series, joint_times
 from bayesbass.text import Report
 
@@ -186,13 +186,15 @@ class Backtest(Report):
     def __init__(self, forecasts: pd.DataFrame, prob: float, skipped: Sequence[str]) -> None:
         self.forecasts, self._prob, self._skipped = forecasts, prob, skipped
 
-    def table(self, by: str | None = "step") -> pd.DataFrame:
+    def table(self, by: str | None = "step", *, common: bool = False) -> pd.DataFrame:
         """The scores of each estimator and curve.
 
         Parameters
         ----------
         by : {"step", "origin", "series", None}
             What else gets a row of its own.
+        common : bool, default False
+            Whether to score only the origins from which every estimator gave a sound forecast.
 
         Returns
         -------
@@ -212,13 +214,15 @@ class Backtest(Report):
         if by is not None:
             choose("by", by, dict.fromkeys(("step", "origin", "series")))
         rows = self.forecasts
+        if common:
+            rows = rows[tables.common(rows, rows["note"] == "", ["series", "origin"])]
         error = rows["actual"] - rows["median"]
         scores = {"mad": error.abs(), "mse": error**2, "loss": rows["loss"], "naive": rows["naive_loss"]}
         for suffix in ("", "_total"):
             actual, lower, upper = (rows[name + suffix] for name in ("actual", "lower", "upper"))
             inside = actual.between(lower * (1 - 1e-9), upper * (1 + 1e-9))
             scores["coverage" + suffix] = inside.astype(float).where(lower.notna())
-        table = summarised(
+        table = tables.summarised(
             rows.assign(**scores),
             keys if by is None else [*keys, by],
             **{name: (name, "mean") for name in scores},

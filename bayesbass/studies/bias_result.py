@@ -26,6 +26,9 @@ class BiasStudy(Report):
     too: an estimate that is not positive, or a peak outside periods 3 to 18. That range scales with the
     design's ``peak_time``. The filter flatters an estimator by hiding its wildest results.
 
+    With ``common=True`` a series counts only where every estimator's fit of it, on every curve, is kept. All
+    are then scored on the same series, as in the paper, and none gains by failing on the hard ones.
+
     Attributes
     ----------
     estimates : DataFrame
@@ -46,18 +49,24 @@ class BiasStudy(Report):
     def counts(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Each estimator's and curve's ``fits``, and how many ``failed``, are ``filtered`` or are ``kept``.
 
+        ``common`` counts those that are kept for all of them.
+
         Examples
         --------
         >>> import bayesbass as bb
         >>> bb.bias_study(replicates=1, random_seed=1).counts("periods")["fits"].tolist()
         [138, 138, 138, 138]
         """
-        rows = self.estimates.assign(kept=tables.kept(self.estimates, True))
-        sums = {name: (name, "sum") for name in ("failed", "filtered", "kept")} | _FAILED
+        rows = self.estimates.assign(kept=self._kept(True, False), common=self._kept(True, True))
+        sums = {name: (name, "sum") for name in ("failed", "filtered", "kept", "common")} | _FAILED
         return tables.summarised(rows, ["estimator", "curve", *_keys(by)], fits=("kept", "size"), **sums)
 
     def table(
-        self, by: str | Sequence[str] | None = ("skew", "periods"), *, filtered: bool = True
+        self,
+        by: str | Sequence[str] | None = ("skew", "periods"),
+        *,
+        filtered: bool = True,
+        common: bool = False,
     ) -> pd.DataFrame:
         """Each parameter's errors, as shares of its true value, and its intervals' coverage.
 
@@ -69,6 +78,7 @@ class BiasStudy(Report):
             Any of ``skew``, ``periods``, ``true_alpha``, ``ratio``, ``speed``, ``sigma``, ``noise``,
             ``true_m`` and ``true_peak_time``.
         filtered : bool, default True
+        common : bool, default False
 
         Returns
         -------
@@ -88,7 +98,7 @@ class BiasStudy(Report):
         for head, rows in tables.by_parameter(self.estimates):
             name = head["parameter"]
             truth = rows.get(f"true_{name}", np.nan)
-            used = tables.kept(rows, filtered)
+            used = self._kept(filtered, common)[rows.index]
             value, lower, upper = (rows[name + end].where(used) / truth for end in ("", "_lower", "_upper"))
             covered = ((lower <= 1) & (upper >= 1)).astype(float).where(lower.notna())
             error = value - 1
@@ -110,7 +120,9 @@ class BiasStudy(Report):
         )
         return table.assign(rmse=np.sqrt(table["rmse"]))
 
-    def elasticities(self, by: str | None = "skew", *, filtered: bool = True) -> pd.DataFrame:
+    def elasticities(
+        self, by: str | None = "skew", *, filtered: bool = True, common: bool = False
+    ) -> pd.DataFrame:
         """By what percentage each estimate changes when the data is 1% longer.
 
         It is Bemmaor and Lee's equation 8: in each group, the slope of the log estimate on log periods, with
@@ -135,10 +147,10 @@ class BiasStudy(Report):
         # The design's own peak time, before the speed stretches it.
         rows = rows.assign(peak=(rows["true_peak_time"] * rows["speed"]).round(9))
         others = [name for name in (*_FACTORS[1:], "peak") if rows[name].nunique() > 1]
-        return tables.elasticities(rows, tables.kept(rows, filtered), [_FACTORS[0], *others], by)
+        return tables.elasticities(rows, self._kept(filtered, common)[rows.index], [_FACTORS[0], *others], by)
 
     def forecast_errors(
-        self, by: str | Sequence[str] | None = None, *, filtered: bool = True
+        self, by: str | Sequence[str] | None = None, *, filtered: bool = True, common: bool = False
     ) -> pd.DataFrame:
         """The ``mad`` and ``mse`` of forecasts of the next three periods' adoptions, as in their Table 3.
 
@@ -149,14 +161,19 @@ class BiasStudy(Report):
         [1, 2, 3]
         """
         rows, keys = self.estimates, ["estimator", "curve", *_keys(by)]
-        errors = (rows[f"error_{step}"].where(tables.kept(rows, filtered)) for step in range(1, STEPS + 1))
+        errors = (
+            rows[f"error_{step}"].where(self._kept(filtered, common)[rows.index])
+            for step in range(1, STEPS + 1)
+        )
         parts = [
             rows[[*keys, "failed"]].assign(step=k, mad=e.abs(), mse=e**2) for k, e in enumerate(errors, 1)
         ]
         how = {"mad": ("mad", "mean"), "mse": ("mse", "mean"), "fits": ("mad", "count")} | _FAILED
         return tables.summarised(pd.concat(parts), [*keys, "step"], **how)
 
-    def plot(self, measure: str = "median_bias", *, filtered: bool = True, ax: Any = None) -> list[Axes]:
+    def plot(
+        self, measure: str = "median_bias", *, filtered: bool = True, common: bool = False, ax: Any = None
+    ) -> list[Axes]:
         """A column of `table` against the number of periods: a row of panels for each skew, for p, q and m.
 
         `measure` may also be ``mad`` or ``mse``, for one panel of `forecast_errors`.
@@ -169,8 +186,13 @@ class BiasStudy(Report):
         """
         choose("measure", measure, MEASURES)
         if measure in ("mad", "mse"):
-            return plot_errors(self.forecast_errors(filtered=filtered), measure, ax)
-        return plot_bias(self.table(filtered=filtered), measure, self._prob, ax)
+            return plot_errors(self.forecast_errors(filtered=filtered, common=common), measure, ax)
+        return plot_bias(self.table(filtered=filtered, common=common), measure, self._prob, ax)
+
+    def _kept(self, filtered: bool, common: bool) -> pd.Series:
+        kept = tables.kept(self.estimates, filtered)
+        case = [*_FACTORS, "true_peak_time", "replicate", "periods"]
+        return tables.common(self.estimates, kept, case) if common else kept
 
     def _report(self) -> list[str | pd.DataFrame]:
         of_m = self.table(by="skew").xs("m", level="parameter")

@@ -131,7 +131,9 @@ class CensoringStudy(Report):
     ) -> None:
         self.estimates, self._series, self._prob, self._skipped = estimates, series, prob, skipped
 
-    def elasticities(self, by: str | None = None, *, filtered: bool = True) -> pd.DataFrame:
+    def elasticities(
+        self, by: str | None = None, *, filtered: bool = True, common: bool = False
+    ) -> pd.DataFrame:
         """By what percentage each estimate changes when the data is 1% longer.
 
         It is the slope of the log estimate on log periods, with an intercept for each series: Bemmaor and
@@ -145,6 +147,8 @@ class CensoringStudy(Report):
             alpha on all its periods is below 1, and ``left`` otherwise.
         filtered : bool, default True
             Whether to keep, as they did, only the cut-offs that include the series' highest period.
+        common : bool, default False
+            Whether to keep only the cut-offs at which every estimator's fit, on every curve, is kept.
 
         Returns
         -------
@@ -164,7 +168,10 @@ class CensoringStudy(Report):
             choose("by", by, dict.fromkeys(("skew", "series")))
         if by == "skew":
             rows = rows.assign(skew=rows["series"].map({k: _skew(v) for k, v in self._series.items()}))
-        return tables.elasticities(rows, tables.kept(rows, filtered), ["series"], by)
+        kept = tables.kept(rows, filtered)
+        return tables.elasticities(
+            rows, tables.common(rows, kept, ["series", "periods"]) if common else kept, ["series"], by
+        )
 
     def plot(self, series: str | None = None, *, ax: Any = None) -> list[Axes]:
         """The paths of p, q and m with their intervals: a row of three panels for each series.

@@ -27,6 +27,11 @@ def kept(estimates: pd.DataFrame, filtered: bool) -> pd.Series:
     return ~(estimates["failed"] | (estimates["filtered"] & bool(filtered)))
 
 
+def common(estimates: pd.DataFrame, usable: pd.Series, case: Sequence[str]) -> pd.Series:
+    """Which fits are of a `case` in which every estimator's, on every curve, is `usable`."""
+    return usable.groupby([estimates[name] for name in case], dropna=False).transform("all")
+
+
 def by_parameter(estimates: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
     """The rows of each estimator and curve, once for each of the curve's parameters."""
     for (estimator, curve), rows in estimates.groupby(["estimator", "curve"], sort=False):

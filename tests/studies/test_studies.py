@@ -135,3 +135,18 @@ def test_more_replicates_begin_with_the_same_series():
 def test_refused_designs(design, message):
     with pytest.raises(bb.BayesBassError, match=message):
         bb.bias_study(design=design)
+
+
+def test_estimators_can_be_scored_on_the_fits_that_all_of_them_survived():
+    study = bb.bias_study(["ols", "nls"], replicates=2, design={"alpha": 0.5}, random_seed=1)
+    rows = study.estimates
+    ols, nls = (rows[rows["estimator"] == name].reset_index(drop=True) for name in ("ols", "nls"))
+    both = ~(ols["failed"] | ols["filtered"] | nls["failed"] | nls["filtered"])
+    assert 0 < both.sum() < study.counts()["kept"].max()
+    assert study.counts()["common"].tolist() == [both.sum()] * 2
+    found = study.table(None, common=True).loc[("nls", "bass", "m"), "bias"]
+    assert found == pytest.approx((nls["m"][both] / 4000 - 1).mean())
+    assert study.forecast_errors(common=True)["fits"].eq(both.sum()).all()
+    record = bb.backtest(bb.load_dataset("ultrasound"), ["ols", "nls"], horizon=1)
+    sound = (record.forecasts["note"] == "").groupby(record.forecasts["origin"]).all()
+    assert not sound.all() and record.table(None, common=True)["forecasts"].eq(sound.sum()).all()
