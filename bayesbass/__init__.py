@@ -20,7 +20,7 @@ from bayesbass.fitting.catalogue import fit_catalogue
 from bayesbass.fitting.joint import fit_competition, fit_generations
 from bayesbass.fitting.many import fit_many
 from bayesbass.fitting.prelaunch import prior_forecast
-from bayesbass.fitting.single import compare_estimators, fit
+from bayesbass.fitting.single import build_model, compare_estimators, fit
 from bayesbass.io.reading import read, read_all
 from bayesbass.model.components.shocks import Shock
 from bayesbass.plots.maps import plot_distortion, plot_regions
@@ -63,6 +63,7 @@ __all__ = [
     "Weibull",
     "backtest",
     "bias_study",
+    "build_model",
     "censoring_study",
     "collinearity",
     "compare_curves",

@@ -1,5 +1,6 @@
 """Names for the array types that every floor passes around."""
 
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,20 @@ Floats: TypeAlias = NDArray[np.float64]
 # Its arguments are then numbers, arrays of draws or symbolic tensors.
 Namespace: TypeAlias = Any
 Tensor: TypeAlias = Any
+
+
+def is_tensor(value: Any) -> bool:
+    """Whether it is one of PyTensor's. There is none until that has been imported."""
+    graph = sys.modules.get("pytensor.graph.basic")
+    return graph is not None and isinstance(value, graph.Variable)
+
+
+def namespace_of(*values: Tensor) -> Namespace:
+    return sys.modules["pytensor.tensor"] if any(map(is_tensor, values)) else np
+
+
+def log_gamma(xp: Namespace, value: Tensor) -> Tensor:
+    return (special() if xp is np else xp).gammaln(value)
 
 
 def special() -> Any:

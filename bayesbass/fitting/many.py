@@ -11,7 +11,7 @@ import pandas as pd
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data
 from bayesbass.errors import BayesBassError, choose, is_number, seed_of, warn
-from bayesbass.inference.pooling import sample_pool
+from bayesbass.inference.pooling import WORDS, sample_pool
 from bayesbass.inference.sampling import Effort
 from bayesbass.io.many import named_series
 from bayesbass.io.reading import read_all
@@ -32,7 +32,7 @@ def fit_many(
     curve: str = "bass",
     noise: str = "auto",
     *,
-    pool: bool = True,
+    pool: bool | str = True,
     value: str | int | None = None,
     cumulative: bool | None = None,
     m: Any = None,
@@ -53,10 +53,11 @@ def fit_many(
         Series by name, or a table that `read_all` reads.
     curve, noise, cumulative, random_seed, progressbar
         As in `fit`.
-    pool : bool, default True
+    pool : {True, "joint", "staged", False}
         Whether the series share what they say about the curve's shape and the noise, in one hierarchical
         model. They must then have one frequency, and a young one needs only one period. Pool products that
-        are alike.
+        are alike. ``"joint"`` samples that model in one run. ``"staged"`` approximates it, a series at a
+        time, and suits any number. True takes the joint run where that is quick and converges.
     value : str or int, optional
         The column of sales, where a table has others. For further arguments, pass what `read_all` returns.
     m : as in `fit`, or a dict of that, optional
@@ -91,6 +92,11 @@ def fit_many(
             f"fit_many takes no {reading[0]}=. Give it to read_all, and pass what that returns."
         )
     check_keywords("fit_many", options)
+    method = (
+        choose("pool, unless it is True or False,", pool, {one: one for one in WORDS})
+        if isinstance(pool, str)
+        else None
+    )
     if pool and (workers is not None or client is not None):
         raise BayesBassError(
             "a pooled fit is one model, and runs here. workers= and client= need pool=False."
@@ -106,7 +112,7 @@ def fit_many(
         _require(len(specs), 2, failed := failed | _reasons(refused))
         populations = (own[name].get("population") for name in specs)
         panel = Panel.pooled(list(specs.values()), [one if is_number(one) else None for one in populations])
-        together, members = sample_pool(panel, effort, seed, progressbar)
+        together, members = sample_pool(panel, method, effort, seed, progressbar)
         states = {
             name: with_cautions(FitState(spec, posterior, own_seed(spec, task_seed(seed, name))), pooled=True)
             for name, (spec, posterior) in zip(specs, members, strict=True)

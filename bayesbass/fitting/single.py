@@ -8,11 +8,13 @@ import pandas as pd
 from bayesbass.data.adoption import Data, as_adoption, column_of
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
+from bayesbass.inference.evidence import given_way
 from bayesbass.inference.sampling import Effort
-from bayesbass.model.specification import reading_for, specify
+from bayesbass.model.panel import Panel
+from bayesbass.model.specification import check_keywords, reading_for, specify
 from bayesbass.results.cautions import with_cautions
-from bayesbass.results.fit import Fit, state_of
-from bayesbass.results.state import sampled_alone
+from bayesbass.results.fit import Fit, pymc_model_of, state_of
+from bayesbass.results.state import sampled_alone, sampled_elsewhere
 
 
 def fit(
@@ -30,6 +32,7 @@ def fit(
     seasonality: bool | int | str = "auto",
     drivers: Any = None,
     renewal: Any = "auto",
+    idata: Any = None,
     draws: int = 1000,
     chains: int = 4,
     random_seed: int | None = None,
@@ -54,9 +57,9 @@ def fit(
     priors : dict, str or Prior, optional
         A dict replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
         ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
-        A PreliZ distribution serves too. A `Prior` is learned from earlier launches, and a name such as
-        ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts with either,
-        it gives way to the default, with a warning.
+        A PyMC, PreliZ or SciPy distribution serves too. A `Prior` is learned from earlier launches, and a
+        name such as ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts
+        with either, it gives way to the default, with a warning.
     m : float, (low, high) or Between, optional
         What you know of the market size at the last period. It is short for ``priors={"m": ...}``.
     population : float or series, optional
@@ -76,6 +79,8 @@ def fit(
         The newcomers and returning buyers who join the market in a period, as a share of its size at the
         launch. False is the papers' fixed market. ``auto`` estimates it, and the probability that it is 0,
         unless the noise or the curve is one of a fixed market or `m` is stated.
+    idata : DataTree or InferenceData, optional
+        Your own draws of the model that `build_model` gives for the same arguments. Nothing is then sampled.
     draws, chains : int
         Draws in each chain, and chains. A run that fails to converge is repeated with triple the draws.
     random_seed : int, optional
@@ -131,10 +136,49 @@ def fit(
         renewal=renewal,
         **options,
     )
-    result = Fit(with_cautions(sampled_alone(spec, effort, seed, progressbar)))
+    state = (
+        sampled_alone(spec, effort, seed, progressbar)
+        if idata is None
+        else sampled_elsewhere(spec, idata, seed)
+    )
+    result = Fit(with_cautions(state))
     for message in result.warnings:
         warn(message)
     return result
+
+
+def build_model(
+    data: Data, curve: str = "bass", noise: str = "auto", *, cumulative: bool | None = None, **options: Any
+) -> Any:
+    """The ``pm.Model`` that `fit` would sample, unsampled.
+
+    Each parameter is a random variable with its own prior. The density of the observed variable,
+    ``adoptions``, is each period's given those before it. Its draws are whole series from the launch.
+    Pass your draws to `fit` as ``idata=`` for forecasts and plots.
+
+    Parameters
+    ----------
+    data, curve, noise, cumulative, **options
+        The arguments of `fit` that describe the model.
+
+    Returns
+    -------
+    pymc.Model
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> model = bb.build_model(bb.load_dataset("color_tv"), noise="lognormal")
+    >>> sorted(variable.name for variable in model.free_RVs)
+    ['m', 'p', 'q', 'sigma']
+    """
+    check_keywords("build_model", options)
+    with reading_for(options):
+        data = as_adoption(data, cumulative)
+    spec = given_way(specify(data, curve, noise, **options))
+    for message in spec.cautions:
+        warn(message)
+    return pymc_model_of(Panel.alone(spec))
 
 
 def compare_estimators(

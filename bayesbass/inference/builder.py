@@ -12,12 +12,12 @@ from bayesbass.arrays import Tensor
 from bayesbass.errors import BayesBassError
 from bayesbass.inference.backend.compatibility import protected
 from bayesbass.inference.backend.recurrence import Recurrence
-from bayesbass.inference.parameters import parameter_variable
+from bayesbass.inference.parameters import parameter_variable, series_variable
 from bayesbass.model.panel import Panel
-from bayesbass.model.parts import Observation, Prediction
+from bayesbass.model.parts import Prediction
 from bayesbass.model.step import PanelRows, Rows
 from bayesbass.priors.distributions import FAR, Distribution
-from bayesbass.priors.variables import Dims, Input, Variables, constrained
+from bayesbass.priors.variables import Dims, Variables, constrained
 
 
 def readable(panel: Panel) -> pm.Model:
@@ -26,7 +26,7 @@ def readable(panel: Panel) -> pm.Model:
     if panel.prior.dims and panel.model.process.remembers:
         raise BayesBassError("these series' model has no joint form. Use fits[name].pymc_model.")
     with pm.Model(coords=panel.labels(), model=None) as model:
-        _build(panel, _Readable(panel.inputs(), panel.sizes, panel.model.process.joint))
+        _build(panel, _Readable(panel))
     return protected(model)
 
 
@@ -40,16 +40,16 @@ def compact(panel: Panel, tables: Mapping[str, np.ndarray]) -> pm.Model:
 class _Readable(Variables):
     xp, by_name = pt, True
 
-    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int], joint: bool = False) -> None:
-        super().__init__(inputs, sizes)
-        self.joint = joint
-        self.tensors: dict[str, Tensor] = {}
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel.inputs(), panel.sizes)
+        self.panel, self.shown, self.tensors = panel, panel.shown(), dict[str, Tensor]()
 
     def data(self, name: str) -> Tensor:
         if name not in self.tensors:
             dims, values = self.inputs[name]
-            shape = None if {"period", "past_period"} & {*dims} else values.shape
-            self.tensors[name] = pm.Data(name, values, dims=dims or None, shape=shape)
+            self.tensors[name] = (
+                pm.Data(name, values, dims=dims) if name in self.shown else pt.as_tensor(values)
+            )
         return self.tensors[name]
 
     def where(self, dims: Dims) -> dict[str, Any]:
@@ -75,7 +75,7 @@ class _Readable(Variables):
         )
 
     def parameter(self, name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
-        return parameter_variable(name, prior, mean, sd, self.joint)
+        return parameter_variable(name, prior, mean, sd, self.panel.model.process.joint)
 
     def weigh(self, name: str, log_weight: Tensor) -> None:
         pm.Potential(name, log_weight.sum())
@@ -83,17 +83,15 @@ class _Readable(Variables):
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return pm.Deterministic(name, value, **self.where(dims))
 
-    def observe(self, observation: Observation, at: Prediction, observed: Tensor) -> None:
-        observation.variable(
-            pm, "adoptions", at, observed=observed, shape=observed.shape, **self.where(("period",))
-        )
+    def observe(self, at: Prediction, parameters: Mapping[str, Tensor], observed: Tensor) -> None:
+        series_variable(self.panel, at, parameters, observed)
 
 
 class _Compact(_Readable):
     by_name = False
 
     def __init__(self, panel: Panel, tables: Mapping[str, np.ndarray]) -> None:
-        super().__init__({}, panel.sizes)
+        super().__init__(panel)
         # The compiler embeds its inputs, and no user's data belongs in the cache. A known shape makes for a
         # smaller graph.
         for name, values in tables.items():
@@ -116,12 +114,9 @@ class _Compact(_Readable):
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return value
 
-    def observe(self, observation: Observation, at: Prediction, observed: Tensor) -> None:
+    def observe(self, at: Prediction, parameters: Mapping[str, Tensor], observed: Tensor) -> None:
         # PyMC rewrites an observed variable's graph apart from the potentials', which then share no work.
-        if (log_density := observation.symbolic_log_density(pt, observed, at)) is None:
-            super().observe(observation, at, observed)
-        else:
-            self.weigh("adoptions", log_density)
+        self.weigh("adoptions", self.panel.model.observation.log_density(pt, observed, at))
 
 
 def _build(panel: Panel, variables: _Readable) -> None:
@@ -140,6 +135,7 @@ def _build(panel: Panel, variables: _Readable) -> None:
         name: drawn[name] if drawn[name].name == name else variables.named(name, drawn[name], own)
         for name, own in panel.vector_dims().items()
     }
+    parameters = values | vectors
     columns, constants = ({name: variables.data(name) for name in names} for names in panel.data())
     rows, by_series = Rows(pt, Recurrence()), constants | values if dims else constants
     if len(panel.members) > 1:
@@ -160,10 +156,10 @@ def _build(panel: Panel, variables: _Readable) -> None:
             variables.weigh("coordinates", log_weight * (is_series if dims else 1.0))
         values |= settled
         for name in (name for name in derived if name in values):
-            variables.named(name, own_rows.each(values[name]), dims)
+            parameters[name] = variables.named(name, own_rows.each(values[name]), dims)
     history = model.history(pt, rows, values)
     for name, log_weight in model.log_weights(history).items():
         variables.weigh(name, log_weight * is_series)
     if (others := model.log_likelihood_of_others(history, observed)) is not None:
         variables.weigh("other_data", others * is_series)
-    variables.observe(model.observation, model.one_step(history, observed), observed)
+    variables.observe(model.one_step(history, observed), parameters, observed)

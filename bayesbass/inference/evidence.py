@@ -88,7 +88,7 @@ def _log_fit(spec: Spec, draws: Draws) -> Floats:
     with np.errstate(all="ignore"):
         settled, log_weight = model.settled(np, Rows(np), values := spec.values(draws), adoptions)
         history = model.history(np, Rows(np), values | settled)
-        total = model.observation.log_density(adoptions, model.one_step(history, adoptions)).sum(-1)
+        total = model.observation.log_density(np, adoptions, model.one_step(history, adoptions)).sum(-1)
         terms = (
             log_weight,
             model.log_likelihood_of_others(history, adoptions),

@@ -1,13 +1,20 @@
-"""A parameter as a PyMC random variable, with its prior as its own distribution."""
+"""The random variables of the model that users read: each parameter, and the series."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesbass.arrays import Tensor, special
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.errors import BayesBassError
+from bayesbass.inference.backend.compatibility import drawn_in_python
+from bayesbass.model import simulate
+from bayesbass.model.panel import Panel
+from bayesbass.model.parts import Prediction
 from bayesbass.priors.distributions import FAR, Distribution
 
 
@@ -18,100 +25,83 @@ def parameter_variable(
 
     With `raw`, the free variable is called ``<name>_raw``, since a posterior has `name` for each series.
     """
-    if raw and not (prior.fixed or prior.rectified):
-        variable, z = parameter_variable(f"{name}_raw", prior, mean, sd)
-        return pm.Deterministic(name, variable), z
     if prior.fixed:
         return pm.Data(name, prior.low), 0.0
-    if prior.flat:
-        return _flat(name, prior), 0.0
-    if not prior.rectified:
-        variable = _continuous(name, prior, mean, sd)
-        return variable, _deviate(prior, _link(prior, variable))
-    # NUTS cannot sample a spike, so the free variable is the cube root, which may be negative.
-    root = _continuous(f"{name}_raw", prior, mean, sd)
-    return pm.Deterministic(name, prior.settings.inverse_link(pt, root)), _deviate(prior, root)
+    # NUTS cannot sample a spike, so there the free variable is the cube root, which may be negative.
+    free = _free_variable(f"{name}_raw" if raw or prior.rectified else name, prior, mean, sd)
+    value = prior.settings.inverse_link(pt, free) if prior.rectified else free
+    return value if free.name == name else pm.Deterministic(name, value), prior.scored(pt, free)[0]
 
 
-def _link(prior: Distribution, value: Tensor) -> Tensor:
-    return pt.log(value - prior.low) - pt.log1p(-(value - prior.low) * prior.settings.inverse_width)
-
-
-def _deviate(prior: Distribution, linked: Tensor) -> Tensor:
-    loc, scale, tail, *_ = prior.settings
-    return pt.arcsinh(tail * (linked - loc) / scale) / tail
-
-
-def _continuous(name: str, prior: Distribution, mean: Tensor, sd: float) -> Tensor:
-    """For a rectified prior, its cube root."""
-    settings, (lower, upper) = prior.settings, prior.limits
-    truncated = (lower, upper) != (-FAR, FAR)
-    if not (prior.tail or truncated or prior.low) and prior.high == math.inf:
-        return (pm.Normal if prior.rectified else pm.LogNormal)(
-            name, prior.loc + prior.scale * mean, prior.scale * sd
-        )
-    low, high = max(prior.low, prior.floor), prior.ceiling
-    log_mass = math.log(
-        max(special().ndtr(upper) - special().ndtr(lower), special().ndtr(-lower) - special().ndtr(-upper))
-    )
+def _free_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> Tensor:
+    if prior.title in ("Normal", "LogNormal") and not (prior.table or prior.least or prior.cap < math.inf):
+        return getattr(pm, prior.title)(name, prior.loc + prior.scale * mean, prior.scale * sd)
+    (lower, upper), (low, high) = prior.limits, prior.stand_in
 
     def draws(mean: Tensor, size: Tensor) -> Tensor:
-        z = (
-            pm.TruncatedNormal.dist(0, 1, lower=lower, upper=upper, size=size)
-            if truncated
-            else pm.Normal.dist(mean, sd, size=size)
-        )
-        return settings.linked(pt, z) if prior.rectified else settings.value(pt, z)
+        if prior.flat:
+            return pt.exp(pm.Uniform.dist(math.log(low), math.log(high), size=size))
+        cut = upper < FAR
+        z = pm.TruncatedNormal.dist(upper=upper, size=size) if cut else pm.Normal.dist(mean, sd, size=size)
+        return prior.settings.linked(pt, z) if prior.rectified else prior.value(pt, z)
 
-    def logp(value: Tensor, mean: Tensor) -> Tensor:
-        z = _deviate(prior, value if prior.rectified else _link(prior, value))
-        density = (
-            pm.logp(pm.Normal.dist(mean, sd), z) - pt.log(prior.scale * pt.cosh(prior.tail * z)) - log_mass
+    def start(variable: Tensor, *_: Tensor) -> Tensor:
+        """An `initval` would keep ``pm.do`` from converting the model."""
+        margin = min(0.5, (upper - lower) / 2)
+        value = prior.value(np, np.clip(0.0, lower + margin, upper - margin))
+        return pt.full_like(
+            variable, math.sqrt(low * high) if prior.flat else prior.loc if prior.rectified else value
         )
-        if prior.rectified:
-            return density
-        slope = (value - prior.low) * (1 - (value - prior.low) * settings.inverse_width)
-        return pt.where((low < value) & (value < high), density - pt.log(slope), -np.inf)
 
-    z = np.clip(0.0, lower + min(0.5, (upper - lower) / 2), upper - min(0.5, (upper - lower) / 2))
-    kind = "Normal" if prior.rectified else "LogNormal" if prior.high == math.inf else "LogitNormal"
+    # Below `least` the likelihood is 0, so the transform leaves that out.
+    limits = [
+        one if abs(one) < 1e300 and not prior.rectified else None for one in (prior.least, prior.ceiling)
+    ]
     return pm.CustomDist(
         name,
         pt.as_tensor(mean, dtype="float64"),
         dist=draws,
-        logp=logp,
-        class_name="Sinh" * bool(prior.tail) + kind,
-        default_transform=None if prior.rectified else _between(low, high),
-        support_point=_at(prior.loc if prior.rectified else float(settings.value(np, z))),
+        logp=lambda value, mean: prior.log_prior(pt, value, mean, sd),
+        class_name=prior.title,
+        default_transform=None if limits == [None, None] else pm.distributions.transforms.Interval(*limits),
+        support_point=start,
     )
 
 
-def _flat(name: str, prior: Distribution) -> Tensor:
-    """Its draws are those of `Distribution.stand_in`, since a flat prior has none."""
-    low, high = prior.stand_in
+def series_variable(panel: Panel, at: Prediction, parameters: Mapping[str, Tensor], observed: Tensor) -> None:
+    """Its density is each period's, given those before it. Its draws are whole series from the launch."""
+    observation, count = panel.model.observation, len(at)
 
-    def draws(size: Tensor) -> Tensor:
-        return pt.exp(pm.Uniform.dist(math.log(low), math.log(high), size=size))
+    def draws(*arguments: Any, rng: np.random.Generator, size: Any) -> Floats:
+        if tuple(size) != panel.adoptions.shape:
+            raise BayesBassError(
+                "this model draws series of its own data's length. Build one for the new data."
+            )
+        values = {
+            name: np.reshape(value, (1, *np.shape(value)[np.ndim(value) - one.ndim :]))
+            for (name, one), value in zip(parameters.items(), arguments[count:], strict=True)
+        }
+        with np.errstate(all="ignore"):
+            return np.hstack(
+                [
+                    simulate.replicates(replace(spec, common=None), panel.own(index, values), rng)[0]
+                    for index, spec in enumerate(panel.members)
+                ]
+            )
 
-    def logp(value: Tensor) -> Tensor:
-        return pt.where((value > 0) & (value < prior.ceiling), -pt.log(value), -np.inf)
-
-    # Below `low` the likelihood is 0, so the transform leaves that out.
-    bounds = _between(prior.low, prior.ceiling)
-    return pm.CustomDist(
-        name,
-        dist=draws,
-        logp=logp,
-        class_name="LogFlat",
-        default_transform=bounds,
-        support_point=_at(math.sqrt(low * high)),
+    axes = [""] * count + [
+        ",".join(f"{name}{n}" for n in range(one.ndim)) for name, one in parameters.items()
+    ]
+    variable = pm.CustomDist(
+        "adoptions",
+        *(pt.as_tensor(one, dtype="float64") for one in at),
+        *parameters.values(),
+        random=draws,
+        logp=lambda value, *arguments: observation.log_density(pt, value, Prediction(*arguments[:count])),
+        signature=",".join(f"({one})" for one in axes) + "->()",
+        class_name=observation.name.title().replace("_", ""),
+        observed=observed,
+        shape=observed.shape,
+        dims="period",
     )
-
-
-def _at(value: float) -> Callable[..., Tensor]:
-    """Where a chain starts. An `initval` would keep ``pm.do`` from converting the model."""
-    return lambda variable, *_: pt.full_like(variable, value)
-
-
-def _between(low: float, high: float) -> pm.distributions.transforms.Interval:
-    return pm.distributions.transforms.Interval(low, high if high < math.inf else None)
+    drawn_in_python(variable.owner.op)

@@ -14,8 +14,8 @@ from bayesbass.inference.backend.compiled import compiled
 from bayesbass.inference.runs import runs_of
 from bayesbass.limits import MAX_DRAWS
 from bayesbass.model.panel import Panel
-from bayesbass.model.spec import Spec
-from bayesbass.priors.variables import Trace
+from bayesbass.model.spec import Draws, Spec
+from bayesbass.priors.variables import Scored, Trace
 
 
 @dataclass(frozen=True)
@@ -108,11 +108,17 @@ def _checked(
     draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace).items()}
     if not panel.prior.dims:
         draws = settled(panel.members[0], draws)
-    faults: list[str] = []
-    if effort.least_ess:
-        watched = _watched(panel, draws) or {"m": trace.read["m_raw"]}
-        faults = diagnostics.faults(watched, stats["diverging"], effort.most_r_hat, effort.least_ess)
-    return Posterior(draws | (trace.read if panel.prior.dims else {}), stats, tuple(faults))
+    return Posterior(
+        draws | (trace.read if panel.prior.dims else {}), stats, faults_of(panel, effort, draws, stats)
+    )
+
+
+def faults_of(
+    panel: Panel, effort: Effort, draws: Mapping[str, Floats], stats: Mapping[str, Any]
+) -> tuple[str, ...]:
+    if not (effort.least_ess and (watched := _watched(panel, draws))):
+        return ()
+    return tuple(diagnostics.faults(watched, stats["diverging"], effort.most_r_hat, effort.least_ess))
 
 
 def settled(spec: Spec, draws: dict[str, Floats]) -> dict[str, Floats]:
@@ -137,3 +143,10 @@ def _watched(panel: Panel, draws: Mapping[str, Floats]) -> dict[str, Floats]:
         for name in spec.family.parameters
         if not spec.priors[name].fixed
     }
+
+
+def log_prior(spec: Spec, draws: Draws) -> dict[str, Floats]:
+    """Of each free variable of the model that users read."""
+    panel = Panel.alone(spec)
+    panel.values(scored := Scored(panel.prior.inputs(), draws))
+    return scored.found | spec.model.log_weights(spec.history(draws))

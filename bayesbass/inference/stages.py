@@ -8,7 +8,6 @@ propagation, each series enters the group by its moments, and is left out of its
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -30,8 +29,8 @@ _UNLIKE = (
 
 def sample_in_stages(
     panel: Panel, effort: Effort, seed: int, progressbar: bool
-) -> tuple[list[tuple[Spec, Posterior]], Learned, dict[str, Floats]]:
-    """Each series' fit, the prior of one more series, and the draws of the hierarchical model's variables."""
+) -> tuple[list[tuple[Spec, Posterior]], Learned]:
+    """Each series' fit, and the prior of one more series. The group itself has no draws."""
     prior = panel.prior
     assert isinstance(prior, Hierarchical)
     typical = [one.prior for one in prior.parameters]
@@ -70,10 +69,7 @@ def sample_in_stages(
     }
     first = specs[0]
     learned = Learned(LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, kept)
-    # A series that was run again has more draws, and every one has these first ones.
-    each = [{name: values[:, : effort.draws] for name, values in one.draws.items()} for one in posteriors]
-    rng = np.random.default_rng(seed)
-    return list(zip(specs, posteriors, strict=True)), learned, _variables(prior, group, patterns, each, rng)
+    return list(zip(specs, posteriors, strict=True)), learned
 
 
 def _with(spec: Spec, prior: Hierarchical, index: int, priors: list[Distribution]) -> Spec:
@@ -101,16 +97,3 @@ def _linked(prior: Hierarchical, draws: dict[str, Floats]) -> Floats:
     return np.stack(
         [one.prior.linked(draws, one.name) if one.name in draws else absent for one in prior.parameters], -1
     )
-
-
-def _variables(
-    prior: Hierarchical, group: Group, patterns: dict[str, Pattern], each: list[dict[str, Floats]], rng: Any
-) -> dict[str, Floats]:
-    """The hierarchical model's variables that give these series' draws."""
-    shape = each[0]["m"].shape
-    mean = group.mean + group.mean_sd * rng.standard_normal((*shape, len(group.mean)))
-    found = prior.variables(each, np.stack([_linked(prior, draws) for draws in each], -2), mean, group.spread)
-    for name, pattern in patterns.items():
-        own = np.stack([draws.get(name, np.zeros((*shape, pattern.size))) for draws in each], -2)
-        found |= pattern.variables(name, own, rng)
-    return found

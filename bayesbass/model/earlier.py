@@ -54,7 +54,7 @@ def _knowing(earlier: Spec, later: Spec) -> Spec:
     m = said.get("m", earlier.priors["m"])
     if "m" not in said and (cap := later.priors["m"].cap) < math.inf:
         m = capped(m, cap, then)
-    m = replace(m, floor=min(m.floor, then), low=then if m.low == now and not m.fixed else m.low)
+    m = replace(m, floor=min(m.floor, then), low=then if m.low == now and not (m.fixed or m.table) else m.low)
     free = {name for name, one in earlier.priors.items() if not one.fixed} - said.keys()
     pairs = [pair for pair in earlier.correlations if {*pair[:2]} <= free]
     pairs += [pair for pair in later.correlations if {*pair[:2]} <= said.keys()]

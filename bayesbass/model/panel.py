@@ -12,7 +12,7 @@ from bayesbass.errors import BayesBassError
 from bayesbass.estimators.start import start_values
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.model import Model
-from bayesbass.model.spec import Spec
+from bayesbass.model.spec import Draws, Spec, renamed
 from bayesbass.model.start import least_squares
 from bayesbass.model.step import When
 from bayesbass.priors.hierarchical import Hierarchical
@@ -110,6 +110,14 @@ class Panel:
     def periods(members: Sequence[Spec]) -> list[str]:
         return [f"{spec.data.name}, {label}" for spec in members for label in spec.period_labels]
 
+    def own(self, index: int, draws: Draws) -> dict[str, Floats]:
+        """One member's parameters, under its own names, from draws of them all."""
+        if not self.prior.dims:
+            return renamed(draws, self.model.process.seen_by(index)[1])
+        spec = self.members[index]
+        vectors = [name for raw in spec.model.vectors() for name in (raw, raw.removesuffix("_raw"))]
+        return {name: draws[name][:, index] for name in (*spec.priors, *vectors)}
+
     @property
     def sizes(self) -> dict[str, int]:
         return {dim: len(labels) for dim, labels in self.coords.items()}
@@ -152,6 +160,13 @@ class Panel:
             | {name: Input(("past_period",), values) for name, values in self.members[0].past_sales.items()}
             | self.prior.inputs()
         )
+
+    def shown(self) -> dict[str, Input]:
+        """Those that a user would call data, and sees by name."""
+        when, inputs = When.observed(self.members[0].observed), self.inputs()
+        names = ["observed_adoptions", "start", "end", *["adopted_before"] * self.model.depletes]
+        names += [name for one in self.model.components for name in one.columns(when)]
+        return {name: inputs[name] for name in names}
 
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """The parameters, and whatever else the posterior holds."""

@@ -95,6 +95,10 @@ class Process(Part, ABC):
         """The total that sales cannot pass by the step's end."""
         return step.values["m"]
 
+    def ceiling(self, m: Distribution) -> float:
+        """What no total can pass, given the prior of m."""
+        return m.cap
+
     def remaining(self, step: Step, before: Tensor) -> Tensor:
         """Those who can adopt in the step, after this running total."""
         return self.market(step) - before
@@ -202,18 +206,10 @@ class Observation(Part, ABC):
     def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction: ...
 
     @abstractmethod
-    def log_density(self, value: Floats, at: Prediction) -> Floats: ...
+    def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor: ...
 
     @abstractmethod
     def quantile(self, prob: Floats, at: Prediction) -> Floats: ...
-
-    @abstractmethod
-    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
-        """The same distribution in PyMC."""
-
-    def symbolic_log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor | None:
-        """The density in PyTensor, where PyMC has none of its own."""
-        return None
 
     def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """Uniform variates. How they are made fixes the paths of a saved fit, so it must never change."""

@@ -151,6 +151,13 @@ def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Ite
     return _adoptions(_paths(spec, spec.model, spec.history(draws).values, state, rng))
 
 
+def replicates(spec: Spec, draws: Draws, rng: np.random.Generator) -> Floats:
+    """Draws by the data's intervals: whole series from the launch, which owe nothing to its figures."""
+    seen, paths = spec.observed, take(from_start(spec, draws, rng), int(np.ceil(spec.now)))
+    period = np.arange(paths.shape[1])[:, None]
+    return paths @ np.clip(np.minimum(seen.end, period + 1) - np.maximum(seen.start, period), 0, None)
+
+
 def take(paths: Iterator[Floats], count: int) -> Floats:
     """The next `count` periods, along the last axis."""
     return np.stack(list(islice(paths, count)), axis=-1)

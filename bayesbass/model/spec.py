@@ -81,10 +81,7 @@ class Spec:
     @property
     def ceiling(self) -> float:
         """What no total can pass. It is finite, so that formulas stay so."""
-        m, model = self.priors["m"], self.model
-        if model.observation.open_market:  # a range is one of m, which newcomers can carry a total past
-            return min(m.cap, 1e300)
-        return min(m.ceiling, 1e300) if model.process.classic else 1e300
+        return min(self.model.process.ceiling(self.priors["m"]), 1e300)
 
     @property
     def stock(self) -> bool:
@@ -185,5 +182,5 @@ class Spec:
         """Draws by intervals."""
         adoptions = self.observed.adoptions
         return self.model.observation.log_density(
-            adoptions, self.model.one_step(self.history(draws), adoptions)
+            np, adoptions, self.model.one_step(self.history(draws), adoptions)
         )

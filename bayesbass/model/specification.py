@@ -102,9 +102,7 @@ def specify_pool(
         request = replace(request, options=agreed | own, sized=request.sized or shares)
         return spec_of(completed(replace(request, eldest=eldest), noise, observation))
 
-    specs = each(member, requests)
-    note = f"Pooled with {len(specs) - 1} other series."
-    return {name: replace(spec, choices=(*spec.choices, note)) for name, spec in specs.items()}, refused
+    return each(member, requests), refused
 
 
 def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
@@ -191,13 +189,10 @@ def observation_for(noise: str, requests: Sequence[Request]) -> Observation:
             {"auto": suited["local_level"], **suited},
         )
     counts = all(one.seen.small_counts for one in requests) and any(one.seen.counted for one in requests)
-    # Satoh's step starts from the total observed, so it has no level to follow.
+    # Satoh's market is fixed, unless the noise of an open one is named.
     stepwise = any(one.family.stepwise for one in requests)
     choices = ("persistent", "negative_binomial") if stepwise else ("local_level", "local_level_counts")
-    observation = choose("noise", noise, {"auto": OBSERVATIONS[choices[counts]], **OBSERVATIONS})
-    if stepwise and observation.open_market:
-        raise BayesBassError(f"curve='satoh' cannot have noise={noise!r}. Use noise='auto'.")
-    return observation
+    return choose("noise", noise, {"auto": OBSERVATIONS[choices[counts]], **OBSERVATIONS})
 
 
 def completed(request: Request, noise: str, observation: Observation) -> Request:
@@ -243,18 +238,19 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
             f"{min(twice)} is given twice, as {min(twice)}= and in priors. Keep one of them."
         )
     taught, least = {}, process.least_market(seen)
+    total = seen.total if process.classic else least
     if learned:
         if "renewal" not in declared or declared["renewal"].prior.fixed:
             learned = learned.without_renewal()
         per_year = learned.per_year if unlabelled else per_year
         learned = learned if seen.total else learned.before_a_launch(per_year)
         taught = learned.applied(list(declared.values()), family, model.observation.name, per_year)
-        priors |= taught | {"m": learned.market(population, seen.total) or priors["m"]}
+        priors |= taught | {"m": learned.market(population, least) or priors["m"]}
     for name, statement in {**given, **request.statements}.items():
         parameter = choose("a name in priors", name, declared)
-        priors[name] = stated_market(statement, least) if name == "m" else stated(parameter, statement)
+        priors[name] = stated_market(statement, least, total) if name == "m" else stated(parameter, statement)
     if population:
-        priors["m"] = capped(priors["m"], population, least)
+        priors["m"] = capped(priors["m"], population, total)
     # A correlation holds only between the priors that it was found with.
     usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
     sets = [(usual, part.correlations) for part in model.parts]
@@ -272,4 +268,10 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
     if not learned:
         return spec
     untaught = priors | {name: declared[name].prior for name in taught if priors[name] is taught[name]}
+    if unused := [name for name in learned.distributions if name not in taught and name in usual]:
+        note = (
+            f"The {learned.origin} prior's {' and '.join(unused)} describe another noise or length of "
+            "period, so the default took their place."
+        )
+        spec = replace(spec, choices=(*spec.choices, note))
     return replace(spec, cautions=learned.cautions(per_year), fallback=(untaught, correlations(untaught)))

@@ -31,8 +31,7 @@ def least_squares(
     def parameters(z: Floats) -> dict[str, Floats]:
         deviates = dict(zip(free, z.T, strict=True))
         values = {
-            name: one.settings.value(np, deviates.get(name, np.zeros(len(z))))
-            for name, one in first.priors.items()
+            name: one.value(np, deviates.get(name, np.zeros(len(z)))) for name, one in first.priors.items()
         }
         values |= {name: values[other] for name, other in (tied or {}).items()}
         values |= {

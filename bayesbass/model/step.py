@@ -155,7 +155,7 @@ class Shape:
         return self.family.form.peak(self.xp, self.seeded, *self.parameters)
 
     def density(self, time: Floats) -> Floats:
-        return self.family.form.density(time, self.seeded, *self.parameters)
+        return self.family.form.density(np, time, self.seeded, *self.parameters)
 
     def summit(self) -> tuple[Floats, Floats]:
         """When dF/dt is highest, which may be before time 0 but not before the launch; and how high."""

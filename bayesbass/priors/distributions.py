@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.arrays import Floats, Namespace, Tensor, special
+from bayesbass.priors.table import WIDTH, Table, looked_up
 
 # Where a prior comes from. A learned one gives its own name instead.
 DEFAULT, GIVEN, POOLED = "default", "given", "pooled"
@@ -37,6 +38,13 @@ class Settings(NamedTuple):
     def value(self, xp: Namespace, z: Tensor) -> Tensor:
         return self.inverse_link(xp, self.linked(xp, z))
 
+    def deviate(self, xp: Namespace, linked: Tensor) -> Tensor:
+        """The z that gives this logarithm, logit or cube root."""
+        return xp.arcsinh(self.tail * (linked - self.loc) / self.scale) / self.tail
+
+
+_ZERO = Settings(-300.0, 0.0, 1e-9, 0.0, 0.0, 0.0)  # to which a table's value is added
+
 
 @dataclass(frozen=True)
 class Distribution:
@@ -57,11 +65,29 @@ class Distribution:
     rectified: bool = False
     # The density is flat in the logarithm, and the other fields only give the sampler its coordinate.
     flat: bool = False
+    table: Table | None = None  # the user's own distribution, of which `loc` and `scale` give only the gist
 
     @property
     def settings(self) -> Settings:
+        if self.table:
+            return _ZERO
         tail, inverse_width = max(self.tail, 1e-9), 1 / (self.high - self.low)
         return Settings(self.loc, self.scale, tail, self.low, inverse_width, float(self.rectified))
+
+    @property
+    def row(self) -> Floats:
+        return self.table.row if self.table else np.zeros(WIDTH)
+
+    @property
+    def title(self) -> str:
+        if self.table or self.flat:
+            return self.table.title if self.table else "LogFlat"
+        kind = "Normal" if self.rectified else "LogNormal" if self.high == math.inf else "LogitNormal"
+        return f"Sinh{kind}" if self.tail else kind
+
+    @property
+    def least(self) -> float:
+        return max(self.low, self.floor)
 
     @property
     def fixed(self) -> bool:
@@ -86,9 +112,15 @@ class Distribution:
         """A flat prior has no draws. Where some are wanted, they are log-uniform between these limits."""
         return min(math.exp(self.loc), self.ceiling / 1.001), min(10 * math.exp(self.loc), self.ceiling)
 
+    def value(self, xp: Namespace, z: Tensor) -> Tensor:
+        """The parameter at the standard normal `z`."""
+        if self.table:
+            return looked_up(xp, self.row if xp is np else xp.as_tensor(self.row), z)
+        return self.settings.value(xp, z)
+
     def quantile(self, prob: float) -> float:
         """Of the distribution before any truncation."""
-        return float(self.settings.value(np, _NORMAL.inv_cdf(prob)))
+        return float(self.value(np, _NORMAL.inv_cdf(prob)))
 
     def interval(self, levels: list[float]) -> list[float]:
         """Quantiles to show: as they were stated, unless the truncation rules one of them out."""
@@ -99,21 +131,43 @@ class Distribution:
             return values
         from scipy.stats import truncnorm
 
-        return list(self.settings.value(np, truncnorm.ppf(levels, *self.limits)))
+        return list(self.value(np, truncnorm.ppf(levels, *self.limits)))
 
     def standardised(self, value: Tensor) -> Tensor:
         """The z that gives `value`, or a plausible one on the same side if `value` is out of bounds."""
         if self.fixed:
             return np.zeros_like(value)
         with np.errstate(all="ignore"):
-            logit = -np.log(np.divide(1, value - self.low) - self.settings.inverse_width)
-            z = self.deviate(np.cbrt(value) if self.rectified else logit)
+            z = self.scored(np, np.cbrt(value) if self.rectified else np.asarray(value, float))[0]
         return np.where(np.isfinite(z), z, np.where(value > self.low, 1.0, -1.0))
 
+    def scored(self, xp: Namespace, free: Tensor) -> tuple[Tensor, Tensor]:
+        """The z of a value, or of a rectified one's cube root; and the logarithm of z's slope there."""
+        if self.table:
+            return self.table.deviate(xp, free)
+        settings, linked, log_slope = self.settings, free, 0.0
+        if not self.rectified:
+            above, below = xp.log(free - self.low), xp.log1p((self.low - free) * settings.inverse_width)
+            linked, log_slope = above - below, -above - below
+        z = settings.deviate(xp, linked)
+        return z, log_slope - xp.log(self.scale * xp.cosh(settings.tail * z))
+
+    def log_prior(self, xp: Namespace, free: Tensor, mean: Tensor = 0.0, sd: float = 1.0) -> Tensor:
+        """The log density of that value or root, where z has this mean and sd.
+
+        The `floor` is no part of it: that is what the data rules out.
+        """
+        if self.flat:
+            return xp.where((free > 0) & (free < self.ceiling), -xp.log(free), -np.inf)
+        z, log_slope = self.scored(xp, free)
+        log_mass = special().log_ndtr(self.limits[1]) + math.log(sd * math.sqrt(2 * math.pi))
+        found = log_slope - ((z - mean) / sd) ** 2 / 2 - log_mass
+        return (
+            found if self.rectified else xp.where((free > self.low) & (free < self.ceiling), found, -np.inf)
+        )
+
     def deviate(self, linked: Floats) -> Floats:
-        """The z that gives this logarithm or logit."""
-        loc, scale, tail, *_ = self.settings
-        return np.arcsinh(tail * (linked - loc) / scale) / tail
+        return self.settings.deviate(np, linked)
 
     def log_density(self, linked: Floats) -> Floats:
         """Of the logarithm or logit, before any truncation and up to a constant."""
@@ -122,7 +176,7 @@ class Distribution:
 
     def link(self, value: Tensor) -> Tensor:
         """The logarithm of `value`, or its logit if the distribution is bounded."""
-        return replace(self, loc=0.0, scale=1.0, tail=0.0).standardised(value)
+        return replace(self, loc=0.0, scale=1.0, tail=0.0, table=None).standardised(value)
 
     def linked(self, draws: Mapping[str, Floats], name: str) -> Floats:
         """The `link` of a parameter's draws. A zero has none, so a rectified one's is kept beside it."""

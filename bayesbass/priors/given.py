@@ -1,81 +1,150 @@
-"""A PreliZ or SciPy distribution as a prior.
-
-Every prior here has one formula, so that a new one compiles nothing. That formula is fitted to the given
-distribution's quantiles. It is exact for a log-normal, and is flagged or refused where it is far off.
-"""
+"""A PyMC, PreliZ or SciPy distribution as a prior. Its density is integrated into a `Table`."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from bayesbass.arrays import Floats, special
-from bayesbass.errors import BayesBassError, got, warn
+from bayesbass.arrays import Floats, is_tensor, special
+from bayesbass.errors import BayesBassError, got
 from bayesbass.priors.distributions import GIVEN, Distribution
+from bayesbass.priors.table import KNOTS, Link, Table
 
-_Z = np.linspace(-2.8, 2.8, 29)
-_UNSAID_ERROR, _MOST_ERROR = 0.03, 0.1  # in the distribution function
+LogDensity = Callable[[Floats], Floats]
 _MOST_CUT = 0.1  # of its probability, where the parameter cannot lie
+_POINTS, _TYPICAL = 40_001, 1000
 
 
 def is_distribution(given: Any) -> bool:
-    return hasattr(given, "ppf") and hasattr(given, "cdf")
+    return is_tensor(given) or hasattr(given, "cdf")
 
 
-def matched(name: str, given: Any, least: float, most: float) -> Distribution:
-    """The closest prior to `given`, less what it has outside the parameter's limits."""
+def tabulated(name: str, given: Any, least: float, most: float) -> Distribution:
+    """`given`, less what it has outside the parameter's limits."""
+    with np.errstate(all="ignore"):
+        title, log_density, typical = _read(name, given)
+        inside = typical[(least < typical) & (typical < most)]
+        if len(inside) < (1 - _MOST_CUT) * len(typical):
+            raise BayesBassError(
+                f"the prior for {name} has {1 - len(inside) / len(typical):.0%} of its probability where "
+                f"{name} cannot lie, outside {least:g} to {most:g}. Narrow it, or take a distribution with "
+                "those limits."
+            )
+        low = _edge(log_density, inside[0], inside[0] - inside[-1], least)
+        high = _edge(log_density, inside[-1], inside[-1] - inside[0], most)
+        table, mass = _table(title, log_density, _link(low, high, inside), inside)
+    if abs(mass - len(inside) / len(typical)) > 0.03:  # a censored one has the rest at its ends
+        raise _not_continuous(name, given)
+    middle = len(KNOTS) // 2
+    return Distribution(
+        table.linked[middle], table.slopes[middle], max(low, -1e300), high, 0.0, GIVEN, table=table
+    )
+
+
+def _read(name: str, given: Any) -> tuple[str, LogDensity, Floats]:
+    """Its name, its log density, and sorted values that are spread as it is."""
     try:
-        with np.errstate(all="ignore"):
-            below, above = (
-                float(given.cdf(end)) if math.isfinite(end) else float(end > 0) for end in (least, most)
-            )
-            inner, (low, high) = (
-                np.asarray(given.ppf(below + (above - below) * special().ndtr(z)), float)
-                for z in (_Z, np.array([-3.3, 3.3]))
-            )
-    except (AttributeError, TypeError, ValueError) as error:
+        if is_tensor(given):
+            title, log_density, typical = _of_pymc(given)
+        else:
+            quantile = given.ppf if hasattr(given, "ppf") else given.icdf
+            typical = np.asarray(quantile((np.arange(_TYPICAL) + 0.5) / _TYPICAL), float)
+            title = getattr(getattr(given, "dist", None), "name", type(given).__name__)
+            log_density = getattr(given, "logpdf", None)
+        if typical.shape != (_TYPICAL,) or not np.isfinite(typical).all():
+            raise ValueError("it is not of one number")
+    except (AttributeError, NotImplementedError, TypeError, ValueError) as error:
         raise BayesBassError(
-            f"the prior for {name}, {got(given)}, has no quantiles. Give it all its parameters."
+            f"the prior for {name}, {got(given)}, has no quantiles. Give a proper distribution of one "
+            "number, with numbers for all its parameters."
         ) from error
-    if not above - below > 1 - _MOST_CUT:
-        raise BayesBassError(
-            f"the prior for {name} has {1 - above + below:.0%} of its probability where {name} cannot "
-            f"lie, outside {least:g} to {most:g}. Narrow it, or take a distribution with those limits."
-        )
-    if not (np.isfinite(inner).all() and (np.diff(inner) > 0).all()):
-        raise BayesBassError(f"the prior for {name} must be a continuous distribution; got {got(given)}.")
-    # The limits to try: from just beyond nearly all of it, to so far that they do not matter.
-    reach = (inner[-1] - inner[0]) * np.append(0, np.geomspace(0.002, 30, 9))
-    lows = {max(one, least) for one in (*(low - reach), *[0.0] * bool(low > 0))}
-    highs = {min(one, most) for one in (math.inf, *(high + reach))}
-    tried = [
-        _fitted(
-            Distribution(0.0, 1.0, float(left), float(right), tail, GIVEN), inner, np.exp(-_Z * _Z / width)
-        )
-        for left in sorted(lows, key=abs)
-        for right in sorted(highs, reverse=True)
-        for tail in (0.0, 0.4, 0.8, 1.2)
-        for width in (1.0, 4.0)
-    ]
-    _, miss, best = min(((*_errors(one, inner), one) for one in tried), key=lambda found: found[0])
-    shape = f"the prior for {name}, {got(given)}, has a shape that priors here"
-    if miss > _MOST_ERROR:
-        raise BayesBassError(f"{shape} cannot take. Use one with a single hump, or bb.Between.")
-    if miss > _UNSAID_ERROR:
-        warn(f"{shape} follow only to within {miss:.0%} of its probability. fit.priors shows what was used.")
-    return best
+    whole = not (typical % 1).any() and np.abs(typical).max() < 1e12
+    if log_density is None or len(np.unique(typical)) < _TYPICAL / 2 or whole:
+        raise _not_continuous(name, given)
+
+    def finite(x: Floats) -> Floats:
+        found = np.asarray(log_density(x), float)
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    return title[:1].upper() + title[1:], finite, np.sort(typical)
 
 
-def _fitted(shape: Distribution, quantiles: Floats, weights: Floats) -> Distribution:
-    x, y = shape.settings.linked(np, _Z), shape.link(quantiles)
-    # x is odd in z, so its weighted mean is 0.
-    loc, scale = (weights * y).sum() / weights.sum(), (weights * x * y).sum() / (weights * x * x).sum()
-    return replace(shape, loc=float(loc), scale=max(float(scale), 1e-12))
+def _of_pymc(given: Any) -> tuple[str, LogDensity, Floats]:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    x = pt.dvector()
+    function = pm.compile([x], pm.logp(given, x), mode="FAST_COMPILE")
+    # A parameter that is itself random gives another density at each call.
+    typical = np.asarray(pm.draw(given, _TYPICAL, random_seed=0, mode="FAST_COMPILE"), float)
+    if not np.array_equal(function(typical), function(typical), equal_nan=True):
+        raise ValueError("its parameters are random")
+    return type(given.owner.op).__name__.removesuffix("RV"), function, typical
 
 
-def _errors(prior: Distribution, quantiles: Floats) -> tuple[float, float]:
-    """A score in which the tails count too, and the largest error in the distribution function."""
-    z = prior.standardised(quantiles)
-    error = float(np.abs(special().ndtr(z) - special().ndtr(_Z)).max())
-    return round(error + 0.03 * float(np.abs(z - _Z).mean()), 7), error
+def _not_continuous(name: str, given: Any) -> BayesBassError:
+    return BayesBassError(f"the prior for {name} must be a continuous distribution; got {got(given)}.")
+
+
+def _edge(log_density: LogDensity, inside: float, step: float, limit: float) -> float:
+    """Where the density ends, going from `inside` in the direction of `step`, or else `limit`."""
+    outside, far = limit, inside + step * np.geomspace(1e-3, 1e12, 200)
+    points = np.append(inside, far[(far - limit) * step < 0])
+    if math.isfinite(limit):
+        points = np.append(points, limit + (points[-1] - limit) * np.geomspace(1, 1e-12, 50))
+    for _ in range(12):
+        if not len(ends := np.flatnonzero(np.isinf(log_density(points[1:])))):
+            break
+        inside, outside = points[ends[0] : ends[0] + 2]
+        points = np.linspace(inside, outside, 64)
+    return float(limit if outside == limit else round(inside, 15 - math.ceil(math.log10(abs(step)))))
+
+
+def _link(low: float, high: float, inside: Floats) -> Link:
+    if math.isfinite(low):
+        return Link(low, 1.0, 0.0, 1 / (high - low))
+    if math.isfinite(high):
+        return Link(high, 0.0, 1.0, 0.0)
+    lower, median, upper = np.quantile(inside, [0.1, 0.5, 0.9]).tolist()
+    return Link(median, upper - lower, upper - lower, 0.0)
+
+
+def _table(title: str, log_density: LogDensity, link: Link, inside: Floats) -> tuple[Table, float]:
+    """And the probability that the density was found to hold."""
+    from scipy.interpolate import CubicHermiteSpline
+
+    lower, centre, upper = np.quantile(np.clip(link(np, inside), -290, 290), [0.25, 0.5, 0.75])
+    reach = np.arcsinh((np.array([-300, 300]) - centre) / (upper - lower))
+    y = centre + (upper - lower) * np.sinh(np.linspace(*reach, _POINTS))
+    x, log_slope = link.inverse(np, y), link.log_slope(np, y)
+    heights = log_density(x) + log_slope
+    # Next to a limit that is not 0, rounding leaves too few digits of the distance to it.
+    sound = np.flatnonzero((heights > -2000) & (log_slope > np.log(1e-9 * np.abs(x) + 1e-300)))
+    y, heights = y[sound[0] : sound[-1] + 1], heights[sound[0] : sound[-1] + 1]
+    heights = np.where(heights > -2000, heights, heights.max() - 25)  # a gap between two humps
+
+    # The integral of each cell, and of the two tails, with the log density straight across it.
+    rise = np.abs(np.diff(heights)) + 1e-100
+    cells = np.maximum(heights[1:], heights[:-1]) + np.log(np.diff(y) * -np.expm1(-rise) / rise)
+    first, last = (heights[at] + np.log(np.diff(y)[at] / max(rise[at], 1e-6)) for at in (0, -1))
+    below = np.logaddexp.accumulate(np.append(first, cells))
+    above = np.logaddexp.accumulate(np.append(cells, last)[::-1])[::-1]
+    mass = np.logaddexp(below[-1], last)
+    z = np.where(below < above, 1, -1) * special().ndtri_exp(np.minimum(below, above) - mass)
+    slopes = np.exp(-z * z / 2 - math.log(2 * math.pi) / 2 - heights + mass)
+
+    kept = np.append(True, z[1:] > np.maximum.accumulate(z)[:-1] + 1e-9)
+    z, y, slopes = z[kept], y[kept], _monotone(z[kept], y[kept], slopes[kept])
+    spline, held = CubicHermiteSpline(z, y, slopes), np.clip(KNOTS, z[0], z[-1])
+    linked = spline(held) + spline(held, 1) * (KNOTS - held)
+    slopes = _monotone(KNOTS, linked, np.exp(np.interp(held, z, np.log(slopes))))
+    return Table(title, link, tuple(linked.tolist()), tuple(slopes.tolist())), math.exp(mass)
+
+
+def _monotone(x: Floats, y: Floats, slopes: Floats) -> Floats:
+    """Slopes under which neither the cubics through these points nor those of the inverse turn back."""
+    secants = np.pad(np.diff(y) / np.diff(x), 1, "edge")
+    return np.clip(
+        slopes, np.maximum(secants[1:], secants[:-1]) / 2.9, 2.9 * np.minimum(secants[1:], secants[:-1])
+    )

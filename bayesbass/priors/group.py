@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesbass.arrays import Floats, special
+from bayesbass.arrays import Floats, Tensor, special
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.hierarchical import FREEDOM, LIKENESS, Hierarchical
-from bayesbass.priors.learned import TAIL
 
 _ROUNDS = 12
+_TAIL = 0.65  # a sinh-normal with this tail has the outer quantiles of the group's t distribution
 _ODDS = 20.0  # that a series belongs to its group, before its data is seen
 _GRID = np.linspace(-6, 4, 201)[:, None]  # of a standard normal variable
 
@@ -81,9 +81,8 @@ class Group:
         """What all the other series say of this one, or with None of a new one."""
         others = np.arange(len(self.shifts)) != index
         precision = self.precisions[others].sum(0)
-        return _priors(
-            self.supports, self.shifts[others].sum(0) / precision, np.sqrt(self.spread**2 + 1 / precision)
-        )
+        sds = np.sqrt(self.spread**2 + 1 / precision)
+        return _priors(self.supports, self.shifts[others].sum(0) / precision, sds, _TAIL * self.spread / sds)
 
 
 @dataclass(frozen=True)
@@ -128,17 +127,6 @@ class Pattern:
         mean, variance = self._common(index)
         return tuple(mean.tolist()), tuple(np.sqrt(variance + 1 - self.share).tolist())
 
-    def variables(self, name: str, vectors: Floats, rng: np.random.Generator) -> dict[str, Floats]:
-        """The hierarchical model's variables that give these chains by draws by series by elements."""
-        stem, (mean, variance) = name.removesuffix("_raw"), self._common(None)
-        common = mean + np.sqrt(variance) * rng.standard_normal((*vectors.shape[:2], self.size))
-        return {
-            name: vectors,
-            f"{stem}_common": common / np.sqrt(self.share),
-            f"{stem}_own": (vectors - common[:, :, None]) / np.sqrt(1 - self.share),
-            f"{stem}_likeness": np.full(vectors.shape[:2], special().logit(self.share)),
-        }
-
     def _common(self, left_out: int | None) -> tuple[Floats, Floats]:
         """The posterior mean and variance of the common part."""
         others = np.arange(len(self.own_shifts)) != left_out
@@ -147,10 +135,12 @@ class Pattern:
         return variance * (self.own_shifts / damping)[others].sum(0), variance
 
 
-def _priors(supports: Sequence[Distribution], means: Floats, sds: Floats) -> list[Distribution]:
+def _priors(
+    supports: Sequence[Distribution], means: Floats, sds: Floats, tails: Tensor = _TAIL
+) -> list[Distribution]:
     return [
-        replace(one, loc=float(mean), scale=float(sd), tail=TAIL)
-        for one, mean, sd in zip(supports, means, sds, strict=True)
+        replace(one, loc=float(mean), scale=float(sd), tail=float(tail))
+        for one, mean, sd, tail in zip(supports, means, sds, tails + 0 * sds, strict=True)
     ]
 
 

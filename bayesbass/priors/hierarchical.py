@@ -15,6 +15,7 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.priors.centring import Centring
 from bayesbass.priors.distributions import DEFAULT, GIVEN, Distribution, Parameter, fixed_at
 from bayesbass.priors.independent import SETTING_LABELS, Independent, market_size, settings_in
+from bayesbass.priors.table import looked_up
 from bayesbass.priors.variables import Dims, Input, Variables, unconstrained
 
 _SPREAD_SD = 0.6  # of the logarithm of each spread between series
@@ -107,7 +108,12 @@ class Hierarchical:
             self.populations is not None,
             self.plain,
             not self.tuned,
+            self.tabulated,
         )
+
+    @property
+    def tabulated(self) -> bool:
+        return any(member.tabulated for member in self.members)
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -145,6 +151,13 @@ class Hierarchical:
             "pooled": Input(("series", "parameter"), self.pooled),
             "centring": Input(("centring_term", "series", "parameter"), self.centring.table(self.pooled)),
         }
+        if self.tabulated:
+            each = [
+                [one.distributions.get(name, _ABSENT).row for name in ("m", *self.names)]
+                for one in self.members
+            ]
+            inputs["m_table"] = Input(("series", "cell"), np.array(each)[:, 0])
+            inputs["tables"] = Input(("series", "parameter", "cell"), np.array(each)[:, 1:])
         if self.populations is not None:
             inputs["population"] = Input(self.dims, np.array(self.populations))
             inputs["has_population"] = Input(self.dims, np.ones(len(self.members)))
@@ -182,7 +195,10 @@ class Hierarchical:
         linked = centres + last * cholesky[..., None, :, -1]
         settings = settings_in(variables.data("priors"))
         z, pooled = xp.concatenate([others, last], -1), variables.data("pooled")
-        rest = settings.inverse_link(xp, settings.linked(xp, z) + pooled * linked)
+        linked = settings.linked(xp, z) + pooled * linked
+        rest = settings.inverse_link(xp, linked)
+        if self.tabulated:
+            rest = rest + looked_up(xp, variables.data("tables"), z)
         if not self.plain:  # this swaps the pooled deviates' normal density for the t's
             squares = (pooled * z * z).sum(-1)
             variables.weigh("tails", (squares - (FREEDOM + pooled.sum(-1)) * xp.log1p(squares / FREEDOM)) / 2)
@@ -212,35 +228,8 @@ class Hierarchical:
         ]
         return {"mean_raw": self.start_of_means, "m_raw": markets * (self.populations is None)}
 
-    def variables(
-        self, each: Sequence[Mapping[str, Floats]], linked: Floats, mean: Floats, spread: Floats
-    ) -> dict[str, Floats]:
-        """The random variables that give these series' parameters and this group, with no centring."""
-        loc, scale, usual, spread_sd = self.group_prior
-        deviates = (linked - mean[..., None, :]) / spread
-        for series, index in zip(*np.nonzero(1 - self.pooled), strict=True):
-            own = self.members[series].distributions.get(name := self.names[index], _ABSENT)
-            deviates[..., series, index] = 0.0 if own.fixed else own.deviate(own.linked(each[series], name))
-        shape, size = mean.shape[:-1], len(spread)
-        return {
-            "mean": mean,
-            "cholesky": np.broadcast_to(np.diag(spread), (*shape, size, size)),
-            "mean_raw": (mean - loc) / scale,
-            "spread_raw": np.broadcast_to(np.log(spread / usual) / spread_sd, mean.shape),
-            "correlation_raw": np.zeros((*shape, size * (size - 1) // 2)),
-            "series_raw": deviates[..., :-1],
-            "p_raw": deviates[..., -1],
-            "m_raw": np.stack(
-                [
-                    one.distributions["m"].standardised(draws["m"])
-                    for one, draws in zip(self.members, each, strict=True)
-                ],
-                -1,
-            ),
-        }
-
     def with_tuned(self, tuned: Mapping[str, tuple[float, float]]) -> "Hierarchical":
-        """With these settings, no centring, and a typical series that lies among the members' own priors."""
+        """With these settings, and a typical series that lies among the members' own priors."""
         parameters = []
         for one, flags in zip(self.parameters, self.pooled.T, strict=True):
             priors = [
@@ -250,8 +239,7 @@ class Hierarchical:
             ]
             loc = np.mean([prior.loc for prior in priors if prior.high == one.prior.high] or [one.prior.loc])
             parameters.append(replace(one, prior=replace(one.prior, loc=float(loc))))
-        centring = Centring(*map(np.zeros_like, self.centring))
-        return replace(self, parameters=tuple(parameters), centring=centring, tuned=tuned)
+        return replace(self, parameters=tuple(parameters), tuned=tuned)
 
     @property
     def start_of_means(self) -> Floats:
@@ -298,16 +286,18 @@ class Hierarchical:
     def _markets(self, variables: Variables) -> tuple[dict[str, Tensor], Tensor]:
         """Each m, and log(m / total seen): with its own prior, or with logit(m / population) pooled."""
         if self.populations is None:
-            m, log_multiple = market_size(variables, self.dims)
+            m, log_multiple = market_size(variables, self.dims, self.tabulated)
             return {"m": m}, log_multiple
         xp, raw = variables.xp, variables.normal("m_raw", self.dims)
-        total = variables.data("m_prior")[SETTING_LABELS["m_setting"].index("total")]
+        total, least = (
+            variables.data("m_prior")[SETTING_LABELS["m_setting"].index(row)] for row in ("total", "least")
+        )
         population = variables.data("population")
-        m = total + (population - total) / (1 + xp.exp(-raw))
+        m = least + (population - least) / (1 + xp.exp(-raw))
         mean = variables.normal("share_mean", (), 0.0, 2.0)
         spread = xp.exp(_SPREAD_SD * variables.normal("share_spread_raw", ()))
         # This swaps the standard normal prior of `raw` for a normal one on the logit of the share.
-        logit = xp.log(m / (population - total)) + xp.log1p(xp.exp(raw))
+        logit = xp.log(m / (population - least)) + xp.log1p(xp.exp(raw))
         log_jacobian = xp.log(population / m) - xp.log1p(xp.exp(-raw))
         z = (logit - mean[..., None]) / spread[..., None]
         log_weight = (raw * raw - z * z) / 2 - xp.log(spread)[..., None] + log_jacobian

@@ -16,10 +16,14 @@ import pandas as pd
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.errors import probability
 from bayesbass.priors.distributions import Distribution, Settings
+from bayesbass.priors.table import looked_up
 from bayesbass.priors.variables import Dims, Input, Variables, unconstrained
 
 Correlations = tuple[tuple[str, str, float], ...]  # between the parameters' standard normals
-SETTING_LABELS = {"setting": Settings._fields, "m_setting": (*Settings._fields, "lower", "upper", "total")}
+SETTING_LABELS = {
+    "setting": Settings._fields,
+    "m_setting": (*Settings._fields, "lower", "upper", "total", "least"),
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,12 @@ class Independent:
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return "independent", len(self.names)
+        return "independent", len(self.names), self.tabulated
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether any prior is a table, which no other fit should pay for."""
+        return any(one.table for one in self.distributions.values())
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -58,32 +67,45 @@ class Independent:
     @property
     def market(self) -> list[float]:
         """The prior of m, by ``m_setting``."""
-        return [*self.distributions["m"].settings, *self.distributions["m"].limits, self.total or 1.0]
+        m = self.distributions["m"]
+        return [*m.settings, *m.limits, self.total or 1.0, m.least]
 
     def padded(self) -> "Independent":
         return self
 
     def inputs(self) -> dict[str, Input]:
         settings = np.array([self.distributions[name].settings for name in self.names])
-        return {
-            "m_prior": Input(("m_setting",), np.array(self.market)),
-            "m_flat": Input((), np.array(float(self.distributions["m"].flat))),
-            "priors": Input(("setting", "parameter"), settings.T),
-            "prior_cholesky": Input(("parameter", "factor"), self.cholesky),
-            "ridge": Input(("parameter",), self.slopes),
-        } | {f"{name}_prior": moments for name, moments in self.vectors.items()}
+        tables = {
+            "m_table": Input(("cell",), self.distributions["m"].row),
+            "tables": Input(
+                ("parameter", "cell"), np.array([self.distributions[one].row for one in self.names])
+            ),
+        }
+        return (
+            (tables if self.tabulated else {})
+            | {
+                "m_prior": Input(("m_setting",), np.array(self.market)),
+                "m_flat": Input((), np.array(float(self.distributions["m"].flat))),
+                "priors": Input(("setting", "parameter"), settings.T),
+                "prior_cholesky": Input(("parameter", "factor"), self.cholesky),
+                "ridge": Input(("parameter",), self.slopes),
+            }
+            | {f"{name}_prior": moments for name, moments in self.vectors.items()}
+        )
 
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """Each parameter, from the random variables."""
         if variables.by_name:
             return self.by_name(variables)
-        xp, (m, log_multiple) = variables.xp, market_size(variables, self.dims)
+        xp, (m, log_multiple) = variables.xp, market_size(variables, self.dims, self.tabulated)
         shift = variables.data("ridge") * log_multiple[..., None]
         deviates = variables.normal("parameters_raw", ("parameter",), shift) - shift
         z = (deviates[..., None, :] * variables.data("prior_cholesky")).sum(-1)
         settings = settings_in(variables.data("priors"))
         linked = settings.linked(xp, z)
         rest, values = settings.inverse_link(xp, linked), {"m": m}
+        if self.tabulated:
+            rest = rest + looked_up(xp, variables.data("tables"), z)
         for index, name in enumerate(self.names):
             values[name] = rest[..., index]
             if self.distributions[name].rectified:
@@ -113,7 +135,7 @@ class Independent:
             name: np.clip(prior.standardised(values[name]), -most, most) if name in values else 0.0
             for name, prior in self.distributions.items()
         }
-        m = self.distributions["m"].settings.value(np, z["m"])
+        m = self.distributions["m"].value(np, z["m"])
         rest = np.stack(np.broadcast_arrays(*(z[name] for name in self.names)), axis=-1)
         raw = rest @ np.linalg.inv(self.cholesky).T + self.slopes * np.log(m / (self.total or 1))[..., None]
         return {"m_raw": np.asarray(z["m"])} | {
@@ -155,12 +177,14 @@ def settings_in(table: Tensor) -> Settings:
     return Settings(*(table[row] for row in range(len(Settings._fields))))
 
 
-def market_size(variables: Variables, dims: Dims) -> tuple[Tensor, Tensor]:
+def market_size(variables: Variables, dims: Dims, tabulated: bool = False) -> tuple[Tensor, Tensor]:
     """m with a prior of its own, and log(m / total seen)."""
     xp, table = variables.xp, variables.data("m_prior")
     rows = {name: table[row] for row, name in enumerate(SETTING_LABELS["m_setting"])}
     settings, z = settings_in(table), variables.truncated("m_raw", dims, rows["lower"], rows["upper"])
     m, linked = settings.value(xp, z), xp.clip(settings.linked(xp, z), -300, 300)
+    if tabulated:
+        m = m + looked_up(xp, variables.data("m_table"), z)
     # This swaps the normal density of z for one that is flat in log m.
     log_slope = linked - 2 * xp.log1p(xp.exp(linked) * settings.inverse_width)
     variables.weigh("flat_m", variables.data("m_flat") * (z * z / 2 + log_slope - xp.log(m)))

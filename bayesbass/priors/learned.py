@@ -125,12 +125,12 @@ class Learned:
             "they stand. Label those series with years or dates to have the rates converted.",
         )
 
-    def market(self, population: float | None, total: float) -> Distribution | None:
+    def market(self, population: float | None, least: float) -> Distribution | None:
         """The prior of m where the population is known."""
-        if self.share is None or population is None or population <= total:
+        if self.share is None or population is None or population <= least:
             return None
         loc = self.share.loc + math.log(population)
-        return replace(self.share, loc=loc, high=population, floor=total, origin=self.origin)
+        return replace(self.share, loc=loc, high=population, floor=least, origin=self.origin)
 
 
 def from_moments(

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesbass.errors import BayesBassError, got, is_number, probability
 from bayesbass.priors.distributions import GIVEN, Distribution, Parameter, fixed_at
-from bayesbass.priors.foreign import is_distribution, matched
+from bayesbass.priors.given import is_distribution, tabulated
 
 _UNIFORM = 1.6  # a logit-normal variable with this scale is close to uniform
 _RAISE_IT = "Raise it, and check that it is in the data's unit."
@@ -48,7 +48,7 @@ class Between:
 def stated(parameter: Parameter, given: Any) -> Distribution:
     """A user's statement about any parameter but m."""
     if is_distribution(given):
-        return matched(parameter.name, given, parameter.least, parameter.most)
+        return tabulated(parameter.name, given, parameter.least, parameter.most)
     (low, high), floor, ceiling = _ends(parameter.name, given), parameter.least, parameter.most
     if low < floor or low >= ceiling or (low == high == floor and parameter.strict):
         raise BayesBassError(f"priors: {parameter.name}={_text(low, high)} is impossible. {parameter.rule}")
@@ -62,24 +62,26 @@ def stated(parameter: Parameter, given: Any) -> Distribution:
     return _likely(given, ceiling)
 
 
-def stated_market(given: Any, total: float) -> Distribution:
-    """A user's statement about m, less what the `total` seen rules out."""
-    foreign = matched("m", given, 0.0, math.inf) if is_distribution(given) else None
-    low, high = map(foreign.quantile, (0.01, 0.99)) if foreign else _ends("m", given)
-    if high <= total:
+def stated_market(given: Any, least: float, total: float) -> Distribution:
+    """A user's statement about m, which cannot lie below `least`.
+
+    Errors of measurement can carry the `total` past m, but not to twice that.
+    """
+    own = tabulated("m", given, 0.0, math.inf) if is_distribution(given) else None
+    low, high = map(own.quantile, (0.01, 0.99)) if own else _ends("m", given)
+    if high <= max(least, total / 2):
         raise BayesBassError(
-            f"m={_text(low, high)} is not above the {total:,.10g} who have already adopted. {_RAISE_IT}"
+            f"m={_text(low, high)} is not above the {max(least, total):,.10g} who have already adopted. "
+            f"{_RAISE_IT}"
         )
-    if foreign:
-        return replace(foreign, floor=total)
-    return (
-        replace(_likely(given), floor=total) if isinstance(given, Between) else _range(max(low, total), high)
-    )
+    if own or isinstance(given, Between):
+        return replace(own or _likely(given), floor=least or -math.inf)
+    return _range(max(low, least), high)
 
 
 def capped(prior: Distribution, population: float, total: float) -> Distribution:
     """The prior of m, truncated at `population`."""
-    least = total if prior.flat else max(prior.low, prior.floor)
+    least = total if prior.flat else max(prior.least, total)
     if population <= least and not (prior.fixed and population == least):
         what = "who have already adopted" if population <= total else "given as the least m"
         raise BayesBassError(
@@ -110,7 +112,7 @@ def _ends(name: str, given: Any) -> tuple[float, float]:
         return float(given[0]), float(given[1])
     raise BayesBassError(
         f"the prior for {name} must be a number, a range (low, high) with low < high, "
-        f"bb.Between(low, high) or a PreliZ distribution; got {got(given)}."
+        f"bb.Between(low, high) or a PyMC, PreliZ or SciPy distribution; got {got(given)}."
     )
 
 

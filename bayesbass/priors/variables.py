@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.arrays import Floats, Namespace, Tensor, special
 from bayesbass.priors.distributions import Distribution
 
 Dims = tuple[str, ...]
@@ -71,6 +71,34 @@ class Trace(Variables):
     def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
         self.read[name] = constrained(np, self.normal(name, dims), lower, upper)[0]
         return self.read[name]
+
+
+class Scored(Variables):
+    """Draws of the parameters, each of whose log prior density, given those before it, goes into `found`."""
+
+    by_name = True
+
+    def __init__(self, inputs: Mapping[str, Input], draws: Mapping[str, Floats]) -> None:
+        super().__init__(inputs, {})
+        self.draws, self.found = draws, dict[str, Floats]()
+
+    def parameter(self, name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
+        if prior.fixed:
+            return self.draws[name], 0.0
+        free = f"{name}_raw" if prior.rectified else name
+        with np.errstate(all="ignore"):
+            self.found[free] = prior.log_prior(np, self.draws[free], mean, sd)
+            return self.draws[name], prior.scored(np, self.draws[free])[0]
+
+    def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor:
+        self.found[name] = -(((self.draws[name] - mean) / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))
+        return self.draws[name]
+
+    def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
+        mass = special().ndtr(upper) - special().ndtr(lower)
+        self.normal(name, dims)
+        self.found[name] -= np.log(mass)
+        return self.draws[name]
 
 
 class Random(Variables):

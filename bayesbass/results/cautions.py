@@ -121,7 +121,7 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
     if state.posterior.faults:
         yield (
             "unconverged",
-            f", even on a second run: {'; '.join(state.posterior.faults)}. Do not rely on these figures.",
+            f": {'; '.join(state.posterior.faults)}. Do not rely on these figures.",
         )
     misses, waves = _departures(state) if len(seen) >= _FEWEST and seen.mean_rate else (False, False)
     # Replacements, subscribers and a market that moves can all rise twice, or stay level.
@@ -243,7 +243,8 @@ def _in_tail(state: FitState, name: str) -> bool:
     natural = (
         prior.origin == GIVEN
         and prior.high < np.inf
-        and prior.low == (spec.observed.total if name == "m" else 0)
+        and not prior.table
+        and prior.low == (spec.model.process.least_market(spec.observed) if name == "m" else 0)
     )
     z = prior.standardised(median)
     return bool(z > _TAIL or (z < -_TAIL and not natural))

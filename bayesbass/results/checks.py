@@ -90,12 +90,8 @@ def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> 
         raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
     # Errors that persist can mimic any slow swing, so replicates that had them would excuse any shape.
     calm = spec.model.observation.independent(draws)
-    periods = simulate.take(
-        simulate.from_start(spec, calm, np.random.default_rng(seed)), int(np.ceil(spec.now))
-    )
-    totals = np.pad(periods.cumsum(1), [(0, 0), (1, 0)])
-    start, end = np.floor(seen.start).astype(int), np.ceil(seen.end).astype(int)
-    series = np.vstack([seen.rates, (totals[:, end] - totals[:, start]) / (end - start)])
+    replicates = simulate.replicates(spec, calm, np.random.default_rng(seed))
+    series = np.vstack([seen.adoptions, replicates]) / (seen.end - seen.start)
     for component in spec.model.components:
         if component.periodic:
             series = series / np.median(np.exp(component.log_mean(spec.history(draws), 0.0)), axis=0)
@@ -104,12 +100,12 @@ def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> 
     )
     rows = {}
     for name, (statistic, matters, finding) in _CHECKS.items():
-        actual, *replicates = statistic(series if name in ("jump", "cycle") else coarse)
-        p_value = float(np.mean(np.array(replicates) >= actual))
+        actual, *others = statistic(series if name in ("jump", "cycle") else coarse)
+        p_value = float(np.mean(np.array(others) >= actual))
         # A fit can pass flat noise off as a very slow diffusion, so there the statistic's size decides.
         unusual = len(seen) >= 10 if name == "no_trend" else p_value < _RARE
         failed = (unusual and actual > matters) or name in known
-        rows[name] = [actual, np.median(replicates), p_value, not failed, finding if failed else ""]
+        rows[name] = [actual, np.median(others), p_value, not failed, finding if failed else ""]
     return pd.DataFrame.from_dict(
         rows, orient="index", columns=["observed", "typical", "p_value", "passed", "finding"]
     )

@@ -75,7 +75,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         The parameters are in the data's units. ``renewal_raw`` is the cube root of renewal, and is negative
         where the market is fixed.
         The log likelihood and ``posterior_predictive`` are each period's, given the periods before it.
-        ``prior`` has 1,000 draws. They are worked out when `idata` is first read.
+        ``prior`` has 1,000 draws, and ``prior_predictive`` a whole series for each. ``log_prior`` has the
+        density of each free variable of `pymc_model`. All are worked out when `idata` is first read.
         """
         return container(groups.of_fit(self._state))
 
@@ -83,7 +84,7 @@ class Fit(PlotMethods, PaperMethods, Report):
     def pymc_model(self) -> Any:
         """An ordinary ``pm.Model`` with this fit's data and priors, and the observed variable ``adoptions``.
 
-        Its predictive draws look one period ahead from the actual data. Changing it does not change the fit.
+        It is the one that `build_model` gives. Changing it does not change the fit.
         """
         if self._state.spec.model.process.joint:
             raise BayesBassError("this series shares its model with the others. Use fits.pymc_model.")

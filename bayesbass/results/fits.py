@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesbass.errors import BayesBassError, suggestion, warn
 from bayesbass.inference.backend.compatibility import container
-from bayesbass.inference.pooling import Pool
+from bayesbass.inference.pooling import WORDS, Pool
 from bayesbass.model.by_name import by_name
 from bayesbass.model.panel import Panel
 from bayesbass.plots.style import panels, plain
@@ -90,8 +90,9 @@ class Fits(Report, Mapping[str, Fit]):
     def idata(self) -> Any:
         """The draws for ArviZ, as in `Fit.idata`, with each parameter by ``series``.
 
-        The series' periods lie end to end. A pooled fit adds its group's ``mean`` and ``cholesky``, which
-        describe the parameters' logarithms and logits.
+        The series' periods lie end to end. A joint pool adds its group's ``mean`` and ``cholesky``, which
+        describe the parameters' logarithms and logits. A staged one has no draws of those, and its
+        ``sample_stats`` are by series.
         """
         return container(groups.of_fits(self._states, self._pool))
 
@@ -259,7 +260,7 @@ class Fits(Report, Mapping[str, Fit]):
                 "peak": str(fit.peak_date()["median"]).removesuffix(" 00:00:00"),
             }
             rows[name] = medians | extras | {"warnings": len(fit.warnings) or ""}
-        how = "pooled" if self._pool else "fitted apart"
+        how = f"pooled {WORDS[self._pool.method]}" if self._pool else "fitted apart"
         if self._joint:
             how = f"in one {self._states[name].spec.title} model"
         return [

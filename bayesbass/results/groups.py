@@ -1,13 +1,17 @@
 """Posteriors as the xarray datasets of ArviZ's schema."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayesbass.inference.pooling import Pool
+from bayesbass.inference.pooling import JOINT, Pool
 from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.inference.sampling import log_prior
+from bayesbass.model import simulate
 from bayesbass.model.panel import Panel
+from bayesbass.model.spec import Draws
 from bayesbass.priors.variables import Dims
 from bayesbass.results.state import FitState
 
@@ -30,28 +34,34 @@ def sampled(state: FitState) -> dict[str, Any]:
 
 def of_fit(state: FitState) -> dict[str, Any]:
     """Also what can be worked out again, and so is not saved."""
-    spec, draws, rng = state.spec, state.posterior.draws, np.random.default_rng(state.seed)
+    spec, shape, rng = state.spec, state.posterior.draws["m"].shape, np.random.default_rng(state.seed)
     panel, observation = Panel.alone(spec), spec.model.observation
     at = spec.model.one_step(spec.history(state.draws), panel.adoptions)
-    pointwise = observation.log_density(panel.adoptions, at)
-    by_period = {
-        "log_likelihood": pointwise,
-        "posterior_predictive": observation.quantile(observation.uniforms(rng, pointwise.shape), at),
-    }
-    prior = {name: values[None] for name, values in prior_draws(spec, _PRIOR_DRAWS, rng).items()}
-    dims = panel.vector_dims()
-    return sampled(state) | {
-        **{
-            group: dataset(
-                {"adoptions": ((*_DRAWN, "period"), one.reshape(*draws["m"].shape, -1))}, panel.labels()
-            )
-            for group, one in by_period.items()
-        },
-        "prior": dataset(
-            {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in prior.items()}, panel.labels()
-        ),
-        "constant_data": _constants(panel),
-    }
+    pointwise = observation.log_density(np, panel.adoptions, at)
+    ahead = observation.quantile(observation.uniforms(rng, pointwise.shape), at)
+    prior = prior_draws(spec, _PRIOR_DRAWS, rng)
+    with np.errstate(all="ignore"):
+        replicates = simulate.replicates(replace(spec, common=None), prior, rng)
+    dims = panel.vector_dims() | {"adoptions": ("period",)}
+
+    def group(draws: Draws, shape: tuple[int, ...]) -> Any:
+        chains = {name: one.reshape(*shape, *one.shape[1:]) for name, one in draws.items()}
+        return dataset(
+            {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in chains.items()}, panel.labels()
+        )
+
+    # An anchored fit's posterior also has penalties, so no prior of its own describes it.
+    return (
+        sampled(state)
+        | ({} if spec.model.retired else {"log_prior": group(log_prior(spec, state.draws), shape)})
+        | {
+            "log_likelihood": group({"adoptions": pointwise}, shape),
+            "posterior_predictive": group({"adoptions": ahead}, shape),
+            "prior": group(prior, (1, _PRIOR_DRAWS)),
+            "prior_predictive": group({"adoptions": replicates}, (1, _PRIOR_DRAWS)),
+            "constant_data": _constants(panel),
+        }
+    )
 
 
 def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]:
@@ -64,17 +74,24 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
 
     def joined(group: str) -> Any:
         parts = [
-            one[group].isel(draw=slice(None if group == "prior" else count), missing_dims="ignore")
+            one[group].isel(draw=slice(None if group.startswith("prior") else count), missing_dims="ignore")
             for one in each
         ]
         if "period" in parts[0].dims:
             return xr.concat(parts, "period").assign_coords(
                 period=Panel.periods([one.spec for one in states.values()])
             )
-        parts = [part.drop_vars([name for name in part if name.endswith("_raw")]) for part in parts]
+        if group != "log_prior":
+            parts = [part.drop_vars([name for name in part if name.endswith("_raw")]) for part in parts]
         return xr.concat(parts, series, join="outer", data_vars="all").transpose(*_DRAWN, ...)
 
-    groups = {group: joined(group) for group in each[0] if group != "constant_data"}
+    # Where series share a prior, no one series' own is part of the model.
+    together = pool is not None or next(iter(states.values())).spec.model.process.joint
+    groups = {
+        group: joined(group)
+        for group in each[0]
+        if group != "constant_data" and not (together and group == "log_prior")
+    }
     if (specs := [state.spec for state in states.values()])[0].model.process.joint:
         # Each series has the others' parameters too, and the model's free variables go by the first's names.
         others = {
@@ -96,7 +113,9 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         groups["posterior"] = xr.merge(
             [shared, groups["posterior"].drop_vars(pool.group, errors="ignore")], join="left"
         )
-        groups |= {"sample_stats": each[0]["sample_stats"], "constant_data": _constants(pool.panel)}
+        groups["constant_data"] = _constants(pool.panel)
+        if pool.method == JOINT:
+            groups["sample_stats"] = each[0]["sample_stats"]
     return groups
 
 
@@ -111,4 +130,4 @@ def dataset(variables: Mapping[str, tuple[Dims, Any]], coords: Mapping[str, Any]
 
 def _constants(panel: Panel) -> Any:
     """PyMC compares these with the model's data, to know that the draws still apply."""
-    return dataset(panel.inputs(), panel.labels())
+    return dataset(panel.shown(), panel.labels())

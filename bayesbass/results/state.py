@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.inference.evidence import given_way
+from bayesbass.inference.external import posterior_from
 from bayesbass.inference.sampling import Effort, Posterior, sample
 from bayesbass.model.common_shocks import with_common_shocks
 from bayesbass.model.panel import Panel, estimate_of
@@ -64,6 +65,11 @@ def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> F
     spec = given_way(spec)
     panel, seed = Panel.alone(spec, estimate_of(spec)), own_seed(spec, seed)
     return FitState(spec, sample(panel, effort, seed, progressbar), seed)
+
+
+def sampled_elsewhere(spec: Spec, idata: Any, seed: int) -> FitState:
+    spec = given_way(spec)
+    return FitState(spec, posterior_from(spec, idata), own_seed(spec, seed))
 
 
 def sampled_jointly(

@@ -63,8 +63,7 @@ DEPLETING = [
     "curve:satoh",
     *(f"noise:{name}" for name, one in OBSERVATIONS.items() if one.depletes and not one.open_market),
 ]
-REFUSED = [("curve:satoh", f"noise:{name}") for name, one in OBSERVATIONS.items() if one.open_market]
-REFUSED += [(name, moving) for name in DEPLETING for moving in ("rows:market_drivers", "population:moving")]
+REFUSED = [(name, moving) for name in DEPLETING for moving in ("rows:market_drivers", "population:moving")]
 REFUSED += [("curve:guseo_guidolin", "peak")]
 REFUSED += [(name, "renewal:stated") for name in FIXED_MARKETS]
 CASES = [case for case in CASES if case not in REFUSED]
@@ -109,8 +108,14 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     stated = min(
         [800 for name in names if "population" in name] + [900] * ("m:range" in names), default=np.inf
     )
-    assert (spec.observed.total <= m).all() and (m <= stated).all()
-    assert (paths["adoptions"] >= 0).all()
+    assert (m <= stated).all() and (paths["adoptions"] >= 0).all()
+    if (
+        not spec.model.observation.depletes
+    ):  # errors of measurement use up no market, and a population still binds
+        cap = 800 if any("population" in name for name in names) else np.inf
+        assert (m > spec.observed.base).all() and (paths["cumulative"] <= cap * (1 + 1e-12)).all()
+        return
+    assert (spec.observed.total <= m).all()
     if state_of(fit).history().potential is not None:  # m is the market as of now, and it moves
         assert (paths["cumulative"] <= (800 if "population:moving" in names else np.inf) * (1 + 1e-12)).all()
         return

@@ -19,6 +19,7 @@ from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model import simulate
 from bayesbass.model.joint import specify_competition, specify_generations
+from bayesbass.model.parts import Prediction
 from bayesbass.model.processes import PROCESSES
 from bayesbass.model.spec import renamed
 from bayesbass.model.specification import specify
@@ -346,7 +347,9 @@ def test_a_forecasts_first_step_has_the_distribution_that_the_likelihood_gives_i
     if model in ("rivals", "churn", "additions"):  # m is the market at the last period
         draws = draws | {"m": draws["m"] * spec.model.process.growth(np, draws, earlier.now, spec.now)}
     drawn = next(simulate.future(earlier, draws, np.random.default_rng(3)))
-    expected = spec.model.observation.quantile(np.random.default_rng(3).random((40, 1)), last)[:, 0]
+    expected = spec.model.observation.quantile(np.random.default_rng(3).random((40, 1)), Prediction(*last))[
+        :, 0
+    ]
     assert_allclose(drawn, expected, rtol=1e-6, atol=1e-9)
 
 
@@ -363,9 +366,9 @@ def test_the_second_rivals_likelihood_is_given_what_the_first_sold_in_that_perio
         np.ravel(one)[-1] for one in spec.model.one_step(spec.history(views["new"]), spec.observed.adoptions)
     ]
     assert last[-1] == pytest.approx(3000 - TABLE[:-1].sum().sum() - sold["old"])
-    assert spec.model.observation.quantile(np.random.default_rng(3).random(2)[1], last) == pytest.approx(
-        sold["new"]
-    )
+    assert spec.model.observation.quantile(
+        np.random.default_rng(3).random(2)[1], Prediction(*last)
+    ) == pytest.approx(sold["new"])
 
 
 @each_model

@@ -1,4 +1,4 @@
-"""Each observation model's draws, density and PyMC variable are one distribution."""
+"""Each observation model's draws and density are one distribution."""
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ def test_draws_agree_with_the_density(noise, mean):
     draws = observation.quantile(observation.uniforms(np.random.default_rng(0), (DRAWS,)), at)
 
     def density(value):
-        return np.exp(observation.log_density(np.asarray(value, float), at))
+        return np.exp(observation.log_density(np, np.asarray(value, float), at))
 
     edges = np.unique(np.quantile(draws, np.linspace(0.02, 0.98, 13), method="lower"))
     if observation.whole:
@@ -44,18 +44,13 @@ def test_draws_agree_with_the_density(noise, mean):
     assert stats.chisquare(counts, DRAWS * np.diff([0, *below, 1])).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("noise", OBSERVATIONS)
-def test_pymc_has_the_same_density_and_draws(noise):
-    import pymc as pm
-
-    observation, at = OBSERVATIONS[noise], prediction(noise, 20)
-    with pm.Model():
-        variable = observation.variable(pm, "x", type(at)(*map(pm.math.constant, at)), shape=4000)
-    values = np.array([noise == "lognormal", 3, 20, 55.0] * 1000)
-    found = pm.logp(variable, values).eval(mode="FAST_COMPILE")
-    assert_allclose(found, observation.log_density(values, at), rtol=1e-6)
-    ours = observation.quantile(np.random.default_rng(0).random(4000), at)
-    assert stats.ks_2samp(pm.draw(variable, random_seed=1, mode="FAST_COMPILE"), ours).pvalue > 1e-4
+@pytest.mark.parametrize("mean", [2, 60, 1e6])
+def test_the_counts_densities_are_scipys(mean):
+    values, at = np.round(mean * np.array([0, 0.5, 1, 3])), prediction("negative_binomial", mean)
+    rate, size = np.exp(at.location), at.scale**-2
+    assert_allclose(OBSERVATIONS["poisson"].log_density(np, values, at), stats.poisson.logpmf(values, rate))
+    expected = stats.nbinom.logpmf(values, size, size / (size + rate))
+    assert_allclose(OBSERVATIONS["negative_binomial"].log_density(np, values, at), expected)
 
 
 @pytest.mark.parametrize("noise", ["poisson", "negative_binomial"])
@@ -71,5 +66,5 @@ def test_large_counts_keep_their_mean_and_variance(noise, mean):
 
 def test_a_zero_has_the_probability_of_all_that_lies_below_it():
     at = prediction("persistent", 2)._replace(location=np.array([-1.0, 1, 6]), scale=0.5, offset=0.7)
-    found = OBSERVATIONS["persistent"].log_density(np.zeros(3), at)
+    found = OBSERVATIONS["persistent"].log_density(np, np.zeros(3), at)
     assert_allclose(found, stats.t.logcdf(np.log(0.7), 3, [-1, 1, 6], 0.5))

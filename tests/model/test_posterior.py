@@ -49,15 +49,14 @@ def test_a_posterior_matches_quadrature(fit):
     priors = {name: bb.Between(*ends) for name, ends in ranges.items()}
     summary = fit(data, noise="normal", priors=priors | {"sigma": sigma}, draws=4000).summary()
 
-    # Each prior is log-normal with 90% in its range. The grid of m begins at the total seen, which cuts it.
-    floors = {"p": 0, "q": 0, "m": data.sum()}
+    # Each prior is log-normal with 90% in its range.
     logs = {
         "p": np.linspace(-6.5, -3.5, 121),
         "q": np.linspace(-0.7, 0.2, 121),
-        "m": np.linspace(-2, 6.5, 171),
+        "m": np.linspace(6.1, 7.2, 171),
     }
     grid = dict(zip(logs, np.meshgrid(*logs.values(), indexing="ij"), strict=True))
-    values = {name: floors[name] + np.exp(grid[name]) for name in grid}
+    values = {name: np.exp(grid[name]) for name in grid}
     expected = values["m"][..., None] * np.diff(
         bass_totals(np.arange(8), *(values[k][..., None] for k in "pq"))
     )

@@ -1,14 +1,10 @@
 """Forecasts to a date, by year and in money; the fitted table, the printed answer, and the ecosystem."""
 
-import warnings
-from contextlib import suppress
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import bayesbass as bb
 from bayesbass.model.earlier import as_of
@@ -240,42 +236,6 @@ def test_arviz_can_check_the_predictions_and_the_prior(fitted):
     else:
         drawn = az.plot_ppc_dist(idata, num_samples=5), az.plot_prior_posterior(idata, var_names=["q"])
         assert all(one.viz["figure"].item().axes[0].has_data() for one in drawn)
-
-
-@pytest.mark.parametrize(
-    ("name", "kind", "arguments", "error"),
-    [
-        ("q", "LogNormal", (-1, 0.5), 1e-6),
-        ("q", "Gamma", (7, 17), 0.01),
-        ("q", "Normal", (0.4, 0.3), 0.01),
-        ("rho", "Beta", (8, 2), 0.025),
-        ("p", "HalfNormal", (0.03,), 0.05),
-        ("m", "Normal", (30_000, 3000), 0.01),
-    ],
-)
-def test_a_preliz_distribution_is_a_prior(sales, name, kind, arguments, error):
-    with suppress(ImportError), warnings.catch_warnings(action="ignore"):
-        import matplotlib.style.core  # noqa: F401  (PreliZ for Python 3.11 uses it without importing it)
-    import preliz
-
-    given, levels = getattr(preliz, kind)(*arguments), np.linspace(0.01, 0.99, 21)
-    prior = specify(sales, priors={name: given}).priors[name]
-    assert_allclose(given.cdf(np.array([prior.quantile(level) for level in levels])), levels, atol=error)
-    assert prior.origin == "given"
-
-
-def test_a_distribution_reaches_the_posterior_or_is_refused(fit, sales):
-    assert fit(sales, priors={"q": stats.norm(0.4, 0.002)}).summary().loc["q", "sd"] == pytest.approx(
-        0.002, rel=0.1
-    )
-    for priors, message in [
-        ({"p": stats.norm(0, 1)}, "50% of its probability where p cannot lie"),
-        ({"m": stats.norm(5000, 100)}, "already adopted"),
-        ({"q": stats.poisson(3)}, "continuous"),
-        ({"q": stats.dweibull(6, 1, 0.5)}, "single hump"),
-    ]:
-        with pytest.raises(bb.BayesBassError, match=message):
-            specify(sales, priors=priors)
 
 
 def test_plots_that_share_an_axis_all_fit_on_it(fitted):

@@ -33,7 +33,8 @@ def test_an_odd_member_does_not_move_the_rest_and_a_wild_one_is_fitted_apart():
     young = {"young": launches(1)["like 0"][:3]}
     wild = pd.Series(np.random.default_rng(1).lognormal(5, 1.5, 14), YEARS)
     without, fits = (
-        bb.fit_many(launches(5) | young | more, **QUIET) for more in ({}, {"odd": odd, "wild": wild})
+        bb.fit_many(launches(5) | young | more, pool="staged", **QUIET)
+        for more in ({}, {"odd": odd, "wild": wild})
     )
     assert fits.converged and "unlike the others" in fits["wild"].warnings[0]
     assert_allclose(*(one["young"].forecast(3).table()["median"] for one in (fits, without)), rtol=0.1)
@@ -56,6 +57,45 @@ def test_series_that_had_good_years_together_get_a_wider_sum():
     # Each series' doubt about its own remaining market stays its own.
     assert found[0.0] < 0.45 and found[0.2] > 0.55
     assert correlations[0.0] < 0.3 and correlations[0.2] > 0.7
+
+
+@pytest.mark.slow
+def test_the_staged_approximation_is_close_to_the_joint_model(tmp_path):
+    names = ["color_tv", "clothes_dryers", "ultrasound", "mammography", "foreign_language"]
+    series = {name: bb.load_dataset(name) for name in names} | {
+        "young": bb.load_dataset("room_air_conditioners").head(4)
+    }
+    joint, staged = (bb.fit_many(series, pool=pool, draws=2000, **QUIET) for pool in ("joint", "staged"))
+    assert joint.converged and staged.converged
+    assert "joint run" in repr(joint) and "staged approximation" in repr(
+        bb.load(staged.save(tmp_path / "fits.nc"))
+    )
+    exact, rough = (
+        one.summary().xs("m", level="quantity")[["lower", "median", "upper"]] for one in (joint, staged)
+    )
+    assert_allclose(rough, exact, rtol=0.25)
+    assert_allclose(*(one.forecast(3).table() for one in (joint, staged)), rtol=0.2)
+    # The group's mean moves with its members, as it must in draws of one posterior.
+    draws = joint.idata.posterior
+    assert (
+        np.corrcoef(np.ravel(draws["mean"].sel(parameter="q")), np.ravel(np.log(draws["q"]).mean("series")))[
+            0, 1
+        ]
+        > 0.3
+    )
+    assert not {"mean", "spread_raw", "cholesky"} & set(staged.idata.posterior)
+    for name, member in staged.items():
+        assert_allclose(
+            staged.idata.sample_stats["energy"].sel(series=name),
+            member.idata.sample_stats["energy"][:, :2000],
+        )
+
+
+def test_a_joint_run_that_does_not_converge_gives_way_to_the_stages_unless_it_was_asked_for():
+    assert "joint run" in repr(bb.fit_many(launches(3), pool="joint", draws=20, **QUIET))
+    assert "staged approximation" in repr(bb.fit_many(launches(3), draws=20, **QUIET))
+    with pytest.raises(bb.BayesBassError, match="Did you mean 'joint'"):
+        bb.fit_many(launches(3), pool="join")
 
 
 def test_a_common_shock_keeps_each_series_uniform():

@@ -1,5 +1,7 @@
 """The ways in which PyMC 5's stack (Python 3.11) and PyMC 6's (3.12 and later) differ for us."""
 
+import re
+import warnings
 from inspect import signature
 from typing import Any
 
@@ -23,6 +25,12 @@ def container(groups: dict[str, Any]) -> Any:
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xarray.DataTree.from_dict(groups)
+
+
+def drawn_in_python(op: Any) -> None:
+    """Keep PyMC 6 from warning that this random variable has no compiled form. It needs none."""
+    name = re.escape(str(op).partition("{")[0])
+    warnings.filterwarnings("ignore", f"Numba will use object mode to run {name}")
 
 
 class _Unextendable(list):

@@ -43,8 +43,8 @@ class Renewal(Component):
             if auto or off:
                 return request
             raise BayesBassError(
-                "renewal needs noise='auto' and a curve other than Satoh's, since the others describe a "
-                "fixed market. Drop renewal=, or those arguments."
+                "renewal needs noise='local_level', which noise='auto' is for any curve but Satoh's. The "
+                "others describe a fixed market. Drop renewal=, or pass that."
             )
         # Only Bass's renewed curve has its peak in closed form, which a known peak needs.
         possible = request.family.curve is Bass or request.options.get("peak") is None

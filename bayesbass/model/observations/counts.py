@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Tensor, special
+from bayesbass.arrays import Floats, Namespace, Tensor, log_gamma, special
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
@@ -47,16 +47,13 @@ class Poisson(_Counts):
     def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction:
         return Prediction(log_mean, 0.0)
 
-    def log_density(self, value: Floats, at: Prediction) -> Floats:
-        return _stats().poisson.logpmf(value, np.exp(at.location))
+    def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
+        return value * at.location - xp.exp(at.location) - log_gamma(xp, value + 1)
 
     def quantile(self, prob: Floats, at: Prediction) -> Floats:
         mean, z = np.exp(np.minimum(at.location, 40)), special().ndtri(prob)
         cornish_fisher = np.round(mean + np.sqrt(mean) * z + (z * z - 1) / 6)
         return np.where(mean > _LARGE, cornish_fisher, _stats().poisson.ppf(prob, np.minimum(mean, _LARGE)))
-
-    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
-        return pm.Poisson(name, pm.math.exp(at.location), **where)
 
 
 class NegativeBinomial(_Counts, Autocorrelated):
@@ -73,8 +70,11 @@ class NegativeBinomial(_Counts, Autocorrelated):
     def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction:
         return Prediction(log_mean + self.decay(step) * state, step.values["sigma"])
 
-    def log_density(self, value: Floats, at: Prediction) -> Floats:
-        return _stats().nbinom.logpmf(value, at.scale**-2, 1 / (1 + at.scale**2 * np.exp(at.location)))
+    def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
+        size = xp.maximum(at.scale, 1e-6) ** -2
+        ways = log_gamma(xp, value + size) - log_gamma(xp, size) - log_gamma(xp, value + 1)
+        odds = xp.exp(at.location) / size
+        return ways - size * xp.log1p(odds) - value * xp.log1p(1 / odds)
 
     def quantile(self, prob: Floats, at: Prediction) -> Floats:
         mean = np.exp(np.clip(at.location, -30, 40))
@@ -84,9 +84,6 @@ class NegativeBinomial(_Counts, Autocorrelated):
             return counts
         size = 1 / (sd**2 + 1 / mean)  # of the gamma distribution with the same mean and variance
         return np.where(mean > _LARGE, np.round(mean * special().gammaincinv(size, prob) / size), counts)
-
-    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
-        return pm.NegativeBinomial(name, mu=pm.math.exp(at.location), alpha=at.scale**-2, **where)
 
 
 def _stats() -> Any:

@@ -120,24 +120,12 @@ class LocalLevel(Observation):
         """The median of a step's adoptions, before any rounding."""
         return LocalLevel.trend(self, step, log_mean, self.level(step, state))
 
-    def log_density(self, value: Floats, at: Prediction) -> Floats:
-        return self.symbolic_log_density(np, value, at)
-
     def quantile(self, prob: Floats, at: Prediction) -> Floats:
-        return self._quantile(np, prob, *at)
+        logit, remaining = at.location + at.scale * quantile(np, prob), _sliver(np, at.remaining, at.offset)
+        value = _adoptions(np, logit, at.offset - 0.5 * self.whole, remaining)
+        return np.floor(value) if self.whole else value
 
-    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
-        import pytensor.tensor as pt
-
-        def draws(location: Tensor, scale: Tensor, offset: Tensor, remaining: Tensor, size: Tensor) -> Tensor:
-            return self._quantile(pt, pm.Uniform.dist(size=size), location, scale, offset, remaining)
-
-        def logp(value: Tensor, *arguments: Tensor) -> Tensor:
-            return self.symbolic_log_density(pt, value, Prediction(*arguments))
-
-        return pm.CustomDist(name, *at, dist=draws, logp=logp, **where)
-
-    def symbolic_log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
+    def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
         location, scale, offset, _ = at
         remaining = _sliver(xp, at.remaining, offset)
         if self.whole:  # a count is the whole part of a draw, whose offset is half a count less
@@ -179,12 +167,6 @@ class LocalLevel(Observation):
         return _logit(step.xp, adoptions, offset, step.values["room"]) - self._log_odds(
             step, log_mean, offset
         )
-
-    def _quantile(self, xp: Namespace, prob: Tensor, *at: Tensor) -> Tensor:
-        location, scale, offset, remaining = at
-        remaining = _sliver(xp, remaining, offset)
-        value = _adoptions(xp, location + scale * quantile(xp, prob), offset - 0.5 * self.whole, remaining)
-        return xp.floor(value) if self.whole else value
 
 
 def _sliver(xp: Namespace, remaining: Tensor, offset: Tensor) -> Tensor:

@@ -1,7 +1,6 @@
 """Student-t errors in log(adoptions + offset) that persist. Whatever would fall below zero is a zero."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from bayesbass.model.parts import Prediction
 from bayesbass.model.step import Step, When
 from bayesbass.priors.distributions import Parameter, log_normal
 
-_FREEDOM = 3  # `_log_density` is written for it
+_FREEDOM = 3  # `log_density` is written for it
 
 
 class Persistent(Autocorrelated):
@@ -39,36 +38,18 @@ class Persistent(Autocorrelated):
         location = xp.log(xp.exp(log_mean) + offset) + decay * state
         return Prediction(location, values["sigma"] * values["volatility"] * widening, offset)
 
-    def log_density(self, value: Floats, at: Prediction) -> Floats:
-        return _log_density(np, value, *at[:3])
+    def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
+        shifted = xp.log(value + at.offset)
+        u = (shifted - at.location) / (at.scale * math.sqrt(_FREEDOM))
+        spread = 1 + u * u
+        density = math.log(2 / math.pi / math.sqrt(_FREEDOM)) - xp.log(spread * spread * at.scale) - shifted
+        # The floor only keeps the logarithm finite where rounding has swallowed the far tail.
+        below = xp.log(xp.maximum(0.5 + (xp.arctan(u) + u / spread) / math.pi, 1e-14))
+        return xp.where(value > 0, density, below)
 
     def quantile(self, prob: Floats, at: Prediction) -> Floats:
-        return _unlogged(np, at.location + at.scale * special().stdtrit(_FREEDOM, prob), at.offset)
+        logged = at.location + at.scale * special().stdtrit(_FREEDOM, prob)
+        return np.maximum(np.exp(np.minimum(logged, 600)) - at.offset, 0)
 
     def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return special().stdtr(_FREEDOM, rng.standard_t(_FREEDOM, shape))
-
-    def variable(self, pm: Any, name: str, at: Prediction, **where: Any) -> Tensor:
-        import pytensor.tensor as pt
-
-        def draws(location: Tensor, scale: Tensor, offset: Tensor, size: Tensor) -> Tensor:
-            return _unlogged(pt, pm.StudentT.dist(_FREEDOM, mu=location, sigma=scale, size=size), offset)
-
-        def logp(value: Tensor, *arguments: Tensor) -> Tensor:
-            return _log_density(pt, value, *arguments)
-
-        return pm.CustomDist(name, *at[:3], dist=draws, logp=logp, **where)
-
-
-def _unlogged(xp: Namespace, logged: Tensor, offset: Tensor) -> Tensor:
-    return xp.maximum(xp.exp(xp.minimum(logged, 600)) - offset, 0)
-
-
-def _log_density(xp: Namespace, value: Tensor, location: Tensor, scale: Tensor, offset: Tensor) -> Tensor:
-    shifted = xp.log(value + offset)
-    u = (shifted - location) / (scale * math.sqrt(_FREEDOM))
-    spread = 1 + u * u
-    density = math.log(2 / math.pi / math.sqrt(_FREEDOM)) - xp.log(spread * spread * scale) - shifted
-    # The floor only keeps the logarithm finite where rounding has swallowed the far tail.
-    below = xp.log(xp.maximum(0.5 + (xp.arctan(u) + u / spread) / math.pi, 1e-14))
-    return xp.where(value > 0, density, below)

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayesbass.arrays import Namespace, Tensor
+import numpy as np
+
+from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES, Family
+from bayesbass.curves.satoh import discrete_ratio
 from bayesbass.data.observed import Observed
 from bayesbass.model.parts import Process
 from bayesbass.model.step import Shape, Step, Values
@@ -33,6 +36,10 @@ class OneCurve(Process):
     @property
     def family(self) -> Family:  # type: ignore[override]
         return FAMILIES[self.curve]
+
+    @property
+    def restarts(self) -> bool:  # type: ignore[override]
+        return self.family.stepwise
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -81,7 +88,10 @@ class OneCurve(Process):
         return {"unseen": xp.where(values["age"] > 1e-100, unseen, 0.0)}
 
     def market(self, step: Step) -> Tensor:
-        return step.moved(step.values["m"])
+        return self.everyone(step)
+
+    def ceiling(self, m: Distribution) -> float:
+        return m.ceiling
 
     def remaining(self, step: Step, before: Tensor) -> Tensor:
         return self.market(step) - (step.values.get("unseen", 0.0) + before)
@@ -89,7 +99,21 @@ class OneCurve(Process):
     def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
         if room is None:
             return step.xp.log(step.values["m"]) + step.log_gain()
-        return step.xp.log(room) + step.shape.log_hazard(step.start, step.end)
+        if not self.restarts:
+            return step.xp.log(room) + step.shape.log_hazard(step.start, step.end)
+        # One exact step of Satoh's equation is the Bass curve restarted from the share that has adopted.
+        restarted = replace(step.shape, seeded=1 - room / self.everyone(step))
+        return step.xp.log(room) + restarted.log_hazard(0.0, step.end - step.start)
+
+    def everyone(self, step: Step) -> Tensor:
+        """The market, with any who adopted unseen before the data."""
+        return step.moved(step.values["m"])
+
+    def quantities(self, history: Step) -> dict[str, Floats]:
+        if not self.restarts:
+            return {}
+        p, q = history.shape.parameters
+        return {"p_s": p * discrete_ratio(np, p + q), "q_s": q * discrete_ratio(np, p + q)}
 
     @property
     def _seeded(self) -> bool:

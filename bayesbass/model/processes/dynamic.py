@@ -29,6 +29,8 @@ class DynamicMarket(OneCurve):
     per_year: float | None
     counts: bool
 
+    name = "dynamic"
+
     @property
     def correlations(self) -> Correlations:
         return () if self.sized or self.family.typical else CURVE_CORRELATIONS
@@ -44,9 +46,15 @@ class DynamicMarket(OneCurve):
     def derived(self, history: Step) -> dict[str, Tensor]:
         return {"growth_so_far": history.rows.last(self._growth(history, history.end))}
 
-    def market(self, step: Step) -> Tensor:
+    def everyone(self, step: Step) -> Tensor:
         ratio = self._growth(step, _opening(step)) / step.values["growth_so_far"]
-        return step.moved(grown(step.values["m"], ratio, step)) * self._counted(step, _opening(step))
+        return step.moved(grown(step.values["m"], ratio, step))
+
+    def market(self, step: Step) -> Tensor:
+        return self.everyone(step) * self._counted(step, _opening(step))
+
+    def ceiling(self, m: Distribution) -> float:
+        return m.cap  # a range is one of m, which newcomers can carry a total past
 
     def share_reached(self, history: Step) -> Floats:
         unseen = 1 - np.atleast_2d(self._counted(history, history.end))[:, -1:]

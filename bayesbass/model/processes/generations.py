@@ -147,9 +147,7 @@ class Generations(OpenProcess):
         # Sequences that fill the unit cube evenly, so that every generation's forecast has the same draws.
         steps = np.array([0.8191725134, 0.6710436067, 0.5497004779])[:, None, None]
         z = special().ndtri((np.arange(len(m))[:, None] * steps + 0.5) % 1 * 0.999 + 0.0005)
-        market = (
-            m * np.exp(0.7 * z[2]) if self.next_one[1] is None else self.next_one[1].settings.value(np, z[2])
-        )
+        market = m * np.exp(0.7 * z[2]) if self.next_one[1] is None else self.next_one[1].value(np, z[2])
         return p * np.exp(0.7 * z[0]), q * np.exp(0.3 * z[1]), market
 
 

@@ -65,7 +65,7 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
     own_accord = (
         np.maximum(step.values["p"], 0)
         if spec.family.curve is Bass
-        else spec.family.form.density(0.0, None, *shape.parameters)
+        else spec.family.form.density(np, 0.0, None, *shape.parameters)
     )
     # Simpson's rule for the time that those who are left spend waiting in each period.
     first, middle, last = (

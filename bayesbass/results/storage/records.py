@@ -10,18 +10,20 @@ import numpy as np
 from bayesbass.data.adoption import adoption_from, column_of
 from bayesbass.data.column import Column
 from bayesbass.data.observed import Observed
-from bayesbass.inference.pooling import Pool
+from bayesbass.inference.pooling import JOINT, STAGED, Pool
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.model import Model
 from bayesbass.model.observations import OBSERVATIONS
 from bayesbass.model.panel import Panel
-from bayesbass.model.processes import PROCESSES, process_of
+from bayesbass.model.processes import CURVES, PROCESSES, process_of
+from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.spec import CommonShock, Spec
 from bayesbass.priors.centring import Centring
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import Learned
+from bayesbass.priors.table import Link, Table
 from bayesbass.results.groups import sampled
 from bayesbass.results.state import Caution, FitState
 from bayesbass.results.storage.format2.fit import RatioPrior, as_it_was
@@ -43,7 +45,7 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
         "anchored": spec.model.retired,
         "components": {component.name: asdict(component) for component in spec.model.components},  # type: ignore[call-overload]
         "process": None
-        if spec.model.process.classic
+        if spec.model.retired and spec.model.process.classic
         else [spec.model.process.name, asdict(spec.model.process)],  # type: ignore[call-overload]
         "stock": column.stock,
         "data": {"name": data.name, "unit": data.unit, "source": data.source},
@@ -80,11 +82,14 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     kinds = {kind.name: kind for kind in COMPONENTS}
     components = tuple(kinds[name](**_frozen(fields)) for name, fields in record["components"].items())
     priors, observation = _to_priors(record["priors"]), OBSERVATIONS[record["noise"]]
-    process = process_of(
-        record["curve"], observation, observed.base > 0, not priors["m"].flat, column.calendar.per_year
-    )
     if stored := record.get("process"):
-        process = {kind.name: kind for kind in PROCESSES}[stored[0]](**_frozen(stored[1]))
+        process: Any = {kind.name: kind for kind in (*CURVES, *PROCESSES)}[stored[0]](**_frozen(stored[1]))
+    elif observation.open_market:
+        process = process_of(
+            record["curve"], observation, observed.base > 0, not priors["m"].flat, column.calendar.per_year
+        )
+    else:  # in formats 1 and 2 no total passed m, whatever the noise
+        process = OneCurve(record["curve"], observed.base > 0)
     spec = Spec(
         adoption_from(column, about["unit"], about["source"]),
         observed,
@@ -120,12 +125,14 @@ def of_fits(
             "populations": prior.populations,
             "centring": [values.tolist() for values in prior.centring],
             "plain": prior.plain,
+            "method": pool.method,
             "learned": of_learned(pool.learned),
         }
         dims = pool.panel.variable_dims()
-        groups["pool"] = xr.Dataset(
-            {name: (("chain", "draw", *dims[name]), one) for name, one in pool.group.items()}
-        )
+        if pool.group:
+            groups["pool"] = xr.Dataset(
+                {name: (("chain", "draw", *dims[name]), one) for name, one in pool.group.items()}
+            )
     return record, groups
 
 
@@ -147,10 +154,11 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
     assert isinstance(panel.prior, Hierarchical)
     centring = Centring(*map(np.array, stored["centring"])) if stored["centring"] else panel.prior.centring
     panel = replace(panel, prior=replace(panel.prior, centring=centring, plain=stored.get("plain", True)))
+    method = stored.get("method", STAGED if panel.prior.tuned else JOINT)  # type: ignore[union-attr]
     return (
         states,
         record["failed"],
-        Pool(panel, to_learned(stored["learned"]), _arrays(groups.get("pool", {}))),
+        Pool(panel, to_learned(stored["learned"]), _arrays(groups.get("pool", {})), method),
     )
 
 
@@ -171,7 +179,7 @@ def to_learned(stored: Record) -> Learned:
 
 def _of_prior(prior: Distribution) -> Record:
     """JSON has no infinity, so a limit that is not there is left out."""
-    return {name: value for name, value in asdict(prior).items() if value not in (-math.inf, math.inf)}
+    return {name: value for name, value in asdict(prior).items() if value not in (-math.inf, math.inf, None)}
 
 
 def _of_priors(priors: Mapping[str, Distribution]) -> Record:
@@ -179,10 +187,12 @@ def _of_priors(priors: Mapping[str, Distribution]) -> Record:
 
 
 def _to_priors(stored: Record) -> dict[str, Distribution]:
-    return {
-        name: (RatioPrior if "relative" in fields else Distribution)(**fields)
-        for name, fields in stored.items()
-    }
+    return {name: _to_prior(**_frozen(fields)) for name, fields in stored.items()}
+
+
+def _to_prior(table: Any = None, **fields: Any) -> Distribution:
+    kind = RatioPrior if "relative" in fields else Distribution
+    return kind(**fields, table=table and Table(table[0], Link(*table[1]), *table[2:]))
 
 
 def _arrays(dataset: Any) -> dict[str, np.ndarray]:

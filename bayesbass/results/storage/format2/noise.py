@@ -59,7 +59,7 @@ class LastingLevel(LocalLevel):
         level = self.level(step, state)
         return np.maximum(np.exp(log_mean + level) + self._offset(step, log_mean) * np.expm1(level), 0)
 
-    def symbolic_log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
+    def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
         location, scale, offset, _ = at
         if self.whole:
             low, high = ((xp.log(value + half + offset) - location) / scale for half in (-0.5, 0.5))
@@ -78,10 +78,11 @@ class LastingLevel(LocalLevel):
         xp, offset = step.xp, self._offset(step, log_mean)
         return xp.log(adoptions + offset) - xp.log(xp.exp(log_mean) + offset)
 
-    def _quantile(self, xp: Namespace, prob: Tensor, *at: Tensor) -> Tensor:
-        location, scale, offset, _ = at
-        value = xp.maximum(xp.exp(xp.minimum(location + scale * quantile(xp, prob), 600)) - offset, 0)
-        return xp.floor(value + 0.5) if self.whole else value
+    def quantile(self, prob: Floats, at: Prediction) -> Floats:
+        value = np.maximum(
+            np.exp(np.minimum(at.location + at.scale * quantile(np, prob), 600)) - at.offset, 0
+        )
+        return np.floor(value + 0.5) if self.whole else value
 
 
 @dataclass(frozen=True)

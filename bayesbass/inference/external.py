@@ -1,0 +1,99 @@
+"""Draws that someone else's sampler made of a model, checked and turned into a posterior."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.errors import BayesBassError, got, warn
+from bayesbass.inference.sampling import Effort, Posterior, faults_of, log_prior
+from bayesbass.model.panel import Panel
+from bayesbass.model.spec import Spec
+
+_SAME = "Give fit the data and the arguments that you gave to build_model."
+# Draws that have one of these, where the model has not, are of another curve or noise.
+_TELLING = ("alpha", "pc", "rho", "momentum", "renewal_raw", "season_raw", "age")
+
+
+def posterior_from(spec: Spec, idata: Any) -> Posterior:
+    posterior = _group(idata, "posterior") or (idata if hasattr(idata, "data_vars") else None)
+    if posterior is None or not {"chain", "draw"} <= set(posterior.sizes) or posterior.sizes["draw"] < 4:
+        raise BayesBassError(
+            f"idata must be what pm.sample returns, with a posterior by chain and draw; got {got(idata)}."
+        )
+    observed = _group(idata, "observed_data").get("adoptions", spec.observed.adoptions)
+    if np.shape(observed) != spec.observed.adoptions.shape or not np.allclose(
+        observed, spec.observed.adoptions, 1e-6, 0
+    ):
+        raise BayesBassError(f"idata: its observed adoptions are not those of this data. {_SAME}")
+    draws, shape = (
+        _parameters(spec, posterior, _group(idata, "constant_data")),
+        (posterior.sizes["chain"], posterior.sizes["draw"]),
+    )
+    if unused := [name for name in _TELLING if name in posterior and name not in draws]:
+        raise BayesBassError(f"idata has draws of {unused[0]}, and this model has none. {_SAME}")
+    stats = {"diverging": np.zeros(shape, bool)} | {
+        str(name): one.to_numpy()
+        for name, one in _group(idata, "sample_stats").items()
+        if one.dims == ("chain", "draw") and one.dtype.kind in "biuf"
+    }
+    result = Posterior(draws, stats, faults_of(Panel.alone(spec), Effort(), draws, stats))
+    _check_noise(spec, result.flat(200))
+    return result
+
+
+def _group(idata: Any, name: str) -> Any:
+    """Of an ``InferenceData`` or a ``DataTree``. It is empty if there is none."""
+    found = getattr(idata, name, {})
+    return found.to_dataset() if hasattr(found, "children") else found
+
+
+def _parameters(spec: Spec, posterior: Any, constants: Any) -> dict[str, Floats]:
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+
+    def read(name: str, *size: int) -> Floats:
+        if name in posterior:
+            values = posterior[name].transpose("chain", "draw", ...).to_numpy().astype(float)
+        elif name in constants:  # which is where pm.do puts it
+            values = np.broadcast_to(constants[name], (*shape, *size)).astype(float)
+        else:
+            raise BayesBassError(f"idata has no draws of {name}, which this model needs. {_SAME}")
+        if values.shape != (*shape, *size) or not np.isfinite(values).all():
+            raise BayesBassError(
+                f"idata: {name} must have {'one number' if not size else f'{size[0]} numbers'} in each draw. "
+                f"{_SAME}"
+            )
+        return values
+
+    draws, declared = {}, spec.model.parameters(spec.observed)
+    for name, prior in spec.priors.items():
+        if prior.fixed and name not in posterior and name not in constants:
+            draws[name] = np.full(shape, prior.low)
+        elif prior.rectified and name not in constants and f"{name}_raw" in posterior:
+            draws[f"{name}_raw"] = read(f"{name}_raw")
+            draws[name] = prior.settings.inverse_link(np, draws[f"{name}_raw"])
+        else:
+            draws[name] = read(name)
+            draws |= {f"{name}_raw": np.cbrt(draws[name])} if prior.rectified else {}
+        least = spec.model.process.least_market(spec.observed) if name == "m" else declared[name].least
+        if (outside := (draws[name] < least) | (draws[name] > declared[name].most)).any():
+            raise BayesBassError(
+                f"idata has {name} = {draws[name][outside][0]:.6g}, and in this model it lies from {least:g} "
+                f"to {declared[name].most:g}. {_SAME}"
+            )
+    draws |= {name: read(name, len(labels)) for name, (_, labels) in spec.model.vectors().items()}
+    return draws | spec.model.transformed(np, draws)
+
+
+def _check_noise(spec: Spec, draws: dict[str, Floats]) -> None:
+    """Two noises may have the same parameters. In draws of another, sigma is far from where it belongs."""
+    if "sigma" not in draws or not np.ptp(draws["sigma"]):
+        return
+
+    def log_density(factor: float) -> Floats:
+        moved = draws | {"sigma": factor * draws["sigma"]}
+        return spec.log_likelihood(moved).sum(1) + log_prior(spec, moved)["sigma"] + np.log(factor)
+
+    with np.errstate(all="ignore"):
+        if any(np.median(log_density(factor) - log_density(1.0)) > 0 for factor in (0.1, 10.0)):
+            warn(f"idata: its draws of sigma do not suit noise={spec.model.observation.name!r}. {_SAME}")

@@ -1,0 +1,67 @@
+"""The papers' model: a curve whose adoptions are measured with errors.
+
+An error of measurement uses up none of the market. So m may lie below the total, and a forecast may pass it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.data.observed import Observed
+from bayesbass.model.processes.curve import OneCurve
+from bayesbass.model.step import Step
+from bayesbass.priors.distributions import Distribution, flat_in_logarithm
+from bayesbass.priors.independent import Correlations
+
+# The log sds of p and q, and their correlation. Additive errors hide the first periods, so there the prior
+# must do more to keep the tail of m from swamping its standard error.
+_PRIORS = {True: (2.5, 0.6, -0.8), False: (2.0, 1.1, -0.4)}
+
+
+@dataclass(frozen=True)
+class MeasuredCurve(OneCurve):
+    sized: bool  # whether m has a prior of its own
+    additive: bool  # whether the errors are
+
+    name = "measured"
+
+    @property
+    def correlations(self) -> Correlations:
+        return (("p", "q", _PRIORS[self.additive][2]),) if self._unbounded else ()
+
+    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
+        (p_sd, q_sd, _), found = (
+            _PRIORS[self.additive],
+            {"m": flat_in_logarithm(seen.total, self.least_market(seen))},
+        )
+        if "q" not in self.family.typical:
+            found["q"] = replace(priors["q"], scale=max(priors["q"].scale, q_sd), tail=0.4)
+        if "alpha" in priors:
+            found["alpha"] = replace(priors["alpha"], scale=1.5)
+        if self._unbounded:
+            found["p"] = replace(priors["p"], scale=p_sd)
+        return found
+
+    def least_market(self, seen: Observed) -> float:
+        # Satoh's step expects nobody once the total has passed m, and proportional errors cannot mend that.
+        return float(seen.before[-1]) if self.restarts and not self.additive else seen.base
+
+    def ceiling(self, m: Distribution) -> float:
+        return m.cap
+
+    def remaining(self, step: Step, before: Tensor) -> Tensor:
+        return super().remaining(step, before) if self.restarts else step.ceiling - before
+
+    def share_reached(self, history: Step) -> Floats:
+        if self.restarts:
+            return super().share_reached(history)
+        return -np.expm1(history.shape.log_left(history.end))[..., -1:]
+
+    @property
+    def _unbounded(self) -> bool:
+        """Whether nothing but p's prior rules out a huge market that has hardly begun.
+
+        Such a market has a small p and a small q. Real products have one or the other, so the prior does.
+        """
+        return not (self.sized or self.family.typical)
