@@ -3,7 +3,6 @@
 The names in `__all__` are the public interface. The modules that they live in are not.
 """
 
-from bayesbass import reports as _reports  # noqa: F401 (it registers its writers)
 from bayesbass.curves.bass import Bass, Lilien, Satoh
 from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG
@@ -11,6 +10,7 @@ from bayesbass.curves.logistic import Logistic
 from bayesbass.curves.weibull import Weibull
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.datasets import list_datasets, load_dataset
+from bayesbass.data.reading import read, read_all
 from bayesbass.errors import BayesBassError, BayesBassWarning
 from bayesbass.estimators.batch import estimate_many
 from bayesbass.estimators.comparison import collinearity
@@ -21,13 +21,13 @@ from bayesbass.fitting.joint import fit_competition, fit_generations
 from bayesbass.fitting.many import fit_many
 from bayesbass.fitting.prelaunch import prior_forecast
 from bayesbass.fitting.single import build_model, compare_estimators, fit
-from bayesbass.io.reading import read, read_all
 from bayesbass.model.components.shocks import Shock
 from bayesbass.plots.maps import plot_distortion, plot_regions
 from bayesbass.plots.valuation import plot_influence, plot_valuation
 from bayesbass.priors.statements import Between
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits
+from bayesbass.results.forecasts.decisions import Total, compare_forecasts
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.prior import Prior
 from bayesbass.results.storage.loading import load
@@ -60,6 +60,7 @@ __all__ = [
     "Prior",
     "Satoh",
     "Shock",
+    "Total",
     "Weibull",
     "backtest",
     "bias_study",
@@ -68,6 +69,7 @@ __all__ = [
     "collinearity",
     "compare_curves",
     "compare_estimators",
+    "compare_forecasts",
     "estimate",
     "estimate_many",
     "fit",

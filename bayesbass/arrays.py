@@ -24,8 +24,9 @@ def namespace_of(*values: Tensor) -> Namespace:
     return sys.modules["pytensor.tensor"] if any(map(is_tensor, values)) else np
 
 
-def log_gamma(xp: Namespace, value: Tensor) -> Tensor:
-    return (special() if xp is np else xp).gammaln(value)
+def special_of(xp: Namespace) -> Namespace:
+    """Where it keeps the gamma function and its kin."""
+    return special() if xp is np else xp
 
 
 def special() -> Any:

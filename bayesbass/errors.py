@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from enum import Enum, auto
 from inspect import currentframe
 from typing import Any, TypeVar
 
@@ -50,8 +51,30 @@ class BayesBassWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
+class Topic(Enum):
+    """What a warning about reading is of, for a caller to whom that is no slip."""
+
+    FALL = auto()  # of a running total
+    KIND = auto()  # whether the figures are running totals
+    LAUNCH = auto()
+
+
+_ignored: ContextVar[frozenset[Topic]] = ContextVar("ignored", default=frozenset())
+
+
+@contextmanager
+def ignoring(*topics: Topic) -> Iterator[None]:
+    token = _ignored.set(_ignored.get() | set(topics))
+    try:
+        yield
+    finally:
+        _ignored.reset(token)
+
+
+def warn(message: str, topic: Topic | None = None) -> None:
     """Warn at the user's own line, however deep in the package the cause was found."""
+    if topic in _ignored.get():
+        return None
     if receive := _receiver.get():
         return receive(message)
     frame, level = currentframe(), 1

@@ -2,8 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -24,6 +25,10 @@ def rounded(value: float) -> str:
         if abs(value) >= size:
             return f"{value / size:g} {word}" if word else f"{value:g}"
     return f"{value:,g}"
+
+
+def chance(probability: float) -> str:
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def short(value: float, digits: int = 4) -> str:
@@ -60,6 +65,37 @@ class Report:
             f"<p>{escape(part)}</p>" if isinstance(part, str) else part.map(figure).to_html(max_rows=60)
             for part in rest
         )
+
+
+class Explained(pd.DataFrame):
+    """A table that prints with sentences, and has its own plot. What is made from it is plain."""
+
+    _metadata: ClassVar = ["_lines", "_draw"]
+    _lines: tuple[str, ...]
+    _draw: Callable[..., Any]
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, title: str, lines: Sequence[str], draw: Callable[..., Any]
+    ) -> "Explained":
+        found = cls(table)
+        found._lines, found._draw = (title, *lines), draw
+        return found
+
+    def plot(self, *, ax: Any = None) -> Any:
+        return self._draw(ax=ax)
+
+    def __repr__(self) -> str:
+        return as_text([*self._lines, pd.DataFrame(self)])
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in self._lines) + pd.DataFrame(self).map(
+            figure
+        ).to_html(max_rows=60)
+
+
+def sentences_of(table: Explained) -> tuple[str, ...]:
+    return table._lines
 
 
 def parts_of(report: Report, **options: float) -> list[str | pd.DataFrame]:

@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from accuracy import LEVELS, NEAR, pinball, sources_in
+from bayesbass.studies.brief import brief_fit
 
 import bayesbass as bb
 from bayesbass.priors.learned import Learned
@@ -27,7 +28,6 @@ from bayesbass.priors.named import SUPPORTS, Named
 from bayesbass.results.fit import state_of
 from bayesbass.results.prior import like, taught_by
 from bayesbass.results.state import FitState
-from bayesbass.studies.brief import brief_fit
 
 FOLDS, CUT = 3, 3
 # Each name's source, and its periods in a year. Films and solar power gain nothing, and are left out.

@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 
 import bayesbass as bb
 from bayesbass.fitting.joint import table_of
-from bayesbass.model.joint import specify_generations
+from bayesbass.model.shared import specify_generations
 from bayesbass.model.start import least_squares
 
 QUIET = {"random_seed": 1, "progressbar": False}

@@ -1,4 +1,4 @@
-"""Imports run down the floors, modules keep to themselves, and heavy libraries load only when needed."""
+"""Imports run down the layers, modules keep to themselves, and heavy libraries load only when needed."""
 
 import ast
 import subprocess
@@ -13,25 +13,26 @@ import bayesbass as bb
 
 PACKAGE = Path(bb.__file__).parent
 # From the top. The command line calls the public names, so it stands above the package's own __init__.
-FLOORS = [
+LAYERS = [
     {"cli", "__main__"},
     {"__init__"},
     {"studies"},
     {"fitting"},
-    {"reports"},
     {"results"},
+    {"reports"},
     {"inference"},
     {"model"},
     {"priors"},
     {"estimators"},
     {"plots"},
     {"curves"},
-    {"io"},
     {"data"},
+    {"io"},
     {"periods"},
+    {"journal"},
     {"errors", "arrays", "limits", "files", "text", "parallel", "version"},
 ]
-DEPTH = {name: depth for depth, floor in enumerate(FLOORS) for name in floor}
+DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 NAMED_TUPLE = {"_replace", "_asdict", "_fields", "_field_defaults", "_make"}
 # Numba has no public way to a callback's machine code, which the cache of compiled models keeps.
 BORROWED = {("inference.backend", "_library")}
@@ -66,7 +67,7 @@ def file_of(name):
 IMPORTS = {module: set(filter(None, map(file_of, imported(module)))) for module in TREES}
 
 
-def floor_of(module):
+def layer_of(module):
     return module.split(".")[1]
 
 
@@ -74,17 +75,17 @@ def is_private(name):
     return name.startswith("_") and not name.endswith("__")
 
 
-def test_every_module_has_a_floor():
-    assert {floor_of(module) for module in TREES} - DEPTH.keys() == set()
+def test_every_module_has_a_layer():
+    assert {layer_of(module) for module in TREES} - DEPTH.keys() == set()
 
 
-def test_imports_run_down_the_floors():
-    placed = [module for module in TREES if floor_of(module) in DEPTH]
+def test_imports_run_down_the_layers():
+    placed = [module for module in TREES if layer_of(module) in DEPTH]
     upward = [
         f"{module} imports {other}"
         for module in placed
         for other in IMPORTS[module].intersection(placed)
-        if DEPTH[floor_of(other)] < DEPTH[floor_of(module)]
+        if DEPTH[layer_of(other)] < DEPTH[layer_of(module)]
     ]
     assert upward == []
 

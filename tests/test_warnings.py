@@ -13,8 +13,8 @@ import pytest
 
 import bayesbass as bb
 from bayesbass.cli import main
+from bayesbass.data.reading import named_series
 from bayesbass.errors import collected, warn
-from bayesbass.io.many import named_series
 
 RISING = [3, 8, 15, 19, 21, 22]  # which may be running totals
 SALES = [12, 31, 70, 128, 161, 140, 92, 50]

@@ -11,8 +11,8 @@ from bayesbass.cli.columns import plan_of
 from bayesbass.cli.output import Output
 from bayesbass.cli.wording import as_options
 from bayesbass.errors import probability
+from bayesbass.plots.style import MOST_PANELS
 from bayesbass.results.fit import state_of
-from bayesbass.results.fits import MOST_PANELS
 from bayesbass.text import as_text, parts_of
 
 
@@ -20,7 +20,7 @@ def show(result: Any, arguments: Namespace, output: Output) -> None:
     prob, many = probability("--prob", arguments.prob), isinstance(result, bb.Fits)
     fits, every = dict(result) if many else {"": result}, arguments.table_every
     models = [state_of(one).spec.model for one in fits.values()]
-    drivers = [name for model in models for one in model.components for name in one.planned_names]
+    drivers = [name for model in models for name in model.plan_keys]
     ask = {
         "horizon": arguments.horizon if arguments.until is None else None,
         "until": arguments.until,
@@ -30,7 +30,7 @@ def show(result: Any, arguments: Namespace, output: Output) -> None:
     if many:
         forecasts = {
             name: _table(
-                one.forecast(**ask | ({} if model.needs_plan or model.process.joint else {"plan": None})),
+                one.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None})),
                 prob,
                 every,
             )
@@ -41,7 +41,7 @@ def show(result: Any, arguments: Namespace, output: Output) -> None:
         with suppress(bb.BayesBassError):  # series on different calendars have no sum
             total = result.forecast(**ask)
             tables["total"], parts = _table(total, prob, every), [*parts, *_printed(total, prob, every)]
-            if models[0].process.joint:
+            if models[0].axis.count > 1:
                 tables["shares"] = result.shares(prob=prob, **ask)
                 parts += ["Shares of that sum", tables["shares"]]
         plots = (

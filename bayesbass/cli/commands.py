@@ -16,7 +16,7 @@ from bayesbass.files import path_of
 from bayesbass.fitting.joint import table_of
 from bayesbass.model.specification import reading_for
 from bayesbass.priors.learned import NAMED
-from bayesbass.results.reporting import checked_path
+from bayesbass.reports.writing import checked_path
 from bayesbass.text import as_text
 
 _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding", "every", "trim")

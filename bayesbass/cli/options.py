@@ -6,10 +6,10 @@ from typing import Any
 
 from bayesbass.cli import commands
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.coarsening import EVERY
 from bayesbass.files import path_of
-from bayesbass.model.joint import OBSERVED
-from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.io.series.coarsening import EVERY
+from bayesbass.model.likelihoods import LIKELIHOODS
+from bayesbass.model.shared import OBSERVED
 from bayesbass.priors.learned import NAMED
 from bayesbass.version import __version__
 
@@ -240,7 +240,7 @@ def _study(sub: ArgumentParser, *estimators: str) -> ArgumentParser:
 
 def _model(sub: ArgumentParser, noise: str, population: Callable[[str], Any] = float) -> None:
     sub.add_argument("--curve", choices=FAMILIES, default="bass", help="(default: bass)")
-    sub.add_argument("--noise", choices=["auto", *OBSERVATIONS], default=noise, help=f"(default: {noise})")
+    sub.add_argument("--noise", choices=["auto", *LIKELIHOODS], default=noise, help=f"(default: {noise})")
     sub.add_argument(
         "--population",
         type=population,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -143,6 +143,39 @@ class PQCurve(Curve):
     seeded: Tensor = 0.0
 
 
+@dataclass(frozen=True)
+class Family:
+    """A curve as `curve=` names it, with all that fitting it needs."""
+
+    name: str
+    title: str
+    curve: type[Curve]
+    stepwise: bool = False  # each period starts from the running total observed, not from the curve's own
+    rates: tuple[str, ...] = ("p", "q")  # the parameters that are per period, and so change with its length
+    # The median and the log sd of each default prior that is not Bass's. A parameter of its own needs one.
+    typical: dict[str, tuple[float, float]] = field(default_factory=dict, compare=False)
+    starts: dict[str, tuple[float, float]] = field(
+        default_factory=dict, compare=False
+    )  # limits for chains' starts
+    remedies: dict[str, str] = field(
+        default_factory=dict, compare=False
+    )  # if the data leaves one to its prior
+    ridge: float = 1.0  # how far log p falls, for the same early sales, as log m rises by 1
+
+    @property
+    def form(self) -> Form:
+        return form_of(self.curve)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that results use, in the order in which they are shown."""
+        return (*self.form.shape[:2], "m", *self.form.shape[2:])
+
+    @property
+    def like_bass(self) -> bool:
+        return not self.typical.keys() & {"p", "q"}
+
+
 def require(curve: Diffusion, name: str, holds: Any, rule: str) -> None:
     if not np.all(holds):
         value, holds = np.broadcast_arrays(getattr(curve, name), holds)
@@ -172,7 +205,7 @@ def arguments_of(curve: Curve) -> list[Tensor]:
 
 
 def fields_of(curve: Diffusion) -> dict[str, Tensor]:
-    return {field.name: getattr(curve, field.name) for field in fields(curve)}  # type: ignore[arg-type]
+    return {one.name: getattr(curve, one.name) for one in fields(curve)}  # type: ignore[arg-type]
 
 
 def size_of(curve: Diffusion) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, Tensor, is_tensor
 from bayesbass.curves import lilien, valuation
-from bayesbass.curves.base import PQCurve, namespace_for, require, require_numbers, size_of
+from bayesbass.curves.base import Family, PQCurve, namespace_for, require, require_numbers, size_of
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import KNEE, VALID, Plane, require_rising
 from bayesbass.curves.satoh import SatohForm, discrete_ratio
@@ -337,3 +337,8 @@ class Lilien(Plane):
                 "Lilien: outside p <= 1, q >= -1 and p + q <= 1 per step, the chance of adopting is no "
                 "probability, and the totals can overshoot and oscillate. Take a shorter step, or use Satoh."
             )
+
+
+FAMILY = Family("bass", "Bass", Bass)
+# One exact step of Satoh's equation is the Bass curve restarted from the total so far.
+SATOH_FAMILY = Family("satoh", "Satoh", Bass, stepwise=True)

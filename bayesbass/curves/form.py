@@ -14,6 +14,7 @@ class Form(ABC):
     """
 
     shape: tuple[str, ...] = ("p", "q")  # the names of the parameters that follow `seeded`
+    exact_peak = True  # whether `peak` is a formula, and so serves in a graph
 
     @abstractmethod
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import PQCurve
+from bayesbass.curves.base import Family, PQCurve
 from bayesbass.curves.form import Form
 
 
@@ -70,3 +70,6 @@ class Gompertz(PQCurve):
     """
 
     _form = _GompertzForm()
+
+
+FAMILY = Family("gompertz", "Gompertz", Gompertz, rates=("q",), typical={"q": (0.22, 0.5)})

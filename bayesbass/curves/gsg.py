@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor, is_tensor
-from bayesbass.curves.base import Curve, namespace_for, require, require_numbers
+from bayesbass.curves.base import Curve, Family, namespace_for, require, require_numbers
 from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError, floats
 
@@ -188,3 +188,6 @@ class GSG(Curve):
         require(self, "p", self.p > 0, "must be positive")
         require(self, "q", self.q >= 0, "cannot be negative")
         require(self, "alpha", self.alpha > 0, "must be positive")
+
+
+FAMILY = Family("gsg", "G/SG", GSG, typical={"alpha": (1.0, 0.8)}, starts={"alpha": (0.3, 5.0)})

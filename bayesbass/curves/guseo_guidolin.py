@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import Curve
+from bayesbass.curves.base import Curve, Family
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.form import Form
 
@@ -13,7 +13,7 @@ from bayesbass.curves.form import Form
 class _GuseoGuidolinForm(Form):
     """A seed takes its share of the market, and leaves the shape of the rest as it is."""
 
-    shape = ("p", "q", "pc", "qc")
+    shape, exact_peak = ("p", "q", "pc", "qc"), False
 
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         adopting, aware = shape[:2], shape[2:]
@@ -66,3 +66,15 @@ class GuseoGuidolin(Curve):
     seeded: Tensor = 0.0
 
     _form = _GuseoGuidolinForm()
+
+
+FAMILY = Family(
+    "guseo_guidolin",
+    "Guseo-Guidolin",
+    GuseoGuidolin,
+    rates=("p", "q", "pc", "qc"),
+    typical={"p": (0.01, 1.0), "pc": (0.015, 1.2), "qc": (0.5, 0.5)},
+    remedies=dict.fromkeys(
+        ("pc", "qc"), "Sales hardly tell awareness from adoption. State it in priors=, or use curve='bass'."
+    ),
+)

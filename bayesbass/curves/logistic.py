@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import PQCurve
+from bayesbass.curves.base import Family, PQCurve
 from bayesbass.curves.bass_form import BassForm
 
 
@@ -40,3 +40,6 @@ class Logistic(PQCurve):
     """
 
     _form = _LogisticForm()
+
+
+FAMILY = Family("logistic", "Logistic", Logistic, rates=("q",))

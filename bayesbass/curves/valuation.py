@@ -92,7 +92,7 @@ def _remaining(curve: PQCurve, periods: int, rate: float) -> Floats:
     k = np.arange(1.0, periods + _EXTRA_TERMS + 3)
     terms = share_left(curve, k) * np.exp(-rate * k)
     edge, near = k[-2] - 0.5, terms[..., -4:]
-    wait = _lifetime(BASS.force(edge, *arguments_of(curve)), curve.p + curve.q, rate)
+    wait = _lifetime(BASS.force(np, edge, *arguments_of(curve)), curve.p + curve.q, rate)
     integral = wait * share_left(curve, edge) * np.exp(-rate * edge)
     rest = integral + np.diff(near[..., 1:3]) / 24 - 17 * np.diff(near, 3) / 5760
     return np.cumsum(terms[..., -3::-1], axis=-1)[..., ::-1][..., :periods] + rest

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.curves.base import PQCurve
+from bayesbass.curves.base import Family, PQCurve
 from bayesbass.curves.form import Form
 
 
@@ -67,3 +67,8 @@ class Weibull(PQCurve):
     """
 
     _form = _WeibullForm()
+
+
+FAMILY = Family(
+    "weibull", "Weibull", Weibull, rates=("p",), typical={"p": (0.08, 1.5), "q": (2.0, 0.5)}, ridge=0.5
+)

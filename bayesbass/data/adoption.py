@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.cleaning import clean
-from bayesbass.data.column import Column
-from bayesbass.data.meaning import as_stated
-from bayesbass.data.sources import column_from, relabelled
-from bayesbass.errors import BayesBassError, check_flag, collected, whole_number
+from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError, check_flag, collected, is_number, whole_number
+from bayesbass.io.series.column import Column
+from bayesbass.io.series.meaning import as_stated
+from bayesbass.io.sources import column_from, relabelled
 from bayesbass.periods.calendar import label_text
 from bayesbass.periods.measures import says_percent
 
@@ -154,6 +155,26 @@ def adoption_from(column: Column, unit: str | None = None, source: str | None = 
     adoption = object.__new__(Adoption)
     adoption.name, adoption.unit, adoption.source, adoption._column = column.name, unit, source, column
     return adoption
+
+
+def after_installed(data: Adoption, installed: Any) -> Observed:
+    """The intervals from the first row on. Running totals include the `installed` adopters already."""
+    if not is_number(installed) or installed < 0:
+        raise BayesBassError(
+            f"installed must be the number who adopted before the first period; got {installed!r}."
+        )
+    observed = Observed.of(column_of(data), 0)
+    if not column_of(data).cumulative:
+        return replace(observed, before=observed.before + installed)
+    if installed > observed.adoptions[0]:
+        raise BayesBassError(
+            f"installed={installed:,.10g} is more than the first running total, "
+            f"{observed.adoptions[0]:,.10g}, which includes it. Add it to the totals if they leave it out."
+        )
+    first = np.arange(len(observed)) == 0
+    return replace(
+        observed, adoptions=observed.adoptions - installed * first, before=observed.before + installed * first
+    )
 
 
 def describe(adoption: Adoption) -> str:

@@ -1,17 +1,15 @@
 """The checks that every series passes, whatever it came from."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from bayesbass.data.column import Column, check_length
-from bayesbass.data.endings import without_part_period
-from bayesbass.data.meaning import with_kind
 from bayesbass.data.observed import usable_totals
-from bayesbass.errors import BayesBassError, warn
-from bayesbass.periods.calendar import label_text, time_order
+from bayesbass.errors import BayesBassError, Topic, warn
+from bayesbass.io.series.column import Column, check_length, in_order
+from bayesbass.io.series.endings import without_part_period
+from bayesbass.io.series.meaning import with_kind
+from bayesbass.periods.calendar import label_text
 
 
 def clean(column: Column) -> Column:
@@ -25,65 +23,10 @@ def clean(column: Column) -> Column:
     if column.first_sale > bool(column.cumulative):
         warn(
             f"{column.place(column.first_sale)}: this is the first period with any adoption, so it counts "
-            "as the launch. Pass launch= to fit if the product was on sale earlier."
+            "as the launch. Pass launch= to fit if the product was on sale earlier.",
+            Topic.LAUNCH,
         )
     return column
-
-
-def in_order(column: Column) -> Column:
-    """`column` from its first figure to its last, oldest first."""
-    _refuse_bad_values(column)
-    column = _sorted(column)
-    present = np.flatnonzero(~np.isnan(column.values))
-    return column.take(np.arange(present[0], present[-1] + 1))
-
-
-def _refuse_bad_values(column: Column) -> None:
-    values = column.values
-    if np.isnan(values).all():
-        raise BayesBassError(f"{column.where}: there are no values. Pass the adoptions in each period.")
-    if (huge := np.abs(values) > 1e150).any():
-        size = "infinite" if np.isinf(values[huge][0]) else "too large to compute with"
-        raise BayesBassError(f"{column.place(huge)}: the value is {size}. Correct it or leave it empty.")
-    if (negative := values < 0).any():
-        raise BayesBassError(
-            f"{column.place(negative)}: adoptions cannot be negative, and this is {values[negative][0]:g}. "
-            "If it holds returns, net them against an earlier period; if it marks a gap, leave it empty."
-        )
-    if not (values > 0).any():
-        raise BayesBassError(
-            f"{column.where}: every value is zero, so there is nothing to fit. Check that this is the "
-            "right series, or wait for the first sales."
-        )
-
-
-def _sorted(column: Column) -> Column:
-    periods = column.periods
-    if periods is None:
-        return column
-    if not periods.is_unique:
-        raise BayesBassError(
-            f"{column.place(periods.duplicated())}: this period is repeated. "
-            "Give each period one row, or pass every= to read, to add up the rows of each day, week, month, "
-            "quarter or year."
-        )
-    order = time_order(periods)
-    if order is None:
-        if re.search(r"\d", "".join(periods)):
-            warn(
-                f"{column.place(0)}: labels like this are not understood as periods, so the rows count as "
-                "evenly spaced, oldest first. If they are not, label them like 2019, 2019Q3 or 2019-07-31."
-            )
-        return column
-    if pd.api.types.is_integer_dtype(periods) and periods.max() <= 53:
-        # Weeks 51, 52, 1, 2 would otherwise be sorted into 1, 2, a long gap, 51, 52.
-        steps = np.diff(periods.to_numpy(np.int64))
-        if (steps == 1).sum() == len(steps) - 1 > 0 and steps.min() < -len(steps):
-            raise BayesBassError(
-                f"{column.place(int(steps.argmin()) + 1)}: the periods start again here. "
-                "Add the year to each, or number them straight through."
-            )
-    return column.take(order)
 
 
 def _as_totals(column: Column) -> Column:
@@ -110,7 +53,8 @@ def _warn_of_fall(column: Column, index: int, outcome: str) -> None:
     warn(
         f"{column.place(index)}: the running total falls from {column.values[index - 1]:g} to "
         f"{column.values[index]:g}. {outcome} Correct it if it is a slip, or pass cumulative=False "
-        "if these are adoptions per period."
+        "if these are adoptions per period.",
+        Topic.FALL,
     )
 
 

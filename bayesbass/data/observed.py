@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
+from bayesbass.io.series.column import Column
+from bayesbass.periods.calendar import calendar_of
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,20 @@ class Observed:
         return Observed(self.start[1:], self.end[1:], *rest, self.origin).delayed(-float(self.end[0]))
 
     @classmethod
+    def of(cls, column: Column, first: int | None = None) -> "Observed":
+        """A clean column's intervals from row `first` on; by default from the first adoption, the launch."""
+        first, lead = (column.first_sale, _lead(column)) if first is None else (first, 1)
+        rows = first + np.flatnonzero(~np.isnan(column.values[first:]))
+        if column.cumulative:
+            rows = rows[usable_totals(column.values[rows])]
+        origin = column.calendar.positions[first] - lead
+        end, values = column.calendar.positions[rows] - origin, column.values[rows]
+        if column.cumulative:
+            start, before = np.append(0.0, end[:-1]), np.append(0.0, values[:-1])
+            return cls(start, end, values - before, before, rows, origin)
+        return cls.of_periods(end, values, rows, origin)
+
+    @classmethod
     def of_periods(cls, end: Floats, values: Floats, rows: Any = None, origin: float = 0.0) -> "Observed":
         """Single periods. A gap between them holds what a straight line between its two sides would give."""
         gaps = (np.diff(end) - 1) * (values[1:] + values[:-1]) / 2
@@ -103,6 +119,13 @@ class Observed:
         start = rows.astype(np.float64)
         before = np.concatenate([[0.0], np.cumsum(adoptions)[:-1]])
         return cls(start, start + 1, adoptions, before, rows, origin=-1.0)
+
+
+def _lead(column: Column) -> int:
+    """The periods in the first figure: one step of these labels, which in a cut may be several."""
+    if column.step is None or not column.cumulative or len(column.values) == 1:
+        return 1
+    return max(round(column.calendar.positions[-1] / calendar_of(column.labels).positions[-1]), 1)
 
 
 def moving_average(values: Floats) -> tuple[Floats, int]:

@@ -128,11 +128,11 @@ def _solve(a: Floats, d0: float, d1: float, d2: float, r0: float, r1: float, r2:
 
 @_compiled
 def _descend(
-    z: Floats, y: Floats, seen: Floats, box: Floats, effort: tuple, room: tuple
+    z: Floats, y: Floats, seen: Floats, box: Floats, settings: tuple, room: tuple
 ) -> tuple[float, bool]:
     """Move `z` downhill inside the box. Returns the sum of squares, and whether it had stopped falling."""
     work, normal, tried, trial, brake = room
-    steps, tolerance = effort
+    steps, tolerance = settings
     sse, damping, growth = _measure(z, y, seen, work, normal)[0], 1e-3, 2.0
     brake[:] = 1e100  # which pins a coordinate, such as the third for Bass
     for _ in range(steps):

@@ -33,7 +33,7 @@ def estimator_table(
     curve's adoptions, so it compares across all rows. A method that cannot use this series keeps its row,
     with the refusal as its note. A method that takes no bounds ignores them.
     """
-    observed, family = column_of(adoption).observed(), choose("curve", curve, FAMILIES)
+    observed, family = Observed.of(column_of(adoption)), choose("curve", curve, FAMILIES)
     options: dict[str, Any] = {"bounds": bounds, "population": population}
     rows = {}
     for name, method in METHODS.items():
@@ -93,7 +93,7 @@ def collinearity(data: Data, from_zero: bool = False, *, cumulative: bool | None
     [15.5, 15.4, 1.8]
     """
     adoption, bass = as_adoption(data, cumulative), FAMILIES["bass"]
-    observed = column_of(adoption).observed()
+    observed = Observed.of(column_of(adoption))
     request = Request("collinearity", adoption.name or "data", observed, bass, bass.parameters, {})
     rows = {}
     for name in reversed(REGRESSIONS):  # the discrete ones need more periods, so they refuse first

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import FAMILIES, Family
 from bayesbass.curves.regions import require_rising
-from bayesbass.data.adoption import Data, as_adoption, column_of
-from bayesbass.data.installed import after_installed
+from bayesbass.data.adoption import Data, after_installed, as_adoption, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, positive, seed_of
 from bayesbass.estimators import least_squares
 from bayesbass.estimators.algebraic import algebraic
@@ -145,7 +145,7 @@ def estimate(
         family = FAMILIES["bass"]  # Satoh's solution lies on it, and these methods take no single steps
 
     adoption = as_adoption(data, cumulative)
-    observed = column_of(adoption).observed() if installed is None else after_installed(adoption, installed)
+    observed = Observed.of(column_of(adoption)) if installed is None else after_installed(adoption, installed)
     names = family.parameters if rate is None else rate_parameters(rate, bounds)
     request = Request(
         method,

@@ -11,12 +11,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from bayesbass.curves.families import FAMILIES
+import pandas as pd
+
+from bayesbass import journal
 from bayesbass.data.adoption import column_of
 from bayesbass.errors import (
     BayesBassError,
     check_flag,
-    choose,
     collected,
     probability,
     seed_of,
@@ -24,16 +25,15 @@ from bayesbass.errors import (
     whole_number,
 )
 from bayesbass.files import path_of, replacing
-from bayesbass.fitting import journal
-from bayesbass.fitting.product import Job, Outcome, Product
+from bayesbass.fitting.product import Job, Product, Row
 from bayesbass.inference.calibration import calibrated
 from bayesbass.inference.learning import Launch, learned_from
-from bayesbass.inference.sampling import BRIEF, Effort
+from bayesbass.inference.sampling import BRIEF, SamplerSettings
 from bayesbass.io.formats.long_parquet import LongTable
-from bayesbass.model.observations import OBSERVATIONS
-from bayesbass.model.specification import check_keywords
+from bayesbass.model.likelihoods import LIKELIHOODS
+from bayesbass.model.options import Options
+from bayesbass.model.specification import options_of, process_kind
 from bayesbass.parallel import spread, task_seed
-from bayesbass.priors.learned import knowledge
 from bayesbass.results.forecasts.projection import checked_horizon
 
 _GROWN = 8  # periods that a product needs to teach others, or to show how long a period is
@@ -45,6 +45,7 @@ def fit_catalogue(
     out: str | os.PathLike,
     horizon: int = 5,
     *,
+    until: Any = None,
     product: str | None = None,
     period: str | None = None,
     value: str | None = None,
@@ -73,6 +74,8 @@ def fit_catalogue(
         ``error`` that kept it from being fitted.
     horizon : int, default 5
         Periods to forecast after each product's last.
+    until : label, optional
+        The last period or year to forecast, in place of `horizon`.
     product, period, value : str, optional
         The columns, where their names and types leave a doubt.
     cumulative, curve, noise, random_seed, progressbar
@@ -105,37 +108,38 @@ def fit_catalogue(
     >>> table["error"].notna().tolist()
     [False, True]
     """
-    choose("curve", curve, FAMILIES)
-    choose("noise", noise, {"auto": None, **OBSERVATIONS})
     check_flag("cumulative", cumulative)
-    effort = BRIEF
+    settings = BRIEF
     if options.keys() & {"draws", "chains"}:
-        effort = Effort.of(options.pop("draws", Effort.draws), options.pop("chains", Effort.chains))
-    _check(options, learn := whole_number("learn", learn, 0, 10_000))
-    horizon, prob = checked_horizon(horizon, effort.draws * effort.chains), probability("prob", prob)
+        settings = SamplerSettings.of(
+            options.pop("draws", SamplerSettings.draws), options.pop("chains", SamplerSettings.chains)
+        )
+    own = options_of("fit_catalogue", curve=curve, noise=noise, **options)
+    _check(own, learn := whole_number("learn", learn, 0, 10_000))
+    horizon, prob = checked_horizon(horizon, settings.draws * settings.chains), probability("prob", prob)
     out = _output(path_of(out), path_of(source))
     progress = out.with_name(f"{out.name}.progress")
     with closing(LongTable(source, product, period, value)) as table, journal.opened(progress) as done:
-        seed = seed_of(done.get("seed", "") if random_seed is None else random_seed)
-        done.put("seed", "", seed)
-        first = Job(curve, noise, cumulative, None, options, effort, horizon, prob, seed)
+        seed = seed_of(done.get("seed") if random_seed is None else random_seed)
+        done.put("seed", seed)
+        first = Job(cumulative, None, own, settings, horizon, until, prob, seed)
         rest = first = replace(first, step=_step(table, first))
         run = partial(_run, done, workers=workers, client=client, progressbar=progressbar)
         sample = dict(_sample(table, learn, seed))
         if learn:
             run(sample.items, first, title="Learning")
-            taught = [_outcome(done, first, one).launch for one in sample.items()]
+            taught = [_row(done, first, one).launch for one in sample.items()]
             prior = learned_from([Launch(*one) for one in taught if one])
-            if OBSERVATIONS[prior.noise or ""].open_market:
+            if LIKELIHOODS[prior.noise or ""].open_market:
                 with collected():
                     sound = [
                         first.read(one) for one, found in zip(sample.items(), taught, strict=True) if found
                     ]
                 prior = calibrated(prior, sound)
-            rest = replace(first, options={**options, "priors": prior})
+            rest = replace(first, options=replace(own, priors=prior))
         run(lambda: (one for one in table if one[0] not in sample), rest, title="Fitting")
-        outcomes = (_outcome(done, first if one[0] in sample else rest, one) for one in table)
-        counts = _write(outcomes, out, first)
+        rows = (_row(done, first if one[0] in sample else rest, one) for one in table)
+        counts = _write(rows, out, first)
     count, failed, unfinished = counts["rows"], counts["failed"], counts["unfinished"]
     if not unfinished:
         progress.unlink()
@@ -148,15 +152,17 @@ def fit_catalogue(
     return out
 
 
-def _check(options: Mapping[str, Any], learn: int) -> None:
-    check_keywords("fit_catalogue", options)
-    knowledge(options.get("priors"), options.get("m"))
+def _check(options: Options, learn: int) -> None:
+    if process_kind(options) and learn:
+        raise BayesBassError(
+            "learn= is for one curve of first purchases. Drop it with churn=, lifetime= or repeat=."
+        )
     if learn == 1:
         raise BayesBassError("learn must be 0, or at least 2 products. A few hundred serve well.")
-    if learn and options.get("priors") is not None:
+    if learn and options.priors is not None:
         raise BayesBassError("learn= and priors= both give the products' prior. Keep one of them.")
-    for name, given in options.items():
-        if given is not None and (name == "drivers" or (name != "priors" and hasattr(given, "keys"))):
+    for name, given in vars(options).items():
+        if name not in ("priors", "others") and isinstance(given, Mapping | pd.DataFrame):
             raise BayesBassError(
                 f"a catalogue cannot take {name}= for each product. Use fit_many(..., pool=False) for those."
             )
@@ -189,21 +195,21 @@ def _sample(table: LongTable, count: int, seed: int) -> list[Product]:
     return sample
 
 
-def _outcome(done: journal.Journal, job: Job, product: Product) -> Any:
+def _row(done: journal.Journal, job: Job, product: Product) -> Any:
     kept = done.get(repr(product[0]), job.digest(product))
-    return kept and Outcome(*kept)
+    return kept and Row(*kept)
 
 
 def _run(done: journal.Journal, products: Callable[[], Iterable[Product]], job: Job, **where: Any) -> None:
     def waiting() -> Iterator[Product]:
-        return (one for one in products() if not ((kept := _outcome(done, job, one)) and kept.final))
+        return (one for one in products() if not ((kept := _row(done, job, one)) and kept.final))
 
     with closing(spread(job, waiting(), sum(1 for _ in waiting()), **where)) as results:
-        for product, outcome in results:
-            done.put(repr(product[0]), job.digest(product), outcome)
+        for product, row in results:
+            done.put(repr(product[0]), row, job.digest(product))
 
 
-def _write(outcomes: Iterator[Outcome], out: Path, job: Job) -> Counter[str]:
+def _write(rows: Iterator[Row], out: Path, job: Job) -> Counter[str]:
     """How many rows there are, how many of them failed, and how many of those are worth another try."""
     import pyarrow
     from pyarrow import parquet
@@ -211,7 +217,7 @@ def _write(outcomes: Iterator[Outcome], out: Path, job: Job) -> Counter[str]:
     counts, schema = Counter[str](), job.schema()
     try:
         with replacing(out) as draft, parquet.ParquetWriter(draft, schema) as writer:
-            while group := list(islice(outcomes, _ROWS_IN_A_GROUP)):
+            while group := list(islice(rows, _ROWS_IN_A_GROUP)):
                 writer.write_table(pyarrow.Table.from_pylist([one.row for one in group], schema))
                 for one in group:
                     counts.update(rows=1, failed=int("error" in one.row), unfinished=int(not one.final))

@@ -2,20 +2,22 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, Data, as_stock, column_of
-from bayesbass.errors import BayesBassError, choose, collected, seed_of, warn
-from bayesbass.inference.sampling import Effort
-from bayesbass.io.many import named_series
-from bayesbass.model.joint import OBSERVED, specify_competition, specify_generations
-from bayesbass.model.spec import Spec
-from bayesbass.results.cautions import with_cautions
-from bayesbass.results.fits import Fits, cautions_of
-from bayesbass.results.state import sampled_jointly
+from bayesbass.data.reading import named_series
+from bayesbass.errors import BayesBassError, Topic, choose, collected, ignoring, seed_of, warn
+from bayesbass.inference.sampling import SamplerSettings, sample_all
+from bayesbass.model.options import Options
+from bayesbass.model.shared import OBSERVED, specify_all
+from bayesbass.model.specification import options_by_name
+from bayesbass.results.fits import Fits, announced
+from bayesbass.results.state import FitState
+from bayesbass.results.warnings import diagnosed
 
 Table: TypeAlias = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
 
@@ -70,10 +72,16 @@ def fit_generations(
     >>> bool(fits["old"].forecast(1).table(cumulative=True).loc[2026, "median"] < 29)
     True
     """
-    effort, seed = Effort.of(draws, chains), seed_of(random_seed)
+    settings, seed = SamplerSettings.of(draws, chains), seed_of(random_seed)
     options = {"priors": priors, "seasonality": seasonality}
-    specs = specify_generations(table_of(data, value, cumulative, observed), observed, noise, m, options)
-    return announced(sampled_together(specs, effort, seed, progressbar))
+    series = table_of(data, value, cumulative, observed)
+    return _fitted(
+        series,
+        shared_options(series, observed, options | {"noise": noise, "m": m}),
+        settings,
+        seed,
+        progressbar,
+    )
 
 
 def fit_competition(
@@ -118,10 +126,16 @@ def fit_competition(
     >>> fits.shares(2).shape
     (4, 3)
     """
-    effort, seed = Effort.of(draws, chains), seed_of(random_seed)
+    settings, seed = SamplerSettings.of(draws, chains), seed_of(random_seed)
     options = {"priors": priors, "seasonality": seasonality}
-    specs = specify_competition(table_of(data, value, cumulative, "sales"), noise, m, options)
-    return announced(sampled_together(specs, effort, seed, progressbar))
+    series = table_of(data, value, cumulative, "sales")
+    return _fitted(
+        series,
+        shared_options(series, "competition", options | {"noise": noise, "m": m}),
+        settings,
+        seed,
+        progressbar,
+    )
 
 
 def table_of(
@@ -130,7 +144,7 @@ def table_of(
     """Every series. One that is left out would change the others' fit, so that is an error."""
     if in_use := choose("observed", observed, OBSERVED):
         cumulative = None if _is_read(data) else False  # a level is read as it stands, falls and all
-    with collected() as notes:
+    with collected() as notes, ignoring(Topic.LAUNCH, *([Topic.FALL, Topic.KIND] if in_use else [])):
         series, failed = named_series(data, value, cumulative, **reading)
     # A long table may number its generations in a column of their own.
     if value is None and len(measures := _measures(series)) == 1:
@@ -138,8 +152,7 @@ def table_of(
     for name, reason in failed.items():
         raise BayesBassError(reason if name in reason else f"{name}: {reason}")
     for note in notes:
-        if "counts as the launch" not in note and not (in_use and "running total" in note):
-            warn(note)
+        warn(note)
     return {name: as_stock(one) for name, one in series.items()} if in_use else series
 
 
@@ -156,12 +169,21 @@ def _is_read(data: Table) -> bool:
     return isinstance(data, Mapping) and any(isinstance(one, Adoption) for one in data.values())
 
 
-def sampled_together(specs: Mapping[str, Spec], effort: Effort, seed: int, progressbar: bool) -> Fits:
-    states = sampled_jointly(specs, effort, seed, progressbar)
-    return Fits({name: with_cautions(state) for name, state in states.items()}, {})
+def shared_options(
+    series: Mapping[str, Adoption], shared: str, given: Mapping[str, Any]
+) -> dict[str, Options]:
+    return {
+        name: replace(one, shared=shared)
+        for name, one in options_by_name("fit", series, series, **given).items()
+    }
 
 
-def announced(fits: Fits) -> Fits:
-    for line in cautions_of(fits):
-        warn(line)
-    return fits
+def _fitted(
+    series: Mapping[str, Adoption],
+    options: Mapping[str, Options],
+    settings: SamplerSettings,
+    seed: int,
+    progressbar: bool,
+) -> Fits:
+    sampled = sample_all(specify_all(series, options), settings, seed, progressbar)
+    return announced(Fits({name: diagnosed(FitState(*one)) for name, one in sampled.items()}, {}))

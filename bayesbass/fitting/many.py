@@ -8,23 +8,25 @@ from typing import Any
 
 import pandas as pd
 
-from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, Data
-from bayesbass.errors import BayesBassError, choose, is_number, seed_of, warn
+from bayesbass.data.reading import named_series, read_all
+from bayesbass.errors import BayesBassError, choose, is_number, seed_of
 from bayesbass.inference.pooling import WORDS, sample_pool
-from bayesbass.inference.sampling import Effort
-from bayesbass.io.many import named_series
-from bayesbass.io.reading import read_all
-from bayesbass.model.by_name import by_name
-from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.inference.sampling import SamplerSettings, own_seed, sample_alone
+from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
-from bayesbass.model.specification import check_keywords, reading_for, specify, specify_pool
+from bayesbass.model.specification import (
+    check_keywords,
+    options_by_name,
+    options_of,
+    reading_for,
+    specify,
+    specify_pool,
+)
 from bayesbass.parallel import spread, task_seed
-from bayesbass.results.cautions import with_cautions
-from bayesbass.results.fits import Fits, cautions_of
-from bayesbass.results.state import FitState, own_seed, sampled_alone
-
-Options = dict[str, Any]
+from bayesbass.results.fits import Fits, announced
+from bayesbass.results.state import FitState
+from bayesbass.results.warnings import diagnosed
 
 
 def fit_many(
@@ -36,7 +38,7 @@ def fit_many(
     value: str | int | None = None,
     cumulative: bool | None = None,
     m: Any = None,
-    population: float | Mapping[str, float] | None = None,
+    population: Any = None,
     workers: int | None = None,
     client: Any = None,
     random_seed: int | None = None,
@@ -62,8 +64,8 @@ def fit_many(
         The column of sales, where a table has others. For further arguments, pass what `read_all` returns.
     m : as in `fit`, or a dict of that, optional
         What you know of the market size, for all series or for any of them by name.
-    population : float or dict, optional
-        The cap on m, for all series or by name. If every pooled series has one and none has an `m`, they
+    population : float, series or dict, optional
+        As in `fit`, for all series or by name. If every pooled series has one and none has an `m`, they
         also share what part of it adopts.
     workers, client
         With ``pool=False``: how many local processes to use (by default every core), or a Dask client.
@@ -84,9 +86,10 @@ def fit_many(
     >>> list(fits), fits.converged
     (['color_tv', 'clothes_dryers', 'room_air_conditioners'], True)
     """
-    choose("curve", curve, FAMILIES)
-    choose("noise", noise, {"auto": None, **OBSERVATIONS})
-    effort = Effort.of(options.pop("draws", Effort.draws), options.pop("chains", Effort.chains))
+    options_of("fit_many", curve=curve, noise=noise)
+    settings = SamplerSettings.of(
+        options.pop("draws", SamplerSettings.draws), options.pop("chains", SamplerSettings.chains)
+    )
     if reading := sorted(options.keys() & signature(read_all).parameters.keys()):
         raise BayesBassError(
             f"fit_many takes no {reading[0]}=. Give it to read_all, and pass what that returns."
@@ -103,24 +106,32 @@ def fit_many(
         )
     with reading_for(options):
         (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
-    own: dict[str, Options] = {name: {} for name in series}
-    for option, given in (options | {"m": m, "population": population}).items():
-        for name, one in by_name(option, given, series, [*series, *failed]).items():
-            own[name][option] = one
+    own = options_by_name(
+        "fit_many",
+        series,
+        [*series, *failed],
+        curve=curve,
+        noise=noise,
+        m=m,
+        population=population,
+        **options,
+    )
     if pool:
-        specs, refused = specify_pool(series, curve, noise, own)
+        specs, refused = specify_pool(series, own)
         _require(len(specs), 2, failed := failed | _reasons(refused))
-        populations = (own[name].get("population") for name in specs)
+        populations = (own[name].population for name in specs)
         panel = Panel.pooled(list(specs.values()), [one if is_number(one) else None for one in populations])
-        together, members = sample_pool(panel, method, effort, seed, progressbar)
+        together, members = sample_pool(panel, method, settings, seed, progressbar)
         states = {
-            name: with_cautions(FitState(spec, posterior, own_seed(spec, task_seed(seed, name))), pooled=True)
+            name: diagnosed(
+                FitState(spec, posterior, own_seed(spec, task_seed(seed, name)), settings.draws), pooled=True
+            )
             for name, (spec, posterior) in zip(specs, members, strict=True)
         }
         fits = Fits(states, failed, together)
     else:
         tasks = [(name, one, own[name], task_seed(seed, name)) for name, one in series.items()]
-        job = partial(_apart, curve, noise, effort)
+        job = partial(_apart, settings)
         done = spread(
             job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting"
         )
@@ -128,17 +139,13 @@ def fit_many(
         failed |= _reasons({name: result for name, result in results.items() if isinstance(result, str)})
         fits = Fits({name: state for name, state in results.items() if name not in failed}, failed)
         _require(len(fits), 1, failed)
-    for line in cautions_of(fits):
-        warn(line)
-    return fits
+    return announced(fits)
 
 
-def _apart(
-    curve: str, noise: str, effort: Effort, task: tuple[str, Adoption, Options, int]
-) -> FitState | str:
+def _apart(settings: SamplerSettings, task: tuple[str, Adoption, Options, int]) -> FitState | str:
     _, data, options, seed = task
     try:
-        return with_cautions(sampled_alone(specify(data, curve, noise, **options), effort, seed, False))
+        return diagnosed(FitState(*sample_alone(specify(data, options), settings, seed)))
     except BayesBassError as error:
         return str(error)
 

@@ -1,6 +1,7 @@
 """Forecasts from the prior alone: before a launch, or to see what a prior implies."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,25 +9,31 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, Data, as_adoption
+from bayesbass.data.adoption import Adoption, Data, as_adoption, as_stock
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, got, seed_of, warn
+from bayesbass.errors import BayesBassError, got, seed_of, warn
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.model import simulate
-from bayesbass.model.observations import OBSERVATIONS
-from bayesbass.model.parts import Request
-from bayesbass.model.specification import spec_of, specify, with_components
-from bayesbass.plots.series import Past
-from bayesbass.priors.learned import knowledge
+from bayesbass.model.likelihoods import LIKELIHOODS
+from bayesbass.model.options import Options
+from bayesbass.model.parts import Setting
+from bayesbass.model.spec import Spec
+from bayesbass.model.specification import options_of, reading_for, spec_of, specify
+from bayesbass.priors.learned import Learned, user_priors
 from bayesbass.results.forecasts.forecast import Forecast
-from bayesbass.results.forecasts.projection import checked_horizon, past_of
-from bayesbass.results.state import labels_at
+from bayesbass.results.forecasts.projection import (
+    checked_horizon,
+    horizon_of,
+    past_of,
+    paths_from,
+    with_flows,
+)
 
 _DRAWS = 4000
 
 
 def prior_forecast(
-    horizon: int,
+    horizon: int | None = None,
     data: Data | None = None,
     curve: str | None = None,
     noise: str = "auto",
@@ -37,7 +44,9 @@ def prior_forecast(
     population: float | None = None,
     peak: tuple[Any, Any] | None = None,
     launch: Any = None,
+    until: Any = None,
     random_seed: int | None = None,
+    **options: Any,
 ) -> Forecast:
     """The first `horizon` periods of sales that a prior implies, without fitting anything.
 
@@ -46,8 +55,8 @@ def prior_forecast(
 
     Parameters
     ----------
-    horizon : int
-        Periods from the launch.
+    horizon, until
+        Periods from the launch; or the last one's label, which may be a year.
     data, noise, cumulative, priors, m, population, peak, random_seed
         As in `fit`. Without `data`, `m` is needed, unless a learned prior can work it out from `population`.
     curve : str, optional
@@ -56,6 +65,8 @@ def prior_forecast(
         The first period of sales. Without `data` it sets the calendar: ``2027`` is yearly, ``"2027Q1"``
         quarterly and ``"2027-01"`` monthly, and a ``pd.Period`` has any other length. The default counts
         1, 2, ... in the prior's own periods.
+    **options
+        Any other argument of `fit` but drivers, such as ``renewal=``, ``seasonality=`` or ``churn=``.
 
     Returns
     -------
@@ -68,60 +79,53 @@ def prior_forecast(
     >>> forecast.table().index[[0, -1]].tolist()
     [2027, 2036]
     """
-    horizon, seed = checked_horizon(horizon, _DRAWS), seed_of(random_seed)
-    learned, given = knowledge(priors, m)
-    curve = curve or (learned.curve if learned else "bass")
+    learned, given = user_priors(priors, m)
     known = {"priors": priors, "m": m, "population": population, "peak": peak, "launch": launch}
-    if data is not None:
-        spec = specify(as_adoption(data, cumulative), curve, noise, **known)
-        past = past_of(spec)
+    known |= {"curve": curve or (learned.curve if learned else "bass"), "noise": noise}
+    own, rng = options_of("prior_forecast", **known, **options), np.random.default_rng(seed_of(random_seed))
+    if data is None:
+        spec = _before_the_launch(own, learned, given)
+        past = replace(past := past_of(spec), table=past.table.iloc[:0])
     else:
-        if "m" not in given and not (population and learned and learned.share):
-            raise BayesBassError("with no sales, nothing says how large the market is. Pass m=(low, high).")
-        if learned is None and "p" not in given:
-            warn(
-                "the default prior of p is meant to be overruled by sales, so this forecast allows almost "
-                "any pace. Pass priors='durables', a learned prior, or your own p."
-            )
-        usual = OBSERVATIONS[(learned and learned.noise) or "local_level"]
-        observation, seen = (
-            choose("noise", noise, {"auto": usual, **OBSERVATIONS}),
-            Observed.from_launch(np.zeros(1)),
+        with reading_for(own):
+            spec = specify(as_adoption(data, cumulative), own)
+        past = past_of(spec)
+    if spec.model.plan_keys:
+        raise BayesBassError(
+            "a prior forecast takes no drivers. Use shocks=[Shock(start, end, effect=...)] instead."
         )
-        if any(one.unit == "data" and one.name not in given for one in observation.parameters(seen)):
-            raise BayesBassError(
-                f"with no sales, nothing says how large {observation.name} errors are. Use noise='auto'."
-            )
-        spec = spec_of(
-            with_components(
-                Request(
-                    _stand_in(launch),
-                    seen,
-                    choose("curve", curve, FAMILIES),
-                    known,
-                    sized=True,
-                    observation=observation,
-                ),
-                early=False,
-            ),
-            unlabelled=launch is None,
-        )
-        past = Past(pd.DataFrame({"adoptions": [], "cumulative": []}), None, None)
-    for message in spec.cautions:
+    for message in spec.warnings:
         warn(message)
-    rng = np.random.default_rng(seed)
+    horizon = checked_horizon(horizon_of(spec, horizon, until, 0.0), _DRAWS)
     draws = prior_draws(spec, _DRAWS, rng)
-    noisy, expected = (
-        simulate.take(simulate.from_start(spec, draws, source), horizon) for source in (rng, None)
+    figures = np.array(
+        [simulate.take(simulate.from_start(spec, draws, source), horizon) for source in (rng, None)]
     )
-    labels = labels_at(spec, np.arange(1.0, horizon + 1))
-    return Forecast(
-        labels,
-        noisy,
-        expected,
-        spec.observed.base,
-        replace(past, prior_only=True, calendar=spec.calendar, end=spec.observed.origin),
+    start = getattr(spec.model.process, "base", spec.observed.base)
+    paths = paths_from(figures, start, replace(past, prior_only=True, end=spec.observed.origin))
+    return Forecast(with_flows(paths, draws["churn"][:, None], 0.0) if "churn" in draws else paths)
+
+
+def _before_the_launch(options: Options, learned: Learned | None, given: Mapping[str, Any]) -> Spec:
+    if "m" not in given and not (options.population and learned and learned.share):
+        raise BayesBassError("with no sales, nothing says how large the market is. Pass m=(low, high).")
+    if learned is None and "p" not in given:
+        warn(
+            "the default prior of p is meant to be overruled by sales, so this forecast allows almost "
+            "any pace. Pass priors='durables', a learned prior, or your own p."
+        )
+    usual = (learned and learned.noise) or "local_level"
+    likelihood, seen = (
+        LIKELIHOODS[usual if options.noise == "auto" else options.noise],
+        Observed.from_launch(np.zeros(1)),
     )
+    if any(one.unit == "data" and one.name not in given for one in likelihood.parameters(seen)):
+        raise BayesBassError(
+            f"with no sales, nothing says how large {likelihood.name} errors are. Use noise='auto'."
+        )
+    data = as_stock(_stand_in(options.launch)) if options.subscribers else _stand_in(options.launch)
+    setting = Setting(data, seen, replace(options, launch=None), FAMILIES[options.curve], likelihood, data)
+    return spec_of(setting, unlabelled=options.launch is None)
 
 
 def _stand_in(launch: Any) -> Adoption:

@@ -1,7 +1,5 @@
 """One product of a catalogue: from its sales to its row of the result."""
 
-import hashlib
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,28 +8,27 @@ import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption
-from bayesbass.data.sources import column_from
 from bayesbass.errors import TRANSIENT, BayesBassError, collected
 from bayesbass.inference.learning import launch_of
-from bayesbass.inference.sampling import Effort
-from bayesbass.model.specification import FEWEST_PERIODS, specify
+from bayesbass.inference.sampling import SamplerSettings, sample_alone
+from bayesbass.io.sources import column_from
+from bayesbass.journal import digest_of
+from bayesbass.model.options import Options
+from bayesbass.model.specification import FEWEST_PERIODS, reading_for, specify
 from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
 from bayesbass.periods.spacing import Step
-from bayesbass.priors.learned import knowledge
 from bayesbass.results import summary
-from bayesbass.results.cautions import with_cautions
 from bayesbass.results.forecasts import projection
-from bayesbass.results.forecasts.forecast import paths_of
 from bayesbass.results.intervals import levels
-from bayesbass.results.state import sampled_alone
-from bayesbass.version import __version__
+from bayesbass.results.state import FitState
+from bayesbass.results.warnings import diagnosed
 
 _ENDS = ("", "_lower", "_upper")
 Product = tuple[str | None, pd.Series]
 
 
-class Outcome(NamedTuple):
+class Row(NamedTuple):
     row: dict[str, Any]
     launch: Any = None  # what it says of other products, as plain values
     final: bool = True  # whether another try would give the same
@@ -41,26 +38,25 @@ class Outcome(NamedTuple):
 class Job:
     """All that a row depends on beside the product."""
 
-    curve: str
-    noise: str
     cumulative: bool | None
     step: Step | None  # the catalogue's period, which one or two labels may not show
-    options: Mapping[str, Any]
-    effort: Effort
+    options: Options
+    settings: SamplerSettings
     horizon: int
+    until: Any
     prob: float
     seed: int
 
-    def __call__(self, product: Product) -> Outcome:
+    def __call__(self, product: Product) -> Row:
         name, sales = product
         row: dict[str, Any] = {"product": name, "periods": len(sales)}
         try:
-            with collected() as notes:
+            with collected() as notes, reading_for(self.options):
                 return self._fitted(self.read(product), row, notes)
         except Exception as error:  # one product must not end a night's run
             ours = isinstance(error, BayesBassError)
             reason = str(error).removeprefix(f"{name}: ") if ours else f"{type(error).__name__}: {error}"
-            return Outcome(row | {"error": reason}, final=not isinstance(error, TRANSIENT))
+            return Row(row | {"error": reason}, final=not isinstance(error, TRANSIENT))
 
     def read(self, product: Product) -> Adoption:
         name, sales = product
@@ -71,12 +67,7 @@ class Job:
         return Adoption(replace(column, step=step), cumulative=self.cumulative, name=name)
 
     def digest(self, product: Product) -> str:
-        _, sales = product
-        # A prior's own repr is a rounded table.
-        known = knowledge(self.options.get("priors"), None)
-        settings = replace(self, options={**self.options, "priors": known})
-        facts = __version__, settings, sales.name, sorted(map(str, sales.items()))
-        return hashlib.sha256(repr(facts).encode()).hexdigest()
+        return digest_of((self, product[1].name, sorted(map(str, product[1].items()))))
 
     def schema(self) -> Any:
         import pyarrow as pa
@@ -94,27 +85,34 @@ class Job:
 
     @property
     def _quantities(self) -> tuple[str, ...]:
-        return *FAMILIES[self.curve].parameters, "peak_height", "lasting_level"
+        return *FAMILIES[self.options.curve].parameters, "peak_height", "lasting_level"
 
-    def _fitted(self, data: Adoption, row: dict[str, Any], notes: list[str]) -> Outcome:
-        spec = specify(data, self.curve, self.noise, **self.options)
-        state = with_cautions(sampled_alone(spec, self.effort, task_seed(self.seed, str(data.name)), False))
-        forecast = projection.forecast(state.spec, state.draws, self.horizon, state.seed)
-        projection.warn_if_far(spec, self.horizon)
-        draws = summary.quantities(state) | {"forecast": paths_of(forecast)}
-        draws["forecast_total"] = draws["forecast"].sum(1)
+    def _fitted(self, data: Adoption, row: dict[str, Any], notes: list[str]) -> Row:
+        spec = specify(data, self.options)
+        state = diagnosed(FitState(*sample_alone(spec, self.settings, task_seed(self.seed, str(data.name)))))
+        horizon = self.horizon if self.until is None else projection.horizon_of(spec, None, self.until)
+        forecast = projection.forecast(state, horizon)
+        projection.warn_if_far(spec, horizon)
+        # Subscribers are forecast as that level, whose total is the level at the end.
+        draws = summary.quantities(state) | {"forecast": forecast.of(spec.stock)}
+        draws["forecast_total"] = draws["forecast"][:, -1] if spec.stock else draws["forecast"].sum(1)
         for name in draws.keys() & {*self._quantities, "forecast", "forecast_total"}:
             ends = np.quantile(draws[name], levels(self.prob), axis=0).tolist()
             row = row | {name + end: value for end, value in zip(_ENDS, ends, strict=True)}
         peaks = zip(_ENDS, summary.peak_date(state, self.prob), strict=True)
         row |= {f"peak_period{end}": label_text(label) for end, label in peaks}
         row |= {
-            "warnings": "\n".join([*notes, *(caution.text for caution in state.cautions)]) or None,
+            "warnings": "\n".join([*notes, *(warning.text for warning in state.warnings)]) or None,
             "prior": state.spec.priors["q"].origin,
             "last_period": label_text(data.periods[spec.observed.rows[-1]]),
             "converged": not state.posterior.faults,
-            "total": spec.observed.total,
+            "total": float(spec.levels[-1]),
             "probability_peaked": float(np.mean(state.peak_times() < spec.now)),
             "forecast_period": [label_text(label) for label in forecast.periods],
         }
-        return Outcome(row, None if state.posterior.faults else launch_of(state.spec, state.posterior))
+        return Row(
+            row,
+            None
+            if state.posterior.faults or not spec.single_curve
+            else launch_of(state.spec, state.posterior),
+        )

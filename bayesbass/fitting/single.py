@@ -6,15 +6,19 @@ from typing import Any
 import pandas as pd
 
 from bayesbass.data.adoption import Data, as_adoption, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
-from bayesbass.inference.evidence import given_way
-from bayesbass.inference.sampling import Effort
+from bayesbass.inference.evidence import with_fallback
+from bayesbass.inference.external import posterior_from
+from bayesbass.inference.sampling import Sampled, SamplerSettings, own_seed, sample_alone
+from bayesbass.model.options import KEYWORDS
 from bayesbass.model.panel import Panel
-from bayesbass.model.specification import check_keywords, reading_for, specify
-from bayesbass.results.cautions import with_cautions
-from bayesbass.results.fit import Fit, pymc_model_of, state_of
-from bayesbass.results.state import sampled_alone, sampled_elsewhere
+from bayesbass.model.spec import Spec
+from bayesbass.model.specification import options_of, reading_for, specify
+from bayesbass.results.fit import Fit, announced, pymc_model_of, state_of
+from bayesbass.results.state import FitState
+from bayesbass.results.warnings import diagnosed
 
 
 def fit(
@@ -32,6 +36,16 @@ def fit(
     seasonality: bool | int | str = "auto",
     drivers: Any = None,
     renewal: Any = "auto",
+    sales_drivers: Any = None,
+    market_drivers: Any = None,
+    shocks: Any = None,
+    sold_out: Any = None,
+    exclude: Any = None,
+    lifetime: Any = None,
+    owners: Any = None,
+    repeat: Any = None,
+    churn: Any = None,
+    additions: Any = None,
     idata: Any = None,
     draws: int = 1000,
     chains: int = 4,
@@ -79,6 +93,25 @@ def fit(
         The newcomers and returning buyers who join the market in a period, as a share of its size at the
         launch. False is the papers' fixed market. ``auto`` estimates it, and the probability that it is 0,
         unless the noise or the curve is one of a fixed market or `m` is stated.
+    sales_drivers, market_drivers : DataFrame or dict, optional
+        As `drivers`, for what changes a period's sales, or how many will ever adopt, through its level. The
+        effect of ``price`` is then the elasticity of those sales, or of the market.
+    shocks : list of Shock, optional
+        Dated events that speed adoption up or slow it down.
+    sold_out : list of labels, optional
+        Periods in which demand was at least the sales. A year names all its periods. So does a true value for
+        each.
+    exclude : list of labels, optional
+        Periods that say nothing of the curve, such as a lockdown. Their sales still count in totals.
+    lifetime, owners : optional
+        A unit's mean life in periods, where sales include replacements; and how many own one, for some
+        periods. With `owners` the lifetime can be estimated. Like the next two, it may be a range or a
+        distribution.
+    repeat : float or True, optional
+        The share of those who have tried it that buys again in a period.
+    churn, additions : optional
+        The share of subscribers that leaves in a period, which needs ``cumulative=True``; and their gross
+        additions by period, with which it is estimated.
     idata : DataTree or InferenceData, optional
         Your own draws of the model that `build_model` gives for the same arguments. Nothing is then sampled.
     draws, chains : int
@@ -88,17 +121,7 @@ def fit(
     progressbar : bool, default True
         Whether to report on anything that takes long enough to wait for.
     **options
-        What makes a market more than one curve of first purchases. A figure can be a range or `Between`.
-
-        ==================  ================================================================================
-        ``shocks=``         a list of `Shock`: dated events that speed adoption up or slow it down
-        ``market_drivers=`` as `drivers`, for what changes how many adopt, such as the level of the price
-        ``lifetime=``       a unit's mean life in periods, where sales include replacements
-        ``owners=``         how many own one, for some periods. With it, the lifetime can be estimated
-        ``repeat=``         the share of those who have tried it that buys again in a period, or True
-        ``churn=``          the share of subscribers that leaves in a period. It needs ``cumulative=True``
-        ``additions=``      the subscribers' gross additions by period. With them, churn is estimated
-        ==================  ================================================================================
+        The keywords of any component that you have added to the package.
 
     Returns
     -------
@@ -118,33 +141,23 @@ def fit(
     >>> bool(700 < fit.summary().loc["m", "median"] < 1200)
     True
     """
-    effort, seed = Effort.of(draws, chains), seed_of(random_seed)
+    # Every argument that describes the model has a field of its own name in `Options`.
+    options = {name: value for name, value in locals().items() if name in KEYWORDS} | options
+    settings, seed = SamplerSettings.of(draws, chains), seed_of(random_seed)
+    spec = _specified("fit", data, cumulative, options)
+    if idata is None:
+        sampled = sample_alone(spec, settings, seed, progressbar)
+    else:
+        spec = with_fallback(spec)
+        sampled = Sampled(spec, posterior_from(spec, idata), own_seed(spec, seed), settings.draws)
+    return announced(Fit(diagnosed(FitState(*sampled))))
+
+
+def _specified(call: str, data: Data, cumulative: bool | None, given: Mapping[str, Any]) -> Spec:
+    options = options_of(call, **given)
     with reading_for(options):
         data = as_adoption(data, cumulative)
-    spec = specify(
-        data,
-        curve,
-        noise,
-        priors=priors,
-        m=m,
-        population=population,
-        peak=peak,
-        launch=launch,
-        installed=installed,
-        seasonality=seasonality,
-        drivers=drivers,
-        renewal=renewal,
-        **options,
-    )
-    state = (
-        sampled_alone(spec, effort, seed, progressbar)
-        if idata is None
-        else sampled_elsewhere(spec, idata, seed)
-    )
-    result = Fit(with_cautions(state))
-    for message in result.warnings:
-        warn(message)
-    return result
+    return specify(data, options)
 
 
 def build_model(
@@ -172,13 +185,12 @@ def build_model(
     >>> sorted(variable.name for variable in model.free_RVs)
     ['m', 'p', 'q', 'sigma']
     """
-    check_keywords("build_model", options)
-    with reading_for(options):
-        data = as_adoption(data, cumulative)
-    spec = given_way(specify(data, curve, noise, **options))
-    for message in spec.cautions:
+    spec = with_fallback(
+        _specified("build_model", data, cumulative, options | {"curve": curve, "noise": noise})
+    )
+    for message in spec.warnings:
         warn(message)
-    return pymc_model_of(Panel.alone(spec))
+    return pymc_model_of(Panel.of(spec))
 
 
 def compare_estimators(
@@ -226,7 +238,7 @@ def compare_estimators(
     table = estimator_table(adoption, curve, bounds=bounds, population=population, random_seed=random_seed)
     if not posterior:
         return table
-    launch = adoption.periods[column_of(adoption).observed().rows[0]]  # as the point estimators take it
+    launch = adoption.periods[Observed.of(column_of(adoption)).rows[0]]  # as the point estimators take it
     result = fit(
         adoption,
         curve,

@@ -9,13 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesbass.arrays import Tensor
-from bayesbass.errors import BayesBassError
 from bayesbass.inference.backend.compatibility import protected
 from bayesbass.inference.backend.recurrence import Recurrence
 from bayesbass.inference.parameters import parameter_variable, series_variable
 from bayesbass.model.panel import Panel
 from bayesbass.model.parts import Prediction
-from bayesbass.model.step import PanelRows, Rows
+from bayesbass.model.step import PanelRows, Rows, Values
 from bayesbass.priors.distributions import FAR, Distribution
 from bayesbass.priors.variables import Dims, Variables, constrained
 
@@ -23,8 +22,6 @@ from bayesbass.priors.variables import Dims, Variables, constrained
 def readable(panel: Panel) -> pm.Model:
     """The model for a user: a variable for each parameter, and named data with its labels."""
     # With model=None it does not become part of a model that the user has open.
-    if panel.prior.dims and panel.model.process.remembers:
-        raise BayesBassError("these series' model has no joint form. Use fits[name].pymc_model.")
     with pm.Model(coords=panel.labels(), model=None) as model:
         _build(panel, _Readable(panel))
     return protected(model)
@@ -75,7 +72,7 @@ class _Readable(Variables):
         )
 
     def parameter(self, name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
-        return parameter_variable(name, prior, mean, sd, self.panel.model.process.joint)
+        return parameter_variable(name, prior, mean, sd, self.panel.members[0].shared)
 
     def weigh(self, name: str, log_weight: Tensor) -> None:
         pm.Potential(name, log_weight.sum())
@@ -83,7 +80,7 @@ class _Readable(Variables):
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return pm.Deterministic(name, value, **self.where(dims))
 
-    def observe(self, at: Prediction, parameters: Mapping[str, Tensor], observed: Tensor) -> None:
+    def observe(self, at: Prediction, parameters: Values, columns: Values, observed: Tensor) -> None:
         series_variable(self.panel, at, parameters, observed)
 
 
@@ -101,7 +98,8 @@ class _Compact(_Readable):
                 name, np.linspace(0.1, 0.9, math.prod(size)).reshape(size), shape=shape
             )
         for table, names in zip(("columns", "constants"), panel.data(), strict=True):
-            self.tensors |= {name: self.tensors[table][row] for row, name in enumerate(names)}
+            stacked = [name for name in names if name not in tables]
+            self.tensors |= {name: self.tensors[table][row] for row, name in enumerate(stacked)}
 
     def where(self, dims: Dims) -> dict[str, Any]:
         return {}
@@ -114,9 +112,9 @@ class _Compact(_Readable):
     def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
         return value
 
-    def observe(self, at: Prediction, parameters: Mapping[str, Tensor], observed: Tensor) -> None:
+    def observe(self, at: Prediction, parameters: Values, columns: Values, observed: Tensor) -> None:
         # PyMC rewrites an observed variable's graph apart from the potentials', which then share no work.
-        self.weigh("adoptions", self.panel.model.observation.log_density(pt, observed, at))
+        self.weigh("adoptions", self.panel.model.log_density(pt, columns, observed, at))
 
 
 def _build(panel: Panel, variables: _Readable) -> None:
@@ -145,13 +143,13 @@ def _build(panel: Panel, variables: _Readable) -> None:
         }
         rows = PanelRows(pt, Recurrence(), **{name: index.astype("int64") for name, index in indices.items()})
         by_series = {name: value[rows.series] for name, value in by_series.items()}
-    values |= by_series | {name: variables.data(name) for name in panel.members[0].past_sales}
-    values, observed = values | vectors | columns, variables.data("observed_adoptions")
+    observed = variables.data("observed_adoptions")
+    values |= by_series | vectors | columns | {"observed_adoptions": observed}
     is_series = constants.get("is_series", 1.0)
     if derived:
         # Series that share their parameters count as one.
         own_rows = rows if dims else Rows(pt, Recurrence())
-        settled, log_weight = model.settled(pt, own_rows, values, observed)
+        settled, log_weight = model.from_coordinates(pt, own_rows, values, observed)
         if log_weight is not None:
             variables.weigh("coordinates", log_weight * (is_series if dims else 1.0))
         values |= settled
@@ -160,6 +158,4 @@ def _build(panel: Panel, variables: _Readable) -> None:
     history = model.history(pt, rows, values)
     for name, log_weight in model.log_weights(history).items():
         variables.weigh(name, log_weight * is_series)
-    if (others := model.log_likelihood_of_others(history, observed)) is not None:
-        variables.weigh("other_data", others * is_series)
-    variables.observe(model.one_step(history, observed), parameters, observed)
+    variables.observe(model.one_step(history, observed), parameters, columns, observed)

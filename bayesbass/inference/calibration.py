@@ -14,9 +14,11 @@ import numpy as np
 
 from bayesbass.arrays import Floats, special
 from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, collected
 from bayesbass.inference.evidence import resampled
 from bayesbass.model import simulate
+from bayesbass.model.options import Options
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import specify
 from bayesbass.priors.learned import Learned, from_moments
@@ -66,16 +68,16 @@ def calibrated(learned: Learned, launches: Sequence[Adoption]) -> Learned:
 
 def _head(data: Adoption, periods: int, curve: str, priors: Learned | None) -> Spec | None:
     """The default model of the first periods, if it starts from a launch."""
-    rows = column_of(data).observed().rows[:periods]
+    rows = Observed.of(column_of(data)).rows[:periods]
     with suppress(BayesBassError), collected():
-        spec = specify(data.head(rows[-1] + 1), curve, priors=priors, seasonality=False)
-        if spec.model.observation.open_market and not spec.observed.base:
+        spec = specify(data, Options(curve, priors=priors, seasonality=False), rows[-1] + 1)
+        if spec.model.likelihood.open_market and not spec.observed.base:
             return spec
     return None
 
 
 def _backtest(learned: Learned, data: Adoption, origin: int) -> _Backtest | None:
-    seen, wide = column_of(data).observed(), learned.wider(_WIDER)
+    seen, wide = Observed.of(column_of(data)), learned.wider(_WIDER)
     actual = seen.totals[origin : origin + _HORIZON]
     if not (len(actual) and seen.end[origin + len(actual) - 1] == origin + len(actual)):
         return None

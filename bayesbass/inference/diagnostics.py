@@ -4,48 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesbass.arrays import Floats, special
+from bayesbass.arrays import Floats
+from bayesbass.inference.backend.libraries import arviz
 
 _MOST_DIVERGENT = 0.01
 
 
-def ess_and_r_hat(values: Floats) -> tuple[float, float]:
-    """The bulk effective sample size and the rank-normalised R-hat of chains by draws; NaN for a constant.
-
-    They are ArviZ's figures, in a fraction of its time.
-    """
-    if np.ptp(values) == 0 or np.isnan(values).any():
-        return np.nan, np.nan
-    half = values.shape[1] // 2
-    halves = np.vstack([values[:, :half], values[:, -half:]])
+def ess(values: Floats) -> float:
+    """The bulk effective sample size of chains by draws; NaN for a constant."""
     with np.errstate(all="ignore"):
-        bulk, tails = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves)))
-        return _ess(bulk), max(_r_hat(bulk), _r_hat(tails))
+        return float(arviz().ess(values)) if np.ptp(values) > 0 else np.nan
 
 
-def _normal_scores(chains: Floats) -> Floats:
-    _, places, counts = np.unique(chains, return_inverse=True, return_counts=True)
-    ranks = counts.cumsum() - (counts - 1) / 2  # ties share their mean rank
-    return special().ndtri((ranks - 3 / 8) / (chains.size + 1 / 4))[places].reshape(chains.shape)
-
-
-def _r_hat(chains: Floats) -> float:
-    length = chains.shape[1]
-    return float(np.sqrt(chains.mean(1).var(ddof=1) / chains.var(1, ddof=1).mean() + (length - 1) / length))
-
-
-def _ess(chains: Floats) -> float:
-    """By Geyer's initial monotone sequence of the sums of pairs of autocorrelations."""
-    length, means = chains.shape[1], chains.mean(1)
-    power = np.abs(np.fft.rfft(chains - means[:, None], 2 * length)) ** 2
-    covariances = np.fft.irfft(power.mean(0))[:length] / length
-    within = covariances[0] * length / (length - 1)
-    correlations = np.append(1, 1 - (within - covariances[1:]) / (covariances[0] + means.var(ddof=1)))
-    pairs = correlations[: (length - 1) // 2 * 2].reshape(-1, 2).sum(1)
-    last = int(np.append(pairs[:-1] > 0, False).argmin())
-    rest = correlations[2 * last] if pairs[last] >= 0 else max(correlations[2 * last], 0)
-    time = 2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + rest
-    return float(chains.size / max(time, 1 / np.log10(chains.size)))
+def ess_and_r_hat(values: Floats) -> tuple[float, float]:
+    """With the rank-normalised R-hat. One chain is compared with its own second half."""
+    chains = values if len(values) > 1 else values[0, : values.size // 2 * 2].reshape(2, -1)
+    with np.errstate(all="ignore"):
+        return ess(values), float(arviz().rhat(chains)) if np.ptp(values) > 0 else np.nan
 
 
 def faults(

@@ -36,8 +36,8 @@ class _Deviates(Variables):
 
 def weighted_draws(spec: Spec, count: int = _DRAWS) -> tuple[Draws, Floats]:
     """Draws, and log weights whose exponentials' mean is the marginal likelihood."""
-    panel, rng = Panel.alone(spec), np.random.default_rng(0)
-    size = len(spec.priors) + sum(len(labels) for _, labels in spec.model.vectors().values())
+    panel, rng = Panel.of(spec), np.random.default_rng(0)
+    size = len(spec.priors) + sum(len(one.labels) for one in spec.model.patterns.values())
     mean, factor = np.zeros(size), np.eye(size)
     for _ in range(_ROUNDS):
         deviates = rng.standard_normal((count, size))
@@ -60,10 +60,10 @@ def resampled(spec: Spec, count: int) -> dict[str, Floats]:
     """Draws from the posterior, of which some are repeated."""
     draws, log_weights = weighted_draws(spec, max(3 * count, _DRAWS))
     kept = np.random.default_rng(0).choice(len(log_weights), count, p=special().softmax(log_weights))
-    return spec.settled({name: values[kept] for name, values in draws.items()})
+    return spec.from_coordinates({name: values[kept] for name, values in draws.items()})
 
 
-def given_way(spec: Spec) -> Spec:
+def with_fallback(spec: Spec) -> Spec:
     """With the default prior in place of a learned one, if the data is much likelier under that."""
     if spec.fallback is None or len(spec.observed) > _LONGEST:
         return spec
@@ -75,7 +75,7 @@ def given_way(spec: Spec) -> Spec:
         f"The {origin} prior conflicts with the data, so it gave way to the default prior. This product is "
         "unlike those that it describes: check that they are of one kind and frequency, or drop priors=."
     )
-    return replace(default, cautions=(*spec.cautions, note))
+    return replace(default, warnings=(*spec.warnings, note))
 
 
 def log_evidence(spec: Spec) -> float:
@@ -86,14 +86,10 @@ def log_evidence(spec: Spec) -> float:
 def _log_fit(spec: Spec, draws: Draws) -> Floats:
     model, adoptions = spec.model, spec.observed.adoptions
     with np.errstate(all="ignore"):
-        settled, log_weight = model.settled(np, Rows(np), values := spec.values(draws), adoptions)
+        settled, log_weight = model.from_coordinates(np, Rows(np), values := spec.values(draws), adoptions)
         history = model.history(np, Rows(np), values | settled)
-        total = model.observation.log_density(np, adoptions, model.one_step(history, adoptions)).sum(-1)
-        terms = (
-            log_weight,
-            model.log_likelihood_of_others(history, adoptions),
-            *model.log_weights(history).values(),
-        )
+        total = model.log_density(np, history.values, adoptions, model.one_step(history, adoptions)).sum(-1)
+        terms = log_weight, *model.log_weights(history).values()
         total = total + sum(term for term in terms if term is not None)
     return np.where(np.isfinite(total), total, -1e100)
 

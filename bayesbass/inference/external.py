@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got, warn
-from bayesbass.inference.sampling import Effort, Posterior, faults_of, log_prior
+from bayesbass.inference.sampling import Posterior, SamplerSettings, faults_of, log_prior
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 
@@ -37,7 +37,7 @@ def posterior_from(spec: Spec, idata: Any) -> Posterior:
         for name, one in _group(idata, "sample_stats").items()
         if one.dims == ("chain", "draw") and one.dtype.kind in "biuf"
     }
-    result = Posterior(draws, stats, faults_of(Panel.alone(spec), Effort(), draws, stats))
+    result = Posterior(draws, stats, faults_of(Panel.of(spec), SamplerSettings(), draws, stats))
     _check_noise(spec, result.flat(200))
     return result
 
@@ -81,8 +81,8 @@ def _parameters(spec: Spec, posterior: Any, constants: Any) -> dict[str, Floats]
                 f"idata has {name} = {draws[name][outside][0]:.6g}, and in this model it lies from {least:g} "
                 f"to {declared[name].most:g}. {_SAME}"
             )
-    draws |= {name: read(name, len(labels)) for name, (_, labels) in spec.model.vectors().items()}
-    return draws | spec.model.transformed(np, draws)
+    draws |= {name: read(name, len(one.labels)) for name, one in spec.model.patterns.items()}
+    return draws | spec.model.factors(np, draws)
 
 
 def _check_noise(spec: Spec, draws: dict[str, Floats]) -> None:
@@ -96,4 +96,4 @@ def _check_noise(spec: Spec, draws: dict[str, Floats]) -> None:
 
     with np.errstate(all="ignore"):
         if any(np.median(log_density(factor) - log_density(1.0)) > 0 for factor in (0.1, 10.0)):
-            warn(f"idata: its draws of sigma do not suit noise={spec.model.observation.name!r}. {_SAME}")
+            warn(f"idata: its draws of sigma do not suit noise={spec.model.likelihood.name!r}. {_SAME}")

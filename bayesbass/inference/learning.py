@@ -33,9 +33,9 @@ class Launch(NamedTuple):
 def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
     """None where p is negative, as a stated prior can make it, which says nothing of a launch."""
     model, draws = spec.model, posterior.flat()
-    own = [one for one in model.observation.parameters(spec.observed) if one.unit != "data"]
+    own = [one for one in model.likelihood.parameters(spec.observed) if one.unit != "data"]
     highs = {one.name: one.most for one in (*model.process.parameters(spec.observed), *own)}
-    if model.observation.open_market:
+    if model.likelihood.open_market:
         highs |= {
             name: one.high
             for name, one in SUPPORTS.items()
@@ -46,7 +46,7 @@ def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
     if sound.sum() <= len(highs):
         return None
     linked = np.array([_support(name, high).linked(draws, name)[sound] for name, high in highs.items()])
-    about = spec.family.name, model.observation.name, spec.calendar.per_year, highs, [one.name for one in own]
+    about = spec.family.name, model.likelihood.name, spec.calendar.per_year, highs, [one.name for one in own]
     return Launch(*about, linked.mean(1).tolist(), np.cov(linked).tolist())
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,7 +69,7 @@ def _free_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> T
 
 def series_variable(panel: Panel, at: Prediction, parameters: Mapping[str, Tensor], observed: Tensor) -> None:
     """Its density is each period's, given those before it. Its draws are whole series from the launch."""
-    observation, count = panel.model.observation, len(at)
+    model, count, columns = panel.model, len(at), panel.data()[0]
 
     def draws(*arguments: Any, rng: np.random.Generator, size: Any) -> Floats:
         if tuple(size) != panel.adoptions.shape:
@@ -84,7 +83,7 @@ def series_variable(panel: Panel, at: Prediction, parameters: Mapping[str, Tenso
         with np.errstate(all="ignore"):
             return np.hstack(
                 [
-                    simulate.replicates(replace(spec, common=None), panel.own(index, values), rng)[0]
+                    simulate.replicates(spec, panel.own(index, values), rng)[0]
                     for index, spec in enumerate(panel.members)
                 ]
             )
@@ -97,9 +96,9 @@ def series_variable(panel: Panel, at: Prediction, parameters: Mapping[str, Tenso
         *(pt.as_tensor(one, dtype="float64") for one in at),
         *parameters.values(),
         random=draws,
-        logp=lambda value, *arguments: observation.log_density(pt, value, Prediction(*arguments[:count])),
+        logp=lambda value, *arguments: model.log_density(pt, columns, value, Prediction(*arguments[:count])),
         signature=",".join(f"({one})" for one in axes) + "->()",
-        class_name=observation.name.title().replace("_", ""),
+        class_name=model.likelihood.name.title().replace("_", ""),
         observed=observed,
         shape=observed.shape,
         dims="period",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesbass.errors import BayesBassError
-from bayesbass.inference.sampling import Effort, Posterior, sample, settled
+from bayesbass.inference.sampling import Posterior, SamplerSettings, sample, settled
 from bayesbass.inference.stages import sample_in_stages
 from bayesbass.model.common_shocks import with_common_shocks
 from bayesbass.model.panel import Panel
@@ -18,7 +18,7 @@ from bayesbass.priors.learned import LEARNED, Learned, from_moments
 # Among so many coordinates NUTS turns back before the group's means have moved, or misses its turn and goes
 # round again, so every draw takes 31 steps. A mass matrix with correlations costs more than it saves.
 _DEPTHS = (5, 5)
-_PILOT = Effort(draws=100, chains=2, tune=120, low_rank=False, depths=_DEPTHS, least_ess=0)
+_PILOT = SamplerSettings(draws=100, chains=2, tune=120, low_rank=False, depths=_DEPTHS, least_ess=0)
 _FEW_SERIES, _FEW_PERIODS = 8, 250  # up to which one run takes about as long as the stages
 JOINT, STAGED = "joint", "staged"
 WORDS = {JOINT: "in one joint run of the hierarchical model", STAGED: "by the staged approximation"}
@@ -38,7 +38,7 @@ Members = list[tuple[Spec, Posterior]]
 
 
 def sample_pool(
-    panel: Panel, method: str | None, effort: Effort, seed: int, progressbar: bool
+    panel: Panel, method: str | None, settings: SamplerSettings, seed: int, progressbar: bool
 ) -> tuple[Pool, Members]:
     """The pool, and each series as a fit. Without a `method`, the exact one is tried if it is quick."""
     assert isinstance(panel.prior, Hierarchical)
@@ -46,49 +46,44 @@ def sample_pool(
         raise BayesBassError(
             "pool='staged' is for the default noise, without a population for every series. Pass pool=True."
         )
-    if method == JOINT and panel.model.process.remembers:
-        raise BayesBassError(
-            "lifetime= and repeat= have no joint form. Pass pool=True, which fits them in stages."
-        )
-    if method == JOINT or not panel.prior.tuned:
-        pool, members = _jointly(panel, effort, seed, progressbar)
+    if method == JOINT or (panel.stackable and not panel.prior.tuned):
+        pool, members = _jointly(panel, settings, seed, progressbar)
     elif method == STAGED or not _is_quick(panel):
-        pool, members = _in_stages(panel, effort, seed, progressbar)
+        pool, members = _in_stages(panel, settings, seed, progressbar)
     else:
-        pool, members = _jointly(panel, replace(effort, retry=False), seed, progressbar)
+        pool, members = _jointly(panel, replace(settings, retry=False), seed, progressbar)
         if members[0][1].faults:
-            pool, members = _in_stages(panel, effort, seed, progressbar)
+            pool, members = _in_stages(panel, settings, seed, progressbar)
     specs = with_common_shocks(
         {str(spec.data.name): spec for spec, _ in members}, [own.flat(50) for _, own in members], seed
     )
     note = f"Pooled with {len(specs) - 1} other series, {WORDS[pool.method]}."
     return pool, [
-        (replace(spec, choices=(*spec.choices, note)), own)
-        for spec, (_, own) in zip(specs, members, strict=True)
+        (replace(spec, notes=(*spec.notes, note)), own) for spec, (_, own) in zip(specs, members, strict=True)
     ]
 
 
 def _is_quick(panel: Panel) -> bool:
     """Each further part has a model of its own to compile, and seasons treble the coordinates."""
-    plain = panel.model.process.classic and len(panel.model.components) <= 1
+    plain = panel.members[0].single_curve and len(panel.model.components) <= 1
     return plain and len(panel.members) <= _FEW_SERIES and len(panel.adoptions) <= _FEW_PERIODS
 
 
-def _in_stages(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> tuple[Pool, Members]:
-    members, learned = sample_in_stages(panel, effort, seed, progressbar)
+def _in_stages(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool) -> tuple[Pool, Members]:
+    members, learned = sample_in_stages(panel, settings, seed, progressbar)
     return Pool(panel, learned, {}, STAGED), members
 
 
-def _jointly(panel: Panel, effort: Effort, seed: int, progressbar: bool) -> tuple[Pool, Members]:
+def _jointly(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool) -> tuple[Pool, Members]:
     assert isinstance(panel.prior, Hierarchical)
     # A short pilot run sets the coordinates.
     prior = panel.prior.recentred(sample(panel, _PILOT, seed, progressbar).flat())
     panel = replace(panel, prior=prior, start={**panel.start, "mean_raw": prior.start_of_means})
     few = bool(prior.tuned) and _is_quick(panel)
-    effort = replace(effort, target_accept=0.9, low_rank=few, depths=(4, 7) if few else _DEPTHS)
-    posterior = sample(panel, effort, seed, progressbar)
+    settings = replace(settings, target_accept=0.9, low_rank=few, depths=(4, 7) if few else _DEPTHS)
+    posterior = sample(panel, settings, seed, progressbar)
     learned = _learned_from_pool(panel.members, prior, posterior)
-    shared = [name for name in panel.variable_dims() if f"{name}_raw" not in panel.model.vectors()]
+    shared = [name for name in panel.variable_dims() if f"{name}_raw" not in panel.model.patterns]
     pool = Pool(panel, learned, {name: posterior.draws[name] for name in shared if name in posterior.draws})
     return pool, [_member(spec, prior, index, posterior, learned) for index, spec in enumerate(panel.members)]
 
@@ -111,7 +106,7 @@ def _learned_from_pool(members: Sequence[Spec], prior: Hierarchical, posterior: 
         spread = np.sqrt(draws["share_mean"].var() + np.mean(draws["share_spread"] ** 2))
         share = Distribution(float(draws["share_mean"].mean()), float(spread), high=1.0)
     return Learned(
-        LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, *moments, share
+        LEARNED, first.family.name, first.model.likelihood.name, first.calendar.per_year, *moments, share
     )
 
 
@@ -128,8 +123,8 @@ def _member(
     if market := prior.populations and learned.market(prior.populations[index], spec.priors["m"].least):
         pooled["m"] = market
     priors = spec.priors | {name: replace(one, origin=POOLED) for name, one in pooled.items()}
-    own = {name: posterior.draws[name][:, :, index] for name in (*priors, *spec.model.vectors())}
-    own |= spec.model.transformed(np, own)
+    own = {name: posterior.draws[name][:, :, index] for name in (*priors, *spec.model.patterns)}
+    own |= spec.model.factors(np, own)
     own |= {
         f"{name}_raw": posterior.draws["linked"][:, :, index, prior.names.index(name)]
         for name, one in priors.items()

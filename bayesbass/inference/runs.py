@@ -7,10 +7,10 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.inference import transport
-from bayesbass.inference.backend import nuts, versions
-from bayesbass.inference.backend.compiled import transported
-from bayesbass.inference.backend.pullback import density_of
-from bayesbass.inference.diagnostics import ess_and_r_hat
+from bayesbass.inference.backend import nuts
+from bayesbass.inference.backend.compiled import transport_kernel
+from bayesbass.inference.backend.pullback import density_of, pulled_back
+from bayesbass.inference.diagnostics import ess
 
 Run = tuple[dict[str, Floats], dict[str, np.ndarray]]  # each free variable's chains, and the statistics
 
@@ -18,12 +18,12 @@ _MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _FEW_COORDINATES = 8  # among more, a chain now and then settles on short steps, and needs more of them
 _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
-_STRAIGHT_ESS = 90  # of the pilot's 400 draws
+_NORMAL_ESS = 90  # of the pilot's 400 draws
 _POOR_ESS = 0.03  # of a run's draws
-_STRAIGHT_STEPS = 10  # a draw from a normal distribution takes about 7
-# The map has done most of a warm-up's work. Seven steps cross a standard normal. Left to itself, NUTS stops
-# sooner, or misses its turn and goes round again.
-_STRAIGHT: dict[str, Any] = {"tune": 75, "depths": (3, 3)}
+_NORMAL_STEPS = 10  # a draw from a normal distribution takes about 7
+# The tuning steps, which the map keeps few; how many times rarer rejections are to be than for a curved
+# posterior, or 0 for a normal one; and the least and most tree depth.
+Care = tuple[int, float, tuple[int, int]]
 
 
 @dataclass
@@ -47,12 +47,13 @@ class Transported:
     """
 
     model: Any
+    kernel: Any
     coordinates: transport.Transport
     first: int
     spiked: int | None
     progressbar: bool
     seen: list[Floats] = field(default_factory=list)
-    poor: bool = False  # whether the last run diverged or hardly mixed, and was not merely too short
+    last: tuple[Floats, np.ndarray] | None = None  # the latest run's points, and which of them diverged
 
     def next(self, chains: nuts.Chains, seed: int) -> Run:
         again = bool(self.seen)
@@ -61,31 +62,36 @@ class Transported:
         pilot = replace(_PILOT, draws=2 * _PILOT.draws, target_accept=0.95) if again else _PILOT
         points, stats = self._run(pilot, seed + 2**32, False)
         self._learn()
-        # What the map leaves of a bend takes small steps. A posterior without one should not pay for them.
-        bent = stats["n_steps"].mean() > _STRAIGHT_STEPS
-        settings = _STRAIGHT
-        if again and self.spiked is None:
-            # Long paths also cross between two modes. Short chains have fewer tries at that.
-            depths = (5 if chains.draws < 1000 else 4, 10)
-            settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 10, "depths": depths}
-        elif self.poor:  # beside a spike, steps as short as those would take minutes
-            settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 4, "depths": (5, 8)}
-        elif again:
-            settings = {"tune": 150, "target_accept": 1 - (1 - chains.bent_accept) / 1.5, "depths": (4, 5)}
-        elif stats["diverging"].any():  # as at the edge of renewal's slab, where long data makes it steep
-            settings = {"tune": 120, "target_accept": 1 - (1 - chains.bent_accept) / 4, "depths": (4, 5)}
-        elif bent or not _fewest_effective(points) > _STRAIGHT_ESS:
-            depths = 4, 4 if self.model.n_dim <= _FEW_COORDINATES else 6
-            settings = {"tune": 120, "target_accept": chains.bent_accept, "depths": depths}
-        chains = replace(chains, low_rank=False, **settings)
+        tune, caution, depths = self._retry(chains) if again else self._first(points, stats)
+        accept = 1 - (1 - chains.curved_accept) / caution if caution else chains.target_accept
+        chains = replace(chains, low_rank=False, tune=tune, target_accept=accept, depths=depths)
         points, stats = self._run(chains, seed, self.progressbar)
-        self.poor = (
-            stats["diverging"].mean() > 0.01 or not _fewest_effective(points) > _POOR_ESS * stats["logp"].size
-        )
+        self.last = points, stats["diverging"]
         return nuts.split(self.model, points), stats
 
+    def _first(self, pilot: Floats, stats: dict[str, np.ndarray]) -> Care:
+        """What the map leaves of a curve takes small steps, which other posteriors need not pay for."""
+        if stats["diverging"].any():  # as at the edge of renewal's slab, where long data makes it steep
+            return 120, 4, (4, 5)
+        if stats["n_steps"].mean() > _NORMAL_STEPS or not _fewest_effective(pilot) > _NORMAL_ESS:
+            return 120, 1, (4, 4 if self.model.n_dim <= _FEW_COORDINATES else 6)
+        # Seven steps cross a standard normal. Left to itself, NUTS stops sooner, or misses its turn.
+        return 75, 0, (3, 3)
+
+    def _retry(self, chains: nuts.Chains) -> Care:
+        if (
+            self.spiked is None
+        ):  # long paths also cross between two modes; short chains have fewer tries at it
+            return 150, 10, (5 if chains.draws < 1000 else 4, 10)
+        # Beside a spike, steps as short as those would take minutes. A run that was merely too short needs
+        # none.
+        assert self.last is not None
+        points, diverging = self.last
+        poor = diverging.mean() > 0.01 or not _fewest_effective(points) > _POOR_ESS * diverging.size
+        return (150, 4, (5, 8)) if poor else (150, 1.5, (4, 5))
+
     def _run(self, chains: nuts.Chains, seed: int, progressbar: bool) -> tuple[Floats, dict[str, np.ndarray]]:
-        model = transported(self.model, self.coordinates)
+        model = pulled_back(self.model, self.coordinates, self.kernel)
         u, stats = nuts.run(model, np.zeros(model.n_dim), 1.0, chains, seed, progressbar)
         # The map's terms take far more memory than the draws do.
         blocks = np.array_split(u.reshape(-1, model.n_dim), -(-stats["logp"].size // _MOST_DRAWS))
@@ -100,13 +106,13 @@ class Transported:
 
 
 def _fewest_effective(points: Floats) -> float:
-    return min(ess_and_r_hat(one)[0] for one in np.moveaxis(points, -1, 0))
+    return min(ess(one) for one in np.moveaxis(points, -1, 0))
 
 
 def runs_of(
     model: Any, start: Floats, first: int | None, spiked: int | None, progressbar: bool
 ) -> Plain | Transported:
     """For a model whose data is set. `transport.learned` explains the indices. No `first`, no map."""
-    if first is None or model.n_dim > _MOST_COORDINATES or not versions.tested():
+    if first is None or model.n_dim > _MOST_COORDINATES or not (kernel := transport_kernel(model, start)):
         return Plain(model, start, progressbar)
-    return Transported(model, transport.laplace(density_of(model), start), first, spiked, progressbar)
+    return Transported(model, kernel, transport.laplace(density_of(model), start), first, spiked, progressbar)

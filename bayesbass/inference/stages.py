@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.inference.sampling import BRIEF, Effort, Posterior, sample
-from bayesbass.model.panel import Panel, estimate_of
+from bayesbass.inference.sampling import BRIEF, Posterior, SamplerSettings, sample
+from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.parallel import task_seed
 from bayesbass.priors.distributions import POOLED, Distribution
@@ -21,26 +21,26 @@ from bayesbass.priors.group import Group, Pattern
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import LEARNED, Learned
 
-_FIRST = replace(BRIEF, bent_accept=0.9, least_ess=0)
+_FIRST = replace(BRIEF, curved_accept=0.9, least_ess=0)
 _UNLIKE = (
     "This series is unlike the others in the pool, so it was fitted apart and they took nothing from it."
 )
 
 
 def sample_in_stages(
-    panel: Panel, effort: Effort, seed: int, progressbar: bool
+    panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool
 ) -> tuple[list[tuple[Spec, Posterior]], Learned]:
     """Each series' fit, and the prior of one more series. The group itself has no draws."""
     prior = panel.prior
     assert isinstance(prior, Hierarchical)
     typical = [one.prior for one in prior.parameters]
-    vectors = panel.model.vectors()  # which refuses unlike seasons before any time is spent
+    vectors = panel.model.patterns  # which refuses unlike seasons before any time is spent
 
-    def fitted(specs: Iterable[Spec], effort: Effort, title: str) -> list[Posterior]:
+    def fitted(specs: Iterable[Spec], settings: SamplerSettings, title: str) -> list[Posterior]:
         from tqdm import tqdm
 
         return [
-            sample(Panel.alone(spec, estimate_of(spec)), effort, task_seed(seed, str(spec.data.name)), False)
+            sample(Panel.of(spec).started(), settings, task_seed(seed, str(spec.data.name)), False)
             for spec in tqdm(list(specs), title, disable=not progressbar, delay=2, leave=False)
         ]
 
@@ -50,25 +50,25 @@ def sample_in_stages(
     patterns = {
         name: Pattern.of(
             [_shape(one, name) if alike else None for one, alike in zip(briefly, group.alike, strict=True)],
-            len(labels),
+            len(pattern.labels),
         )
-        for name, (_, labels) in vectors.items()
+        for name, pattern in vectors.items()
     }
     specs = []
     for index, spec in enumerate(panel.members):
         if group.alike[index]:
-            shapes = {name: patterns[name].without(index) for name in spec.model.vectors()}
+            shapes = {name: patterns[name].without(index) for name in spec.model.patterns}
             specs.append(replace(_with(spec, prior, index, group.without(index)), vector_priors=shapes))
         else:
-            specs.append(replace(spec, cautions=(*spec.cautions, _UNLIKE), fallback=None))
-    posteriors = fitted(specs, effort, "Fitting")
+            specs.append(replace(spec, warnings=(*spec.warnings, _UNLIKE), fallback=None))
+    posteriors = fitted(specs, settings, "Fitting")
     kept = {
         one.name: replace(found, origin=LEARNED)
         for one, found, flags in zip(prior.parameters, group.without(None), prior.pooled.T, strict=True)
         if flags.any()
     }
     first = specs[0]
-    learned = Learned(LEARNED, first.family.name, first.model.observation.name, first.calendar.per_year, kept)
+    learned = Learned(LEARNED, first.family.name, first.model.likelihood.name, first.calendar.per_year, kept)
     return list(zip(specs, posteriors, strict=True)), learned
 
 

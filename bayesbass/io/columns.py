@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.data.column import Column, check_length
-from bayesbass.data.endings import Mark, marked_labels, rows_to_keep, year_of
-from bayesbass.data.figures import figures_of, in_percent, proven_mark
-from bayesbass.data.meaning import as_stated, described
 from bayesbass.errors import BayesBassError, warn
 from bayesbass.io.grid import ONE_COLUMN, YEAR, Options
 from bayesbass.io.joined import year_text
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.notes import is_flag, marked_beside, marked_in_notes, short_spans
+from bayesbass.io.series.column import Column, check_length
+from bayesbass.io.series.endings import Mark, marked_labels, rows_to_keep, year_of
+from bayesbass.io.series.figures import figures_of, in_percent, proven_mark
+from bayesbass.io.series.meaning import as_stated, described
 from bayesbass.io.timeline import Timeline
 from bayesbass.periods import marks, measures, words
 from bayesbass.periods.calendar import label_text

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.column import Column
-from bayesbass.data.figures import figures_of
-from bayesbass.data.tally import Tally
 from bayesbass.errors import BayesBassError, suggestion, warn
 from bayesbass.io.events import HAPPENED, Events, times_of
 from bayesbass.io.grid import STAMP, TEXT, Options
 from bayesbass.io.layout import Indices
 from bayesbass.io.products import Product
+from bayesbass.io.series.column import Column
+from bayesbass.io.series.figures import figures_of
+from bayesbass.io.series.tally import Tally
 from bayesbass.io.timeline import column_number
 from bayesbass.periods import words
 from bayesbass.periods.cells import shown, spelling

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesbass.data.coarsening import EVERY
-from bayesbass.data.figures import is_figure
-from bayesbass.data.frames import holds_row_numbers
 from bayesbass.errors import BayesBassError, check_flag, choose
+from bayesbass.io.series.coarsening import EVERY
+from bayesbass.io.series.figures import is_figure
+from bayesbass.io.series.frames import holds_row_numbers
 from bayesbass.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES
 from bayesbass.periods import words
 from bayesbass.periods.cells import is_missing, tidy

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.endings import Mark, year_of
 from bayesbass.errors import BayesBassError, collected, warn
+from bayesbass.io.series.endings import Mark, year_of
 from bayesbass.periods import marks, words
 from bayesbass.periods.calendar import label_text
 from bayesbass.periods.cells import shown

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.column import Column
 from bayesbass.io.columns import Reader
 from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Options
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.notes import is_flag
+from bayesbass.io.series.column import Column
 from bayesbass.io.timeline import Timeline, column_number
 from bayesbass.io.totals import sums_of_others
 from bayesbass.periods import marks, measures, words

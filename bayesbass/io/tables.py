@@ -1,7 +1,5 @@
 """From a file or a DataFrame to its series, and to the one that the user means."""
 
-import io
-import os
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -9,11 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.coarsening import coarsened
-from bayesbass.data.column import Column
-from bayesbass.data.frames import as_pandas
-from bayesbass.data.meaning import as_stated
-from bayesbass.data.sources import column_from
 from bayesbass.errors import BayesBassError, collected, suggestion
 from bayesbass.io.blocks import blocks_of
 from bayesbass.io.counting import event_products
@@ -22,6 +15,10 @@ from bayesbass.io.files import file_grids, is_file, name_of
 from bayesbass.io.grid import TEXT, Grid, Options, frame_grid
 from bayesbass.io.layout import table_of
 from bayesbass.io.products import Product, products_of
+from bayesbass.io.series.coarsening import coarsened
+from bayesbass.io.series.column import Column
+from bayesbass.io.series.frames import as_pandas
+from bayesbass.io.series.meaning import as_stated
 from bayesbass.io.timeline import column_number, refuse_cross_section, timeline_of
 from bayesbass.periods import words
 
@@ -199,11 +196,6 @@ def _named(tables: list[tuple[Grid, list[Product]]]) -> list[Product]:
                 product.aliases.append(product.name or "")
                 product.name = place if alone and product.offered else f"{place}, {product.name}"
     return [product for _, products in tables for product in products]
-
-
-@column_from.register
-def _only_series(data: str | os.PathLike | io.IOBase | pd.DataFrame, cumulative: bool | None) -> Column:
-    return Contents(data, Options(cumulative=cumulative)).one()
 
 
 def _listed(names: list[str]) -> str:

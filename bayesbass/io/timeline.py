@@ -1,17 +1,18 @@
 """Which of a table's columns give the periods."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.sources import doubt_labels
-from bayesbass.errors import BayesBassError, collected
+from bayesbass.errors import BayesBassError, collected, warn
 from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
 from bayesbass.io.joined import holds_years, joined_labels
 from bayesbass.io.layout import Table
 from bayesbass.periods import measures, words
+from bayesbass.periods.calendar import time_order
 from bayesbass.periods.cells import shown
 from bayesbass.periods.labels import is_even, labels_of
 from bayesbass.periods.packed import UNIX_SECONDS
@@ -188,3 +189,14 @@ def _text_labels(table: Table, columns: list[int]) -> Timeline | None:
 def _joined(table: Table) -> Timeline | None:
     found = joined_labels(table)
     return Timeline(*found) if found else None
+
+
+def doubt_labels(labels: Sequence[Any] | pd.Index, header: Any, where: str) -> None:
+    """Warns of rows that are named like countries or products, under a `header` that names no period."""
+    if words.names_period(header) or words.STAGE.within(header) or time_order(pd.Index(labels)) is not None:
+        return
+    if not any(character.isdigit() for label in labels for character in str(label)):
+        warn(
+            f"{where}: labels such as {shown(labels[0])} do not look like periods, yet the rows were read as "
+            "one series in time, oldest first. If they are periods, pass period= to read, to confirm."
+        )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.figures import figures_of
 from bayesbass.errors import BayesBassError, collected
 from bayesbass.io.grid import YEAR, Options
 from bayesbass.io.layout import Indices, Table
+from bayesbass.io.series.figures import figures_of
 from bayesbass.io.timeline import Timeline
 from bayesbass.periods import words
 

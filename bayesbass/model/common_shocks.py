@@ -18,7 +18,7 @@ from bayesbass.model.spec import CommonShock, Draws, Spec
 
 # What real panels show, and how many periods of evidence that is worth.
 _USUAL, _WORTH = 0.15, 3.0
-_GRID = (np.arange(40) + 0.5) / 40
+_EDGE = 0.0125  # so that one freak period does not decide
 
 
 def with_common_shocks(specs: Mapping[str, Spec], draws: Sequence[Draws], seed: int) -> list[Spec]:
@@ -56,9 +56,11 @@ def _normal_scores(spec: Spec, draws: Draws, behind: int) -> pd.Series:
     """Each period's place in its one-step prediction, as a standard normal, by periods from the latest."""
     seen = spec.observed
     at = spec.model.one_step(spec.history(draws), seen.adoptions)
-    quantiles = spec.model.observation.quantile(_GRID[:, None, None], at)
-    below = np.mean(np.sign(seen.adoptions - quantiles) + 1, axis=(0, 1)) / 2
-    scores = special().ndtri(np.clip(below, _GRID[0], _GRID[-1]))
+    # The middle of any step in the distribution function, as a count or a zero has.
+    likelihood = spec.model.likelihood
+    ends = seen.adoptions, seen.adoptions + (1 if likelihood.whole else 1e-9 * seen.mean_rate)
+    below = 1 - np.mean([likelihood.survival(np, one, at) for one in ends], axis=(0, 1))
+    scores = special().ndtri(np.clip(below, _EDGE, 1 - _EDGE))
     # A first period's error is mostly the launch's timing.
     return pd.Series(scores, np.round(seen.end - spec.now) - behind).iloc[1:].groupby(level=0).mean()
 

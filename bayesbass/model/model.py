@@ -1,18 +1,18 @@
 """A model is a list of parts. Its formulas serve PyTensor and, on arrays of draws, NumPy."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeVar
 
-import pandas as pd
+import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.parts import Component, Observation, Part, Prediction, Process
-from bayesbass.model.step import Rows, Step, Values, When
+from bayesbass.model.parts import Component, Likelihood, Part, Pattern, Prediction, Process
+from bayesbass.model.step import Axis, Rows, Step, Values, When
 from bayesbass.priors.distributions import Distribution, Parameter
+from bayesbass.priors.independent import Correlations
 
 _T = TypeVar("_T")
 
@@ -20,15 +20,15 @@ _T = TypeVar("_T")
 @dataclass(frozen=True)
 class Model:
     process: Process
-    observation: Observation
+    likelihood: Likelihood
     components: tuple[Component, ...] = ()
+    axis: Axis = Axis()  # noqa: RUF009
 
-    derives: ClassVar[tuple[str, ...]] = ("m",)  # what `settled` may replace
-    retired: ClassVar[bool] = False  # whether only saved fits have it
+    derives: ClassVar[tuple[str, ...]] = ("m",)  # what `from_coordinates` may replace
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        return self.process, self.observation, *self.components
+        return self.process, self.likelihood, *self.components
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -37,68 +37,54 @@ class Model:
     @property
     def depletes(self) -> bool:
         """Whether the expected adoptions depend on the running total."""
-        return self.observation.depletes or self.process.restarts
+        return self.likelihood.depletes or self.process.depletes
 
     @property
-    def needs_plan(self) -> bool:
-        return any(component.needs_plan for component in self.components)
+    def plan_keys(self) -> list[str]:
+        return list({key.lower(): key for one in self.components for key in one.plan_keys}.values())
+
+    @property
+    def patterns(self) -> dict[str, Pattern]:
+        """By the name of each one's standard normals."""
+        return {f"{one.pattern.name}_raw": one.pattern for one in self.components if one.pattern}
+
+    @property
+    def correlations(self) -> Correlations:
+        names, pairs = self.axis.names(), (pair for part in self.parts for pair in part.correlations)
+        return tuple((names.get(one, one), names.get(other, other), value) for one, other, value in pairs)
+
+    def without(self, unwanted: Callable[[Component], Any]) -> "Model":
+        return replace(self, components=tuple(one for one in self.components if not unwanted(one)))
 
     def parameters(self, seen: Observed) -> dict[str, Parameter]:
         declared = _merged({one.name: one} for part in self.parts for one in part.parameters(seen))
-        priors = {name: one.prior for name, one in declared.items()}
-        for part in self.parts:
-            priors |= part.adjusted(priors, seen)
-        return {name: replace(one, prior=priors[name]) for name, one in declared.items()}
+        priors, names = {name: one.prior for name, one in declared.items()}, self.axis.names()
+        priors |= self.process.adjusted(priors, seen)
+        found = [
+            replace(one, name=names.get(name, name), prior=priors[name]) for name, one in declared.items()
+        ]
+        # A warning about another series' parameter is that series' to give.
+        others = set(names.values()) - set(self.axis.own)
+        return {one.name: replace(one, remedy="") if one.name in others else one for one in found}
 
-    def vectors(self) -> dict[str, Any]:
-        return _merged(part.vectors() for part in self.parts)
-
-    def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
-        return _merged(part.transformed(xp, values) for part in self.parts)
+    def factors(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
+        return {pattern.name: pattern.factors(xp, values) for pattern in self.patterns.values()}
 
     def columns(self, when: When) -> dict[str, Floats]:
         core = {"start": when.start, "end": when.end, "adopted_before": when.before}
-        return _merged([core, *(part.columns(when) for part in self.parts)])
+        return _merged([core, self.axis.columns(when), *(part.columns(when) for part in self.parts)])
 
-    def constants(self, seen: Observed, ceiling: float, m: Distribution) -> dict[str, float]:
+    def constants(self, seen: Observed, ceiling: float, m: Distribution) -> dict[str, Tensor]:
         core = {"installed": seen.base, "total": seen.total, "ceiling": ceiling}
         core |= {"m_low": m.low * m.flat, "m_free": float(m.flat)}
         return _merged([core, *(part.constants(seen) for part in self.parts)])
 
-    def planned(self, plan: Any, periods: pd.Index, argument: str) -> "Model":
-        """The model with the user's plan for these future periods."""
-        if self.process.joint:
-            return replace(self, process=self.process.planned(plan, periods, argument))
-        if plan is not None and not self.needs_plan:
-            raise BayesBassError(
-                f"{argument}= gives future drivers, and this fit has none. Fit with drivers= first."
-            )
-        known = [name for one in self.components for name in one.planned_names]
-        return replace(
-            self, components=tuple(one.planned(plan, periods, argument, known) for one in self.components)
+    def step(self, xp: Namespace, rows: Rows, values: Values) -> Step:
+        step = Step(
+            xp, rows, values, self.process.shape(xp, values), self.axis, values["start"], values["end"]
         )
-
-    def step(self, xp: Namespace, rows: Rows, values: Values, ahead: Tensor = 0.0) -> Step:
-        """The intervals in `values`, before which the curve's clock has got `ahead` of the data's."""
-        start, end = values["start"], values["end"]
-        age = sum(component.age(values) for component in self.components)
-        if paces := [pace for one in self.components if (pace := one.pace(xp, values)) is not None]:
-            gained = (math.prod(paces) - 1) * (end - start)
-            ahead = ahead + rows.running(gained)
-            start, end = start + ahead - gained, end + ahead
-        step = Step(xp, rows, values, self.process.shape(xp, values), start + age, end + age, age)
-        for one in self.components:
-            if (shift := one.gained(xp, values, values["end"])) is not None:
-                start = xp.maximum(step.start + one.gained(xp, values, values["start"]), 0)
-                # Events that overlap may stop the clock, and cannot turn it back.
-                end = xp.maximum(step.end + shift, start + 1e-6)
-                step = replace(step, start=start, end=end, shifted=step.shifted + end - step.end)
-            if (potential := one.potential(xp, values)) is not None:
-                before, after = step.potential or (0.0, 0.0)
-                growth = xp.exp(potential[1]) if one.moves_ceiling else step.ceiling_growth
-                step = replace(
-                    step, potential=(before + potential[0], after + potential[1]), ceiling_growth=growth
-                )
+        for component in self.components:
+            step = component.moved(step)
         return step
 
     def history(self, xp: Namespace, rows: Rows, values: Values) -> Step:
@@ -108,10 +94,10 @@ class Model:
             step = step.knowing(part.derived(step))
         return step
 
-    def settled(
+    def from_coordinates(
         self, xp: Namespace, rows: Rows, values: Values, adoptions: Tensor
     ) -> tuple[dict[str, Tensor], Tensor | None]:
-        """The parameters that the sampler's coordinates stand for, and the log weight that this takes.
+        """The parameters that the sampler's coordinates stand for, and the log Jacobian.
 
         Where the market moves, the likelihood is 0 unless it held every period's total, and a sampler would
         run into that wall. So under the flat prior, m counts from the wall in place of the last total.
@@ -125,54 +111,57 @@ class Model:
         m = values["m"] + shift - squeeze * (values["m"] - least)
         return {"m": m}, rows.each(xp.log1p(-squeeze) + xp.log(values["m"] / m))
 
-    def room(self, step: Step, before: Tensor) -> Tensor:
-        """How many can still adopt. An exhausted market keeps a sliver, so that logarithms stay finite."""
-        return step.xp.maximum(self.process.remaining(step, before), 1e-15 * step.values["m"])
-
-    def with_room(self, step: Step) -> Step:
-        """The step, with those who remain at its start if sales depend on them."""
-        if not self.depletes:
-            return step
-        before = step.values["adopted_before"]
-        return step.knowing(
-            {"room": self.room(step, before), "remaining": self.process.remaining(step, before)}
-        )
-
-    def log_mean(self, step: Step, smooth: bool = False) -> Tensor:
-        """Given the running total before the step, or if `smooth` as the curve alone has it."""
-        room = self.room(step, step.values["adopted_before"]) if self.depletes and not smooth else None
-        log_mean = self.process.log_mean(step, room)
+    def log_mean(self, step: Step, at_risk: Tensor | None = None) -> Tensor:
+        """Of the curve alone, or among those `at_risk`."""
+        log_mean = self.process.log_mean(step, at_risk)
         for component in self.components:
             log_mean = component.log_mean(step, log_mean)
         return log_mean
 
-    def peak(self, history: Step) -> Tensor:
-        """When sales are highest, on the curve's clock. It may lie before the launch."""
-        time = history.shape.peak()
-        for component in self.components:
-            time = component.peak(history, time)
-        return time
+    def expecting(self, step: Step) -> Step:
+        """The step, with those who remain at its start and its ``log_mean`` given the total before it."""
+        remaining = self.process.remaining(step, step.values["adopted_before"])
+        # An exhausted market keeps a sliver, so that logarithms stay finite.
+        at_risk = step.xp.maximum(remaining, 1e-15 * step.values["m"])
+        log_mean = self.log_mean(step, at_risk if self.depletes else None)
+        return step.knowing({"remaining": remaining, "at_risk": at_risk, "log_mean": log_mean})
 
-    def summit(self, history: Step) -> tuple[Floats, Floats]:
-        """When sales are highest since the launch, on the curve's clock, and how high."""
-        time, height = history.shape.summit()
-        return time, history.values.get("curve_size", history.values["m"]) * height
+    def filtered(self, history: Step, adoptions: Tensor) -> Step:
+        """The observed intervals, each with the state that those before it leave."""
+        history = self.expecting(history)
+        return history.knowing(self.likelihood.states(history, adoptions))
 
     def one_step(self, history: Step, adoptions: Tensor) -> Prediction:
-        """Each observed interval's prediction from those before it."""
-        log_mean, history = self.log_mean(history), self.with_room(history)
-        return self.observation.predict(
-            history, log_mean, self.observation.states(history, log_mean, adoptions)
-        )
+        return self.likelihood.predict(self.filtered(history, adoptions))
+
+    def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
+        return _merged(part.carried(step, adoptions) for part in self.parts)
+
+    def final_state(self, history: Step, adoptions: Floats) -> dict[str, Floats]:
+        history = self.filtered(history, adoptions)
+        by_interval = self.likelihood.carried(history, adoptions)
+        return self.carried(history, adoptions) | {name: one[..., -1:] for name, one in by_interval.items()}
+
+    def log_density(self, xp: Namespace, columns: Values, adoptions: Tensor, at: Prediction) -> Tensor:
+        """Of each interval's figure."""
+        found = self.likelihood.log_density(xp, adoptions, at)
+        for component in self.components:
+            found = component.log_density(
+                xp, columns, found, lambda: xp.log(self.likelihood.survival(xp, adoptions, at) + 1e-300)
+            )
+        return found
 
     def log_weights(self, history: Step) -> dict[str, Tensor]:
-        """The parts' terms in the log prior."""
-        history = history.knowing({"peak": self.peak(history)})
         return {part.name: term for part in self.parts if (term := part.log_weight(history)) is not None}
 
-    def log_likelihood_of_others(self, history: Step, adoptions: Tensor) -> Tensor | None:
-        """For each series, of any other data than its own figures."""
-        return self.process.log_likelihood(history)
+    def log_prior_weight(self, history: Step) -> Tensor:
+        """The components' weights say what is known of the parameters. The process's are of other data."""
+        return sum(term for name, term in self.log_weights(history).items() if name != self.process.name)
+
+    def seasons(self, history: Step) -> Floats:
+        """Each interval's median seasonal factor."""
+        logs = sum(component.log_mean(history, 0.0) for component in self.components if component.pattern)
+        return np.median(np.atleast_2d(np.exp(logs)), axis=0)
 
 
 def _merged(declarations: Iterable[Mapping[str, _T]]) -> dict[str, _T]:

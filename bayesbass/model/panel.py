@@ -9,11 +9,11 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.errors import BayesBassError
-from bayesbass.estimators.start import start_values
 from bayesbass.model.components import COMPONENTS
+from bayesbass.model.defaults import IN_A_POOL
 from bayesbass.model.model import Model
-from bayesbass.model.spec import Draws, Spec, renamed
-from bayesbass.model.start import least_squares
+from bayesbass.model.spec import Draws, Spec
+from bayesbass.model.start import start_values
 from bayesbass.model.step import When
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.independent import Independent
@@ -27,31 +27,29 @@ class Panel:
     start: Mapping[str, Tensor]  # the sampler's coordinates at the point estimates; any others are 0
 
     @classmethod
-    def alone(cls, spec: Spec, estimate: Mapping[str, float] | None = None) -> "Panel":
-        return cls((spec,), spec.joint_prior, spec.joint_prior.start(estimate) if estimate else {})
-
-    @classmethod
-    def joint(cls, members: Sequence[Spec]) -> "Panel":
-        """Series that share all their parameters, under the names that the first gives them."""
-        return cls(tuple(members), members[0].joint_prior, {})
+    def of(cls, *members: Spec) -> "Panel":
+        """One series; or several that share all their parameters, under the first one's names."""
+        return cls(members, members[0].joint_prior, {})
 
     def started(self) -> "Panel":
         """At their least-squares estimate."""
-        return replace(self, start=self.members[0].joint_prior.start(least_squares(self.members)[0]))
+        return replace(self, start=self.members[0].joint_prior.start(start_values(self.members)))
 
     @classmethod
-    def pooled(cls, members: Sequence[Spec], populations: Sequence[float | None]) -> "Panel":
+    def pooled(
+        cls, members: Sequence[Spec], populations: Sequence[float | None], tuned: Any = IN_A_POOL
+    ) -> "Panel":
         if len({type(spec.model.process) for spec in members}) > 1:
             raise BayesBassError(
                 "a pool needs churn=, lifetime= or repeat= for all its series or none. Pass pool=False."
             )
-        estimates = [estimate_of(spec) for spec in members]
+        estimates = [start_values([spec]) for spec in members]
         declared = {
             name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()
         }
         priors, lengths = [spec.joint_prior for spec in members], [spec.now for spec in members]
         prior = Hierarchical.of(priors, declared, lengths, populations, estimates)
-        if (tuned := members[0].model.observation.in_a_pool) and prior.populations is None:
+        if members[0].model.likelihood.open_market and prior.populations is None:
             prior = prior.with_tuned(tuned)
         return cls(tuple(members), prior, prior.start(estimates))
 
@@ -61,8 +59,7 @@ class Panel:
         models = [spec.model for spec in self.members]
         if not self.prior.dims:
             return models
-        installed = any(spec.observed.base for spec in self.members)
-        components = []
+        processes, components = type(models[0].process).aligned([model.process for model in models]), []
         for kind in COMPONENTS:
             own = [next((one for one in model.components if one.name == kind.name), None) for model in models]
             if any(own):
@@ -73,9 +70,7 @@ class Panel:
                     )
         return [
             replace(
-                model,
-                process=replace(model.process, **{"installed": installed} if model.process.classic else {}),  # type: ignore[type-var]
-                components=tuple(aligned[index] for aligned in components),
+                model, process=processes[index], components=tuple(aligned[index] for aligned in components)
             )
             for index, model in enumerate(models)
         ]
@@ -92,15 +87,12 @@ class Panel:
 
     @property
     def coords(self) -> dict[str, Any]:
-        return self.prior.coords | dict(self.model.vectors().values())
+        return self.prior.coords | {one.dim: one.labels for one in self.model.patterns.values()}
 
     def labels(self) -> dict[str, Any]:
         """`coords` with the user's own labels."""
         if len(self.members) == 1:
-            past = (
-                {"past_period": range(int(self.members[0].now) + 1)} if self.model.process.remembers else {}
-            )
-            return self.coords | past | {"period": self.members[0].period_labels}
+            return self.coords | {"period": self.members[0].period_labels}
         return self.coords | {
             "series": [spec.data.name for spec in self.members],
             "period": self.periods(self.members),
@@ -113,9 +105,9 @@ class Panel:
     def own(self, index: int, draws: Draws) -> dict[str, Floats]:
         """One member's parameters, under its own names, from draws of them all."""
         if not self.prior.dims:
-            return renamed(draws, self.model.process.seen_by(index)[1])
+            return self.model.axis.seen_from(index, draws) if index else dict(draws)
         spec = self.members[index]
-        vectors = [name for raw in spec.model.vectors() for name in (raw, raw.removesuffix("_raw"))]
+        vectors = [name for raw, one in spec.model.patterns.items() for name in (raw, one.name)]
         return {name: draws[name][:, index] for name in (*spec.priors, *vectors)}
 
     @property
@@ -125,6 +117,11 @@ class Panel:
     @property
     def adoptions(self) -> Floats:
         return np.hstack([spec.observed.adoptions for spec in self.members])
+
+    @property
+    def stackable(self) -> bool:
+        """Whether each series' own data is plain numbers, which can lie side by side."""
+        return not any(map(np.ndim, self.model.process.constants(self.members[0].observed).values()))
 
     def data(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The parts' data by interval, and by series."""
@@ -140,6 +137,10 @@ class Panel:
         if len(self.members) == 1:
             return by_interval, {name: np.array(value, float) for name, value in constants[0].items()}
         lengths, slots = np.array([len(seen) for _, seen in pairs]), self.sizes.get("series", len(pairs))
+        if not self.stackable:
+            raise BayesBassError(
+                "lifetime= and repeat= have no joint form. Pass pool=True, or use fits[name].pymc_model."
+            )
         by_series = {name: [one[name] for one in constants] for name in constants[0]}
         by_series |= {"first_row": list(lengths.cumsum() - lengths), "last_row": list(lengths.cumsum() - 1)}
         by_series["is_series"] = [1.0] * len(lengths)
@@ -157,7 +158,6 @@ class Panel:
                 for name, values in ({"observed_adoptions": self.adoptions} | columns).items()
             }
             | {name: Input(("series",) * values.ndim, values) for name, values in constants.items()}
-            | {name: Input(("past_period",), values) for name, values in self.members[0].past_sales.items()}
             | self.prior.inputs()
         )
 
@@ -171,29 +171,21 @@ class Panel:
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """The parameters, and whatever else the posterior holds."""
         values = self.prior.values(variables)
-        for name, (dim, _) in self.model.vectors().items():
-            values[name] = self.prior.vector(variables, name, dim)
-        return values | self.model.transformed(variables.xp, values)
+        for name, pattern in self.model.patterns.items():
+            values[name] = self.prior.vector(variables, name, pattern.dim)
+        return values | self.model.factors(variables.xp, values)
 
     def variable_dims(self) -> dict[str, Dims]:
         """Of all that a pool's posterior holds beside the parameters."""
         found = self.prior.variable_dims | self.vector_dims()
-        for raw, (dim, _) in self.model.vectors().items():
-            name = raw.removesuffix("_raw")
+        for raw, (name, dim, *_) in self.model.patterns.items():
             found |= {f"{name}_own": found[raw], f"{name}_common": (dim,), f"{name}_likeness": ()}
         return found
 
     def vector_dims(self) -> dict[str, Dims]:
         """Of each vector of standard normals, and of what it is transformed to."""
         return {
-            name: (*self.prior.dims, dim)
-            for raw, (dim, _) in self.model.vectors().items()
-            for name in (raw, raw.removesuffix("_raw"))
+            name: (*self.prior.dims, one.dim)
+            for raw, one in self.model.patterns.items()
+            for name in (raw, one.name)
         }
-
-
-def estimate_of(spec: Spec) -> dict[str, float]:
-    """The point estimate from which the chains start, in the terms of the spec's priors."""
-    if not spec.model.process.classic:
-        return least_squares([spec])[0]
-    return start_values(spec.observed, spec.family)

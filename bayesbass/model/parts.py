@@ -1,27 +1,35 @@
 """The three kinds of part. Each declares what it needs, and the core knows none of them by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.families import Family
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.aligning import Figures, figures_of
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError
+from bayesbass.model.options import Options, Plan
 from bayesbass.model.step import Shape, Step, Values, When
+from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Distribution, Parameter
 from bayesbass.priors.independent import Correlations
+from bayesbass.priors.learned import user_priors
 
 
 class Part:
     """A frozen dataclass. Its fields are plain numbers, text and tuples, and are its saved record."""
 
     name: ClassVar[str]
+    keywords: ClassVar[tuple[str, ...]] = ()  # the arguments of `fit` that ask for it
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        """Whatever changes its graph, beyond its class. Fits that agree in this share a compiled model."""
+        return ()
 
     @property
     def correlations(self) -> Correlations:
@@ -32,45 +40,37 @@ class Part:
         """With their default priors, which never depend on the data's unit."""
         return []
 
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        """Any default priors of other parts, as they suit this one."""
-        return {}
-
-    def vectors(self) -> dict[str, tuple[str, Sequence[str]]]:
-        """Any vectors of standard normals, as ``<name>_raw``, each with a dimension and its labels.
-
-        In a pool, a part of each is common to all the series.
-        """
-        return {}
-
-    def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
-        """What each of those vectors becomes, as ``<name>``. It joins the posterior."""
+    def constants(self, seen: Observed) -> dict[str, Tensor]:
+        """Its data for the series as a whole."""
         return {}
 
     def columns(self, when: When) -> dict[str, Floats]:
         """Its data for each of these intervals, which may lie in the future."""
         return {}
 
-    def constants(self, seen: Observed) -> dict[str, float]:
-        """Its data for the series as a whole."""
-        return {}
-
     def derived(self, history: Step) -> dict[str, Tensor]:
         """Values that follow from the parameters and the whole history. Every later step has them."""
         return {}
 
+    def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
+        """Its state after these adoptions. The next step has it, and the first has none."""
+        return {}
+
     def log_weight(self, history: Step) -> Tensor | None:
-        """A term for each series that is added to the log prior."""
+        """For each series, the log density of whatever else the user said of it."""
         return None
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         """Further rows for a summary."""
         return {}
 
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        """Whatever changes its graph, beyond its class. Fits that agree in this share a compiled model."""
-        return ()
+    def planned(self, plan: Plan) -> Self:
+        return self
+
+    @classmethod
+    def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
+        """One for each series of a pool, all of one structure. None marks a series that has none."""
+        return [member or next(filter(None, members)) for member in members]
 
 
 class Process(Part, ABC):
@@ -78,79 +78,117 @@ class Process(Part, ABC):
 
     family: Family
     title: ClassVar[str] = ""  # where it is more than its curve
-    restarts: ClassVar[bool] = False  # whether each step starts from the running total, whatever the noise
-    classic: ClassVar[bool] = True  # whether it is one curve of first purchases, as the papers' methods need
-    closed: ClassVar[bool] = True  # whether its shape has its peak, which is otherwise read from its paths
-    remembers: ClassVar[bool] = False  # whether it reads ``past_sales``: 0, then the sales of each period
-    joint: ClassVar[bool] = False  # whether it is one view of several series that share their parameters
+    market: ClassVar[str] = "the market"  # what m is, for a sentence
+    depletes: ClassVar[bool] = False  # whether a step starts from the running total, whatever the noise
 
     @abstractmethod
     def shape(self, xp: Namespace, values: Values) -> Shape: ...
 
     @abstractmethod
-    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
-        """Among the `room` who really have not adopted; with None, as the curve alone has it."""
-
-    def market(self, step: Step) -> Tensor:
-        """The total that sales cannot pass by the step's end."""
-        return step.values["m"]
-
-    def ceiling(self, m: Distribution) -> float:
-        """What no total can pass, given the prior of m."""
-        return m.cap
+    def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
+        """Among those `at_risk`, who really have not adopted; with None, as the curve alone has it."""
 
     def remaining(self, step: Step, before: Tensor) -> Tensor:
-        """Those who can adopt in the step, after this running total."""
-        return self.market(step) - before
+        """The most who can adopt in the step, after this running total."""
+        return 1e300 - before
 
-    def share_reached(self, history: Step) -> Floats:
-        values = history.values
-        return 1 - np.maximum(self.remaining(history, values["total"])[..., -1:], 0) / values["m"]
+    def least_market(self, seen: Observed) -> float:
+        """The m below which the data is impossible."""
+        return 0.0
 
     def least_m(self, history: Step, adoptions: Tensor) -> Tensor | None:
         """Where the market moves: for each interval, the m under which its adoptions would use it all up."""
         return None
 
-    def least_market(self, seen: Observed) -> float:
-        return seen.total
+    def ceiling(self, m: Distribution) -> float:
+        """What no total can pass, given the prior of m."""
+        return m.cap
 
-    def log_likelihood(self, history: Step) -> Tensor | None:
-        """Of any other data than the series itself."""
-        return None
-
-    def seen_by(self, index: int) -> tuple[Self, dict[str, str]]:
-        """A joint process as another of its series sees it, and that series' names for the parameters."""
-        return self, {}
-
-    def rival(self) -> tuple[int, Observed] | None:
-        """The series whose running total it reads, and which must be simulated beside it."""
-        return None
-
-    def planned(self, plan: Any, periods: pd.Index, argument: str) -> Self:
-        """A joint process, with the user's plan for these future periods."""
-        if plan is not None:
-            raise BayesBassError(f"this fit has nothing that {argument}= could change. Drop it.")
-        return self
-
-    def successor(self) -> tuple[Self, float] | None:
-        """In a joint process with a plan: the view of a series that is yet to come, and its launch."""
-        return None
-
-    def until(self, time: float) -> Self:
-        """Without any data of its own that lies after this time, and would move a default prior."""
-        return self
-
-    def peaking(self, figures: Floats) -> Floats:
-        """What the summary's peak is the peak of, from draws by the periods since time 0."""
-        return figures
+    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
+        """Any default priors, of any part, as they suit this process."""
+        return {}
 
     def besides(self, step: Step) -> dict[str, Floats]:
         """By title, any parts of the mean that are not first purchases."""
         return {}
 
 
+class Component(Part, ABC):
+    """A change to a step's clock, market or mean. It does nothing where its parameters are 0."""
+
+    title: ClassVar[str] = ""  # with one, a plot of the components shows what it adds
+
+    @classmethod
+    @abstractmethod
+    def requested(cls, setting: "Setting") -> Self | None:
+        """One, if its keywords or the data call for it."""
+
+    @property
+    def pattern(self) -> "Pattern | None":
+        return None
+
+    @property
+    def plan_keys(self) -> tuple[str, ...]:
+        """What a plan must give, for there to be a forecast."""
+        return ()
+
+    def moved(self, step: Step) -> Step:
+        """The step, with its clock, its market or its weight changed."""
+        return step
+
+    def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
+        return log_mean
+
+    def log_density(
+        self, xp: Namespace, columns: Values, exact: Tensor, at_least: Callable[[], Tensor]
+    ) -> Tensor:
+        """Of each figure, given that of demand being `exact`ly the figure, or `at_least` it."""
+        return exact
+
+
+class Likelihood(Part, ABC):
+    """The distribution of what is seen, around a step's ``log_mean``. `noise=` names one."""
+
+    title: ClassVar[str]
+    depletes: ClassVar[bool] = True  # whether a good period uses up the market, or was only mismeasured
+    open_market: ClassVar[bool] = False  # whether its errors are relative, so that newcomers can join
+    whole: ClassVar[bool] = False  # whether it counts
+
+    def check(self, data: Adoption, seen: Observed) -> None:
+        """Refuse values that it cannot produce."""
+
+    def states(self, history: Step, adoptions: Tensor) -> dict[str, Tensor]:
+        """What `carried` leaves before each of the observed intervals, for all of them at once."""
+        return {}
+
+    def smoothed(self, history: Step, adoptions: Floats) -> dict[str, Floats]:
+        """The state after each interval, given all the data."""
+        return {}
+
+    def trend(self, step: Step, ahead: bool) -> Floats:
+        """A step's adoptions without noise: `ahead` from the state before it, or else from its end."""
+        return np.exp(step.values["log_mean"])
+
+    @abstractmethod
+    def predict(self, step: Step) -> "Prediction": ...
+
+    @abstractmethod
+    def log_density(self, xp: Namespace, value: Tensor, at: "Prediction") -> Tensor: ...
+
+    @abstractmethod
+    def survival(self, xp: Namespace, value: Tensor, at: "Prediction") -> Tensor:
+        """The probability of `value` or more."""
+
+    @abstractmethod
+    def quantile(self, prob: Floats, at: "Prediction") -> Floats: ...
+
+    def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """How they are made fixes the paths of a saved fit, so it must never change."""
+        return rng.random(shape)
+
+
 class Prediction(NamedTuple):
-    """The arguments of an observation model's distribution."""
+    """The arguments of a likelihood's distribution."""
 
     location: Tensor
     scale: Tensor
@@ -158,148 +196,46 @@ class Prediction(NamedTuple):
     remaining: Tensor = 1e300  # in the market. It is negative under parameters that the data rules out
 
 
-class Observation(Part, ABC):
-    """The distribution of what is seen, around the expected adoptions. `noise=` names one."""
+class Pattern(NamedTuple):
+    """Factors that repeat, made from the standard normals ``<name>_raw``. A pool shares part of them."""
 
-    title: ClassVar[str]
-    # Whether the curve acts on those who really have not adopted yet. A good period then uses up the market.
-    depletes: ClassVar[bool] = False
-    whole: ClassVar[bool] = False
-    open_market: ClassVar[bool] = (
-        False  # whether it is the default model's, in whose market newcomers can join
-    )
-    in_a_pool: ClassVar[Mapping[str, tuple[float, float]]] = {}  # settings that were tuned on real panels
-    seasonal: ClassVar[bool] = False  # whether it gets seasons unasked; the papers' models have none
-
-    def check(self, data: Adoption, seen: Observed) -> None:
-        """Refuse values that it cannot produce."""
-
-    def states(self, history: Step, log_mean: Tensor, adoptions: Tensor) -> Tensor:
-        """The state that the observed intervals leave before each of them."""
-        return 0.0
-
-    def carried(self, step: Step, log_mean: Tensor, state: Tensor, adoptions: Tensor) -> Tensor:
-        """The state after a step. It is 0 before the first."""
-        return 0.0
-
-    def expected(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
-        """A step's adoptions without noise."""
-        return np.exp(log_mean)
-
-    def drifted(self, step: Step, state: Tensor) -> Tensor:
-        """The state after a step without noise."""
-        return state
-
-    def smoothed(self, history: Step, log_mean: Floats, adoptions: Floats) -> Floats:
-        """Where there is a level: the state after each interval, given all the data."""
-        raise NotImplementedError
-
-    def trend(self, step: Step, log_mean: Floats, state: Tensor) -> Floats:
-        """A step's adoptions at the state that it leaves, which keeps the lasting part of its error."""
-        return np.exp(log_mean)
-
-    def independent(self, draws: Values) -> Values:
-        """The draws, changed so that no error carries on."""
-        return draws
-
-    @abstractmethod
-    def predict(self, step: Step, log_mean: Tensor, state: Tensor) -> Prediction: ...
-
-    @abstractmethod
-    def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor: ...
-
-    @abstractmethod
-    def quantile(self, prob: Floats, at: Prediction) -> Floats: ...
-
-    def uniforms(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        """Uniform variates. How they are made fixes the paths of a saved fit, so it must never change."""
-        return rng.random(shape)
+    name: str
+    dim: str
+    labels: tuple[str, ...]
+    factors: Callable[[Namespace, Values], Tensor]
 
 
 @dataclass(frozen=True)
-class Request:
-    """A call to `fit`, as each component in turn sees it and adds to it."""
+class Setting:
+    """What the parts of one series' model are built from."""
 
     data: Adoption
     seen: Observed
+    options: Options
     family: Family
-    options: Mapping[str, Any]
-    sized: bool = False  # whether something beside the data says how large the market is
+    likelihood: Likelihood
+    whole: Adoption  # in a backtest, `data` with the periods that the fit does not see
+    notes: list[str] = field(default_factory=list)  # what was decided for the user. A part may add to them
+    statements: dict[str, Any] = field(default_factory=dict)  # and to the priors that the user gave
     eldest: Adoption | None = None  # in a pool, the series whose calendar says which season is the first
-    statements: Mapping[str, Any] = field(default_factory=dict)  # priors that a component's keyword gave
-    observation: Observation | None = None  # None for components that come before it is chosen
-    components: tuple["Component", ...] = ()
-    choices: tuple[str, ...] = ()  # what was decided for the user, in words
-    process: Any = None  # where a keyword or a call asked for another than one curve
-
-    def require_smooth(self, what: str) -> None:
-        """Refuse a model whose steps start from the running total observed."""
-        if self.family.stepwise or (
-            self.observation and self.observation.depletes and not self.observation.open_market
-        ):
-            raise BayesBassError(
-                f"{what} moves the market, which Satoh's curve and this noise hold fixed. Use noise='auto' "
-                "with another curve."
-            )
-
-    def adding(self, component: "Component", *choices: str) -> "Request":
-        return replace(self, components=(*self.components, component), choices=self.choices + choices)
-
-
-class Component(Part, ABC):
-    """A change to a step's clock, market or mean. It does nothing where its parameters are 0."""
-
-    keywords: ClassVar[tuple[str, ...]]  # the arguments of `fit` that it reads
-    early: ClassVar[bool] = False  # whether it changes the intervals, and so comes before the noise is chosen
-    periodic: ClassVar[bool] = False  # whether it multiplies the mean by a repeating pattern
-    title: ClassVar[str] = ""  # with one, a plot of the components shows what it adds
-    needs_plan: ClassVar[bool] = False  # whether a forecast needs its future data
-    moves_ceiling: ClassVar[bool] = False  # whether its `potential` moves what no total can pass
-
-    @classmethod
-    @abstractmethod
-    def requested(cls, request: Request) -> Request:
-        """The request, with this component added if its keywords or the data call for it."""
-
-    @classmethod
-    def agreed(cls, requests: Sequence[Request]) -> Mapping[str, Any]:
-        """The options that the series of a pool all get, unless they have their own."""
-        return {}
-
-    @classmethod
-    def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
-        """One for each series of a pool, all of one structure. None marks a series that has none."""
-        first = next(filter(None, members))
-        return [member or first for member in members]
+    pooled_share: bool = False  # whether a pool says what part of the population adopts
 
     @property
-    def planned_names(self) -> tuple[str, ...]:
-        """The columns that it takes from a plan."""
-        return ()
+    def calendar(self) -> Calendar:
+        return column_of(self.data).calendar
 
-    def planned(self, plan: Any, periods: pd.Index, argument: str, known: Sequence[str]) -> Self:
-        """Itself, with the data of these future periods. The plan has every part's `known` columns."""
-        return self
+    @property
+    def sized(self) -> bool:
+        """Whether something beside the data says how large the market is."""
+        learned, given = user_priors(self.options.priors, self.options.m)
+        learned_share = bool(learned and learned.share and self.options.population is not None)
+        return self.pooled_share or learned_share or any(name.partition("_")[0] == "m" for name in given)
 
-    def gained(self, xp: Namespace, values: Values, time: Tensor) -> Tensor | None:
-        """What it has added to the curve's clock by this time of the data's."""
-        return None
+    def time(self, label: Any, argument: str, last: bool = True) -> float:
+        """When the last period of `label` ends, or else when its first begins."""
+        return self.calendar.position(label, argument, last) - self.seen.origin - (not last)
 
-    def potential(self, xp: Namespace, values: Values) -> tuple[Tensor, Tensor] | None:
-        """The logarithm of what it multiplies the market by, at an interval's start and end."""
-        return None
-
-    def pace(self, xp: Namespace, values: Values) -> Tensor | None:
-        """What it multiplies the pace of the curve's clock by."""
-        return None
-
-    def age(self, values: Values) -> Tensor:
-        """How long the curve had run before the data."""
-        return 0.0
-
-    def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
-        return log_mean
-
-    def peak(self, history: Step, time: Tensor) -> Tensor:
-        """When sales are highest, on the curve's clock."""
-        return time
+    def figures(self, argument: str, given: Any, least: float = -np.inf, exact: bool = False) -> Figures:
+        """A second series beside the data, on its clock."""
+        calendar = column_of(self.whole).calendar
+        return figures_of(argument, given, calendar, calendar.positions, self.seen.origin, least, exact)

@@ -1,6 +1,6 @@
 """The simulator. It feeds a model's step its own states, where the likelihood feeds it the observed ones."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
@@ -8,21 +8,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Tensor
+from bayesbass.arrays import Floats
 from bayesbass.model.model import Model
-from bayesbass.model.spec import CommonShock, Draws, Spec, renamed
-from bayesbass.model.step import Rows, Step, Values, When
+from bayesbass.model.spec import CommonShock, Draws, Spec
+from bayesbass.model.step import Rows, Values, When
+
+_SOBOL = 64  # periods; beyond so many dimensions the sequence is no more even than one period at a time
 
 
-class State(NamedTuple):
-    """All that one period hands to the next."""
+class Stratified:
+    """Each period's uniform variates for all the paths, spread evenly among draws that expect alike.
 
-    time: float
-    total: Floats  # one for each path
-    ahead: Tensor = 0.0  # what the curve's clock has gained on the data's
-    noise: Tensor = 0.0  # the observation model's
-    lag: float = np.inf  # a simulated launch, unlike an observed one, is at the very start of a period
-    past: Floats | None = None  # each path's sales, for a process that remembers them
+    Quantiles then vary far less with the seed than under independent ones.
+    """
+
+    def __init__(self, spec: Spec, draws: Draws, seed: int) -> None:
+        from scipy.stats import qmc
+
+        # Series that are simulated side by side must all put the draws in one order.
+        key = draws["m"] if spec.model.axis.sales else take(future(spec, draws, None), 4).sum(1)
+        self._rng = np.random.default_rng(seed)
+        self._ranks = np.lexsort((self._rng.random(len(key)), key)).argsort()
+        points = qmc.Sobol(_SOBOL, seed=self._rng).random_base2(min((len(key) - 1).bit_length(), 15))
+        self._periods = iter(points.T[:, self._ranks] if len(points) >= len(key) else ())
+
+    def uniforms(self) -> Floats:
+        count = len(self._ranks)
+        if (found := next(self._periods, None)) is None:
+            found = (self._rng.permutation(count) + self._rng.random(count)) / count
+        return np.clip(found, 1e-12, 1 - 1e-12)
+
+
+Random = np.random.Generator | Stratified | None  # without one, paths carry no noise
 
 
 class Period(NamedTuple):
@@ -30,132 +47,122 @@ class Period(NamedTuple):
 
     adoptions: Floats
     trend: Callable[[], Floats]  # the same without the part of the error that does not last
+    state: Values  # that it leaves
 
 
 def periods(
     model: Model,
     values: Values,
-    state: State,
+    time: float,
+    total: Floats,
     now: float,
-    rng: np.random.Generator | None,
-    ceiling: float | None,
+    rng: Random,
     common: CommonShock | None = None,
+    lag: float = 1.0,
     given: Values | None = None,
 ) -> Iterator[Period]:
-    """Each period after `state`. With no `rng` they carry no noise.
+    """Each period from `time` on, after a `total` for each path. `values` holds the parts' states too.
 
-    Totals stop at the market, or at `ceiling` if that is given and the model does not deplete the market.
     The caller may change what is `given` from one period to the next.
     """
-    observation, rows = model.observation, Rows(np)
+    likelihood, rows = model.likelihood, Rows(np)
     while True:
-        start = np.array([state.time])
-        when = When(start, start + 1, state.total, np.array([state.lag]), values["installed"], now)
-        known = {**values, **model.columns(when), "past_sales": state.past, **(given or {})}
-        step = model.with_room(model.step(np, rows, known, state.ahead))
-        log_mean = np.broadcast_to(model.log_mean(step), state.total.shape)
-        if model.depletes or ceiling is None:
-            room = model.room(step, state.total)
-        else:
-            room = np.maximum(ceiling * step.ceiling_growth - state.total, 0)
+        start = np.array([time])
+        when = When(start, start + 1, total, np.array([lag]), values["installed"], now)
+        step = model.expecting(model.step(np, rows, {**values, **model.columns(when), **(given or {})}))
+        step = step.knowing({"log_mean": np.broadcast_to(step.values["log_mean"], total.shape)})
+        most = step.values["at_risk"]
         if rng is None:
-            adoptions = np.minimum(observation.expected(step, log_mean, state.noise), room)
-            noise = observation.drifted(step, state.noise)
+            most = most if model.depletes else np.maximum(step.ceiling - total, most)
+            adoptions, step = np.minimum(likelihood.trend(step, True), most), replace(step, weight=0.0)
         else:
-            uniforms = observation.uniforms(rng, state.total.shape)
-            if common and state.time >= now:
-                uniforms = common.joined(uniforms, round(state.time - now))
-            drawn = observation.quantile(uniforms, observation.predict(step, log_mean, state.noise))
-            adoptions = np.clip(drawn, 0, np.floor(room) if observation.whole else room)
-            noise = observation.carried(step, log_mean, state.noise, adoptions)
+            uniforms = (
+                rng.uniforms()[:, None]
+                if isinstance(rng, Stratified)
+                else likelihood.uniforms(rng, total.shape)
+            )
+            if common and time >= now:
+                uniforms = common.joined(uniforms, round(time - now))
+            drawn = likelihood.quantile(uniforms, likelihood.predict(step))
+            adoptions = np.clip(drawn, 0, np.floor(most) if likelihood.whole else most)
+        state = model.carried(step, adoptions)
         # The sliver that an exhausted market keeps is not a sale.
         sold = np.where(adoptions > 2e-15 * values["m"], adoptions, 0.0)
-        yield Period(sold, partial(observation.trend, step, log_mean, noise))
-        past = None if state.past is None else np.hstack([state.past, adoptions])
-        state = State(state.time + 1, state.total + adoptions, step.ahead, noise, 1.0, past)
+        yield Period(sold, partial(likelihood.trend, step.knowing(state), False), state)
+        values, time, total, lag = {**values, **state}, time + 1, total + adoptions, 1.0
 
 
-def future(
-    spec: Spec, draws: Draws, rng: np.random.Generator | None, planned: Model | None = None
-) -> Iterator[Floats]:
+def future(spec: Spec, draws: Draws, rng: Random, planned: Model | None = None) -> Iterator[Floats]:
     """The adoptions in each period after the data, one path for each draw. For a stock, its level."""
-    return _adoptions(_periods_ahead(spec, draws, rng, planned))
+    return _adoptions(periods_ahead(spec, draws, rng, planned or spec.model))
 
 
-def future_trend(spec: Spec, draws: Draws, rng: np.random.Generator, planned: Model) -> Iterator[Floats]:
-    """The same paths, without the part of each period's error that does not last."""
-    return (one.trend()[:, 0] for one in _periods_ahead(spec, draws, rng, planned))
-
-
-def _adoptions(each: Iterable[Period]) -> Iterator[Floats]:
-    return (one.adoptions[:, 0] for one in each)
-
-
-def _periods_ahead(
-    spec: Spec, draws: Draws, rng: np.random.Generator | None, planned: Model | None
-) -> Iterator[Period]:
-    if (rival := spec.model.process.rival()) is None:
-        return _future(spec, draws, rng, planned)
-    process, names = spec.model.process.seen_by(rival[0])
-    other = replace(spec, observed=rival[1], model=replace(spec.model, process=process))
-    both = [(other, renamed(draws, names), planned and replace(planned, process=process))]
-    both.insert(1 - rival[0], (spec, dict(draws), planned))
-    return (pair[1 - rival[0]] for pair in _side_by_side(both, rng))
-
-
-def _side_by_side(
-    rivals: Sequence[tuple[Spec, Draws, Model | None]], rng: np.random.Generator | None
-) -> Iterator[list[Period]]:
-    """With one seed, these are the same paths whichever rival asks for them."""
-    totals: list[Tensor] = [spec.observed.total for spec, *_ in rivals]
-    given: list[dict[str, Tensor]] = [{}, {}]
-    paths = [
-        _future(spec, draws, rng, planned, own)
-        for (spec, draws, planned), own in zip(rivals, given, strict=True)
-    ]
+def periods_ahead(spec: Spec, draws: Draws, rng: Random, planned: Model) -> Iterator[Period]:
+    """Series that read each other's totals go side by side, so one seed gives each the same paths of all."""
+    axis, given, paths, totals = spec.model.axis, dict[str, Floats](), [], []
+    for index in range(len(axis.sales)) or [axis.index]:
+        own, seen = (
+            replace(axis, index=index),
+            axis.intervals(index) if index != axis.index else spec.observed,
+        )
+        member = replace(spec, observed=seen, model=replace(spec.model, axis=own))
+        history = member.history(axis.seen_from(index, draws))
+        values = {**history.values, **member.model.final_state(history, seen.adoptions)}
+        totals.append(np.full((len(draws["m"]), 1), seen.total))
+        paths.append(
+            periods(
+                replace(planned, axis=own),
+                values,
+                spec.now,
+                totals[-1],
+                spec.now,
+                rng,
+                spec.common,
+                given=given,
+            )
+        )
     while True:
-        before, sales = list(totals), []
+        given |= {
+            f"total_{index}_{side}": one for index, one in enumerate(totals) for side in ("before", "after")
+        }
+        found = []
         for index, path in enumerate(paths):
-            given[index] |= {"rival_before": before[1 - index], "rival_by_now": totals[1 - index]}
-            sales.append(next(path))
-            totals[index] = totals[index] + sales[-1].adoptions
-        yield sales
+            found.append(next(path))
+            given[f"total_{index}_after"] = totals[index] = totals[index] + found[-1].adoptions
+        yield found[axis.index if axis.sales else 0]
 
 
-def _future(
-    spec: Spec,
-    draws: Draws,
-    rng: np.random.Generator | None,
-    planned: Model | None,
-    given: Values | None = None,
-) -> Iterator[Period]:
-    model, history, count = spec.model, spec.history(draws), len(draws["m"])
-    past = np.tile(history.values["past_sales"], (count, 1)) if model.process.remembers else None
-    total = np.full((count, 1), spec.observed.total)
-    state = State(spec.now, total, history.ahead, last_noise(spec, history), 1.0, past)
-    return _paths(spec, planned or model, history.values, state, rng, given)
+def from_start(spec: Spec, draws: Draws, rng: Random) -> Iterator[Floats]:
+    """The adoptions in each period from time 0 on, as if there were no data. A rival keeps its own.
 
-
-def last_noise(spec: Spec, history: Step) -> Floats:
-    """The observation model's state at the end of the data."""
-    observation, adoptions = spec.model.observation, spec.observed.adoptions
-    log_mean, history = spec.model.log_mean(history), spec.model.with_room(history)
-    states = observation.states(history, log_mean, adoptions)
-    return np.atleast_1d(observation.carried(history, log_mean, states, adoptions))[..., -1:]
-
-
-def from_start(spec: Spec, draws: Draws, rng: np.random.Generator | None) -> Iterator[Floats]:
-    """The adoptions in each period from time 0 on, as if there were no data. A rival keeps its own."""
+    A simulated launch, unlike an observed one, is at the very start of a period.
+    """
     total = np.full((len(draws["m"]), 1), spec.observed.base)
-    state = State(0.0, total, past=np.zeros_like(total) if spec.model.process.remembers else None)
-    return _adoptions(_paths(spec, spec.model, spec.history(draws).values, state, rng))
+    return _adoptions(
+        periods(spec.model, spec.history(draws).values, 0.0, total, spec.now, rng, spec.common, np.inf)
+    )
+
+
+def newly_launched(spec: Spec, draws: Draws, rng: Random, planned: Model, launch: float) -> Iterator[Floats]:
+    """The periods after the data of a series that the plan adds. They are 0 until its `launch`."""
+    count, values = len(draws["m"]), {**spec.history(draws).values, "launched": launch}
+    given = {"series": np.array([float(spec.model.axis.count)])}
+    paths = periods(planned, values, launch, np.zeros((count, 1)), spec.now, rng, given=given)
+    return chain([np.zeros(count)] * round(launch - spec.now), _adoptions(paths))
 
 
 def replicates(spec: Spec, draws: Draws, rng: np.random.Generator) -> Floats:
     """Draws by the data's intervals: whole series from the launch, which owe nothing to its figures."""
-    seen, paths = spec.observed, take(from_start(spec, draws, rng), int(np.ceil(spec.now)))
+    paths = take(from_start(replace(spec, common=None), draws, rng), int(np.ceil(spec.now)))
+    return between(paths, spec.observed.start, spec.observed.end)
+
+
+def between(paths: Floats, start: Floats, end: Floats) -> Floats:
+    """Each path's adoptions in intervals, which need not be whole periods if the dates are uneven."""
+    if np.all(end - start == 1) and not (start % 1).any():
+        return paths[:, start.astype(int)]
     period = np.arange(paths.shape[1])[:, None]
-    return paths @ np.clip(np.minimum(seen.end, period + 1) - np.maximum(seen.start, period), 0, None)
+    return paths @ np.clip(np.minimum(end, period + 1) - np.maximum(start, period), 0, None)
 
 
 def take(paths: Iterator[Floats], count: int) -> Floats:
@@ -163,27 +170,5 @@ def take(paths: Iterator[Floats], count: int) -> Floats:
     return np.stack(list(islice(paths, count)), axis=-1)
 
 
-def _paths(
-    spec: Spec,
-    model: Model,
-    values: Values,
-    state: State,
-    rng: np.random.Generator | None,
-    given: Values | None = None,
-) -> Iterator[Period]:
-    # Without noise a path is the curve itself, which only a stated ceiling cuts short.
-    ceiling = spec.ceiling if rng is None else None
-    return periods(model, values, state, spec.now, rng, ceiling, spec.common, given)
-
-
-def of_successor(
-    spec: Spec, draws: Draws, rng: np.random.Generator | None, planned: Model
-) -> Iterator[Floats]:
-    """The periods after the data of a series that the plan launches. They are 0 until then."""
-    found = planned.process.successor()
-    assert found is not None
-    count, (process, launch) = len(draws["m"]), found
-    state = State(launch, np.zeros((count, 1)), lag=1.0)
-    values = {**spec.history(draws).values, "launched": launch}
-    paths = _paths(replace(spec, common=None), replace(planned, process=process), values, state, rng)
-    return chain([np.zeros(count)] * round(launch - spec.now), _adoptions(paths))
+def _adoptions(each: Iterable[Period]) -> Iterator[Floats]:
+    return (one.adoptions[:, 0] for one in each)

@@ -1,18 +1,21 @@
 """Everything that defines the posterior of one series."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayesbass.arrays import Floats, special
 from bayesbass.curves.families import Family
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, got
 from bayesbass.model.model import Model
+from bayesbass.model.options import Options, Plan
+from bayesbass.model.parts import Component
 from bayesbass.model.step import Rows, Step, When
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.priors.distributions import Distribution
@@ -20,13 +23,6 @@ from bayesbass.priors.independent import Correlations, Independent
 from bayesbass.priors.variables import Input
 
 Draws = Mapping[str, Floats]  # each with the draws along its first axis
-
-
-_T = TypeVar("_T")
-
-
-def renamed(values: Mapping[str, _T], names: Mapping[str, str]) -> dict[str, _T]:
-    return {names.get(name, name): value for name, value in values.items()}
 
 
 class CommonShock(NamedTuple):
@@ -50,12 +46,15 @@ class Spec:
     model: Model
     priors: dict[str, Distribution]  # in the order in which the parameters are shown
     correlations: Correlations = ()
-    choices: tuple[str, ...] = ()  # what was decided for the user, in words
-    cautions: tuple[str, ...] = ()  # about the set-up; a `Fit` keeps them among its warnings
+    options: Options = Options()  # noqa: RUF009
+    notes: tuple[str, ...] = ()  # what was decided for the user, in words
+    warnings: tuple[str, ...] = ()  # about the set-up; a `Fit` keeps them among its warnings
     common: CommonShock | None = None
     vector_priors: Mapping[str, Any] = field(default_factory=dict)  # the means and sds that a pool gave
     # The priors and correlations to go back to if the data conflicts with a learned prior.
     fallback: tuple[dict[str, Distribution], Correlations] | None = None
+
+    retired: ClassVar[bool] = False  # whether only saved fits have its model
 
     @property
     def family(self) -> Family:
@@ -73,8 +72,10 @@ class Spec:
     @cached_property
     def joint_prior(self) -> Independent:
         vectors = {
-            name: Input(("moment", dim), np.ones((2, len(labels))) * self.vector_priors.get(name, [[0], [1]]))
-            for name, (dim, labels) in self.model.vectors().items()
+            name: Input(
+                ("moment", one.dim), np.ones((2, len(one.labels))) * self.vector_priors.get(name, [[0], [1]])
+            )
+            for name, one in self.model.patterns.items()
         }
         return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge, vectors)
 
@@ -99,34 +100,40 @@ class Spec:
         seen = self.observed
         return np.append(np.nan, np.diff(seen.adoptions) / np.diff(seen.end)) if self.stock else seen.rates
 
+    @cached_property
+    def single_curve(self) -> bool:
+        """Whether its process has no parameters but one curve's, as the papers' methods need."""
+        return all(one.name in self.family.parameters for one in self.model.process.parameters(self.observed))
+
     @property
-    def closed(self) -> bool:
-        """Whether the curve's own peak is that of the forecast."""
-        return self.model.process.closed and not self.follows_the_data
+    def shared(self) -> bool:
+        """Whether it is one of several series that share all their parameters."""
+        return self.model.axis.count > 1
 
     @property
     def follows_the_data(self) -> bool:
         """Whether the fitted curve and the forecast's expected paths are moved by a level."""
-        return self.model.observation.open_market and not self.model.retired
+        return self.model.likelihood.open_market and not self.retired
+
+    @cached_property
+    def informative(self) -> np.ndarray:
+        """Whether each interval's figure shows the demand."""
+        medians = {name: np.array([one.quantile(0.5)]) for name, one in self.priors.items()}
+        return (
+            np.broadcast_to(self.model.step(np, Rows(np), self.values(medians)).weight, len(self.observed))
+            > 0
+        )
 
     @property
     def title(self) -> str:
         return self.model.process.title or self.family.title
 
     def require_one_curve(self, what: str) -> None:
-        if not self.model.process.classic:
+        if not self.single_curve:
             raise BayesBassError(
                 f"{what} is defined for one curve of first purchases, and this is a {self.title} fit. "
                 "Use summary() and forecast(), or fit the series with the default model."
             )
-
-    @property
-    def past_sales(self) -> dict[str, Floats]:
-        """For a process that remembers them. A missing period has what a straight line would give."""
-        if not self.model.process.remembers:
-            return {}
-        periods = np.arange(1.0, self.now + 1)
-        return {"past_sales": np.append(0.0, np.interp(periods, self.observed.end, self.observed.adoptions))}
 
     @property
     def period_labels(self) -> Any:
@@ -142,7 +149,7 @@ class Spec:
         """The draws as columns, and all the data."""
         values = {name: value.reshape(len(value), -1) for name, value in draws.items()}
         data = self.model.constants(self.observed, self.ceiling, self.priors["m"])
-        return values | data | self.model.columns(When.observed(self.observed)) | self.past_sales
+        return values | data | self.model.columns(When.observed(self.observed))
 
     def every_period(self, draws: Draws, horizon: int = 0, model: Model | None = None) -> Step:
         """All periods from time 0 to `horizon` past the data, missing or not; in `model`'s steps, if any."""
@@ -159,28 +166,66 @@ class Spec:
         """
         model, step = model or self.model, self.every_period(draws, model=model)
         if not self.follows_the_data:
-            return np.exp(model.log_mean(step, smooth=True))
-        observation, history, seen = (
-            self.model.observation,
-            self.model.with_room(self.history(draws)),
-            self.observed,
-        )
-        level = observation.smoothed(history, self.model.log_mean(history), seen.adoptions)
+            return np.exp(model.log_mean(step))
+        likelihood, seen = self.model.likelihood, self.observed
+        state = likelihood.smoothed(self.model.expecting(self.history(draws)), seen.adoptions)
         place = np.interp(step.values["end"], seen.end, np.arange(len(seen)))
         low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
-        level = level[..., low] + (place - low) * (level[..., high] - level[..., low])
-        found = observation.trend(model.with_room(step), model.log_mean(step), level)
+        state = {
+            name: one[..., low] + (place - low) * (one[..., high] - one[..., low])
+            for name, one in state.items()
+        }
+        found = likelihood.trend(model.expecting(step).knowing(state), False)
         return np.where(step.values["end"] > seen.start[0], found, 0.0)
 
-    def settled(self, draws: Draws) -> dict[str, Floats]:
+    def planned(
+        self, given: Any, horizon: int, argument: str = "plan", more: tuple[Component, ...] = ()
+    ) -> tuple[Model, Plan]:
+        """The model under the user's plan for so many periods, and what its parts made of that plan.
+
+        `more` are components that have no effect unless the plan gives them one.
+        """
+        if not isinstance(given, Mapping | pd.DataFrame | None):
+            raise BayesBassError(
+                f"{argument} must be a DataFrame or a dict, such as {{'price': [...]}}; got {got(given)}."
+            )
+        entries = {} if given is None else {str(key): given[key] for key in given}
+        plan = Plan(
+            argument, entries, self.calendar, self.observed.origin, self.now + np.arange(1.0, horizon + 1)
+        )
+        if missing := [key for key in self.model.plan_keys if key.lower() not in map(str.lower, entries)]:
+            example = ", ".join(f"{key!r}: [...]" for key in self.model.plan_keys)
+            raise BayesBassError(
+                f"this fit depends on {' and '.join(missing)}, so a forecast needs their future values. "
+                f"Pass {argument}={{{example}}} with a value for each period."
+            )
+        components = tuple(one.planned(plan) for one in (*self.model.components, *more))
+        model = replace(self.model, process=self.model.process.planned(plan), components=components)
+        taken = {key.lower(): key for key in plan.taken}
+        if unknown := [key for key in entries if key.lower() not in taken]:
+            remedy = f"It takes {', '.join(taken.values())}." if taken else "It has none."
+            raise BayesBassError(
+                f"{argument} gives {unknown[0]!r}, which is not among this fit's drivers. {remedy} Fit with "
+                "drivers= first, or drop it."
+            )
+        if len(set(map(str.lower, entries))) < len(entries):
+            raise BayesBassError(
+                f"{argument}: the names {list(entries)} are too much alike. Keep one of each."
+            )
+        return model, plan
+
+    def from_coordinates(self, draws: Draws) -> dict[str, Floats]:
         """Draws of the sampler's parameters, as those that a posterior holds."""
-        found, _ = self.model.settled(np, Rows(np), self.values(draws), self.observed.adoptions)
+        found, _ = self.model.from_coordinates(np, Rows(np), self.values(draws), self.observed.adoptions)
         fixed = {name: np.full_like(draws[name], one.low) for name, one in self.priors.items() if one.fixed}
         return {**draws, **{name: values[:, 0] for name, values in found.items()}, **fixed}
 
+    def without_persistence(self, draws: Draws) -> Draws:
+        """The draws, changed so that no error carries on."""
+        lasting = [name for name, one in self.model.parameters(self.observed).items() if one.lasting]
+        return {**draws, **{name: np.full_like(draws[name], 1e-100) for name in lasting}}
+
     def log_likelihood(self, draws: Draws) -> Floats:
         """Draws by intervals."""
-        adoptions = self.observed.adoptions
-        return self.model.observation.log_density(
-            np, adoptions, self.model.one_step(self.history(draws), adoptions)
-        )
+        adoptions, history = self.observed.adoptions, self.history(draws)
+        return self.model.log_density(np, history.values, adoptions, self.model.one_step(history, adoptions))

@@ -1,119 +1,141 @@
-"""From the arguments of `fit` to a checked `Spec`."""
+"""From a series and its options to a checked `Spec`."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.errors import BayesBassError, choose, collected, is_number, positive, suggestion, warn
-from bayesbass.model.ceiling import under_ceiling
+from bayesbass.data.observed import Observed
+from bayesbass.errors import BayesBassError, Topic, choose, ignoring, is_number, positive, suggestion
 from bayesbass.model.components import COMPONENTS
+from bayesbass.model.components.launch import intervals
+from bayesbass.model.components.seasons import Seasons
+from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.model import Model
-from bayesbass.model.observations import OBSERVATIONS
-from bayesbass.model.parts import Observation, Request
-from bayesbass.model.processes import PROCESSES, process_of
-from bayesbass.model.processes.churn import Churn
+from bayesbass.model.options import KEYWORDS, Options, by_name, copied, counts_subscribers
+from bayesbass.model.parts import Likelihood, Process, Setting
+from bayesbass.model.processes import PROCESSES, one_curve
+from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
+from bayesbass.model.step import Axis
+from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.given import is_distribution
 from bayesbass.priors.independent import Correlations
-from bayesbass.priors.learned import knowledge
+from bayesbass.priors.learned import Learned, user_priors
 from bayesbass.priors.statements import capped, stated, stated_market
 
 _T = TypeVar("_T")
 FEWEST_PERIODS = 3  # for a series that cannot borrow from others
+_ABOVE = 1.0001  # m must lie above the total seen, even where that is the ceiling
+_INSIDE = 1 - 1e-12  # so that rounding does not carry a forecast's running total past the ceiling
 
 
 def keywords() -> list[str]:
-    """The arguments of `fit` that describe one series' model, beyond the curve and the noise."""
-    return ["priors", "m", *(name for part in (*COMPONENTS, *PROCESSES) for name in part.keywords)]  # type: ignore[attr-defined]
+    """The arguments of `fit` that describe one series' model."""
+    return list(dict.fromkeys([*KEYWORDS, *(name for kind in COMPONENTS for name in kind.keywords)]))
 
 
-def check_keywords(call: str, options: Mapping[str, Any]) -> None:
-    if unknown := sorted(options.keys() - set(keywords())):
+def check_keywords(call: str, given: Mapping[str, Any]) -> None:
+    if unknown := sorted(given.keys() - set(keywords())):
         raise BayesBassError(
             f"{call} takes no {unknown[0]}=. Check its spelling.{suggestion(unknown[0], keywords())}"
         )
 
 
+def options_of(call: str, /, **given: Any) -> Options:
+    """The record of the arguments that `call` was given."""
+    check_keywords(call, given)
+    options = Options().updated(given)
+    choose("curve", options.curve, FAMILIES)
+    choose("noise", options.noise, {"auto": None, **LIKELIHOODS})
+    user_priors(options.priors, options.m)
+    return options
+
+
+def options_by_name(
+    call: str, series: Collection[str], known: Collection[str], /, **given: Any
+) -> dict[str, Options]:
+    """Each series' record, from arguments that are for all of them or by name. `known` is as in `by_name`."""
+    check_keywords(call, given)
+    each = {
+        option: by_name(option, copied(option, value) if is_distribution(value) else value, series, known)
+        for option, value in given.items()
+    }
+    return {
+        name: Options().updated({option: own[name] for option, own in each.items() if name in own})
+        for name in series
+    }
+
+
 @contextmanager
-def reading_for(options: Mapping[str, Any]) -> Iterator[None]:
+def reading_for(options: Mapping[str, Any] | Options) -> Iterator[None]:
     """Subscribers may fall, so with these arguments of `fit` a running total that does is no slip."""
-    notes: list[str] = []
-    try:
-        with collected(notes.append):
-            yield
-    finally:
-        for note in notes:
-            if not (counts_subscribers(options) and "the running total falls" in note):
-                warn(note)
+    subscribers = options.subscribers if isinstance(options, Options) else counts_subscribers(options)
+    with ignoring(*([Topic.FALL] if subscribers else [])):
+        yield
 
 
-def counts_subscribers(options: Mapping[str, Any]) -> bool:
-    return any(_is_given(options.get(name)) for name in Churn.keywords)
-
-
-def specify(data: Adoption, curve: str = "bass", noise: str = "auto", **options: Any) -> Spec:
-    """The model that these arguments of `fit` describe."""
-    request = begun(data, curve, options)
-    count = len(request.seen)
-    if count < FEWEST_PERIODS and knowledge(options.get("priors"), None)[0] is None:
+def specify(data: Adoption, options: Options, rows: int | None = None) -> Spec:
+    """The model of `data`; or, for a backtest, of its first `rows` under what could be known by then."""
+    setting = setting_of(data, options, rows)
+    count = len(setting.seen)
+    if count < FEWEST_PERIODS and user_priors(options.priors, None)[0] is None:
         raise BayesBassError(
             f"{data.name or 'data'}: a fit needs at least {FEWEST_PERIODS} periods from the first adoption "
             f"on, and there {'is' if count == 1 else 'are'} {count}. Wait for more data, or "
             "borrow from earlier launches with priors='durables' or a learned prior."
         )
-    return spec_of(completed(request, noise, observation_for(noise, [request])))
+    return spec_of(setting)
 
 
 def specify_pool(
-    series: Mapping[str, Adoption], curve: str, noise: str, options: Mapping[str, Mapping[str, Any]]
+    series: Mapping[str, Adoption], options: Mapping[str, Options]
 ) -> tuple[dict[str, Spec], dict[str, str]]:
     """Models with one noise and one frequency, and the reason for each series that was refused."""
     refused: dict[str, str] = {}
 
-    def each(function: Callable[[Any], _T], inputs: Mapping[str, Any]) -> dict[str, _T]:
+    def each(function: Callable[[str], _T]) -> dict[str, _T]:
         found = {}
-        for name in (name for name in inputs if name not in refused):
+        for name in (name for name in series if name not in refused):
             try:
-                found[name] = function(inputs[name])
+                found[name] = function(name)
             except BayesBassError as error:
                 refused[name] = str(error)
         return found
 
-    requests = each(lambda name: begun(series[name], curve, options[name]), {name: name for name in series})
-    refused |= _too_young(requests)
-    observation = observation_for(noise, [one for name, one in requests.items() if name not in refused])
-    alone = list(each(lambda request: completed(request, noise, observation), requests).values())
-    agreed = {option: value for kind in COMPONENTS for option, value in kind.agreed(alone).items()}
+    settings = each(lambda name: setting_of(series[name], options[name]))
+    refused |= _too_young(settings)
+    if not (members := [one for name, one in settings.items() if name not in refused]):
+        return {}, refused
+    likelihood = likelihood_for(members[0].options, [one.seen for one in members])
+    alone = each(lambda name: Seasons.requested(replace(settings[name], likelihood=likelihood, notes=[])))
+    # A young series has seasons if its elders have.
+    seasons = any(found and not options[name].given("seasonality") for name, found in alone.items())
+    seasons = seasons and all(one.seen.single_periods for one in members)
+    together: dict[str, Any] = {
+        "likelihood": likelihood,
+        "eldest": max(members, key=lambda one: len(one.seen)).data,
+        "pooled_share": all(is_number(one.options.population) for one in members),
+    }
 
-    # Series that all have a population share what part of it adopts.
-    shares = all(is_number(options[name].get("population")) for name in requests if name not in refused)
+    def member(name: str) -> Spec:
+        own = options[name]
+        own = replace(own, seasonality=True) if seasons and own.seasonality == "auto" else own
+        return spec_of(replace(settings[name], options=own, **together))
 
-    eldest = max(alone, key=lambda request: len(request.seen)).data if alone else None
-
-    def member(request: Request) -> Spec:
-        own = {
-            option: value
-            for option, value in request.options.items()
-            if not (isinstance(value, str) and value == "auto")
-        }
-        request = replace(request, options=agreed | own, sized=request.sized or shares)
-        return spec_of(completed(replace(request, eldest=eldest), noise, observation))
-
-    return each(member, requests), refused
+    return each(member), refused
 
 
-def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
+def _too_young(settings: Mapping[str, Setting]) -> dict[str, str]:
     """The reason for each series that is too short to fit alone, and has none to borrow from.
 
     The longer series set the pool's frequency, since one or two labels may not show theirs.
     """
-    per_year = {name: column_of(request.data).calendar.per_year for name, request in requests.items()}
-    grown = {
-        per_year[name]: name for name, request in requests.items() if len(request.seen) >= FEWEST_PERIODS
-    }
+    per_year = {name: one.calendar.per_year for name, one in settings.items()}
+    grown = {per_year[name]: name for name, one in settings.items() if len(one.seen) >= FEWEST_PERIODS}
     if len(grown) > 1:
         raise BayesBassError(
             f"{' and '.join(list(grown.values())[:2])} have periods of different or unknown lengths, "
@@ -126,135 +148,109 @@ def _too_young(requests: Mapping[str, Request]) -> dict[str, str]:
         else "there are none. Add earlier launches, or pass pool=False and priors='durables'."
     )
     reason = f"with under {FEWEST_PERIODS} periods it must borrow from longer series, and {cause}"
-    return {name: reason for name in requests if per_year[name] not in grown}
+    return {name: reason for name in settings if per_year[name] not in grown}
 
 
-def begun(data: Adoption, curve: str, options: Mapping[str, Any]) -> Request:
-    """The request, with its intervals settled."""
-    check_keywords("fit", options)
-    family = choose("curve", curve, FAMILIES)
-    learned, given = knowledge(options.get("priors"), options.get("m"))
-    sized = "m" in given or bool(learned and learned.share and options.get("population") is not None)
-    request = _with_process(Request(data, column_of(data).observed(), family, options, sized))
-    if request.process:
-        return request
-    if column_of(data).stock:
+def setting_of(whole: Adoption, options: Options, rows: int | None = None) -> Setting:
+    data, notes, kind = whole if rows is None else whole.head(rows), list[str](), process_kind(options)
+    if not kind and column_of(data).stock:
         raise BayesBassError(
             f"{data.name or 'data'} is a level that can fall. Pass churn= or additions=, or use "
             "fit_generations."
         )
-    return with_components(request, early=True)
-
-
-def _is_given(value: Any) -> bool:
-    return not (value is None or value is False or (isinstance(value, str) and value == "auto"))
-
-
-def _with_process(request: Request) -> Request:
-    """The request, with any process that its keywords ask for in place of one curve."""
-    given = [name for name, value in request.options.items() if _is_given(value)]
-    asked = {
-        next(name for name in one.keywords if name in given): one
-        for one in PROCESSES
-        if {*one.keywords} & {*given}
-    }
-    if not asked:
-        return request
-    (keyword, kind), *others = asked.items()
-    clashes = [f"{name}=" for name, _ in others] + [f"curve={request.family.name!r}"] * (
-        request.family is not kind.family
+    data, seen = kind.intervals(data) if kind else (data, intervals(data, options, notes)[0])
+    return Setting(
+        data, seen, options, FAMILIES[options.curve], likelihood_for(options, [seen]), whole, notes
     )
-    for component in COMPONENTS:
-        if component.name not in kind.takes:
-            names = [name for name in component.keywords if name in given]
-            clashes += [
-                f"{name}="
-                for name in names
-                if not (name == "population" and is_number(request.options[name]))
-            ]
+
+
+def process_kind(options: Options) -> type[OpenProcess] | None:
+    """Any process that the keywords ask for in place of one curve."""
+    asked = {next(filter(options.given, one.keywords), None): one for one in PROCESSES}
+    asked.pop(None, None)
+    if not asked:
+        return None
+    (keyword, kind), *others = asked.items()
+    clashes = [f"{name}=" for name, _ in others]
+    if options.curve != kind.family.name:
+        clashes.append(f"curve={options.curve!r}")
+    for name in (name for one in COMPONENTS if one.name not in kind.takes for name in one.keywords):
+        if options.given(name) and not (name == "population" and is_number(options.population)):
+            clashes.append(f"{name}=")
     if clashes:
         raise BayesBassError(
             f"{keyword}= has a model of its own, which cannot take {clashes[0]}. Drop one of them."
         )
-    return kind.requested(request)
+    return kind
 
 
-def observation_for(noise: str, requests: Sequence[Request]) -> Observation:
+def likelihood_for(options: Options, seen: Sequence[Observed]) -> Likelihood:
     """The one that the user named. For ``auto`` it is the one that forecasts such series best."""
-    if kinds := {type(one.process) for one in requests if one.process}:
-        suited = {name: OBSERVATIONS[name] for name in ("local_level", "local_trend", "lognormal")}
-        return choose(
-            f"with {kinds.pop().name}, noise",
-            noise,
-            {"auto": suited["local_level"], **suited},
-        )
-    counts = all(one.seen.small_counts for one in requests) and any(one.seen.counted for one in requests)
+    if (kind := process_kind(options)) or options.shared:
+        suited = {name: LIKELIHOODS[name] for name in ("local_level", "local_trend", "lognormal")}
+        what = kind.name if kind else "competition" if options.shared == "competition" else "generations"
+        return choose(f"with {what}, noise", options.noise, {"auto": suited["local_level"], **suited})
+    counts = all(one.small_counts for one in seen) and any(one.counted for one in seen)
     # Satoh's market is fixed, unless the noise of an open one is named.
-    stepwise = any(one.family.stepwise for one in requests)
-    choices = ("persistent", "negative_binomial") if stepwise else ("local_level", "local_level_counts")
-    return choose("noise", noise, {"auto": OBSERVATIONS[choices[counts]], **OBSERVATIONS})
+    fixed = FAMILIES[options.curve].stepwise
+    usual = ("persistent", "negative_binomial") if fixed else ("local_level", "local_level_counts")
+    return LIKELIHOODS[usual[counts] if options.noise == "auto" else options.noise]
 
 
-def completed(request: Request, noise: str, observation: Observation) -> Request:
-    """The request, with this observation model and all its components."""
-    observation.check(request.data, request.seen)
-    note = "The figures are small whole numbers with zeros, so noise='auto' chose count noise."
-    choices = request.choices + (note,) * (noise == "auto" and observation.whole)
-    return with_components(replace(request, observation=observation, choices=choices), early=False)
-
-
-def with_components(request: Request, early: bool) -> Request:
-    for component in COMPONENTS:
-        if component.early == early and (not request.process or component.name in request.process.takes):
-            request = component.requested(request)
-    return request
-
-
-def spec_of(request: Request, unlabelled: bool = False) -> Spec:
-    """With the default priors, then any learned from other launches, then the user's statements.
-
-    Periods that are `unlabelled` are as long as those of the learned prior.
-    """
-    request = under_ceiling(request)
-    assert request.observation is not None
-    family, seen, options, per_year = (
-        request.family,
-        request.seen,
-        request.options,
-        column_of(request.data).calendar.per_year,
-    )
-    process = request.process or process_of(
-        family.name, request.observation, seen.base > 0, request.sized, per_year
-    )
-    model = Model(process, request.observation, request.components)
-    declared = model.parameters(seen)
-    priors = {name: parameter.prior for name, parameter in declared.items()}
-    population = options.get("population")
-    if population is not None:
-        population = positive("population", population, "the number who could adopt")
-    learned, given = knowledge(options.get("priors"), options.get("m"))
-    if twice := given.keys() & request.statements.keys():
-        raise BayesBassError(
-            f"{min(twice)} is given twice, as {min(twice)}= and in priors. Keep one of them."
+def spec_of(
+    setting: Setting, process: Process | None = None, axis: Axis | None = None, unlabelled: bool = False
+) -> Spec:
+    """The parts, then the priors. `unlabelled` periods are as long as those of a learned prior."""
+    options, likelihood = setting.options, setting.likelihood
+    likelihood.check(setting.data, setting.seen)
+    if options.noise == "auto" and likelihood.whole:
+        setting.notes.append(
+            "The figures are small whole numbers with zeros, so noise='auto' chose count noise."
         )
-    taught, least = {}, process.least_market(seen)
-    total = seen.total if process.classic else least
+    if process is None:
+        process = kind.requested(setting) if (kind := process_kind(options)) else one_curve(setting)
+    takes = getattr(process, "takes", [kind.name for kind in COMPONENTS])
+    components = (kind.requested(setting) for kind in COMPONENTS if kind.name in takes)
+    return _with_priors(
+        setting, Model(process, likelihood, tuple(filter(None, components)), axis or Axis()), unlabelled
+    )
+
+
+def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
+    """The default priors, then any learned from other launches, then the user's own."""
+    seen, options, per_year = setting.seen, setting.options, setting.calendar.per_year
+    declared, least = model.parameters(seen), model.process.least_market(seen)
+    priors = {name: parameter.prior for name, parameter in declared.items()}
+    spec = Spec(setting.data, seen, model, priors)
+    total = seen.total if spec.single_curve else least
+    learned, given = user_priors(options.priors, options.m)
+    # A keyword that has a parameter's name, such as churn=, states its prior unless it asks for an estimate.
+    keywords = {name: options[name] for name in declared if name != "m" and options.given(name)}
+    for name, statement in (keywords | setting.statements).items():
+        if statement is True:
+            continue
+        if name in given:
+            raise BayesBassError(
+                f"{name} is given twice, by its own argument and in priors. Keep one of them."
+            )
+        given[name] = statement
+    population, taught = _population(setting, model, total, "m" in given), {}
     if learned:
         if "renewal" not in declared or declared["renewal"].prior.fixed:
             learned = learned.without_renewal()
         per_year = learned.per_year if unlabelled else per_year
         learned = learned if seen.total else learned.before_a_launch(per_year)
-        taught = learned.applied(list(declared.values()), family, model.observation.name, per_year)
-        priors |= taught | {"m": learned.market(population, least) or priors["m"]}
-    for name, statement in {**given, **request.statements}.items():
+        taught = learned.applied(list(declared.values()), setting.family, model.likelihood.name, per_year)
+        priors = priors | taught | {"m": learned.market(population, least) or priors["m"]}
+    for name, statement in given.items():
         parameter = choose("a name in priors", name, declared)
         priors[name] = stated_market(statement, least, total) if name == "m" else stated(parameter, statement)
     if population:
         priors["m"] = capped(priors["m"], population, total)
+
     # A correlation holds only between the priors that it was found with.
     usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
-    sets = [(usual, part.correlations) for part in model.parts]
-    sets.append((taught, learned.correlations if learned else ()))
+    sets = [(usual, model.correlations), (taught, learned.correlations if learned else ())]
 
     def correlations(priors: Mapping[str, Distribution]) -> Correlations:
         return tuple(
@@ -264,14 +260,51 @@ def spec_of(request: Request, unlabelled: bool = False) -> Spec:
             if all(name in own and priors[name] is own[name] for name in pair[:2])
         )
 
-    spec = Spec(request.data, seen, model, priors, correlations(priors), request.choices)
-    if not learned:
-        return spec
-    untaught = priors | {name: declared[name].prior for name in taught if priors[name] is taught[name]}
-    if unused := [name for name in learned.distributions if name not in taught and name in usual]:
-        note = (
+    if learned and (
+        unused := [name for name in learned.distributions if name not in taught and name in usual]
+    ):
+        setting.notes.append(
             f"The {learned.origin} prior's {' and '.join(unused)} describe another noise or length of "
             "period, so the default took their place."
         )
-        spec = replace(spec, choices=(*spec.choices, note))
-    return replace(spec, cautions=learned.cautions(per_year), fallback=(untaught, correlations(untaught)))
+    spec = replace(
+        spec, priors=priors, correlations=correlations(priors), options=options, notes=tuple(setting.notes)
+    )
+    if not learned:
+        return spec
+    untaught = priors | {name: declared[name].prior for name in taught if priors[name] is taught[name]}
+    return replace(
+        spec,
+        warnings=(*learned.warnings(per_year), *_runs_on(setting, learned)),
+        fallback=(untaught, correlations(untaught)),
+    )
+
+
+def _runs_on(setting: Setting, learned: Learned) -> list[str]:
+    if learned.next_period != label_text(setting.data.periods[0]):
+        return []
+    return [
+        f"The data begins in {learned.next_period}, just after the series that taught the prior, and was "
+        "fitted as a new launch. If it is the same product, call update(data) on the earlier fit instead."
+    ]
+
+
+def _population(setting: Setting, model: Model, total: float, stated_m: bool) -> float | None:
+    """The cap on m: the population, or unless the user has spoken of the market, a percentage's ceiling."""
+    ceiling, given = column_of(setting.data).ceiling, setting.options.population
+    if given is not None:
+        moving = (one.constants(setting.seen).get("population_now") for one in model.components)
+        return next(filter(None, moving), None) or positive("population", given, "the number who could adopt")
+    if ceiling is None or stated_m or not total:
+        return None
+    kind = "percentages" if ceiling == 100 else "fractions of 1"
+    if total > ceiling * (1 + 1e-9):
+        setting.notes.append(
+            f"The figures look like {kind} but pass {ceiling:g}, so m has no cap. Set one with population=."
+        )
+        return None
+    setting.notes.append(
+        f"The figures are {kind}, so m is capped at {ceiling:g}. Change that with population=."
+    )
+    # Half a count adds nobody, and without that room the chains stick at a series that has reached 100.
+    return max(ceiling * _INSIDE, total * _ABOVE, total + 0.5 * model.likelihood.whole)

@@ -1,14 +1,62 @@
-"""Least squares for the processes that are not one curve, which is where their chains start."""
+"""Where the chains start: at a least-squares estimate."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.model.spec import Spec, renamed
+from bayesbass.curves.families import Family
+from bayesbass.data.observed import Observed
+from bayesbass.estimators.search.problem import adoptions_problem
+from bayesbass.estimators.search.space import space_of
+from bayesbass.model.spec import Spec
 from bayesbass.priors.independent import cholesky_of
 
 _TRIALS, _STARTS = 400, 3
+_MOST_INTERVALS = 16
+
+
+def start_values(specs: Sequence[Spec]) -> dict[str, float]:
+    """Of one series, or of several that share their parameters. One curve has a far quicker search."""
+    first = specs[0]
+    return curve_start(first.observed, first.family) if first.single_curve else least_squares(specs)[0]
+
+
+def curve_start(observed: Observed, family: Family) -> dict[str, float]:
+    """The NLS estimate, kept where a sampler can work: p > 0, q > 0, and m 1.02 to 20 times the total.
+
+    Those limits are also the fallback. On a series that is too short or too early to settle the estimate,
+    the result is the closest curve within them. It never raises or warns.
+    """
+    total, span = observed.total, float(observed.end[-1])
+    bounds = {"m": (1.02 * total, 20 * total)} | family.starts
+    with np.errstate(all="ignore"):
+        coarse = _merged(observed)
+        space = space_of(family.parameters, coarse, bounds, seeded=observed.base > 0, density=1)
+        problem = adoptions_problem(family, coarse, space)
+        z, _ = problem.solve(problem.starts(1), steps=7, tolerance=1e-3)
+        values = {name: float(value[0]) for name, value in problem.space.decode(z).items()}
+    # A chain that starts at p = 0 or q = 0 starts at minus infinity in the sampler's logarithms.
+    fastest = 5 / float(np.min(observed.end - observed.start))
+    first = observed.adoptions[0] / (observed.end[0] - observed.start[0]) / values["m"]
+    pushed = first / 10 if family.stepwise or observed.base else 0.0  # imitation alone can fit these best
+    floors = {"p": max(float(pushed), (1e-3 if observed.base else 1e-12) / span), "q": 0.05 / span}
+    floors |= {name: 1e-3 / span for name in family.rates if name not in floors}
+    return {
+        name: min(max(value, floors[name]), fastest) if name in floors else value
+        for name, value in values.items()
+    }
+
+
+def _merged(observed: Observed) -> Observed:
+    """The series in a few longer intervals, which hold its shape and cost the same however long it is."""
+    if len(observed) <= _MOST_INTERVALS:
+        return observed
+    cuts = np.arange(_MOST_INTERVALS + 1) * len(observed) // _MOST_INTERVALS
+    first, last = cuts[:-1], cuts[1:] - 1
+    before = observed.before[first]
+    adoptions = observed.totals[last] - before
+    return Observed(observed.start[first], observed.end[last], adoptions, before, last, observed.origin)
 
 
 def least_squares(
@@ -22,7 +70,8 @@ def least_squares(
     from scipy import optimize
 
     first = specs[0]
-    own = [one.name for one in first.model.process.parameters(first.observed)]
+    names = first.model.axis.names()
+    own = [names.get(one.name, one.name) for one in first.model.process.parameters(first.observed)]
     free = [name for name in own if not first.priors[name].fixed and name not in (tied or {})]
     pairs = tuple(pair for pair in first.correlations if {*pair[:2]} <= {*free})
     whitening = np.linalg.inv(cholesky_of(free, pairs))
@@ -34,20 +83,18 @@ def least_squares(
             name: one.value(np, deviates.get(name, np.zeros(len(z)))) for name, one in first.priors.items()
         }
         values |= {name: values[other] for name, other in (tied or {}).items()}
-        values |= {
-            name: np.zeros((len(z), len(labels))) for name, (_, labels) in first.model.vectors().items()
-        }
-        return values | first.model.transformed(np, values)
+        values |= {name: np.zeros((len(z), len(one.labels))) for name, one in first.model.patterns.items()}
+        return values | first.model.factors(np, values)
 
     def residuals(z: Floats) -> Floats:
         draws, parts = parameters(z), [np.einsum("ij,nj->ni", whitening, z)] * (not plain)
         for index, spec in enumerate(specs):
-            history = spec.history(renamed(draws, first.model.process.seen_by(index)[1] if index else {}))
-            mean, seen = np.exp(spec.model.log_mean(history)), spec.observed.adoptions
+            history = spec.history(first.model.axis.seen_from(index, draws) if index else draws)
+            mean, seen = np.exp(spec.model.expecting(history).values["log_mean"]), spec.observed.adoptions
             parts.append(
                 mean - seen if plain else (np.sqrt(mean) - np.sqrt(seen)) / np.sqrt(seen.mean()) / 0.08
             )
-            if not plain and (others := spec.model.process.log_likelihood(history)) is not None:
+            if not plain and (others := spec.model.process.log_weight(history)) is not None:
                 parts.append(np.sqrt(np.maximum(2 * (5 * len(seen) - others), 0))[:, None])
         return np.nan_to_num(np.hstack(parts), nan=1e50, posinf=1e50, neginf=1e50)
 

@@ -5,7 +5,7 @@ Time runs along the last axis. In NumPy a parameter has a row for each draw and 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bayesbass.curves.families import Family
 from bayesbass.data.observed import Observed
 
 Values = Mapping[str, Tensor]  # parameters, data and derived quantities, by name
+_T = TypeVar("_T")
 NEVER = 1e6  # the lag of a series' first interval, which has nothing to carry on from
 
 
@@ -126,6 +127,49 @@ class PanelRows(Rows):
 
 
 @dataclass(frozen=True)
+class Axis:
+    """The series that share one process, as one of them sees them. A single fit has an axis of one.
+
+    A process declares a parameter that each series has as ``p_1``, ``p_2`` and so on. Each series calls its
+    own ``p``, and the others' as `label` says.
+    """
+
+    index: int = 0
+    count: int = 1
+    own: tuple[str, ...] = ()
+    label: str = "{name}_{number}"
+    # Where each reads the others' totals: for each series, the ends of its periods and its sales in them.
+    sales: tuple[tuple[tuple[float, ...], ...], ...] = ()
+
+    def named(self, name: str, index: int) -> str:
+        return name if index == self.index else self.label.format(name=name, number=index + 1)
+
+    def names(self, other: "Axis | None" = None) -> dict[str, str]:
+        """Its own names for the parameters, by those that another series uses, or else by those declared."""
+        return {
+            other.named(name, at) if other else f"{name}_{at + 1}": self.named(name, at)
+            for name in self.own
+            for at in range(self.count)
+        }
+
+    def seen_from(self, index: int, values: Mapping[str, _T]) -> dict[str, _T]:
+        """Its own `values`, under the names that the series at `index` gives them."""
+        names = replace(self, index=index).names(self)
+        return {names.get(name, name): value for name, value in values.items()}
+
+    def intervals(self, index: int) -> Observed:
+        return Observed.of_periods(*map(np.array, self.sales[index]))
+
+    def columns(self, when: When) -> dict[str, Floats]:
+        found = {"series": np.full_like(when.end, self.index)} if self.count > 1 else {}
+        for index, seen in enumerate(map(self.intervals, range(len(self.sales)))):
+            times, totals = np.ravel([seen.start, seen.end], "F"), np.ravel([seen.before, seen.totals], "F")
+            found[f"total_{index}_before"] = np.interp(when.start, times, totals)
+            found[f"total_{index}_after"] = np.interp(when.end, times, totals)
+        return found
+
+
+@dataclass(frozen=True)
 class Shape:
     """A curve's closed forms, with its parameters and the share that has adopted at its time 0."""
 
@@ -170,14 +214,24 @@ class Step:
     rows: Rows
     values: Values
     shape: Shape
+    axis: Axis
     # On the curve's clock, which components can set forward or make run at another pace.
     start: Tensor
     end: Tensor
-    age: Tensor  # what that clock shows when the data begins
-    shifted: Tensor = 0.0  # what dated events have added to it by the interval's end
+    age: Tensor = 0.0  # what that clock shows when the data begins
     # Where the market moves: its logarithm at the interval's start and end, less that at the end of the data.
     potential: tuple[Tensor, Tensor] | None = None
     ceiling_growth: Tensor = 1.0
+    weight: Tensor = 1.0  # 0 where the figure is not the demand, so that no state learns from it
+    skipped: Tensor = 0.0  # how many such periods came just before
+
+    def across(self, name: str) -> list[Tensor]:
+        """A parameter of each series on the axis."""
+        return [self.values[self.axis.named(name, index)] for index in range(self.axis.count)]
+
+    def with_potential(self, before: Tensor, after: Tensor) -> "Step":
+        earlier = self.potential or (0.0, 0.0)
+        return replace(self, potential=(earlier[0] + before, earlier[1] + after))
 
     def knowing(self, values: Values) -> "Step":
         return replace(self, values={**self.values, **values})
@@ -209,11 +263,6 @@ class Step:
         """Those of all intervals up to this one."""
         log_share = self.shape.log_share_by(self.end)
         return log_share if self.potential is None else log_share + self.potential[1]
-
-    @property
-    def ahead(self) -> Tensor:
-        """What the curve's clock has gained on the data's, through its pace, by the last interval's end."""
-        return self.rows.last(self.end - self.age - self.shifted - self.values["end"])
 
     def data_time(self, time: Tensor) -> Tensor:
         """When the curve's clock shows `time`. Outside this step's intervals it runs at a pace of 1."""

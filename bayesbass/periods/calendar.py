@@ -33,6 +33,7 @@ _FREQUENCIES = {
 class Calendar(ABC):
     """Maps labels to positions: 0 is the first label and 1 is one period later."""
 
+    source: pd.Index  # the labels that it was made from
     positions: Floats
     per_year: float | None = None  # None where the labels do not say how long a period is
     step: Step | None = None  # what gives some of these labels the same positions; None for text
@@ -192,6 +193,12 @@ class _Text(Calendar):
 
 def calendar_of(labels: pd.Index, step: Step | None = None) -> Calendar:
     """The calendar behind labels that rise without repeats. Without a `step`, their gaps give one."""
+    calendar = _calendar(labels, step)
+    calendar.source = labels
+    return calendar
+
+
+def _calendar(labels: pd.Index, step: Step | None) -> Calendar:
     if isinstance(labels, pd.PeriodIndex):
         return _Periods(labels, step)
     if isinstance(labels, pd.DatetimeIndex):

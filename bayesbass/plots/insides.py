@@ -45,17 +45,30 @@ def plot_revisions(
     (axes,), column = panels(ax), "cumulative" if cumulative else "adoptions"
     seen = past.table[column].dropna()
     # A band ends where the next begins, since five on top of each other show nothing.
-    ends = [len(then.table) for then, _ in forecasts[1:]] + [len(past.table) + len(forecasts[-1][1])]
-    for (then, table), end, colour in zip(forecasts, ends, _BY_AGE[-len(forecasts) :], strict=True):
-        last = then.table[column].iloc[-1:]
-        table = pd.concat([pd.DataFrame(dict.fromkeys(table.columns, last)), table])
+    starts = [table.index[0] for _, table in forecasts[1:]]
+    lengths = [
+        (table.index.get_indexer([start])[0] % (len(table) + 1))
+        for (_, table), start in zip(forecasts, starts, strict=False)
+    ]
+    for (then, table), length, colour in zip(
+        forecasts,
+        [*lengths, len(forecasts[-1][1])],
+        (_BY_AGE * len(forecasts))[-len(forecasts) :],
+        strict=True,
+    ):
+        last = then.table[column].iloc[len(then.table) if then.prior_only else -1 :]
+        label = "Before the launch"
+        if len(last):
+            table, end_of = (
+                pd.concat([pd.DataFrame(dict.fromkeys(table.columns, last)), table]),
+                last.index[0],
+            )
+            # A week's label holds two dates, and five of those are wider than the plot.
+            week = isinstance(end_of, pd.Period) and "/" in str(end_of)
+            label = plain(f"As of {end_of.end_time.date() if week else label_text(end_of)}")
         x = x_of(table.index)
-        end_of = last.index[0]
-        # A week's label holds two dates, and five of those are wider than the plot.
-        week = isinstance(end_of, pd.Period) and "/" in str(end_of)
-        label = plain(f"As of {end_of.end_time.date() if week else label_text(end_of)}")
         axes.plot(x, table["median"], color=colour, linewidth=line_width(table["median"]), label=label)
-        band = table.iloc[: end - len(then.table) + 1]
+        band = table.iloc[: length + len(last)]
         axes.fill_between(x[: len(band)], band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)
     axes.plot(
         x_of(seen.index),
@@ -66,6 +79,6 @@ def plot_revisions(
         label=f"Data; bands hold {100 * prob:g}%",
     )
     # The first bands can be so wide that nothing else would show.
-    top = 1.1 * max(1.8 * seen.max(), forecasts[-1][1]["upper"].max())
+    top = 1.1 * max(1.8 * seen.max(), 1.3 * forecasts[-1][1]["median"].max())
     axes.set_ylim(top=min(top, axes.get_ylim()[1]))
     return finish(axes, past, "forecasts as the data arrived")

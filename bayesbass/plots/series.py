@@ -3,7 +3,8 @@
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from enum import Enum
+from typing import Any
 
 import pandas as pd
 
@@ -11,16 +12,15 @@ from bayesbass.periods.calendar import Calendar
 from bayesbass.plots.style import BLUE, INK, ORANGE, Axes, count_axis, panels, plain
 
 
-class Words(NamedTuple):
-    """What a series' figures are called: per period, and then with ``cumulative=True``."""
+class Kind(Enum):
+    """What figures measure, and their names: per period, and then with ``cumulative=True``."""
 
-    columns: tuple[str, str]
-    titles: tuple[str, str]
+    SALES = "sales", ("adoptions", "cumulative"), ("adoptions per period", "running total")
+    LEVEL = "a level", ("change", "level"), ("change per period", "level")
+    MONEY = "money", ("revenue", "cumulative"), ("revenue per period", "revenue from now on")
 
-
-SALES = Words(("adoptions", "cumulative"), ("adoptions per period", "running total"))
-LEVEL = Words(("change", "level"), ("change per period", "level"))
-MONEY = Words(("revenue", "cumulative"), ("revenue per period", "revenue from now on"))
+    def __init__(self, noun: str, columns: tuple[str, str], titles: tuple[str, str]) -> None:
+        self.noun, self.columns, self.titles = noun, columns, titles
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Past:
     table: pd.DataFrame
     name: str | None
     unit: str | None
+    calendar: Calendar
+    end: float  # the position on it of the period before the forecast
+    kind: Kind = Kind.SALES
     prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
-    words: Words = SALES
-    calendar: Calendar | None = None
-    end: float = 0.0  # the position on it of the period before the forecast
 
     @property
     def forecast_name(self) -> str:
@@ -71,7 +71,19 @@ def plot_series(
             for prob, table in forecast.items()
         }
         draw_bands(axes, joined, ORANGE, past.forecast_name)
-    return finish(axes, past, past.words.titles[bool(cumulative)])
+    finish(axes, past, past.kind.titles[bool(cumulative)])
+    if forecast and len(forecast) > 1:
+        _let_run_off(axes, seen, forecast[min(forecast)])
+    return axes
+
+
+def _let_run_off(axes: Axes, seen: pd.Series, inner: pd.DataFrame) -> None:
+    """Before the peak the outer band can be so wide that the data would lie flat on zero."""
+    if len(axes.get_shared_y_axes().get_siblings(axes)) > 1:
+        return
+    highest = max(seen.max() if len(seen) else 0.0, inner["upper"].max())
+    if highest > 0 and axes.get_ylim()[1] > 1.6 * highest:
+        axes.set_ylim(top=1.25 * highest)
 
 
 def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> Axes:
@@ -115,11 +127,12 @@ def finish(axes: Axes, past: Past, what: str, legend: bool = True) -> Axes:
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
-    count_axis(axes, textwrap.fill(past.unit or past.words.columns[past.words == LEVEL], 40, max_lines=2))
+    count_axis(axes, textwrap.fill(past.unit or past.kind.columns[past.kind is Kind.LEVEL], 40, max_lines=2))
     title = f"{past.name[:90]}{'...' * (len(past.name) > 90)}: {what}" if past.name else what.capitalize()
     axes.set_title(plain(textwrap.fill(title, 66)), loc="left")
-    if legend:
-        # Below the axes, a legend cannot cover a band.
+    if legend and len(axes.figure.axes) > 1:  # below these axes lies another's title
+        axes.legend(frameon=False, fontsize="x-small")
+    elif legend:  # where it cannot cover a band
         below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08)}
         axes.legend(**below, frameon=False, ncols=3, columnspacing=1.2, fontsize="small")
     return axes

@@ -23,6 +23,7 @@ MEANINGS = {
     "pc": "pc, news from outside",
     "qc": "qc, news by word of mouth",
 }
+MOST_PANELS = 60
 CYCLE = (BLUE, ORANGE, GREEN, PURPLE, YELLOW, SKY, GREY)
 
 

@@ -222,4 +222,5 @@ class Parameter:
     most: float = math.inf
     strict: bool = True
     rule: str = "It must be positive."
+    lasting: bool = False  # whether it makes errors carry on
     remedy: str = ""  # with one, a fit warns if the data leaves the default prior as it was

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,15 @@ _POINTS, _TYPICAL = 40_001, 1000
 
 
 def is_distribution(given: Any) -> bool:
-    return is_tensor(given) or hasattr(given, "cdf")
+    return isinstance(given, Distribution) or is_tensor(given) or hasattr(given, "cdf")
 
 
 def tabulated(name: str, given: Any, least: float, most: float) -> Distribution:
     """`given`, less what it has outside the parameter's limits."""
+    if isinstance(given, Distribution) and (
+        not given.table or (max(least, -1e300) <= given.low and given.high <= most)
+    ):
+        return given
     with np.errstate(all="ignore"):
         title, log_density, typical = _read(name, given)
         inside = typical[(least < typical) & (typical < most)]
@@ -45,7 +50,10 @@ def tabulated(name: str, given: Any, least: float, most: float) -> Distribution:
 def _read(name: str, given: Any) -> tuple[str, LogDensity, Floats]:
     """Its name, its log density, and sorted values that are spread as it is."""
     try:
-        if is_tensor(given):
+        if isinstance(given, Distribution):
+            typical = given.value(np, special().ndtri((np.arange(_TYPICAL) + 0.5) / _TYPICAL))
+            title, log_density = given.title, partial(given.log_prior, np)
+        elif is_tensor(given):
             title, log_density, typical = _of_pymc(given)
         else:
             quantile = given.ppf if hasattr(given, "ppf") else given.icdf

@@ -31,6 +31,7 @@ class Learned:
     # The curve of the same launches without renewal. Where renewal made much of their sales, the p and q
     # above would fill a stated market far too soon.
     fixed_market: "Learned | None" = None
+    next_period: str | None = None  # where one series taught it, the label of the period after that ended
 
     def applied(
         self, parameters: Sequence[Parameter], family: Family, noise: str, per_year: float | None
@@ -115,7 +116,7 @@ class Learned:
     def _cholesky(self) -> Floats:
         return cholesky_of(list(self.distributions), self.correlations)
 
-    def cautions(self, per_year: float | None) -> tuple[str, ...]:
+    def warnings(self, per_year: float | None) -> tuple[str, ...]:
         """What the user must know if this is applied at this frequency."""
         if (per_year is None) == (self.per_year is None):
             return ()
@@ -183,7 +184,7 @@ class HoldsLearned:
     _learned: Learned
 
 
-def knowledge(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
+def user_priors(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
     """The learned prior and the statements in `priors=` and `m=`."""
     learned = NAMED.get(priors) if isinstance(priors, str) else None
     if isinstance(priors, HoldsLearned | Learned):

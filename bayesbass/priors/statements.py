@@ -24,7 +24,7 @@ class Between:
     Parameters
     ----------
     low, high : float
-        The range, in the parameter's own units. Both are positive.
+        The range, in the parameter's own units. Both are positive, or for an effect both may be negative.
     prob : float, default 0.9
         The probability of the range. The rest is split evenly between its two sides.
 
@@ -41,12 +41,19 @@ class Between:
 
     def __post_init__(self) -> None:
         probability("prob", self.prob)
-        if not (is_number(self.low) and is_number(self.high) and 0 < self.low < self.high):
-            raise BayesBassError(f"Between needs 0 < low < high; got {self.low!r} and {self.high!r}.")
+        if not (
+            is_number(self.low) and is_number(self.high) and self.low < self.high and self.low * self.high > 0
+        ):
+            raise BayesBassError(
+                f"Between needs 0 < low < high, or low < high < 0; got {self.low!r} and {self.high!r}. For a "
+                "range that holds 0, give (low, high) or a distribution."
+            )
 
 
 def stated(parameter: Parameter, given: Any) -> Distribution:
     """A user's statement about any parameter but m."""
+    if isinstance(given, Distribution) and not given.table:  # as an earlier fit had it
+        return given
     if is_distribution(given):
         return tabulated(parameter.name, given, parameter.least, parameter.most)
     (low, high), floor, ceiling = _ends(parameter.name, given), parameter.least, parameter.most
@@ -54,6 +61,13 @@ def stated(parameter: Parameter, given: Any) -> Distribution:
         raise BayesBassError(f"priors: {parameter.name}={_text(low, high)} is impossible. {parameter.rule}")
     if not isinstance(given, Between):
         return _range(low, min(high, ceiling))
+    if high < 0:  # log-normal above the parameter's floor, or above one so far below that it is normal
+        base = max(floor, low - 50 * (high - low))
+        if low == base:
+            raise BayesBassError(
+                f"priors: {parameter.name}={_text(low, high)} is impossible. {parameter.rule}"
+            )
+        return replace(_likely(Between(low - base, high - base, given.prob)), low=base)
     if high >= ceiling:
         # The quantiles of what is left of the log-normal below the ceiling.
         whole, outside = _likely(given), (1 - given.prob) / 2
@@ -67,7 +81,7 @@ def stated_market(given: Any, least: float, total: float) -> Distribution:
 
     Errors of measurement can carry the `total` past m, but not to twice that.
     """
-    own = tabulated("m", given, 0.0, math.inf) if is_distribution(given) else None
+    own = stated(Parameter("m", given), given) if is_distribution(given) else None
     low, high = map(own.quantile, (0.01, 0.99)) if own else _ends("m", given)
     if high <= max(least, total / 2):
         raise BayesBassError(
@@ -75,7 +89,7 @@ def stated_market(given: Any, least: float, total: float) -> Distribution:
             f"{_RAISE_IT}"
         )
     if own or isinstance(given, Between):
-        return replace(own or _likely(given), floor=least or -math.inf)
+        return replace(own or _likely(given), cap=math.inf, floor=least or -math.inf)
     return _range(max(low, least), high)
 
 

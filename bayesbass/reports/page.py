@@ -3,24 +3,36 @@
 import base64
 import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.insides import plot_revisions
 from bayesbass.plots.series import Past, plot_series
-from bayesbass.reports.contents import Chapter, chapters
-from bayesbass.results.forecasts.forecast import bands_of, past_in
-from bayesbass.results.reporting import Subject
-from bayesbass.text import figure, short
+from bayesbass.reports.chapter import Chapter
+from bayesbass.text import chance, short
 from bayesbass.version import __version__
 
+_SHARES: dict[str, Callable[[float], str]] = {
+    "growth": "{:+,.0%}".format,
+    **dict.fromkeys(("error", "naive error"), "{:.0%}".format),
+    **dict.fromkeys(("chance", "chance of being highest"), chance),
+}
+_HEADERS = {
+    "lower": "low",
+    "upper": "high",
+    "total lower": "total low",
+    "total upper": "total high",
+    "basis": "",
+}
 
-def page(subject: Subject) -> bytes:
+
+def page(chapters: Sequence[Chapter]) -> bytes:
     from jinja2 import Environment, StrictUndefined
 
     environment = Environment(
@@ -28,54 +40,50 @@ def page(subject: Subject) -> bytes:
     )
     environment.globals |= {"cells": _cells, "forecast_plot": _forecast_plot, "record_plot": _record_plot}
     template = environment.from_string(files("bayesbass.reports").joinpath("page.html").read_text("utf-8"))
-    text = template.render(
-        chapters=chapters(subject), percent=f"{100 * subject.prob:g}%", version=__version__
-    )
+    text = template.render(chapters=chapters, percent=f"{100 * chapters[0].prob:g}%", version=__version__)
     return text.encode("utf-8", "replace")
 
 
 def _cells(table: pd.DataFrame) -> list[list[tuple[str, bool]]]:
     """The rows, from the header on. Each cell has its text, and whether it holds words."""
     worded = [False, *(not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes)]
-    numbers = table.select_dtypes("number").abs()
-    # A forecast's figures have one unit, and are easier to compare with one number of decimals.
-    largest = float(numbers.iloc[:, :3].max(axis=None)) if table.index.name == "period" else 0.0
-    decimals = max(0, 2 - math.floor(math.log10(largest))) if largest else None
+    # Figures of one unit are easier to compare with one number of decimals.
+    figures = table.select_dtypes("float").drop(columns=list(_SHARES), errors="ignore").abs()
+    largest = np.nanmax(figures.iloc[:, :1].to_numpy(), initial=0) if table.index.name != "quantity" else 0.0
 
     def text(name: str, value: Any) -> str:
-        if pd.isna(value) or (name == "actual" and not value):
-            return ""
-        if name.endswith("error"):
-            return f"{value:.0%}"
-        if isinstance(value, float) and abs(value) >= 1e6:
-            return short(value, 3)
-        return (
-            f"{value:,.{decimals}f}"
-            if decimals is not None and isinstance(value, float)
-            else figure(value, 3)
-        )
+        if pd.isna(value) or not isinstance(value, float):
+            return "" if pd.isna(value) else str(value)
+        if name in _SHARES:
+            return _SHARES[name](value)
+        if largest >= 1e6 or abs(value) >= 1e6:
+            return short(float(f"{value:.3g}"), 3)
+        size = largest or abs(value)
+        return f"{value:z,.{min(max(0, 2 - math.floor(math.log10(size))), 9) if size else 0}f}"
 
+    header = [table.index.name, *(_HEADERS.get(name, name) for name in table.columns)]
     rows = [[label_text(label), *map(text, table.columns, values)] for label, *values in table.itertuples()]
-    return [list(zip(row, worded, strict=True)) for row in [[table.index.name, *table.columns], *rows]]
+    return [list(zip(row, worded, strict=True)) for row in [header, *rows]]
 
 
 def _forecast_plot(chapter: Chapter, cumulative: bool) -> str:
     fitted = (
         {chapter.prob: chapter.fitted} if chapter.fitted is not None and cumulative == chapter.level else None
     )
-    bands = bands_of(chapter.forecast, chapter.prob, cumulative)
-    return _picture(lambda ax: plot_series(_nameless(chapter), cumulative, fitted, bands, ax))
+    return _picture(
+        lambda ax: plot_series(_nameless(chapter), cumulative, fitted, chapter.bands[cumulative], ax)
+    )
 
 
 def _record_plot(chapter: Chapter) -> str:
     assert chapter.record is not None
-    pairs = [(past_in(one), one.table(chapter.prob, chapter.level)) for one in chapter.record.forecasts]
+    pairs = chapter.record.forecasts
     return _picture(lambda ax: plot_revisions(_nameless(chapter), pairs, chapter.level, chapter.prob, ax))
 
 
 def _nameless(chapter: Chapter) -> Past:
     """The heading has the name."""
-    return replace(past_in(chapter.forecast), name=None)
+    return replace(chapter.past, name=None)
 
 
 def _picture(draw: Callable[[Any], Any]) -> str:

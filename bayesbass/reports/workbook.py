@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,24 +10,30 @@ import pandas as pd
 
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.style import BLUE, INK, ORANGE
-from bayesbass.reports.contents import Chapter, chapters
-from bayesbass.results.forecasts.forecast import past_in
-from bayesbass.results.reporting import Subject
+from bayesbass.reports.chapter import Chapter
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # XML cannot hold these
+_FIRST_DATE = pd.Timestamp("1900-03-01")  # spreadsheets have none before it, or disagree on it
 _FORMATS = ((100, "#,##0"), (10, "0.0"), (0.1, "0.00"))  # each with the least figure that takes it
 _LINES = {"actual": INK, "fitted": BLUE, "median": ORANGE, "lower": ORANGE, "upper": ORANGE}
 
 
-def workbook(subject: Subject) -> bytes:
+def workbook(parts: Sequence[Chapter]) -> bytes:
     from openpyxl import Workbook
 
-    parts, book, buffer = chapters(subject), Workbook(), io.BytesIO()
+    book, buffer = Workbook(), io.BytesIO()
     answer = book.active
     answer.title = "Answer"
-    _paragraphs(
-        answer, [(one.name, [*one.answer, *(f"Warning: {line}" for line in one.warnings)]) for one in parts]
-    )
+    _paragraphs(answer, [(one.name, _answer(one)) for one in parts])
+    if parts[0].overview is not None:
+        _table(book.create_sheet("Series"), parts, {0: parts[0].overview})
+    sections = [{"Outlook": one.lead} | one.sections for one in parts]
+    for title in sections[0]:
+        _table(
+            book.create_sheet(title),
+            parts,
+            {index: one[title].table for index, one in enumerate(sections) if title in one},
+        )
     timelines = {index: _timeline(one) for index, one in enumerate(parts)}
     _table(sheet := book.create_sheet("Forecast"), parts, timelines)
     answer.add_chart(_chart(sheet, parts[0], len(timelines[0])), "C1")
@@ -39,10 +45,17 @@ def workbook(subject: Subject) -> bytes:
             for index, one in tested.items()
         }
         _table(book.create_sheet("Backtest"), parts, tables)
-    bands = f"A figure lies between lower and upper with a probability of {100 * subject.prob:g}%."
-    _paragraphs(book.create_sheet("Assumptions"), [(one.name, [*one.assumptions, bands]) for one in parts])
+    bands = f"A figure lies between lower and upper with a probability of {100 * parts[0].prob:g}%."
+    _paragraphs(
+        book.create_sheet("Assumptions"),
+        [
+            (one.name, [*(f"Warning: {line}" for line in one.warnings), *one.assumptions, bands])
+            for one in parts
+        ],
+    )
     parameters = {index: one.parameters for index, one in enumerate(parts) if one.parameters is not None}
-    _table(book.create_sheet("Parameters"), parts, parameters)
+    if parameters:
+        _table(book.create_sheet("Parameters"), parts, parameters)
     for sheet in book:  # printed one page wide
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
@@ -50,9 +63,14 @@ def workbook(subject: Subject) -> bytes:
     return buffer.getvalue()
 
 
+def _answer(chapter: Chapter) -> list[str]:
+    asked = [line for section in chapter.sections.values() for line in section.lines]
+    return [*chapter.lead.lines, *asked, *chapter.trust, *chapter.market]
+
+
 def _timeline(chapter: Chapter) -> pd.DataFrame:
     """The data and the fitted curve, and then the forecast."""
-    past = past_in(chapter.forecast).table
+    past = chapter.past.table
     actual = past["cumulative" if chapter.level else "adoptions"]
     actual = actual.mask(past["bridged"]) if "bridged" in past else actual
     fitted = np.nan if chapter.fitted is None else chapter.fitted["median"].reindex(actual.index)
@@ -67,12 +85,17 @@ def _put(sheet: Any, row: int, column: int, value: Any, bold: bool = False) -> A
     from openpyxl.styles import Font
 
     cell = sheet.cell(row, column)
-    if isinstance(value, pd.Period) and value.freqstr[0] not in "YQ":
-        cell.value = value.start_time.to_pydatetime()
-        cell.number_format = "yyyy-mm" if value.freqstr[0] == "M" else "yyyy-mm-dd"
-    elif isinstance(value, pd.Timestamp):
-        cell.value = value.tz_localize(None).to_pydatetime()
-        cell.number_format = "yyyy-mm-dd" if value == value.normalize() else "yyyy-mm-dd hh:mm"
+    dated = isinstance(value, pd.Timestamp) or (isinstance(value, pd.Period) and value.freqstr[0] not in "YQ")
+    moment = (
+        (value.start_time if isinstance(value, pd.Period) else value.tz_localize(None)) if dated else None
+    )
+    if moment is not None and moment >= _FIRST_DATE:  # an earlier one stays text
+        cell.value = moment.to_pydatetime()
+        monthly = isinstance(value, pd.Period) and value.freqstr[0] == "M"
+        by_day = moment == moment.normalize() and not (
+            isinstance(value, pd.Period) and value.freqstr[0].islower()
+        )
+        cell.number_format = "yyyy-mm" if monthly else "yyyy-mm-dd" if by_day else "yyyy-mm-dd hh:mm"
     elif isinstance(value, int | np.integer):
         cell.value = int(value)
     elif isinstance(value, float):
@@ -98,13 +121,13 @@ def _paragraphs(sheet: Any, parts: Iterable[tuple[str, list[str]]]) -> None:
         row += len(lines) + 2
 
 
-def _table(sheet: Any, parts: list[Chapter], tables: Mapping[int, pd.DataFrame]) -> None:
+def _table(sheet: Any, parts: Sequence[Chapter], tables: Mapping[int, pd.DataFrame]) -> None:
     """The chapters' tables, one under another."""
     from openpyxl.styles import Alignment
 
     rows = [
         {
-            "series": parts[index].name,
+            "of" if table.index.name == "series" else "series": parts[index].name,
             table.index.name: label,
             **dict(zip(table.columns, values, strict=True)),
         }
@@ -121,7 +144,7 @@ def _table(sheet: Any, parts: list[Chapter], tables: Mapping[int, pd.DataFrame])
         for number, row in enumerate(rows, 2):
             cell = _put(sheet, number, column, row.get(name, ""))
             cell.alignment = side
-            if name.endswith("error"):
+            if name.endswith("error") or name.startswith(("growth", "chance")):
                 cell.number_format = "0%"
     sheet.freeze_panes = "C2"
 
@@ -130,7 +153,7 @@ def _chart(sheet: Any, chapter: Chapter, count: int) -> Any:
     """Of the first `count` rows of the forecast's sheet."""
     from openpyxl.chart import LineChart, Reference
 
-    chart, past = LineChart(), past_in(chapter.forecast)
+    chart, past = LineChart(), chapter.past
     chart.add_data(Reference(sheet, 3, 1, 2 + len(_LINES), count + 1), titles_from_data=True)
     chart.set_categories(Reference(sheet, 2, 2, 2, count + 1))
     for series, (name, colour) in zip(chart.series, _LINES.items(), strict=True):
@@ -138,7 +161,7 @@ def _chart(sheet: Any, chapter: Chapter, count: int) -> Any:
         line.solidFill, line.width = colour.lstrip("#"), 20000
         if name in ("lower", "upper"):
             line.dashStyle, line.width = "dash", 10000
-    chart.title = _CONTROL.sub("\ufffd", f"{chapter.name}: {past.words.titles[chapter.level]}")
+    chart.title = _CONTROL.sub("\ufffd", f"{chapter.name}: {past.kind.titles[chapter.level]}")
     chart.y_axis.title = past.unit and _CONTROL.sub("\ufffd", past.unit)
     chart.x_axis.delete = chart.y_axis.delete = chart.title.overlay = False
     chart.width, chart.height, chart.legend.position = 20, 11, "b"

@@ -1,6 +1,7 @@
 """A posterior predictive check: whether the series looks like one that the fitted diffusion would produce."""
 
 from collections.abc import Callable, Container
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,24 +62,32 @@ def _flatness(series: Floats) -> Floats:
     return np.diff(ranks).var(1) / (2 * ranks.var(1) + 1e-300) + (ranks.var(1) == 0)
 
 
-# Each check's statistic, the least value that matters in practice, and what a failure means.
-_CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
-    "second_wave": (
+class Check(NamedTuple):
+    statistic: Callable[[Floats], Floats]
+    matters: float  # the least value that does in practice
+    finding: str
+    remedy: str
+
+
+CHECKS = {
+    "second_wave": Check(
         _valley,
         0.25,
-        "The figures fell and rose again, which one diffusion does not do. Fit each wave apart.",
+        "The figures fell and rose again, which one diffusion does not do.",
+        "Fit each wave apart.",
     ),
-    "jump": (
+    "jump": Check(
         _jump,
         0.5,
-        "The figures jumped more than the fit can explain. Check that period, or add it to drivers=.",
+        "The figures jumped more than the fit can explain.",
+        "Check that period, or add it to drivers=.",
     ),
-    "cycle": (_cycle, 0.4, "Rises and falls repeat in a cycle. Pass its length as seasonality=."),
-    "no_trend": (
+    "cycle": Check(_cycle, 0.4, "Rises and falls repeat in a cycle.", "Pass its length as seasonality=."),
+    "no_trend": Check(
         _flatness,
         0.6,
-        "The figures only scatter about one level, with no rise or fall for a curve to follow. m and the "
-        "peak mean little here.",
+        "The figures only scatter about one level, with no rise or fall for a curve to follow.",
+        "m and the peak mean little here.",
     ),
 }
 
@@ -86,26 +95,24 @@ _CHECKS: dict[str, tuple[Callable[[Floats], Floats], float, str]] = {
 def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> pd.DataFrame:
     """A check also fails if it is among the kinds of warning that are `known` from the fit."""
     seen = spec.observed
-    if len(seen) < FEWEST_PERIODS:
+    if spec.informative.sum() < FEWEST_PERIODS:
         raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
     # Errors that persist can mimic any slow swing, so replicates that had them would excuse any shape.
-    calm = spec.model.observation.independent(draws)
+    calm = spec.without_persistence(draws)
     replicates = simulate.replicates(spec, calm, np.random.default_rng(seed))
     series = np.vstack([seen.adoptions, replicates]) / (seen.end - seen.start)
-    for component in spec.model.components:
-        if component.periodic:
-            series = series / np.median(np.exp(component.log_mean(spec.history(draws), 0.0)), axis=0)
+    series = (series / spec.model.seasons(spec.history(draws)))[:, spec.informative]
     coarse = np.column_stack(
-        [block.mean(1) for block in np.array_split(series, min(len(seen), _BLOCKS), axis=1)]
+        [block.mean(1) for block in np.array_split(series, min(series.shape[1], _BLOCKS), axis=1)]
     )
     rows = {}
-    for name, (statistic, matters, finding) in _CHECKS.items():
+    for name, (statistic, matters, finding, remedy) in CHECKS.items():
         actual, *others = statistic(series if name in ("jump", "cycle") else coarse)
         p_value = float(np.mean(np.array(others) >= actual))
         # A fit can pass flat noise off as a very slow diffusion, so there the statistic's size decides.
         unusual = len(seen) >= 10 if name == "no_trend" else p_value < _RARE
         failed = (unusual and actual > matters) or name in known
-        rows[name] = [actual, np.median(others), p_value, not failed, finding if failed else ""]
+        rows[name] = [actual, np.median(others), p_value, not failed, f"{finding} {remedy}" if failed else ""]
     return pd.DataFrame.from_dict(
         rows, orient="index", columns=["observed", "typical", "p_value", "passed", "finding"]
     )

@@ -1,7 +1,9 @@
 """`Fit`: a posterior, and everything that can be asked of it."""
 
 import os
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +14,22 @@ from bayesbass.data.adoption import Adoption
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.backend.libraries import prepare_pytensor
+from bayesbass.inference.sampling import SamplerSettings, own_seed, sample_alone
+from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.panel import Panel
-from bayesbass.results import answer, checks, groups, reporting, summary
-from bayesbass.results.forecasts import curves, projection, questions
+from bayesbass.periods.calendar import label_text
+from bayesbass.results import answer, checks, groups, refits, summary
+from bayesbass.results.forecasts import curves, decisions, projection
 from bayesbass.results.forecasts.forecast import Forecast
+from bayesbass.results.forecasts.paths import by_longer_period, paths_in
+from bayesbass.results.intervals import interval_table
 from bayesbass.results.papers import PaperMethods
 from bayesbass.results.plotting import PlotMethods
 from bayesbass.results.prior import Prior, like
-from bayesbass.results.state import FitState, own_seed
+from bayesbass.results.report import Asked, report
+from bayesbass.results.state import FitState, labels_at
 from bayesbass.results.storage import file, records
+from bayesbass.results.warnings import diagnosed
 from bayesbass.text import Report
 
 
@@ -41,7 +50,7 @@ class Fit(PlotMethods, PaperMethods, Report):
     """
 
     def __init__(self, state: FitState) -> None:
-        self._state, self.warnings = state, tuple(caution.text for caution in state.cautions)
+        self._state, self.warnings = state, tuple(warning.text for warning in state.warnings)
 
     @property
     def data(self) -> Adoption:
@@ -56,7 +65,7 @@ class Fit(PlotMethods, PaperMethods, Report):
     @property
     def noise(self) -> str:
         """The noise's name; after ``noise="auto"``, the one that was chosen."""
-        return self._state.spec.model.observation.name
+        return self._state.spec.model.likelihood.name
 
     @property
     def converged(self) -> bool:
@@ -86,9 +95,9 @@ class Fit(PlotMethods, PaperMethods, Report):
 
         It is the one that `build_model` gives. Changing it does not change the fit.
         """
-        if self._state.spec.model.process.joint:
+        if self._state.spec.shared:
             raise BayesBassError("this series shares its model with the others. Use fits.pymc_model.")
-        return pymc_model_of(Panel.alone(self._state.spec))
+        return pymc_model_of(Panel.of(self._state.spec))
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The parameters, the peak and the share of the market reached.
@@ -129,6 +138,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         The noise is drawn from the fit's own seed unless `random_seed` is given. So the same call gives the
         same numbers, and a longer forecast begins with a shorter one. A fit with drivers needs their future
         values as `plan`, in the form that ``drivers=`` takes. Values beyond the horizon are not used.
+        Any plan may also assume events, as ``{"shocks": [Shock(start, end, effect=...)]}``, and one for
+        subscribers a ``"churn"``: a number, a range, a distribution, or a list by period.
         A horizon of over 10 periods, and over three times the data's length, gets a warning.
 
         Examples
@@ -138,10 +149,55 @@ class Fit(PlotMethods, PaperMethods, Report):
         [1979, 1980]
         """
         state, horizon = self._state, projection.horizon_of(self._state.spec, horizon, until)
-        seed = state.seed if random_seed is None else own_seed(state.spec, seed_of(random_seed))
-        forecast = projection.forecast(state.spec, state.draws, horizon, seed, plan)
+        state = (
+            state if random_seed is None else replace(state, seed=own_seed(state.spec, seed_of(random_seed)))
+        )
+        paths = projection.forecast(state, horizon, plan)
         projection.warn_if_far(state.spec, horizon)
-        return forecast
+        return Forecast(paths)
+
+    def update(
+        self,
+        data: Any,
+        *,
+        cumulative: bool | None = None,
+        random_seed: int | None = None,
+        progressbar: bool = True,
+        **options: Any,
+    ) -> "Fit":
+        """A new fit with the same settings, on more or revised figures. It names past ones that changed.
+
+        Parameters
+        ----------
+        data : list, Series, DataFrame, path or Adoption
+            The periods since this fit, or the whole series. Without labels, figures that begin as the old
+            ones did are the whole series.
+        cumulative, progressbar
+            As in `fit`.
+        random_seed : int, optional
+            The default follows from this fit's own, so an update is repeatable.
+        **options
+            Arguments of `fit` that have changed. Drivers, other figures by period, ``sold_out`` and
+            ``exclude`` are added to the old ones, so they need only cover the new periods.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("color_tv").head(7), random_seed=1)
+        >>> fit.update([4631]).forecast(1).periods.tolist()
+        [1971]
+        """
+        state = self._state
+        draws, chains = (
+            options.pop("draws", state.length or SamplerSettings.draws),
+            options.pop("chains", max(len(state.posterior.draws["m"]), 2)),
+        )
+        settings, seed = (
+            SamplerSettings.of(draws, chains),
+            state.seed if random_seed is None else seed_of(random_seed),
+        )
+        spec = refits.updated(state.spec, data, cumulative, options)
+        return announced(Fit(diagnosed(FitState(*sample_alone(spec, settings, seed, progressbar)))))
 
     def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:
         """By period: the ``actual`` figure, the fitted ``median`` with its band, and the ``residual``.
@@ -165,20 +221,33 @@ class Fit(PlotMethods, PaperMethods, Report):
         *,
         until: Any = None,
         prob: float = 0.9,
+        price: Any = None,
+        target: Mapping[Any, float] | None = None,
+        scenarios: Mapping[str, Any] | None = None,
+        earlier: Forecast | None = None,
     ) -> Path:
-        """Write one file for someone who has no Python: a page that needs no network, or a workbook.
+        """Write one file for someone who decides: a page that needs no network, or a workbook.
 
-        It has the answer, the plots, the forecast by period and by year, a backtest against the naive
-        forecast, the assumptions and the warnings. The backtest's refits take some seconds.
+        It leads with this year and next. Then come money, targets, scenarios and what changed, where you ask
+        for them, and how far to trust it. An appendix has the rest. Its backtest takes some seconds, the
+        first time.
 
         Parameters
         ----------
         path : str or path
             It ends in ``.html`` or ``.xlsx``.
         horizon, plan, until
-            As in `forecast`. The default is about a third of the data's length, rounded up to a year's end.
+            As in `forecast`. The default reaches the end of next year at least.
         prob : float, default 0.9
             The probability that the bands hold.
+        price : optional
+            As in `Forecast.revenue`.
+        target : dict, optional
+            Figures by period or year, in the data's unit, such as ``{2027: 150}``.
+        scenarios : dict, optional
+            Other plans by name, or their forecasts.
+        earlier : Forecast, optional
+            The one that was published before.
 
         Examples
         --------
@@ -189,15 +258,21 @@ class Fit(PlotMethods, PaperMethods, Report):
         ...     fit.report(f"{folder}/mammography.html", until=1985).name
         'mammography.html'
         """
-        name = self.data.name or "data"
-        return reporting.write(
-            path, reporting.Subject({name: self._state}, {}, False, horizon, until, {name: plan}, prob)
-        )
+        asked = Asked(horizon, plan, until, prob, price, target, scenarios, earlier)
+        return report(path, {self.data.name or "Forecast": self._state}, {}, asked)
 
     def compare_plans(
-        self, horizon: int, plan: Any, baseline: Any, prob: float = 0.9, cumulative: bool = False
+        self,
+        horizon: int | None = None,
+        plan: Any = None,
+        baseline: Any = None,
+        prob: float = 0.9,
+        cumulative: bool = False,
+        *,
+        until: Any = None,
+        every: str | None = None,
     ) -> pd.DataFrame:
-        """How many more adopt under `plan` than under `baseline`, for a fit with drivers.
+        """How many more adopt under `plan` than under `baseline`. `compare_forecasts` compares totals.
 
         Returns
         -------
@@ -215,9 +290,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bool(gain["median"].iloc[0] > 0)
         True
         """
-        return projection.plan_difference(
-            self._state, horizon, {"plan": plan, "baseline": baseline}, prob, cumulative
+        horizon = projection.horizon_of(self._state.spec, horizon, until)
+        first, second = (
+            Forecast(projection.forecast(self._state, horizon, *one))
+            for one in ((plan, "plan"), (baseline, "baseline"))
         )
+        return gain_table(first - second, prob, cumulative, every)
 
     def check(self) -> pd.DataFrame:
         """Whether the series looks like a diffusion. It warns of each way in which it does not.
@@ -239,7 +317,7 @@ class Fit(PlotMethods, PaperMethods, Report):
             self._state.spec,
             self._state.posterior.flat(1000),
             self._state.seed,
-            [one.kind for one in self._state.cautions],
+            [one.kind for one in self._state.warnings],
         )
         for finding in table["finding"][~table["passed"]]:
             warn(f"The series does not look like a diffusion. {finding}")
@@ -267,10 +345,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         """
         return float(np.mean(self._state.peak_times() < self._state.spec.now))
 
-    def probability_to_reach(self, total: float, by: Any) -> float:
+    def probability_to_reach(self, total: float, by: Any, plan: Any = None) -> float:
         """The probability that the running total is at least `total` by the end of the period `by`.
 
         `by` is a label like the data's. For monthly or daily data it can also be a year or a quarter.
+        The total runs from the launch; for one year's sales, use `Forecast.total`. `plan` is as in
+        `forecast`.
 
         Examples
         --------
@@ -278,7 +358,20 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).probability_to_reach(300, by=1982) < 0.1
         True
         """
-        return questions.probability_to_reach(self._state, total, by)
+        spec = self._state.spec
+        time = spec.calendar.position(by, "by", last=True) - spec.observed.origin
+        if time < 0:
+            raise BayesBassError(
+                f"by={by!r} is before the data. Name a period as the data does, such as "
+                f"{label_text(labels_at(spec, np.array([spec.now + 5]))[0])!r} for five periods ahead."
+            )
+        if (horizon := int(max(time - spec.now + 1e-6, 0))) > MAX_HORIZON:
+            raise BayesBassError(
+                f"by={by!r} is more than {MAX_HORIZON:,} periods ahead. Name an earlier period."
+            )
+        if plan is not None and horizon:
+            return self.forecast(horizon, plan).probability_to_reach(total)
+        return float(np.mean(projection.arrivals(self._state, total, horizon) <= time + 1e-6))
 
     def time_to_reach(self, total: float, prob: float = 0.9) -> pd.Series:
         """The period in which the running total reaches `total`.
@@ -297,7 +390,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> print(fit.time_to_reach(5000)["median"])
         None
         """
-        return questions.time_to_reach(self._state, total, prob)
+        spec = self._state.spec
+        arrivals = projection.arrivals(self._state, total, int(min(max(10 * spec.now, 200), MAX_HORIZON)))
+        return decisions.arrival_table(arrivals, partial(labels_at, spec), prob)
 
     def prior(self) -> Prior:
         """What this launch says about one that is like it, for ``priors=`` in `fit` and `prior_forecast`.
@@ -333,6 +428,17 @@ class Fit(PlotMethods, PaperMethods, Report):
         return summary.report(
             self._state, prob, [*answer.sentences(self._state, prob), answer.distrust(self._state)]
         )
+
+
+def announced(fit: Fit) -> Fit:
+    for message in fit.warnings:
+        warn(message)
+    return fit
+
+
+def gain_table(gain: Forecast, prob: float, cumulative: bool, every: str | None) -> pd.DataFrame:
+    draws, facts = by_longer_period(paths_in(gain), every, cumulative)
+    return interval_table(draws, facts.index, prob).assign(probability_higher=(draws > 0).mean(axis=0))
 
 
 def state_of(fit: Fit) -> FitState:

@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,31 +10,33 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.errors import BayesBassError, suggestion, warn
+from bayesbass.errors import BayesBassError, collected, suggestion, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.pooling import WORDS, Pool
-from bayesbass.model.by_name import by_name
 from bayesbass.model.panel import Panel
-from bayesbass.plots.style import panels, plain
-from bayesbass.results import groups, reporting
-from bayesbass.results.cautions import gathered
-from bayesbass.results.fit import Fit, pymc_model_of
-from bayesbass.results.forecasts import projection, totals
+from bayesbass.model.spec import Spec
+from bayesbass.plots.style import MOST_PANELS, panels, plain
+from bayesbass.results import groups
+from bayesbass.results.checks import FEWEST_PERIODS
+from bayesbass.results.fit import Fit, gain_table, pymc_model_of, state_of
+from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.forecast import Forecast
-from bayesbass.results.forecasts.substitution import substitution
+from bayesbass.results.forecasts.paths import Paths
 from bayesbass.results.prior import Prior, taught_by
+from bayesbass.results.report import Asked, plans_of, report
 from bayesbass.results.state import FitState
 from bayesbass.results.storage import file, records
+from bayesbass.results.warnings import gathered
 from bayesbass.text import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_PANELS = 60
-
 
 class Fits(Report, Mapping[str, Fit]):
     """What `fit_many`, `fit_generations` and `fit_competition` return: a mapping from each name to a `Fit`.
+
+    A list of names, as in ``fits[["north", "south"]]``, gives those members as a `Fits` of their own.
 
     Attributes
     ----------
@@ -57,7 +59,13 @@ class Fits(Report, Mapping[str, Fit]):
         self._states, self.failed, self._pool = dict(states), dict(failed), pool
         self._fits = {name: Fit(state) for name, state in states.items()}
 
-    def __getitem__(self, name: str) -> Fit:
+    def __getitem__(self, name: Any) -> Any:
+        if isinstance(name, list | pd.Index | np.ndarray | pd.Series):
+            if not len(name) or len(set(name)) < len(name):
+                raise BayesBassError(
+                    "a group needs at least one series, and each of them once. Check the list."
+                )
+            return Fits({str(one): state_of(self[str(one)]) for one in name}, {})
         if name in self.failed:
             raise KeyError(f"{name} could not be fitted: {self.failed[name]}")
         if name not in self._fits:
@@ -75,14 +83,25 @@ class Fits(Report, Mapping[str, Fit]):
         """Whether every fit converged."""
         return all(fit.converged for fit in self.values())
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The members' warnings, a line for each kind that names its series; and why any was left out."""
+        found = gathered(
+            {name: state.warnings for name, state in self._states.items()},
+            self._pool is not None,
+            self._first.shared,
+        )
+        return *found, *(f"{name} was left out: {reason}" for name, reason in self.failed.items())
+
     @cached_property
     def pymc_model(self) -> Any:
         """The one ``pm.Model`` of a pooled fit, of generations or of rivals."""
-        if self._joint:
-            return pymc_model_of(Panel.joint([state.spec for state in self._states.values()]))
+        if self._first.model.axis.count == len(self) > 1:
+            return pymc_model_of(Panel.of(*(state.spec for state in self._states.values())))
         if self._pool is None:
             raise BayesBassError(
-                "these series were fitted apart, so each has its own model: fits[name].pymc_model."
+                "these series were fitted apart, or are only some of a set, so each has its own model: "
+                "fits[name].pymc_model."
             )
         return pymc_model_of(self._pool.panel)
 
@@ -98,8 +117,29 @@ class Fits(Report, Mapping[str, Fit]):
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Every fit's `Fit.summary`, indexed by ``series`` and ``quantity``."""
-        return pd.concat(
-            {name: fit.summary(prob) for name, fit in self.items()}, names=["series", "quantity"]
+        return self._stacked(lambda fit: fit.summary(prob), "quantity")
+
+    def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:
+        """Every fit's `Fit.fitted`, indexed by ``series`` and ``period``."""
+        return self._stacked(lambda fit: fit.fitted(prob, cumulative), "period")
+
+    def check(self) -> pd.DataFrame:
+        """Every fit's `Fit.check`, by ``series`` and ``check``. One of under three periods has none."""
+        tables = {}
+        for name, fit in self.items():
+            if self._states[name].spec.informative.sum() >= FEWEST_PERIODS:
+                with collected() as notes:
+                    tables[name] = fit.check()
+                for note in notes:
+                    warn(f"{name}: {note}")
+        if not tables:
+            raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")
+        return pd.concat(tables, names=["series", "check"])
+
+    def peak_date(self, prob: float = 0.9) -> pd.DataFrame:
+        """Every fit's `Fit.peak_date`, a row for each."""
+        return pd.DataFrame(
+            [fit.peak_date(prob) for fit in self.values()], pd.Index(list(self), name="series")
         )
 
     def forecast(self, horizon: int | None = None, plan: Any = None, *, until: Any = None) -> Forecast:
@@ -111,8 +151,25 @@ class Fits(Report, Mapping[str, Fit]):
         Series with drivers need a `plan`: one for all, or a dict of them by name. For generations,
         ``plan={"launch": label}`` adds a further one, and ``"m"`` in it may say what market that adds.
         """
-        horizon = projection.horizon_of(totals.latest_of(self._states), horizon, until)
-        return totals.total_forecast(self._states, horizon, self._plans(plan), len(self.failed))
+        return Forecast(self._sum(horizon, plan, until))
+
+    def compare_plans(
+        self,
+        horizon: int | None = None,
+        plan: Any = None,
+        baseline: Any = None,
+        prob: float = 0.9,
+        cumulative: bool = False,
+        *,
+        until: Any = None,
+        every: str | None = None,
+    ) -> pd.DataFrame:
+        """`Fit.compare_plans`, for the sum of all the series."""
+        first, second = (
+            Forecast(self._sum(horizon, one, until, name))
+            for name, one in (("plan", plan), ("baseline", baseline))
+        )
+        return gain_table(first - second, prob, cumulative, every)
 
     def forecast_table(
         self,
@@ -122,12 +179,18 @@ class Fits(Report, Mapping[str, Fit]):
         until: Any = None,
         prob: float | Sequence[float] = 0.9,
         cumulative: bool = False,
+        every: str | None = None,
+        reconcile: bool = False,
     ) -> pd.DataFrame:
         """Every series' forecast from its own end, in one long table with statsforecast's columns.
 
         They are ``unique_id``, ``ds``, the median as ``bayesbass``, and a pair such as ``bayesbass-lo-90``
         and ``bayesbass-hi-90`` for each `prob`. ``ds`` has a pandas period's first day, and other labels as
-        they are.
+        they are. `every` is as in `Forecast.table`.
+
+        Medians do not add up. With `reconcile`, ``bayesbass`` is instead the same quantile of every series:
+        the one at which they add up to the median of `forecast`. All then end with that forecast. The bands
+        stay as they are.
 
         Examples
         --------
@@ -136,10 +199,17 @@ class Fits(Report, Mapping[str, Fit]):
         >>> fits.forecast_table(until=1973).columns.tolist()
         ['unique_id', 'ds', 'bayesbass', 'bayesbass-lo-90', 'bayesbass-hi-90']
         """
-        horizons = {
-            name: projection.horizon_of(one.spec, horizon, until) for name, one in self._states.items()
-        }
-        return totals.long_table(totals.members(self._states, horizons, self._plans(plan)), prob, cumulative)
+        plans = plans_of(self._states, plan, self.failed)
+        if reconcile:
+            found = many.side_by_side(
+                self._states, projection.horizon_of(many.latest_of(self._states), horizon, until), plans
+            )
+        else:
+            horizons = {
+                name: projection.horizon_of(one.spec, horizon, until) for name, one in self._states.items()
+            }
+            found = many.members(self._states, horizons, plans)
+        return many.long_table(found, prob, cumulative, every, reconcile)
 
     def shares(
         self,
@@ -149,17 +219,17 @@ class Fits(Report, Mapping[str, Fit]):
         until: Any = None,
         prob: float = 0.9,
         cumulative: bool = False,
+        every: str | None = None,
     ) -> pd.DataFrame:
         """The ``median``, ``lower`` and ``upper`` of each share of `forecast`, by ``series`` and ``period``.
 
         It is the share of a period's sales, or with `cumulative` of the running total. For subscribers and
         units in use it is always that of the level. `fit_competition` has an example.
         """
-        latest = totals.latest_of(self._states)
-        horizon = projection.horizon_of(latest, horizon, until)
-        return totals.shares(self._states, horizon, self._plans(plan), prob, cumulative or latest.stock)
+        total = self._sum(horizon, plan, until)
+        return many.shares(total, prob, cumulative or total.level, every)
 
-    def substitution(self, horizon: int = 0, prob: float = 0.9) -> pd.DataFrame:
+    def substitution(self, horizon: int = 0, prob: float = 0.9, *, until: Any = None) -> pd.DataFrame:
         """How each generation takes over from the one before, from its launch to `horizon` past the data.
 
         Returns
@@ -179,7 +249,12 @@ class Fits(Report, Mapping[str, Fit]):
         >>> bool(fits.substitution().loc[("new", 2025), "displaced"] > 0.5)
         True
         """
-        return substitution(self._states, horizon, prob)
+        horizon = (
+            horizon
+            if until is None
+            else projection.horizon_of(many.latest_of(self._states), horizon or None, until)
+        )
+        return curves.substitution(self._states, horizon, prob)
 
     def report(
         self,
@@ -189,24 +264,33 @@ class Fits(Report, Mapping[str, Fit]):
         *,
         until: Any = None,
         prob: float = 0.9,
+        price: Any = None,
+        target: Mapping[Any, float] | None = None,
+        scenarios: Mapping[str, Any] | None = None,
+        earlier: Forecast | None = None,
     ) -> Path:
-        """One ``.html`` or ``.xlsx`` file with their sum and each series, as `Fit.report` writes for one."""
-        return reporting.write(
+        """One file, as `Fit.report` writes: a table of the series, their sum, and then each.
+
+        `target`, `scenarios` and `earlier` are of the sum. `price` may be a dict by series.
+        """
+        return report(
             path,
-            reporting.Subject(
-                self._states, self.failed, self._pool is not None, horizon, until, self._plans(plan), prob
-            ),
+            self._states,
+            self.failed,
+            Asked(horizon, plan, until, prob, price, target, scenarios, earlier),
         )
 
     @property
-    def _joint(self) -> bool:
-        return next(iter(self._states.values())).spec.model.process.joint
+    def _first(self) -> Spec:
+        return next(iter(self._states.values())).spec
 
-    def _plans(self, plan: Any) -> dict[str, Any]:
-        if self._joint:
-            return dict.fromkeys(self, plan)
-        driven = [name for name, state in self._states.items() if state.spec.model.needs_plan]
-        return by_name("plan", plan, driven or list(self), [*self, *self.failed])
+    def _stacked(self, table: Callable[[Fit], pd.DataFrame], rows: str) -> pd.DataFrame:
+        return pd.concat({name: table(fit) for name, fit in self.items()}, names=["series", rows])
+
+    def _sum(self, horizon: int | None, plan: Any, until: Any, argument: str = "plan") -> Paths:
+        horizon = projection.horizon_of(many.latest_of(self._states), horizon, until)
+        each = many.side_by_side(self._states, horizon, plans_of(self._states, plan, self.failed), argument)
+        return many.summed(self._states, each, horizon, len(self.failed))
 
     def prior(self) -> Prior:
         """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`.
@@ -218,12 +302,18 @@ class Fits(Report, Mapping[str, Fit]):
         states = list(self._states.values())
         states[0].spec.require_one_curve("a learned prior")
         pooled = self._pool.learned if self._pool else None
-        if pooled and (pooled.share or not states[0].spec.model.observation.open_market):
+        if pooled and (pooled.share or not states[0].spec.model.likelihood.open_market):
             return Prior(pooled, tuple(self))
         return Prior(taught_by(states, pooled), tuple(self))
 
     def plot(
-        self, horizon: int | None = None, *, cumulative: bool | None = None, prob: float = 0.9, ax: Any = None
+        self,
+        horizon: int | None = None,
+        *,
+        until: Any = None,
+        cumulative: bool | None = None,
+        prob: float = 0.9,
+        ax: Any = None,
     ) -> "list[Axes]":
         """A small `Fit.plot` of each series. `ax` holds an Axes for each, and so does the result."""
         if ax is None and len(self) > MOST_PANELS:
@@ -232,7 +322,7 @@ class Fits(Report, Mapping[str, Fit]):
             )
         axes = panels(ax, len(self), size=(3.8, 2.6), columns=3 if len(self) <= 9 else 4)
         for one, (name, fit) in zip(axes, self.items(), strict=True):
-            fit.plot(horizon, cumulative=cumulative, prob=prob, ax=one).set_title(
+            fit.plot(horizon, until=until, cumulative=cumulative, prob=prob, ax=one).set_title(
                 plain(textwrap.fill(name, 38, max_lines=2)), loc="left", fontsize="medium"
             )
             one.legend().remove()
@@ -261,18 +351,18 @@ class Fits(Report, Mapping[str, Fit]):
             }
             rows[name] = medians | extras | {"warnings": len(fit.warnings) or ""}
         how = f"pooled {WORDS[self._pool.method]}" if self._pool else "fitted apart"
-        if self._joint:
-            how = f"in one {self._states[name].spec.title} model"
+        if self._first.shared:
+            how = f"in one {self._first.title} model"
+        elif self._first.common and not self._pool:
+            how = "from a larger pool"
         return [
             f"{len(self)} series, {how}: posterior medians, and 90% intervals for m",
             pd.DataFrame.from_dict(rows, orient="index"),
-            *(f"Warning: {line}" for line in cautions_of(self)),
+            *(f"Warning: {line}" for line in self.warnings),
         ]
 
 
-def cautions_of(fits: Fits) -> list[str]:
-    """The members' warnings and failures, a line for each kind."""
-    lines = gathered(
-        {name: state.cautions for name, state in fits._states.items()}, fits._pool is not None, fits._joint
-    )
-    return lines + [f"{name} was left out: {reason}" for name, reason in fits.failed.items()]
+def announced(fits: Fits) -> Fits:
+    for line in fits.warnings:
+        warn(line)
+    return fits

@@ -1,7 +1,6 @@
 """Posteriors as the xarray datasets of ArviZ's schema."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ _PRIOR_DRAWS = 1000
 
 def sampled(state: FitState) -> dict[str, Any]:
     """What the sampler produced, and the data that it saw."""
-    panel, draws = Panel.alone(state.spec), state.posterior.draws
+    panel, draws = Panel.of(state.spec), state.posterior.draws
     coords, dims = panel.labels(), panel.vector_dims()
     return {
         "posterior": dataset(
@@ -35,13 +34,13 @@ def sampled(state: FitState) -> dict[str, Any]:
 def of_fit(state: FitState) -> dict[str, Any]:
     """Also what can be worked out again, and so is not saved."""
     spec, shape, rng = state.spec, state.posterior.draws["m"].shape, np.random.default_rng(state.seed)
-    panel, observation = Panel.alone(spec), spec.model.observation
+    panel, likelihood = Panel.of(spec), spec.model.likelihood
     at = spec.model.one_step(spec.history(state.draws), panel.adoptions)
-    pointwise = observation.log_density(np, panel.adoptions, at)
-    ahead = observation.quantile(observation.uniforms(rng, pointwise.shape), at)
+    pointwise = spec.log_likelihood(state.draws)
+    ahead = likelihood.quantile(likelihood.uniforms(rng, pointwise.shape), at)
     prior = prior_draws(spec, _PRIOR_DRAWS, rng)
     with np.errstate(all="ignore"):
-        replicates = simulate.replicates(replace(spec, common=None), prior, rng)
+        replicates = simulate.replicates(spec, prior, rng)
     dims = panel.vector_dims() | {"adoptions": ("period",)}
 
     def group(draws: Draws, shape: tuple[int, ...]) -> Any:
@@ -53,7 +52,7 @@ def of_fit(state: FitState) -> dict[str, Any]:
     # An anchored fit's posterior also has penalties, so no prior of its own describes it.
     return (
         sampled(state)
-        | ({} if spec.model.retired else {"log_prior": group(log_prior(spec, state.draws), shape)})
+        | ({} if spec.retired else {"log_prior": group(log_prior(spec, state.draws), shape)})
         | {
             "log_likelihood": group({"adoptions": pointwise}, shape),
             "posterior_predictive": group({"adoptions": ahead}, shape),
@@ -86,17 +85,15 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         return xr.concat(parts, series, join="outer", data_vars="all").transpose(*_DRAWN, ...)
 
     # Where series share a prior, no one series' own is part of the model.
-    together = pool is not None or next(iter(states.values())).spec.model.process.joint
+    together = pool is not None or next(iter(states.values())).spec.shared
     groups = {
         group: joined(group)
         for group in each[0]
         if group != "constant_data" and not (together and group == "log_prior")
     }
-    if (specs := [state.spec for state in states.values()])[0].model.process.joint:
+    if (specs := [state.spec for state in states.values()])[0].model.axis.count == len(specs) > 1:
         # Each series has the others' parameters too, and the model's free variables go by the first's names.
-        others = {
-            name for index in range(len(specs)) for name in specs[0].model.process.seen_by(index)[1].values()
-        }
+        others = {name for spec in specs for name in spec.model.axis.names().values()}
         first = each[0]["posterior"]
         free = [name for name, prior in specs[0].priors.items() if not (prior.fixed or prior.rectified)]
         first = first.assign({f"{name}_raw": first[name] for name in free})
@@ -104,7 +101,7 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         for group in ("posterior", "prior"):
             groups[group] = groups[group].drop_vars([name for name in others if "_" in name])
         groups["posterior"] = xr.merge([groups["posterior"], raw], join="left")
-        groups |= {"sample_stats": each[0]["sample_stats"], "constant_data": _constants(Panel.joint(specs))}
+        groups |= {"sample_stats": each[0]["sample_stats"], "constant_data": _constants(Panel.of(*specs))}
     if pool is not None:
         dims = pool.panel.variable_dims()
         shared = dataset(

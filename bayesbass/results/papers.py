@@ -9,20 +9,22 @@ from bayesbass.curves import valuation
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.regions import REGIONS
 from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.estimators.methods import estimate
-from bayesbass.inference.sampling import Effort
+from bayesbass.inference.sampling import SamplerSettings, sample_alone
 from bayesbass.limits import MAX_PATH_VALUES
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.plots.maps import plot_regions
 from bayesbass.results.intervals import interval_table
-from bayesbass.results.state import FitState, sampled_alone
+from bayesbass.results.state import FitState
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_STEADY = Effort(draws=5000)  # a few draws far out in the tail of m would sway the sd of fewer
+_STEADY = SamplerSettings(draws=5000)  # a few draws far out in the tail of m would sway the sd of fewer
 
 
 def _moments(draws: np.ndarray) -> tuple[float, float]:
@@ -61,14 +63,16 @@ class PaperMethods:
         table = pd.DataFrame(np.nan, list(spec.family.parameters), columns)
         try:
             state = self._state
-            if spec.model.observation.name != "normal":
-                start = (
+            if spec.model.likelihood.name != "normal":
+                start: dict[str, Any] = (
                     {"installed": installed}
                     if installed
-                    else {"launch": data.periods[column_of(data).observed().rows[0]]}
+                    else {"launch": data.periods[Observed.of(column_of(data)).rows[0]]}
                 )
-                state = sampled_alone(
-                    specify(data, spec.family.name, "normal", **start), _STEADY, state.seed, True
+                state = FitState(
+                    *sample_alone(
+                        specify(data, Options(spec.family.name, "normal", **start)), _STEADY, state.seed, True
+                    )
                 )
                 notes.append("Refitted with the papers' model, noise='normal', and its default priors.")
             notes += ["The chains did not converge."] * bool(state.posterior.faults)

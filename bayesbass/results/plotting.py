@@ -11,8 +11,9 @@ from bayesbass.plots.insides import plot_components, plot_residuals, plot_revisi
 from bayesbass.plots.parameters import plot_parameters
 from bayesbass.plots.series import plot_parts, plot_series
 from bayesbass.results.forecasts import curves, projection
-from bayesbass.results.forecasts.forecast import bands_of, past_in
-from bayesbass.results.forecasts.hindsight import earlier_forecasts
+from bayesbass.results.forecasts.paths import paths_in
+from bayesbass.results.intervals import interval_table
+from bayesbass.results.refits import earlier_forecasts
 from bayesbass.results.state import FitState
 
 if TYPE_CHECKING:
@@ -27,7 +28,13 @@ class PlotMethods:
     _state: FitState
 
     def plot(
-        self, horizon: int | None = None, *, cumulative: bool | None = None, prob: float = 0.9, ax: Any = None
+        self,
+        horizon: int | None = None,
+        *,
+        until: Any = None,
+        cumulative: bool | None = None,
+        prob: float = 0.9,
+        ax: Any = None,
     ) -> "Axes":
         """The data, the fitted curve and the forecast.
 
@@ -37,6 +44,8 @@ class PlotMethods:
         ----------
         horizon : int, optional
             Periods to forecast, or 0 for none. The default is about a third of the data's length.
+        until : label, optional
+            The last period or year to forecast, in place of `horizon`.
         cumulative : bool, optional
             Running totals instead of adoptions per period. Subscribers and units in use are shown as that
             level unless it is False.
@@ -50,12 +59,10 @@ class PlotMethods:
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).plot(cumulative=True).get_title("left")
         'mammography: running total'
         """
-        spec, horizon, bands = self._state.spec, self._horizon(horizon), None
+        spec, horizon, bands = self._state.spec, self._horizon(horizon, until), None
         cumulative = self._level(cumulative)
         if horizon:
-            bands = bands_of(
-                projection.forecast(spec, self._state.draws, horizon, self._state.seed), prob, cumulative
-            )
+            bands = projection.forecast(self._state, horizon).bands(prob, cumulative)
         fitted = {prob: curves.fitted(spec, self._few(horizon), prob, cumulative)}
         return plot_series(projection.past_of(spec), cumulative, fitted, bands, ax)
 
@@ -76,7 +83,9 @@ class PlotMethods:
             {name: posterior[name] for name in self._state.spec.family.parameters}, prior, ax
         )
 
-    def plot_adopters(self, horizon: int | None = None, *, prob: float = 0.9, ax: Any = None) -> "Axes":
+    def plot_adopters(
+        self, horizon: int | None = None, *, until: Any = None, prob: float = 0.9, ax: Any = None
+    ) -> "Axes":
         """The fitted curve as innovators, who adopt of their own accord, and imitators, who follow others.
 
         The arguments are those of `plot`.
@@ -87,7 +96,7 @@ class PlotMethods:
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).plot_adopters().get_title("left")
         'mammography: innovators and imitators'
         """
-        horizon = self._horizon(horizon)
+        horizon = self._horizon(horizon, until)
         parts = curves.adopter_kinds(self._state.spec, self._few(horizon), horizon, prob)
         return plot_parts(projection.past_of(self._state.spec), parts, prob, ax)
 
@@ -121,12 +130,20 @@ class PlotMethods:
         )
 
     def plot_revisions(
-        self, horizon: int | None = None, *, cumulative: bool | None = None, prob: float = 0.9, ax: Any = None
+        self,
+        horizon: int | None = None,
+        *,
+        until: Any = None,
+        published: Any = None,
+        cumulative: bool | None = None,
+        prob: float = 0.9,
+        ax: Any = None,
     ) -> "Axes":
         """How the forecast changed as data arrived: today's, and those that earlier parts of the data give.
 
-        It refits the same model up to four times, with short chains. Each band ends where the next forecast
-        begins. The arguments are those of `plot`.
+        Given a list of the forecasts that you `published`, it draws those. Otherwise it refits the same model
+        up to four times, with short chains. Each band ends where the next forecast begins. The other
+        arguments are those of `plot`.
 
         Examples
         --------
@@ -134,23 +151,37 @@ class PlotMethods:
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).plot_revisions().get_title("left")
         'mammography: forecasts as the data arrived'
         """
-        state, horizon, cumulative = self._state, self._horizon(horizon), self._level(cumulative)
-        forecasts = [one[""] for one in earlier_forecasts({"": state}, horizon)]
+        state, horizon, cumulative = self._state, self._horizon(horizon, until), self._level(cumulative)
+        if published is None:
+            forecasts = [one[""] for one in earlier_forecasts({"": state}, horizon)]
+        else:
+            given = (
+                published.values()
+                if hasattr(published, "values")
+                else published
+                if isinstance(published, list | tuple)
+                else [published]
+            )
+            forecasts = [paths_in(one, "each of published") for one in given]
+            forecasts.sort(
+                key=lambda one: state.spec.calendar.position(one.periods[0], "a published forecast's start")
+            )
         if not forecasts:
             raise BayesBassError(
                 "there is no earlier forecast to make: that takes 4 periods of a series that was fitted on "
                 "its own or in a pool. For generations and rivals, use backtest."
             )
         if horizon:
-            forecasts.append(projection.forecast(state.spec, state.draws, horizon, state.seed))
-        pairs = [(past_in(one), one.table(prob, cumulative)) for one in forecasts]
+            forecasts.append(projection.forecast(state, horizon))
+        pairs = [(one.past, interval_table(one.of(cumulative), one.periods, prob)) for one in forecasts]
         return plot_revisions(projection.past_of(state.spec), pairs, cumulative, prob, ax)
 
     def _level(self, cumulative: bool | None) -> bool:
         return self._state.spec.stock if cumulative is None else cumulative
 
-    def _horizon(self, horizon: int | None) -> int:
-        if self._state.spec.model.needs_plan:
+    def _horizon(self, horizon: int | None, until: Any) -> int:
+        horizon = horizon if until is None else projection.horizon_of(self._state.spec, horizon, until)
+        if self._state.spec.model.plan_keys:
             if horizon:
                 raise BayesBassError(
                     "a fit with drivers needs a plan for the future. Use forecast(horizon, plan=...).plot()."

@@ -12,13 +12,16 @@ from bayesbass.curves.families import FAMILIES
 from bayesbass.errors import BayesBassError, collected
 from bayesbass.inference.calibration import calibrated
 from bayesbass.inference.learning import Launch, curve_of, launch_of, learned_from, widened
-from bayesbass.inference.sampling import BRIEF
+from bayesbass.inference.sampling import BRIEF, sample_alone
 from bayesbass.model.specification import specify
+from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import GIVEN, fixed_at
 from bayesbass.priors.independent import prior_table
 from bayesbass.priors.learned import HoldsLearned, Learned
-from bayesbass.results.state import FitState, sampled_alone
-from bayesbass.results.storage import file, records
+from bayesbass.results.forecasts.projection import future_labels
+from bayesbass.results.state import FitState
+from bayesbass.results.storage import file
+from bayesbass.results.storage.values import of_learned
 from bayesbass.text import Report
 
 _MOST_REFITS = 60
@@ -51,7 +54,7 @@ class Prior(HoldsLearned, Report):
     def save(self, path: str | os.PathLike) -> Path:
         """Write the prior to a file, which `load` opens."""
         return file.write(
-            path, "prior", {"learned": records.of_learned(self._learned), "taught_by": self._taught_by}, {}
+            path, "prior", {"learned": of_learned(self._learned), "taught_by": self._taught_by}, {}
         )
 
     def _report(self) -> list[str | pd.DataFrame]:
@@ -83,11 +86,11 @@ def taught_by(states: Sequence[FitState], pooled: Learned | None) -> Learned:
         )
     states = [_by_todays_model(state) for state in states]
     specs, learned = [state.spec for state in states], learned_from(_launches(states))
-    if all(spec.model.observation.open_market for spec in specs):
+    if all(spec.model.likelihood.open_market for spec in specs):
         plain = [
             spec.data
             for spec in specs
-            if not (spec.model.needs_plan or spec.observed.base or "age" in spec.priors)
+            if not (spec.model.plan_keys or spec.observed.base or "age" in spec.priors)
         ]
         learned = calibrated(learned, plain)
     if "renewal" in learned.distributions:
@@ -109,7 +112,7 @@ def like(state: FitState) -> Learned:
         raise BayesBassError(
             "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the launch."
         )
-    learned = widened(launches[0])
+    learned = replace(widened(launches[0]), next_period=label_text(future_labels(state.spec, 1)[0]))
     if "renewal" not in learned.distributions:
         return learned
     return replace(learned, fixed_market=curve_of(widened(_launches([_with_a_fixed_market(state)])[0])))
@@ -118,13 +121,11 @@ def like(state: FitState) -> Learned:
 def _by_todays_model(state: FitState) -> FitState:
     """A prior is for new fits, so a launch that was saved under an older model is fitted again."""
     spec = state.spec
-    if not spec.model.retired:
+    if not spec.retired:
         return state
     spec.require_one_curve("a learned prior")
     with collected():
-        return sampled_alone(
-            specify(spec.data, spec.family.name, spec.model.observation.name), BRIEF, state.seed, False
-        )
+        return FitState(*sample_alone(specify(spec.data, spec.options), BRIEF, state.seed))
 
 
 def _with_a_fixed_market(state: FitState) -> FitState:
@@ -140,7 +141,7 @@ def _with_a_fixed_market(state: FitState) -> FitState:
         correlations=(),
         fallback=None,
     )
-    return sampled_alone(spec, BRIEF, state.seed, False)
+    return FitState(*sample_alone(spec, BRIEF, state.seed))
 
 
 def _launches(states: Sequence[FitState]) -> list[Launch]:

@@ -1,39 +1,34 @@
 """All that a `Fit` holds, for the modules that work on one."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.inference.evidence import given_way
-from bayesbass.inference.external import posterior_from
-from bayesbass.inference.sampling import Effort, Posterior, sample
-from bayesbass.model.common_shocks import with_common_shocks
-from bayesbass.model.panel import Panel, estimate_of
-from bayesbass.model.spec import Spec, renamed
+from bayesbass.inference.sampling import Posterior
+from bayesbass.model.spec import Spec
 from bayesbass.model.step import Step
-from bayesbass.parallel import task_seed
 from bayesbass.priors.independent import prior_table
 from bayesbass.results.forecasts.outlook import Outlook, outlook
 
 
-class Caution(NamedTuple):
+class FitWarning(NamedTuple):
     text: str
-    kind: str | None = (
-        None  # for one whose figures differ from fit to fit; a set of fits gives each kind a line
-    )
+    # For one whose figures differ from fit to fit. A set of fits gives each kind a line.
+    kind: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FitState:
     spec: Spec
     posterior: Posterior
     seed: int  # of its forecasts
-    cautions: tuple[Caution, ...] = ()
+    length: int | None = None  # the draws in a chain that were asked for
+    warnings: tuple[FitWarning, ...] = ()
+    stratified: bool = True  # whether its forecasts' random numbers are; those of formats 1 and 2 are not
 
     @cached_property
     def draws(self) -> dict[str, Floats]:
@@ -53,46 +48,12 @@ class FitState:
 
     def lasting_level(self, limit: Floats | None) -> Floats | None:
         """As a column, given the `limit` of a process with a formula for it. None if there is none."""
-        if not (self.spec.model.process.classic and "renewal" in self.draws):
+        if not (self.spec.single_curve and "renewal" in self.draws):
             return limit
         return np.where(self.draws["renewal"] > 0, self.outlook.lasting, 0.0)[:, None]
 
     def prior_table(self) -> pd.DataFrame:
         return prior_table(self.spec.priors)
-
-
-def sampled_alone(spec: Spec, effort: Effort, seed: int, progressbar: bool) -> FitState:
-    spec = given_way(spec)
-    panel, seed = Panel.alone(spec, estimate_of(spec)), own_seed(spec, seed)
-    return FitState(spec, sample(panel, effort, seed, progressbar), seed)
-
-
-def sampled_elsewhere(spec: Spec, idata: Any, seed: int) -> FitState:
-    spec = given_way(spec)
-    return FitState(spec, posterior_from(spec, idata), own_seed(spec, seed))
-
-
-def sampled_jointly(
-    specs: Mapping[str, Spec], effort: Effort, seed: int, progressbar: bool
-) -> dict[str, FitState]:
-    """Series that share all their parameters, each under its own names for them."""
-    panel = Panel.joint(list(specs.values()))
-    posterior = sample(panel.started(), replace(effort, target_accept=0.92), seed, progressbar)
-    views = [panel.model.process.seen_by(index)[1] for index in range(len(specs))]
-    posteriors = [replace(posterior, draws=renamed(posterior.draws, names)) for names in views]
-    joined = with_common_shocks(specs, [one.flat(50) for one in posteriors], seed)
-    return {
-        name: FitState(spec, own, own_seed(spec, seed))
-        for name, spec, own in zip(specs, joined, posteriors, strict=True)
-    }
-
-
-def own_seed(spec: Spec, seed: int) -> int:
-    """A seed for this series alone. Two that shared one would have correlated paths, and a wrong sum."""
-    if spec.model.process.rival():  # rivals are simulated side by side, from one stream of numbers
-        return seed
-    # Rounded, since running totals give the same adoptions only to the last digits.
-    return task_seed(seed, spec.observed.adoptions.astype("<f4").tobytes().hex())
 
 
 def labels_at(spec: Spec, times: Floats) -> pd.Index:

@@ -17,19 +17,13 @@ def quantities(state: FitState) -> dict[str, Floats]:
     spec, history = state.spec, state.history()
     model, values = spec.model, history.values
     rows = {name: values[name] for name in spec.family.parameters}
-    own = model.process.quantities(history)
-    if model.process.classic:  # Satoh's coefficients stand beside the curve's
-        rows |= own
     peak, height = state.outlook.peak_time[:, None], state.outlook.peak_height[:, None]
-    rows["peak_time"] = peak + history.age - (0 if model.process.classic else spec.observed.start[0])
+    rows["peak_time"] = peak + history.age - (0 if spec.single_curve else spec.observed.start[0])
     if (date := _as_number(spec, peak)) is not None:
         rows["peak_date"] = date
     rows["peak_height"] = height
-    rows["share_reached"] = (
-        own["share_reached"] if "share_reached" in own else model.process.share_reached(history)
-    )
-    rows |= own
-    if (lasting := state.lasting_level(own.get("lasting_level"))) is not None:
+    rows |= model.process.quantities(history)
+    if (lasting := state.lasting_level(rows.get("lasting_level"))) is not None:
         rows["lasting_level"] = lasting
     for component in model.components:
         rows |= component.quantities(history)
@@ -68,7 +62,7 @@ def report(state: FitState, prob: float, answer: list[str]) -> list[str | pd.Dat
         table.rename_axis(columns=f"posterior, {100 * prob:g}%"),
         *assumptions(state),
         state.prior_table().rename_axis(columns="prior, 90%"),
-        *(f"Warning: {caution.text}" for caution in state.cautions),
+        *(f"Warning: {warning.text}" for warning in state.warnings),
     ]
 
 
@@ -76,10 +70,10 @@ def assumptions(state: FitState) -> list[str]:
     spec, (chains, draws) = state.spec, state.posterior.draws["m"].shape
     verdict = "did NOT converge" if state.posterior.faults else "converged"
     return [
-        f"{spec.title} fit, with {spec.model.observation.title}. "
+        f"{spec.title} fit, with {spec.model.likelihood.title}. "
         f"{chains} chains of {draws:,} draws {verdict}.",
         describe(spec.data),
-        *spec.choices,
+        *spec.notes,
         *["The prior of m is flat in its logarithm, so it has no median or interval."]
         * spec.priors["m"].flat,
     ]

@@ -1,7 +1,7 @@
 """`backtest`: forecasts from earlier origins, scored against what followed."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, probability, whole_number
+from bayesbass.fitting.joint import table_of
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.components.seasons import CYCLES
-from bayesbass.model.specification import counts_subscribers
+from bayesbass.model.options import counts_subscribers
+from bayesbass.model.shared import on_one_clock
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_scores
 from bayesbass.plots.style import Axes
@@ -20,11 +23,12 @@ from bayesbass.studies import tables
 from bayesbass.studies.fitters import BAYES, Estimators, Fitter, fitters_of
 from bayesbass.studies.running import Runner, check_some_worked
 from bayesbass.studies.scoring import BASELINES, scored
-from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
-from bayesbass.studies.together import JOINT, JointOrigin, joint_series, joint_times
+from bayesbass.studies.series import Cuts, Many, cut_series, labels_of, lengths_of, subject
 from bayesbass.text import Report
 
 _USUAL = (BAYES, "nls")
+_KEYWORDS = {"noise", "m", "priors", "seasonality", "draws", "chains"}
+_SHARED = {"generations": _KEYWORDS | {"observed"}, "competition": _KEYWORDS}
 
 
 def backtest(
@@ -93,14 +97,23 @@ def backtest(
     named: Any = (
         estimators[0] if isinstance(estimators, list | tuple) and len(estimators) == 1 else estimators
     )
-    tasks: list[Any]
-    if isinstance(named, str) and named in JOINT:
-        together, skipped = joint_series(named, data, cumulative, options), list[str]()
+    if isinstance(named, str) and named in _SHARED:
+        if unknown := sorted(options.keys() - _SHARED[named]):
+            raise BayesBassError(f"a backtest of {named} takes no {unknown[0]}=. Drop it.")
+        observed = options.pop("observed", "in_use") if named == "generations" else "sales"
+        together, skipped = table_of(data, None, cumulative, observed), list[str]()  # type: ignore[arg-type]
         found: dict[str, tuple[Adoption, list[int]]] = {
             name: (series, []) for name, series in together.items()
         }
-        times, seed = joint_times(together, origins), runner.seed(random_seed)
-        tasks = [JointOrigin(named, together, time, options, horizon, prob, seed) for time in times]
+        shared, seed = (
+            Fitter(named, BAYES, "bass", options, shared=observed if named == "generations" else named),
+            runner.seed(random_seed),
+        )
+        tasks = [
+            _Origin(together, lengths, one, horizon, prob, seed, 0)
+            for lengths in _at_one_time(together, origins)
+            for one in (shared, None)
+        ]
     else:
         # Least squares knows nothing of churn, so for subscribers it is no default.
         fitters = fitters_of(
@@ -112,7 +125,7 @@ def backtest(
         seed = runner.seed(random_seed)
         cycles = {name: _cycle(series, options.get("seasonality")) for name, (series, _) in found.items()}
         tasks = [
-            _Origin(name, series, origin, fitter, horizon, prob, seed, cycle)
+            _Origin({name: series}, {name: origin}, fitter, horizon, prob, seed, cycle)
             for name, (series, lengths) in found.items()
             for origin in lengths
             for fitter, cycle in (
@@ -129,9 +142,8 @@ def backtest(
 
 @dataclass(frozen=True)
 class _Origin:
-    name: str
-    series: Adoption
-    origin: int
+    series: Mapping[str, Adoption]  # one, or those that share a model
+    lengths: Mapping[str, int]  # that the fit sees
     fitter: Fitter | None  # None for a baseline
     horizon: int
     prob: float
@@ -139,15 +151,44 @@ class _Origin:
     cycle: int  # for the seasonal naive forecast, and otherwise 0
 
     def rows(self) -> list[dict[str, Any]]:
-        where, fitter = (self.name, self.series, self.origin, self.horizon, self.prob), self.fitter
-        if not fitter:
-            return scored(*where, BASELINES[self.cycle > 0], "", None, self.cycle)
-        ends = column_of(self.series).observed().end[self.origin - 1 : self.origin + self.horizon]
-        seed = task_seed(self.seed, self.name, self.origin, fitter.curve)
-        outcome = fitter(
-            first_periods(self.series, self.origin), seed, self.prob, int(np.ceil(ends[-1] - ends[0]))
-        )
-        return scored(*where, fitter.label, fitter.curve, outcome)
+        # How far each one's next figures reach, past any gap.
+        ends = {
+            name: Observed.of(column_of(self.series[name])).end[length - 1 : length + self.horizon]
+            for name, length in self.lengths.items()
+        }
+        reach = {name: int(np.ceil(one[-1] - one[0])) for name, one in ends.items() if len(one) > 1}
+        outcomes: Mapping[str, Any] = dict.fromkeys(reach)
+        label, curve = BASELINES[self.cycle > 0], ""
+        if fitter := self.fitter:
+            seed = task_seed(self.seed, *next(iter(self.lengths.items())), fitter.curve)
+            outcomes, label, curve = (
+                fitter.each(self.series, self.lengths, seed, self.prob, reach),
+                fitter.label,
+                fitter.curve,
+            )
+        return [
+            row
+            for name, outcome in outcomes.items()
+            for row in scored(
+                name,
+                self.series[name],
+                self.lengths[name],
+                self.horizon,
+                self.prob,
+                label,
+                curve,
+                outcome,
+                self.cycle,
+            )
+        ]
+
+
+def _at_one_time(series: Mapping[str, Adoption], origins: Cuts) -> list[dict[str, int]]:
+    """Each series' length at each origin. Origins count the newest's periods, so every fit has all."""
+    clocks = on_one_clock(series)
+    newest = max(clocks, key=lambda name: clocks[name].start[0])
+    times = [clocks[newest].end[length - 1] for length in lengths_of(series[newest], "origins", origins, 1)]
+    return [{name: int((seen.end <= time).sum()) for name, seen in clocks.items()} for time in times]
 
 
 def _cycle(series: Adoption, seasonality: Any) -> int:
@@ -157,7 +198,7 @@ def _cycle(series: Adoption, seasonality: Any) -> int:
     cycle = seasonality if stated else CYCLES.get(column.calendar.frequency or "", 0)
     return (
         cycle
-        if not column.stock and column.observed().single_periods and len(column.observed()) > cycle
+        if not column.stock and Observed.of(column).single_periods and len(Observed.of(column)) > cycle
         else 0
     )
 
@@ -250,11 +291,11 @@ class Backtest(Report):
             self.table(),
             "mad and mse are errors in adoptions per period. loss is the quantile loss of the running total: "
             f"below 1 beats the naive forecast. coverage is that of {100 * self._prob:g}% bands.",
-            *cautions_of(self),
+            *warnings_of(self),
         ]
 
 
-def cautions_of(record: Backtest) -> list[str]:
+def warnings_of(record: Backtest) -> list[str]:
     """What to know before trusting the scores."""
     fits = record.forecasts[(record.forecasts["step"] == 1) & ~record.forecasts["estimator"].isin(BASELINES)]
     failed = int(fits["failed"].sum())

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, probability
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_paths
@@ -16,7 +17,7 @@ from bayesbass.plots.style import Axes
 from bayesbass.studies import tables
 from bayesbass.studies.fitters import Estimators, Fitter, fitters_of
 from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
-from bayesbass.studies.series import Cuts, Many, cut_series, first_periods, labels_of, subject
+from bayesbass.studies.series import Cuts, Many, cut_series, labels_of, subject
 from bayesbass.text import Report
 
 _MOST_SERIES_IN_A_PLOT = 8
@@ -70,7 +71,7 @@ def censoring_study(
     tasks = []
     for name, (series, lengths) in found.items():
         for fitter in fitters:
-            together = fitter.compiled and column_of(series).observed().regular
+            together = fitter.compiled and Observed.of(column_of(series)).regular
             for part in [lengths] if together else [[length] for length in lengths]:
                 tasks.append(_Cutoffs(name, series, part, fitter, together, names, prob, seed))
     table = runner.table(tasks)
@@ -92,13 +93,13 @@ class _Cutoffs:
     seed: int
 
     def rows(self) -> list[dict[str, Any]]:
-        seen, fitter = column_of(self.series).observed(), self.fitter
+        seen, fitter = Observed.of(column_of(self.series)), self.fitter
         if self.together:
             outcomes = fitter.many(seen.adoptions, self.lengths, self.prob)
         else:
             (length,) = self.lengths
             seed = task_seed(self.seed, self.name, length, fitter.curve)
-            outcomes = [fitter(first_periods(self.series, length), seed, self.prob)]
+            outcomes = [fitter(self.series, seed, self.prob, length=length)]
         highest = int(np.argmax(seen.adoptions / (seen.end - seen.start)))
         return [
             {"series": self.name, "estimator": fitter.label, "curve": fitter.curve, "periods": length}

@@ -7,10 +7,12 @@ import pandas as pd
 
 from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import collected, seed_of, warn
+from bayesbass.fitting.single import fit
 from bayesbass.plots.style import Axes
 from bayesbass.results.fit import Fit
-from bayesbass.results.forecasts.forecast import Forecast, mixture
-from bayesbass.studies.backtesting import Backtest, backtest, cautions_of
+from bayesbass.results.forecasts.forecast import Forecast
+from bayesbass.results.forecasts.paths import mixture, paths_in
+from bayesbass.studies.backtesting import Backtest, backtest, warnings_of
 from bayesbass.studies.fitters import BAYES, fitters_of
 from bayesbass.studies.series import Cuts, subject
 from bayesbass.text import Report
@@ -34,7 +36,7 @@ def compare_curves(
 
     A curve's weight is proportional to ``loss ** -n``, where ``loss`` is its quantile loss in a `backtest`
     from n origins. That is its likelihood when the loss is read as a log density of unknown scale, and each
-    origin counts as one observation. So a short record leaves the weights nearly equal.
+    origin counts as one likelihood. So a short record leaves the weights nearly equal.
 
     Parameters
     ----------
@@ -63,7 +65,9 @@ def compare_curves(
     fits = {}
     with collected():  # the fits' notes are repeated below, with the curve's name
         for fitter in fitters_of(BAYES, curves, options):
-            fits[fitter.curve] = fitter.run(series, seed, progressbar)
+            fits[fitter.curve] = fit(
+                series, fitter.curve, random_seed=seed, progressbar=progressbar, **fitter.options
+            )
     options |= {"random_seed": seed, "workers": workers, "client": client, "progressbar": progressbar}
     record = backtest(series, BAYES, curves, horizon=horizon, origins=origins, prob=prob, **options)
     result = CurveComparison(record, fits)
@@ -134,7 +138,7 @@ class CurveComparison(Report):
             self.fits[curve].forecast(horizon, plan, until=until, random_seed=random_seed)
             for curve in weights.index
         ]
-        return mixture(parts, weights.to_numpy())
+        return Forecast(mixture([paths_in(one) for one in parts], weights.to_numpy()))
 
     def plot(self, *, ax: Any = None) -> list[Axes]:
         """The curves' scores by steps ahead, as in `Backtest.plot`.
@@ -158,6 +162,6 @@ class CurveComparison(Report):
             self.table(),
             "loss is the quantile loss of the running total: below 1 beats the naive forecast. "
             ".forecast(horizon) mixes the curves by weight.",
-            *cautions_of(self.backtest),
+            *warnings_of(self.backtest),
             *self._warnings(),
         ]

@@ -11,7 +11,7 @@ from bayesbass.arrays import Floats
 from bayesbass.curves.gsg import GSG
 from bayesbass.errors import BayesBassError, choose, positive, whole_number
 from bayesbass.limits import MAX_PERIODS
-from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.parallel import task_seed
 from bayesbass.studies.simulation import simulate
 
@@ -82,7 +82,7 @@ def _levels(name: str, given: Any) -> list[Any]:
     if not values:
         raise BayesBassError(f"{place} is empty. Give it at least one level, or leave it out.")
     if name == "noise":
-        values = [choose(place, value, {key: key for key in OBSERVATIONS}) for value in values]
+        values = [choose(place, value, {key: key for key in LIKELIHOODS}) for value in values]
     elif name == "periods":
         values = [whole_number(f"each of {place}", value, 3, MAX_PERIODS // 2) for value in values]
     else:

@@ -13,17 +13,19 @@ from bayesbass.arrays import Floats
 from bayesbass.curves.base import Diffusion, against_time, fields_of
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import TRANSIENT, BayesBassError, choose, collected
 from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.result import Estimate
-from bayesbass.fitting.single import fit
-from bayesbass.model.components import COMPONENTS
-from bayesbass.model.specification import keywords
+from bayesbass.fitting.joint import shared_options
+from bayesbass.inference.sampling import BRIEF, SamplerSettings
+from bayesbass.model.specification import keywords, options_of
 from bayesbass.results.fit import Fit, state_of
-from bayesbass.results.forecasts.forecast import paths_of
 from bayesbass.results.intervals import levels
-from bayesbass.studies.brief import brief_fit
+from bayesbass.results.refits import hindcast, refitted
+from bayesbass.results.state import FitState
+from bayesbass.studies.series import rows_of
 
 Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str, str | Callable]
 
@@ -59,6 +61,7 @@ class Fitter:
     curve: str
     options: Mapping[str, Any]
     brief: bool = False  # whether a Bayesian fit takes short chains
+    shared: str | None = None  # as in `Options`
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -69,46 +72,69 @@ class Fitter:
         """Whether the batch kernel does what `estimate` would."""
         return self.method == "nls" and self.curve in KERNELS and not self.options
 
-    def __call__(self, data: Adoption | Floats, seed: int, prob: float, horizon: int = 0) -> Outcome:
-        """The outcome on one series. Whatever goes wrong is its `fault`, so that the other fits go on."""
+    def __call__(
+        self, data: Adoption | Floats, seed: int, prob: float, horizon: int = 0, length: int | None = None
+    ) -> Outcome:
+        """The outcome on one series, or on its first `length` periods with a figure."""
+        return self.each({"": data}, {"": length}, seed, prob, {"": horizon})[""]
+
+    def each(
+        self,
+        series: Mapping[str, Any],
+        lengths: Mapping[str, int | None],
+        seed: int,
+        prob: float,
+        horizons: Mapping[str, int],
+    ) -> dict[str, Outcome]:
+        """On one series, or on those that share a model. An error is a `fault`, so that others go on."""
         try:
             with collected(), np.errstate(all="ignore"):
-                data = data if isinstance(data, Adoption) else Adoption(data, cumulative=False)
-                found = self.run(data, seed)
-                if isinstance(found, Fit):
-                    drivers = self._drivers(slice(len(data), None)).values()
-                    plan = {name: column for columns in drivers for name, column in columns.items()}
-                    return _from_posterior(found, prob, horizon, seed, plan or None)
-                if column_of(data).stock:
-                    raise BayesBassError("a point estimate knows nothing of churn. Use estimators='bayes'.")
-                return self._from_point(found, data, prob, horizon)
+                series = {
+                    name: one if isinstance(one, Adoption) else Adoption(one, cumulative=False)
+                    for name, one in series.items()
+                }
+                rows = {name: rows_of(series[name], length) for name, length in lengths.items()}
+                found = self._run(series, rows, seed)
+                return {
+                    name: self._outcome(found[name], series[name].head(rows[name]), prob, count)
+                    for name, count in horizons.items()
+                }
         except BayesBassError as error:
-            return Outcome(fault=str(error))
+            fault = str(error)
         except Exception as error:
             fault = f"{type(error).__name__}: {error}"
             if isinstance(error, TRANSIENT):
                 _transient.get([]).append(fault)
-            return Outcome(fault=fault)
+        return dict.fromkeys(horizons, Outcome(fault=fault))
 
-    def run(self, data: Adoption, seed: int, progressbar: bool = False) -> Any:
+    def _run(self, series: Mapping[str, Adoption], rows: Mapping[str, int], seed: int) -> Mapping[str, Any]:
+        heads = {name: series[name].head(count) for name, count in rows.items()}
         if callable(self.method):
-            return self.method(data)
+            return {name: self.method(head) for name, head in heads.items()}
         if self.method != BAYES:
-            return estimate(data, self.method, self.curve, random_seed=seed, **self.options)
-        options = {**self.options, **self._drivers(slice(len(data)))}
-        if self.brief:
-            return brief_fit(data, self.curve, seed, **options)
-        return fit(data, self.curve, random_seed=seed, progressbar=progressbar, **options)
+            return {
+                name: estimate(head, self.method, self.curve, random_seed=seed, **self.options)
+                for name, head in heads.items()
+            }
+        given = {**self.options, "curve": self.curve}
+        full = SamplerSettings.of(
+            given.pop("draws", SamplerSettings.draws), given.pop("chains", SamplerSettings.chains)
+        )
+        options = (
+            shared_options(series, self.shared, given)
+            if self.shared
+            else {name: options_of("fit", **given) for name in series}
+        )
+        return refitted(
+            {name: series[name] for name in rows}, options, rows, BRIEF if self.brief else full, seed
+        )
 
-    def _drivers(self, rows: slice) -> dict[str, dict[str, Any]]:
-        """The whole series' drivers in some of its rows, by keyword. Labelled ones are matched by label."""
-        found = {}
-        for keyword in (one.name for one in COMPONENTS if one.needs_plan):
-            if isinstance(given := self.options.get(keyword), Mapping | pd.DataFrame):
-                columns = {name: pd.Series(given[name]) for name in given}
-                plain = {name for name, one in columns.items() if one.index.equals(pd.RangeIndex(len(one)))}
-                found[keyword] = columns | {name: columns[name].tolist()[rows] for name in plain}
-        return found
+    def _outcome(self, found: Any, data: Adoption, prob: float, horizon: int) -> Outcome:
+        if isinstance(found, Fit | FitState):
+            return _from_posterior(state_of(found) if isinstance(found, Fit) else found, prob, horizon)
+        if column_of(data).stock:
+            raise BayesBassError("a point estimate knows nothing of churn. Use estimators='bayes'.")
+        return self._from_point(found, data, prob, horizon)
 
     def many(self, rows: Floats, lengths: Any, prob: float, horizon: int = 0) -> list[Outcome]:
         """The kernel's outcome on the first `lengths` periods of the rows of adoptions."""
@@ -157,7 +183,7 @@ class Fitter:
             )
         if curve is None:
             return Outcome(values, fault=fault)
-        seen = column_of(data).observed(0 if curve.seeded else None)
+        seen = Observed.of(column_of(data), 0 if curve.seeded else None)
         steps = np.arange(1.0, horizon + 1)
         if not family.stepwise:
             path = curve.adoptions(seen.end[-1] + steps)
@@ -176,14 +202,13 @@ def _with_intervals(names: Any, rows: Any) -> dict[str, float]:
     }
 
 
-def _from_posterior(found: Fit, prob: float, horizon: int, seed: int, plan: Any) -> Outcome:
-    state = state_of(found)
+def _from_posterior(state: FitState, prob: float, horizon: int) -> Outcome:
     draws, names = state.posterior.flat(), state.spec.family.parameters
     faults = "; ".join(state.posterior.faults)
     return Outcome(
         _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
         float(np.median(state.peak_times())),
-        paths_of(found.forecast(horizon, plan, random_seed=seed), state.spec.stock) if horizon else None,
+        hindcast(state, horizon).of(state.spec.stock) if horizon else None,
         faults and f"the chains did not converge: {faults}.",
     )
 
@@ -200,7 +225,7 @@ def fitters_of(
         if callable(method):
             takes, suited = set(), names[:1]  # a function chooses its own curve
         elif method == BAYES:
-            takes, suited = {*keywords(), "noise", "draws", "chains"}, names
+            takes, suited = {*keywords(), "draws", "chains"} - {"curve"}, names
         else:
             chosen = choose("estimators", method, {**METHODS, BAYES: METHODS["nls"]})
             takes = set(chosen.options) - {"weights"}  # they are for one length of one series

@@ -1,25 +1,19 @@
 """Running a study's tasks, and keeping each result in a folder so that an interrupted run can go on."""
 
-import hashlib
-import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass, fields, is_dataclass
-from functools import partial
-from pathlib import Path
-from types import CodeType, FunctionType, MethodType
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.errors import BayesBassError, seed_of, warn
-from bayesbass.files import replacing
+from bayesbass.files import path_of
+from bayesbass.journal import Journal, digest_of, opened
 from bayesbass.parallel import spread
 from bayesbass.studies.fitters import transient_faults
-from bayesbass.version import __version__
 
 Columns = dict[str, list[Any]]
 _MANY_FAILED = 0.2
@@ -47,10 +41,9 @@ class Runner:
         seed = seed_of(random_seed)
         if random_seed is not None or self.folder is None:
             return seed
-        kept = self._read("seed")
-        if kept is None:
-            self._write("seed", {"seed": [seed]})
-        return seed if kept is None else kept["seed"][0]
+        with self._journal() as done:
+            done.put("seed", seed := done.get("seed") or seed)
+        return seed
 
     def table(self, tasks: Sequence[Task]) -> pd.DataFrame:
         """The rows of all the tasks, in the order of the tasks."""
@@ -65,47 +58,33 @@ class Runner:
         return pd.concat(bundles + tables).sort_index(kind="stable").reset_index(drop=True)
 
     def _results(self, tasks: Sequence[Task]) -> Any:
-        waiting: dict[int, tuple[int, str]] = {}
-        for index, task in enumerate(tasks):
-            name = "" if self.folder is None else _digest(task)
-            kept = self._read(name) if name else None
-            if kept is None:
-                waiting[id(task)] = index, name
-            else:
-                yield index, kept
-        left = (tasks[index] for index, _ in waiting.values())
-        how = {name: getattr(self, name) for name in ("workers", "client", "progressbar", "title")}
-        with closing(spread(_columns, left, len(waiting), **how)) as results:
-            for task, (columns, final) in results:
-                index, name = waiting[id(task)]
-                if name and final:
-                    self._write(name, columns)
-                yield index, columns
+        with nullcontext() if self.folder is None else self._journal() as done:
+            waiting: dict[int, tuple[int, str]] = {}
+            for index, task in enumerate(tasks):
+                name = digest_of(task) if done else ""
+                if kept := done and done.get(name):
+                    yield index, kept
+                else:
+                    waiting[id(task)] = index, name
+            left = (tasks[index] for index, _ in waiting.values())
+            how = {name: getattr(self, name) for name in ("workers", "client", "progressbar", "title")}
+            with closing(spread(_columns, left, len(waiting), **how)) as results:
+                for task, (columns, final) in results:
+                    index, name = waiting[id(task)]
+                    if done and final:
+                        done.put(name, columns)
+                    yield index, columns
 
-    def _path(self, name: str) -> Path:
+    def _journal(self) -> AbstractContextManager[Journal]:
         if not isinstance(self.folder, str | os.PathLike):
             raise BayesBassError(f"folder must be a path, such as 'study'; got {self.folder!r}.")
-        return Path(self.folder).expanduser() / f"{name}.json"
-
-    def _read(self, name: str) -> Columns | None:
-        """What was kept under this name. A file that was cut short or altered counts as absent."""
-        path = self._path(name)
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            record = json.loads(path.read_bytes())
-            if record["check"] == _check(name, record["columns"]):
-                return record["columns"]
-        return None
-
-    def _write(self, name: str, columns: Columns) -> None:
-        path = self._path(name)
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as draft:
-                draft.write_text(json.dumps({"check": _check(name, columns), "columns": columns}))
+            (folder := path_of(self.folder)).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise BayesBassError(
-                f"folder: cannot write in {path.parent} ({error.strerror}). Choose another, or free space."
+                f"folder: cannot write in {self.folder} ({error.strerror}). Choose another, or free space."
             ) from error
+        return opened(folder / "results.sqlite", alone=False)
 
 
 def _columns(task: Task) -> tuple[Columns, bool]:
@@ -113,58 +92,6 @@ def _columns(task: Task) -> tuple[Columns, bool]:
     with transient_faults() as faults:
         rows = task.rows()
     return {name: [row[name] for row in rows] for name in rows[0]}, not faults
-
-
-def _check(name: str, columns: Columns) -> str:
-    return hashlib.sha256(json.dumps([name, columns]).encode()).hexdigest()[:16]
-
-
-def _digest(task: Task) -> str:
-    """A name for the task's result, which changes with its data, its settings and the package's version."""
-    return hashlib.sha256(repr([__version__, *_facts(task, ())]).encode()).hexdigest()[:32]
-
-
-def _facts(value: Any, inside: tuple[int, ...]) -> Iterator[Any]:
-    """What `value` consists of, in terms that are the same in another process. A pickle's bytes are not."""
-    parts: Any = ()
-    if id(value) in inside:
-        return
-    if isinstance(value, Adoption):
-        column = column_of(value)
-        parts = column.values, column.cumulative, list(map(str, value.periods)), column.step
-    elif isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
-        yield np.asarray(value).tolist()
-    elif isinstance(value, FunctionType):
-        # A function's result also depends on the plain values and the user's other functions that it names.
-        named = [value.__globals__.get(name) for name in value.__code__.co_names]
-        reached = [*named, *(cell.cell_contents for cell in value.__closure__ or ())]
-        plain = [
-            one
-            for one in reached
-            if isinstance(one, int | float | str | tuple | dict)
-            or (isinstance(one, FunctionType) and one.__module__ == value.__module__)
-        ]
-        parts = value.__code__, value.__defaults__, value.__kwdefaults__, plain
-    elif isinstance(value, CodeType):
-        parts = value.co_code, value.co_names, value.co_consts
-    elif isinstance(value, partial):
-        parts = value.func, value.args, value.keywords
-    elif isinstance(value, MethodType):
-        parts = value.__func__, value.__self__
-    elif isinstance(value, Mapping):
-        parts = sorted(value.items(), key=lambda item: str(item[0]))
-    elif isinstance(value, list | tuple):
-        parts = value
-    elif isinstance(value, set | frozenset):
-        parts = sorted(value, key=repr)
-    elif is_dataclass(value) and not isinstance(value, type):
-        parts = [type(value).__name__, *(getattr(value, one.name) for one in fields(value))]
-    elif type(value).__repr__ is object.__repr__:  # which gives only an address
-        parts = type(value).__qualname__, getattr(value, "__dict__", None)
-    else:
-        yield repr(value)
-    for part in parts:
-        yield list(_facts(part, (*inside, id(value))))
 
 
 def check_some_worked(table: pd.DataFrame, empty: pd.Series) -> None:

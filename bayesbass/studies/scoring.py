@@ -7,6 +7,8 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.observed import Observed
+from bayesbass.model.simulate import between
 from bayesbass.results.intervals import COLUMNS, levels
 from bayesbass.studies.fitters import Outcome
 
@@ -30,7 +32,7 @@ def scored(
 
     Subscribers and units in use are scored as that level, which is also their running total.
     """
-    seen, last, stock = column_of(series).observed(), origin - 1, column_of(series).stock
+    seen, last, stock = Observed.of(column_of(series)), origin - 1, column_of(series).stock
     ahead = slice(origin, origin + horizon)
     start, end = seen.start[ahead] - seen.end[last], seen.end[ahead] - seen.end[last]
     naive = (end - start)[None] * seen.adoptions[last] / (seen.end[last] - seen.start[last])
@@ -44,7 +46,7 @@ def scored(
         if outcome.paths is None or not np.isfinite(outcome.paths).all():
             failed, note = True, note or "the forecast is not finite."
         else:
-            paths = _between(outcome.paths, start, end)
+            paths = between(outcome.paths, start, end)
 
     def running(figures: Floats) -> Floats:
         return figures if stock else seen.totals[last] + figures.cumsum(axis=-1)
@@ -63,12 +65,6 @@ def scored(
         columns[key] = _quantile_loss(running(draws) + offset, running(actual) + offset)
     head = {"series": name, "estimator": label, "curve": curve, "origin": origin}
     return pd.DataFrame(head | columns | {"failed": failed, "note": note}).to_dict("records")
-
-
-def _between(paths: Floats, start: Floats, end: Floats) -> Floats:
-    """Each path's adoptions in intervals, which need not be whole periods if the dates are uneven."""
-    period = np.arange(paths.shape[1])[:, None]
-    return paths @ np.clip(np.minimum(end, period + 1) - np.maximum(start, period), 0, None)
 
 
 def _quantile_loss(totals: Floats, actual: Floats) -> Floats:

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, Data, as_adoption, as_stock, column_of
+from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, collected, warn, whole_number
-from bayesbass.model.specification import counts_subscribers, reading_for
+from bayesbass.model.options import counts_subscribers
+from bayesbass.model.specification import reading_for
 
 Many: TypeAlias = Data | Mapping[Any, Data]
 Cuts: TypeAlias = int | Sequence[int] | None
@@ -62,7 +64,7 @@ def _wanted(argument: str, cuts: Cuts) -> list[int]:
 
 
 def lengths_of(series: Adoption, argument: str, cuts: Cuts, spare: int) -> list[int]:
-    wanted, last = _wanted(argument, cuts), len(column_of(series).observed()) - spare
+    wanted, last = _wanted(argument, cuts), len(Observed.of(column_of(series))) - spare
     least = min(wanted, default=_FEWEST)
     if last < least:
         remedy = (
@@ -79,9 +81,9 @@ def lengths_of(series: Adoption, argument: str, cuts: Cuts, spare: int) -> list[
     return np.unique(np.linspace(first, last, _MOST_CUTS).round().astype(int)).tolist()
 
 
-def first_periods(series: Adoption, length: int) -> Adoption:
-    """The series as it stood after `length` periods with a figure, counted from the first adoption."""
-    return series.head(int(column_of(series).observed().rows[length - 1]) + 1)
+def rows_of(series: Adoption, length: int | None) -> int:
+    """How many rows it had after `length` periods with a figure, counted from the first adoption."""
+    return len(series) if length is None else int(Observed.of(column_of(series)).rows[length - 1]) + 1
 
 
 def labels_of(
@@ -91,7 +93,7 @@ def labels_of(
     parts = []
     for name, own in lengths.groupby(table["series"]):
         series, _ = found[str(name)]
-        parts.append(pd.Series(series.periods[column_of(series).observed().rows[own - 1]], own.index))
+        parts.append(pd.Series(series.periods[Observed.of(column_of(series)).rows[own - 1]], own.index))
     return pd.concat(parts).sort_index()
 
 

@@ -1,19 +1,42 @@
 """`simulate`: noisy series from a known curve, with the noise that forecasts have."""
 
 import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from bayesbass.arrays import Floats
+from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.base import Diffusion, size_of
 from bayesbass.curves.regions import require_rising
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, is_number, positive, seed_of, whole_number
 from bayesbass.limits import MAX_PATH_VALUES, MAX_PERIODS
 from bayesbass.model import simulate as simulator
+from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.model import Model
-from bayesbass.model.observations import OBSERVATIONS
-from bayesbass.model.processes.given import GivenCurve
+from bayesbass.model.parts import Process
+from bayesbass.model.step import Step, Values
+
+
+@dataclass(frozen=True)
+class _GivenCurve(Process):
+    """A curve object whose parameters are known. It need have no closed form."""
+
+    curve: Diffusion
+    bounded: bool
+
+    name = "given"
+
+    def shape(self, xp: Namespace, values: Values) -> Any:
+        return None
+
+    def remaining(self, step: Step, before: Tensor) -> Tensor:
+        return step.values["m"] - before if self.bounded else np.inf
+
+    def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
+        mean = self.curve.adoptions(step.end) if at_risk is None else at_risk * self.curve.hazard(step.end)
+        return np.log(np.fmax(mean, 1e-300))
 
 
 def simulate(
@@ -59,7 +82,7 @@ def simulate(
     if not isinstance(curve, Diffusion):
         raise BayesBassError(f"curve must be a curve, such as bb.Bass(p=0.01, q=0.4, m=1000); got {curve!r}.")
     require_rising(curve, "adoptions")
-    errors, periods = choose("noise", noise, OBSERVATIONS), whole_number("periods", periods, high=MAX_PERIODS)
+    errors, periods = choose("noise", noise, LIKELIHOODS), whole_number("periods", periods, high=MAX_PERIODS)
     shape = (
         size_of(curve) if replicates is None else (whole_number("replicates", replicates), *size_of(curve))
     )
@@ -85,6 +108,6 @@ def simulate(
 
     rng = np.random.default_rng(seed_of(random_seed))
     values |= {"m": curve.m * (1 - curve.seeded), "installed": 0.0, "launched": 0.0}
-    start = simulator.State(0.0, np.zeros(shape or 1))
-    paths = simulator.periods(Model(GivenCurve(curve), errors), values, start, periods, rng, ceiling=np.inf)
+    model = Model(_GivenCurve(curve, errors.depletes), errors)
+    paths = simulator.periods(model, values, 0.0, np.zeros(shape or 1), periods, rng, lag=np.inf)
     return simulator.take((one.adoptions for one in paths), periods).reshape(*shape, periods)

@@ -19,7 +19,7 @@ from pyarrow import parquet
 import bayesbass as bb
 from bayesbass import limits
 from bayesbass.data.adoption import column_of
-from bayesbass.io.many import named_series
+from bayesbass.data.reading import named_series
 
 DATES = pd.date_range("2020-01-01", periods=4, freq="MS", name="month")
 SERIES = pd.Series([5, 12, 9, 7], DATES, name="units")

@@ -5,6 +5,7 @@ import pytest
 
 import bayesbass as bb
 from bayesbass.data.adoption import column_of, describe
+from bayesbass.data.observed import Observed
 
 
 def test_statista_csv(read):
@@ -52,7 +53,7 @@ def test_quarter_dates_that_wobble(read):
         "phone;quarter;cap\n" + "".join(f"{v};{d};100\n" for v, d in zip(values, dates, strict=True))
     )
     assert (sales.name, sales.total, column_of(sales).calendar.frequency) == ("phone", 12.25, "quarterly")
-    assert column_of(sales).observed().regular
+    assert Observed.of(column_of(sales)).regular
 
 
 def test_quarters_across_the_century_with_a_counter(saved):
@@ -69,7 +70,7 @@ def test_announced_totals_at_uneven_dates(read):
     with pytest.raises(bb.BayesBassError, match=r"row 2.*cumulative=True"):
         read(text)
     sales = read(text, cumulative=True)
-    assert (len(sales), sales.total, list(column_of(sales).observed().end)) == (4, 36, [1, 9, 16, 17])
+    assert (len(sales), sales.total, list(Observed.of(column_of(sales)).end)) == (4, 36, [1, 9, 16, 17])
 
 
 def test_world_bank_export(read):
@@ -83,5 +84,5 @@ def test_world_bank_export(read):
     with pytest.warns(bb.BayesBassWarning, match=r"row 6 \(1983\).*highest, in 1982"):
         sales = read(text, value="Norland")
     assert sales.to_frame()["cumulative"].to_dict() == {1980: 0.5, 1981: 9, 1982: 40, 1983: 31, 1984: 33}
-    assert column_of(sales).observed().total == 40
+    assert Observed.of(column_of(sales)).total == 40
     assert read(text, value="ISL").name == "Isles, The"

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import bayesbass as bb
 from bayesbass.data.adoption import column_of
+from bayesbass.data.observed import Observed
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=250, suppress_health_check=list(HealthCheck)
@@ -79,7 +80,7 @@ def survives(source):
     with warnings.catch_warnings(), contextlib.suppress(bb.BayesBassError):
         warnings.simplefilter("ignore", bb.BayesBassWarning)
         for sales in bb.read_all(source).values():
-            assert (column_of(sales).observed().adoptions >= 0).all()
+            assert (Observed.of(column_of(sales)).adoptions >= 0).all()
             assert len(column_of(sales).calendar.labels(column_of(sales).calendar.positions[-1:] + 1)) == 1
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bayesbass.estimators.start import start_values
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesbass as bb
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.observed import Observed
-from bayesbass.estimators.start import start_values
 
 
 @pytest.mark.parametrize("curve", ["bass", "satoh", "gsg"])

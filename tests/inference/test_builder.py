@@ -10,7 +10,7 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
-from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify, specify_pool
 from bayesbass.priors.variables import Random
@@ -36,7 +36,7 @@ def evaluated(panel, point, outputs):
 @pytest.mark.parametrize(
     ("noise", "options"),
     [
-        *((noise, {}) for noise in OBSERVATIONS),
+        *((noise, {}) for noise in LIKELIHOODS),
         ("auto", EVERYTHING),
         ("persistent", EVERYTHING),
         ("auto", {"installed": 90, "population": 700}),
@@ -46,9 +46,9 @@ def evaluated(panel, point, outputs):
 def test_pymc_and_numpy_agree(noise, options):
     spec = specify(bb.Adoption(SALES), noise=noise, **{"seasonality": False} | options)
     spec = replace(spec, correlations=(("q", "p", -0.6),))
-    panel = Panel.alone(spec)
+    panel = Panel.of(spec)
     draws = panel.values(Random(panel.prior.inputs(), panel.sizes, 1, np.random.default_rng(0)))
-    draws = spec.settled(draws)
+    draws = spec.from_coordinates(draws)
     prepare_pytensor()
     from pymc.model.transform.conditioning import remove_value_transforms
 

@@ -62,7 +62,7 @@ def test_a_seed_repeats_the_very_first_fit_on_a_machine(tmp_path):
 
 
 def test_a_damaged_or_unwritable_cache_is_only_a_miss(fitted, tmp_path, monkeypatch):
-    key = Panel.alone(state_of(fitted).spec).structure
+    key = Panel.of(state_of(fitted).spec).structure
     entry = shutil.copy(cache._path(key), tmp_path)
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
     assert cache.load(key) is not None
@@ -106,7 +106,7 @@ def test_an_untested_version_compiles_in_the_plain_way_even_where_pytensor_canno
 
 
 def test_an_entry_that_gives_other_values_than_it_gave_is_a_miss(fitted, tmp_path, monkeypatch):
-    key = Panel.alone(state_of(fitted).spec).structure
+    key = Panel.of(state_of(fitted).spec).structure
     model, expected = pickle.loads(cache._path(key).read_bytes()[32:])
     assert expected[0] == 0 and np.all(expected[1:] != 0)  # the probe is at a point that says something
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
@@ -120,7 +120,7 @@ def test_the_key_covers_every_module_that_runs_while_a_graph_is_built(fitted):
     libraries.prepare_pytensor()
     from bayesbass.inference.builder import readable
 
-    panel, ran = Panel.alone(state_of(fitted).spec), set()
+    panel, ran = Panel.of(state_of(fitted).spec), set()
     sys.setprofile(lambda frame, *_: ran.add(frame.f_globals.get("__name__", "")))
     try:
         readable(panel)
@@ -133,7 +133,7 @@ def test_the_key_covers_every_module_that_runs_while_a_graph_is_built(fitted):
 def test_a_saved_model_is_loaded_without_waiting_for_its_lock(fitted, monkeypatch):
     monkeypatch.setattr(compiled, "_MODELS", {})
     monkeypatch.setattr(cache, "locked", lambda _: pytest.fail("waited"))
-    assert compiled.compiled(Panel.alone(state_of(fitted).spec).structure, None, False).n_dim == 6
+    assert compiled.compiled(Panel.of(state_of(fitted).spec).structure, None, False).n_dim == 6
 
 
 def test_waiting_on_a_lock_is_announced(tmp_path, monkeypatch, capsys):

@@ -17,7 +17,7 @@ from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model import simulate
 from bayesbass.model.components import COMPONENTS
-from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import state_of
 from bayesbass.results.state import FitState
@@ -32,7 +32,7 @@ DRIVERS = pd.DataFrame(
 # Each is a function of the unit. Two with one name before the colon cannot be combined.
 OPTIONS = {
     **{f"curve:{name}": lambda _, name=name: {"curve": name} for name in FAMILIES},
-    **{f"noise:{name}": lambda _, name=name: {"noise": name} for name in OBSERVATIONS},
+    **{f"noise:{name}": lambda _, name=name: {"noise": name} for name in LIKELIHOODS},
     "seasons": lambda _: {"seasonality": True},
     "rows:drivers": lambda _: {"drivers": DRIVERS},
     "rows:gaps": lambda _: {"gaps": True},
@@ -57,11 +57,11 @@ CASES = [(name,) for name in OPTIONS] + [
 ]
 FIXED_MARKETS = [
     "curve:satoh",
-    *(f"noise:{name}" for name, one in OBSERVATIONS.items() if not one.open_market),
+    *(f"noise:{name}" for name, one in LIKELIHOODS.items() if not one.open_market),
 ]
 DEPLETING = [
     "curve:satoh",
-    *(f"noise:{name}" for name, one in OBSERVATIONS.items() if one.depletes and not one.open_market),
+    *(f"noise:{name}" for name, one in LIKELIHOODS.items() if one.depletes and not one.open_market),
 ]
 REFUSED = [(name, moving) for name in DEPLETING for moving in ("rows:market_drivers", "population:moving")]
 REFUSED += [("curve:guseo_guidolin", "peak")]
@@ -86,7 +86,7 @@ def stand_in(spec, count=60):
 
 
 def forecast(fit, horizon=12):
-    return fit.forecast(horizon, DRIVERS if state_of(fit).spec.model.needs_plan else None).draws
+    return fit.forecast(horizon, DRIVERS if state_of(fit).spec.model.plan_keys else None).draws
 
 
 def test_every_component_is_under_contract():
@@ -110,7 +110,7 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     )
     assert (m <= stated).all() and (paths["adoptions"] >= 0).all()
     if (
-        not spec.model.observation.depletes
+        not spec.model.likelihood.depletes
     ):  # errors of measurement use up no market, and a population still binds
         cap = 800 if any("population" in name for name in names) else np.inf
         assert (m > spec.observed.base).all() and (paths["cumulative"] <= cap * (1 + 1e-12)).all()
@@ -132,7 +132,7 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     [
         case
         for case in CASES
-        if not any(f"noise:{name}" in case for name, one in OBSERVATIONS.items() if one.whole)
+        if not any(f"noise:{name}" in case for name, one in LIKELIHOODS.items() if one.whole)
     ],
     ids="+".join,
 )
@@ -164,7 +164,7 @@ SETTINGS += [("seasons", "rows:drivers", "start:launch"), ("seasons", "rows:gaps
     ("noise", "curve", "names"),
     [
         case
-        for case in product(OBSERVATIONS, ["bass", "satoh", "gsg"], SETTINGS)
+        for case in product(LIKELIHOODS, ["bass", "satoh", "gsg"], SETTINGS)
         if (f"curve:{case[1]}", f"noise:{case[0]}") not in REFUSED
     ],
     ids=str,
@@ -183,7 +183,7 @@ def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_
     draws = {name: np.array([value], float) for name, value in values.items()}
     draws |= {name: np.array([[0.5, -1, 2, 0]]) for name in spec.model.vectors()}
     draws |= spec.model.transformed(np, draws)
-    planned = spec.model.planned(DRIVERS if spec.model.needs_plan else None, QUARTERS[10:13], "plan")
+    planned = spec.model.planned(DRIVERS if spec.model.plan_keys else None, QUARTERS[10:13], "plan")
     path = simulate.take(simulate.future(spec, draws, np.random.default_rng(3), planned), 3)[0]
 
     longer = spec_for(names, sales=pd.concat([SALES, pd.Series(path, QUARTERS[10:13])]))
@@ -193,8 +193,8 @@ def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_
         np, simulate.Rows(np), {**spec.history(draws).values, **longer.model.columns(when)}
     )
     at = longer.model.one_step(step, longer.observed.adoptions)
-    observation, rng = spec.model.observation, np.random.default_rng(3)
-    uniforms = np.hstack([observation.uniforms(rng, (1, 1)) for _ in path])
+    likelihood, rng = spec.model.likelihood, np.random.default_rng(3)
+    uniforms = np.hstack([likelihood.uniforms(rng, (1, 1)) for _ in path])
     last = type(at)(*(np.atleast_2d(argument)[:, -3:] for argument in at))
     assert path.min() >= 0 and path.max() > 0
-    assert_allclose(observation.quantile(uniforms, last)[0], path, rtol=1e-9)
+    assert_allclose(likelihood.quantile(uniforms, last)[0], path, rtol=1e-9)

@@ -19,7 +19,7 @@ DURABLES = ["room_air_conditioners", "color_tv", "clothes_dryers"]
 
 
 def kinds(result):
-    return {caution.kind for caution in state_of(result).cautions}
+    return {warning.kind for warning in state_of(result).warnings}
 
 
 def renewed(curve, renewal, periods):

@@ -116,5 +116,5 @@ def test_what_cannot_be_a_prior_is_refused(sales):
 def test_the_printout_says_which_parts_of_a_named_prior_were_not_used(sales):
     assert any(
         "sigma" in note and "default took" in note
-        for note in specify(sales, noise="normal", priors="internet").choices
+        for note in specify(sales, noise="normal", priors="internet").notes
     )

@@ -18,15 +18,15 @@ from bayesbass.fitting.joint import table_of
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model import simulate
-from bayesbass.model.joint import specify_competition, specify_generations
 from bayesbass.model.parts import Prediction
 from bayesbass.model.processes import PROCESSES
+from bayesbass.model.shared import specify_competition, specify_generations
 from bayesbass.model.spec import renamed
 from bayesbass.model.specification import specify
 from bayesbass.model.start import least_squares
-from bayesbass.results.cautions import with_cautions
 from bayesbass.results.fit import state_of
 from bayesbass.results.state import FitState
+from bayesbass.results.warnings import diagnosed
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 T = np.arange(1.0, 13)
@@ -347,7 +347,7 @@ def test_a_forecasts_first_step_has_the_distribution_that_the_likelihood_gives_i
     if model in ("rivals", "churn", "additions"):  # m is the market at the last period
         draws = draws | {"m": draws["m"] * spec.model.process.growth(np, draws, earlier.now, spec.now)}
     drawn = next(simulate.future(earlier, draws, np.random.default_rng(3)))
-    expected = spec.model.observation.quantile(np.random.default_rng(3).random((40, 1)), Prediction(*last))[
+    expected = spec.model.likelihood.quantile(np.random.default_rng(3).random((40, 1)), Prediction(*last))[
         :, 0
     ]
     assert_allclose(drawn, expected, rtol=1e-6, atol=1e-9)
@@ -366,7 +366,7 @@ def test_the_second_rivals_likelihood_is_given_what_the_first_sold_in_that_perio
         np.ravel(one)[-1] for one in spec.model.one_step(spec.history(views["new"]), spec.observed.adoptions)
     ]
     assert last[-1] == pytest.approx(3000 - TABLE[:-1].sum().sum() - sold["old"])
-    assert spec.model.observation.quantile(
+    assert spec.model.likelihood.quantile(
         np.random.default_rng(3).random(2)[1], Prediction(*last)
     ) == pytest.approx(sold["new"])
 
@@ -401,9 +401,7 @@ def test_every_model_is_plotted_checked_and_there_for_arviz(model):
 
 def test_a_prior_that_the_data_left_alone_is_not_reported_as_a_finding():
     def notes(fit):
-        return [
-            one.text for one in with_cautions(state_of(fit)).cautions if "says little of repeat" in one.text
-        ]
+        return [one.text for one in diagnosed(state_of(fit)).warnings if "says little of repeat" in one.text]
 
     assert notes(stand_in(single(repeat=True), 400))
     assert not notes(stand_in(single(repeat=True), 400, repeat=0.3)) + notes(

@@ -4,10 +4,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from bayesbass.model.earlier import as_of
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.model.earlier import as_of
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts import curves
@@ -138,7 +138,7 @@ def test_the_components_add_up_to_the_fitted_curve():
     spec = specify(bb.Adoption(SALES), seasonality=4, drivers={"price": price})
     draws = {name: np.array([prior.quantile(0.4)]) for name, prior in spec.priors.items()}
     draws = draws | {"m": np.array([2 * SALES.sum()]), "renewal": np.array([0.1])}
-    draws = spec.settled(draws | {"season": np.array([[0.8, 1.0, 1.3, 0.9]])})
+    draws = spec.from_coordinates(draws | {"season": np.array([[0.8, 1.0, 1.3, 0.9]])})
     parts = {name: table["median"] for name, table in curves.components(spec, draws, 0.9).items()}
     assert list(parts) == ["Trend", "Renewal", "Drivers", "Seasons"]
     assert_allclose(sum(parts.values()), curves.fitted(spec, draws, 0.9, False)["median"])

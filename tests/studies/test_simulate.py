@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesbass as bb
-from bayesbass.model.observations import OBSERVATIONS
+from bayesbass.model.likelihoods import LIKELIHOODS
 
 BASS = bb.Bass(0.02, 0.5, 5000)
 CURVES = [
@@ -27,12 +27,12 @@ def test_lognormal_errors_are_independent_with_the_sd_asked_for():
     assert np.cov(errors.T) == pytest.approx(0.09 * np.eye(12), abs=0.01)
 
 
-@pytest.mark.parametrize("noise", OBSERVATIONS)
+@pytest.mark.parametrize("noise", LIKELIHOODS)
 def test_every_noise_gives_possible_series(noise):
     sales = bb.simulate(BASS, 30, noise, replicates=50, random_seed=0)
     assert sales.shape == (50, 30) and (sales >= 0).all()
-    assert (sales == sales.round()).all() == OBSERVATIONS[noise].whole
-    assert not OBSERVATIONS[noise].depletes or sales.sum(axis=1).max() <= 5000 * (1 + 1e-9)
+    assert (sales == sales.round()).all() == LIKELIHOODS[noise].whole
+    assert not LIKELIHOODS[noise].depletes or sales.sum(axis=1).max() <= 5000 * (1 + 1e-9)
 
 
 def test_curves_with_arrays_of_parameters_keep_their_axes():

@@ -1,8 +1,8 @@
 """Compiled models on disk, so that a new process neither compiles nor imports PyMC.
 
 nutpie cannot save a compiled model, so this stores the machine code of its two Numba callbacks beside the
-rest of it. That reaches into both libraries. So it is done only with tested versions of them, a loaded entry
-must give the values that it gave when it was saved, and any failure at all counts as a miss.
+rest of it. That reaches into both libraries. So a loaded entry must give the values that it gave when it was
+saved, and any failure at all counts as a miss.
 """
 
 import ctypes
@@ -89,13 +89,17 @@ def load(key: Hashable) -> Any:
     return None
 
 
-def save(key: Hashable, model: Any) -> None:
+def save(key: Hashable, model: Any) -> bool:
+    """Whether the libraries allowed it. A folder that cannot be written to is no fault of theirs."""
     with suppress(Exception):
         code, expected = {name: _code(getattr(model, name)) for name in _CALLBACKS}, _probe(model)
         if hasattr(model, "shared_var_keys"):  # earlier versions of nutpie go by name already
             keys = {_Named(variable.name): slot for variable, slot in model.shared_var_keys.items()}
             model = replace(model, shared_var_keys=keys)
-        _write(key, (replace(model, **code), expected))
+        with suppress(OSError):
+            _write(key, (replace(model, **code), expected))
+        return True
+    return False
 
 
 def load_callback(key: Hashable, works: Callable[[Any], bool]) -> Any:

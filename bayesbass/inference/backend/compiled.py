@@ -4,14 +4,16 @@ import gc
 import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import cache as once
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bayesbass.inference.backend import cache, libraries, pullback, versions
+from bayesbass.errors import warn
+from bayesbass.inference.backend import cache, libraries, pullback
 from bayesbass.inference.backend.interrupts import between_imports
 from bayesbass.inference.transport import Transport
 
@@ -32,7 +34,7 @@ def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, ours: b
             libraries.arviz()
             if key not in _MODELS:
                 make = partial(_compile, build, progressbar)
-                _MODELS[key] = _through_disk(key, make) if ours and versions.tested() else make()
+                _MODELS[key] = _through_disk(key, make) if ours else make()
     return _MODELS[key]
 
 
@@ -43,26 +45,43 @@ def _through_disk(key: Hashable, make: Callable[[], Any]) -> Any:
     with cache.locked(key):
         if model := cache.load(key):
             return model
-        cache.save(key, model := make())
+        model = make()
+        if not (pullback.is_understood(model) and cache.save(key, model)):
+            _say("compiled models cannot be kept on disk, so each process compiles its own")
+            return model
         # Fresh code can round differently from its saved copy, and a seed must give what it will tomorrow.
         return cache.load(key) or model
 
 
-def transported(model: Any, transport: Transport) -> Any:
-    """The model, whose data is set, in the transport's coordinates."""
+@once
+def _say(loss: str) -> None:
+    warn(
+        f"With these versions of Numba, nutpie and PyTensor, {loss}. Upgrade bayesbass, or go back to "
+        "earlier ones."
+    )
+
+
+def transport_kernel(model: Any, point: np.ndarray) -> Any:
+    """The callback that runs a model through a transport map, or None if it fails a test on this one."""
 
     def works(kernel: Any) -> bool:
-        point, unmoved = np.zeros(model.n_dim), Transport.linear(transport.centre, np.eye(model.n_dim))
-        found = pullback.density_of(pullback.pulled_back(model, unmoved, kernel))(point)
-        return np.allclose(np.hstack(found), np.hstack(pullback.density_of(model)(transport.centre)))
+        unmoved = Transport.linear(point, np.eye(model.n_dim))
+        found = pullback.density_of(pullback.pulled_back(model, unmoved, kernel))(0 * point)
+        return np.allclose(np.hstack(found), np.hstack(pullback.density_of(model)(point)), equal_nan=True)
 
     if (key := "transport") not in _CALLBACKS:
         with between_imports(), _LOCK, cache.locked(key):
-            kernel = _CALLBACKS.get(key) or cache.load_callback(key, works)
-            if not kernel:
-                cache.save_callback(key, kernel := pullback.compile_kernel())
+            kernel = None
+            with suppress(Exception):  # another release of a library may fail in any way
+                if pullback.is_understood(model) and not (
+                    kernel := _CALLBACKS.get(key) or cache.load_callback(key, works)
+                ):
+                    kernel = fresh if works(fresh := pullback.compile_kernel()) else None
+                    cache.save_callback(key, kernel)
             _CALLBACKS[key] = kernel
-    return pullback.pulled_back(model, transport, _CALLBACKS[key])
+    if not _CALLBACKS[key]:
+        _say("the sampler cannot use its transport map, so fits are slower and more of them fail to converge")
+    return _CALLBACKS[key]
 
 
 def _compile(build: Callable[[], Any], progressbar: bool) -> Any:
@@ -80,9 +99,11 @@ def _compile(build: Callable[[], Any], progressbar: bool) -> Any:
         # points, which are not used.
         flags = {"numba__cache": False, "numba__fastmath": True, "mode": "FAST_COMPILE", "floatX": "float64"}
         stack.enter_context(pytensor.config.change_flags(**flags))
-        if versions.tested():
-            stack.enter_context(_sharing_kernels())
-        result = nutpie.compile_pymc_model(build(), var_names=[])
+        try:
+            with _sharing_kernels():
+                result = nutpie.compile_pymc_model(build(), var_names=[])
+        except (AttributeError, ImportError, TypeError):  # PyTensor has changed what that shortcut relies on
+            result = nutpie.compile_pymc_model(build(), var_names=[])
     # These parts are PyMC's own objects, which would make loading from the cache import it.
     return replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
 

@@ -1,8 +1,8 @@
 """A compiled model's log density, called from Python or seen through a `Transport`.
 
 The map is a small callback around the model's own, and no part of its graph. So one compiled copy serves
-every model, and none takes longer to compile. It relies on how nutpie calls a model, so use it only where
-`versions.tested()`.
+every model, and none takes longer to compile. It relies on how nutpie calls a model, so use it only on one
+that `is_understood`.
 """
 
 import ctypes
@@ -17,6 +17,17 @@ from bayesbass.inference.transport import REACH, Density, Transport
 
 # The dimension, then pointers to the point, the gradient, the log density and the data. It returns a status.
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+def is_understood(model: Any) -> bool:
+    """Whether its callback takes our arguments. Calling one that does not could end the process."""
+    callback = getattr(model, "compiled_logp_func", None)
+    if not (hasattr(callback, "address") and isinstance(getattr(model, "user_data", None), np.ndarray)):
+        return False
+    if not hasattr(callback, "ctypes"):  # it comes from the cache, which keeps no other
+        return True
+    size, *pointers = callback.ctypes.argtypes
+    return ctypes.sizeof(size) == 8 and pointers == [ctypes.POINTER(ctypes.c_double)] * 3 + [ctypes.c_void_p]
 
 
 def density_of(model: Any) -> Density:

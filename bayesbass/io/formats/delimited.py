@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from bayesbass.data.column import check_length
-from bayesbass.data.figures import is_figure
 from bayesbass.errors import BayesBassError
 from bayesbass.io.formats.decoding import decode
 from bayesbass.io.grid import ONE_COLUMN, STAMP, YEAR, Grid, Options, check_size, grid_of, kind_of
+from bayesbass.io.series.column import check_length
+from bayesbass.io.series.figures import is_figure
 from bayesbass.limits import MAX_PERIODS, MAX_ROWS
 from bayesbass.periods.cells import tidy
 

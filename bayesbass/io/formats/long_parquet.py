@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.frames import from_arrow
 from bayesbass.errors import BayesBassError, suggestion
 from bayesbass.files import path_of
+from bayesbass.io.series.frames import from_arrow
 from bayesbass.limits import MAX_PERIODS
 from bayesbass.periods import words
 

@@ -2,8 +2,8 @@
 
 import io
 
-from bayesbass.data.frames import from_arrow
 from bayesbass.io.grid import Grid, check_size, check_unpacked, frame_grid
+from bayesbass.io.series.frames import from_arrow
 
 
 def parquet_grids(content: bytes, where: str) -> list[Grid]:

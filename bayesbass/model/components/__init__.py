@@ -1,8 +1,9 @@
 """The components: what changes a step's clock, market or mean."""
 
+from bayesbass.model.components.censoring import Excluded, SoldOut
 from bayesbass.model.components.drivers import Drivers
 from bayesbass.model.components.launch import LateLaunch
-from bayesbass.model.components.market_drivers import MarketDrivers
+from bayesbass.model.components.level_drivers import MarketDrivers, SalesDrivers
 from bayesbass.model.components.peak import KnownPeak
 from bayesbass.model.components.population import Population
 from bayesbass.model.components.renewal import Renewal
@@ -19,5 +20,8 @@ COMPONENTS: list[type[Component]] = [
     Shocks,
     Population,
     MarketDrivers,
+    SalesDrivers,
     KnownPeak,
+    SoldOut,
+    Excluded,
 ]

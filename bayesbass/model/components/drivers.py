@@ -7,18 +7,22 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.arrays import Floats, Namespace, Tensor
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.data.adoption import column_of
+from bayesbass.data.aligning import Figures, figures_of, is_labelled
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, warn
-from bayesbass.model.parts import Component, Request
-from bayesbass.model.step import Values, When
-from bayesbass.periods.calendar import label_text
+from bayesbass.errors import BayesBassError, is_number, warn
+from bayesbass.model.options import Plan
+from bayesbass.model.parts import Component, Setting
+from bayesbass.model.step import Step, When
+from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.priors.distributions import Parameter, around_zero
+from bayesbass.priors.learned import user_priors
 
 # These two are given as levels and act through their relative changes. The figure is the effect's prior sd.
 LEVELS = {"price": 3.0, "advertising": 1.5}
@@ -31,37 +35,51 @@ class Drivers(Component):
     names: tuple[str, ...]
     values: tuple[tuple[float, ...], ...]  # drivers by periods from time 0 on, as the user gave them
 
-    name, keywords, needs_plan, title = "drivers", ("drivers",), True, "Drivers"
+    name, keywords, title = "drivers", ("drivers",), "Drivers"
+    suffix: ClassVar[str] = "effect"  # of its parameters' names
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        if request.options.get(cls.name) is None:
-            return request
-        if not request.seen.regular:
+    def requested(cls, setting: Setting) -> Self | None:
+        if (given := setting.options[cls.name]) is None:
+            return None
+        if not isinstance(given, Mapping | pd.DataFrame) or not len(list(given)):
+            raise BayesBassError(
+                f"{cls.name} must be a DataFrame or a dict with a column for each driver, such as "
+                f"{{'price': [...]}}; got {type(given).__name__}."
+            )
+        seen, calendar, names = setting.seen, column_of(setting.whole).calendar, tuple(map(str, given))
+        if not seen.regular:
             raise BayesBassError(f"{cls.name} need evenly spaced periods with none missing. Fill the gaps.")
-        columns, periods = _columns(cls.name, request.options[cls.name]), request.data.periods
-        values = (
-            _aligned(cls.name, name, column, periods, True, request.seen.rows)
-            for name, column in columns.items()
+        if len(set(map(key_of, names))) < len(names):
+            raise BayesBassError(f"{cls.name}: the names {list(names)} are too much alike. Rename one.")
+        # A backtest forecasts with the drivers that there really were.
+        last = (
+            seen.end[-1] if len(setting.whole) == len(setting.data) else calendar.positions[-1] - seen.origin
         )
-        drivers = cls(tuple(columns), tuple(tuple(row.tolist()) for row in values))
-        if len(set(map(key_of, columns))) < len(columns):
-            raise BayesBassError(f"{cls.name}: the names {list(columns)} are too much alike. Rename one.")
-        for name, covariate in zip(columns, drivers.covariates, strict=True):
-            if np.ptp(covariate) == 0:
+        ends, values = np.arange(1.0, last + 1), []
+        for name, key in zip(names, given, strict=True):
+            figures = setting.figures(f"{cls.name}: {name}", given[key], exact=True)
+            values.append(_each_period(f"{cls.name}: {name}", name, figures, ends, calendar, seen.origin))
+        drivers = cls(names, tuple(values))
+        for name, covariate in zip(names, drivers.covariates[:, : len(seen)], strict=True):
+            effect = f"{key_of(name)}_{cls.suffix}"
+            if np.ptp(covariate) == 0 and effect not in user_priors(setting.options.priors, None)[1]:
                 never = "never rises" if "rise" in drivers.acts(name) else "never changes"
                 raise BayesBassError(
-                    f"{cls.name}: {name} {never}, so its effect cannot be learned. Leave it out."
+                    f"{cls.name}: {name} {never}, so its effect cannot be learned. Leave it out, or say what "
+                    f"you assume, as in priors={{{effect!r}: (low, high)}}."
                 )
         # A driver's name decides how it acts, so the fit says how.
-        acts = (f"{name} acts {drivers.acts(name)}" for name in columns)
-        return request.adding(drivers, f"{cls.name.replace('_', ' ').capitalize()}: {'; '.join(acts)}.")
+        setting.notes.append(
+            f"{cls.title}: {'; '.join(f'{name} acts {drivers.acts(name)}' for name in names)}."
+        )
+        return drivers
 
     def acts(self, name: str) -> str:
         return _WAYS.get(name.lower(), "as it stands")
 
     @property
-    def planned_names(self) -> tuple[str, ...]:
+    def plan_keys(self) -> tuple[str, ...]:
         return self.names
 
     @classmethod
@@ -91,8 +109,8 @@ class Drivers(Component):
     def parameters(self, seen: Observed) -> list[Parameter]:
         """By default a driver at its strongest may well double the pace, or stop it."""
         sds = (
-            LEVELS.get(name.lower()) or 1.5 / np.abs(row).max()
-            for name, row in zip(self.names, self.covariates, strict=True)
+            LEVELS.get(name.lower()) or 1.5 / (np.abs(row).max() or 1)
+            for name, row in zip(self.names, self.covariates[:, : int(seen.end[-1])], strict=True)
         )
         return [
             Parameter(f"{key_of(name)}_effect", prior, spread=prior.scale / 3, least=-np.inf)
@@ -109,44 +127,51 @@ class Drivers(Component):
     def constants(self, seen: Observed) -> dict[str, float]:
         return {"has_drivers": float(np.ptp(self.covariates, axis=1).any())}
 
-    def pace(self, xp: Namespace, values: Values) -> Tensor | None:
+    def moved(self, step: Step) -> Step:
+        xp, values = step.xp, step.values
         pace = 1 + sum(
             values[f"{key}_effect"] * values[f"{key}_covariate"] for key in map(key_of, self.names)
         )
         # Time cannot run backwards, so this is a smooth maximum of the pace and 0.
-        return (pace + xp.sqrt(pace * pace + 4e-4 * values["has_drivers"])) / 2
-
-    def planned(self, plan: Any, periods: pd.Index, argument: str, known: Sequence[str]) -> Self:
-        names = list({name.lower(): name for name in known}.values())
-        if plan is None:
-            example = ", ".join(f"{name!r}: [...]" for name in names)
-            raise BayesBassError(
-                f"this fit depends on {' and '.join(names)}, so a forecast needs their future values. "
-                f"Pass {argument}={{{example}}} with a value for each period."
-            )
-        given = _columns(argument, plan)
-        columns = {name.lower(): column for name, column in given.items()}
-        if sorted(map(str.lower, given)) != sorted(map(str.lower, names)):
-            raise BayesBassError(f"{argument} must give exactly {names}; got {list(given)}.")
-        ordered = [columns[name.lower()] for name in self.names]
-        values = tuple(
-            (*past, *_aligned(argument, name, column, periods, exact=False))
-            for name, past, column in zip(self.names, self.values, ordered, strict=True)
+        pace = (pace + xp.sqrt(pace * pace + 4e-4 * values["has_drivers"] + 1e-10)) / 2
+        gained = (pace - 1) * (values["end"] - values["start"])
+        ahead = values.get("clock_ahead", 0.0) + step.rows.running(gained)
+        return replace(step, start=step.start + ahead - gained, end=step.end + ahead).knowing(
+            {"clock_gained": ahead}
         )
-        if all(map(_repeats, ordered, self.values)) and len(ordered[0]) > len(periods):
+
+    def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
+        """What the curve's clock has gained on the data's."""
+        return {"clock_ahead": step.rows.last(step.values["clock_gained"])}
+
+    def held(self) -> Self:
+        """With every driver staying where the data left it."""
+        return replace(self, values=tuple((*row, row[-1]) for row in self.values))
+
+    def planned(self, plan: Plan) -> Self:
+        given, values = [plan.take(name) for name in self.names], []
+        if all(map(_repeats, given, self.values)) and len(given[0]) > len(plan.times):
             raise BayesBassError(
-                f"{argument} begins with the drivers that were fitted, and its first values would be taken "
-                f"for {label_text(periods[0])}. Give the future values alone, or label them by period."
+                f"{plan.argument} begins with the drivers that were fitted, and its first values would be "
+                f"taken for {label_text(plan.periods[0])}. Give the future values alone, or label them by "
+                "period."
             )
-        planned = replace(self, values=values)
+        for name, past, column in zip(self.names, self.values, given, strict=True):
+            place = f"{plan.argument}: {name}"
+            column = [column] * len(plan.times) if is_number(column) else column
+            figures = figures_of(place, column, plan.calendar, plan.origin + plan.times, plan.origin)
+            values.append(
+                (*past, *_each_period(place, name, figures, plan.times, plan.calendar, plan.origin))
+            )
+        planned = replace(self, values=tuple(values))
         for name, ahead, seen in zip(
-            self.names, planned.covariates[:, -len(periods) :], self.covariates, strict=True
+            self.names, planned.covariates[:, -len(plan.times) :], self.covariates, strict=True
         ):
-            if found := self.beyond(name, ahead, seen):
-                index, what = found
+            if np.ptp(seen) and (found := self.beyond(name, ahead, seen)):
                 warn(
-                    f"{argument}: in {label_text(periods[index])} {name} {what}. Its effect is carried that "
-                    "far in a straight line, and may stop sales altogether. Check the figure and its unit."
+                    f"{plan.argument}: in {label_text(plan.periods[found[0]])} {name} {found[1]}. Its effect "
+                    "is carried that far in a straight line, and may stop sales altogether. Check the "
+                    "figure and its unit."
                 )
         return planned
 
@@ -164,49 +189,22 @@ def key_of(name: str) -> str:
     return re.sub(r"\W+", "_", name.lower()).strip("_")
 
 
-def _columns(argument: str, given: Any) -> dict[str, Any]:
-    if not isinstance(given, Mapping | pd.DataFrame) or not len(list(given)):
-        raise BayesBassError(
-            f"{argument} must be a DataFrame or a dict with a column for each driver, such as "
-            f"{{'price': [...]}}; got {type(given).__name__}."
-        )
-    return {str(name): given[name] for name in given}
-
-
-def _is_labelled(column: Any) -> bool:
-    return isinstance(column, pd.Series) and not column.index.equals(pd.RangeIndex(len(column)))
-
-
 def _repeats(column: Any, history: tuple[float, ...]) -> bool:
     """Whether a column without labels begins with `history`."""
-    return not _is_labelled(column) and list(column)[: len(history)] == list(history)
+    return np.ndim(column) == 1 and not is_labelled(column) and list(column)[: len(history)] == list(history)
 
 
-def _aligned(
-    argument: str, name: str, column: Any, periods: pd.Index, exact: bool, rows: Any = slice(None)
-) -> Floats:
-    """One driver's values in these periods: by label if it has labels, and otherwise in order."""
-    if _is_labelled(column):
-        by_label = dict(zip(map(label_text, column.index), column, strict=True))
-        column = [by_label.get(label_text(label)) for label in periods]
-    if np.ndim(column) != 1 or len(column) < len(periods) or (exact and len(column) > len(periods)):
+def _each_period(
+    place: str, name: str, figures: Figures, ends: Floats, calendar: Calendar, origin: float
+) -> tuple[float, ...]:
+    values = figures.at(ends)
+    if (missing := np.isnan(values)).any():
+        label = label_text(calendar.labels(origin + ends[missing])[0])
+        raise BayesBassError(f"{place} has no number for {label}. Give one for every period.")
+    if name.lower() in LEVELS and (low := values <= 0).any():
         raise BayesBassError(
-            f"{argument}: {name} has {np.size(column)} value{'s' * (np.size(column) != 1)} for "
-            f"{len(periods)} periods. Give one for each."
+            f"{place} is {values[low][0]:g} in {label_text(calendar.labels(origin + ends[low])[0])}, but it "
+            "acts through its relative change and must be positive. Under another name, a driver is used as "
+            "it stands."
         )
-    cells = pd.Series(list(column)[: len(periods)])
-    values, labels = (
-        pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)[rows],
-        periods[rows],
-    )
-    if len(missing := labels[~np.isfinite(values)]):
-        raise BayesBassError(
-            f"{argument}: {name} has no number for {label_text(missing[0])}. Give one for every period."
-        )
-    if name.lower() in LEVELS and (values <= 0).any():
-        index = int(np.argmax(values <= 0))
-        raise BayesBassError(
-            f"{argument}: {name} is {values[index]:g} in {label_text(labels[index])}, but it acts through "
-            "its relative change and must be positive. Under another name, a driver is used as it stands."
-        )
-    return values
+    return tuple(values.tolist())

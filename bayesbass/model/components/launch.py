@@ -1,17 +1,16 @@
 """A launch before the data: the curve has run for `age` periods, and some adopted unseen."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from bayesbass.arrays import Tensor
-from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.data.installed import after_installed
+from bayesbass.data.adoption import Adoption, after_installed, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.parts import Component, Request
-from bayesbass.model.step import Values
+from bayesbass.model.options import Options
+from bayesbass.model.parts import Component, Setting
+from bayesbass.model.step import Step
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Parameter, fixed_at, log_normal
 
@@ -24,42 +23,46 @@ _HEAD_START = 4
 class LateLaunch(Component):
     known_age: float | None  # None where it is to be estimated
 
-    name, keywords, early = "launch", ("launch", "installed"), True
+    name, keywords = "launch", ("launch", "installed")
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        """Where every earlier adopter is counted, this only settles the intervals."""
-        data, seen, column = request.data, request.seen, column_of(request.data)
-        launch, installed = request.options.get("launch"), request.options.get("installed")
-        if installed is not None:
-            if launch is not None:
-                raise BayesBassError(
-                    "launch= and installed= both say where the curve starts. Keep one of them."
-                )
-            return replace(request, seen=after_installed(data, installed))
-        if isinstance(launch, str) and launch == "unknown":
-            if not column.cumulative:
-                return replace(request, seen=column.observed(0)).adding(cls(None))
-            if len(seen) < 2:
-                raise BayesBassError("launch='unknown' needs two running totals or more. Give the launch.")
-            return replace(request, seen=_after_first(seen))
-        if launch is not None:
-            seen, age = _launched(data, launch)
-            return replace(request, seen=seen).adding(cls(age)) if age else replace(request, seen=seen)
-        if column.cumulative and _has_head_start(seen):
-            note = (
-                f"The running totals start well above zero, so the first, {seen.adoptions[0]:,.10g}, was "
-                "taken as an installed base. Pass launch= with the first period of sales if you know it."
-            )
-            return replace(request, seen=_after_first(seen), choices=(*request.choices, note))
-        return request
+    def requested(cls, setting: Setting) -> Self | None:
+        """Where every earlier adopter is counted, the intervals say it all."""
+        age = intervals(setting.data, setting.options, [])[1] if setting.options.given("launch") else 0
+        return None if age == 0 else cls(age)
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         prior = log_normal(seen.end[-1] / 2, 1.0) if self.known_age is None else fixed_at(self.known_age)
         return [Parameter("age", prior, spread=None, strict=False)]
 
-    def age(self, values: Values) -> Tensor:
-        return values["age"]
+    def moved(self, step: Step) -> Step:
+        age = step.values["age"]
+        return replace(step, start=step.start + age, end=step.end + age, age=age)
+
+
+def intervals(data: Adoption, options: Options, notes: list[str]) -> tuple[Observed, float | None]:
+    """Those of one curve's data, and the periods unseen before them, or None if that is unknown."""
+    column, launch = column_of(data), options.launch
+    seen = Observed.of(column)
+    if options.installed is not None:
+        if launch is not None:
+            raise BayesBassError("launch= and installed= both say where the curve starts. Keep one of them.")
+        return after_installed(data, options.installed), 0
+    if isinstance(launch, str) and launch == "unknown":
+        if not column.cumulative:
+            return Observed.of(column, 0), None
+        if len(seen) < 2:
+            raise BayesBassError("launch='unknown' needs two running totals or more. Give the launch.")
+        return _after_first(seen), 0
+    if launch is not None:
+        return _launched(data, launch)
+    if column.cumulative and _has_head_start(seen):
+        notes.append(
+            f"The running totals start well above zero, so the first, {seen.adoptions[0]:,.10g}, was "
+            "taken as an installed base. Pass launch= with the first period of sales if you know it."
+        )
+        return _after_first(seen), 0
+    return seen, 0
 
 
 def _has_head_start(observed: Observed) -> bool:
@@ -83,14 +86,14 @@ def _launched(data: Adoption, launch: Any) -> tuple[Observed, float]:
     """The intervals, and the periods that passed unseen before them."""
     column = column_of(data)
     position, positions = column.calendar.position(launch, "launch"), column.calendar.positions
-    first_sale = column.observed().rows[0]
+    first_sale = Observed.of(column).rows[0]
     if position > positions[first_sale]:
         raise BayesBassError(
             f"launch={launch!r} is after the first adoptions, in {label_text(data.periods[first_sale])}. "
             "Give the first period in which the product was on sale."
         )
     first = int(np.searchsorted(positions, position))
-    observed, age = column.observed(first), float(positions[first] - position)
+    observed, age = Observed.of(column, first), float(positions[first] - position)
     if not column.cumulative:
         return observed, age
     # The first running total then covers all the time since the launch.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Self
 
 from bayesbass.arrays import Tensor
-from bayesbass.data.adoption import column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.parts import Component, Request
+from bayesbass.model.components.renewal import peak_time
+from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step
 
 
@@ -20,10 +20,10 @@ class KnownPeak(Component):
     name, keywords = "peak", ("peak",)
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        if (peak := request.options.get("peak")) is None:
-            return request
-        if "pc" in request.family.parameters:
+    def requested(cls, setting: Setting) -> Self | None:
+        if (peak := setting.options.peak) is None:
+            return None
+        if not setting.family.form.exact_peak:
             raise BayesBassError(
                 "this curve's peak has no formula, so it cannot take peak=. Use curve='bass'."
             )
@@ -31,12 +31,14 @@ class KnownPeak(Component):
             raise BayesBassError(
                 f"peak must be the earliest and latest period, such as (2028, 2031); got {peak!r}."
             )
-        calendar, origin = column_of(request.data).calendar, request.seen.origin
-        first, last = calendar.position(peak[0], "peak"), calendar.position(peak[1], "peak", last=True)
-        if last < first:
+        earliest, latest = setting.time(peak[0], "peak", last=False), setting.time(peak[1], "peak")
+        if latest <= earliest:
             raise BayesBassError(f"peak must give the earlier period first; got {tuple(peak)!r}.")
-        # From the start of the first period named to the end of the last.
-        return request.adding(cls(float(first - origin - 1), float(last - origin)))
+        return cls(float(earliest), float(latest))
+
+    def time(self, history: Step) -> Tensor:
+        """That which it holds between the two, on the data's clock."""
+        return history.data_time(peak_time(history))
 
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
@@ -48,6 +50,6 @@ class KnownPeak(Component):
     def log_weight(self, history: Step) -> Tensor:
         """Flat inside the range. Its walls are steep but smooth, since a cliff would stop the sampler."""
         xp, early, late = history.xp, history.values["earliest_peak"], history.values["latest_peak"]
-        time, inset = history.data_time(history.values["peak"]), 0.05 * (late - early)
+        time, inset = self.time(history), 0.05 * (late - early)
         outside = xp.maximum(xp.maximum(early + inset - time, time - late + inset), 0) / inset
         return history.rows.each(-2 * (xp.sqrt(1 + outside * outside) - 1))

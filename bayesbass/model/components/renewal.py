@@ -5,13 +5,14 @@ when they begin to come.
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 from bayesbass.arrays import Tensor
 from bayesbass.curves.bass import Bass
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got
 from bayesbass.model.defaults import RENEWAL_CORRELATIONS, default_priors
-from bayesbass.model.parts import Component, Request
+from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step
 from bayesbass.priors.distributions import DEFAULT, Parameter, fixed_at
 from bayesbass.priors.independent import Correlations
@@ -31,33 +32,30 @@ class Renewal(Component):
     name, keywords = "renewal", ("renewal",)
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        given = request.options.get("renewal", "auto")
+    def requested(cls, setting: Setting) -> Self | None:
+        given, priors = setting.options.renewal, setting.options.priors
         auto, off = isinstance(given, str) and given == "auto", given is False or given is None
         if isinstance(given, str) and not auto:
             raise BayesBassError(
                 "renewal must be 'auto', True, False, a rate per period or a range of them; got "
                 f"{got(given)}."
             )
-        if not (request.observation and request.observation.open_market):
+        if not setting.likelihood.open_market:
             if auto or off:
-                return request
+                return None
             raise BayesBassError(
                 "renewal needs noise='local_level', which noise='auto' is for any curve but Satoh's. The "
                 "others describe a fixed market. Drop renewal=, or pass that."
             )
         # Only Bass's renewed curve has its peak in closed form, which a known peak needs.
-        possible = request.family.curve is Bass or request.options.get("peak") is None
+        possible = setting.family.curve is Bass or setting.options.peak is None
         if not (auto or off or possible):
             raise BayesBassError(
                 "renewal= and peak= can be combined only for curve='bass'. Drop one of them."
             )
-        if not (auto or off or given is True):
-            request = replace(request, statements={**request.statements, "renewal": given})
-        priors = request.options.get("priors")
-        stated = "renewal" in request.statements or (isinstance(priors, dict) and "renewal" in priors)
-        notes = [_FIXED] if auto and request.sized and not stated else []
-        return request.adding(cls(given is True or (auto and possible and not request.sized)), *notes)
+        if auto and setting.sized and not (isinstance(priors, dict) and "renewal" in priors):
+            setting.notes.append(_FIXED)
+        return cls(given is True or (auto and possible and not setting.sized))
 
     @property
     def correlations(self) -> Correlations:
@@ -71,10 +69,11 @@ class Renewal(Component):
         )
         return [Parameter("renewal", prior, "per period", 0.2, strict=False, rule="It cannot be negative.")]
 
-    def peak(self, history: Step, time: Tensor) -> Tensor:
-        """Newcomers delay it. From half of p + q on, sales only level off, and this is when they have."""
-        if history.shape.family.curve is not Bass:
-            return time
-        xp = history.xp
-        speed = xp.abs(sum(history.shape.parameters)) + 1e-100
-        return time - xp.log1p(-xp.minimum(2 * history.values["renewal"] / speed, 0.99)) / speed
+
+def peak_time(history: Step) -> Tensor:
+    """On the curve's clock. Newcomers delay it; from half of p + q on, it is when sales level off."""
+    xp, time = history.xp, history.shape.peak()
+    if history.shape.family.curve is not Bass or "renewal" not in history.values:
+        return time
+    speed = xp.abs(sum(history.shape.parameters)) + 1e-100
+    return time - xp.log1p(-xp.minimum(2 * history.values["renewal"] / speed, 0.99)) / speed

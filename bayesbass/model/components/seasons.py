@@ -1,9 +1,8 @@
 """A repeating pattern: each season multiplies the mean by a factor, and the factors average 1."""
 
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.adoption import column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, whole_number
-from bayesbass.model.parts import Component, Request
+from bayesbass.model.parts import Component, Pattern, Setting
 from bayesbass.model.step import Step, Values, When
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Parameter, log_normal
@@ -24,35 +23,24 @@ class Seasons(Component):
     labels: tuple[str, ...]  # of the seasons, from that of the first row on; in a pool, the eldest's first
     origin: float  # the row of the period that ends at time 0
 
-    name, keywords, periodic, title = "seasons", ("seasonality",), True, "Seasons"
+    name, keywords, title = "seasons", ("seasonality",), "Seasons"
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        given, calendar = request.options.get("seasonality", "auto"), column_of(request.data).calendar
-        if not (cycle := _cycle(given, calendar, request)):
-            return request
-        note = (
-            f"The data is {calendar.frequency}, so a seasonal pattern was fitted. "
-            "Pass seasonality=False to leave it out."
-        )
-        origin = float(request.seen.origin)
-        if request.eldest is not None:
+    def requested(cls, setting: Setting) -> Self | None:
+        given, calendar, origin = setting.options.seasonality, setting.calendar, float(setting.seen.origin)
+        if not (cycle := _cycle(given, calendar, setting)):
+            return None
+        if given == "auto":
+            setting.notes.append(
+                f"The data is {calendar.frequency}, so a seasonal pattern was fitted. "
+                "Pass seasonality=False to leave it out."
+            )
+        if setting.eldest is not None:
             with suppress(BayesBassError):  # labels that are mere text line up by their rows
-                eldest = column_of(request.eldest).calendar
-                origin += round(eldest.position(request.data.periods[0], "seasonality"))
+                eldest = column_of(setting.eldest).calendar
+                origin += round(eldest.position(setting.data.periods[0], "seasonality"))
                 calendar = eldest
-        seasons = cls(season_labels(calendar, cycle), origin)
-        return request.adding(seasons, *[note] * (given == "auto"))
-
-    @classmethod
-    def agreed(cls, requests: Sequence[Request]) -> Mapping[str, Any]:
-        # A young series has seasons if its elders have.
-        found = any(
-            isinstance(one, cls) and request.options.get("seasonality", "auto") == "auto"
-            for request in requests
-            for one in request.components
-        )
-        return {"seasonality": all(request.seen.single_periods for request in requests)} if found else {}
+        return cls(season_labels(calendar, cycle), origin)
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -61,18 +49,20 @@ class Seasons(Component):
     def parameters(self, seen: Observed) -> list[Parameter]:
         return [Parameter("season_sd", log_normal(0.15, 0.7))]
 
-    def vectors(self) -> dict[str, tuple[str, Sequence[str]]]:
-        return {"season_raw": ("season_of", self.labels)}
-
-    def transformed(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
-        factors = xp.exp(values["season_sd"][..., None] * values["season_raw"])
-        return {"season": factors / factors.mean(-1, keepdims=True)}
+    @property
+    def pattern(self) -> Pattern:
+        return Pattern("season", "season_of", self.labels, _factors)
 
     def columns(self, when: When) -> dict[str, Floats]:
         return {"season_index": np.round(when.end + self.origin) % len(self.labels)}
 
     def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
         return log_mean + step.rows.pick(step.xp.log(step.values["season"]), step.values["season_index"])
+
+
+def _factors(xp: Namespace, values: Values) -> Tensor:
+    factors = xp.exp(values["season_sd"][..., None] * values["season_raw"])
+    return factors / factors.mean(-1, keepdims=True)
 
 
 def season_labels(calendar: Calendar, cycle: int) -> tuple[str, ...]:
@@ -85,11 +75,13 @@ def season_labels(calendar: Calendar, cycle: int) -> tuple[str, ...]:
     return tuple(str(index + 1) for index in range(cycle))
 
 
-def _cycle(given: Any, calendar: Calendar, request: Request) -> int:
+def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
     """The length of the cycle to fit, or 0."""
-    seen, cycle = request.seen, CYCLES.get(calendar.frequency or "", 0)
+    seen, cycle = setting.seen, CYCLES.get(calendar.frequency or "", 0)
     if given == "auto":
-        suits = request.observation and request.observation.seasonal and not column_of(request.data).stock
+        suits = (
+            setting.likelihood.depletes and not column_of(setting.data).stock
+        )  # the papers' models have none
         return cycle if suits and seen.single_periods and len(seen) > cycle else 0
     if given is False or given is None:
         return 0

@@ -1,7 +1,7 @@
 """Dated events that make a diffusion's clock run fast or slow, as in Guseo's generalized Bass model."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from bayesbass.arrays import Namespace, Tensor
 from bayesbass.data.adoption import column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got, warn
-from bayesbass.model.parts import Component, Request
-from bayesbass.model.step import Values
+from bayesbass.io.series.coarsening import span_of
+from bayesbass.model.options import Plan, copied
+from bayesbass.model.parts import Component, Setting
+from bayesbass.model.step import Step, Values
+from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
+from bayesbass.priors.statements import stated
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,9 @@ class Shock:
         Its first period, written like the data's.
     end : label, optional
         Its last period. Without one it fades away, at a rate ``shock_decay`` that is estimated too.
+    effect : float, (low, high), Between or distribution, optional
+        The ``shock_effect`` that you assume, such as -0.3 for a pace that is 30% slower. Without one it is
+        estimated. With one the event may also lie in the future, in `fit` or in ``plan={"shocks": [...]}``.
 
     Examples
     --------
@@ -36,6 +43,14 @@ class Shock:
 
     start: Any
     end: Any = None
+    effect: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "effect", copied("a shock's effect", self.effect))
+
+    def __repr__(self) -> str:
+        effect = "" if self.effect is None else f", effect={got(self.effect)}"
+        return f"Shock(start={self.start!r}, end={self.end!r}{effect})"
 
 
 @dataclass(frozen=True)
@@ -43,19 +58,21 @@ class Shocks(Component):
     spans: tuple[tuple[float, float | None], ...]  # on the data's clock
 
     name, keywords, title = "shocks", ("shocks",), "Shocks"
+    stem: ClassVar[str] = "shock"  # of its parameters' names
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        given = request.options.get("shocks")
-        given = [given] if isinstance(given, Shock) else [] if given is None else given
-        if not isinstance(given, list | tuple) or not all(isinstance(one, Shock) for one in given):
-            raise BayesBassError(f"shocks must be a list such as [bb.Shock(2020, 2021)]; got {got(given)}.")
-        spans = tuple(_span(shock, request) for shock in given)
-        if len(set(spans)) < len(spans):
+    def requested(cls, setting: Setting) -> Self | None:
+        found = [
+            (span, one) for one in _listed(setting.options.shocks, "shocks") if (span := _span(one, setting))
+        ]
+        if len(dict(found)) < len(found):
             raise BayesBassError(
                 "shocks has two with the same dates, which the data cannot tell apart. Keep one."
             )
-        return request.adding(cls(spans)) if spans else request
+        shocks = cls(tuple(dict(found)))
+        for name, (_, one) in zip(shocks._names, found, strict=True):
+            setting.statements.update({} if one.effect is None else {f"{name}_effect": one.effect})
+        return shocks if found else None
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -63,9 +80,14 @@ class Shocks(Component):
 
     @property
     def _names(self) -> list[str]:
-        return ["shock"] if len(self.spans) == 1 else [f"shock_{n + 1}" for n in range(len(self.spans))]
+        return (
+            [self.stem] if len(self.spans) == 1 else [f"{self.stem}_{n + 1}" for n in range(len(self.spans))]
+        )
 
     def parameters(self, seen: Observed) -> list[Parameter]:
+        return self._parameters()
+
+    def _parameters(self) -> list[Parameter]:
         declared, rule = [], "It must be above -1, at which sales stop."
         for name, (_, end) in zip(self._names, self.spans, strict=True):
             remedy = "Add periods from during and after the shock, or state it in priors=."
@@ -77,13 +99,26 @@ class Shocks(Component):
         return declared
 
     def constants(self, seen: Observed) -> dict[str, float]:
+        return self._dates()
+
+    def _dates(self) -> dict[str, float]:
         return {
             f"{name}_{part}": value
             for name, (start, end) in zip(self._names, self.spans, strict=True)
             for part, value in (("start", start), ("length", 1e9 if end is None else end - start))
         }
 
-    def gained(self, xp: Namespace, values: Values, time: Tensor) -> Tensor:
+    def moved(self, step: Step) -> Step:
+        xp, values = step.xp, step.values
+        start = xp.maximum(step.start + self._gained(xp, values, values["start"]), 0)
+        # Events that overlap may stop the clock, and cannot turn it back.
+        return replace(
+            step,
+            start=start,
+            end=xp.maximum(step.end + self._gained(xp, values, values["end"]), start + 1e-6),
+        )
+
+    def _gained(self, xp: Namespace, values: Values, time: Tensor) -> Tensor:
         total = 0.0
         for name, (_, end) in zip(self._names, self.spans, strict=True):
             under_way = xp.clip(time - values[f"{name}_start"], 0, values[f"{name}_length"])
@@ -93,22 +128,67 @@ class Shocks(Component):
         return total
 
 
-def _span(shock: Shock, request: Request) -> tuple[float, float | None]:
+@dataclass(frozen=True)
+class PlannedShocks(Shocks):
+    """Those of a plan. Their effects are assumed, so they are no part of the posterior."""
+
+    name, stem = "planned_shocks", "planned_shock"
+
+    def planned(self, plan: Plan) -> Self:
+        given = _listed(plan.take("shocks"), f"{plan.argument}: shocks")
+        shocks = replace(self, spans=tuple(_times(one, plan.calendar, plan.origin) for one in given))
+        declared = {one.name: one for one in shocks._parameters()}
+        plan.assumed |= {name: one.prior for name, one in declared.items()}
+        for name, one, (start, _) in zip(shocks._names, given, shocks.spans, strict=True):
+            if one.effect is None or not plan.times[0] - 1 <= start < plan.times[-1]:
+                raise BayesBassError(
+                    f"{plan.argument}: {one} must have an effect=, and begin in a period of the forecast, "
+                    f"{label_text(plan.periods[0])} to {label_text(plan.periods[-1])}. For an earlier one, "
+                    "pass shocks= to fit."
+                )
+            plan.assumed[f"{name}_effect"] = stated(declared[f"{name}_effect"], one.effect)
+        return shocks
+
+    def moved(self, step: Step) -> Step:
+        return super().moved(step.knowing(self._dates())) if self.spans else step
+
+
+def _listed(given: Any, argument: str) -> list[Shock]:
+    given = [given] if isinstance(given, Shock) else [] if given is None else given
+    if not isinstance(given, list | tuple) or not all(isinstance(one, Shock) for one in given):
+        raise BayesBassError(f"{argument} must be a list such as [bb.Shock(2020, 2021)]; got {got(given)}.")
+    return list(given)
+
+
+def _times(shock: Shock, calendar: Calendar, origin: float) -> tuple[float, float | None]:
     """From the start of its first period to the end of its last."""
-    calendar, seen = column_of(request.data).calendar, request.seen
-    start = float(calendar.position(shock.start, "a shock's start") - seen.origin - 1)
-    end = (
-        None
-        if shock.end is None
-        else float(calendar.position(shock.end, "a shock's end", True) - seen.origin)
-    )
+    start = float(span_of(calendar, shock.start, "a shock's start")[0] - origin - 1)
+    end = None if shock.end is None else float(span_of(calendar, shock.end, "a shock's end")[1] - origin)
     if end is not None and end <= start:
         raise BayesBassError(f"{shock} ends before it starts. Give its first period, and then its last.")
-    if not ((seen.end > start) & (seen.start < (np.inf if end is None else end))).any():
+    return start, end
+
+
+def _span(shock: Shock, setting: Setting) -> tuple[float, float | None] | None:
+    """None if a backtest has yet to reach it."""
+    seen, calendar = setting.seen, column_of(setting.whole).calendar
+    start, end = _times(shock, calendar, seen.origin)
+    if start < -max(seen.end[-1], 1) or (end is not None and end <= 0):
+        raise BayesBassError(f"{shock} lies before the data, and covers no period of it. Check its dates.")
+    if shock.effect is None:
+        if seen.end[-1] <= start < calendar.positions[-1] - seen.origin:
+            return None
+        if not ((seen.end > start) & (seen.start < (np.inf if end is None else end))).any():
+            raise BayesBassError(
+                f"{shock} covers no period of the data, so its effect cannot be learned. Check its dates. "
+                "For an event that is yet to come, say what you assume, as in effect=(-0.4, -0.2)."
+            )
+        if start <= 0:
+            warn(
+                f"{shock} begins with the data, so it looks like a change in p and q. State those if you can."
+            )
+    if start < 0 and end is None:
         raise BayesBassError(
-            f"{shock} covers no period of the data, so its effect cannot be learned. Check its dates. For an "
-            "event that is yet to come, use drivers= with a plan."
+            f"{shock} began to fade before the data. Check its dates, or start it with the data."
         )
-    if start <= 0:
-        warn(f"{shock} begins with the data, so it looks like a change in p and q. State those if you can.")
     return max(start, 0.0), end

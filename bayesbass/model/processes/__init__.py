@@ -1,6 +1,6 @@
 """The processes: what gives the expected adoptions in a step."""
 
-from bayesbass.model.parts import Observation, Process
+from bayesbass.model.parts import Setting
 from bayesbass.model.processes.churn import Churn
 from bayesbass.model.processes.competition import Competition
 from bayesbass.model.processes.curve import OneCurve
@@ -16,12 +16,16 @@ PROCESSES: list[type[OpenProcess]] = [Replacement, TrialRepeat, Churn, Generatio
 CURVES: list[type[OneCurve]] = [OneCurve, DynamicMarket, MeasuredCurve]
 
 
-def process_of(
-    curve: str, observation: Observation, seeded: bool, sized: bool, per_year: float | None
-) -> Process:
-    """The process that `curve=` names, as it suits this observation model and this series."""
-    if observation.open_market:
-        return DynamicMarket(curve, seeded, sized, per_year, observation.whole)
-    if observation.depletes:
-        return OneCurve(curve, seeded)
-    return MeasuredCurve(curve, seeded, sized, observation.name == "normal")
+def one_curve(setting: Setting) -> OneCurve:
+    """The process that `curve=` names, as it suits the likelihood and the series."""
+    likelihood, basics = (
+        setting.likelihood,
+        (setting.family.name, setting.seen.base > 0, setting.likelihood.whole),
+    )
+    if likelihood.open_market:
+        return DynamicMarket(*basics, setting.sized, setting.calendar.per_year)
+    if likelihood.depletes:
+        return OneCurve(*basics)
+    return MeasuredCurve(
+        *basics, setting.sized, any(one.unit == "data" for one in likelihood.parameters(setting.seen))
+    )

@@ -6,46 +6,55 @@ That is a Bass curve in other parameters, which levels off below m.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
-from bayesbass.data.adoption import as_stock, column_of
+from bayesbass.data.adoption import Adoption, as_stock, column_of
+from bayesbass.data.aligning import figures_of, is_series
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.aligning import at_ends, timed
 from bayesbass.model.components.renewal import grown
-from bayesbass.model.parts import Request
-from bayesbass.model.processes.open import OpenProcess, bass_parameters, rate, stating
+from bayesbass.model.options import Plan
+from bayesbass.model.parts import Setting
+from bayesbass.model.processes.open import OpenProcess, at_ends, bass_parameters, other_figures, rate
 from bayesbass.model.step import Shape, Step, Values, When
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Parameter, log_normal
+from bayesbass.priors.statements import stated
+
+_CHURN = rate("churn", 0.05, "Give more periods of additions=, or state churn=.", most=1.0)
 
 
 @dataclass(frozen=True)
 class Churn(OpenProcess):
     base: float  # the subscribers at time 0
     lost: tuple[tuple[float, ...], ...]  # times, and the share that left in each period; or nothing
+    plan: tuple[float, ...] | None = None  # in a forecast: the churn by period, or nothing if one is assumed
 
-    name, keywords, closed = "churn", ("churn", "additions"), True
-    title, takes = "Subscriber", ("renewal", "seasons", "drivers", "shocks")
+    name, keywords = "churn", ("churn", "additions")
+    title, market = "Subscriber", "the number who could subscribe"
+    takes = ("renewal", "seasons", "drivers", "shocks", "exclude")
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        column = column_of(request.data)
+    def intervals(cls, data: Adoption) -> tuple[Adoption, Observed]:
+        column = column_of(data)
         if not (column.cumulative or column.stock):
             raise BayesBassError(
                 "churn= and additions= describe a count of active subscribers. Give that count as the data, "
                 "with cumulative=True."
             )
-        data = as_stock(request.data)
-        seen, base = column_of(data).observed(), 0.0
-        if len(seen) > 3 and seen.adoptions[0] > 2 * np.abs(np.diff(seen.adoptions[:3])).max():
-            seen, base = seen.without_first(), float(seen.adoptions[0])
-        request = stating(replace(request, data=data, seen=seen), "churn")
-        lost = () if request.options.get("additions") is None else _lost(request, base)
-        if not lost and "churn" not in request.statements:
+        seen = Observed.of(column_of(data := as_stock(data)))
+        under_way = len(seen) > 3 and seen.adoptions[0] > 2 * np.abs(np.diff(seen.adoptions[:3])).max()
+        return data, seen.without_first() if under_way else seen
+
+    @classmethod
+    def requested(cls, setting: Setting) -> Self:
+        column = column_of(setting.data)
+        base = float(column.values[column.first_sale]) if setting.seen.rows[0] > column.first_sale else 0.0
+        lost = () if setting.options.additions is None else _lost(setting, base)
+        if not lost and setting.options.churn is True:
             raise BayesBassError(
                 "the subscribers alone cannot tell churn from a smaller market. Pass the share that leaves "
                 "in a period, such as churn=0.05 or (0.03, 0.08), or each period's gross additions as "
@@ -54,8 +63,12 @@ class Churn(OpenProcess):
         note = (
             "m is how many could subscribe today, and lasting_level where subscribers would level off in it."
         )
-        note += " m rests on the churn that you gave, which the subscribers alone cannot check." * (not lost)
-        return replace(request, process=cls(base, lost), choices=(*request.choices, note))
+        setting.notes.append(
+            note
+            if lost
+            else f"{note} m rests on the churn that you gave, which the subscribers alone cannot check."
+        )
+        return cls(base, lost)
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -68,7 +81,7 @@ class Churn(OpenProcess):
         p, q, m = bass_parameters(1.5 * self.least_market(seen), 1.2, seen.end[-1] / 1.5)
         return [
             *(p, q, replace(m, prior=replace(m.prior, low=self.least_market(seen)))),
-            rate("churn", 0.05, "Give more periods of additions=, or state churn=.", most=1.0),
+            _CHURN,
             *[Parameter("churn_sd", log_normal(0.25, 0.8))] * bool(self.lost),
         ]
 
@@ -76,7 +89,31 @@ class Churn(OpenProcess):
         return {"first_level": self.base, "last_level": float(seen.adoptions[-1]), "now": float(seen.end[-1])}
 
     def columns(self, when: When) -> dict[str, Floats]:
-        return {"share_lost": at_ends(self.lost, when.end)} if self.lost else {}
+        found = {"share_lost": at_ends(self.lost, when.end)} if self.lost else {}
+        return found | (
+            {"planned_churn": np.take(self.plan, (when.start - when.now).astype(int))} if self.plan else {}
+        )
+
+    def planned(self, plan: Plan) -> Self:
+        if (given := plan.take("churn")) is None:
+            return self
+        place = f"{plan.argument}: churn"
+        if (isinstance(given, tuple) and len(given) == 2) or not is_series(given):
+            plan.assumed["planned_churn"] = stated(replace(_CHURN, name=place), given)
+            return replace(self, plan=())
+        rates = figures_of(place, given, plan.calendar, plan.origin + plan.times, plan.origin, 0).at(
+            plan.times
+        )
+        if (bad := ~(rates < 1)).any():
+            raise BayesBassError(
+                f"{place} has no share below 1 for {label_text(plan.periods[bad][0])}. Give one for every "
+                "period."
+            )
+        return replace(self, plan=tuple(rates.tolist()))
+
+    def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
+        rate = step.values["churn" if self.plan is None else "planned_churn"]
+        return {"subscribed": np.atleast_2d(self._subscribed(step))[:, -1:], "churn_rate": rate}
 
     def shape(self, xp: Namespace, values: Values) -> Shape:
         p, q, scale = _as_bass(xp, values)
@@ -87,32 +124,37 @@ class Churn(OpenProcess):
         return {"curve_size": scale * q}
 
     def mean(self, step: Step) -> Tensor:
-        """The solution between the equation's two roots, which also falls from a base above its limit."""
-        p, q, scale = _as_bass(step.xp, step.values)
-        values, left = step.values, step.xp.exp(-(p + q) * step.end)
-        at_first, by_then = (
-            grown(values["m"], self.growth(step.xp, values, time, values["now"]), step) / values["m"]
-            for time in (0.0, values["end"])
-        )
-        first = values["first_level"] / scale / at_first
+        return self._market(step, step.values["end"]) * self._subscribed(step)
+
+    def _market(self, step: Step, time: Tensor) -> Tensor:
+        return grown(step.values["m"], self.growth(step, time), step)
+
+    def _subscribed(self, step: Step) -> Tensor:
+        """As a share of the market. This solution also falls from a base above its limit."""
+        values = step.values
+        if self.plan is None:
+            share, time = values["first_level"] / self._market(step, 0.0), step.end
+        else:  # each period starts from where the last left the curve
+            share, time, values = (
+                values["subscribed"],
+                step.end - step.start,
+                {**values, "churn": values["planned_churn"]},
+            )
+        p, q, scale = _as_bass(step.xp, values)
+        first, left = share * values["m"] / scale, step.xp.exp(-(p + q) * time)
         return (
-            by_then
-            * scale
+            scale
+            / values["m"]
             * (first * (q + p * left) + p * q * (1 - left))
             / (p + first * (1 - left) + q * left)
         )
 
-    def log_likelihood(self, history: Step) -> Tensor | None:
+    def log_weight(self, history: Step) -> Tensor | None:
         if not self.lost:
             return None
         xp, values, known = history.xp, history.values, history.values["share_lost"] > 0
-        error, sd = xp.log((values["share_lost"] + (1 - known)) / values["churn"]), values["churn_sd"] + 0.01
-        return history.rows.each(
-            history.rows.total(known * (-2.5 * xp.log1p((error / sd) ** 2 / 4) - xp.log(sd)))
-        )
-
-    def peaking(self, figures: Floats) -> Floats:
-        return np.diff(figures, prepend=self.base)
+        error = xp.log((values["share_lost"] + (1 - known)) / values["churn"])
+        return other_figures(history, error, known, values["churn_sd"])
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         values = history.values
@@ -128,16 +170,16 @@ def _as_bass(xp: Namespace, values: Values) -> tuple[Tensor, Tensor, Tensor]:
     return xp.where(beta > 0, smaller, larger), xp.where(beta > 0, larger, smaller), values["m"] / talk
 
 
-def _lost(request: Request, base: float) -> Any:
+def _lost(setting: Setting, base: float) -> Any:
     """Each period's losses over its mean subscribers, where it and the one before it have figures."""
-    seen, (times, values) = request.seen, timed("additions", request)
+    seen, (times, values) = setting.seen, setting.figures("additions", setting.options.additions, 0)[1:]
     before, after = np.append(base, seen.adoptions[:-1]), seen.adoptions
     known = (at_ends((times, np.ones_like(values)), seen.end) > 0) & (np.diff(seen.end, prepend=0) == 1)
     added = at_ends((times, values), seen.end)
     losses = added - (after - before)
     if (short := known & (losses < -1e-6 * after)).any():
         raise BayesBassError(
-            f"additions: in {label_text(request.data.periods[seen.rows[short][0]])} they are "
+            f"additions: in {label_text(setting.data.periods[seen.rows[short][0]])} they are "
             f"{added[short][0]:,.6g}, less than the {(after - before)[short][0]:,.6g} by which the "
             "subscribers grew. Give gross additions, in the subscribers' own unit."
         )

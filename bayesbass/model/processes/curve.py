@@ -1,8 +1,9 @@
 """One diffusion curve F: a step's expected adoptions are m (F(end) - F(start))."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,19 +18,14 @@ from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 
 _USUAL_LIFE = 20  # periods; the defaults for p and q suit a diffusion that is over in about this many
 _P_RULE = "It must be positive, unless the curve is Bass's and installed= gives it a seed."
-_AWARENESS = "Sales hardly tell awareness from adoption. State it in priors=, or use curve='bass'."
 _Q_RULE = "It cannot be negative, unless the curve is Bass's."
-
-
-def market_prior(seen: Observed, mean: float, sd: float) -> Distribution:
-    """The prior under which log(m / total seen - 1) is normal."""
-    return Distribution(math.log(seen.total or 1) + mean, sd, low=seen.total)
 
 
 @dataclass(frozen=True)
 class OneCurve(Process):
     curve: str
     installed: bool  # whether some had adopted at time 0
+    counts: bool  # whether adopters are counted one by one
 
     name = "curve"
 
@@ -38,27 +34,34 @@ class OneCurve(Process):
         return FAMILIES[self.curve]
 
     @property
-    def restarts(self) -> bool:  # type: ignore[override]
+    def depletes(self) -> bool:  # type: ignore[override]
         return self.family.stepwise
 
     @property
     def structure(self) -> tuple[Any, ...]:
         return self.curve, self._seeded
 
+    @classmethod
+    def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
+        own = list(filter(None, members))
+        return [replace(one, installed=any(one.installed for one in own)) for one in own]
+
     def parameters(self, seen: Observed) -> list[Parameter]:
         family, signed = self.family, self.family.curve is Bass
         least_p, least_q = -math.inf if signed and seen.base else 0.0, -math.inf if signed else 0.0
+        # Most series are fitted early, with much to come. Counts come from small populations.
+        to_come = math.log(seen.total or 1) + (1.5 if self.counts else 2.5)
         declared = {
-            # Most series are fitted early, with much to come.
-            "m": Parameter("m", market_prior(seen, 2.5, 2.55), "data", spread=None),
+            "m": Parameter("m", Distribution(to_come, 2.55, low=seen.total), "data", spread=None),
             "p": Parameter("p", log_normal(0.01, 4.5, high=5.0), spread=0.8, least=least_p, rule=_P_RULE),
             "q": Parameter(
                 "q", log_normal(0.45, 0.35, tail=0.7), spread=0.25, least=least_q, strict=False, rule=_Q_RULE
             ),
-            "alpha": Parameter("alpha", log_normal(1.0, 0.8)),
-            "pc": Parameter("pc", log_normal(0.015, 1.2), remedy=_AWARENESS),
-            "qc": Parameter("qc", log_normal(0.5, 0.5), remedy=_AWARENESS),
         }
+        for name in family.parameters[3:]:
+            declared[name] = Parameter(
+                name, log_normal(*family.typical[name]), remedy=family.remedies.get(name, "")
+            )
         # A series that has already lasted long must have small rates, though how small is less sure.
         slowness = math.log(max(1.0, seen.end[-1] / _USUAL_LIFE))
         for name in family.parameters:
@@ -87,33 +90,38 @@ class OneCurve(Process):
         unseen = (values["m"] - values["total"]) / (1 + xp.exp(xp.clip(later - earlier, -30, 300)))
         return {"unseen": xp.where(values["age"] > 1e-100, unseen, 0.0)}
 
-    def market(self, step: Step) -> Tensor:
-        return self.everyone(step)
+    def least_market(self, seen: Observed) -> float:
+        return seen.total
 
     def ceiling(self, m: Distribution) -> float:
         return m.ceiling
 
     def remaining(self, step: Step, before: Tensor) -> Tensor:
-        return self.market(step) - (step.values.get("unseen", 0.0) + before)
+        return self.everyone(step) - (step.values.get("unseen", 0.0) + before)
 
-    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
-        if room is None:
+    def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
+        if at_risk is None:
             return step.xp.log(step.values["m"]) + step.log_gain()
-        if not self.restarts:
-            return step.xp.log(room) + step.shape.log_hazard(step.start, step.end)
+        if not self.depletes:
+            return step.xp.log(at_risk) + step.shape.log_hazard(step.start, step.end)
         # One exact step of Satoh's equation is the Bass curve restarted from the share that has adopted.
-        restarted = replace(step.shape, seeded=1 - room / self.everyone(step))
-        return step.xp.log(room) + restarted.log_hazard(0.0, step.end - step.start)
+        restarted = replace(step.shape, seeded=1 - at_risk / self.everyone(step))
+        return step.xp.log(at_risk) + restarted.log_hazard(0.0, step.end - step.start)
 
     def everyone(self, step: Step) -> Tensor:
         """The market, with any who adopted unseen before the data."""
         return step.moved(step.values["m"])
 
     def quantities(self, history: Step) -> dict[str, Floats]:
-        if not self.restarts:
-            return {}
+        found = {"share_reached": self.share_reached(history)}
+        if not self.depletes:
+            return found
         p, q = history.shape.parameters
-        return {"p_s": p * discrete_ratio(np, p + q), "q_s": q * discrete_ratio(np, p + q)}
+        return found | {"p_s": p * discrete_ratio(np, p + q), "q_s": q * discrete_ratio(np, p + q)}
+
+    def share_reached(self, history: Step) -> Floats:
+        values = history.values
+        return 1 - np.maximum(self.remaining(history, values["total"])[..., -1:], 0) / values["m"]
 
     @property
     def _seeded(self) -> bool:

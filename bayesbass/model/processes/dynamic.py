@@ -27,17 +27,16 @@ from bayesbass.priors.independent import Correlations
 class DynamicMarket(OneCurve):
     sized: bool  # whether m has a prior of its own. It can then be far above the sales, and p must follow
     per_year: float | None
-    counts: bool
 
     name = "dynamic"
 
     @property
     def correlations(self) -> Correlations:
-        return () if self.sized or self.family.typical else CURVE_CORRELATIONS
+        return () if self.sized or not self.family.like_bass else CURVE_CORRELATIONS
 
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
         tuned = default_priors(seen.end[-1], self.per_year, self.counts)
-        kept = {"rho", *(("p", "q") if self.sized else self.family.typical)}
+        kept = {"rho", *self.family.typical, *(("p", "q") if self.sized else ())}
         found = {
             name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed
         }
@@ -50,7 +49,10 @@ class DynamicMarket(OneCurve):
         ratio = self._growth(step, _opening(step)) / step.values["growth_so_far"]
         return step.moved(grown(step.values["m"], ratio, step))
 
-    def market(self, step: Step) -> Tensor:
+    def remaining(self, step: Step, before: Tensor) -> Tensor:
+        return self._market(step) - before
+
+    def _market(self, step: Step) -> Tensor:
         return self.everyone(step) * self._counted(step, _opening(step))
 
     def ceiling(self, m: Distribution) -> float:
@@ -67,15 +69,15 @@ class DynamicMarket(OneCurve):
             needed = xp.minimum(needed * xp.exp(-history.potential[1]), values["ceiling"])
         return grown(needed, values["growth_so_far"] / self._growth(history, _opening(history)), history)
 
-    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
+    def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
         xp, shape = step.xp, step.shape
-        if room is None:
+        if at_risk is None:
             return xp.log(self._at_launch(step) * xp.exp(step.log_gain()) + self._newcomers(step) + 1e-300)
-        log_mean = super().log_mean(step, room)
+        log_mean = super().log_mean(step, at_risk)
         if step.potential is None:
             return log_mean
         # Of those whom a population or a price adds, as large a share has adopted as of the rest.
-        added = xp.minimum(-self.market(step) * xp.expm1(step.potential[0] - step.potential[1]), room)
+        added = xp.minimum(-self._market(step) * xp.expm1(step.potential[0] - step.potential[1]), at_risk)
         log_share = (
             shape.log_share_by(step.start + 1e-9) + shape.log_left(step.end) - shape.log_left(step.start)
         )

@@ -6,45 +6,42 @@ Each generation has its own p and q, with priors that keep them close to the oth
 generations linger, so a share of `laggards` follows the same curve at a slower pace; the papers have none.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from bayesbass.arrays import Floats, Namespace, Tensor, special
 from bayesbass.curves.bass_form import BASS
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, got
+from bayesbass.errors import BayesBassError
+from bayesbass.model.options import Plan
 from bayesbass.model.processes.open import OpenProcess, bass_parameters
-from bayesbass.model.step import Step, Values, When
+from bayesbass.model.step import Axis, Step
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 from bayesbass.priors.independent import Correlations
 from bayesbass.priors.statements import stated
 
-OWN = ("p", "q", "m")
 _LAGGARDS_PACE = 0.3
 _ALIKE = {"p": 0.6, "q": 0.75}  # the correlation of any two generations' default priors
 
 
 @dataclass(frozen=True)
 class Generations(OpenProcess):
-    """One generation's view of them all: its own market is `m`, and another's is `m_1`, `m_2` and so on."""
-
     in_use: bool
     launches: tuple[float, ...]  # on a clock that starts with the first generation's data
     older: tuple[bool, ...]  # whether each was launched an unknown time before that
     sizes: tuple[float, ...]  # the scale of each one's figures
     ends: tuple[float, ...]  # of each one's data
-    index: int = 0
-    # In a forecast: when a further generation comes, its market, and whether it is the one to show.
-    next_one: tuple[float, Distribution | None, bool] | None = None
+    next_one: tuple[float, Distribution | None] | None = None  # a planned generation's launch and market
 
-    name, joint, takes = "generations", True, ("renewal", "seasons")
-    title = "Norton-Bass"
+    name, takes = "generations", ("renewal", "seasons")
+    title, market = "Norton-Bass", "the market that it adds to its elders'"
+
+    def axis(self, index: int) -> Axis:
+        return Axis(index, len(self.launches), ("p", "q", "m"))
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -54,19 +51,10 @@ class Generations(OpenProcess):
     def correlations(self) -> Correlations:
         pairs = list(combinations(range(len(self.launches)), 2))
         return tuple(
-            (self.named(name, first), self.named(name, second), alike)
+            (f"{name}_{first + 1}", f"{name}_{second + 1}", alike)
             for name, alike in _ALIKE.items()
             for first, second in pairs
         )
-
-    def seen_by(self, index: int) -> tuple[Self, dict[str, str]]:
-        other = replace(self, index=index)
-        return other, {
-            self.named(name, at): other.named(name, at) for name in OWN for at in (self.index, index)
-        }
-
-    def named(self, name: str, index: int) -> str:
-        return name if index == self.index else f"{name}_{index + 1}"
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         rule = "It is a share, from 0 to below 1."
@@ -75,7 +63,7 @@ class Generations(OpenProcess):
             Parameter(f"age_{n + 1}", log_normal(life, 1.0), spread=None) for n in np.flatnonzero(self.older)
         ]
         return [
-            replace(one, name=self.named(one.name, index))
+            replace(one, name=f"{one.name}_{index + 1}")
             for index, size in enumerate(np.maximum.accumulate(self.sizes))  # a young one's own says little
             for one in bass_parameters(size / 2, 1.3, 1.6 * life)
         ] + [
@@ -86,60 +74,51 @@ class Generations(OpenProcess):
     def constants(self, seen: Observed) -> dict[str, float]:
         return {"now": max(self.ends)} | {f"launch_{n + 1}": time for n, time in enumerate(self.launches)}
 
-    def columns(self, when: When) -> dict[str, Floats]:
-        shown = len(self.launches) if self.next_one and self.next_one[2] else self.index
-        return {"generation": np.full_like(when.end, shown)}
-
     def mean(self, step: Step) -> Tensor:
-        reached, kept = self.chain(step.xp, step.values, step.end)
+        reached, kept = self.chain(step, step.end)
         if self.in_use:
             return reached * kept
-        reached_before, kept_before = self.chain(step.xp, step.values, step.start)
+        reached_before, kept_before = self.chain(step, step.start)
         return step.xp.maximum(reached - reached_before, 0) * (kept + kept_before) / 2
 
-    def chain(self, xp: Namespace, values: Values, time: Tensor) -> tuple[Tensor, Tensor]:
+    def chain(self, step: Step, time: Tensor) -> tuple[Tensor, Tensor]:
         """V[g] and 1 - F[g+1], for each interval's own generation g."""
-        each = [
-            (
-                values[f"launch_{n + 1}"] - values.get(f"age_{n + 1}", 0.0),
-                *(values[self.named(name, n)] for name in OWN),
-            )
-            for n in range(len(self.launches))
-        ]
+        xp, values = step.xp, step.values
+        starts = (
+            values[f"launch_{n + 1}"] - values.get(f"age_{n + 1}", 0.0) for n in range(len(self.launches))
+        )
+        each = list(zip(starts, *map(step.across, step.axis.own), strict=True))
         if self.next_one:
             each.append((self.next_one[0], *self._next_parameters(*each[-1][1:])))
         reached, kept = 0.0, 1.0
         for index, (start, p, q, market) in enumerate(each):
             share = _share(xp, xp.maximum(time - start, 0), p, q, values["laggards"])
-            reached = xp.where(values["generation"] > index - 0.5, (market + reached) * share, reached)
-            kept = kept - (xp.abs(values["generation"] + 1 - index) < 0.5) * share
-        return reached * self.growth(xp, values, time, values["now"]), xp.maximum(kept, 0)
+            reached = xp.where(values["series"] > index - 0.5, (market + reached) * share, reached)
+            kept = kept - (xp.abs(values["series"] + 1 - index) < 0.5) * share
+        return reached * self.growth(step, time), xp.maximum(kept, 0)
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         values, p, q = history.values, history.values["p"], history.values["q"]
-        since = values["end"][-1] - self.launches[self.index] + values.get(f"age_{self.index + 1}", 0.0)
+        number = history.axis.index + 1
+        since = values["end"][-1] - values[f"launch_{number}"] + values.get(f"age_{number}", 0.0)
         return {"share_reached": _share(np, since, p, q, values["laggards"])}
 
-    def successor(self) -> tuple[Self, float] | None:
-        return self.next_one and (replace(self, next_one=(*self.next_one[:2], True)), self.next_one[0])
-
-    def planned(self, plan: Any, periods: pd.Index, argument: str) -> Self:
-        if plan is None:
+    def planned(self, plan: Plan) -> Self:
+        launch, size, labels = (
+            plan.take("launch"),
+            plan.take("m"),
+            [label_text(label) for label in plan.periods],
+        )
+        if launch is None and size is None:
             return self
-        labels = [label_text(label) for label in periods]
-        if not isinstance(plan, Mapping) or not {"launch"} <= plan.keys() <= {"launch", "m"}:
+        if label_text(launch) not in labels:
             raise BayesBassError(
-                f"{argument} gives the next generation's launch, and may give the market that it adds, as in "
-                f"{{'launch': {labels[-1]!r}, 'm': (low, high)}}; got {got(plan)}."
-            )
-        if (launch := label_text(plan["launch"])) not in labels:
-            raise BayesBassError(
-                f"{argument}: the launch must be a period of the forecast, {labels[0]} to {labels[-1]}; got "
-                f"{plan['launch']!r}. Correct it, or lengthen the horizon."
+                f"{plan.argument}: the next generation's launch must be a period of the forecast, "
+                f"{labels[0]} to {labels[-1]}; got {launch!r}. Correct it, or lengthen the horizon."
             )
         market = Parameter("m", log_normal(1.0, 1.0), strict=False, rule="It cannot be negative.")
-        prior = None if plan.get("m") is None else stated(market, plan["m"])
-        return replace(self, next_one=(self.ends[self.index] + labels.index(launch), prior, False))
+        plan.launches.append(float(plan.times[labels.index(label_text(launch))] - 1))
+        return replace(self, next_one=(plan.launches[-1], None if size is None else stated(market, size)))
 
     def _next_parameters(self, p: Floats, q: Floats, m: Floats) -> tuple[Floats, Floats, Floats]:
         """Log-normal around the latest generation's, unless the plan says what the market is."""

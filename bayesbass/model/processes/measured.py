@@ -45,16 +45,22 @@ class MeasuredCurve(OneCurve):
 
     def least_market(self, seen: Observed) -> float:
         # Satoh's step expects nobody once the total has passed m, and proportional errors cannot mend that.
-        return float(seen.before[-1]) if self.restarts and not self.additive else seen.base
+        return float(seen.before[-1]) if self.depletes and not self.additive else seen.base
 
     def ceiling(self, m: Distribution) -> float:
         return m.cap
 
     def remaining(self, step: Step, before: Tensor) -> Tensor:
-        return super().remaining(step, before) if self.restarts else step.ceiling - before
+        if self.depletes:
+            return super().remaining(step, before)
+        # Additive errors are cut off at zero, so without a limit they would add sales for ever.
+        on_the_curve = self.everyone(step) * step.xp.exp(step.shape.log_left(step.start)) + step.values[
+            "m"
+        ] * step.xp.exp(step.log_gain())
+        return step.xp.minimum(step.ceiling - before, on_the_curve if self.additive else 1e300)
 
     def share_reached(self, history: Step) -> Floats:
-        if self.restarts:
+        if self.depletes:
             return super().share_reached(history)
         return -np.expm1(history.shape.log_left(history.end))[..., -1:]
 
@@ -64,4 +70,4 @@ class MeasuredCurve(OneCurve):
 
         Such a market has a small p and a small q. Real products have one or the other, so the prior does.
         """
-        return not (self.sized or self.family.typical)
+        return not (self.sized or not self.family.like_bass)

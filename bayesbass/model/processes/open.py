@@ -2,57 +2,60 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
-from bayesbass.arrays import Namespace, Tensor
+import numpy as np
+
+from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.families import FAMILIES
+from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.aligning import Figures
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.parts import Process, Request
+from bayesbass.model.parts import Process, Setting
 from bayesbass.model.step import Shape, Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 
 
 class OpenProcess(Process):
-    family, closed, classic = FAMILIES["bass"], False, False
-    keywords: ClassVar[tuple[str, ...]] = ()  # the arguments of `fit` that ask for it
+    family = FAMILIES["bass"]
     takes: ClassVar[tuple[str, ...]]  # the names of the components that it works with
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        """The request with this process, once one of its keywords has been given."""
+    def intervals(cls, data: Adoption) -> tuple[Adoption, Observed]:
+        """The data as it reads them, and their intervals."""
+        return data, Observed.of(column_of(data))
+
+    @classmethod
+    def requested(cls, setting: Setting) -> Self:
+        """One, once one of its keywords has been given."""
         raise NotImplementedError
 
     @abstractmethod
     def mean(self, step: Step) -> Tensor: ...
 
-    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
+    def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
         return step.xp.log(self.mean(step) + 1e-12 * step.values["m"])
 
     def shape(self, xp: Namespace, values: Values) -> Shape:
         return Shape(xp, self.family, (values["p"], values["q"]), None)
 
-    def market(self, step: Step) -> Tensor:
-        return 1e300
-
-    def least_market(self, seen: Observed) -> float:
-        return 0.0
-
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
         # Where the market multiplies the figures themselves, a given renewal moves them far more.
-        slower = "renewal" in priors and priors["renewal"].rectified
-        found = {"renewal": priors["renewal"].times(1 / 8)} if slower else {}
-        return found if "rho" in priors else {"sigma": log_normal(0.12, 1.0)}
+        if "renewal" in priors and priors["renewal"].rectified:
+            return {"renewal": priors["renewal"].times(1 / 8)}
+        return {} if "rho" in priors else {"sigma": log_normal(0.12, 1.0)}  # errors that never last
 
-    def exposure(self, xp: Namespace, values: Values, time: Tensor) -> Tensor:
+    def exposure(self, step: Step, time: Tensor) -> Tensor:
         """For how long newcomers have been joining at their full rate."""
         return time
 
-    def growth(self, xp: Namespace, values: Values, time: Tensor, now: Tensor) -> Tensor:
+    def growth(self, step: Step, time: Tensor) -> Tensor:
         """The market at this time, over that at the end of the data."""
-        then, now = (1 + values.get("renewal", 0.0) * self.exposure(xp, values, one) for one in (time, now))
-        return then / now
+        renewal = step.values.get("renewal", 0.0)
+        return (1 + renewal * self.exposure(step, time)) / (
+            1 + renewal * self.exposure(step, step.values["now"])
+        )
 
 
 def bass_parameters(market: float, sd: float, span: float) -> list[Parameter]:
@@ -61,7 +64,7 @@ def bass_parameters(market: float, sd: float, span: float) -> list[Parameter]:
     return [
         Parameter("p", log_normal(q / 15, 1.5, high=3.0), "per period", 0.8),
         Parameter("q", log_normal(q, 0.7, high=5.0), "per period", 0.25, strict=False),
-        Parameter("m", log_normal(market, sd), "data", None),
+        Parameter("m", log_normal(market or 1.0, sd), "data", None),
     ]
 
 
@@ -72,17 +75,39 @@ def rate(name: str, median: float, remedy: str, most: float = math.inf) -> Param
     )
 
 
-def stating(request: Request, name: str) -> Request:
-    """The request, with the keyword `name` as that parameter's prior, unless it is to be estimated."""
-    given: Any = request.options.get(name)
-    if given is None or given is True or (isinstance(given, str) and given == "auto"):
-        return request
-    return replace(request, statements={**request.statements, name: given})
+def other_figures(step: Step, errors: Tensor, known: Tensor, sd: Tensor) -> Tensor:
+    """For each series, the log density of these errors in a second series, where it has figures."""
+    xp, sd = step.xp, sd + 0.01
+    return step.rows.each(step.rows.total(known * (-2.5 * xp.log1p((errors / sd) ** 2 / 4) - xp.log(sd))))
 
 
-def require_every_period(request: Request, keyword: str) -> None:
-    if not request.seen.single_periods:
-        raise BayesBassError(
-            f"{keyword}= needs figures for single periods, and some of these cover several. "
-            "Give the sales of each period, with a blank for any that is missing."
-        )
+def at_ends(dated: tuple[tuple[float, ...], ...], ends: Floats) -> Floats:
+    """From times and figures: that of the period which ends at each of `ends`, or 0."""
+    times, values = map(np.array, dated)
+    return np.nan_to_num(Figures(times, times, values).at(ends))
+
+
+class Remembering(OpenProcess):
+    """A process whose state is ``past_sales``: 0, then the sales of each period."""
+
+    @classmethod
+    def intervals(cls, data: Adoption) -> tuple[Adoption, Observed]:
+        if not (seen := Observed.of(column_of(data))).single_periods:
+            raise BayesBassError(
+                f"{cls.keywords[0]}= needs figures for single periods, and some of these cover several. "
+                "Give the sales of each period, with a blank for any that is missing."
+            )
+        return data, seen
+
+    def constants(self, seen: Observed) -> dict[str, Tensor]:
+        """A missing period has what a straight line would give."""
+        return {
+            "past_sales": np.append(
+                0.0, np.interp(np.arange(1.0, seen.end[-1] + 1), seen.end, seen.adoptions)
+            )
+        }
+
+    def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
+        last = np.atleast_2d(adoptions)[:, -1:]
+        earlier = step.values["past_sales"][..., : int(step.values["end"][-1])]
+        return {"past_sales": np.hstack([np.broadcast_to(earlier, (len(last), earlier.shape[-1])), last])}

@@ -6,27 +6,27 @@ With y the sales and Q those who have tried the product, word of mouth comes fro
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.data.observed import Observed
-from bayesbass.model.parts import Request
-from bayesbass.model.processes.open import OpenProcess, bass_parameters, rate, require_every_period, stating
+from bayesbass.model.parts import Setting
+from bayesbass.model.processes.open import Remembering, bass_parameters, rate
 from bayesbass.model.step import Step
 from bayesbass.priors.distributions import Parameter, log_normal
 
 
 @dataclass(frozen=True)
-class TrialRepeat(OpenProcess):
-    name, keywords, remembers = "repeat", ("repeat",), True
-    title, takes = "Trial and repeat", ("seasons",)
+class TrialRepeat(Remembering):
+    name, keywords, takes = "repeat", ("repeat",), ("seasons", "sales_drivers", "sold_out", "exclude")
+    title, market = "Trial and repeat", "the number who will try it"
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        require_every_period(request, "repeat")
-        note = (
+    def requested(cls, setting: Setting) -> Self:
+        setting.notes.append(
             "Sales include repeat purchases, so m counts those who will try the product and totals pass it."
         )
-        return replace(stating(request, "repeat"), process=cls(), choices=(*request.choices, note))
+        return cls()
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         p, q, m = bass_parameters(4 * float(seen.rates.max()), 1.3, seen.end[-1])

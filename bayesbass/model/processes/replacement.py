@@ -4,59 +4,61 @@ A unit survives to age i with probability exp(-pi i^2 / (4 lifetime^2)), so `lif
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
-from bayesbass.data.adoption import column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.aligning import at_ends, timed
-from bayesbass.model.parts import Request
-from bayesbass.model.processes.open import OpenProcess, bass_parameters, require_every_period, stating
+from bayesbass.model.parts import Setting
+from bayesbass.model.processes.open import Remembering, at_ends, bass_parameters, other_figures
 from bayesbass.model.step import Step, When
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Parameter, log_normal
 
 
 @dataclass(frozen=True)
-class Replacement(OpenProcess):
+class Replacement(Remembering):
     owners: tuple[tuple[float, ...], ...]  # times and figures, or nothing
     usual_life: float
 
-    name, keywords, remembers = "replacement", ("lifetime", "owners"), True
-    title = "Replacement"
-    takes = ("seasons", "drivers", "shocks", "population", "market_drivers")
+    name, keywords = "replacement", ("lifetime", "owners")
+    title, market = "Replacement", "the number of owners in the end"
+    takes = (
+        "seasons",
+        "drivers",
+        "shocks",
+        "population",
+        "market_drivers",
+        "sales_drivers",
+        "sold_out",
+        "exclude",
+    )
 
     @classmethod
-    def requested(cls, request: Request) -> Request:
-        require_every_period(request, "lifetime")
-        request, seen, owners = stating(request, "lifetime"), request.seen, ()
-        if request.options.get("owners") is not None:
-            owners = _owners(request)
-        elif "lifetime" not in request.statements:
+    def requested(cls, setting: Setting) -> Self:
+        owners = () if setting.options.owners is None else _owners(setting)
+        if not owners and setting.options.lifetime is True:
             raise BayesBassError(
                 "sales alone cannot tell a short life in a small market from a long one in a large market. "
                 "Pass the mean life in periods, such as lifetime=(8, 12), or how many own one, as owners=."
             )
-        per_year = column_of(request.data).calendar.per_year
-        process = cls(owners, 10 * per_year if per_year and per_year < 13 else seen.end[-1] / 2)
-        note = "Sales include replacements, so m counts owners and totals pass it."
-        note += " It rests on the lifetime that you gave, which sales alone cannot check." * (not owners)
-        return replace(request, process=process, choices=(*request.choices, note))
+        note, per_year = (
+            "Sales include replacements, so m counts owners and totals pass it.",
+            setting.calendar.per_year,
+        )
+        setting.notes.append(
+            note
+            if owners
+            else f"{note} It rests on the lifetime that you gave, which sales alone cannot check."
+        )
+        return cls(owners, 10 * per_year if per_year and per_year < 13 else setting.seen.end[-1] / 2)
 
     @property
     def structure(self) -> tuple[Any, ...]:
         return (bool(self.owners),)
-
-    def until(self, time: float) -> Self:
-        if not self.owners:
-            return self
-        if not (known := [pair for pair in zip(*self.owners, strict=True) if pair[0] <= time]):
-            raise BayesBassError("owners has no figure by then. Start later.")
-        return replace(self, owners=tuple(zip(*known, strict=True)))
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         market = max(self.owners[1]) if self.owners else seen.total
@@ -85,15 +87,12 @@ class Replacement(OpenProcess):
         sold = past[..., xp.maximum(step.values["end"][:, None] - ages, 0).astype("int64")]
         return np.einsum("...nk,...k->...n", sold, worn_out) if xp is np else (sold * worn_out).sum(-1)
 
-    def log_likelihood(self, history: Step) -> Tensor | None:
+    def log_weight(self, history: Step) -> Tensor | None:
         if not self.owners:
             return None
         xp, values, known = history.xp, history.values, history.values["owners"] > 0
         error = xp.log(values["owners"] + (1 - known)) - xp.log(values["m"]) - history.log_reached()
-        sd = values["owners_sd"] + 0.01
-        return history.rows.each(
-            history.rows.total(known * (-2.5 * xp.log1p((error / sd) ** 2 / 4) - xp.log(sd)))
-        )
+        return other_figures(history, error, known, values["owners_sd"])
 
     def quantities(self, history: Step) -> dict[str, Floats]:
         values = history.values
@@ -109,9 +108,9 @@ def survival(xp: Any, age: Tensor, lifetime: Tensor) -> Tensor:
     return xp.exp(-math.pi / 4 * (age / lifetime) ** 2)
 
 
-def _owners(request: Request) -> Any:
-    seen = request.seen
-    owners = at_ends(timed("owners", request), seen.end)
+def _owners(setting: Setting) -> Any:
+    seen = setting.seen
+    owners = at_ends(setting.figures("owners", setting.options.owners, 0)[1:], seen.end)
     if not owners.any():
         raise BayesBassError("owners has no figure for any period of the data. Label it like the sales.")
     if (owners < seen.totals / 1000)[owners > 0].all():
@@ -121,7 +120,7 @@ def _owners(request: Request) -> Any:
         )
     if (owners > 3 * seen.totals)[owners > 0].all():
         raise BayesBassError(
-            f"owners is over three times all that was sold by {label_text(request.data.periods[-1])}. "
+            f"owners is over three times all that was sold by {label_text(setting.data.periods[-1])}. "
             "Give it in the sales' own unit, and the sales from their launch on."
         )
     return tuple(seen.end[owners > 0].tolist()), tuple(owners[owners > 0].tolist())

@@ -1,18 +1,23 @@
 """The fitted curve through the periods of the data: whole, by component, and by kind of adopter."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
+from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.limits import MAX_HORIZON
 from bayesbass.model import simulate
 from bayesbass.model.parts import Component
+from bayesbass.model.processes.generations import Generations
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.results.forecasts.projection import past_of
 from bayesbass.results.intervals import interval_table
-from bayesbass.results.state import labels_at
+from bayesbass.results.state import FitState, labels_at
 
 
 def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
@@ -40,7 +45,7 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
 
     In each draw they sum to the fitted curve.
     """
-    shown = sorted((one for one in spec.model.components if one.title), key=lambda one: one.periodic)
+    shown = sorted((one for one in spec.model.components if one.title), key=lambda one: bool(one.pattern))
     parts = spec.model.process.besides(spec.every_period(draws))
     means = [
         _mean(spec, draws, tuple(one for one in spec.model.components if one not in shown[count:]))
@@ -57,7 +62,7 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
     """Each period's adopters who act at the rate that needs no other adopters, and the rest."""
     spec.require_one_curve("plot_adopters")
     step = spec.every_period(draws, horizon)
-    shape, everyone = step.shape, np.exp(replace(spec.model, components=()).log_mean(step, smooth=True))
+    shape, everyone = step.shape, np.exp(replace(spec.model, components=()).log_mean(step))
     if spec.follows_the_data:
         ahead = [simulate.take(simulate.future(spec, draws, None), horizon)] if horizon else []
         everyone = np.hstack([spec.fitted(draws), *ahead])
@@ -79,12 +84,46 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
 
 def _mean(spec: Spec, draws: Draws, kept: tuple[Component, ...]) -> Floats:
     model = replace(spec.model, components=kept)
-    return np.exp(model.log_mean(spec.every_period(draws, model=model), smooth=True))
+    return np.exp(model.log_mean(spec.every_period(draws, model=model)))
 
 
 def _table(spec: Spec, values: Floats, prob: float) -> pd.DataFrame:
     """From draws by the periods since time 0. A later generation or rival begins at its own launch."""
-    first = int(spec.observed.start[0]) if spec.model.process.joint else 0
+    first = int(spec.observed.start[0]) if spec.shared else 0
     return interval_table(
         values[:, first:], labels_at(spec, np.arange(first + 1.0, values.shape[1] + 1)), prob
     )
+
+
+def substitution(fits: Mapping[str, FitState], horizon: int, prob: float) -> pd.DataFrame:
+    """How each generation takes over from the one before it, in Jiang and Jain's terms."""
+    horizon, tables = whole_number("horizon", horizon, 0, MAX_HORIZON), {}
+    for (_, older), (name, newer) in pairwise(fits.items()):
+        if (
+            not isinstance(process := older.spec.model.process, Generations)
+            or newer.spec.model.axis.index != older.spec.model.axis.index + 1
+        ):
+            continue
+        times = np.arange(newer.spec.observed.start[0], max(process.ends) + horizon + 1)
+        reached, kept = process.chain(
+            older.spec.history(older.posterior.flat(2000)).knowing(
+                {"series": np.array(older.spec.model.axis.index)}
+            ),
+            times,
+        )
+        # By the trapezium rule, under which the two flows add up to all that the older one loses.
+        columns = {
+            "displaced": 1 - kept[:, 1:],
+            "switching": -np.diff(kept) * (reached[:, 1:] + reached[:, :-1]) / 2,
+            "leapfrogging": np.diff(reached) * (1 - (kept[:, 1:] + kept[:, :-1]) / 2),
+        }
+        parts = [
+            interval_table(draws, labels_at(newer.spec, times[1:]), prob).set_axis(
+                [key, f"{key}_lower", f"{key}_upper"], axis=1
+            )
+            for key, draws in columns.items()
+        ]
+        tables[name] = pd.concat(parts, axis=1)
+    if not tables:
+        raise BayesBassError("substitution is between generations. Fit the series with fit_generations.")
+    return pd.concat(tables, names=["series", "period"])

@@ -1,7 +1,9 @@
-"""`Forecast`: simulated futures, as tables and plots."""
+"""`Forecast`: simulated futures, and all that can be asked of them."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,21 +11,35 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got, is_number
-from bayesbass.periods.calendar import label_text
-from bayesbass.plots.series import LEVEL, MONEY, Past, plot_series
-from bayesbass.results.forecasts.sums import by_longer_period, prices_of
+from bayesbass.plots.series import plot_series
+from bayesbass.plots.style import Axes
+from bayesbass.reports.writing import checked_path, write
+from bayesbass.results.forecasts import decisions, tracking
+from bayesbass.results.forecasts.chapter import Brief, chapter_of
+from bayesbass.results.forecasts.decisions import Total
+from bayesbass.results.forecasts.paths import (
+    HoldsPaths,
+    Paths,
+    added,
+    by_longer_period,
+    in_money,
+    paths_in,
+    scaled,
+)
 from bayesbass.results.intervals import interval_table
+from bayesbass.results.storage import file
+from bayesbass.results.storage.forecasts import of_forecast
 from bayesbass.text import Report
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.axes import Axes
 
 
-class Forecast(Report):
+class Forecast(HoldsPaths, Report):
     """Adoptions in the periods after the data: one simulated path for each posterior draw.
 
-    `Fit.forecast` makes one. Every method takes two switches:
+    `Fit.forecast` makes one. Forecasts of the same periods add and subtract, and ``forecast * 1.1`` scales
+    one, each draw by draw and with the data behind them. Tables and plots take these switches:
 
     cumulative
         Running totals instead of adoptions per period. Each path is added up before quantiles are taken.
@@ -32,6 +48,9 @@ class Forecast(Report):
     expected
         The curve without further noise, so that its bands hold the curve and not sales. Under the default
         noise it goes on from the level at which the data ended, which then fades.
+    every
+        ``"week"``, ``"month"``, ``"quarter"``, ``"year"``, or a fiscal year such as ``"Y-JUN"``. Each path is
+        summed into these longer periods first, since bands do not add up.
 
     Attributes
     ----------
@@ -46,11 +65,10 @@ class Forecast(Report):
     [1979, 1980, 1981]
     """
 
-    def __init__(
-        self, periods: pd.Index, adoptions: Floats, expected: Floats, total: float | Floats, past: Past
-    ) -> None:
-        self.periods = periods.rename("period")
-        self._adoptions, self._expected, self._total, self._past = adoptions, expected, total, past
+    __array_ufunc__ = None  # so that a NumPy number times a forecast is a forecast
+
+    def __init__(self, paths: Paths) -> None:
+        self._paths, self.periods = paths, paths.periods
 
     @property
     def draws(self) -> "xr.Dataset":
@@ -61,25 +79,29 @@ class Forecast(Report):
         import xarray as xr
 
         paths = {
-            f"{prefix}{name}": (("draw", "period"), self._paths(name == "cumulative", bool(prefix)).copy())
+            f"{prefix}{name}": (("draw", "period"), self._paths.of(name == "cumulative", bool(prefix)).copy())
             for prefix in ("", "expected_")
             for name in ("adoptions", "cumulative")
         }
         return xr.Dataset(paths, coords={"period": self.periods})
+
+    @property
+    def additions(self) -> "Forecast":
+        """For subscribers: the gross additions in each period."""
+        return self._flow("additions")
+
+    @property
+    def losses(self) -> "Forecast":
+        """For subscribers: those who leave in each period. It is the churn times the period's mean level."""
+        return self._flow("losses")
 
     def table(
         self, prob: float = 0.9, cumulative: bool = False, *, expected: bool = False, every: str | None = None
     ) -> pd.DataFrame:
         """Each period's ``median``, and the band from ``lower`` to ``upper`` that holds `prob`.
 
-        `Forecast` explains `cumulative` and `expected`.
-
-        Parameters
-        ----------
-        every : {"week", "month", "quarter", "year"}, optional
-            Sums each path into these longer periods first, since bands do not add up. ``"Y-JUN"`` is a fiscal
-            year that ends in June. One that has begun includes its ``actual`` figures. A ``note`` says so,
-            and marks one that the forecast does not complete.
+        With `every`, a longer period that has begun includes its ``actual`` figures. A ``note`` says so, and
+        marks one that the forecast does not complete.
 
         Examples
         --------
@@ -88,50 +110,18 @@ class Forecast(Report):
         >>> fit.forecast(3).table(cumulative=True).columns.tolist()
         ['median', 'lower', 'upper']
         """
-        if every is not None:
-            return by_longer_period(self._past, self._paths(cumulative, expected), every, prob, cumulative)
-        return interval_table(self._paths(cumulative, expected), self.periods, prob)
-
-    def revenue(self, price: Any, discount_rate: float = 0) -> "Forecast":
-        """The forecast in money. Its running total starts from 0 now: with a discount, a present value.
-
-        Parameters
-        ----------
-        price : float, list, dict or Series
-            One price, one for each period of the forecast, or prices labelled by period. It is that of one
-            unit of the data. For subscribers or units in use, it is what one pays in a period.
-        discount_rate : float, default 0
-            Per period, such as 0.02 for 2%. The first period of the forecast is discounted once.
-
-        Examples
-        --------
-        >>> import bayesbass as bb
-        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
-        >>> fit.forecast(3).revenue([90, 85, 80], discount_rate=0.05).table(cumulative=True).shape
-        (3, 3)
-        """
-        past, level = self._past, self._past.words == LEVEL
-        if past.words == MONEY:
-            raise BayesBassError("this forecast is in money already. Call revenue on the forecast of sales.")
-        if not is_number(discount_rate) or discount_rate < 0:
-            raise BayesBassError(
-                f"discount_rate must be 0 or more a period, such as 0.05 for 5%; got {got(discount_rate)}."
-            )
-        ahead, before = prices_of(price, self.periods, past.table.index)
-        worth = ahead / (1 + discount_rate) ** np.arange(1, len(ahead) + 1)
-        table = past.table.assign(
-            adoptions=past.table["cumulative" if level else "adoptions"] * before, cumulative=np.nan
-        )
-        unit = " ".join(
-            filter(None, ["discounted" * bool(discount_rate), "price times", past.unit or "units"])
-        )
-        noisy, expected = (self._paths(level, smooth) * worth for smooth in (False, True))
-        return Forecast(
-            self.periods, noisy, expected, 0.0, replace(past, table=table, unit=unit, words=MONEY)
+        draws, facts = by_longer_period(self._paths, every, cumulative, expected)
+        return interval_table(draws, facts.index, prob).assign(
+            **{name: facts[name].to_numpy() for name in facts}
         )
 
     def quantiles(
-        self, probs: Sequence[float], cumulative: bool = False, *, expected: bool = False
+        self,
+        probs: Sequence[float],
+        cumulative: bool = False,
+        *,
+        expected: bool = False,
+        every: str | None = None,
     ) -> pd.DataFrame:
         """A table of periods by `probs`.
 
@@ -150,12 +140,138 @@ class Forecast(Report):
             raise BayesBassError(
                 f"probs must be probabilities from 0 to 1, such as [0.1, 0.5, 0.9]; got {probs!r}."
             )
-        values = np.quantile(self._paths(cumulative, expected), levels, axis=0)
-        return pd.DataFrame(values.T, self.periods, pd.Index(levels, name="prob"))
+        draws, facts = by_longer_period(self._paths, every, cumulative, expected)
+        return pd.DataFrame(np.quantile(draws, levels, axis=0).T, facts.index, pd.Index(levels, name="prob"))
+
+    def total(self, start: Any = None, end: Any = None) -> Total:
+        """The sum over some periods, with any actual figures in them. For a level it is the change in that.
+
+        Parameters
+        ----------
+        start, end : label, optional
+            The first and last periods, or years. Alone, `start` is that one period or year. Alone, `end` sums
+            from the forecast's first period. Without either it is the whole forecast.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> forecast = bb.fit(bb.load_dataset("color_tv"), random_seed=1).forecast(2)
+        >>> forecast.total(1970).median, bool(forecast.total(1970, 1971).quantile(0.01) > 4631)
+        (4631.0, True)
+        """
+        return decisions.total_of(self._paths, start, end)
+
+    def probability_to_reach(self, total: float, by: Any = None) -> float:
+        """The probability that the running total reaches `total` by the end of `by`, or of the forecast.
+
+        That total runs from the launch, or for money from now. For one year's sales, use `total`.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).forecast(4).probability_to_reach(300) < 0.1
+        True
+        """
+        return float(
+            np.mean(decisions.arrivals(self._paths, total) <= decisions.steps_of(self._paths, by, None)[1])
+        )
+
+    def time_to_reach(self, total: float, prob: float = 0.9) -> pd.Series:
+        """The period in which the running total reaches `total`.
+
+        Returns
+        -------
+        Series
+            ``median``, ``lower`` and ``upper`` are labels, or None if that is not within the forecast.
+            ``probability`` is that of getting there within it.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> bb.fit(bb.load_dataset("color_tv"), random_seed=1).forecast(5).time_to_reach(33_000)["median"]
+        1971
+        """
+        return decisions.arrival_table(decisions.arrivals(self._paths, total), self._paths.labels, prob)
+
+    def revenue(self, price: Any, discount_rate: float = 0) -> "Forecast":
+        """The forecast in money. Its running total starts from 0 now: with a discount, a present value.
+
+        Parameters
+        ----------
+        price : float, list, dict or Series
+            One price, one for each period of the forecast, or prices labelled by period or by year. For a sum
+            it may be a dict of those by series. It is that of one unit of the data, and may be a margin below
+            zero. For subscribers or units in use, it is what one pays in a period.
+        discount_rate : float, default 0
+            Per period, such as 0.02 for 2%. The first period of the forecast is discounted once.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> fit = bb.fit(bb.load_dataset("mammography"), random_seed=1)
+        >>> fit.forecast(3).revenue([90, 85, 80], discount_rate=0.05).table(cumulative=True).shape
+        (3, 3)
+        """
+        return Forecast(in_money(self._paths, price, discount_rate))
+
+    def track(self, actuals: Any, prob: float = 0.9, *, cumulative: bool | None = None) -> pd.DataFrame:
+        """Where the outcomes fell in this forecast, period by period and so far.
+
+        Parameters
+        ----------
+        actuals : list, Series, DataFrame, path or Adoption
+            The periods since the forecast was made, or the whole series.
+        prob : float, default 0.9
+            The probability that the bands hold.
+        cumulative : bool, optional
+            Whether `actuals` are running totals.
+
+        Returns
+        -------
+        DataFrame
+            For each period with a figure: ``actual``, ``median``, ``lower``, ``upper``, and the
+            ``percentile`` from 0 to 100; the same for the total so far, as ``total_actual`` and so on; and
+            the ``status``, which is ``ahead`` or ``behind`` where that total is outside its band. Its
+            ``.plot()`` draws them.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> sales = bb.load_dataset("room_air_conditioners")
+        >>> bb.fit(sales.head(11), random_seed=1).forecast(5).track(sales)["status"].to_dict()
+        {1960: 'on track', 1961: 'on track'}
+        """
+        return tracking.tracked(self._paths, actuals, cumulative, prob)
+
+    def compare(self, earlier: "Forecast", start: Any = None, end: Any = None) -> pd.DataFrame:
+        """How this forecast differs from an earlier one of the same series, and why.
+
+        Parameters
+        ----------
+        earlier : Forecast
+        start, end : label, optional
+            The total to explain, as in `total`. The default is all the periods that both cover.
+
+        Returns
+        -------
+        DataFrame
+            By period: the ``earlier`` median, the median ``now``, their ``change``, and whether ``now`` is an
+            ``actual`` figure. Printing it splits the total's change into actual figures, revisions and the
+            outlook, and gives the sampling noise. ``.attrs`` has those figures, and ``.plot()`` draws both.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> sales = bb.load_dataset("room_air_conditioners")
+        >>> old = bb.fit(sales.head(12), random_seed=1)
+        >>> float(old.update(sales, random_seed=1).forecast(2).compare(old.forecast(3)).loc[1961, "now"])
+        1500.0
+        """
+        return tracking.changes(self._paths, paths_in(earlier, "earlier"), start, end)
 
     def plot(
         self, *, prob: float = 0.9, cumulative: bool | None = None, expected: bool = False, ax: Any = None
-    ) -> "Axes":
+    ) -> Axes:
         """The data, then the forecast with the band of `table` and a darker 50% band.
 
         Examples
@@ -165,54 +281,100 @@ class Forecast(Report):
         >>> fit.forecast(3).plot().get_title("left")
         'mammography: adoptions per period'
         """
-        cumulative = self._past.words == LEVEL if cumulative is None else cumulative
-        return plot_series(self._past, cumulative, forecast=bands_of(self, prob, cumulative, expected), ax=ax)
+        cumulative = self._paths.level if cumulative is None else cumulative
+        return plot_series(
+            self._paths.past, cumulative, forecast=self._paths.bands(prob, cumulative, expected), ax=ax
+        )
 
-    def _paths(self, cumulative: bool, expected: bool) -> Floats:
-        paths = self._expected if expected else self._adoptions
-        # A sum of series has a total for each draw, with noise and without, where one of them ended early.
-        total = self._total if np.ndim(self._total) == 0 else np.asarray(self._total)[int(expected)]
-        return np.maximum(total + paths.cumsum(axis=1), 0) if cumulative else paths
+    def report(
+        self,
+        path: str | os.PathLike,
+        *,
+        price: Any = None,
+        target: Mapping[Any, float] | None = None,
+        scenarios: Mapping[str, "Forecast"] | None = None,
+        earlier: "Forecast | None" = None,
+        prob: float = 0.9,
+    ) -> Path:
+        """Write an ``.html`` or ``.xlsx`` file, as `Fit.report` does, before a launch or for a scenario.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import bayesbass as bb
+        >>> forecast = bb.prior_forecast(5, priors="durables", m=(20_000, 50_000), launch=2027, random_seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     forecast.report(f"{folder}/launch.html", price=300, target={2028: 2000}).name
+        'launch.html'
+        """
+        plans = {name: paths_in(one, f"scenarios[{name!r}]") for name, one in (scenarios or {}).items()}
+        brief = Brief(prob, price, target, plans, None if earlier is None else paths_in(earlier, "earlier"))
+        return write(checked_path(path), [chapter_of(self._paths, brief)])
+
+    def save(self, path: str | os.PathLike) -> Path:
+        """Write the forecast as it stands, every path of it, to one netCDF file that `load` opens.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import bayesbass as bb
+        >>> forecast = bb.fit(bb.load_dataset("mammography"), random_seed=1).forecast(3)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     bb.load(forecast.save(f"{folder}/published.nc")).table().equals(forecast.table())
+        True
+        """
+        return file.write(path, "forecast", *of_forecast(self._paths))
+
+    def __add__(self, other: Any) -> "Forecast":
+        if is_number(other) and other == 0:  # where `sum` starts
+            return self
+        return self._joined(other, "+", 1.0)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> "Forecast":
+        return self._joined(other, "-", -1.0)
+
+    def __mul__(self, factor: Any) -> "Forecast":
+        if not is_number(factor):
+            raise BayesBassError(
+                f"a forecast is scaled by one number; got {got(factor)}. For prices by period, use revenue."
+            )
+        return Forecast(scaled(self._paths, float(factor)))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> "Forecast":
+        if not is_number(divisor) or divisor == 0:
+            raise BayesBassError(f"a forecast is divided by one number other than 0; got {got(divisor)}.")
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Forecast":
+        return self * -1
+
+    def _joined(self, other: Any, symbol: str, sign: float) -> "Forecast":
+        first, second = self._paths, paths_in(other, f"each side of {symbol}")
+        name = (
+            f"{first.past.name} {symbol} {second.past.name}" if first.past.name and second.past.name else None
+        )
+        return Forecast(added([first, scaled(second, sign)], name))
+
+    def _flow(self, name: str) -> "Forecast":
+        if name not in self._paths.flows:
+            raise BayesBassError(f"only a forecast of subscribers has {name}. Fit with churn= or additions=.")
+        flow = self._paths.flows[name]
+        title = f"{name} of {self._paths.past.name}" if self._paths.past.name else name
+        return Forecast(replace(flow, past=replace(flow.past, name=title)))
 
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
-        span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
-        of = f" of {self._past.name}" if self._past.name else ""
+        past, span = self._paths.past, decisions.span_text(self._paths, 1, len(self.periods))
         both = pd.concat(
-            dict(zip(self._past.words.columns, (self.table(prob), self.table(prob, True)), strict=True)),
-            axis=1,
+            dict(zip(past.kind.columns, (self.table(prob), self.table(prob, True)), strict=True)), axis=1
         )
-        return [
-            f"{self._past.forecast_name}{of}, {span}, with {100 * prob:g}% bands",
-            both,
-        ]
+        of = f" of {past.name}" if past.name else ""
+        return [f"{past.forecast_name}{of}, {span}, with {100 * prob:g}% bands", both]
 
 
 def paths_of(forecast: Forecast, cumulative: bool = False, expected: bool = False) -> Floats:
     """Draws by periods."""
-    return forecast._paths(cumulative, expected)
-
-
-def past_in(forecast: Forecast) -> Past:
-    return forecast._past
-
-
-def bands_of(
-    forecast: Forecast, prob: float, cumulative: bool, expected: bool = False
-) -> dict[float, pd.DataFrame]:
-    """The tables that a plot shows."""
-    return {level: forecast.table(level, cumulative, expected=expected) for level in (prob, min(prob, 0.5))}
-
-
-def mixture(forecasts: Sequence[Forecast], weights: Any) -> Forecast:
-    """Forecasts of one series as one, in which each supplies its weight's share of the paths."""
-    first, size = forecasts[0], min(len(one._adoptions) for one in forecasts)
-    counts = np.diff(np.round(np.cumsum(np.asarray(weights)) * size), prepend=0).astype(int)
-    # Evenly spaced draws, so that every chain has its say.
-    picks = [
-        (one, np.arange(n) * len(one._adoptions) // max(n, 1))
-        for one, n in zip(forecasts, counts, strict=True)
-    ]
-    adoptions, expected = (
-        np.concatenate([one._paths(False, smooth)[rows] for one, rows in picks]) for smooth in (False, True)
-    )
-    return Forecast(first.periods, adoptions, expected, first._total, first._past)
+    return paths_in(forecast).of(cumulative, expected)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.model import simulate
+from bayesbass.model.components.drivers import Drivers
 from bayesbass.model.components.peak import KnownPeak
 from bayesbass.model.spec import Draws, Spec
 
@@ -30,23 +31,34 @@ def outlook(spec: Spec, draws: Draws, seed: int) -> Outlook:
     would seem safer than it is. Whether a decline follows is read from the paths without them.
     """
     model, history = spec.model, spec.history(draws)
-    time, height = model.summit(history)
-    time, height = history.data_time(time)[:, 0], height[:, 0]
-    if spec.closed:
+    time, height = history.shape.summit()
+    time, height = (
+        history.data_time(time)[:, 0],
+        (history.values.get("curve_size", history.values["m"]) * height)[:, 0],
+    )
+    subscribers = spec.stock and not spec.shared  # whose peak is that of their growth
+    if (spec.single_curve or subscribers) and not spec.follows_the_data:
         return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
-    past = replace(model, components=tuple(one for one in model.components if not one.periodic))
-    ahead = replace(model, components=tuple(one for one in past.components if not one.needs_plan))
+    past = model.without(lambda one: one.pattern)
+    ahead = replace(
+        past, components=tuple(one.held() if isinstance(one, Drivers) else one for one in past.components)
+    )
     horizon = int(np.clip(max(spec.now, 2 * np.quantile(time, 0.95) - spec.now), 30, 400))
     fitted, rng = spec.fitted(draws, past), np.random.default_rng(seed)
-    futures = simulate.future_trend(spec, draws, rng, ahead), simulate.future(spec, draws, None, ahead)
-    paths, calm = (model.process.peaking(np.hstack([fitted, simulate.take(one, horizon)])) for one in futures)
+    trends = (one.trend()[:, 0] for one in simulate.periods_ahead(spec, draws, rng, ahead))
+    paths, calm = (
+        np.hstack([fitted, simulate.take(one, horizon)])
+        for one in (trends, simulate.future(spec, draws, None, ahead))
+    )
+    if subscribers:
+        paths, calm = (np.diff(one, prepend=history.values["first_level"]) for one in (paths, calm))
     found = Outlook(*_peaks(paths), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
-    if any(isinstance(one, KnownPeak) for one in model.components):
+    if known := [one for one in model.components if isinstance(one, KnownPeak)]:
         # The user has said when it is, and the prior holds the curve's peak to that. A later spell is not it.
-        time = np.maximum(history.data_time(model.peak(history))[:, 0], time)
+        time = np.maximum(known[0].time(history)[:, 0], time)
         period = np.clip(np.ceil(time).astype(int) - 1, 0, calm.shape[1] - 1)
         return found._replace(peak_time=time, peak_height=calm[np.arange(len(calm)), period])
-    if not model.process.classic:
+    if not spec.single_curve:
         return found
     # Where the first period is the highest, only the curve can say how much earlier the peak was.
     earlier = (found.peak_time < 1) & (time < found.peak_time)

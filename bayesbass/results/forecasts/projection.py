@@ -1,24 +1,27 @@
 """From a fit's draws to paths through time to come."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.arrays import Floats
-from bayesbass.data.coarsening import last_position
+from bayesbass.arrays import Floats, special
 from bayesbass.errors import BayesBassError, warn, whole_number
+from bayesbass.io.series.coarsening import span_of
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
 from bayesbass.model import simulate
+from bayesbass.model.components.shocks import PlannedShocks
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Draws, Spec
+from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
-from bayesbass.plots.series import LEVEL, SALES, Past
-from bayesbass.results.forecasts.forecast import Forecast, paths_of
-from bayesbass.results.intervals import interval_table
+from bayesbass.plots.series import Kind, Past
+from bayesbass.priors.distributions import Distribution
+from bayesbass.results.forecasts.decisions import check_target
+from bayesbass.results.forecasts.paths import Paths, starting_at
 from bayesbass.results.state import FitState
 
 _ALWAYS_NEAR = 10  # periods
@@ -33,9 +36,13 @@ def past_of(spec: Spec) -> Past:
     if spec.stock:
         table = spec.data.to_frame()["cumulative"].to_frame()
         table = table.assign(adoptions=table["cumulative"].diff())
-    words = LEVEL if spec.stock else SALES
     return Past(
-        table, spec.data.name, spec.data.unit, words=words, calendar=spec.calendar, end=seen.origin + spec.now
+        table,
+        spec.data.name,
+        spec.data.unit,
+        spec.calendar,
+        seen.origin + spec.now,
+        Kind.LEVEL if spec.stock else Kind.SALES,
     )
 
 
@@ -43,16 +50,16 @@ def future_labels(spec: Spec, horizon: int) -> pd.Index:
     return spec.calendar.labels(spec.observed.origin + spec.now + np.arange(1.0, horizon + 1))
 
 
-def horizon_of(spec: Spec, horizon: int | None, until: Any) -> int:
-    """The number of periods to forecast, from whichever of the two was given."""
+def horizon_of(spec: Spec, horizon: int | None, until: Any, start: float | None = None) -> int:
+    """The number of periods to forecast after the data or `start`, from whichever of the two was given."""
     if (horizon is None) == (until is None):
         raise BayesBassError(
             "say how far to forecast with either a number of periods or until=, such as until=2035."
         )
     if horizon is not None:
         return horizon
-    end = spec.observed.origin + spec.now
-    count = int(np.floor(last_position(spec.calendar, until, "until") - end + 1e-6))
+    end = spec.observed.origin + (spec.now if start is None else start)
+    count = int(np.floor(span_of(spec.calendar, until, "until")[1] - end + 1e-6))
     if not 1 <= count <= MAX_HORIZON:
         last = label_text(spec.calendar.labels([end])[0])
         where = "is not after" if count < 1 else f"is over {MAX_HORIZON:,} periods after"
@@ -61,43 +68,109 @@ def horizon_of(spec: Spec, horizon: int | None, until: Any) -> int:
 
 
 def forecast(
-    spec: Spec, draws: Draws, horizon: int, seed: int, plan: Any = None, argument: str = "plan"
-) -> Forecast:
+    state: FitState, horizon: int, plan: Any = None, argument: str = "plan", draws: Draws | None = None
+) -> Paths:
+    """From all the fit's draws, or from these."""
+    spec, draws = state.spec, state.draws if draws is None else draws
     labels = future_labels(spec, checked_horizon(horizon, len(draws["m"])))
     if spec.calendar.per_year == 1 and str(horizon) in map(label_text, labels[:100]):
         warn(
             f"horizon counts periods, so this forecast runs for {horizon} years. For a year, pass "
             f"until={horizon}."
         )
-    return as_planned(spec, draws, horizon, seed, spec.model.planned(plan, labels, argument))
-
-
-def as_planned(spec: Spec, draws: Draws, horizon: int, seed: int, planned: Model) -> Forecast:
-    source = partial(simulate.future, spec, draws, planned=planned)
-    return _simulated(source, future_labels(spec, horizon), seed, spec.levels[-1], past_of(spec))
-
-
-def successor(spec: Spec, draws: Draws, horizon: int, seed: int, plan: Any) -> Forecast | None:
-    """The forecast of a series that the plan launches after this one."""
-    labels = future_labels(spec, horizon)
-    if (
-        not spec.model.process.joint
-        or not (planned := spec.model.planned(plan, labels, "plan")).process.successor()
-    ):
-        return None
-    past = replace(past := past_of(spec), table=past.table.iloc[-1:] * 0, name="next")
-    return _simulated(
-        partial(simulate.of_successor, spec, draws, planned=planned), labels, seed + 1, 0.0, past
+    planned, made = spec.planned(plan, horizon, argument, (PlannedShocks(()),))
+    return as_planned(
+        state, horizon, planned, {**draws, **_assumed(made.assumed, len(draws["m"]), state.seed)}
     )
 
 
-def _simulated(
-    source: Callable[..., Iterator[Floats]], labels: pd.Index, seed: int, total: float, past: Past
-) -> Forecast:
-    noisy, expected = (simulate.take(source(rng), len(labels)) for rng in (np.random.default_rng(seed), None))
-    if past.words == LEVEL:
-        noisy, expected = np.diff(noisy, prepend=total), np.diff(expected, prepend=total)
-    return Forecast(labels, noisy, expected, float(total), past)
+def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> Paths:
+    spec, values, rates = state.spec, [], []
+    for rng in (random_numbers(state, draws), None):
+        each = islice(simulate.periods_ahead(spec, draws, rng, planned), horizon)
+        figures, churn = zip(*((one.adoptions, one.state.get("churn_rate")) for one in each), strict=True)
+        values.append(np.hstack(figures))
+        rates.append(churn)
+    paths = paths_from(np.array(values), spec.levels[-1], past_of(spec))
+    if rates[0][0] is None:
+        return paths
+    return with_flows(
+        paths,
+        np.hstack([np.broadcast_to(one, (paths.count, 1)) for one in rates[0]]),
+        np.median(draws["churn"]),
+    )
+
+
+def random_numbers(state: FitState, draws: Draws) -> simulate.Random:
+    return (
+        simulate.Stratified(state.spec, draws, state.seed)
+        if state.stratified
+        else np.random.default_rng(state.seed)
+    )
+
+
+def _assumed(assumed: Mapping[str, Distribution], count: int, seed: int) -> dict[str, Floats]:
+    """Evenly spread quantiles of each, in an order that every plan shares."""
+    z = special().ndtri((np.arange(count) + 0.5) / count)
+    return {
+        name: one.value(np, np.random.default_rng(task_seed(seed, name)).permutation(z))
+        for name, one in assumed.items()
+    }
+
+
+def paths_from(figures: Floats, total: float, past: Past) -> Paths:
+    return starting_at(total, np.diff(figures, prepend=total) if past.kind is Kind.LEVEL else figures, past)
+
+
+def with_flows(paths: Paths, churn: Floats, usual: float) -> Paths:
+    """Subscribers' additions and losses. Those of the past are at the `usual` churn."""
+    table, levels = paths.past.table, np.array([paths.of(True, expected) for expected in (False, True)])
+    lost = np.maximum(churn * (levels - paths.values / 2), -paths.values)
+    earlier = np.maximum(usual * (table["cumulative"] - table["adoptions"] / 2), -table["adoptions"])
+    flows = {"additions": (paths.values + lost, table["adoptions"] + earlier), "losses": (lost, earlier)}
+    found = {}
+    for name, (values, seen) in flows.items():
+        estimates = pd.DataFrame({"adoptions": seen, "cumulative": np.nan, "bridged": True})
+        found[name] = starting_at(0.0, values, replace(paths.past, table=estimates, kind=Kind.SALES))
+    return replace(paths, flows=found)
+
+
+def newly_launched(state: FitState, horizon: int, plan: Any, draws: Draws) -> Paths | None:
+    """The forecast of any series that the plan adds to this one's."""
+    spec = state.spec
+    planned, made = spec.planned(plan, horizon, "plan", (PlannedShocks(()),))
+    if not made.launches:
+        return None
+    draws, past = {**draws, **_assumed(made.assumed, len(draws["m"]), state.seed)}, past_of(spec)
+    sources = np.random.default_rng(state.seed + 1), None
+    figures = [
+        simulate.take(simulate.newly_launched(spec, draws, rng, planned, made.launches[0]), horizon)
+        for rng in sources
+    ]
+    return paths_from(np.array(figures), 0.0, replace(past, table=past.table.iloc[-1:] * 0, name="next"))
+
+
+def arrivals(state: FitState, total: float, horizon: int) -> Floats:
+    """When each path reaches `total`, or infinity. It keeps no paths, so it can look far ahead."""
+    check_target(total)
+    spec, draws = state.spec, state.draws
+    if spec.model.plan_keys:
+        raise BayesBassError(
+            "this fit has drivers, so its future depends on a plan. Ask forecast(horizon, plan=...) instead."
+        )
+    seen, found = spec.observed, np.full(len(draws["m"]), np.inf)
+    levels = np.append(seen.base, spec.levels)
+    if total <= levels.max():
+        return np.full_like(found, np.append(0, seen.end)[np.argmax(levels >= total)])
+    reached = np.full_like(found, seen.total)
+    for step, figures in enumerate(
+        islice(simulate.future(spec, draws, random_numbers(state, draws)), horizon), 1
+    ):
+        reached = figures if spec.stock else reached + figures
+        found[np.isinf(found) & (reached >= total)] = spec.now + step
+        if np.isfinite(found).all():
+            break
+    return found
 
 
 def warn_if_far(spec: Spec, horizon: int) -> None:
@@ -117,14 +190,3 @@ def checked_horizon(horizon: int, count: int) -> int:
             "Shorten the horizon, or fit with fewer draws."
         )
     return horizon
-
-
-def plan_difference(
-    state: FitState, horizon: int, plans: Mapping[str, Any], prob: float, cumulative: bool
-) -> pd.DataFrame:
-    """The first plan's adoptions less the second's, under common random numbers."""
-    first, second = (
-        forecast(state.spec, state.draws, horizon, state.seed, plan, name) for name, plan in plans.items()
-    )
-    gain = paths_of(first, cumulative) - paths_of(second, cumulative)
-    return interval_table(gain, first.periods, prob).assign(probability_higher=(gain > 0).mean(axis=0))

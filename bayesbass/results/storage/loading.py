@@ -6,13 +6,16 @@ from typing import Any
 from bayesbass.errors import BayesBassError
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits
+from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.prior import Prior
-from bayesbass.results.storage import file, records
+from bayesbass.results.storage import file, records, values
+from bayesbass.results.storage.forecasts import to_forecast
 
 _KINDS = {
     "fit": lambda record, groups: Fit(records.to_fit(record, groups)),
     "fits": lambda record, groups: Fits(*records.to_fits(record, groups)),
-    "prior": lambda record, _: Prior(records.to_learned(record["learned"]), tuple(record["taught_by"])),
+    "forecast": lambda record, groups: Forecast(to_forecast(record, groups)),
+    "prior": lambda record, _: Prior(values.to_learned(record["learned"]), tuple(record["taught_by"])),
 }
 
 
@@ -25,7 +28,7 @@ def load(path: str | os.PathLike) -> Any:
 
     Returns
     -------
-    Fit, Fits or Prior
+    Fit, Fits, Forecast or Prior
 
     Examples
     --------

@@ -1,12 +1,25 @@
 """Brings the records of earlier formats to the present one."""
 
+from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from bayesbass.data.observed import Observed
+from bayesbass.model.processes.competition import Competition
 from bayesbass.priors.distributions import Distribution
 
 Record = dict[str, Any]
 # How format 1's warnings began, which was all that marked their kind.
 _KINDS = {"The chains did not converge": "unconverged", "The data does not yet determine": "undetermined"}
+# In format 2's pools: the usual spread between the series, and the sd of their mean.
+_IN_A_POOL = {
+    "p": (1.6, 2.2),
+    "q": (0.35, 0.28),
+    "renewal": (2.0, 2.8),
+    "sigma": (0.4, 0.8),
+    "rho": (0.8, 0.4),
+}
 
 
 def migrated(
@@ -20,14 +33,32 @@ def migrated(
 def _from_format_2(kind: str, record: Record) -> Record:
     if kind == "fit":
         anchored = record["noise"].startswith("local_")
-        return record | {"anchored": anchored, "priors": _without_ratios(record["priors"])}
+        new = {"anchored": anchored, "options": None, "length": None, "stratified": False}
+        return (
+            record | new | _on_an_axis(record.get("process")) | {"priors": _without_ratios(record["priors"])}
+        )
     if kind == "prior":
         return record | {"learned": _for_an_open_market(record["learned"])}
     members = [member | {"fit": _from_format_2("fit", member["fit"])} for member in record["members"]]
     if pool := record["pool"]:
         priors = [_without_ratios(one) for one in pool["priors"]]
-        pool = pool | {"priors": priors, "learned": _for_an_open_market(pool["learned"])}
+        pool = pool | {"priors": priors, "tuned": _IN_A_POOL, "learned": _for_an_open_market(pool["learned"])}
     return record | {"members": members, "pool": pool}
+
+
+def _on_an_axis(process: Any) -> Record:
+    """A process that series shared also said which of them this one is."""
+    name, fields = process or (None, {})
+    if name == "generations":
+        axis = {"index": fields.pop("index"), "count": len(fields["launches"]), "own": ["p", "q", "m"]}
+        return {"process": [name, fields], "axis": axis}
+    if name == "competition":
+        both = sum(Observed.of_periods(*map(np.array, sales)).total for sales in fields["sales"])
+        return {
+            "process": [name, {"both": both}],
+            "axis": asdict(Competition(both).axis(fields["index"], fields["sales"])),
+        }
+    return {"axis": {}}
 
 
 def _without_ratios(priors: Record) -> Record:

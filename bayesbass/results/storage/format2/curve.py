@@ -14,6 +14,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.bass import Bass
 from bayesbass.data.observed import Observed
+from bayesbass.model.components.peak import KnownPeak
 from bayesbass.model.components.renewal import Renewal
 from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.step import Shape, Step, Values
@@ -52,7 +53,13 @@ class AnchoredCurve(OneCurve):
         # While its size is unknown, an anchored curve is that of those who had not adopted at time 0.
         return super().shape(xp, {**values, "installed": values["installed"] * (1 - values["anchored"])})
 
-    def log_mean(self, step: Step, room: Tensor | None) -> Tensor:
+    def remaining(self, step: Step, before: Tensor) -> Tensor:
+        grows = (step.values["renewal"] > 1e-100) & (step.values["anchored"] > 0)
+        return step.xp.where(
+            grows, step.ceiling - step.values.get("unseen", 0.0) - before, super().remaining(step, before)
+        )
+
+    def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
         return step.log_gain()
 
     def log_size(self, step: Step) -> Tensor:
@@ -75,7 +82,7 @@ class AnchoredCurve(OneCurve):
         )  # where it is anchored, `m` holds the ratio so far
         return {"log_size": log_size, "log_ratio": log_size - matching, "log_to_come": log_size + left}
 
-    def settled(self, history: Step) -> dict[str, Tensor]:
+    def parameters_of(self, history: Step) -> dict[str, Tensor]:
         xp, values = history.xp, history.values
         anchored, size = values["anchored"], xp.exp(values["log_size"])
         whole = size + anchored * values["installed"]
@@ -123,8 +130,8 @@ class RenewedSales(Renewal):
         so_far = xp.exp(step.log_reached()) - first_time / 2  # in the middle of the step
         return xp.log(first_time + step.values["renewal"] * so_far * (step.end - step.start) + 1e-200)
 
-    def peak(self, history: Step, time: Tensor) -> Tensor:
-        xp, rate = history.xp, history.values["renewal"]
+    def peak(self, history: Step) -> Tensor:
+        xp, rate, time = history.xp, history.values["renewal"], history.shape.peak()
         if history.shape.family.curve is Bass:
             speed = xp.abs(sum(history.shape.parameters)) + 1e-100
             return time + 2 * xp.arctanh(xp.minimum(rate / speed, _PLATEAU)) / speed
@@ -147,3 +154,11 @@ class RenewedSales(Renewal):
             rising = (later > now) & (shape.log_left(first + np.expm1(middle)) > np.log((1 - _PLATEAU) / 2))
             low, high = np.where(rising, middle, low), np.where(rising, high, middle)
         return np.where(low > 0, first + np.expm1(low), time)
+
+
+@dataclass(frozen=True)
+class RenewedPeak(KnownPeak):
+    def time(self, history: Step) -> Tensor:
+        return history.data_time(
+            RenewedSales(True).peak(history) if "renewal" in history.values else history.shape.peak()
+        )

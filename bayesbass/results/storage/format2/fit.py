@@ -22,7 +22,7 @@ from bayesbass.priors.variables import Variables
 from bayesbass.results.forecasts.outlook import Outlook
 from bayesbass.results.intervals import COLUMNS, levels
 from bayesbass.results.state import FitState
-from bayesbass.results.storage.format2.curve import AnchoredCurve, RenewedSales
+from bayesbass.results.storage.format2.curve import AnchoredCurve, RenewedPeak, RenewedSales
 from bayesbass.results.storage.format2.noise import NOISES
 
 _RATIO_SD = 0.04  # for a process that is not one curve: of the logarithm of its sum over the data's
@@ -43,7 +43,7 @@ class RatioPrior(Distribution):
 class AnchoredModel(Model):
     priors: dict[str, Distribution] = field(default_factory=dict, compare=False)  # as they were saved
 
-    derives, retired = ("p", "q", "m", "curve_size"), True
+    derives = ("p", "q", "m", "curve_size")
 
     def parameters(self, seen: Observed) -> dict[str, Parameter]:
         return {name: replace(one, prior=self.priors[name]) for name, one in super().parameters(seen).items()}
@@ -58,58 +58,38 @@ class AnchoredModel(Model):
             return step
         return step.knowing(self.process.sized(step, lambda: self._log_shares(step, self.components)))
 
-    def settled(
+    def from_coordinates(
         self, xp: Namespace, rows: Rows, values: Values, adoptions: Tensor
     ) -> tuple[dict[str, Tensor], Tensor | None]:
         if not isinstance(process := self.process, AnchoredCurve):
             return {}, None
         history = self.history(xp, rows, values)
         misfit = process.misfit(history, self._log_trend(history), adoptions)
-        return process.settled(history), process.population_weight(history) - misfit
+        return process.parameters_of(history), process.population_weight(history) - misfit
+
+    def log_prior_weight(self, history: Step) -> Tensor:
+        if isinstance(self.process, AnchoredCurve) and "log_to_come" in history.values:
+            return super().log_prior_weight(history) + self.process.population_weight(history)
+        return super().log_prior_weight(history)
 
     def log_weights(self, history: Step) -> dict[str, Tensor]:
-        if isinstance(self.process, AnchoredCurve) and "log_to_come" in history.values:  # a draw of the prior
-            return super().log_weights(history) | {"curve": self.process.population_weight(history)}
-        return super().log_weights(history)
-
-    def log_likelihood_of_others(self, history: Step, adoptions: Tensor) -> Tensor | None:
         """With the two penalties that kept a curve's size and shape on the data's."""
+        weights = super().log_weights(history)
         if isinstance(self.process, AnchoredCurve):
-            return None
+            return weights
         xp, rows, total = history.xp, history.rows, history.values["observed_total"]
         root = xp.exp(self._log_trend(history) / 2)
         size = rows.total(root * root)
-        overlap = rows.total(xp.sqrt(adoptions) * root) / xp.sqrt(total * size)
+        overlap = rows.total(xp.sqrt(history.values["observed_adoptions"]) * root) / xp.sqrt(total * size)
         misfit = history.values["shape_weight"] * (1 - overlap) + (xp.log(size / total) / _RATIO_SD) ** 2 / 2
-        others = self.process.log_likelihood(history)
-        return (0.0 if others is None else others) - rows.each(misfit)
+        return weights | {self.process.name: weights.get(self.process.name, 0.0) - rows.each(misfit)}
 
-    def room(self, step: Step, before: Tensor) -> Tensor:
-        if "renewal" not in step.values:
-            return super().room(step, before)
-        grows = (step.values["renewal"] > 1e-100) & (step.values["anchored"] > 0)
-        return step.xp.where(
-            grows,
-            step.xp.maximum(step.ceiling - step.values.get("unseen", 0.0) - before, 1e-15 * step.values["m"]),
-            super().room(step, before),
-        )
-
-    def log_mean(self, step: Step, smooth: bool = False) -> Tensor:
+    def log_mean(self, step: Step, at_risk: Tensor | None = None) -> Tensor:
         size = self.process.log_size(step) if isinstance(self.process, AnchoredCurve) else 0.0
         return self._log_shares(step, self.components) + size
 
-    def summit(self, history: Step) -> tuple[Floats, Floats]:
-        first = history.shape.summit()[0]
-        times = np.array([first, np.maximum(self.peak(history), first)])
-        rates = history.shape.density(times)
-        for component in self.components:
-            rates = component.rate(history, times, rates) if isinstance(component, RenewedSales) else rates
-        return np.where(rates[1] > rates[0], times[1], first), history.values["curve_size"] * rates.max(
-            axis=0
-        )
-
     def _log_trend(self, step: Step) -> Tensor:
-        return self._log_shares(step, [one for one in self.components if not one.periodic])
+        return self._log_shares(step, [one for one in self.components if not one.pattern])
 
     def _log_shares(self, step: Step, components: Iterable[Component]) -> Tensor:
         log_mean = self.process.log_mean(step, None)
@@ -141,10 +121,12 @@ class Coordinates(Independent):
 
 @dataclass(frozen=True)
 class AnchoredSpec(Spec):
+    retired = True
+
     @cached_property
     def joint_prior(self) -> Independent:
         usual = super().joint_prior
-        if not self.model.process.classic:
+        if not self.single_curve:
             return usual
         found = Coordinates(usual.distributions, usual.correlations, usual.total, usual.ridge, usual.vectors)
         # The ratio has no unit, and no ridge with p.
@@ -152,29 +134,40 @@ class AnchoredSpec(Spec):
 
     @property
     def ceiling(self) -> float:
-        return min(self.priors["m"].ceiling, 1e300) if self.model.process.classic else 1e300
+        return min(self.priors["m"].ceiling, 1e300) if self.single_curve else 1e300
 
-    def settled(self, draws: Draws) -> dict[str, Floats]:
-        found, _ = self.model.settled(np, Rows(np), self.values(draws), self.observed.adoptions)
+    def values(self, draws: Draws) -> dict[str, Any]:
+        return super().values(draws) | {"observed_adoptions": self.observed.adoptions}
+
+    def from_coordinates(self, draws: Draws) -> dict[str, Floats]:
+        found, _ = self.model.from_coordinates(np, Rows(np), self.values(draws), self.observed.adoptions)
         raw = self.joint_prior.variables(draws) if found else {}
         return {**raw, **draws, **{name: values[:, 0] for name, values in found.items()}}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class AnchoredState(FitState):
     @cached_property
     def outlook(self) -> Outlook:  # type: ignore[override]
         """Where there is no formula: when the curve first comes within 1% of its highest."""
         spec, draws = self.spec, self.draws
-        if spec.closed:
-            return super().outlook
-        steady = [
-            one for one in spec.model.components if not (one.periodic or one.needs_plan or one.moves_ceiling)
-        ]
-        spec = replace(spec, model=replace(spec.model, components=tuple(steady)))
+        if spec.single_curve or "churn" in draws:
+            history, renewed = self.history(), RenewedSales(True)
+            times = history.shape.summit()[0][None]
+            rates = history.shape.density(times)
+            if "renewal" in draws:
+                times = np.vstack([times, np.maximum(renewed.peak(history), times)])
+                rates = renewed.rate(history, times, history.shape.density(times))
+            time = history.data_time(np.where(rates[-1] > rates[0], times[-1], times[0]))[:, 0]
+            height = (history.values["curve_size"] * rates.max(axis=0))[:, 0]
+            return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
+        spec = replace(
+            spec,
+            model=spec.model.without(lambda one: one.pattern or one.plan_keys or one.name == "population"),
+        )
         past, ahead = (
             spec.fitted(draws),
-            simulate.future(spec, spec.model.observation.independent(draws), None),
+            simulate.future(spec, spec.without_persistence(draws), None),
         )
         curve = np.hstack([0 * past[:, :1], past, simulate.take(ahead, int(np.clip(2 * spec.now, 40, 400)))])
         height, rows = curve.max(1), np.arange(len(curve))
@@ -185,18 +178,27 @@ class AnchoredState(FitState):
 
     def lasting_level(self, limit: Floats | None) -> Floats | None:
         """The curve's limit, moved by the median level at which the data ended."""
-        history, observation = self.history(), self.spec.model.observation
+        history, likelihood = self.history(), self.spec.model.likelihood
         if "renewal" in (values := history.values):
             rate = np.where(values["renewal"] > 1e-100, values["renewal"], 0.0)
             limit = rate * (values["curve_size"] - values["installed"])
         if limit is None or not limit.any():
             return limit
-        step = history.knowing({"start": 0.0, "end": 1.0, "fading": 1.0})
-        noise = simulate.last_noise(self.spec, history)
+        state = self.spec.model.final_state(history, self.spec.observed.adoptions)
+        step = replace(history, weight=0.0).knowing(
+            {
+                "start": 0.0,
+                "end": 1.0,
+                "fading": 1.0,
+                "later": 1.0,
+                "log_mean": np.log(limit + 1e-300),
+                **state,
+            }
+        )
         for _ in range(100):  # until any slope has faded
-            noise = observation.drifted(step, noise)
-        noise = np.median(noise, axis=-2, keepdims=True)
-        return np.where(limit > 0, observation.expected(step, np.log(limit + 1e-300), noise), 0.0)
+            step = step.knowing(state := likelihood.carried(step, 0.0))
+        step = step.knowing({name: np.median(one) for name, one in state.items()})
+        return np.where(limit > 0, likelihood.trend(step, True), 0.0)
 
     def prior_table(self) -> pd.DataFrame:
         spec, table = self.spec, super().prior_table()
@@ -211,18 +213,16 @@ def as_it_was(state: FitState) -> FitState:
     """A fit that was read with today's parts, with those of format 2 in their place."""
     spec, model = state.spec, state.spec.model
     process: Any = model.process
-    if process.classic:
+    if spec.single_curve:
+        anchored = isinstance(spec.priors["m"], RatioPrior)
         process = AnchoredCurve(
-            process.curve, process.installed, isinstance(spec.priors["m"], RatioPrior), process.per_year
+            process.curve, process.installed, process.counts, anchored, spec.calendar.per_year
         )
-    components = tuple(
-        RenewedSales(**vars(one)) if one.name == "renewal" else one for one in model.components
-    )
-    model = AnchoredModel(process, NOISES[model.observation.name], components, spec.priors)
-    return AnchoredState(
-        AnchoredSpec(**{**_fields(spec), "model": model}), state.posterior, state.seed, state.cautions
-    )
+    kinds: dict[str, Any] = {"renewal": RenewedSales, "peak": RenewedPeak}
+    components = tuple(kinds[one.name](**vars(one)) if one.name in kinds else one for one in model.components)
+    model = AnchoredModel(process, NOISES[model.likelihood.name], components, model.axis, spec.priors)
+    return AnchoredState(**_fields(state) | {"spec": AnchoredSpec(**_fields(spec) | {"model": model})})
 
 
-def _fields(spec: Spec) -> dict[str, Any]:
-    return {name: getattr(spec, name) for name in spec.__dataclass_fields__}
+def _fields(record: Any) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in record.__dataclass_fields__}

@@ -1,0 +1,184 @@
+"""`read` and `read_all`: from a file or a DataFrame to checked series."""
+
+import os
+from collections.abc import Mapping
+from typing import IO, Any, TypeAlias
+
+import pandas as pd
+
+from bayesbass.data.adoption import Adoption, as_adoption
+from bayesbass.errors import BayesBassError, collected, warn
+from bayesbass.io.files import is_file
+from bayesbass.io.grid import Options
+from bayesbass.io.series.frames import as_pandas
+from bayesbass.io.tables import Contents
+
+Source: TypeAlias = str | os.PathLike | IO | pd.DataFrame
+
+
+def read(
+    path: Source,
+    value: str | int | None = None,
+    period: str | int | None = None,
+    cumulative: bool | None = None,
+    *,
+    sheet: str | int | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    every: str | None = None,
+    trim: bool = True,
+) -> Adoption:
+    """Read one series from a CSV, a workbook or a Parquet file, or from a DataFrame.
+
+    The table is found among titles and notes, whichever way it runs. An argument is needed only
+    where the file can be read in two ways, and then the error names it.
+
+    Parameters
+    ----------
+    path : path, open file or DataFrame
+        The table to read. It may be packed as .gz or .zip, or be a table of polars, Arrow or xarray.
+    value : str or int, optional
+        The series: a column, a product in a long table, or a row where the periods run across.
+        A number counts columns from 1.
+    period : str or int, optional
+        The column that holds the periods.
+    cumulative : bool, optional
+        Whether the figures are a level, such as running totals or a percentage. It overrides the header.
+    sheet : str or int, optional
+        A workbook's sheet, or a file in a zip file, by name or counted from 0.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is 1 February.
+    decimal : {".", ","}, optional
+        The decimal mark, which settles whether 1.234 is above a thousand.
+    encoding : str, optional
+        A text file's encoding, such as ``"cp1251"``.
+    every : {"day", "week", "month", "quarter", "year"}, optional
+        Counts a list of events into these periods, or adds up its column `value`. A series with shorter
+        periods is added up, or taken at the end of each period if it is a level.
+    trim : bool, default True
+        Whether to leave out, with a warning, part periods and the rows that are marked as forecasts.
+
+    Returns
+    -------
+    Adoption
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bayesbass as bb
+    >>> table = pd.DataFrame({"year": [2021, 2022, 2023], "units": [5, 12, 30], "price": [9, 8, 8]})
+    >>> bb.read(table, value="units").total
+    47.0
+    >>> signups = pd.DataFrame({"joined": ["2024-01-09", "2024-03-02", "2024-03-28"]})
+    >>> bb.read(signups, every="month").to_frame()["adoptions"].tolist()
+    [1.0, 0.0, 2.0]
+    """
+    options = Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
+    return Adoption(Contents(path, options).one(value))
+
+
+def read_all(
+    path: Source,
+    value: str | int | None = None,
+    period: str | int | None = None,
+    cumulative: bool | None = None,
+    *,
+    sheet: str | int | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    every: str | None = None,
+    trim: bool = True,
+) -> dict[str, Adoption]:
+    """Read every series in a file or a DataFrame. One that cannot be read is skipped with a warning.
+
+    Parameters
+    ----------
+    path, period, cumulative, sheet, dayfirst, decimal, encoding, every, trim
+        As for `read`. A list of events gives a series for each entry in its column of products.
+    value : str or int, optional
+        Keeps only the series with this name, such as one column of a long table for all its products.
+
+    Returns
+    -------
+    dict of str to Adoption
+        In the file's order. Each series starts at its own first figure.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bayesbass as bb
+    >>> table = pd.DataFrame({"year": [2021, 2022, 2023], "tv": [5, 12, 9], "radio": [None, 4, 7]})
+    >>> {name: sales.total for name, sales in bb.read_all(table).items()}
+    {'tv': 26.0, 'radio': 11.0}
+    """
+    found = products_in(
+        path, Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
+    )
+    for reason in found.skipped.values():
+        warn(f"{reason} This series was skipped.")
+    return found
+
+
+class Products(dict[str, Adoption]):
+    """Series by name. It remembers those that could not be read, so that `fit_many` can list them."""
+
+    def __init__(self, *series: Any) -> None:
+        super().__init__(*series)
+        self.skipped: dict[str, str] = {}
+        self.measures: list[str] = []  # the columns of a long table, where it gives each product several
+
+
+def products_in(source: Any, options: Options) -> Products:
+    """`read_all` without its warnings."""
+    contents, found = Contents(source, options, apart=True), Products()
+    products = contents.all(options.value)
+    found.measures = list(dict.fromkeys(product.measure for product in products if product.measure))
+    for product in products:
+        name = product.name or "data"
+        if len(found.measures) == 1:  # which the user chose, and need not see in every name
+            name = name.removesuffix(f", {found.measures[0]}")
+        try:
+            series = Adoption(contents.column(product))
+        except BayesBassError as error:
+            found.skipped[name] = str(error)
+        else:
+            found[name] = Adoption(series, name=name) if product.name else series
+    if not found:
+        raise BayesBassError(next(iter(found.skipped.values())))
+    return found
+
+
+def named_series(
+    data: Any, value: Any, cumulative: bool | None, **reading: Any
+) -> tuple[dict[str, Adoption], dict[str, str]]:
+    """The series by name, and the reason for each that cannot be used."""
+    data = as_pandas(data)
+    if isinstance(data, pd.DataFrame) or is_file(data):
+        data, cumulative = products_in(data, Options(value, cumulative=cumulative, **reading)), None
+    elif value is not None:
+        raise BayesBassError("value= names a column of a file or a DataFrame, and data is neither. Drop it.")
+    if not isinstance(data, Mapping) or len({str(name) for name in data}) != len(data) or not data:
+        raise BayesBassError(
+            "data must be a dict of series under distinct names, a DataFrame or a file's path; got "
+            f"{'an empty dict' if isinstance(data, Mapping) and not data else type(data).__name__}."
+        )
+    series: dict[str, Adoption] = {}
+    failed: dict[str, str] = {}
+    if isinstance(data, Products):
+        failed |= {name: reason for name, reason in data.skipped.items() if name not in data}
+        if len(data.measures) > 1:
+            warn(
+                f"the table gives each product {' and '.join(data.measures)}, and every one of those is "
+                f"fitted as sales. Choose one, as in value={data.measures[0]!r}."
+            )
+    with collected() as notes:  # series without names may all raise the same note
+        for name, values in data.items():
+            try:
+                series[str(name)] = Adoption(as_adoption(values, cumulative), name=str(name))
+            except BayesBassError as error:
+                failed[str(name)] = str(error)
+    for note in notes:
+        warn(note)
+    return series, failed

@@ -1,0 +1,114 @@
+"""Whether figures are a level or a flow, and their ceiling: from the header, the unit and the shape."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesbass.arrays import Floats
+from bayesbass.errors import BayesBassError, Topic, warn
+from bayesbass.io.series.column import Column
+from bayesbass.periods import measures, words
+
+
+def described(column: Column, said: Sequence[Any], titles: Sequence[str] = (), signs: bool = False) -> Column:
+    """`column` with what its headers and unit have `said`, and its titles. `signs` are % in its cells."""
+    highest = np.nanmax(column.values, initial=0)
+    if highest > 100 and not signs:  # then "share" is a word in some name, such as that of a bike share
+        said = [text for text in said if not measures.says_only_share(text)]
+    stated, present = measures.stated_kind(said), column.values[~np.isnan(column.values)]
+    percent = (signs or any(map(measures.says_percent, said))) and not any(map(measures.says_change, said))
+    # A title speaks only for a column that does not say what it counts, and that could be a percentage.
+    silent = stated is None and not any(words.SALES.within(text) for text in said)
+    could = 0 < highest <= 100 and max(present[0], present[-1]) >= 0.75 * highest
+    about = [*said, *(titles if silent and could else ())]
+    ceiling = None
+    if percent or any(measures.says_percent(text) or measures.people_per_100(text) for text in about):
+        ceiling = 100.0
+    elif highest <= 100 and any(map(measures.says_share, said)):
+        ceiling = 1.0 if highest <= 1 else 100.0
+    # Sales rise steadily too, so among them only the slightest dip looks like a slip in a running total.
+    sales = any(words.SALES.within(text) or words.MONEY.within(text) for text in [*said, *titles])
+    dips = 0.15 if any(map(measures.may_be_level, said)) else 0.002 if sales else column.dips
+    hinted = measures.hints_at_totals([*said, *titles])
+    return replace(column, cumulative=stated, hinted=hinted, ceiling=ceiling, dips=dips)
+
+
+def as_stated(column: Column, cumulative: bool | None) -> Column:
+    """`column` of the kind that the user passed. A share that is added up has no ceiling."""
+    if cumulative is None:
+        return column
+    ceiling = None if column.cumulative and not cumulative else column.ceiling
+    return replace(column, cumulative=bool(cumulative), ceiling=ceiling)
+
+
+def with_kind(column: Column) -> Column:
+    """`column`, whose rows are in order, with its kind settled. Says so wherever there is doubt."""
+    if column.cumulative is not None:
+        return column
+    values = column.values[column.first_sale :]
+    values = values[~np.isnan(values)]
+    cumulative = _percent_kind(column, values) if column.ceiling else _likely_kind(column, values)
+    return replace(column, cumulative=cumulative)
+
+
+def _percent_kind(column: Column, values: Floats) -> bool:
+    """A percentage is a level, unless it rises and falls as adoptions do and all of it fits under 100."""
+    if column.hinted or values.sum() > 100.5 or values[-1] >= 0.75 * values.max():
+        return True
+    _say(column, "the percentages fall back, and add up to no more than 100", False)
+    return False
+
+
+def _likely_kind(column: Column, values: Floats) -> bool:
+    changes = np.diff(values)
+    rising = bool((changes >= 0).all() and changes.any())
+    uneven = np.flatnonzero(np.diff(column.calendar.positions) != 1)
+    if rising and len(uneven) and not column.hinted:
+        raise BayesBassError(
+            f"{column.place(uneven[0] + 1)}: the periods are unevenly spaced and the values never fall, so "
+            "they may be running totals. Pass cumulative=True if they are, or cumulative=False if they are "
+            "adoptions per period with some periods missing."
+        )
+    if column.hinted:
+        # A base that has levelled off wobbles often, but by little.
+        cumulative = bool((changes < 0).sum() <= len(changes) / 4 or _deepest_fall(values) <= 0.1)
+        reason = "the name or title suggests running totals" + (
+            "" if cumulative else ", but the values often fall"
+        )
+    elif rising and len(changes) >= 3:
+        cumulative, reason = False, "the values never fall, so they may be running totals"
+    elif _only_dips(values, column.dips):
+        cumulative, reason = False, "the values hardly ever fall, so they may be running totals or a level"
+    else:
+        return False
+    if len(changes) >= 3 or cumulative:
+        _say(column, reason, cumulative)
+    return cumulative
+
+
+def _deepest_fall(values: Floats) -> float:
+    """As a share of the highest value before it."""
+    return float(1 - (values / np.maximum.accumulate(values)).min())
+
+
+def _only_dips(values: Floats, depth: float) -> bool:
+    """Whether the values climb as a level does, but for a few falls no deeper than `depth`."""
+    changes = np.diff(values)
+    falls, rises = -changes[changes < 0], changes[changes > 0]
+    if len(changes) < 5 or not len(falls) or len(falls) > len(changes) / 3 or falls.sum() > 0.2 * rises.sum():
+        return False
+    # Sales that had levelled off would not hold so steady, so there a deeper fall still suggests a level.
+    late = values[-len(values) // 3 :]
+    levelled = len(values) >= 10 and late.min() >= 0.7 * values.max()
+    return _deepest_fall(values) <= depth * (3 if levelled else 1)
+
+
+def _say(column: Column, reason: str, cumulative: bool) -> None:
+    used, other = ("running totals", "adoptions per period")[:: 1 if cumulative else -1]
+    warn(
+        f"{column.where}: {reason}. They were read as {used}. Pass cumulative={not cumulative} to read "
+        f"them as {other}, or cumulative={cumulative} to confirm.",
+        Topic.KIND,
+    )

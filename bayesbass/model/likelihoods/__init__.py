@@ -1,0 +1,21 @@
+"""The likelihoods: the table of what `noise=` can name."""
+
+from bayesbass.model.likelihoods.autocorrelated import Persistent
+from bayesbass.model.likelihoods.counts import NegativeBinomial, Poisson
+from bayesbass.model.likelihoods.local_level import LocalLevel, LocalTrend
+from bayesbass.model.likelihoods.papers import LogNormal, Normal
+from bayesbass.model.parts import Likelihood
+
+LIKELIHOODS: dict[str, Likelihood] = {
+    one.name: one
+    for one in (
+        LocalLevel(False),
+        LocalLevel(True),
+        LocalTrend(),
+        Persistent(),
+        Normal(),
+        LogNormal(),
+        Poisson(),
+        NegativeBinomial(),
+    )
+}

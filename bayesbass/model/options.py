@@ -1,0 +1,141 @@
+"""What the user says of a model: its options, and any plan for its future."""
+
+from collections.abc import Collection, Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.errors import BayesBassError, suggestion
+from bayesbass.periods.calendar import Calendar
+from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.given import is_distribution, tabulated
+from bayesbass.priors.learned import HoldsLearned
+
+_OF_DICTS = ("priors", "drivers", "market_drivers", "sales_drivers", "plan")  # one series' value is a dict
+_OF_SERIES = (
+    "population",
+    "owners",
+    "additions",
+    "sold_out",
+    "exclude",
+)  # one series' value may be labelled by period
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The arguments of `fit` that describe one series' model. `fit` documents them."""
+
+    curve: str = "bass"
+    noise: str = "auto"
+    priors: Any = None
+    m: Any = None
+    population: Any = None
+    peak: tuple[Any, Any] | None = None
+    launch: Any = None
+    installed: float | None = None
+    seasonality: bool | int | str = "auto"
+    renewal: Any = "auto"
+    drivers: Any = None
+    market_drivers: Any = None
+    sales_drivers: Any = None
+    shocks: Any = None
+    sold_out: Any = None
+    exclude: Any = None
+    lifetime: Any = None
+    owners: Any = None
+    repeat: Any = None
+    churn: Any = None
+    additions: Any = None
+    others: Mapping[str, Any] = field(default_factory=dict)  # of components that have no field here
+    shared: str | None = None  # for series that share one model: "in_use", "sales" or "competition"
+
+    def __getitem__(self, keyword: str) -> Any:
+        return getattr(self, keyword) if keyword in KEYWORDS else self.others.get(keyword)
+
+    def given(self, keyword: str) -> bool:
+        value = self[keyword]
+        return not (value is None or value is False or (isinstance(value, str) and value == "auto"))
+
+    @property
+    def subscribers(self) -> bool:
+        return self.given("churn") or self.given("additions")
+
+    def updated(self, keywords: Mapping[str, Any]) -> "Options":
+        own = {name: copied(name, value) for name, value in keywords.items()}
+        others = {name: own.pop(name) for name in keywords if name not in KEYWORDS}
+        return replace(self, **own, others={**self.others, **others})
+
+
+KEYWORDS = [one.name for one in fields(Options) if one.name not in ("others", "shared")]
+
+
+def counts_subscribers(given: Mapping[str, Any]) -> bool:
+    return Options(churn=given.get("churn"), additions=given.get("additions")).subscribers
+
+
+def copied(name: str, value: Any) -> Any:
+    """So that a fit outlives changes to the user's own objects, and holds no other library's."""
+    if isinstance(value, Mapping):
+        return {key: copied(str(key), one) for key, one in value.items()}
+    if isinstance(value, Iterator):
+        return list(value)
+    if is_distribution(value):
+        return tabulated(name, value, -np.inf, np.inf)
+    return value.copy() if isinstance(value, pd.Series | pd.DataFrame | np.ndarray) else copy(value)
+
+
+def by_name(option: str, given: Any, series: Collection[str], known: Collection[str]) -> dict[str, Any]:
+    """The value for each of `series` that has one. `known` also names those that were left out."""
+    if isinstance(given, pd.DataFrame) and option in _OF_SERIES:
+        given = {name: given[name].dropna() for name in given}
+    if not isinstance(given, Mapping | pd.Series) or (
+        option in _OF_DICTS and not _nested(option, given, known)
+    ):
+        return dict.fromkeys(series, given)
+    named = {str(name): one.item() if isinstance(one, np.generic) else one for name, one in given.items()}
+    if option in _OF_SERIES and not named.keys() & set(known) and all(name[:1].isdigit() for name in named):
+        return dict.fromkeys(series, given)
+    unknown = sorted(named.keys() - set(known))
+    # A table of populations may list more places than were fitted, as long as none of those is missing.
+    if unknown and (option != "population" or set(series) - named.keys()):
+        raise BayesBassError(
+            f"{option} names {unknown[0]!r}, which is not among the series.{suggestion(unknown[0], series)}"
+        )
+    return {name: named[name] for name in series if name in named}
+
+
+def _nested(option: str, given: Any, known: Collection[str]) -> bool:
+    whole = Mapping | pd.DataFrame | HoldsLearned | str | None
+    # A driver's own figures may be a dict by period.
+    by_period = (
+        option != "priors"
+        and not {str(name) for name in given} & set(known)
+        and all(isinstance(one, Mapping) and all(map(np.isscalar, one.values())) for _, one in given.items())
+    )
+    return not by_period and all(isinstance(value, whole) for _, value in given.items())
+
+
+@dataclass
+class Plan:
+    """The future as the user intends it. Each part of the model takes its own entries."""
+
+    argument: str  # what messages call it
+    given: Mapping[str, Any]
+    calendar: Calendar
+    origin: float  # the position on the calendar of the period that ends at time 0
+    times: Floats  # at which the forecast's periods end
+    taken: list[str] = field(default_factory=list)
+    assumed: dict[str, Distribution] = field(default_factory=dict)  # values that the data says nothing of
+    launches: list[float] = field(default_factory=list)  # of any series that it adds
+
+    @property
+    def periods(self) -> pd.Index:
+        return self.calendar.labels(self.origin + self.times)
+
+    def take(self, key: str) -> Any:
+        self.taken.append(key)
+        return next((value for name, value in self.given.items() if name.lower() == key.lower()), None)

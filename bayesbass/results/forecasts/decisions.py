@@ -1,0 +1,199 @@
+"""What a decision needs of a forecast: totals, targets and plans side by side."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.errors import BayesBassError, got, is_number, probability
+from bayesbass.periods.calendar import label_text
+from bayesbass.plots.decisions import plot_comparison, plot_total
+from bayesbass.plots.style import Axes
+from bayesbass.results.forecasts.paths import HoldsPaths, Paths, actuals_in, comparable, observed_in, paths_in
+from bayesbass.results.intervals import COLUMNS, interval_table, levels
+from bayesbass.text import Explained, Report, rounded
+
+
+class Total(Report):
+    """The sum of a forecast over some periods, with any actual figures in them. `Forecast.total` makes one.
+
+    Attributes
+    ----------
+    median, mean : float
+        Before the peak a few large paths can sway the mean, so quote the median.
+    draws : array
+        The total on each simulated path.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> total = bb.fit(bb.load_dataset("color_tv"), random_seed=1).forecast(3).total(1970, 1972)
+    >>> round(total.probability(at_least=total.quantile(0.9)), 2)
+    0.1
+    """
+
+    def __init__(self, draws: Floats, title: str, unit: str | None, note: str) -> None:
+        self.draws, self.median, self.mean = draws, float(np.median(draws)), float(draws.mean())
+        self._title, self._unit, self._note = title, unit, note
+
+    def quantile(self, prob: float) -> float:
+        """The figure that the total stays under with this probability: the order that is then enough."""
+        if np.ndim(prob):
+            return np.array([self.quantile(one) for one in np.ravel(prob)])  # type: ignore[return-value]
+        return float(np.quantile(self.draws, probability("prob", prob)))
+
+    def probability(self, at_least: float) -> float:
+        """The probability that the total is `at_least` this."""
+        if not is_number(at_least):
+            raise BayesBassError(f"at_least must be a number, in the forecast's unit; got {got(at_least)}.")
+        return float(np.mean(self.draws >= at_least))
+
+    def plot(self, target: float | None = None, *, prob: float = 0.9, ax: Any = None) -> Axes:
+        """The chance of reaching each figure, with the median, the `prob` band and any `target`."""
+        mark = None if target is None else (target, self.probability(target))
+        return plot_total(self.draws, levels(prob), self._title, self._unit, mark, ax)
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        median, low, high = map(rounded, np.quantile(self.draws, levels(0.9)))
+        line = f"{self._title}: about {median} (90% interval {low} to {high})."
+        return [line, *filter(None, [self._unit and f"Figures are in {self._unit}.", self._note])]
+
+
+def steps_of(paths: Paths, start: Any, end: Any) -> tuple[int, int]:
+    """The first and the last. Alone, `start` is one period or year; with neither, it is the forecast."""
+    horizon = len(paths.steps)
+    first, last = (1, horizon) if start is None else paths.span(start, "start")
+    last = last if end is None else paths.span(end, "end")[1]
+    named = got(start if end is None else end)
+    if last < first:
+        raise BayesBassError(
+            f"end={named} is before the first period, {label_text(paths.labels([first])[0])}. Name a later "
+            "one."
+        )
+    if last > horizon:
+        raise BayesBassError(
+            f"{named} runs past the forecast, which ends in {label_text(paths.periods[-1])}. Forecast with "
+            f"until={named}."
+        )
+    if last < 1 - (0 if paths.past.prior_only else np.ceil(paths.past.end + 1)):
+        raise BayesBassError(
+            f"{named} is before the data. Name a period as the data does, such as "
+            f"{label_text(paths.periods[0])!r}."
+        )
+    return first, last
+
+
+def sum_over(paths: Paths, first: int, last: int) -> Floats:
+    """On each path, with the data of any steps up to 0."""
+    actual = actuals_in(paths, np.arange(first, min(last, 0) + 1))[0]
+    if actual.isna().any():
+        raise BayesBassError(
+            f"there is no figure for {label_text(actual.index[actual.isna()][0])}, so this total is unknown. "
+            "Start later, or if it is in money, give revenue a price for that period too."
+        )
+    return actual.sum() + paths.of(False)[:, max(first, 1) - 1 : max(last, 0)].sum(1)
+
+
+def span_text(paths: Paths, first: int, last: int) -> str:
+    return " to ".join(dict.fromkeys(map(label_text, paths.labels([first, last]))))
+
+
+def total_of(paths: Paths, start: Any, end: Any) -> Total:
+    first, last = steps_of(paths, start, end)
+    actual, said = observed_in(paths, np.arange(first, min(last, 0) + 1))
+    what = f"{'Change in' if paths.level else 'Total of'} {paths.past.name or paths.past.kind.noun}"
+    note = said and f"It includes {rounded(actual)} so far: {said.format(last - first + 1)}."
+    return Total(
+        sum_over(paths, first, last), f"{what}, {span_text(paths, first, last)}", paths.past.unit, note
+    )
+
+
+def check_target(total: Any) -> None:
+    if not is_number(total) or total <= 0:
+        raise BayesBassError(f"total must be a positive number, in the data's unit; got {total!r}.")
+
+
+def arrivals(paths: Paths, total: float) -> Floats:
+    """The step in which each path's running total first reaches `total`, or infinity."""
+    check_target(total)
+    earlier = np.arange(-np.ceil(paths.past.end), 1)
+    seen = paths.past.table["cumulative"]
+    reached = seen[~seen.index.duplicated()].reindex(paths.labels(earlier)).to_numpy() >= total
+    if reached.any() and not paths.past.prior_only:
+        return np.full(paths.count, earlier[reached.argmax()])
+    reached = paths.of(True) >= total
+    return np.where(reached.any(1), reached.argmax(1) + 1.0, np.inf)
+
+
+def arrival_table(steps: Floats, labels: Any, prob: float) -> pd.Series:
+    quantiles = np.quantile(steps, levels(prob), method="inverted_cdf")
+    found = [labels(np.array([step]))[0] if np.isfinite(step) else None for step in quantiles]
+    return pd.Series([*found, float(np.isfinite(steps).mean())], [*COLUMNS, "probability"], dtype=object)
+
+
+def compare_forecasts(
+    forecasts: Mapping[str, HoldsPaths], start: Any = None, end: Any = None, *, prob: float = 0.9
+) -> pd.DataFrame:
+    """Plans side by side: each one's total, its difference from the first, and its chance of being the best.
+
+    Forecasts of one fit share their random numbers, so a difference is surer than the totals' bands suggest.
+
+    Parameters
+    ----------
+    forecasts : dict of str to Forecast
+        Over the same periods. For present values, pass each one's ``revenue(price, discount_rate)``.
+    start, end : label, optional
+        The periods to sum, as in `Forecast.total`. Subscribers and units in use are compared at the end.
+    prob : float, default 0.9
+        The probability between ``lower`` and ``upper``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each: ``median``, ``lower`` and ``upper``; ``difference`` with its ``_lower`` and
+        ``_upper``; and ``probability_best``, the share of paths on which it is highest. Its ``.plot()`` draws
+        them.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> fit = bb.fit(bb.load_dataset("color_tv"), random_seed=1)
+    >>> push = fit.forecast(2, {"shocks": [bb.Shock(1971, 1972, effect=(0.1, 0.3))]})
+    >>> bb.compare_forecasts({"as now": fit.forecast(2), "campaign": push})["probability_best"].idxmax()
+    'campaign'
+    """
+    if not isinstance(forecasts, Mapping) or not forecasts:
+        raise BayesBassError(
+            f"forecasts must be a dict of them by name, such as {{'hold': a, 'cut': b}}; got "
+            f"{got(forecasts)}."
+        )
+    return compared(
+        {name: paths_in(one, f"forecasts[{name!r}]") for name, one in forecasts.items()}, start, end, prob
+    )
+
+
+def compared(plans: Mapping[str, Paths], start: Any, end: Any, prob: float) -> pd.DataFrame:
+    each, names = comparable(list(plans.values())), pd.Index(list(plans), name="forecast")
+    first, last = steps_of(each[0], start, end)
+    level = each[0].level and last > 0
+    totals = np.column_stack(
+        [one.of(True)[:, last - 1] if level else sum_over(one, first, last) for one in each]
+    )
+    differences = interval_table(totals - totals[:, :1], names, prob)
+    best = np.isclose(totals, totals.max(1, keepdims=True), rtol=1e-12, atol=0)
+    table = interval_table(totals, names, prob).join(
+        differences.set_axis(["difference", "difference_lower", "difference_upper"], axis=1)
+    )
+    table["probability_best"] = (best / best.sum(1, keepdims=True)).mean(0)
+    title = (
+        f"Level in {span_text(each[0], last, last)}" if level else f"Total, {span_text(each[0], first, last)}"
+    )
+    return Explained.of(
+        table,
+        f"{title}, with {100 * prob:g}% intervals",
+        [],
+        partial(plot_comparison, table, title, each[0].past.unit, prob),
+    )

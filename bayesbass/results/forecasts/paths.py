@@ -1,0 +1,259 @@
+"""Simulated futures as arrays, and their sums, differences, prices and longer periods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.data.aligning import figures_of, is_labelled, is_series
+from bayesbass.errors import BayesBassError, got, is_number, warn
+from bayesbass.io.series.coarsening import longer_periods, span_of
+from bayesbass.periods.calendar import label_text
+from bayesbass.plots.series import Kind, Past
+from bayesbass.results.intervals import interval_table
+
+_COLUMNS = ["adoptions", "cumulative"]
+
+
+@dataclass(frozen=True)
+class Paths:
+    """All that a `Forecast` holds."""
+
+    values: Floats  # with noise and without, by draws, by periods
+    start: Floats  # the running total before them, on the same three axes
+    past: Past
+    members: Mapping[str, "Paths"] = field(default_factory=dict)  # of a sum
+    flows: Mapping[str, "Paths"] = field(default_factory=dict)  # subscribers' additions and losses
+
+    @property
+    def count(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def steps(self) -> Floats:
+        return np.arange(1.0, self.values.shape[2] + 1)
+
+    @property
+    def periods(self) -> pd.Index:
+        return self.labels(self.steps)
+
+    @property
+    def level(self) -> bool:
+        return self.past.kind is Kind.LEVEL
+
+    def labels(self, steps: Any) -> pd.Index:
+        """Step 1 is the first period of the forecast, and step 0 the last of the data."""
+        return self.past.calendar.labels(self.past.end + np.asarray(steps, float)).rename("period")
+
+    def span(self, label: Any, argument: str) -> tuple[int, int]:
+        """The first and last steps of a period, or of a year or a quarter among shorter ones."""
+        first, last = np.ceil(np.array(span_of(self.past.calendar, label, argument)) - self.past.end - 0.3)
+        return int(first), int(last)
+
+    def of(self, cumulative: bool, expected: bool = False) -> Floats:
+        """Draws by periods."""
+        values, start = self.values[int(expected)], self.start[int(expected)]
+        if not cumulative:
+            return values
+        totals = start + values.cumsum(axis=1)
+        return np.where(np.abs(totals) < 1e-13 * np.abs(start), 0.0, totals)  # a level that has fallen to 0
+
+    def bands(self, prob: float, cumulative: bool, expected: bool = False) -> dict[float, pd.DataFrame]:
+        """The tables that a plot shows."""
+        draws, periods = self.of(cumulative, expected), self.periods
+        return {level: interval_table(draws, periods, level) for level in (prob, min(prob, 0.5))}
+
+    def thinned(self, count: int) -> "Paths":
+        """Evenly spaced draws, so that every chain has its say."""
+        rows = np.arange(count) * self.count // max(count, 1)
+        members, flows = (
+            {name: one.thinned(count) for name, one in parts.items()} for parts in (self.members, self.flows)
+        )
+        return Paths(self.values[:, rows], self.start[:, rows], self.past, members, flows)
+
+
+class HoldsPaths:
+    """The base of the public `Forecast`, which lives higher up since it can be saved."""
+
+    _paths: Paths
+
+
+def paths_in(forecast: Any, argument: str = "forecast") -> Paths:
+    if not isinstance(forecast, HoldsPaths):
+        raise BayesBassError(f"{argument} must be a Forecast, such as fit.forecast(5); got {got(forecast)}.")
+    return forecast._paths
+
+
+def starting_at(total: float, values: Floats, past: Past) -> Paths:
+    return Paths(values, np.full((*values.shape[:2], 1), total), past)
+
+
+def scaled(paths: Paths, factor: float) -> Paths:
+    table = paths.past.table.assign(**{name: factor * paths.past.table[name] for name in _COLUMNS})
+    members, flows = (
+        {name: scaled(one, factor) for name, one in parts.items()} for parts in (paths.members, paths.flows)
+    )
+    return Paths(
+        factor * paths.values, factor * paths.start, replace(paths.past, table=table), members, flows
+    )
+
+
+def added(parts: Sequence[Paths], name: str | None) -> Paths:
+    """Draw by draw."""
+    parts = comparable(parts)
+    if len(units := {one.past.unit for one in parts}) > 1 and None not in units:
+        warn(f"the sum adds up different units: {'; '.join(sorted(map(str, units)))}. Check that it should.")
+    longest = max(parts, key=lambda one: len(one.past.table)).past
+    tables = [_since(one.past.table, longest.table.index) for one in parts]
+    table = sum(one[_COLUMNS] for one in tables).assign(bridged=np.any([one["bridged"] for one in tables], 0))  # type: ignore[union-attr]
+    past = replace(longest, table=table, name=name, unit=units.pop() if len(units) == 1 else None)
+    past = replace(past, prior_only=all(one.past.prior_only for one in parts))
+    flows = {
+        key: added([one.flows[key] for one in parts], name)
+        for key in parts[0].flows
+        if all(key in one.flows for one in parts)
+    }
+    return Paths(sum(one.values for one in parts), sum(one.start for one in parts), past, flows=flows)  # type: ignore[arg-type]
+
+
+def comparable(parts: Sequence[Paths]) -> list[Paths]:
+    """With equally many draws. They must be of the same periods and the same kind."""
+    for one, first in zip(parts[1:], parts, strict=False):
+        if list(map(label_text, one.periods)) != list(map(label_text, first.periods)):
+            spans = (" to ".join(map(label_text, each.periods[[0, -1]])) for each in (first, one))
+            raise BayesBassError(
+                f"the forecasts must cover the same periods, and they cover {' and '.join(spans)}. Give them "
+                "one until=. For series that end at different times, use fit_many and its forecast."
+            )
+        if one.past.kind is not first.past.kind:
+            raise BayesBassError(
+                f"one forecast is of {first.past.kind.noun} and another of {one.past.kind.noun}, so they do "
+                "not compare. Call revenue on both, or on neither."
+            )
+    return [one.thinned(min(each.count for each in parts)) for one in parts]
+
+
+def _since(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """A series' data on a longer one's labels. It is 0 before its launch, and unknown before a base."""
+    table = table.assign(bridged=table.get("bridged", False))[~table.index.duplicated()]
+    found = table.set_axis(table.index.map(label_text)).reindex(index.map(label_text)).set_axis(index)
+    launched = not len(table) or not table["cumulative"].iloc[0] > table["adoptions"].iloc[0]
+    if launched:
+        found.loc[found["bridged"].notna().cumsum() == 0, _COLUMNS] = 0.0
+    return found.assign(bridged=found["bridged"].eq(True)).astype(dict.fromkeys(_COLUMNS, float))
+
+
+def mixture(parts: Sequence[Paths], weights: Any) -> Paths:
+    """Forecasts of one series as one, in which each supplies its weight's share of the paths."""
+    counts = np.diff(np.round(np.cumsum(weights) * min(one.count for one in parts)), prepend=0).astype(int)
+    picks = [one.thinned(count) for one, count in zip(parts, counts, strict=True)]
+    return Paths(
+        np.hstack([one.values for one in picks]), np.hstack([one.start for one in picks]), parts[0].past
+    )
+
+
+def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
+    past = paths.past
+    if past.kind is Kind.MONEY:
+        raise BayesBassError("this forecast is in money already. Call revenue on the forecast of sales.")
+    if not is_number(discount_rate) or discount_rate < 0:
+        raise BayesBassError(
+            f"discount_rate must be 0 or more a period, such as 0.05 for 5%; got {got(discount_rate)}."
+        )
+    prices = {str(name): one for name, one in price.items()} if hasattr(price, "items") else {}
+    if prices.keys() & paths.members.keys():
+        if missing := [name for name in paths.members if name not in prices]:
+            raise BayesBassError(
+                f"price has none for the series {missing[0]!r}. Give one for each, or one for all."
+            )
+        members = {name: in_money(one, prices[name], discount_rate) for name, one in paths.members.items()}
+        return replace(added(list(members.values()), past.name), members=members)
+    ahead, before = _prices(paths, price)
+    table = past.table.assign(adoptions=past.table[_COLUMNS[paths.level]] * before, cumulative=np.nan)
+    unit = f"{'discounted ' if discount_rate else ''}price times {past.unit or 'units'}"
+    values = np.array([paths.of(paths.level, expected) for expected in (False, True)])
+    return starting_at(
+        0.0,
+        values * ahead / (1 + discount_rate) ** paths.steps,
+        replace(past, table=table, unit=unit, kind=Kind.MONEY),
+    )
+
+
+def _prices(paths: Paths, price: Any) -> tuple[Floats, Floats]:
+    """In each of the forecast's periods; and in each of the data's, where it is NaN if unknown."""
+    past, steps = paths.past, paths.steps
+    if is_number(price):
+        return np.full(len(steps), price), np.full(len(past.table), price)
+    if not is_series(price):
+        raise BayesBassError(
+            f"price has no number for {label_text(paths.periods[0])}; got {got(price)}. Give one price, or "
+            "one for each period."
+        )
+    figures = figures_of("price", price, past.calendar, past.end + steps, past.end, exact=True)
+    if (missing := np.isnan(ahead := figures.at(steps))).any():
+        raise BayesBassError(
+            f"price has no number for {label_text(paths.periods[missing][0])}. Give one for every period of "
+            "the forecast."
+        )
+    earlier = np.arange(-np.ceil(past.end), 1)
+    known = pd.Series(figures.at(earlier) if is_labelled(price) else np.nan, paths.labels(earlier))
+    return ahead, known[~known.index.duplicated()].reindex(past.table.index).to_numpy()
+
+
+def by_longer_period(
+    paths: Paths, every: str | None, cumulative: bool, expected: bool = False
+) -> tuple[Floats, pd.DataFrame]:
+    """Draws by those periods, and each one's ``actual`` part and ``note``.
+
+    Each path is summed first, with a begun period's data; or, if `cumulative`, read at its end.
+    """
+    draws, past = paths.of(cumulative, expected), paths.past
+    if every is None:
+        return draws, pd.DataFrame(index=paths.periods)
+    reach, horizon = int(1.1 * (past.calendar.per_year or 1)) + 2, draws.shape[1]
+    steps = np.arange(1 - reach, horizon + reach + 1)
+    groups = longer_periods(past.calendar, past.end + steps.astype(float), every)
+    wanted = groups[(steps > 0) & (steps <= horizon)].unique()
+    actual, said = observed_in(paths, steps[(steps <= 0) & (groups == wanted[0])])
+    columns, notes = [], []
+    for label in wanted:
+        own = steps[groups == label]
+        ahead, first = own[(own > 0) & (own <= horizon)] - 1, bool(label == wanted[0])
+        if cumulative:  # money has no total from the launch, so it counts from the start of the first row
+            columns.append(draws[:, ahead[-1]] + (actual if past.kind is Kind.MONEY else 0.0))
+        else:
+            columns.append(draws[:, ahead].sum(1) + (actual if first else 0.0))
+        words = [said.format(len(own))] if first and said else []
+        words += [f"only {(own <= horizon).sum()} of {len(own)} periods"] if own[-1] > horizon else []
+        notes.append("; ".join(words))
+    known = np.where((wanted == wanted[0]) & bool(said), actual, np.nan)
+    return np.column_stack(columns), pd.DataFrame({"actual": known, "note": notes}, wanted.rename("period"))
+
+
+def actuals_in(paths: Paths, steps: Any) -> tuple[pd.Series, np.ndarray]:
+    """The data in these steps, 0 before the launch and with any gaps filled; and which of them were seen."""
+    labels, table = paths.labels(steps), paths.past.table
+    if paths.past.prior_only or not len(labels):
+        return pd.Series(0.0, labels), np.zeros(len(labels), bool)
+    every = paths.labels(np.arange(min(-np.ceil(paths.past.end), min(steps)), 1))
+    figures = _since(table, every[~every.duplicated()])["adoptions"]
+    filled = figures.reset_index(drop=True).interpolate(limit_area="inside").set_axis(figures.index)
+    return filled.reindex(labels), labels.isin(table["adoptions"].dropna().index)
+
+
+def observed_in(paths: Paths, steps: Any) -> tuple[float, str]:
+    """The sum of the data in these steps, and words for it with a gap for the number of periods in all."""
+    filled, seen = actuals_in(paths, steps)
+    bridged = paths.past.table.get("bridged", pd.Series(dtype=bool))
+    counts = {
+        "missing and interpolated": ((filled.fillna(0) != 0) & ~seen).sum(),
+        "left out for lack of a figure": filled.isna().sum(),
+        "partly forecast, at the median": filled.index.isin(bridged.index[bridged]).sum(),
+    }
+    words = [f"{seen.sum()} of {{}} periods observed"] if seen.any() else []
+    return float(filled.sum()), "; ".join(
+        words + [f"{count} {what}" for what, count in counts.items() if count]
+    )

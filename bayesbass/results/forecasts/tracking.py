@@ -1,0 +1,200 @@
+"""A published forecast beside what happened, and beside a later forecast."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.arrays import Floats
+from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.aligning import figures_of
+from bayesbass.errors import BayesBassError, Topic, ignoring
+from bayesbass.io.series.meaning import as_stated
+from bayesbass.io.sources import column_from
+from bayesbass.periods.calendar import label_text
+from bayesbass.plots.decisions import plot_change, plot_track
+from bayesbass.results.forecasts.decisions import span_text, steps_of, sum_over
+from bayesbass.results.forecasts.paths import Paths, actuals_in
+from bayesbass.results.intervals import interval_table
+from bayesbass.text import Explained, rounded
+
+_BATCHES = 10
+
+
+def tracked(paths: Paths, actuals: Any, cumulative: bool | None, prob: float) -> pd.DataFrame:
+    actual = _outcomes(paths, actuals, cumulative)
+    seen = np.isfinite(actual)
+    if not seen.any():
+        raise BayesBassError(
+            f"actuals has no figure for any period of the forecast, {span_text(paths, 1, len(actual))}. "
+            "Label them like the data."
+        )
+    actual, draws, periods = actual[seen], paths.of(paths.level)[:, seen], paths.periods[seen]
+    # A level is its own running total.
+    totals, so_far = (draws, actual) if paths.level else (draws.cumsum(1), actual.cumsum())
+    table = _placed(actual, draws, periods, prob).join(
+        _placed(so_far, totals, periods, prob).add_prefix("total_")
+    )
+    sides = [table["total_actual"] > table["total_upper"], table["total_actual"] < table["total_lower"]]
+    table["status"] = np.select(sides, ["ahead", "behind"], "on track")
+    last = table.iloc[-1]
+    verdict = (
+        f"{last['status'].capitalize()}: by {label_text(periods[-1])} the "
+        f"{'level' if paths.level else 'total since the forecast'} is {rounded(last['total_actual'])}, "
+        f"against a forecast of about {rounded(last['total_median'])} ({100 * prob:g}% band "
+        f"{rounded(last['total_lower'])} to {rounded(last['total_upper'])}). That is above "
+        f"{last['total_percentile']:.0f}% of its paths."
+    )
+    draw = partial(
+        plot_track, paths.past, paths.bands(prob, paths.level), table["actual"], paths.level, last["status"]
+    )
+    return Explained.of(table, verdict, [], draw)
+
+
+def _placed(actual: Floats, draws: Floats, periods: pd.Index, prob: float) -> pd.DataFrame:
+    table = interval_table(draws, periods, prob)
+    table.insert(0, "actual", actual)
+    return table.assign(percentile=50 * ((draws < actual).mean(0) + (draws <= actual).mean(0)))
+
+
+def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
+    """In each period of the forecast, or NaN. They are sales, or for a level that level."""
+    with ignoring(*Topic):
+        column = (
+            column_of(actuals)
+            if isinstance(actuals, Adoption)
+            else as_stated(column_from(actuals, cumulative), cumulative)
+        )
+    past, steps, running = paths.past, paths.steps, bool(column.cumulative or column.stock)
+    values, beside = column.values, past.end + steps[: len(column.values)]
+    known = past.table["cumulative" if running or paths.level else "adoptions"].dropna().to_numpy()
+    if (
+        column.periods is None
+        and len(values) > len(known) > 0
+        and np.isin(known, values[: len(values) - 1]).mean() > 0.5
+    ):
+        beside = past.calendar.positions  # the whole series, and not only what followed
+    given = values if column.periods is None else pd.Series(values, column.periods)
+    figures = figures_of("actuals", given, past.calendar, beside, past.end)
+    if (figures.first < figures.times).any():
+        raise BayesBassError(
+            "actuals has figures for longer periods than the forecast's. Give one for each period."
+        )
+    found = figures.at(np.append(0, steps))
+    if paths.level or not running:
+        return found[1:]
+    return np.diff(np.append(np.median(paths.start[0]) if np.isnan(found[0]) else found[0], found[1:]))
+
+
+def changes(now: Paths, earlier: Paths, start: Any, end: Any) -> pd.DataFrame:
+    """The medians by period, with the reasons for the change in their total."""
+    lead = _lead(now, earlier)
+    count = min(len(earlier.steps), lead + len(now.steps))
+    level, seen = now.level, np.arange(1, min(lead, count) + 1) - lead
+    if level:
+        actual = now.past.table["cumulative"].reindex(now.labels(seen)).to_numpy()
+    else:
+        actual = actuals_in(now, seen)[0].to_numpy()
+    table = pd.DataFrame(
+        {
+            "earlier": np.median(earlier.of(level)[:, :count], axis=0),
+            "now": np.append(actual, np.median(now.of(level), axis=0))[:count],
+        },
+        earlier.periods[:count],
+    )
+    table = table.assign(change=table["now"] - table["earlier"], actual=np.arange(count) < lead)
+    first, last = (1, count) if start is None and end is None else steps_of(earlier, start, end)
+    if last > count:
+        steps_of(now, start, end)
+    parts = _parts(now, earlier, lead, first, last)
+    result = Explained.of(
+        table, _headline(earlier, parts, first, last), _reasons(parts), partial(plot_change, now.past, table)
+    )
+    result.attrs = parts
+    return result
+
+
+def _lead(now: Paths, earlier: Paths) -> int:
+    """How many periods of the earlier forecast have since been seen."""
+    if (
+        now.past.kind is not earlier.past.kind
+        or now.past.calendar.frequency != earlier.past.calendar.frequency
+    ):
+        raise BayesBassError(
+            "the two forecasts are of different things or periods. Compare sales with sales, at one "
+            "frequency."
+        )
+    lead = earlier.span(now.periods[0], "the later forecast's first period")[0] - 1
+    if lead < 0:
+        raise BayesBassError(
+            f"earlier begins in {label_text(earlier.periods[0])}, after this forecast does. Call "
+            "new.compare(earlier)."
+        )
+    return lead
+
+
+def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict[str, float]:
+    """Medians do not add up, so the outlook's part is what the actual figures leave of the change."""
+    before, after = sum_over(earlier, first, last), sum_over(now, first - lead, last - lead)
+
+    def moved(start: int, end: int) -> float:
+        if start > end:
+            return 0.0
+        return float(
+            np.median(sum_over(now, start - lead, end - lead)) - np.median(sum_over(earlier, start, end))
+        )
+
+    if now.level:  # its changes add up from the level at which they begin
+        before, after = (
+            (one + np.median(earlier.start[0]) for one in (before, after)) if first == 1 else (before, after)
+        )
+    revised, actuals = moved(first, min(last, 0)), moved(max(first, 1), min(last, lead))
+    # Draws come chain by chain, so the medians of batches of them show the sampler's error too.
+    errors = [
+        np.std([np.median(batch) for batch in np.array_split(one, _BATCHES)], ddof=1)
+        for one in (before, after)
+    ]
+    change = float(np.median(after) - np.median(before))
+    return {
+        "earlier": float(np.median(before)),
+        "now": float(np.median(after)),
+        "change": change,
+        "revised": revised,
+        "actuals": actuals,
+        "outlook": change - revised - actuals,
+        "noise": float(2 * np.hypot(*errors) / np.sqrt(_BATCHES)),
+    }
+
+
+def _headline(earlier: Paths, parts: dict[str, float], first: int, last: int) -> str:
+    what = (
+        f"level in {span_text(earlier, last, last)}"
+        if earlier.level and first == 1
+        else f"total for {span_text(earlier, first, last)}"
+    )
+    share = f", or {parts['change'] / parts['earlier']:+.0%}" if parts["earlier"] > 0 else ""
+    return (
+        f"The {what} was forecast at about {rounded(parts['earlier'])} and is now about "
+        f"{rounded(parts['now'])}: a change of {_signed(parts['change'])}{share}."
+    )
+
+
+def _reasons(parts: dict[str, float]) -> list[str]:
+    lines = [
+        f"Actual figures replaced forecasts: {_signed(parts['actuals'])}.",
+        f"The outlook for the periods still to come changed: {_signed(parts['outlook'])}.",
+    ]
+    if abs(parts["revised"]) > 1e-9 * abs(parts["earlier"]):
+        lines.append(f"Past figures were revised: {_signed(parts['revised'])}.")
+    noise = f"Sampling noise alone could move the total by about {rounded(parts['noise'])}"
+    return [
+        *lines,
+        f"{noise}, which could be all of the outlook's change."
+        if abs(parts["outlook"]) < parts["noise"]
+        else f"{noise}.",
+    ]
+
+
+def _signed(value: float) -> str:
+    return f"{'+' if value > 0 else ''}{rounded(value + 0.0)}"

@@ -1,0 +1,283 @@
+"""What a report says of fits: each one's forecast, its backtest, how far to trust it, and an appendix."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.data.aligning import is_labelled, is_series
+from bayesbass.errors import BayesBassError, collected, got, probability
+from bayesbass.io.series.coarsening import longer_periods, span_of
+from bayesbass.model.options import by_name
+from bayesbass.model.spec import Spec
+from bayesbass.periods.calendar import label_text
+from bayesbass.plots.style import MOST_PANELS
+from bayesbass.reports.chapter import Chapter, Record
+from bayesbass.reports.writing import checked_path, write
+from bayesbass.results import answer, summary
+from bayesbass.results.forecasts import curves, many, projection
+from bayesbass.results.forecasts.chapter import UNFORESEEN, Brief, chapter_of
+from bayesbass.results.forecasts.paths import HoldsPaths, Paths, paths_in
+from bayesbass.results.intervals import COLUMNS, interval_table
+from bayesbass.results.refits import earlier_forecasts
+from bayesbass.results.state import FitState
+
+States = Mapping[str, FitState]
+_MEANINGS = {
+    "p": "adoption of people's own accord, per period",
+    "q": "adoption by word of mouth, per period",
+    "m": "market size",
+    "peak_height": "height of the peak",
+    "share_reached": "share of the market reached",
+    "lasting_level": "level in the long run",
+    "renewal": "newcomers and returning buyers per period, as a share of the market at the launch",
+    "sigma": "size of the errors",
+    "rho": "share of an error that lasts",
+    "season_sd": "strength of the seasons",
+    "churn": "share that leaves in a period",
+}
+
+
+class Asked(NamedTuple):
+    """The arguments of `Fit.report`."""
+
+    horizon: int | None
+    plan: Any
+    until: Any
+    prob: float
+    price: Any
+    target: Any
+    scenarios: Any
+    earlier: Any
+
+
+def plans_of(states: States, plan: Any, failed: Mapping[str, str]) -> dict[str, Any]:
+    """By name, from a plan for all the series or a dict of them. Drivers go to those that have them."""
+    if (len(states) == 1 and not (isinstance(plan, Mapping) and plan.keys() == states.keys())) or next(
+        iter(states.values())
+    ).spec.shared:
+        return dict.fromkeys(states, plan)
+    plans = by_name("plan", plan, states, [*states, *failed])
+    driven = {key.lower() for state in states.values() for key in state.spec.model.plan_keys}
+    for name, own in plans.items():
+        if own is plan and isinstance(plan, Mapping | pd.DataFrame):
+            others = driven - {key.lower() for key in states[name].spec.model.plan_keys}
+            plans[name] = {key: plan[key] for key in plan if str(key).lower() not in others}
+    return plans
+
+
+def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], asked: Asked) -> Path:
+    """With the sum first, if the series are several and have one."""
+    path, prob, few = checked_path(path), probability("prob", asked.prob), len(states) <= MOST_PANELS
+    if not isinstance(asked.scenarios, Mapping | None):
+        raise BayesBassError(
+            f"scenarios must be a dict of plans or forecasts by name; got {got(asked.scenarios)}."
+        )
+    with collected() as notes:
+        whole, each = _forecasts(states, failed, asked, asked.plan)
+        scenarios = {
+            name: paths_in(one) if isinstance(one, HoldsPaths) else _forecasts(states, failed, asked, one)[0]
+            for name, one in (asked.scenarios or {}).items()
+        }
+    if whole is None and (asked.target or scenarios or asked.earlier is not None):
+        raise BayesBassError(
+            "these series have no sum, so target=, scenarios= and earlier= are for each one's own report."
+        )
+    earlier = None if asked.earlier is None else paths_in(asked.earlier, "earlier")
+    brief = Brief(prob, asked.price, asked.target, scenarios, earlier)  # type: ignore[arg-type]
+    tested = _records(states, max(len(one.steps) for one in each.values()), prob) if few else {}
+    chapters, plans = [], plans_of(states, asked.plan, failed)
+    prices = (
+        asked.price
+        if isinstance(asked.price, Mapping) and asked.price.keys() & each.keys()
+        else dict.fromkeys(each, asked.price)
+    )
+    for name, paths in each.items():
+        chapter = replace(
+            chapter_of(paths, brief if len(each) == 1 else Brief(prob, prices.get(name))),
+            name=name,
+            drawn=few,
+        )
+        if name in states:
+            chapters.append(_of_a_fit(chapter, states[name], plans.get(name), tested.get(name)))
+        else:
+            chapters.append(replace(chapter, trust=["It rests on the plan alone."]))
+    if len(chapters) > 1:
+        overview = _overview(chapters, states)
+        if whole is not None:
+            chapters.insert(0, _of_a_sum(chapter_of(whole, brief), overview, len(states), failed))
+        chapters[0] = replace(chapters[0], overview=overview)
+    notes += [f"{name} was left out: {reason}" for name, reason in failed.items()]
+    notes += [] if few else [f"With over {MOST_PANELS} series, they have no plots or backtests of their own."]
+    return write(path, [replace(chapters[0], warnings=[*chapters[0].warnings, *notes]), *chapters[1:]])
+
+
+def _forecasts(
+    states: States, failed: Mapping[str, str], asked: Asked, plan: Any
+) -> tuple[Paths | None, dict[str, Paths]]:
+    """That of the whole, if there is one, and each series'."""
+    plans, latest = plans_of(states, plan, failed), None
+    with suppress(BayesBassError):  # series on different calendars have no sum
+        if len({state.spec.stock for state in states.values()}) == 1:
+            latest = many.latest_of(states)
+    if latest is None:
+        return None, many.members(
+            states, {name: _horizon(asked, one.spec) for name, one in states.items()}, plans
+        )
+    each = many.side_by_side(states, horizon := _horizon(asked, latest), plans)
+    return next(iter(each.values())) if len(each) == 1 else many.summed(
+        states, each, horizon, len(failed)
+    ), each
+
+
+def _horizon(asked: Asked, spec: Spec) -> int:
+    """By default a third of the data's length, then on to the end of next year and of any target."""
+    if asked.horizon is not None or asked.until is not None:
+        return projection.horizon_of(spec, asked.horizon, asked.until)
+    if spec.model.plan_keys and isinstance(asked.plan, Mapping | pd.DataFrame):
+        columns = [
+            asked.plan[key]
+            for key in asked.plan
+            if key in spec.model.plan_keys and is_series(asked.plan[key])
+        ]
+        if ends := [
+            projection.horizon_of(spec, None, pd.Series(one).dropna().index[-1])
+            if is_labelled(one)
+            else len(one)
+            for one in columns
+        ]:
+            return min(ends)
+    horizon, per_year, end = (
+        max(3, round(spec.now / 3)),
+        spec.calendar.per_year or 0,
+        spec.observed.origin + spec.now,
+    )
+    for label in asked.target if isinstance(asked.target, Mapping) else ():
+        horizon = max(horizon, round(span_of(spec.calendar, label, "each period of target")[1] - end))
+    for forecast in (asked.scenarios or {}).values():
+        if isinstance(forecast, HoldsPaths):
+            return len(paths_in(forecast).steps)
+    with suppress(BayesBassError):
+        if 1 < per_year <= max(spec.now, 12):
+            years = longer_periods(spec.calendar, end + np.arange(1.0, horizon + 2 * per_year + 3), "year")
+            return int((years <= max(years[horizon - 1], years.unique()[1])).sum())
+    return horizon
+
+
+def _of_a_fit(chapter: Chapter, state: FitState, plan: Any, record: Record | None) -> Chapter:
+    spec, prob = state.spec, chapter.prob
+    table = summary.summary(state, prob).drop(["peak_time", "peak_date"], errors="ignore")[COLUMNS]
+    table = table.join(state.prior_table().add_prefix("prior ")).assign(meaning=table.index.map(_MEANINGS))
+    planned = [
+        f"The plan for {key}: "
+        f"{', '.join(map(label_text, pd.Series(plan[key]) if is_series(plan[key]) else [plan[key]]))}."
+        for key in ([] if plan is None else plan)
+    ]
+    doubts = answer.doubts(state) + ([record.fault] if record and record.fault else [])
+    if doubts:
+        trust = [f"Take care. {' '.join(doubts)}"]
+    else:
+        trust = [f"The checks of the model{' and its backtest' if record else ''} found nothing wrong."]
+    trust.append(
+        record.verdict
+        if record
+        else "It has not been tested on earlier parts of the data, since they are too short."
+    )
+    return replace(
+        chapter,
+        trust=[*trust, UNFORESEEN],
+        market=answer.sentences(state, prob),
+        fitted=curves.with_residuals(spec, state.posterior.flat(500), prob, spec.stock),
+        record=record,
+        warnings=[one.text for one in state.warnings],
+        assumptions=[*summary.assumptions(state), *planned],
+        parameters=table.rename_axis("quantity"),
+    )
+
+
+def _overview(chapters: list[Chapter], states: States) -> pd.DataFrame:
+    rows = {}
+    for one in chapters:
+        table = one.lead.table
+        assert table is not None
+        shown = pd.concat(
+            [table[table["basis"] == "actual"].tail(1), table[table["basis"] != "actual"].head(2)]
+        )
+        doubted = one.name in states and (
+            answer.doubts(states[one.name]) or (one.record and one.record.fault)
+        )
+        rows[one.name] = dict(shown["median"]) | {"trust": "take care" if doubted else ""}
+    found = pd.DataFrame.from_dict(rows, "index").rename_axis("series")
+    return found[[*sorted(found.columns.drop("trust")), "trust"]]
+
+
+def _of_a_sum(chapter: Chapter, overview: pd.DataFrame, count: int, failed: Mapping[str, str]) -> Chapter:
+    doubted = overview.index[overview["trust"] != ""]
+    care = [f"Take care with {', '.join(doubted)}. Each one's own part says why."] if len(doubted) else []
+    care += [f"The sum leaves out {', '.join(failed)}, which could not be forecast."] if failed else []
+    how = (
+        "Each simulated future is summed before the bands are taken, so the series' medians do not add up "
+        "to the sum's. A series that ends early is forecast across the gap."
+    )
+    return replace(chapter, name=f"Sum of {count} series", trust=[*care, UNFORESEEN], assumptions=[how])
+
+
+def _records(states: States, horizon: int, prob: float) -> dict[str, Record]:
+    """For each series that is long enough to have been forecast before."""
+    shared, found = next(iter(states.values())).spec.shared, dict[str, list[Paths]]()
+    for together in [states] if shared else [{name: state} for name, state in states.items()]:
+        for forecasts in earlier_forecasts(together):
+            for name, forecast in forecasts.items():
+                found.setdefault(name, []).append(forecast)
+    scored = {name: _record(states[name].spec, each, horizon, prob) for name, each in found.items()}
+    return {name: record for name, record in scored.items() if record}
+
+
+def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Record | None:
+    column, rows = "cumulative" if spec.stock else "adoptions", {}
+    actual = projection.past_of(spec).table[column]
+    actual = actual.drop(spec.data.periods[spec.observed.rows[~spec.informative]])
+    cycle = sum(len(one.labels) for one in spec.model.patterns.values()) or 1
+    pairs = [(one.past, interval_table(one.of(spec.stock), one.periods, prob)) for one in forecasts]
+    for past, table in pairs:
+        seen, table = past.table[column], table.iloc[:horizon]
+        naive = np.resize(seen.to_numpy()[-cycle if len(seen) >= cycle else -1 :], len(table))
+        rows[seen.index[-1]] = table.assign(naive=naive, actual=actual.reindex(table.index)).dropna()
+    if not (everything := pd.concat(rows.values()))["actual"].sum():
+        return None
+    table = pd.DataFrame.from_dict(
+        {label: _scores(one) for label, one in rows.items() if one["actual"].sum()}, "index"
+    )
+    count, ours, theirs, held = _scores(everything).values()
+    alone = ", without the other series" if spec.common and not spec.shared else ""
+    verdict = (
+        f"{'The present default model' if spec.retired else 'The same model'} was fitted to {len(table)} "
+        f"earlier part{'s' * (len(table) != 1)} of the data{alone}, and its forecasts missed what followed "
+        f"by {ours:.0%} on average. The naive forecast, which repeats the last "
+        f"{'period' if cycle == 1 else 'seasonal cycle'}, missed by {theirs:.0%}, so the model did "
+        f"{'better' if ours < 0.95 * theirs else 'worse' if ours > 1.05 * theirs else 'about as well'}. "
+        f"The {100 * prob:g}% bands held {held} of {count} figures."
+    )
+    faults = []
+    if ours > 1.05 * theirs:
+        faults.append("did worse than the naive forecast")
+    if held < (prob - 0.25) * count:
+        faults.append(f"had only {held} of {count} figures inside its bands")
+    fault = f"In its backtest the model {' and '.join(faults)}." if faults else ""
+    return Record(verdict, table.rename_axis("made after"), pairs, fault)
+
+
+def _scores(rows: pd.DataFrame) -> dict[str, float]:
+    misses = rows[["median", "naive"]].sub(rows["actual"], axis=0).abs().sum() / rows["actual"].sum()
+    inside = rows["actual"].between(rows["lower"] * (1 - 1e-9), rows["upper"] * (1 + 1e-9))
+    return {
+        "periods": len(rows),
+        "error": misses["median"],
+        "naive error": misses["naive"],
+        "in the band": int(inside.sum()),
+    }
