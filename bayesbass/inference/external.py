@@ -44,7 +44,7 @@ def posterior_from(spec: Spec, idata: Any) -> Posterior:
 
 def _group(idata: Any, name: str) -> Any:
     """Of an ``InferenceData`` or a ``DataTree``. It is empty if there is none."""
-    found = getattr(idata, name, {})
+    found: Any = getattr(idata, name, {})
     return found.to_dataset() if hasattr(found, "children") else found
 
 

@@ -158,7 +158,8 @@ class Axis:
         return {names.get(name, name): value for name, value in values.items()}
 
     def intervals(self, index: int) -> Observed:
-        return Observed.of_periods(*map(np.array, self.sales[index]))
+        sales: Any = map(np.array, self.sales[index])
+        return Observed.of_periods(*sales)
 
     def columns(self, when: When) -> dict[str, Floats]:
         found = {"series": np.full_like(when.end, self.index)} if self.count > 1 else {}

@@ -49,6 +49,7 @@ def tabulated(name: str, given: Any, least: float, most: float) -> Distribution:
 
 def _read(name: str, given: Any) -> tuple[str, LogDensity, Floats]:
     """Its name, its log density, and sorted values that are spread as it is."""
+    log_density: Any
     try:
         if isinstance(given, Distribution):
             typical = given.value(np, special().ndtri((np.arange(_TYPICAL) + 0.5) / _TYPICAL))
@@ -124,7 +125,7 @@ def _table(title: str, log_density: LogDensity, link: Link, inside: Floats) -> t
 
     lower, centre, upper = np.quantile(np.clip(link(np, inside), -290, 290), [0.25, 0.5, 0.75])
     reach = np.arcsinh((np.array([-300, 300]) - centre) / (upper - lower))
-    y = centre + (upper - lower) * np.sinh(np.linspace(*reach, _POINTS))
+    y = centre + (upper - lower) * np.sinh(np.linspace(reach[0], reach[1], _POINTS))
     x, log_slope = link.inverse(np, y), link.log_slope(np, y)
     heights = log_density(x) + log_slope
     # Next to a limit that is not 0, rounding leaves too few digits of the distance to it.

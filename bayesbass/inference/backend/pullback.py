@@ -21,7 +21,7 @@ _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p
 
 def is_understood(model: Any) -> bool:
     """Whether its callback takes our arguments. Calling one that does not could end the process."""
-    callback = getattr(model, "compiled_logp_func", None)
+    callback: Any = getattr(model, "compiled_logp_func", None)
     if not (hasattr(callback, "address") and isinstance(getattr(model, "user_data", None), np.ndarray)):
         return False
     if not hasattr(callback, "ctypes"):  # it comes from the cache, which keeps no other

@@ -2,7 +2,8 @@
 
 import math
 from abc import abstractmethod
-from typing import ClassVar, Self
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def bass_parameters(market: float, sd: float, span: float) -> list[Parameter]:
 def rate(name: str, median: float, remedy: str, most: float = math.inf) -> Parameter:
     rule = "It cannot be negative." if most == math.inf else f"It is a share, from 0 to below {most:g}."
     return Parameter(
-        name, log_normal(median, 1.2, high=most), "per period", 0.5, 0.0, most, False, rule, remedy
+        name, log_normal(median, 1.2, high=most), "per period", 0.5, 0.0, most, False, rule, remedy=remedy
     )
 
 
@@ -81,7 +82,7 @@ def other_figures(step: Step, errors: Tensor, known: Tensor, sd: Tensor) -> Tens
     return step.rows.each(step.rows.total(known * (-2.5 * xp.log1p((errors / sd) ** 2 / 4) - xp.log(sd))))
 
 
-def at_ends(dated: tuple[tuple[float, ...], ...], ends: Floats) -> Floats:
+def at_ends(dated: Sequence[Any], ends: Floats) -> Floats:
     """From times and figures: that of the period which ends at each of `ends`, or 0."""
     times, values = map(np.array, dated)
     return np.nan_to_num(Figures(times, times, values).at(ends))

@@ -163,7 +163,7 @@ def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict
         "revised": revised,
         "actuals": actuals,
         "outlook": change - revised - actuals,
-        "noise": float(2 * np.hypot(*errors) / np.sqrt(_BATCHES)),
+        "noise": float(2 * np.linalg.norm(errors) / np.sqrt(_BATCHES)),
     }
 
 

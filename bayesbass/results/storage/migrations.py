@@ -48,12 +48,14 @@ def _from_format_2(kind: str, record: Record) -> Record:
 
 def _on_an_axis(process: Any) -> Record:
     """A process that series shared also said which of them this one is."""
+    fields: Record
     name, fields = process or (None, {})
     if name == "generations":
         axis = {"index": fields.pop("index"), "count": len(fields["launches"]), "own": ["p", "q", "m"]}
         return {"process": [name, fields], "axis": axis}
     if name == "competition":
-        both = sum(Observed.of_periods(*map(np.array, sales)).total for sales in fields["sales"])
+        columns: Any = [map(np.array, sales) for sales in fields["sales"]]
+        both = sum(Observed.of_periods(*sales).total for sales in columns)
         return {
             "process": [name, {"both": both}],
             "axis": asdict(Competition(both).axis(fields["index"], fields["sales"])),

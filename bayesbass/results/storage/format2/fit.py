@@ -221,8 +221,8 @@ def as_it_was(state: FitState) -> FitState:
     kinds: dict[str, Any] = {"renewal": RenewedSales, "peak": RenewedPeak}
     components = tuple(kinds[one.name](**vars(one)) if one.name in kinds else one for one in model.components)
     model = AnchoredModel(process, NOISES[model.likelihood.name], components, model.axis, spec.priors)
-    return AnchoredState(**_fields(state) | {"spec": AnchoredSpec(**_fields(spec) | {"model": model})})
+    return AnchoredState(**_fields(state, spec=AnchoredSpec(**_fields(spec, model=model))))
 
 
-def _fields(record: Any) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in record.__dataclass_fields__}
+def _fields(record: Any, **changed: Any) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in record.__dataclass_fields__} | changed
