@@ -71,7 +71,7 @@ def score(data: bb.Adoption, cut: int, **options: Any) -> dict[str, float]:
         bands, scores = np.repeat(naive, len(LEVELS), axis=1), {"failed": 1.0, "converged": 0.0}
     else:
         bands, state = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy(), state_of(fit)
-        kinds = {caution.kind for caution in state.cautions}
+        kinds = {one.kind for one in state.warnings}
         scores = {"failed": 0.0, "converged": fit.converged, "retried": len(state.draws["m"]) > 4000}
         scores["doubted"] = bool(kinds & {"misfit", "second_wave", "flat"})
     above, below = bands <= actual * (1 + 1e-9), bands >= actual * (1 - 1e-9)

@@ -20,9 +20,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from accuracy import LEVELS, NEAR, pinball, sources_in
-from bayesbass.studies.brief import brief_fit
 
 import bayesbass as bb
+from bayesbass.inference.sampling import BRIEF, sample_alone
+from bayesbass.model.options import Options
+from bayesbass.model.specification import specify
 from bayesbass.priors.learned import Learned
 from bayesbass.priors.named import SUPPORTS, Named
 from bayesbass.results.fit import state_of
@@ -46,9 +48,13 @@ NAMES = {
 SOURCES: dict[str, list[bb.Adoption]] = {}
 
 
+def brief_fit(data: bb.Adoption, priors: Learned | None = None) -> bb.Fit:
+    return bb.Fit(FitState(*sample_alone(specify(data, Options(priors=priors)), BRIEF, 1)))
+
+
 @cache
 def whole(source: str) -> list[FitState]:
-    return [state_of(brief_fit(data, "bass", 1)) for data in SOURCES[source]]
+    return [state_of(brief_fit(data)) for data in SOURCES[source]]
 
 
 @cache
@@ -63,10 +69,10 @@ def held(actual: np.ndarray, bands: np.ndarray) -> dict[str, float]:
 
 
 def scores(data: bb.Adoption, priors: Learned | None) -> dict[str, float]:
-    fit = brief_fit(data.head(CUT), "bass", 1, priors=priors)
+    fit = brief_fit(data.head(CUT), priors)
     actual = data.to_frame()["cumulative"].to_numpy()[CUT : CUT + NEAR, None]
     bands = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy()
-    gave_way = any("gave way" in note for note in state_of(fit).spec.cautions)
+    gave_way = any("gave way" in note for note in state_of(fit).spec.warnings)
     return {"loss": pinball(actual, bands).mean(), **held(actual, bands), "gave way": gave_way}
 
 

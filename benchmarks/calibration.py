@@ -19,10 +19,10 @@ from scipy import stats
 import bayesbass as bb
 from bayesbass.errors import collected
 from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import BRIEF
+from bayesbass.inference.sampling import BRIEF, sample_alone
 from bayesbass.model import simulate
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.results.state import sampled_alone
 
 PERIODS = 10
 COUNTS = {"noise": "local_level_counts", "m": bb.Between(60, 400), "renewal": True}
@@ -46,7 +46,8 @@ def ranks(case: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
     def specified(sales: np.ndarray):
         with collected():
             return specify(
-                bb.Adoption(sales, cumulative=False), launch=1, **{"noise": "local_level"} | CASES[case]
+                bb.Adoption(sales, cumulative=False),
+                Options(launch=1, **{"noise": "local_level"} | CASES[case]),
             )
 
     spec = specified(np.r_[1.0, np.zeros(PERIODS - 1)])
@@ -56,7 +57,7 @@ def ranks(case: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
     # Choosing series by their data alone keeps the ranks uniform. A fit refuses a range below the total.
     most = 400 if "counts" in case else 1000 if "persistent" in case else np.inf
     for index in np.flatnonzero((series.sum(1) > 0) & (series.sum(1) < most))[:replicates]:
-        state = sampled_alone(specified(series[index]), replace(BRIEF, retry=False), int(index), False)
+        state = sample_alone(specified(series[index]), replace(BRIEF, retry=False), int(index), False)
         draws = state.posterior.flat(200)
         # Where renewal is 0 in both, the tie is broken at random.
         below, ties = (

@@ -20,7 +20,8 @@ from scipy.integrate import solve_ivp
 
 import bayesbass as bb
 from bayesbass.fitting.joint import table_of
-from bayesbass.model.shared import specify_generations
+from bayesbass.model.options import Options
+from bayesbass.model.shared import specify_all
 from bayesbass.model.start import least_squares
 
 QUIET = {"random_seed": 1, "progressbar": False}
@@ -126,7 +127,9 @@ def geometric(values: pd.Series) -> float:
 
 def squares(folder: str) -> None:
     series = table_of(wide(Path(folder), "generations_ibm"), None, None, "in_use")
-    specs = list(specify_generations(series, "in_use", "auto", None, {"priors": {"laggards": 0}}).values())
+    specs = list(
+        specify_all(series, dict.fromkeys(series, Options(priors={"laggards": 0}, shared="in_use"))).values()
+    )
     tied = {f"{name}_{number}": name for name in "pq" for number in (2, 3, 4)}
     print(f"IBM, one p and q: {least_squares(specs, True, tied)[1]:.5g}; diffusion's is 1.4049e8")
     print(f"IBM, each its own: {least_squares(specs, True)[1]:.5g}")

@@ -24,12 +24,12 @@ from scipy import optimize, special
 
 import bayesbass as bb
 from bayesbass.errors import collected
-from bayesbass.inference.sampling import BRIEF
+from bayesbass.inference.sampling import BRIEF, sample_alone
 from bayesbass.model import simulate
 from bayesbass.model.defaults import CURVE_CORRELATIONS, RENEWAL_CORRELATIONS, SETTINGS, default_priors
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.priors.learned import Learned
-from bayesbass.results.state import sampled_alone
 
 WIDER, RIDGE = 1.2, 0.004
 KEYS = [(name, fact) for name, own in SETTINGS.items() for fact in own if fact not in ("long", "sd")]
@@ -46,7 +46,7 @@ def prior_of(values: np.ndarray, facts: tuple) -> Learned:
     for (name, fact), value in zip(KEYS, values, strict=True):
         settings[name][fact] = value
     pairs = CURVE_CORRELATIONS + RENEWAL_CORRELATIONS
-    return Learned("tuned", "bass", None, None, default_priors(*facts, settings), pairs)
+    return Learned("tuned", "bass", None, None, default_priors(*facts, settings=settings), pairs)
 
 
 @dataclass
@@ -61,10 +61,12 @@ class Case:
 
     @classmethod
     def of(cls, source: str, data: bb.Adoption, cut: int) -> "Case":
-        spec, frame = specify(data.head(cut)), data.to_frame()
-        facts = spec.now, spec.calendar.per_year, spec.model.observation.whole
+        spec, frame = specify(data.head(cut), Options()), data.to_frame()
+        facts = spec.now, spec.calendar.per_year, spec.model.likelihood.whole
         wide = prior_of(SHIPPED, facts).wider(WIDER)
-        draws = sampled_alone(replace(spec, priors=spec.priors | wide.distributions), BRIEF, 1, False).draws
+        draws = sample_alone(
+            replace(spec, priors=spec.priors | wide.distributions), BRIEF, 1
+        ).posterior.flat()
         actual = frame["cumulative"].to_numpy()[cut : cut + HORIZON]
         paths = simulate.take(simulate.future(spec, draws, np.random.default_rng(1)), len(actual))
         errors = np.log((spec.observed.total + paths.cumsum(1)) / actual).T

@@ -17,12 +17,14 @@ def quantities(state: FitState) -> dict[str, Floats]:
     spec, history = state.spec, state.history()
     model, values = spec.model, history.values
     rows = {name: values[name] for name in spec.family.parameters}
+    own = model.process.quantities(history)
+    rows |= {name: own[name] for name in own if name.partition("_")[0] in rows}  # such as Satoh's p_s
     peak, height = state.outlook.peak_time[:, None], state.outlook.peak_height[:, None]
     rows["peak_time"] = peak + history.age - (0 if spec.single_curve else spec.observed.start[0])
     if (date := _as_number(spec, peak)) is not None:
         rows["peak_date"] = date
     rows["peak_height"] = height
-    rows |= model.process.quantities(history)
+    rows |= own
     if (lasting := state.lasting_level(rows.get("lasting_level"))) is not None:
         rows["lasting_level"] = lasting
     for component in model.components:

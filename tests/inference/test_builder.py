@@ -11,6 +11,7 @@ from scipy import stats
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
 from bayesbass.model.likelihoods import LIKELIHOODS
+from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify, specify_pool
 from bayesbass.priors.variables import Random
@@ -44,7 +45,7 @@ def evaluated(panel, point, outputs):
     ],
 )
 def test_pymc_and_numpy_agree(noise, options):
-    spec = specify(bb.Adoption(SALES), noise=noise, **{"seasonality": False} | options)
+    spec = specify(bb.Adoption(SALES), Options(noise=noise, **{"seasonality": False} | options))
     spec = replace(spec, correlations=(("q", "p", -0.6),))
     panel = Panel.of(spec)
     draws = panel.values(Random(panel.prior.inputs(), panel.sizes, 1, np.random.default_rng(0)))
@@ -87,7 +88,8 @@ def test_each_series_in_a_panel_has_the_likelihood_that_it_has_alone(noise):
         "promoted": {"drivers": {"promotion": [0, 1, 0, 0, 1, 0, 0, 0]}, "launch": "2019Q4"},
     }
     specs, refused = specify_pool(
-        {name: bb.Adoption(one, name=name) for name, one in series.items()}, "bass", noise, options
+        {name: bb.Adoption(one, name=name) for name, one in series.items()},
+        {name: Options(noise=noise, **one) for name, one in options.items()},
     )
     assert not refused
     panel, rng = Panel.pooled(list(specs.values()), [None] * 4), np.random.default_rng(0)

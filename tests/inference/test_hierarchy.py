@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.special import logit
 
 import bayesbass as bb
+from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify
 from bayesbass.priors.variables import Random
@@ -18,7 +19,7 @@ NAMES = ("color_tv", "ultrasound", "mammography")
 
 def drawn(weight, **first):
     specs = [
-        specify(bb.load_dataset(name), noise="persistent", **first if name == NAMES[0] else {})
+        specify(bb.load_dataset(name), Options(noise="persistent", **first if name == NAMES[0] else {}))
         for name in NAMES
     ]
     panel, rng = Panel.pooled(specs, [None] * 3), np.random.default_rng(0)

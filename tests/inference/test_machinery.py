@@ -89,7 +89,7 @@ def test_first_fits_from_several_threads_need_no_home_folder(fitted, tmp_path):
 
 
 TINY = (
-    "from bayesbass.inference.backend import compiled, versions\n"
+    "from bayesbass.inference.backend import compiled, pullback\n"
     "def build():\n"
     "    import pymc as pm\n"
     "    with pm.Model() as model: pm.Normal('x', shape=2)\n"
@@ -98,11 +98,14 @@ TINY = (
 
 
 @pytest.mark.slow
-def test_an_untested_version_compiles_in_the_plain_way_even_where_pytensor_cannot_write(tmp_path):
-    code = TINY + "versions.TESTED['numba'] = ('0.1',); print(compiled.compiled('tiny', build, False).n_dim)"
+def test_a_model_that_fails_the_self_test_is_not_kept_and_compiles_even_where_pytensor_cannot_write(tmp_path):
+    code = (
+        TINY
+        + "pullback.is_understood = lambda _: False; print(compiled.compiled('tiny', build, False).n_dim)"
+    )
     (blocked := tmp_path / "a_file").touch()
     assert run(code, PYTENSOR_FLAGS=f"base_compiledir={blocked}/sub", BAYESBASS_CACHE=tmp_path) == "2"
-    assert list(tmp_path.iterdir()) == [blocked]
+    assert [one for one in tmp_path.rglob("*") if one.is_file() and one.stat().st_size] == []
 
 
 def test_an_entry_that_gives_other_values_than_it_gave_is_a_miss(fitted, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import bayesbass as bb
 from bayesbass.inference import runs, sampling
-from bayesbass.inference.backend import cache, compiled, libraries, pullback, versions
+from bayesbass.inference.backend import cache, compiled, libraries, pullback
 from bayesbass.inference.diagnostics import ess_and_r_hat
 from bayesbass.inference.transport import Lens, Transport, laplace, learned
 from bayesbass.results.fit import state_of
@@ -106,10 +106,15 @@ def test_a_lens_makes_a_slab_beside_a_spike_more_nearly_normal():
     assert learned(rng.normal(size=(400, 2)), 0, 1).lens.depth == 0
 
 
-def test_an_untested_version_samples_the_same_posterior_without_a_map(fit, fitted, sales, monkeypatch):
-    monkeypatch.setattr(versions, "tested", lambda: False)
+def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_posterior_without_a_map(
+    fitted, sales, monkeypatch
+):
+    monkeypatch.setattr(pullback, "is_understood", lambda _: False)
+    monkeypatch.setattr(compiled, "_CALLBACKS", {})
+    compiled._say.cache_clear()
     monkeypatch.setattr(runs, "transported", lambda *_: pytest.fail("reached into nutpie"))
-    plain, mapped = (state_of(one).posterior for one in (fit(sales), fitted))
+    with pytest.warns(bb.BayesBassWarning, match="cannot use its transport map"):
+        plain, mapped = state_of(bb.fit(sales, random_seed=1)).posterior, state_of(fitted).posterior
     pairs = [(plain.draws[name], mapped.draws[name]) for name in ("p", "q", "m", "sigma")]
     for one, other in [*pairs, (plain.stats["logp"], mapped.stats["logp"])]:
         # With 1,000 effective draws or more in each, the median's share has a standard error of 0.02.

@@ -18,6 +18,7 @@ from bayesbass.inference.sampling import Posterior
 from bayesbass.model import simulate
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.likelihoods import LIKELIHOODS
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import state_of
 from bayesbass.results.state import FitState
@@ -50,6 +51,9 @@ OPTIONS = {
     "population:moving": lambda unit: {
         "population": pd.Series(780 + 20 * np.arange(22) / 21, QUARTERS) * unit
     },
+    "rows:sales_drivers": lambda _: {"sales_drivers": DRIVERS},
+    "sold_out": lambda _: {"sold_out": ["2020Q4", "2022Q3"]},
+    "exclude": lambda _: {"exclude": ["2021Q3"]},
     "priors": lambda _: {"priors": {"q": (0.2, 0.5)}},
 }
 CASES = [(name,) for name in OPTIONS] + [
@@ -76,7 +80,7 @@ def spec_for(names, unit=1.0, sales=SALES):
         options |= OPTIONS[name](unit)
     if options.pop("gaps", False):
         sales = sales.mask(sales.index.isin(QUARTERS[[3, 7, 8]]))
-    return specify(bb.Adoption(sales * unit, cumulative=False), **options)
+    return specify(bb.Adoption(sales * unit, cumulative=False), Options(**options))
 
 
 def stand_in(spec, count=60):
@@ -141,7 +145,8 @@ def test_the_unit_does_not_matter(names):
     one, other = (stand_in(spec_for(names, unit)) for unit in (1.0, unit))
     assert_allclose(forecast(other)["cumulative"] / unit, forecast(one)["cumulative"], rtol=1e-6)
     first, second = (state.spec.log_likelihood(state.draws) for state in map(state_of, (one, other)))
-    assert_allclose(second + np.log(unit), first, rtol=1e-6, atol=1e-6)
+    densities = state_of(one).spec.informative  # a censored figure has a probability, which has no unit
+    assert_allclose(second + np.log(unit) * densities, first, rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -181,9 +186,9 @@ def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_
     values |= {name: 0.2 for name in values if name.endswith("_effect")}
     values |= {"renewal": 0.1} if "renewal" in values else {}
     draws = {name: np.array([value], float) for name, value in values.items()}
-    draws |= {name: np.array([[0.5, -1, 2, 0]]) for name in spec.model.vectors()}
-    draws |= spec.model.transformed(np, draws)
-    planned = spec.model.planned(DRIVERS if spec.model.plan_keys else None, QUARTERS[10:13], "plan")
+    draws |= {name: np.array([[0.5, -1, 2, 0]]) for name in spec.model.patterns}
+    draws |= spec.model.factors(np, draws)
+    planned = spec.planned(DRIVERS if spec.model.plan_keys else None, 3)[0]
     path = simulate.take(simulate.future(spec, draws, np.random.default_rng(3), planned), 3)[0]
 
     longer = spec_for(names, sales=pd.concat([SALES, pd.Series(path, QUARTERS[10:13])]))

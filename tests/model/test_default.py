@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts.outlook import outlook
@@ -71,7 +72,7 @@ def documented(x, curve, m, renewal, sigma, rho, final_hazard, counts=False):
 def test_the_likelihood_is_the_documented_one(name, curve, final_hazard, noise):
     x, values = [3, 0, 9, 21, 18, 30, 0, 14], {"m": 190.0, "renewal": 0.07, "sigma": 0.3, "rho": 0.6}
     draws = {key: np.array([one]) for key, one in (values | {"p": 0.02, "q": 0.4, "alpha": 3.0}).items()}
-    found = specify(bb.Adoption(x), name, noise).log_likelihood(draws)[0]
+    found = specify(bb.Adoption(x), Options(name, noise)).log_likelihood(draws)[0]
     assert_allclose(found, documented(x, curve, *values.values(), final_hazard, "counts" in noise), rtol=1e-9)
 
 
@@ -96,7 +97,7 @@ def test_the_posterior_is_the_prior_times_the_likelihood_and_nothing_else(fit):
 
 def test_no_default_prior_looks_at_the_figures():
     shapes = [np.arange(1.0, 11), np.full(10, 7e6), 500 * 0.5 ** np.arange(10), np.r_[0.5, np.zeros(8), 3]]
-    first, *others = (specify(bb.Adoption(one, cumulative=False)) for one in shapes)
+    first, *others = (specify(bb.Adoption(one, cumulative=False), Options()) for one in shapes)
     for spec in others:
         assert spec.priors["m"].flat and spec.correlations == first.correlations
         assert spec.priors | {"m": None} == first.priors | {"m": None}
@@ -128,7 +129,7 @@ def test_the_peak_and_the_lasting_level_are_those_of_the_markets_own_equations(c
     }
     # That sigma cancels the least scale, so the paths have no noise.
     draws = {name: np.array([one], float) for name, one in values.items()}
-    found = outlook(specify(bb.Adoption(sales[:4], cumulative=False), curve), draws, 0)
+    found = outlook(specify(bb.Adoption(sales[:4], cumulative=False), Options(curve)), draws, 0)
     assert np.ceil(found.peak_time) == np.argmax(sales) + 1 and found.falls
     assert found.peak_height == pytest.approx(max(sales))
     assert found.lasting == pytest.approx(1000 * renewal, abs=0.5)
@@ -170,7 +171,7 @@ def test_renewal_can_be_stated_or_turned_off(fit, sales):
         assert (
             result.forecast(30).draws["cumulative"][:, -1] <= state_of(result).draws["m"] * (1 + 1e-12)
         ).all()
-    assert "renewal" not in specify(sales, noise="persistent").priors
+    assert "renewal" not in specify(sales, Options(noise="persistent")).priors
     for options, message in (
         ({"renewal": "yes"}, "renewal must be"),
         ({"renewal": -1}, "cannot be negative"),

@@ -10,6 +10,7 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import state_of
 
@@ -43,7 +44,7 @@ def library(name):
     ],
 )
 def test_quantiles_density_and_limits_are_the_distributions_own(sales, name, expected, given):
-    prior = specify(sales, priors={name: given() if given else expected}).priors[name]
+    prior = specify(sales, Options(priors={name: given() if given else expected})).priors[name]
     values = prior.value(np, Z)
     assert_allclose(stats.norm.ppf(expected.cdf(values)), Z, atol=1e-4)
     assert_allclose(prior.log_prior(np, values), expected.logpdf(values), atol=1e-4)
@@ -110,11 +111,11 @@ def test_what_cannot_be_a_prior_is_refused(sales):
         ({"q": stats.gamma}, "no quantiles"),
     ]:
         with pytest.raises(bb.BayesBassError, match=message):
-            specify(sales, priors=priors)
+            specify(sales, Options(priors=priors))
 
 
 def test_the_printout_says_which_parts_of_a_named_prior_were_not_used(sales):
     assert any(
         "sigma" in note and "default took" in note
-        for note in specify(sales, noise="normal", priors="internet").notes
+        for note in specify(sales, Options(noise="normal", priors="internet")).notes
     )

@@ -18,10 +18,10 @@ from bayesbass.fitting.joint import table_of
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model import simulate
+from bayesbass.model.options import Options
 from bayesbass.model.parts import Prediction
 from bayesbass.model.processes import PROCESSES
-from bayesbass.model.shared import specify_competition, specify_generations
-from bayesbass.model.spec import renamed
+from bayesbass.model.shared import specify_all
 from bayesbass.model.specification import specify
 from bayesbass.model.start import least_squares
 from bayesbass.results.fit import state_of
@@ -43,18 +43,23 @@ def bass(t, p=0.02, q=0.5):
 
 
 def single(data=SALES, noise="lognormal", cumulative=False, **options):
-    return specify(bb.Adoption(data, cumulative=cumulative), noise=noise, **{"seasonality": False, **options})
+    return specify(
+        bb.Adoption(data, cumulative=cumulative), Options(noise=noise, **{"seasonality": False, **options})
+    )
 
 
 def generations(table=TABLE, observed="in_use", noise="lognormal", **options):
     series = table_of(table, None, None, observed)
-    return specify_generations(series, observed, noise, None, {"seasonality": False, **options})
+    return specify_all(
+        series,
+        dict.fromkeys(series, Options(noise=noise, shared=observed, **{"seasonality": False, **options})),
+    )
 
 
 def rivals(table=TABLE, noise="lognormal", **options):
-    return specify_competition(
-        table_of(table, None, False, "sales"), noise, None, {"seasonality": False, **options}
-    )
+    series = table_of(table, None, False, "sales")
+    options = Options(noise=noise, shared="competition", **{"seasonality": False, **options})
+    return specify_all(series, dict.fromkeys(series, options))
 
 
 def at(spec, **values):
@@ -78,9 +83,7 @@ def curves(specs, **values):
         {
             name: pd.Series(
                 np.exp(
-                    spec.model.log_mean(
-                        spec.history(renamed(at(first, **values), first.model.process.seen_by(index)[1]))
-                    )
+                    spec.model.log_mean(spec.history(first.model.axis.seen_from(index, at(first, **values))))
                 )[0],
                 spec.observed.end,
             )
@@ -101,8 +104,8 @@ def stand_in(specs, count=40, **fixed):
     states = {
         name: FitState(
             spec,
-            Posterior(renamed(chains, first.model.process.seen_by(index)[1]), stats, ()),
-            1 if spec.model.process.rival() else index,
+            Posterior(first.model.axis.seen_from(index, chains), stats, ()),
+            1 if spec.model.axis.sales else index,
         )
         for index, (name, spec) in enumerate(many.items())
     }
@@ -256,7 +259,7 @@ def test_additions_and_owners_have_student_errors():
         ),
         (single(owners=1100 * bass(T)), {"owners_sd": 0.19}, np.log(1.1)),
     ):
-        found = spec.model.process.log_likelihood(spec.history(at(spec, **values)))
+        found = spec.model.process.log_weight(spec.history(at(spec, **values)))
         assert found == pytest.approx(12 * (stats.t(4, scale=0.2).logpdf(error) - stats.t(4).logpdf(0)))
 
 
@@ -340,12 +343,12 @@ def test_a_forecasts_first_step_has_the_distribution_that_the_likelihood_gives_i
         for one in spec.model.one_step(spec.history(draws), spec.observed.adoptions)
     ]
     if model == "rivals":  # the rival's data must end with it
-        sales = tuple(tuple(one[:-1] for one in pair) for pair in spec.model.process.sales)
-        earlier = replace(
-            earlier, model=replace(spec.model, process=replace(spec.model.process, sales=sales))
-        )
+        sales = tuple(tuple(one[:-1] for one in pair) for pair in spec.model.axis.sales)
+        earlier = replace(earlier, model=replace(spec.model, axis=replace(spec.model.axis, sales=sales)))
     if model in ("rivals", "churn", "additions"):  # m is the market at the last period
-        draws = draws | {"m": draws["m"] * spec.model.process.growth(np, draws, earlier.now, spec.now)}
+        draws = draws | {
+            "m": draws["m"] * np.ravel(spec.model.process.growth(spec.history(draws), earlier.now))
+        }
     drawn = next(simulate.future(earlier, draws, np.random.default_rng(3)))
     expected = spec.model.likelihood.quantile(np.random.default_rng(3).random((40, 1)), Prediction(*last))[
         :, 0
@@ -355,8 +358,7 @@ def test_a_forecasts_first_step_has_the_distribution_that_the_likelihood_gives_i
 
 def test_the_second_rivals_likelihood_is_given_what_the_first_sold_in_that_period():
     draws = at(rivals(noise="auto")["old"], m=3000.0, renewal=0.0, rival_p=0.05)
-    names = rivals()["old"].model.process.seen_by(1)[1]
-    views = {"old": draws, "new": renamed(draws, names)}
+    views = {"old": draws, "new": rivals()["old"].model.axis.seen_from(1, draws)}
     sold = {
         name: next(simulate.future(spec, views[name], np.random.default_rng(3))).item()
         for name, spec in rivals(TABLE[:-1], "auto").items()
@@ -446,7 +448,7 @@ LEVELS = SALES.cumsum()
         (lambda: bb.fit(SALES, shocks=[bb.Shock("2021Q3", "2021Q1")]), "ends before it starts"),
         (lambda: bb.fit(SALES, shocks=["2021Q3"]), "bb.Shock"),
         (lambda: bb.fit(SALES, population=[300] * 12), "not above the 313 who had adopted by 2021Q2"),
-        (lambda: bb.fit(SALES, population=[9000] * 5), "5 figures and no labels"),
+        (lambda: bb.fit(SALES, population=[9000] * 5), "5 values for 12 periods, and no labels"),
         (
             lambda: stand_in(generations()).forecast(3, {"launch": "2031Q1"}),
             "must be a period of the forecast",

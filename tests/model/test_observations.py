@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import bayesbass as bb
 from bayesbass.model.likelihoods import LIKELIHOODS
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 
 DRAWS = 40_000
@@ -15,7 +16,7 @@ DRAWS = 40_000
 def prediction(noise, mean):
     """The arguments of the distribution in a series' last period, where about `mean` are expected."""
     sales = np.maximum(np.round(mean * np.array([0.5, 0.9, 1.3, 1.0])), 1)
-    spec = specify(bb.Adoption(sales, cumulative=False), noise=noise)
+    spec = specify(bb.Adoption(sales, cumulative=False), Options(noise=noise))
     values = {name: prior.quantile(0.5) for name, prior in spec.priors.items()}
     values |= {"p": 0.05, "q": 0.4, "m": 3 * sales.sum(), "curve_size": 3 * sales.sum()}
     history = spec.history({name: np.array([value]) for name, value in values.items()})

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 
 
@@ -76,7 +77,7 @@ def test_a_posterior_matches_quadrature(fit):
 
 
 def log_likelihood(data, curve, noise, **values):
-    return specify(data, curve, noise).log_likelihood(
+    return specify(data, Options(curve, noise)).log_likelihood(
         {name: np.array([one]) for name, one in values.items()}
     )[0]
 

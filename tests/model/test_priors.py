@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.priors.variables import constrained, unconstrained
 
@@ -24,7 +25,7 @@ def log_normal(low, high):
     ],
 )
 def test_the_total_and_the_population_cut_a_prior_and_leave_its_shape(sales, m, whole):
-    spec = specify(sales, noise="persistent", m=m, population=30_000)
+    spec = specify(sales, Options(noise="persistent", m=m, population=30_000))
     draws = prior_draws(spec, 5000, np.random.default_rng(0))["m"]
     low, high = whole.cdf([14_418, 30_000])
     assert stats.kstest((whole.cdf(draws) - low) / (high - low), "uniform").pvalue > 1e-3

@@ -4,10 +4,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from bayesbass.model.earlier import as_of
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts import curves
@@ -135,7 +135,7 @@ def test_the_fitted_table_follows_basss_formula(fit, sales):
 
 def test_the_components_add_up_to_the_fitted_curve():
     price = [10, 10, 9, 9, 7, 7, 7, 8, 6, 6]
-    spec = specify(bb.Adoption(SALES), seasonality=4, drivers={"price": price})
+    spec = specify(bb.Adoption(SALES), Options(seasonality=4, drivers={"price": price}))
     draws = {name: np.array([prior.quantile(0.4)]) for name, prior in spec.priors.items()}
     draws = draws | {"m": np.array([2 * SALES.sum()]), "renewal": np.array([0.1])}
     draws = spec.from_coordinates(draws | {"season": np.array([[0.8, 1.0, 1.3, 0.9]])})
@@ -148,7 +148,7 @@ def test_the_components_add_up_to_the_fitted_curve():
         name: np.array([one])
         for name, one in {"p": 0.02, "q": 0.5, "m": 1e3, "renewal": 0.0, "rho": 0.5, "sigma": 0.1}.items()
     }
-    (trend,) = curves.components(specify(bb.Adoption(bass, cumulative=False)), known, 0.9).values()
+    (trend,) = curves.components(specify(bb.Adoption(bass, cumulative=False), Options()), known, 0.9).values()
     assert_allclose(trend["median"], bass)
 
 
@@ -166,12 +166,9 @@ def test_the_components_add_up_to_the_fitted_curve():
     ids=str,
 )
 def test_an_earlier_model_knows_nothing_of_the_later_data(sales, options):
-    earlier, fresh = as_of(specify(sales, **options), 7), specify(sales.head(7), **options)
+    earlier, fresh = specify(sales, Options(**options), 7), specify(sales.head(7), Options(**options))
     assert earlier.data.total == fresh.data.total and set(earlier.correlations) == set(fresh.correlations)
-    if options.get("m") == (9000, 30_000):  # the total seen had raised the range's lower end, and hidden it
-        assert earlier.priors["m"].low <= 9000
-    else:
-        assert earlier.priors == fresh.priors
+    assert earlier.priors == fresh.priors
 
 
 def test_revisions_start_from_the_data_of_their_time(fitted, sales):

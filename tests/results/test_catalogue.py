@@ -12,8 +12,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
+from bayesbass import journal
 from bayesbass.cli import main
-from bayesbass.fitting import journal, product
+from bayesbass.fitting import product
 from bayesbass.io import grid
 from bayesbass.io.formats.long_parquet import LongTable
 
@@ -39,13 +40,13 @@ def result(table, folder, **options):
 
 @pytest.fixture
 def fitted_names(monkeypatch):
-    names, sampled = [], product.sampled_alone
+    names, sampled = [], product.sample_alone
 
     def noting(spec, *rest):
         names.append(spec.data.name)
         return sampled(spec, *rest)
 
-    monkeypatch.setattr(product, "sampled_alone", noting)
+    monkeypatch.setattr(product, "sample_alone", noting)
     return names
 
 
@@ -107,7 +108,7 @@ def test_a_sample_teaches_the_rest_from_their_first_period(tmp_path):
 def test_a_run_resumes_with_its_seed_and_repeats_only_what_changed_or_failed(
     tmp_path, monkeypatch, fitted_names
 ):
-    table, sampled = catalogue([6, 7, 8, 9]), product.sampled_alone
+    table, sampled = catalogue([6, 7, 8, 9]), product.sample_alone
 
     def failing(spec, *rest):
         if error := {"p01": MemoryError, "p03": KeyboardInterrupt}.get(spec.data.name):
@@ -115,7 +116,7 @@ def test_a_run_resumes_with_its_seed_and_repeats_only_what_changed_or_failed(
         return sampled(spec, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(product, "sampled_alone", failing)
+        patch.setattr(product, "sample_alone", failing)
         result(table, tmp_path, random_seed=None)
     table.loc[table["sku"] == "p02", "units"] *= 2
     assert result(table, tmp_path, random_seed=None)["error"].isna().all()

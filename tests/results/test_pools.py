@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.model.defaults import BETWEEN_LAUNCHES
+from bayesbass.model.options import Options
 from bayesbass.model.spec import CommonShock
 from bayesbass.model.specification import specify
 from bayesbass.priors.learned import NAMED
@@ -141,7 +142,7 @@ def test_a_prior_learned_with_renewal_is_slower_in_a_fixed_market(fit):
     level = fit([20, 60, 110, 130, 125, 135, 128, 131, 127, 133, 129, 130, 132, 126.0], renewal=True).prior()
 
     def q(**known):
-        return specify(bb.Adoption([5, 9, 7]), priors=level, **known).priors["q"].quantile(0.5)
+        return specify(bb.Adoption([5, 9, 7]), Options(priors=level, **known)).priors["q"].quantile(0.5)
 
     assert q(m=500) < 0.6 * q() and q(renewal=False) == q(m=500)
 

@@ -59,7 +59,8 @@ class Paths:
         if not cumulative:
             return values
         totals = start + values.cumsum(axis=1)
-        return np.where(np.abs(totals) < 1e-13 * np.abs(start), 0.0, totals)  # a level that has fallen to 0
+        highest = np.maximum(np.abs(start), np.maximum.accumulate(np.abs(totals), axis=1))
+        return np.where(np.abs(totals) < 1e-13 * highest, 0.0, totals)  # a level that has fallen to 0
 
     def bands(self, prob: float, cumulative: bool, expected: bool = False) -> dict[float, pd.DataFrame]:
         """The tables that a plot shows."""

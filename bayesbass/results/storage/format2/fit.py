@@ -1,7 +1,7 @@
 """How format 2's anchored parts made up a model, a posterior and a summary."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -225,4 +225,4 @@ def as_it_was(state: FitState) -> FitState:
 
 
 def _fields(record: Any, **changed: Any) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in record.__dataclass_fields__} | changed
+    return {one.name: getattr(record, one.name) for one in fields(record)} | changed
