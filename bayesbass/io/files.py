@@ -87,9 +87,7 @@ def _grids(content: bytes, where: str, options: Options, kind: str) -> list[Grid
         return [delimited_grid(content, where, options)]
     with _damage_refused(where, kind):
         return (
-            _WORKBOOKS[kind](content, where, options.sheet)
-            if kind in _WORKBOOKS
-            else parquet_grids(content, where)
+            _WORKBOOKS[kind](content, where, options) if kind in _WORKBOOKS else parquet_grids(content, where)
         )
 
 
@@ -97,8 +95,13 @@ def _grids(content: bytes, where: str, options: Options, kind: str) -> list[Grid
 def _damage_refused(where: str, kind: str) -> Iterator[None]:
     try:
         yield
-    except (BayesBassError, ImportError):
+    except (BayesBassError, ImportError, MemoryError):
         raise
+    except NotImplementedError as error:  # such as a kind of compression
+        raise BayesBassError(
+            f"{where}: the file uses something that the installed libraries cannot read ({error}). "
+            "Upgrade them, or save it again, as xlsx or CSV."
+        ) from error
     except Exception as error:  # the libraries raise a dozen unrelated types for a damaged file
         raise BayesBassError(
             f"{where}: the file cannot be read as {_CALLED.get(kind, kind)}; it is damaged, has a password "

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.io.columns import Reader
+from bayesbass.io.formats.number_formats import check_one_format
 from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Options
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.notes import is_flag
@@ -40,7 +41,8 @@ def products_of(table: Table, timeline: Timeline | None, options: Options) -> li
     numeric = [column for column in others if _holds_figures(table, column)]
     reader = Reader(table, timeline, options, numeric, keys, [c for c in others if c not in numeric])
     if timeline and not keys and (parts := _parts_across(table, timeline, numeric)):
-        return [Product(None, [], True, partial(reader.stacked, parts))]
+        read = partial(_in_one_format, partial(reader.stacked, parts), table, table.body, list(parts))
+        return [Product(None, [], True, read)]
     offered = _offered(table, numeric)
     names = _names(table, numeric)
     products = []
@@ -57,11 +59,23 @@ def products_of(table: Table, timeline: Timeline | None, options: Options) -> li
             aliases = [*key, *table.names(column), number, str(table.grid.columns[column])]
             aliases += [f"{', '.join(key)}, {own}"] if key else reader.remarks(rows).values()
             measure = name_parts[-1] if key and len(name_parts) > len(key) else None
-            read = partial(reader.series, rows, column, key)
+            series = partial(reader.series, rows, column, key)
+            read = partial(_in_one_format, series, table, table.body[rows], [column])
             products.append(
                 Product(name, aliases, column in offered and (key, column) not in sums, read, measure)
             )
     return products
+
+
+def _in_one_format(
+    read: Callable[[str], Column], table: Table, rows: Indices, columns: list[int], where: str
+) -> Column:
+    def place(index: int) -> str:
+        row, column = divmod(index, len(columns))
+        return f"{where}, row {table.row(rows[row], columns[column])}"
+
+    check_one_format(table.grid.cells[np.ix_(rows, columns)].ravel().tolist(), place)
+    return read(where)
 
 
 def _holds_figures(table: Table, column: int) -> bool:

@@ -2,7 +2,7 @@
 
 import atexit
 import os
-import re
+import shlex
 import shutil
 import tempfile
 import threading
@@ -27,12 +27,25 @@ def prepare_pytensor() -> None:
     # No model here has a matrix product.
     warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
     flags = os.environ.get("PYTENSOR_FLAGS", "")
-    folder = ["~/.pytensor", *re.findall(r"base_compiledir=([^,]+)", flags)][-1]
+    folder = _parsed(flags).get("base_compiledir", "~/.pytensor")
     try:
         (path := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
     except (OSError, RuntimeError):  # the second is for a user with no home
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={_spare_folder()}".lstrip(",")
+        # Unquoted, a Windows path would lose its backslashes, and any path be cut at a comma.
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={_quoted(_spare_folder())}".lstrip(",")
+
+
+def _parsed(flags: str) -> dict[str, str]:
+    """As PyTensor reads its flags: split at commas, with a shell's quotes and escapes."""
+    splitter = shlex.shlex(flags, posix=True)
+    splitter.whitespace, splitter.whitespace_split = ",", True
+    return dict(flag.strip().split("=", 1) for flag in splitter if "=" in flag)
+
+
+def _quoted(value: str) -> str:
+    """`shlex.quote` leaves a comma bare."""
+    return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 @cache

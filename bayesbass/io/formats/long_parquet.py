@@ -15,6 +15,8 @@ import pandas as pd
 
 from bayesbass.errors import BayesBassError, suggestion
 from bayesbass.files import path_of
+from bayesbass.io.formats.arrow import with_current_periods
+from bayesbass.io.formats.partitions import Part, parts_of, schema_of, spelt_in
 from bayesbass.io.series.frames import from_arrow
 from bayesbass.limits import MAX_PERIODS
 from bayesbass.periods import words
@@ -29,18 +31,18 @@ class LongTable:
         self, source: str | os.PathLike, product: str | None, period: str | None, value: str | None
     ) -> None:
         import pyarrow
-        from pyarrow import dataset
 
         self.path = path_of(source)
         if not self.path.exists():
             raise BayesBassError(f"{self.path}: there is no such file or folder. Check the path.")
         self._rows, self._codes = sqlite3.connect(""), dict[Any, int]()
         try:
-            table = dataset.dataset(self.path, format="parquet", partitioning="hive")
-            if not table.count_rows():
+            if not (parts := parts_of(self.path)):
                 raise BayesBassError(f"{self.path}: there are no rows of Parquet here. Check the path.")
-            self.columns = self._chosen(table.schema, {"product": product, "period": period, "value": value})
-            self._sort(table)
+            self.columns = self._chosen(
+                schema_of(parts), {"product": product, "period": period, "value": value}
+            )
+            self._sort(parts)
         except (pyarrow.ArrowException, OSError, sqlite3.Error) as error:
             raise BayesBassError(
                 f"{self.path}: could not be read as one Parquet table ({error}). Give a Parquet file, or a "
@@ -63,7 +65,7 @@ class LongTable:
         from pyarrow import types
 
         for role, name in given.items():
-            if name is not None and name not in schema.names:
+            if name is not None and spelt_in(schema.names, name) is None:
                 raise BayesBassError(
                     f"{self.path}: there is no column {name!r}. Pass {role}= one of {schema.names}."
                     f"{suggestion(name, schema.names)}"
@@ -84,7 +86,9 @@ class LongTable:
             "product": [names_product, lambda field: not is_figure(field)],
             "value": [is_figure],
         }
-        found = {role: name for role, name in given.items() if name is not None}
+        found = {
+            role: spelt_in(schema.names, name) or name for role, name in given.items() if name is not None
+        }
         for role in (role for role in tests if role not in found):
             left = [one for one in schema if one.name not in found.values() and not one.name.startswith("__")]
             names = next(filter(None, ([one.name for one in left if test(one)] for test in tests[role])), [])
@@ -98,24 +102,14 @@ class LongTable:
             raise BayesBassError(f"product=, period= and value= must be three columns; got {found}.")
         return found
 
-    def _sort(self, table: Any) -> None:
+    def _sort(self, parts: list[Part]) -> None:
         import pyarrow
-        from pyarrow import dataset
 
-        product, period, value = (self.columns[role] for role in ("product", "period", "value"))
+        period = self.columns["period"]
         self._rows.execute("CREATE TABLE sales (product TEXT, period INTEGER, value)")
-        batches = table.to_batches(
-            columns=[product, period, value],
-            batch_size=_BATCH,
-            batch_readahead=0,
-            fragment_readahead=0,
-            fragment_scan_options=dataset.ParquetFragmentScanOptions(
-                use_buffered_stream=True, pre_buffer=False
-            ),
-            use_threads=False,
-        )
-        for batch in batches:
-            labels = from_arrow(pyarrow.table({period: batch[period]}, pyarrow.schema([batch.field(period)])))
+        names = [self.columns[role] for role in ("product", "period", "value")]
+        for batch in (batch for part in parts for batch in part.batches(names, _BATCH)):
+            labels = from_arrow(with_current_periods(batch.select([period])))
             places, distinct = pd.factorize(labels[period], use_na_sentinel=False)
             codes = [
                 self._codes.setdefault(None if pd.isna(one) else one, len(self._codes)) for one in distinct
@@ -125,10 +119,10 @@ class LongTable:
                     f"{self.path}: the column {period!r} has over {MAX_PERIODS:,} different entries. Add the "
                     "sales up by product and by day, week or month, or pass period= another column."
                 )
-            figures = batch[value]
+            figures = batch[2]
             if pyarrow.types.is_decimal(figures.type):
                 figures = figures.cast("float64")
-            cells = batch[product].cast("string").to_pylist(), np.take(codes, places).tolist()
+            cells = batch[0].cast("string").to_pylist(), np.take(codes, places).tolist()
             self._rows.executemany(
                 "INSERT INTO sales VALUES (?, ?, ?)", zip(*cells, figures.to_pylist(), strict=True)
             )

@@ -2,11 +2,16 @@
 
 import io
 
+import pandas as pd
+
+from bayesbass.errors import BayesBassError
+from bayesbass.io.formats.arrow import with_current_periods
 from bayesbass.io.grid import Grid, check_size, check_unpacked, frame_grid
 from bayesbass.io.series.frames import from_arrow
 
 
 def parquet_grids(content: bytes, where: str) -> list[Grid]:
+    import pyarrow
     from pyarrow import parquet
 
     about = parquet.read_metadata(io.BytesIO(content))
@@ -22,4 +27,13 @@ def parquet_grids(content: bytes, where: str) -> list[Grid]:
     file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=others)
     for batch in file.iter_batches(64, columns=sorted(deltas), use_threads=False) if deltas else ():
         check_unpacked(where, size := size + batch.nbytes)
-    return [frame_grid(from_arrow(file.read(use_threads=False)), where)]
+    table = file.read(use_threads=False)
+    try:
+        frame = from_arrow(with_current_periods(table))
+    except (ValueError, TypeError, KeyError, NotImplementedError) as error:
+        raise BayesBassError(
+            f"{where}: the file is sound, but pandas {pd.__version__} with pyarrow {pyarrow.__version__} "
+            f"cannot hold its columns ({str(error)[:200]}). Upgrade both, or save the periods and figures "
+            "as plain dates and numbers."
+        ) from error
+    return [frame_grid(frame, where)]

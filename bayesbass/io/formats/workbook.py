@@ -1,13 +1,14 @@
-"""What the kinds of workbook share: choosing sheets, and what a number's format says."""
+"""What the kinds of workbook share: choosing sheets, and making a grid of each."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayesbass.errors import BayesBassError
-from bayesbass.io.grid import Grid, check_size, grid_of
-from bayesbass.periods.cells import Percent
+from bayesbass.io.formats.epochs import date_from_1904
+from bayesbass.io.formats.number_formats import Scaled
+from bayesbass.io.grid import Grid, Options, check_size, grid_of
 
 Rows = Iterable[tuple[int, Sequence[Any]]]  # each with its number on the sheet
 
@@ -18,12 +19,12 @@ class Sheet(NamedTuple):
     rows: Callable[[], Rows]
 
 
-def sheet_grids(sheets: Sequence[Sheet], where: str, wanted: str | int | None) -> list[Grid]:
-    """The visible sheets, or the one that is `wanted`."""
-    if wanted is None:
+def sheet_grids(sheets: Sequence[Sheet], where: str, options: Options, from_1904: bool) -> list[Grid]:
+    """The visible sheets, or the one that the user asked for."""
+    if options.sheet is None:
         sheets = [sheet for sheet in sheets if sheet.visible]
     else:
-        sheets = [sheets[chosen([sheet.name for sheet in sheets], where, wanted)]]
+        sheets = [sheets[chosen([sheet.name for sheet in sheets], where, options.sheet)]]
     cells = 0
 
     def within_limit(rows: Rows) -> Iterator[tuple[int, Sequence[Any]]]:
@@ -34,10 +35,28 @@ def sheet_grids(sheets: Sequence[Sheet], where: str, wanted: str | int | None) -
             yield number, row
 
     places = [f"{where}, sheet {sheet.name!r}" if len(sheets) > 1 else where for sheet in sheets]
-    return [
-        grid_of(within_limit(sheet.rows()), place, sheet=sheet.name)
+    grids = [
+        _grid(within_limit(sheet.rows()), place, sheet.name)
         for sheet, place in zip(sheets, places, strict=True)
     ]
+    for grid in grids if from_1904 else ():
+        date_from_1904(grid, options)
+    return grids
+
+
+def _grid(rows: Rows, where: str, name: str) -> Grid:
+    """Tidying makes plain numbers of the scaled ones, so those are put back, to be told apart later."""
+    scaled: list[tuple[int, int, Scaled]] = []
+
+    def noted() -> Rows:
+        for number, row in rows:
+            scaled.extend((number, at, cell) for at, cell in enumerate(row, 1) if isinstance(cell, Scaled))
+            yield number, row
+
+    grid = grid_of(noted(), where, sheet=name)
+    for number, at, cell in scaled:
+        grid.cells[np.searchsorted(grid.rows, number), np.searchsorted(grid.columns, at)] = cell
+    return grid
 
 
 def chosen(names: Sequence[str], where: str, wanted: str | int) -> int:
@@ -48,18 +67,3 @@ def chosen(names: Sequence[str], where: str, wanted: str | int) -> int:
             return known.index(text)
     titles = ", ".join(map(repr, names))
     raise BayesBassError(f"{where}: there is no sheet {wanted!r}. Pass sheet= one of {titles}.")
-
-
-def as_shown(number: float, code: str) -> float:
-    """A number under the format `code`, as a CSV of the sheet would have it: 12.5 for 12.5%."""
-    return percent(number) if _scales(code) else number
-
-
-def percent(fraction: float) -> Percent:
-    return Percent(f"{100 * fraction:.15g}")
-
-
-@lru_cache(maxsize=256)
-def _scales(code: str) -> bool:
-    """A percent sign multiplies by 100 unless it is quoted, escaped, padding, a fill or in brackets."""
-    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code).split(";")[0]

@@ -7,14 +7,15 @@ import zipfile
 from functools import cache, partial
 from typing import Any
 
-from bayesbass.io.formats.workbook import Rows, Sheet, as_shown, sheet_grids
-from bayesbass.io.grid import Grid, check_size
+from bayesbass.io.formats.number_formats import as_shown
+from bayesbass.io.formats.workbook import Rows, Sheet, sheet_grids
+from bayesbass.io.grid import Grid, Options, check_size
 
 _STYLES = "xl/styles.xml"
 _SPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
 
-def xlsx_grids(content: bytes, where: str, wanted: str | int | None) -> list[Grid]:
+def xlsx_grids(content: bytes, where: str, options: Options) -> list[Grid]:
     try:
         book = _opened(content, results=False)
     except (ValueError, TypeError, IndexError, SyntaxError):
@@ -29,7 +30,7 @@ def xlsx_grids(content: bytes, where: str, wanted: str | int | None) -> list[Gri
         Sheet(sheet.title, sheet.sheet_state == "visible", partial(_rows, sheet, results, unsure, where))
         for sheet in book.worksheets
     ]
-    return sheet_grids(sheets, where, wanted)
+    return sheet_grids(sheets, where, options, from_1904=book.epoch.year == 1904)
 
 
 def _opened(content: bytes, results: bool) -> Any:

@@ -7,6 +7,7 @@ import hashlib
 import io
 import json
 import os
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from bayesbass.results.storage.migrations import migrated
 
 FORMAT = 3
 _ATTRIBUTE = "bayesbass"
+_LIBRARIES = ("xarray", "h5netcdf", "h5py")
 
 
 def write(path: str | os.PathLike, kind: str, record: dict[str, Any], groups: dict[str, Any]) -> Path:
@@ -26,11 +28,13 @@ def write(path: str | os.PathLike, kind: str, record: dict[str, Any], groups: di
     header = {"format": FORMAT, "kind": kind, "checksum": _checksum(record, groups), "record": record}
     tree.attrs[_ATTRIBUTE] = json.dumps(header)
     try:
-        # HDF5 can crash the process when a write of its own fails, so it never touches the disk.
-        tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+        content = _packed(tree)
         with replacing(path) as draft:
             draft.write_bytes(content.getbuffer())
-    except (OSError, ValueError) as error:
+    except Exception as error:
+        _check_libraries(path, "saved")
+        if not isinstance(error, OSError | ValueError):
+            raise
         cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
         raise BayesBassError(
             f"{path}: could not be saved ({cause}). Any earlier file there is unchanged. "
@@ -52,7 +56,11 @@ def read(path: str | os.PathLike) -> tuple[str, dict[str, Any], dict[str, Any]]:
             newer = header["format"] > FORMAT
             groups = {node.path[1:]: node.to_dataset().load() for node in tree.subtree if node.has_data}
         whole = newer or header["checksum"] == _checksum(header["record"], groups)
+    except MemoryError:
+        raise
     except Exception as error:  # HDF5 reports damage through many kinds of error
+        _check_access(path)
+        _check_libraries(path, "read")
         raise _damaged(path) from error
     if newer:
         raise BayesBassError(
@@ -62,6 +70,47 @@ def read(path: str | os.PathLike) -> tuple[str, dict[str, Any], dict[str, Any]]:
     if not whole:
         raise _damaged(path)
     return header["kind"], *migrated(header["format"], header["kind"], header["record"], groups)
+
+
+def _packed(tree: Any) -> io.BytesIO:
+    # HDF5 can crash the process when a write of its own fails, so it never touches the disk.
+    tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    return content
+
+
+def _check_access(path: Path) -> None:
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise BayesBassError(
+            f"{path}: cannot be opened ({error.strerror}). Check its permissions, and that no other program "
+            "holds it."
+        ) from error
+
+
+def _check_libraries(path: Path, done: str) -> None:
+    """Blames the libraries, and not the file, if they fail on a tiny file that is known to be sound."""
+    import xarray as xr
+
+    probe = xr.Dataset({"draws": ("name", [1.0, 2.0])}, {"name": ["a", "b"]})
+    try:
+        content = _packed(xr.DataTree.from_dict({"probe": probe}))
+        with xr.open_datatree(io.BytesIO(content.getvalue()), engine="h5netcdf") as tree:
+            tree["probe"].to_dataset().load()
+    except Exception as error:
+        installed = ", ".join(map(_with_version, _LIBRARIES))
+        raise BayesBassError(
+            f"{path}: could not be {done}, because the installed libraries ({installed}) do not work "
+            f"together ({type(error).__name__}: {error}). The file is not at fault, and is unchanged. "
+            f"Upgrade them with: pip install --upgrade {' '.join(_LIBRARIES)}"
+        ) from error
+
+
+def _with_version(library: str) -> str:
+    try:
+        return f"{library} {version(library)}"
+    except PackageNotFoundError:
+        return f"no {library}"
 
 
 def _damaged(path: Path) -> BayesBassError:
