@@ -1,28 +1,79 @@
-"""The CI script, with stand-ins for the interpreters and for make."""
+"""The CI script, with stand-ins for the interpreters, for micromamba and for make."""
 
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
 
-SCRIPT = Path(__file__).parents[1] / ".ci" / "run"
+ROOT = Path(__file__).parents[1]
+EVERYTHING = [
+    "make test-slow test PYTHON=python3.12 VENV=.venv-3.12",
+    "make lint PYTHON=python3.12 VENV=.venv-3.12",
+]
+OLDEST = "make smoke PYTHON=python3.11 VENV=.venv-3.11-lowest RESOLUTION=lowest-direct"
+NEWEST = "make smoke PYTHON=python3.13 VENV=.venv-3.13"
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a copy of the script on a machine that has only these Pythons and programs."""
+
+    def script(versions, ci="true", **programs):
+        (tools := tmp_path / "bin").mkdir()
+        (tmp_path / ".ci").mkdir()
+        pythons = {f"python{version}": f"echo python{version}" for version in versions}
+        for name, body in ({"make": 'echo make "$@"'} | pythons | programs).items():
+            (tools / name).write_text(f"#!/bin/sh\n{body}\n")
+            (tools / name).chmod(0o755)
+        for name in ("dirname", "cp"):
+            (tools / name).symlink_to(shutil.which(name))
+        done = subprocess.run(
+            [shutil.which("bash"), shutil.copy(ROOT / ".ci" / "run", tmp_path / ".ci")],
+            env={"PATH": str(tools), "HOME": str(tmp_path), "CI": ci},
+            capture_output=True,
+            text=True,
+        )
+        calls = [line for line in done.stdout.splitlines() if line.startswith("make")]
+        return done.returncode, calls, done.stdout + done.stderr
+
+    return script
+
+
+def test_everything_runs_once_and_the_smoke_set_at_both_ends(run):
+    status, calls, said = run(["3.11", "3.12", "3.13"])
+    assert (status, calls) == (0, [*EVERYTHING, OLDEST, NEWEST])
+    assert "not available" not in said
 
 
 @pytest.mark.parametrize(
-    ("versions", "ci", "status", "tested"),
+    ("versions", "ci", "status", "calls"),
     [
-        (["3.11", "3.12"], "true", 0, 2),
-        (["3.11"], "true", 1, 0),
-        (["3.12"], "true", 1, 0),
-        (["3.12"], "", 0, 1),
+        (["3.11", "3.12"], "true", 0, [*EVERYTHING, OLDEST]),
+        (["3.11", "3.13"], "true", 1, []),
+        (["3.12", "3.13"], "true", 1, []),
+        (["3.12"], "", 0, EVERYTHING),
+        (["3.13"], "", 0, ["make test-slow test VENV=.venv", "make lint VENV=.venv", NEWEST]),
     ],
 )
-def test_a_missing_python_fails_under_ci_alone(tmp_path, versions, ci, status, tested):
-    for name in ("make", *(f"python{version}" for version in versions)):
-        (tmp_path / name).write_text(f'#!/bin/sh\necho {name} "$1"\n')
-        (tmp_path / name).chmod(0o755)
-    (tmp_path / "dirname").symlink_to(shutil.which("dirname"))
-    environment = {"PATH": str(tmp_path), "CI": ci}
-    run = subprocess.run([shutil.which("bash"), SCRIPT], env=environment, capture_output=True, text=True)
-    assert (run.returncode, run.stdout.count("make test-slow")) == (status, tested)
+def test_a_missing_python_is_named_and_a_missing_stack_fails_under_ci(run, versions, ci, status, calls):
+    found = run(versions, ci)
+    assert found[:2] == (status, calls)
+    assert "not available" in found[2]
+
+
+def test_micromamba_supplies_a_missing_python(run, tmp_path):
+    (prefix := tmp_path / "build" / "python-3.13" / "bin").mkdir(parents=True)
+    install = f'case "$*" in *python=3.13*) cp "{tmp_path}/bin/spare" "{prefix}/python3";; esac'
+    assert run(["3.11", "3.12"], micromamba=install, spare="echo python3.13")[1][-1] == NEWEST
+
+
+@pytest.mark.parametrize("target", ["test-slow", "lint", "smoke"])
+def test_any_failure_fails_the_run(run, target):
+    assert run(["3.11", "3.12", "3.13"], make=f'[ "$1" != {target} ]')[0] == 1
+
+
+def test_every_dependency_has_a_floor_to_test():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    assert [one for one in declared if ">=" not in one] == []
