@@ -1,6 +1,7 @@
 """The README, the docs and the notebooks: their code runs, and their links lead somewhere."""
 
 import ast
+import inspect
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 import bayesbass as bb
+from bayesbass.cli import parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -79,6 +81,35 @@ def test_the_reference_has_every_public_name_and_member():
                     f".{member}" for member in vars(owner) if member[0] != "_" and member not in fields
                 }
     assert not wanted - set(re.findall(r"`(\.?\w+)", text))
+
+
+def test_the_reference_has_every_argument():
+    public = [getattr(bb, name) for name in bb.__all__]
+    # Only the package calls the constructors of results.
+    calls = [bb.Adoption, bb.Between, bb.Shock, bb.GSG, bb.Satoh, *filter(inspect.isfunction, public)]
+    for owner in filter(inspect.isclass, public):
+        members = inspect.getmembers(owner, inspect.isroutine)
+        calls += [one for name, one in members if name[0] != "_" and is_ours(one)]
+    wanted = {name for call in calls for name in inspect.signature(call).parameters} - {"self", "options"}
+    code = " ".join(re.findall(r"`([^`]+)`", prose(REFERENCE)))
+    assert not wanted - set(re.findall(r"\w+", code))
+
+
+def is_ours(function):
+    return (getattr(function, "__module__", None) or "").startswith("bayesbass")
+
+
+def test_every_command_and_flag_is_documented():
+    text = REFERENCE.read_text("utf-8") + (ROOT / "docs" / "command-line.md").read_text("utf-8")
+    (commands,) = (action.choices for action in parser()._actions if isinstance(action.choices, dict))
+    assert [name for name in commands if f"bayesbass {name}" not in text] == []
+    flags = {flag for one in commands.values() for action in one._actions for flag in action.option_strings}
+    assert not {flag for flag in flags if flag.startswith("--")} - set(re.findall(r"--[\w-]+", text))
+
+
+def test_the_readme_links_to_every_page():
+    linked = {ROOT / link for link in re.findall(r"\]\((docs/[^)#]+)", prose(PAGES[0]))}
+    assert not set(PAGES[1:]) - linked
 
 
 @each(NOTEBOOKS)
