@@ -3,6 +3,23 @@
 The names in `__all__` are the public interface. The modules that they live in are not.
 """
 
+# ruff: noqa: E402 (the imports take most of a second, and Ctrl-C must be provided for before them)
+
+import os
+import signal
+import sys
+
+
+def _stop(*_: object) -> None:
+    os.write(2, b"bayesbass: stopped\n")
+    sys.exit(130)
+
+
+# Only for the program of this name, whose `main` hands Ctrl-C back to Python. An import changes nothing.
+_program = os.path.basename("".join(sys.orig_argv[-len(sys.argv) :][:1])).removesuffix(".exe")  # noqa: PTH119
+if _program == "bayesbass" and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+    signal.signal(signal.SIGINT, _stop)
+
 from bayesbass.curves.bass import Bass, Lilien, Satoh
 from bayesbass.curves.gompertz import Gompertz
 from bayesbass.curves.gsg import GSG

@@ -1,14 +1,22 @@
 """The command line."""
 
 import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import bayesbass as bb
 from bayesbass.cli import main
+from bayesbass.cli.options import parser, spelt_out
+from bayesbass.cli.wording import as_options
 
 EXAMPLE = ["--example", "room_air_conditioners", "--seed", "1"]
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.fixture
@@ -96,6 +104,14 @@ def test_studies_print_and_write(run, tmp_path, command, table):
         (["fit", *EXAMPLE, "--prob", 90], "between 0 and 1"),
         (["fit", *EXAMPLE, "--cumulative"], "is for a file"),
         (["fit", *EXAMPLE, "--out", __file__], "must be a folder"),
+        (["fit", *EXAMPLE, "--target", "1962=9"], "Add --report FILE"),
+        (["fit", *EXAMPLE, "--report", "a.html", "--target", "1962"], "such as 2027=150"),
+        (["fit", *EXAMPLE, "--report", "a.html", "--price", "$9"], "--price takes numbers"),
+        (["fit", *EXAMPLE, "--lifetime", -1], "--lifetime -1"),
+        (["fit", *EXAMPLE, "--exclude", 1900], "1900"),
+        (["catalogue", "sales.parquet", "out.CSV"], "Name it out.parquet"),
+        (["update", FIXTURES / "fits-format-2.nc", "a.csv", "--out", "new"], "takes a fit of one"),
+        (["update", FIXTURES / "prior-format-2.nc", "a.csv", "--out", "new"], "holds a prior"),
     ],
 )
 def test_bad_input_gives_one_message(run, arguments, message):
@@ -139,3 +155,118 @@ def test_drivers_take_their_plan_from_the_file_another_file_or_json(tmp_path, ca
         found.append(json.loads(capsys.readouterr().out)["forecast"])
     assert found[0] == found[1] == found[2] and list(found[0]) == ["2023", "2024"]
     assert main(["forecast", saved]) == 2 and "--plan" in capsys.readouterr().err
+    # An update finds the fit's drivers, and their plan, in the new export.
+    path.write_text("year,units,price\n2023,70,5\n2024,,5\n2025,,4")
+    assert main(["update", saved, str(path), "--out", str(tmp_path / "new"), *asked]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (list(result["forecast"]), result["changes"]["2023"]["now"]) == (["2024", "2025"], 70)
+
+
+def test_update_writes_the_new_fit_and_a_report_of_what_changed(run, fit, sales, tmp_path):
+    old = fit(sales.head(11))
+    saved = old.save(tmp_path / "fit.nc")
+    (path := tmp_path / "export.csv").write_text(f"year,{sales.name},other\n1960,1580,3\n1961,1500,9\n")
+    asked = ["--price", 300, "--target", "1963=1000", "--json"]
+    status, out, _ = run("update", saved, path, "--out", tmp_path / "a" / "new", *asked)
+    assert status == 0
+    new, changes = bb.load(tmp_path / "a/new/fit.nc"), json.loads(out)["changes"]
+    assert new.data.total == 14_418 and new.summary().equals(old.update([1580, 1500]).summary())
+    assert [changes[year]["now"] for year in ("1960", "1961")] == [1580, 1500]
+    assert changes["1960"]["earlier"] == pytest.approx(old.forecast(5).table()["median"].iloc[0], rel=0.02)
+    page = (tmp_path / "a/new/report.html").read_text("utf-8")
+    assert all(word in page.lower() for word in ("what changed", "target", "revenue"))
+
+    before = saved.read_bytes()
+    status, _, err = run("update", saved, path, "--out", tmp_path)
+    assert (status, saved.read_bytes()) == (2, before) and "would replace the old one" in err
+    published = old.forecast(4).save(tmp_path / "published.nc")
+    assert "holds a forecast" in run("forecast", published)[2]
+    status, out, _ = run("update", saved, path, "--out", tmp_path / "b", "--earlier", published, "--json")
+    assert list(json.loads(out)["changes"]) == ["1960", "1961", "1962", "1963"]
+
+
+def test_options_reach_the_library_under_their_keywords(run, monkeypatch, tmp_path):
+    def refuse(data, **options):
+        seen.update(options)
+        raise bb.BayesBassError("enough.")
+
+    seen = {}
+    monkeypatch.setattr(bb, "fit", refuse)
+    (path := tmp_path / "sales.csv").write_text("year,units,price\n2019,5,9\n2020,12,8\n2021,9,6")
+    given = (
+        "--value units --sold-out 2020 --exclude 2019 2021 --sales-drivers price --seasonality 7 --draws 50"
+    )
+    assert run("fit", path, *given.split())[0] == 2
+    assert seen["sales_drivers"]["price"].to_dict() == {2019: 9, 2020: 8, 2021: 6}
+    found = [seen[name] for name in ("sold_out", "exclude", "seasonality", "draws")]
+    assert found == [["2020"], ["2019", "2021"], 7, 50]
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("sales.csv", None),
+        ("--seasonality sales.csv", True),
+        ("sales.csv --seasonality", True),
+        ("--seasonality 7 sales.csv", 7),
+        ("sales.csv --seasonality=12", 12),
+        ("--no-seasonality sales.csv", False),
+    ],
+)
+def test_seasonality_is_a_switch_or_a_length(words, expected):
+    arguments = parser().parse_args(spelt_out(["fit", *words.split()]))
+    assert (repr(arguments.seasonality), arguments.file.name) == (repr(expected), "sales.csv")
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("got lifetime=-1.", "got --lifetime -1."),
+        ("Pass seasonality=7.", "Pass --seasonality 7."),
+        ("Pass seasonality=False.", "Pass --no-seasonality."),
+        ("Drop sold_out=, or raise draws=.", "Drop --sold-out, or raise --draws."),
+        ("horizon=12,501 is too far", "--horizon 12,501 is too far"),
+        ("as in priors={'q': 1}", "as in --priors {'q': 1}"),
+        ("sales/m=1/a.csv: no such file", "sales/m=1/a.csv: no such file"),
+    ],
+)
+def test_a_remedy_is_an_option_that_can_be_typed(message, expected):
+    assert as_options(message) == expected
+
+
+@pytest.mark.parametrize("option", ["--drivers", "--sales-drivers", "--owners"])
+def test_a_missing_column_is_blamed_on_the_option_that_named_it(run, tmp_path, option):
+    (path := tmp_path / "sales.csv").write_text("year,units,price\n2019,5,9\n2020,12,8\n2021,9,6")
+    status, _, err = run("fit", path, "--value", "units", option, "prize")
+    assert status == 2 and "--value" not in err
+    assert f"no column called 'prize', for {option}." in err and "Did you mean 'price'?" in err
+
+
+def test_a_catalogue_of_nothing_but_failures_is_a_failure(run, tmp_path):
+    rows = {"product": list("aaabbb"), "year": [2019, 2020, 2021] * 2, "units": [5, 12, 9, 1, 3, 2]}
+    pd.DataFrame(rows).to_parquet(path := tmp_path / "sales.parquet")
+    status, out, err = run("catalogue", path, tmp_path / "out.parquet", "--population", -5, "--workers", 1)
+    assert (status, out) == (2, "") and "population" in err.splitlines()[-1]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+@pytest.mark.parametrize(
+    ("program", "quiet"), [(["-m", "bayesbass"], True), (["bayesbass"], True), (["script.py"], False)]
+)
+def test_ctrl_c_while_loading_is_quiet_for_the_program_alone(tmp_path, program, quiet):
+    (stand_ins := tmp_path / "libraries").mkdir()
+    (stand_ins / "pandas.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    for name in ("bayesbass", "script.py"):
+        (tmp_path / name).write_text("from bayesbass.cli import main; main()")
+    done = subprocess.run(
+        [sys.executable, *program, "examples"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": f"{stand_ins}{os.pathsep}{Path(bb.__file__).parents[1]}"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+        capture_output=True,
+        text=True,
+    )
+    if quiet:
+        assert (done.returncode, done.stderr) == (130, "bayesbass: stopped\n")
+    else:
+        assert "KeyboardInterrupt" in done.stderr

@@ -2,10 +2,11 @@
 
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
-from bayesbass.cli.options import parser
+from bayesbass.cli.options import parser, spelt_out
 from bayesbass.cli.wording import as_options
 from bayesbass.errors import BayesBassError, collected
 
@@ -15,9 +16,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # its code page may lack the letters of a name
             stream.reconfigure(errors="backslashreplace")
-    arguments = parser().parse_args(argv)
     with collected(_show):
         try:
+            # The package's own handler served while it was loading. From here, work must be able to tidy up.
+            if getattr(signal.getsignal(signal.SIGINT), "__module__", None) == "bayesbass":
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+            arguments = parser().parse_args(spelt_out(sys.argv[1:] if argv is None else argv))
             arguments.run(arguments)
         except BayesBassError as error:
             print(f"bayesbass: error: {as_options(str(error))}", file=sys.stderr)

@@ -7,22 +7,35 @@ from typing import Any
 import pandas as pd
 
 import bayesbass as bb
-from bayesbass.cli.columns import plan_of
+from bayesbass.cli.columns import by_period, plan_of, price_of
 from bayesbass.cli.output import Output
 from bayesbass.cli.wording import as_options
 from bayesbass.errors import probability
 from bayesbass.plots.style import MOST_PANELS
+from bayesbass.reports.writing import checked_path
 from bayesbass.results.fit import state_of
-from bayesbass.text import as_text, parts_of
+from bayesbass.text import as_text, parts_of, sentences_of
+
+_HORIZON = 5
 
 
-def show(result: Any, arguments: Namespace, output: Output) -> None:
+def report_options(arguments: Namespace) -> dict[str, Any]:
+    """What the report is to hold. Call it before any sampling too, so that a slip costs no time."""
+    asked = {"price": price_of(arguments.price), "target": by_period("--target", arguments.target)}
+    if arguments.report:
+        checked_path(arguments.report)
+    elif given := [name for name, value in asked.items() if value is not None]:
+        raise bb.BayesBassError(f"--{given[0]} is for the report. Add --report FILE, or drop it.")
+    return asked
+
+
+def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast | None = None) -> None:
     prob, many = probability("--prob", arguments.prob), isinstance(result, bb.Fits)
     fits, every = dict(result) if many else {"": result}, arguments.table_every
     models = [state_of(one).spec.model for one in fits.values()]
     drivers = [name for model in models for name in model.plan_keys]
     ask = {
-        "horizon": arguments.horizon if arguments.until is None else None,
+        "horizon": _HORIZON if arguments.horizon is None and arguments.until is None else arguments.horizon,
         "until": arguments.until,
         "plan": plan_of(arguments, [*dict.fromkeys(drivers)]),
     }
@@ -56,6 +69,10 @@ def show(result: Any, arguments: Namespace, output: Output) -> None:
             "forecast": _table(forecast, prob, every),
         }
         parts = [*_reworded(parts_of(result, prob=prob)), "", *_printed(forecast, prob, every)]
+        if earlier is not None:
+            changes = forecast.compare(earlier)
+            tables["changes"] = pd.DataFrame(changes)
+            parts += ["", *sentences_of(changes), tables["changes"]]
         facts = {
             "name": result.data.name,
             "curve": result.curve,
@@ -70,7 +87,9 @@ def show(result: Any, arguments: Namespace, output: Output) -> None:
     output.show(as_text(parts), tables, prob=prob, converged=result.converged, **facts)
     output.write(tables, plots)
     if arguments.report:
-        output.progress(f"Wrote {result.report(arguments.report, prob=prob, **ask)}")
+        # Unless it is told how far to look, a report covers this year, next year and every target.
+        asked = ask | report_options(arguments) | ({} if drivers else {"horizon": arguments.horizon})
+        output.progress(f"Wrote {result.report(arguments.report, prob=prob, earlier=earlier, **asked)}")
 
 
 def _reworded(parts: list[Any]) -> list[Any]:

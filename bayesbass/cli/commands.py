@@ -4,29 +4,46 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import bayesbass as bb
-from bayesbass.cli.answers import show
+from bayesbass.cli.answers import report_options, show
 from bayesbass.cli.columns import from_columns, parsed
 from bayesbass.cli.output import Output
+from bayesbass.cli.updating import earlier_forecast, new_figures, own_drivers
 from bayesbass.data.adoption import describe
 from bayesbass.errors import collected, probability
 from bayesbass.files import path_of
 from bayesbass.fitting.joint import table_of
 from bayesbass.model.specification import reading_for
 from bayesbass.priors.learned import NAMED
-from bayesbass.reports.writing import checked_path
 from bayesbass.text import as_text
 
 _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding", "every", "trim")
+_OTHER_TABLES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".json",
+    ".jsonl",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".html",
+    ".nc",
+    ".gz",
+    ".zip",
+)
 
 
 def fit(arguments: Namespace) -> None:
     """Fit a curve, and print the summary and the forecast."""
     output, many = Output(arguments), arguments.all or arguments.pool
     names = "curve noise population launch installed seasonality renewal priors m churn lifetime repeat"
-    options = _options(arguments, *names.split()) | from_columns(arguments)
+    options = _options(arguments, *names.split(), "sold_out", "exclude", "draws") | from_columns(arguments)
     if arguments.shock:
         if any(len(dates) > 2 for dates in arguments.shock):
             raise bb.BayesBassError(
@@ -55,14 +72,48 @@ def competition(arguments: Namespace) -> None:
 
 def forecast(arguments: Namespace) -> None:
     """Forecast from a saved fit."""
-    output, saved = Output(arguments), bb.load(arguments.saved)
+    report_options(arguments)
+    _answer(_saved_fit(arguments.saved), arguments, Output(arguments), save=False)
+
+
+def update(arguments: Namespace) -> None:
+    """Refit a saved fit on a new export, and write the new fit and a report of what changed."""
+    output, old = Output(arguments), _saved_fit(arguments.saved)
+    if isinstance(old, bb.Fits):
+        raise bb.BayesBassError(
+            f"{arguments.saved} holds {len(old)} series, and update takes a fit of one. Run the command that "
+            "made it again, on the whole new table."
+        )
+    if (target := arguments.out / "fit.nc").exists() and target.samefile(arguments.saved):
+        raise bb.BayesBassError(
+            f"{target}: the new fit would replace the old one for good. Give --out another folder."
+        )
+    earlier = arguments.earlier and bb.load(arguments.earlier)
+    if arguments.earlier and not isinstance(earlier, bb.Forecast):
+        raise bb.BayesBassError(
+            f"{arguments.earlier} holds no forecast. Give --earlier a file from Forecast.save, or drop it."
+        )
+    figures, cumulative = new_figures(old, arguments.file, _given(arguments, *_READING))
+    options = _options(arguments, "population", "sold_out", "exclude", "draws") | {"cumulative": cumulative}
+    options |= own_drivers(old, arguments) | from_columns(arguments)
+    output.write({})  # makes the folder, which the report may be in
+    arguments.report = arguments.report or arguments.out / "report.html"
+    new = _sampled(old.update, figures, options, arguments, output)
+    output.save(new)
+    show(new, arguments, output, earlier if arguments.earlier else earlier_forecast(old, new, arguments))
+
+
+def _saved_fit(path: Path) -> Any:
+    saved = bb.load(path)
     if isinstance(saved, bb.Prior):
-        raise bb.BayesBassError(f"{arguments.saved} holds a prior, and no fit. Give it to fit as --priors.")
-    _answer(saved, arguments, output, save=False)
+        raise bb.BayesBassError(f"{path} holds a prior, and no fit. Give it to fit as --priors.")
+    if isinstance(saved, bb.Forecast):
+        raise bb.BayesBassError(f"{path} holds a forecast, and no fit. Name the fit that it was made from.")
+    return saved
 
 
 def _together(call: Callable[..., Any], arguments: Namespace, observed: str) -> None:
-    output, options = Output(arguments), _options(arguments, "noise", "seasonality", "priors", "m")
+    output, options = Output(arguments), _options(arguments, "noise", "seasonality", "priors", "m", "draws")
     _answer(_sampled(call, _table(arguments, observed), options, arguments, output), arguments, output)
 
 
@@ -70,8 +121,7 @@ def _sampled(
     call: Callable[..., Any], data: Any, options: dict[str, Any], arguments: Namespace, output: Output
 ) -> Any:
     probability("--prob", arguments.prob)
-    if arguments.report:
-        checked_path(arguments.report)
+    report_options(arguments)
     output.progress("Sampling the posterior.")
     with nullcontext() if arguments.json else collected():  # the printed result has the notes
         return call(data, **options)
@@ -86,9 +136,20 @@ def _answer(result: Any, arguments: Namespace, output: Output, save: bool = True
 def catalogue(arguments: Namespace) -> None:
     """Fit every product of a long Parquet table of any size, and write a row for each."""
     names = "product period value cumulative curve noise population learn priors prob workers"
+    if (suffix := arguments.out.suffix.lower()) in _OTHER_TABLES:
+        raise bb.BayesBassError(
+            f"{arguments.out}: a catalogue is written as Parquet, and this name says {suffix}. Name it "
+            f"{arguments.out.with_suffix('.parquet')}."
+        )
     out = bb.fit_catalogue(
         arguments.source, arguments.out, arguments.horizon, **_options(arguments, *names.split())
     )
+    errors = pd.read_parquet(out, columns=["error"])["error"]
+    if errors.notna().all():
+        reason = errors.mode()[0]
+        raise bb.BayesBassError(
+            f"no product could be fitted. For {(errors == reason).sum():,} of {len(errors):,}: {reason}"
+        )
     print(f"Wrote {out}")
 
 
@@ -174,5 +235,6 @@ def _priors(text: str) -> Any:
         return parsed("--priors", text, '{"q": [0.2, 0.6]}')
     if text in NAMED or not path_of(text).exists():
         return text
-    saved = bb.load(text)
+    if isinstance(saved := bb.load(text), bb.Forecast):
+        raise bb.BayesBassError(f"{text} holds a forecast, which gives no prior. Name a saved prior or fit.")
     return saved if isinstance(saved, bb.Prior) else saved.prior()

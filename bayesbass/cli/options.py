@@ -1,7 +1,8 @@
 """The commands and their options. An option has the name of the library's keyword."""
 
-from argparse import ArgumentParser, BooleanOptionalAction
-from collections.abc import Callable
+import re
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bayesbass.cli import commands
@@ -37,12 +38,15 @@ def parser() -> ArgumentParser:
     _priors(fit)
     fit.add_argument("--launch", metavar="PERIOD", help="the first period of sales, or 'unknown'")
     fit.add_argument("--installed", type=float, metavar="N", help="adopters before the first period")
-    fit.add_argument("--seasonality", action=BooleanOptionalAction, default="auto", help="fit seasons or not")
+    _seasonality(fit)
     fit.add_argument(
         "--renewal", action=BooleanOptionalAction, default="auto", help="renew the market or not"
     )
 
-    _markets(fit.add_argument_group("drivers, shocks, replacement and churn"))
+    _draws(fit)
+    _by_period(fit.add_argument_group("other columns, and periods that mislead"))
+    _markets(fit.add_argument_group("shocks, replacement and churn"))
+    _update(command(commands.update))
 
     forecast = command(commands.forecast)
     forecast.add_argument(
@@ -64,9 +68,8 @@ def parser() -> ArgumentParser:
         joint.add_argument(
             "--m", type=float, nargs="+", metavar="M", help="the market size, or its low and high"
         )
-        joint.add_argument(
-            "--seasonality", action=BooleanOptionalAction, default="auto", help="fit seasons or not"
-        )
+        _seasonality(joint)
+        _draws(joint)
         if run is commands.generations:
             _observed(joint)
 
@@ -90,12 +93,65 @@ def parser() -> ArgumentParser:
     return top
 
 
+def spelt_out(argv: Sequence[str]) -> list[str]:
+    """argparse would take the FILE after a bare --seasonality for its length."""
+    return [
+        "--seasonality=yes" if word == "--seasonality" and not re.fullmatch(r"-?[\d.]+", after) else word
+        for word, after in zip(argv, [*argv[1:], ""], strict=False)
+    ]
+
+
+def _seasonality(sub: ArgumentParser) -> None:
+    def length(text: str) -> bool | int:
+        if text != "yes" and not text.isdecimal():
+            raise ArgumentTypeError(f"a cycle's length is a whole number of periods, such as 7; got {text!r}")
+        return text == "yes" or int(text)
+
+    sub.add_argument(
+        "--seasonality",
+        type=length,
+        nargs="?",
+        metavar="N",
+        help="fit seasons; N is the length of their cycle, such as 7 for daily data",
+    )
+    sub.add_argument(
+        "--no-seasonality", dest="seasonality", action="store_const", const=False, help="fit no seasons"
+    )
+
+
+def _draws(sub: ArgumentParser) -> None:
+    sub.add_argument("--draws", type=int, metavar="N", help="draws in each chain, to converge with more")
+
+
+def _update(sub: ArgumentParser) -> None:
+    sub.add_argument("saved", type=path_of, metavar="FIT", help="the last fit, such as a fit.nc from --out")
+    sub.add_argument("file", type=path_of, metavar="FILE", help="the new periods, or the whole series")
+    _reading(sub)
+    _run(_output(sub.add_argument_group("output"), required=True))
+    _forecasting(sub, "--table-every")
+    _prob(sub)
+    _draws(sub)
+    sub.add_argument(
+        "--earlier", type=path_of, metavar="FILE", help="a saved forecast to compare with (default: FIT's)"
+    )
+    group = _by_period(sub.add_argument_group("other columns, and periods that mislead"))
+    group.add_argument(
+        "--population", type=_number_or_column, metavar="N", help="how many could adopt, or a column of that"
+    )
+
+
 def _common(sub: ArgumentParser) -> ArgumentParser:
     source = sub.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "file", nargs="?", type=path_of, metavar="FILE", help="a CSV, workbook or Parquet file"
     )
     source.add_argument("--example", metavar="NAME", help="a bundled series; 'bayesbass examples' lists them")
+    _reading(sub)
+    _run(_output(sub.add_argument_group("output")))
+    return sub
+
+
+def _reading(sub: ArgumentParser) -> None:
     reading = sub.add_argument_group("reading the file")
     reading.add_argument("--value", metavar="NAME", help="the column or product to read")
     reading.add_argument("--period", metavar="NAME", help="the column of periods")
@@ -108,21 +164,20 @@ def _common(sub: ArgumentParser) -> ArgumentParser:
     reading.add_argument(
         "--trim", action=BooleanOptionalAction, help="leave out part periods and forecasts (the default)"
     )
-    _run(_output(sub.add_argument_group("output")))
-    return sub
 
 
-def _output(sub: Any) -> Any:
+def _output(sub: Any, required: bool = False) -> Any:
     sub.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    sub.add_argument("--out", type=path_of, metavar="DIR", help="also write the results to this folder")
+    sub.add_argument(
+        "--out", type=path_of, metavar="DIR", required=required, help="write the results to this folder"
+    )
     return sub
 
 
 def _forecasting(sub: ArgumentParser, *every: str) -> None:
     group = sub.add_argument_group("the forecast")
     far = group.add_mutually_exclusive_group()
-    # As text, or argparse takes a typed 5 for the default, and lets --until pass beside it.
-    far.add_argument("--horizon", type=int, default="5", help="periods to forecast (default: 5)")
+    far.add_argument("--horizon", type=int, help="periods to forecast (default: 5)")
     far.add_argument("--until", metavar="PERIOD", help="the last period or year to forecast")
     group.add_argument(
         *every,
@@ -134,11 +189,26 @@ def _forecasting(sub: ArgumentParser, *every: str) -> None:
         "--plan", help="future drivers, as a file or JSON; or a next generation, as '{\"launch\": 2030}'"
     )
     group.add_argument("--report", type=path_of, metavar="FILE", help="also write an .html or .xlsx report")
+    group.add_argument(
+        "--price", nargs="+", metavar="PRICE", help="puts the report in money: 299, or 2027=299 2028=279"
+    )
+    group.add_argument(
+        "--target", nargs="+", metavar="PERIOD=N", help="the report gives the chance of each, as in 2027=150"
+    )
+
+
+def _by_period(group: Any) -> Any:
+    group.add_argument("--drivers", nargs="+", metavar="COLUMN", help="what changes the pace, such as price")
+    group.add_argument("--market-drivers", nargs="+", metavar="COLUMN", help="what changes how many adopt")
+    group.add_argument("--sales-drivers", nargs="+", metavar="COLUMN", help="what changes a period's sales")
+    group.add_argument("--owners", metavar="COLUMN", help="how many own one")
+    group.add_argument("--additions", metavar="COLUMN", help="the subscribers' gross additions")
+    group.add_argument("--sold-out", nargs="+", metavar="PERIOD", help="demand was at least the sales")
+    group.add_argument("--exclude", nargs="+", metavar="PERIOD", help="these say nothing of the curve")
+    return group
 
 
 def _markets(group: Any) -> None:
-    group.add_argument("--drivers", nargs="+", metavar="COLUMN", help="what changes the pace, such as price")
-    group.add_argument("--market-drivers", nargs="+", metavar="COLUMN", help="what changes how many adopt")
     group.add_argument(
         "--shock",
         nargs="+",
@@ -153,7 +223,6 @@ def _markets(group: Any) -> None:
         metavar="N",
         help="a unit's mean life in periods, or its low and high",
     )
-    group.add_argument("--owners", metavar="COLUMN", help="how many own one")
     group.add_argument(
         "--repeat",
         type=float,
@@ -168,7 +237,6 @@ def _markets(group: Any) -> None:
         metavar="RATE",
         help="the share that leaves in a period, or its low and high",
     )
-    group.add_argument("--additions", metavar="COLUMN", help="the subscribers' gross additions")
 
 
 def _observed(sub: ArgumentParser) -> None:
