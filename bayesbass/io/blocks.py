@@ -1,18 +1,23 @@
 """A sheet with several tables as one grid for each."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Grid
+from bayesbass.io.sheets.direction import could_be_names
+from bayesbass.io.sheets.sides import side_by_side
 from bayesbass.periods import marks, words
 from bayesbass.periods.stamps import is_yearless, stamp_of
-from bayesbass.periods.worded import has_year
+from bayesbass.periods.worded import has_year, period_in
 
 
 def blocks_of(grid: Grid) -> list[Grid]:
-    return [block for table in _one_below_another(grid) for block in _by_measure(table)]
+    # An empty column may part the whole sheet, or only one band of it.
+    tables = [grid]
+    for split in (side_by_side, _one_below_another, side_by_side, _by_measure):
+        tables = [part for table in tables for part in split(table)]
+    return tables
 
 
 def _by_measure(grid: Grid) -> list[Grid]:
@@ -20,8 +25,8 @@ def _by_measure(grid: Grid) -> list[Grid]:
     for row in np.flatnonzero(~(grid.kinds[:20] >= YEAR).any(axis=1)):
         groups: dict[str, dict[str, int]] = {}
         for column, cell in enumerate(grid.cells[row]):
-            if has_year(cell) and len(years := re.findall(r"\d+", cell)) == 1:
-                groups.setdefault(cell.replace(years[0], "").strip(" _-,()"), {})[years[0]] = column
+            if has_year(cell) and (found := period_in(cell)) and not has_year(found[1]):
+                groups.setdefault(found[1], {})[found[0]] = column
         worded = [column for group in groups.values() for column in group.values()]
         overlap = len({year for group in groups.values() for year in group}) < len(worded)
         rest = [column for column in range(grid.kinds.shape[1]) if column not in worded]
@@ -87,6 +92,16 @@ class _Sheet:
             years = [str(cell)[:4] for cell in grid.cells[row, kinds[row] == YEAR]]
             self._across[row] = np.isin(np.abs(np.diff([float(year) for year in years])), (0, 1, 5)).all()
         self.is_header = self._across | (wordy & (labels == 0))
+        # A header may name a column "Week 1" or "M2".
+        leads = kinds[np.arange(len(kinds)), self._lead]
+        few = wordy & (labels > 0) & ~self._across & ~(kinds == YEAR).any(axis=1)
+        for row in np.flatnonzero(few & (leads == TEXT))[:1000]:
+            self.is_header[row] = could_be_names(grid.cells[row, kinds[row] == STAMP])
+        # Or by a number, below a word for the periods that only a header has.
+        tops = self.after_gap[:-1] & (self._filled[:-1] > 1) & (leads[:-1] == TEXT) & (leads[1:] >= STAMP)
+        for row in np.flatnonzero(tops & ~self.after_gap[1:])[:1000]:
+            corner = self._first_cell(row)
+            self.is_header[row] |= words.surely_names_period(corner) and not words.TOTAL.within(corner)
         self.is_data = (self._filled > 1) & (kinds >= YEAR).any(axis=1) & ~self.is_header
 
     def _first_cell(self, row: int) -> str:
@@ -111,10 +126,14 @@ class _Sheet:
 
     def ends_table(self, rows: np.ndarray, header: list[int], between: list[int], own: list[int]) -> bool:
         heading, cells = self.heading(between), self._grid.cells
-        if not (own or heading) or not self.is_table(rows, header):
+        if not (own or heading):
             return False
-        following = self._first_cell(between[-1] + 1)
         apart = bool(heading or self.after_gap[between].any())
+        if not self.is_table(rows, header):
+            # A table without periods, such as visits by region, ends too. A line or two may be a preamble.
+            headed = bool(header) and (len(rows) > 2 or bool(self.is_data[: header[0]].any()))
+            return bool(own) and apart and headed and list(cells[own[0]]) != list(cells[header[0]])
+        following = self._first_cell(between[-1] + 1)
         if own and self._runs_across(own):
             return apart or self._runs_across(header)
         if own and not (header and list(cells[own[0], 1:]) == list(cells[header[0], 1:])):

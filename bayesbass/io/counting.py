@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, suggestion, warn
 from bayesbass.io.events import HAPPENED, Events, times_of
 from bayesbass.io.grid import STAMP, TEXT, Options
@@ -13,9 +14,11 @@ from bayesbass.io.layout import Indices
 from bayesbass.io.products import Product
 from bayesbass.io.series.column import Column
 from bayesbass.io.series.figures import figures_of
+from bayesbass.io.series.meaning import moves_slowly
 from bayesbass.io.series.tally import Tally
+from bayesbass.io.sheets.statuses import failed_rows
 from bayesbass.io.timeline import column_number
-from bayesbass.periods import words
+from bayesbass.periods import measures, words
 from bayesbass.periods.cells import shown, spelling
 
 _ITEM = words.Words("(product|item|sku|model|brand|produkt|produit|producto|produto|artikel)(_(name|id))?")
@@ -30,8 +33,11 @@ def event_products(events: Events, options: Options, apart: bool) -> list[Produc
             f"{where}: the rows are events to count, and hold no running totals. Drop cumulative=True."
         )
     dated = _dated_rows(events)
-    tally = cache(lambda: Tally(times_of(table, events.when, dated, options), str(options.every), where))
+    times = cache(lambda: times_of(table, events.when, dated, options))
+    tally = cache(lambda: Tally(times(), str(options.every), where))
     columns = [column for column in range(table.grid.kinds.shape[1]) if column not in events.rivals]
+    # A failed row still shows that the list covers its day, so it counts towards the list's span.
+    failed = failed_rows(table, dated, columns) if options.trim else np.zeros(len(dated), bool)
     key = next((c for kind in (_ITEM, _KIND) for c in columns if kind.are(table.name(c))), None)
     groups: dict[str, Indices] = {}
     if key is not None and (apart or options.value is not None):
@@ -42,7 +48,12 @@ def event_products(events: Events, options: Options, apart: bool) -> list[Produc
         groups = {names[rows[0]]: rows for rows in sorted(by_spelling.values(), key=lambda rows: rows[0])}
 
     def series(rows: Indices, column: int | None, place: str) -> Column:
+        rows = rows[~failed[rows]]
+        if not len(rows):
+            raise BayesBassError(f"{place}: every row is marked as failed. Pass trim=False to count them.")
         amounts = np.ones(len(rows)) if column is None else _amounts(events, column, dated[rows], options)
+        if column is not None and options.cumulative is None:
+            _refuse_readings(events, column, times()[rows], amounts, place, options)
         return tally().column(rows, amounts, place, options.trim)
 
     products = []
@@ -59,6 +70,34 @@ def event_products(events: Events, options: Options, apart: bool) -> list[Produc
     return products
 
 
+def _refuse_readings(
+    events: Events, column: int, times: pd.Index, amounts: Floats, where: str, options: Options
+) -> None:
+    """Asks before it adds up figures that may each be a reading of one level."""
+    name = events.table.name(column)
+    if measures.names_flow(name):
+        return
+    order = times.argsort()
+    gaps = np.diff(times.asi8[order]) if isinstance(times, pd.DatetimeIndex) else np.zeros(1)
+    # One level has one reading at a time.
+    alone = len(gaps) > 4 and np.mean(gaps == 0) < 0.1 and not events.identified
+    if measures.stated_kind([name]) or measures.says_percent(name):
+        cause = "its header names a level"
+    elif alone and measures.names_reading(name):
+        cause = "its header names a reading"
+    elif alone and np.ptp(gaps) and np.mean(np.diff(gaps) == 0) >= 0.7:
+        cause = "the rows keep to a clock, at steps that change"
+    elif alone and moves_slowly(amounts[order]):
+        cause = "each figure is close to the one before"
+    else:
+        return
+    raise BayesBassError(
+        f"{where}: {shown(name or 'the column')} may hold readings of a level, as {cause}. Pass "
+        f"cumulative=True to take the last reading in each {options.every}, or cumulative=False to add the "
+        "figures up."
+    )
+
+
 def _check_choices(events: Events, options: Options, products: list[Product]) -> None:
     table, where = events.table, events.table.grid.where
     names = [table.name(column) or column_number(table, column) for column in events.figures]
@@ -70,8 +109,10 @@ def _check_choices(events: Events, options: Options, products: list[Product]) ->
             f"{suggestion(options.value, names)}"
         )
     columns = range(table.grid.kinds.shape[1])
-    # Nothing but a date and a figure may be a series with gaps, whose rows nobody means to count.
-    amounts = [name for name in names if words.SALES.within(name) or len(columns) == 2]
+    # Nothing but dates and figures may be a series with gaps, whose rows nobody means to count.
+    bare = len(columns) == len(events.rivals) + len(names)
+    amounts = [name for name in names if words.SALES.within(name) or measures.names_reading(name)]
+    amounts = amounts or names * bare
     if options.value is None and amounts:
         warn(
             f"{where}: each row was counted as one adoption. Pass value={amounts[0]!r} to add that column up."

@@ -41,6 +41,11 @@ class Events:
     rivals: list[int]  # all the columns that could be it
     figures: list[int]  # the columns that could be added up
 
+    @property
+    def identified(self) -> bool:
+        """Whether a column such as ``order_id`` or ``email`` says that each row is someone's."""
+        return any(_ONE_EACH.are(self.table.name(c)) for c in range(min(len(self.table.grid.columns), 50)))
+
     def refusal(self) -> BayesBassError:
         names = [self.table.name(column) for column in self.figures]
         summed = f", and value={names[0]!r} to add that column up instead" if names and names[0] else ""
@@ -153,9 +158,13 @@ def _is_list(events: Events, options: Options) -> bool:
     keys = [column for column, share in distinct.items() if share <= 0.5]
     keys += [column for column in events.figures if words.PRODUCT.within(table.name(column))]
     gaps = _gaps(times, [table.cells(column)[rows] for column in keys])
+    asked = [c for c in events.figures if options.value is not None and is_called(table, c, options.value)]
+    said = [table.name(column) for column in asked or events.figures]
+    # A running total may be read off several times a day.
+    if not one_each and times.is_unique and measures.stated_kind(said):
+        return False
     if np.mean(gaps == 0) > 0.1 or not dated:
         return bool(np.mean(gaps == 0) > (0.1 if dated else 0.6))
-    said = [table.name(column) for column in events.figures]
     if measures.hints_at_totals(said) or any(map(measures.says_percent, said)):
         return False
     # Without every=, sound figures at uneven dates may be running totals, which a later check asks about.

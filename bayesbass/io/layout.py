@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from bayesbass.errors import BayesBassError
 from bayesbass.io.grid import EMPTY, MISSING, NUMBER, STAMP, TEXT, YEAR, Grid, kind_of
+from bayesbass.io.sheets.direction import are_labels, could_be_names, row_of_periods
 from bayesbass.periods import words
 from bayesbass.periods.cells import shown
+from bayesbass.periods.named import YEARLESS
 from bayesbass.periods.stamps import is_yearless, numbers_of, stamp_of
-from bayesbass.periods.worded import has_year, unworded
+from bayesbass.periods.worded import has_year, period_in, unworded
 
 Indices = NDArray[np.intp]
 _NEARLY_A_NUMBER = re.compile(
@@ -47,6 +49,14 @@ class Table:
     def name(self, column: int) -> str | None:
         return next(iter(self.names(column)), None)
 
+    def without(self, columns: list[int]) -> "Table":
+        """The table with these columns emptied. The others keep their places."""
+        if not columns:
+            return self
+        cells, kinds = self.grid.cells.copy(), self.grid.kinds.copy()
+        cells[:, columns], kinds[:, columns] = None, EMPTY
+        return replace(self, grid=replace(self.grid, cells=cells, kinds=kinds))
+
     def row(self, row: int, column: int) -> int:
         """The row of the user's file that a cell is in."""
         return int(self.grid.columns[column] if self.grid.turned else self.grid.rows[row])
@@ -56,8 +66,8 @@ def table_of(grid: Grid, period: Any) -> Table | None:
     """The table on `grid`, or None if it holds no figures."""
     if not (grid.kinds >= YEAR).any():
         return None
-    grid = _without_words(grid)
-    across, notes = _row_of_periods(grid), grid.notes()
+    grid = _months_spelt(_without_words(grid, period), period)
+    across, notes = row_of_periods(grid, period), grid.notes()
     # Actual and Forecast are written once, above the first of their years.
     band = (
         np.array([*accumulate(grid.cells[across - 1], lambda left, cell: cell or left)], object)
@@ -65,10 +75,10 @@ def table_of(grid: Grid, period: Any) -> Table | None:
         else None
     )
     titles = [] if across is None else _texts(grid, across)
-    grid = grid if across is None else grid.turn(across)
+    grid = grid if across is None else _with_corner(grid, across).turn(across)
     anchor = _anchor(grid, period)
     first, last = _extent(grid, anchor)
-    first, headers = _header(grid, first, anchor)
+    first, headers = _header(grid, first, last, anchor)
     while _touches_next(grid, last) and _runs_on(grid, last + 1, anchor):
         last += 1
     rows = (row for row in range(first, len(grid.rows)) if row <= last or (grid.kinds[row] >= YEAR).any())
@@ -81,35 +91,40 @@ def table_of(grid: Grid, period: Any) -> Table | None:
     return table
 
 
-def _without_words(grid: Grid) -> Grid:
+def _without_words(grid: Grid, period: Any) -> Grid:
     """`grid` with labels such as ``Sales 2016`` as plain periods, unless it has periods without them.
 
     Beside a column of dates, ``Office 2016`` and ``Office 2019`` are products.
     """
     rows = np.flatnonzero((grid.kinds >= YEAR).any(axis=1))
-    for line in _worded_lines(grid, rows):
+    for line in _worded_lines(grid, rows, period):
         found = TEXT in grid.kinds[line] and YEAR not in grid.kinds[line] and unworded(grid.cells[line])
         if not found:
             continue
         cells, kinds = grid.cells.copy(), grid.kinds.copy()
         kinds[line] = TEXT
         dated = len(rows) > 2 and any(
-            _are_labels(down, its_kinds) and not is_yearless(stamp_of(down[-1]))
+            are_labels(down, its_kinds) and not is_yearless(stamp_of(down[-1]))
             for down, its_kinds in zip(cells[rows].T, kinds[rows].T, strict=True)
         )
-        if not dated and _row_of_periods(replace(grid, kinds=kinds)) is None:
+        if not dated and row_of_periods(replace(grid, kinds=kinds), period) is None:
             cells[line], kinds[line] = found[0], [kind_of(label) for label in found[0]]
             return replace(grid, cells=cells, kinds=kinds, headed=False, shared=(found[1],))
     return grid
 
 
-def _worded_lines(grid: Grid, rows: Indices) -> Iterator[tuple[Any, Any]]:
+def _worded_lines(grid: Grid, rows: Indices, period: Any) -> Iterator[tuple[Any, Any]]:
     """The cells of each header, and of each first column beside `rows`, that could name periods."""
     kinds, cells = grid.kinds, grid.cells
     for row in np.flatnonzero(~(kinds[:20] >= YEAR).any(axis=1)):
         at = [c for c, cell in enumerate(cells[row]) if has_year(cell) and not words.STATISTIC.within(cell)]
-        if not any(words.is_time(cell) and NUMBER in kinds[:, c] for c, cell in enumerate(cells[row])):
-            yield row, [column for column in at if len(re.findall(r"\d{4}", cells[row, column])) == 1]
+        counted = any(words.may_be_time(cell) and NUMBER in kinds[:, c] for c, cell in enumerate(cells[row]))
+        stated = period is not None and any(
+            words.plain(cell) == words.plain(period) and not words.names_period(cell) and c not in at
+            for c, cell in enumerate(cells[row])
+        )
+        if not (counted or stated):
+            yield row, [c for c in at if (found := period_in(cells[row, c])) and not has_year(found[1])]
     for column in range(min(kinds.shape[1], 3)):
         if any(map(has_year, cells[rows[:50], column][kinds[rows[:50], column] == TEXT])):
             at = [
@@ -119,6 +134,52 @@ def _worded_lines(grid: Grid, rows: Indices) -> Iterator[tuple[Any, Any]]:
                 yield at, column
 
 
+def _with_corner(grid: Grid, row: int) -> Grid:
+    """`grid` with a header such as M49 as text, where it stands before other headers and the periods."""
+    kinds = grid.kinds[row]
+    labels = np.flatnonzero((kinds == STAMP) | (kinds == YEAR))
+    if len(labels) < 3 or kinds[labels[0]] != STAMP or could_be_names(grid.cells[row, labels[1:]]):
+        return grid
+    if TEXT not in kinds[labels[0] : labels[1]] or not could_be_names(grid.cells[row, labels[:1]]):
+        return grid
+    kinds = grid.kinds.copy()
+    kinds[row, labels[0]] = TEXT
+    return replace(grid, kinds=kinds)
+
+
+def _months_spelt(grid: Grid, period: Any) -> Grid:
+    """`grid` with the months' names, where it numbers all twelve one way and has its years the other."""
+    for way in (grid, grid.turn(0)):
+        for row in np.flatnonzero((way.kinds[:20] >= STAMP).sum(axis=1) >= 12):
+            at = np.flatnonzero(way.kinds[row] >= STAMP)
+            # With period=, M1 to M12 are products. Plain numbers under "month" never are.
+            if len(at) > 12 or (period is not None and STAMP in way.kinds[row]):
+                continue
+            if not (line := _numbered_months(way, int(row), at)):
+                continue
+            cells, kinds = way.cells.copy(), way.kinds.copy()
+            cells[row, at], kinds[row, at] = line, STAMP
+            return replace(
+                grid, cells=cells.T if way.turned else cells, kinds=kinds.T if way.turned else kinds
+            )
+    return grid
+
+
+def _numbered_months(grid: Grid, row: int, at: Indices) -> list[str] | None:
+    if at[0] == 0 or sorted(numbers_of(grid.cells[row, at])) != list(range(1, 13)):
+        return None
+    corner, years = grid.cells[row, at[0] - 1], grid.kinds[row + 1 :, at[0] - 1]
+    stem = words.plain(grid.cells[row, at[0]]).rstrip("0123456789 ")
+    monthly = stem in ("m", "p") or words.MONTH.are(stem) or (not stem and words.MONTH.within(corner))
+    # Beside "cohort" or "launch year", the months count from each row's own start.
+    plain = corner is None or words.YEAR.are(corner) or words.MONTH.are(corner) or not stem
+    if not (
+        monthly and plain and (years == YEAR).sum() > max((years == TEXT).sum(), (years == NUMBER).sum())
+    ):
+        return None
+    return list(YEARLESS["month"].labels(numbers_of(grid.cells[row, at]) - 1))
+
+
 def _touches_next(grid: Grid, row: int) -> bool:
     """Whether no empty row lies between this one and the next."""
     return 0 <= row < len(grid.rows) - 1 and bool(grid.rows[row + 1] == grid.rows[row] + 1)
@@ -126,53 +187,6 @@ def _touches_next(grid: Grid, row: int) -> bool:
 
 def _texts(grid: Grid, end: int) -> list[str]:
     return [str(cell) for cell in grid.cells[:end][grid.kinds[:end] == TEXT][:20]]
-
-
-def _are_labels(cells: NDArray[np.object_], kinds: NDArray[np.int8]) -> bool:
-    """Whether a row or column is mostly labels. Years must step like years, as sales can be near 2000 too."""
-    stamps, years = (kinds == STAMP).sum(), (kinds == YEAR).sum()
-    if stamps + years <= (kinds == NUMBER).sum():
-        return False
-    if stamps >= years:
-        return True
-    gaps = np.diff(np.unique(numbers_of(cells[kinds == YEAR][:2000])))
-    return len(gaps) == 0 or bool(np.isin(gaps, (1, 2, 5, 10)).mean() >= 0.5)
-
-
-def _row_of_periods(grid: Grid) -> int | None:
-    """The row along which the periods run, if they run across."""
-    kinds, cells = grid.kinds, grid.cells
-    figures, labels = kinds >= YEAR, (kinds == STAMP) | (kinds == YEAR)
-    for row in np.flatnonzero((labels.sum(axis=1) >= 2) & ~(kinds == NUMBER).any(axis=1))[:5]:
-        at = np.flatnonzero(labels[row])
-        distinct = len({str(cell) for cell in cells[row, at]}) > 1 or len(at) > 2
-        if not distinct or not figures[row + 1 :, at].any() or not _are_labels(cells[row], kinds[row]):
-            continue
-        # A row of a table that runs down has labels above or below its own.
-        down = [column for column in at[:3] if labels[:, column].sum() > 1]
-        steps = np.abs(np.diff(numbers_of(cells[row, at])))
-        above_parts = all(is_yearless(stamp_of(cell)) for cell in cells[row + 1, at])
-        sure = (len(at) > 2 and (steps == 1).all()) or (above_parts and (kinds[row, at] == YEAR).all())
-        if not sure and any(_are_labels(cells[:, column], kinds[:, column]) for column in down):
-            continue
-        beside = [column for column in range(at[0]) if labels[row + 1 :, column].sum() > 1]
-        if is_yearless(stamp_of(cells[row, at[0]])) and any(
-            _are_labels(cells[:, c], kinds[:, c]) for c in beside
-        ):
-            return None  # years down and months across
-        return int(row)
-    rows = np.flatnonzero(figures.sum(axis=1) >= 3)
-    if len(rows) and not (kinds[rows] == STAMP).any():
-        row, at = int(rows[0]), np.flatnonzero(figures[rows[0]])
-        if figures.any(axis=1).sum() == 1:  # one series on one line
-            return row if (row == 0 or not kinds[row - 1, at].all()) and kinds[row, at[0]] != YEAR else None
-        steps = np.diff(numbers_of(cells[row, at]))
-        named = (
-            at[0] > 0 and (kinds[rows[1:], 0] == TEXT).all() and (row == 0 or not kinds[row - 1, at].all())
-        )
-        if named and ((steps == 1).all() or words.names_period(cells[row, 0])):
-            return row
-    return None
 
 
 def _anchor(grid: Grid, period: Any) -> int | None:
@@ -189,7 +203,7 @@ def _anchor(grid: Grid, period: Any) -> int | None:
         ]
         columns = named or columns
     for column in columns:
-        if _are_labels(grid.cells[:, column], kinds[:, column]):
+        if are_labels(grid.cells[:, column], kinds[:, column]):
             return column
     is_counter = (figures[:, 0] & beside[:, 0]).sum() > 0.5 * rows.sum() and (
         kinds[rows, 0] <= MISSING
@@ -227,7 +241,7 @@ def _runs_on(grid: Grid, row: int, anchor: int | None) -> bool:
     return any(_NEARLY_A_NUMBER.fullmatch(str(cell)[:60]) for cell in grid.cells[row, kinds == TEXT])
 
 
-def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]:
+def _header(grid: Grid, first: int, last: int, anchor: int | None) -> tuple[int, list[int]]:
     """The first row of the body, and the header rows above it."""
     kinds, cells = grid.kinds, grid.cells
     if grid.headed and not (kinds[1:first] == TEXT).all(axis=1).any():
@@ -253,7 +267,7 @@ def _header(grid: Grid, first: int, anchor: int | None) -> tuple[int, list[int]]
         first -= 1
     headers: list[int] = []
     used = kinds[first:].any(axis=0)
-    leftmost = int(used.argmax())
+    leftmost = int(kinds[first : max(first, last) + 1].any(axis=0).argmax())  # a total may stand further left
     for row in range(first - 1, max(-1, first - 9), -1):
         filled = np.flatnonzero((kinds[row] > MISSING) & used)
         is_title = list(filled) == [leftmost] and (bool(headers) or anchor == leftmost)

@@ -14,11 +14,12 @@ from bayesbass.io.events import events_in
 from bayesbass.io.files import file_grids, is_file, name_of
 from bayesbass.io.grid import TEXT, Grid, Options, frame_grid
 from bayesbass.io.layout import table_of
-from bayesbass.io.products import Product, products_of
+from bayesbass.io.products import Product
 from bayesbass.io.series.coarsening import coarsened
 from bayesbass.io.series.column import Column
 from bayesbass.io.series.frames import as_pandas
 from bayesbass.io.series.meaning import as_stated
+from bayesbass.io.sheets.roles import series_in
 from bayesbass.io.timeline import column_number, refuse_cross_section, timeline_of
 from bayesbass.periods import words
 
@@ -154,20 +155,25 @@ def _products_on(
     """The products of each table that counts."""
     grids = [block for grid in grids for block in blocks_of(grid)]
     notes = tuple(note for grid in grids[:50] for note in grid.notes()) if len(grids) > 1 else ()
-    lists, tables = [], []
+    lists, sheets = [], []
+    faults: list[tuple[Grid, BayesBassError]] = []
     for grid in grids:
-        if (events := events_in(grid, options)) and (len(events.table.body) > 4 or len(grids) == 1):
-            lists.append(events)
-        elif table := table_of(replace(grid, elsewhere=notes), options.period):
-            tables.append(table)
-    sheets = [(table, timeline_of(table, options)) for table in tables]
+        try:
+            if (events := events_in(grid, options)) and (len(events.table.body) > 4 or len(grids) == 1):
+                lists.append(events)
+            elif table := table_of(replace(grid, elsewhere=notes), options.period):
+                sheets.append((table, timeline_of(table, options)))
+        except BayesBassError as error:
+            faults.append((grid, error))
     # A cover sheet has a number or two. Where some sheet has a real table, only such sheets count.
     worth = [(len(table.body) > 1, timeline is not None and timeline.dated) for table, timeline in sheets]
     best = (True, True) if lists else max(worth, default=None)
+    if faults and best != (True, True):
+        raise faults[0][1]
     if lists and not options.every and best not in worth:
         raise lists[0].refusal()
     if options.period is not None and sheets and not lists and not any(timeline for _, timeline in sheets):
-        table = max(tables, key=lambda table: len(table.body))
+        table = max((table for table, _ in sheets), key=lambda table: len(table.body))
         names = [table.name(c) or column_number(table, c) for c in range(table.grid.kinds.shape[1])]
         raise BayesBassError(
             f"{where}: there is no column {options.period!r}. Pass period= one of {_listed(names)}."
@@ -175,9 +181,24 @@ def _products_on(
     found = [(events.table.grid, event_products(events, options, apart)) for events in lists if options.every]
     for (table, timeline), merit in zip(sheets, worth, strict=True):
         if merit == best:
-            refuse_cross_section(table, timeline, options)
-            found.append((table.grid, products_of(table, timeline, options)))
-    return found
+            try:
+                refuse_cross_section(table, timeline, options)
+                found.append((table.grid, series_in(table, timeline, options)))
+            except BayesBassError as error:
+                faults.append((table.grid, error))
+    if faults and not any(product.offered for _, products in found for product in products):
+        raise faults[0][1]
+    return found + [(grid, [_unreadable(grid, error)]) for grid, error in faults]
+
+
+def _unreadable(grid: Grid, error: BayesBassError) -> Product:
+    """A table with a fault, which stops only those who ask for it, by its heading or a word in its header."""
+
+    def read(where: str) -> Column:
+        raise error
+
+    texts = [str(cell) for cell in grid.cells[:10][grid.kinds[:10] == TEXT]]
+    return Product(f"the table from row {grid.rows[0]}", texts, True, read)
 
 
 def _named(tables: list[tuple[Grid, list[Product]]]) -> list[Product]:

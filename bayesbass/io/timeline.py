@@ -11,6 +11,7 @@ from bayesbass.errors import BayesBassError, collected, warn
 from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
 from bayesbass.io.joined import holds_years, joined_labels
 from bayesbass.io.layout import Table
+from bayesbass.io.sheets.direction import could_be_names
 from bayesbass.periods import measures, words
 from bayesbass.periods.calendar import time_order
 from bayesbass.periods.cells import shown
@@ -46,7 +47,7 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
         column for column in columns if options.value is None or not is_called(table, column, options.value)
     ]
     if table.grid.turned:  # its row of periods is now the first column, with perhaps the months beside it
-        free = [column for column in free if column == 0 and len(columns) > 1]
+        free = [column for column in free if column == 0 and (len(columns) > 1 or _years_in_turn(table, 0))]
     with_figures = [column for column in columns if (table.kinds(column) >= YEAR).any()]
     ranks = {
         column: _rank(table, column)
@@ -59,9 +60,12 @@ def timeline_of(table: Table, options: Options) -> Timeline | None:
     if not finer and (joined := _joined(table)):
         return joined
     if best == _NO:
-        return _text_labels(table, free)
+        # Whatever stands above them, 2018, 2019, 2020 are years and not sales.
+        years = next((column for column in free if _years_in_turn(table, column)), None)
+        return _text_labels(table, free) if years is None else _single(table, years)
     rivals = [column for column, rank in ranks.items() if rank == best]
-    first = next((column for column in rivals if words.names_period(table.name(column))), rivals[0])
+    tests = (words.surely_names_period, words.names_period)
+    first = next((column for test in tests for column in rivals if test(table.name(column))), rivals[0])
     for other in rivals:
         apart = any(first < column < other for column in with_figures)
         twins = best >= _YEARS and words.plain(table.name(first)) == words.plain(table.name(other))
@@ -100,10 +104,17 @@ def _single(table: Table, column: int) -> Timeline:
 
 def _only_periods(table: Table, column: int) -> bool:
     """Whether a table's only numbers are its periods, as when the column of figures was left empty."""
-    stamps = [stamp_of(cell) for cell in table.cells(column)[table.kinds(column) == YEAR][:50]]
-    steps = np.diff([stamp.part for stamp in stamps if stamp])
-    in_turn = len(steps) > 2 and NUMBER not in table.kinds(column) and (np.abs(steps) == 1).all()
-    return words.is_time(table.name(column)) or bool(in_turn)
+    name = table.name(column)
+    return words.is_time(name) or words.plain(name) == "t" or _years_in_turn(table, column)
+
+
+def _years_in_turn(table: Table, column: int) -> bool:
+    """Whether a column holds only years that follow each other, perhaps over again for each product."""
+    years = numbers_of(table.cells(column)[table.kinds(column) == YEAR][:200])
+    if len(set(years)) < 3 or NUMBER in table.kinds(column) or not 1900 <= np.median(years) <= 2100:
+        return False
+    steps = np.abs(np.diff(pd.unique(years)))
+    return bool(np.mean(steps == 1) >= 0.75 or (len(steps) > 2 and np.isin(steps, (1, 2, 5, 10)).all()))
 
 
 def column_number(table: Table, column: int) -> str:
@@ -125,25 +136,36 @@ def _rank(table: Table, column: int) -> int:
         return _NAMED if words.names_period(name) else _NO
     if (kinds == STAMP).sum() >= len(cells) / 2:
         stamp = stamp_of(table.cells(column)[kinds == STAMP][0])
+        if words.PRODUCT.are(name) and not table.grid.turned and could_be_names(pd.unique(cells)[:500]):
+            return _NO
         return _NAMED if is_yearless(stamp) or (stamp and stamp.kind == "number") else _DATES
-    named = words.names_period(name) or table.grid.turned
+    # "Week 1" is one period, and heads the figures of that week.
+    named = (words.names_period(name) and not stamp_of(name)) or table.grid.turned
+    sure = (named and words.surely_names_period(name)) or table.grid.turned
     if not named and (words.SALES.within(name) or measures.stated_kind([name]) is not None):
         return _NO
     try:
         with collected():
             labels = labels_of(cells[:500], str)
     except BayesBassError:
-        return _NAMED if named else _NO
+        return _NAMED if sure or words.may_be_time(name) else _NO
     if pd.api.types.is_string_dtype(labels):
         return _NO
     dated = not pd.api.types.is_numeric_dtype(labels)
     years = not dated and YEARS[0] <= labels.min() and labels.max() <= YEARS[1]
-    if named:
+    ordered = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
+    # Under "DS", numbers that keep to no step are a product's sales, though they could be Excel's days.
+    if sure or (named and is_even(labels)):
         return _DATES if dated else _YEARS if years else _NAMED
+    if (
+        named
+        and (ordered or 2 * labels.nunique() <= len(labels))
+        and (words.may_be_time(name) or column == 0)
+    ):
+        return _NAMED
     if dated and numbers_of(cells[:1])[0] >= UNIX_SECONDS[0]:  # so may revenue be
         return _COUNTS if len(labels) > 2 and is_even(labels, familiar=True) else _NO
     gaps = np.diff(labels.unique().sort_values().to_numpy()) if not dated else np.empty(0)
-    ordered = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
     if years and (len(gaps) == 0 or np.isin(gaps, (1, 2, 5, 10)).mean() >= 0.5):
         return _YEARS
     if is_even(labels) and (ordered or not labels.is_unique):
@@ -187,8 +209,20 @@ def _text_labels(table: Table, columns: list[int]) -> Timeline | None:
 
 
 def _joined(table: Table) -> Timeline | None:
-    found = joined_labels(table)
+    columns = range(min(len(table.grid.columns), 50))
+    found = joined_labels(table.without([column for column in columns if _is_no_part(table, column)]))
     return Timeline(*found) if found else None
+
+
+def _is_no_part(table: Table, column: int) -> bool:
+    """Under "model", Q3 and Q4 are no quarters. Under "kW", numbers that jump about are no weeks."""
+    name = table.name(column)
+    if words.PRODUCT.are(name) or stamp_of(name):
+        return not table.grid.turned
+    if not words.names_period(name) or words.surely_names_period(name):
+        return False
+    steps = np.diff(np.unique(numbers_of(pd.unique(table.cells(column)[table.kinds(column) == NUMBER]))))
+    return len(steps) > 1 and bool(np.mean(steps == 1) < 0.5)
 
 
 def doubt_labels(labels: Sequence[Any] | pd.Index, header: Any, where: str) -> None:

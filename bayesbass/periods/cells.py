@@ -13,8 +13,12 @@ import numpy as np
 import pandas as pd
 
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
+# A pointer to a note, as statistical offices write it: [note 3], (see notes 1 and 2), [Fußnote 4].
+POINTER = re.compile(
+    r"[\[(](?:see )?(?:(?:foot|fu(?:ß|ss))?not[ea]s?|anm\w*\.?|прим\w*\.?|注) ?\d[\d, and&]*[\])]", re.I
+)
 _FOOTNOTE = re.compile(
-    r"(?<=\S) ?(?:[*†‡§¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉ⁽⁾]+\)?|\[\w{1,8}\]|\((?:\d\d?|[a-fpr]|(?:est|prov)\w*\.?)\))$"
+    r"(?<=\S) ?(?:[*†‡§¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉ⁽⁾]+\)?|\[\w{1,8}\]|\((?:\d\d?|[a-fpr]|(?:est|prov|revis)\w*\.?)\))$"
 )
 _MISSING = re.compile(
     r"[-‐‑‒–—―−]+|\.+|…|[:?]|#?n[./]? ?[adv]\.?|nan|nat|null|none|<na>|k\. ?a\.|missing"
@@ -51,6 +55,7 @@ def unmarked(text: str) -> str:
     """`text` without a footnote mark, in ordinary digits; empty if it is too long to be a number or label."""
     if text.isascii() and text[-1:] not in "*)]":
         return "" if len(text) > _LONGEST else text
+    text = POINTER.sub("", text[: 4 * _LONGEST]).strip() or text
     # The marks go first, as normalising would turn a superscript into one more digit.
     return "" if len(text) > _LONGEST else unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text))
 

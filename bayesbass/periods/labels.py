@@ -57,7 +57,10 @@ def _is_ready(labels: Any) -> bool:
     dtype = getattr(labels, "dtype", None)
     if isinstance(labels, range) or (isinstance(dtype, np.dtype) and dtype.kind in "iu"):
         return bool(np.abs(np.asarray(labels, float)).max(initial=0) < 19_000)  # larger ones may be dates
-    dated = isinstance(dtype, pd.PeriodDtype) or pd.api.types.is_datetime64_any_dtype(dtype)
+    # Dates held by Arrow make a plain Index, which has no calendar, so they are read one by one.
+    dated = isinstance(dtype, pd.PeriodDtype | pd.DatetimeTZDtype) or (
+        isinstance(dtype, np.dtype) and dtype.kind == "M"
+    )
     return dated and not pd.isna(labels).any()
 
 

@@ -14,19 +14,29 @@ _CUMULATIVE = Words(
     r"cum [ck]umm?ul(?!us|ator)\w* a[ck]{1,2}umul(?!ator|ador)\w* накоп\w*", "累[计計积積] 누적"
 )
 _LIFETIME = Words("lifetime all_time")
-_IN_USE = Words("in_(use|operation|service|circulation) on_the_road")
+_IN_USE = Words(
+    "in_?(use|operation|service|circulation) on_the_road in_(betrieb|gebruik|uso|trafik) im_einsatz "
+    "en_(service|circulation|circulacion|servicio|uso) em_(circulacao|uso) circolante circulante "
+    "в_эксплуатации",
+    "[拥擁保]有量 保有[台辆輛][数數] 在用量 稼働台数 普及台数 보유대수 보유량",
+)
 _PER_100 = Words(r"(per|je|pro|pour|por(_cada)?|ogni|на)_100(?!_\d)(_[^\W\d]+)? per_hundred", "每百")
 _PER_1000 = Words(r"per_1[0_]{3,4}_(people|inhabitants|households|persons)")
 _PENETRATION = Words(
     r"penetra(tion|cion|cao|zione|tie|cja) ownership (adoption|take_?up|uptake|usage|coverage)_rate "
-    r"\w*durchdringung verbreitung ausstattungsgrad taux_d_equipement проникновени\w*",
-    "普及率 渗透率 保有率 보급률",
+    r"\w*durchdringung verbreitung taux_d_equipement проникновени\w* (penetration|adoption)rate prevalence "
+    r"\w*(ausstattungs|versorgungs|verbreitungs|durchdringungs|ausbau|abdeckungs|nutzungs)(grad|rate) "
+    r"(dekkings|penetratie|adoptie)graad taux_(d_adoption|de_couverture|d_utilisation) "
+    r"tasa_de_(adopcion|cobertura|uso) taxa_de_(adocao|cobertura) tasso_di_(adozione|copertura|diffusione)",
+    "普及率 [渗滲]透率 [保拥擁]有率 覆[盖蓋]率 接[种種]率 加入率 利用率 使用率 보급률 이용률",
 )
 _SHARE = Words(
     r"(?<!bike_)(?<!car_)(?<!ride_)(market)?share(?!_price) fraction proportion "
     r"\w*anteil parts?_(de|des|du) cuota quota participacao "
-    r"proporc(ion|ao) \w*aandeel \w*andel udział \w*osuus доля",
-    "份额 占比 比率 比例 割合 シェア 점유율 비율 비중",
+    r"proporc(ion|ao) \w*aandeel \w*andel udział \w*osuus доля "
+    # In German a Quote is a rate. An English quote is followed by what is counted, as in "quote requests".
+    r"\w{3,}quoten? quote$ quote_(in|der|des|von|prozent)",
+    "份额 市[占佔]率 [占佔]有率 占比 比率 比例 割合 シェア 점유율 비율 비중",
 )
 _PERCENT = Words(
     r"per_?cent(age|s|ual|uale)? pct perc pc_\w+ prozent\w* pour_?cent\w* por_?ci?ento porcent\w* "
@@ -40,6 +50,11 @@ _PEOPLE = Words(
 _HELD = Words(
     "customers clients memberships households homes registered licensed active capacity vehicles stations "
     "number_of anzahl kunden haushalte nombre_de numero_de clientes количество число"
+)
+_GAUGE = Words(
+    r"online concurrent\w* players viewers active level balance readings? meter odometer gauge occupancy "
+    r"mean average avg peak \w*stand aktive? gleichzeitig\w* niveau nivel saldo releve lectura онлайн",
+    "在[线線] 同時接続 余额 残高 동시접속",
 )
 _EVERY = Words(r"annual yearly quarterly monthly weekly daily jahrlich\w* monatlich\w* mensue?l\w* anual\w*")
 _OF_SALES = Words(r"(of|des|du|de|del|an|der|aller)_(\w+_){0,2}(new|sales|neu\w+|ventes|ventas|vendas)")
@@ -96,6 +111,17 @@ def says_only_share(text: object) -> bool:
 def may_be_level(text: object) -> bool:
     """Whether a header could as well name a level as a flow. "Total" alone sums other columns."""
     return (TOTAL.within(text) and not TOTAL.are(text)) or (_HELD.within(text) and not SALES.within(text))
+
+
+def names_flow(text: object) -> bool:
+    """Whether a header names something that adds up over time, such as sales or revenue."""
+    counts = SALES.within(text) or words.MONEY.within(text)
+    return _kind(text) is False or (_kind(text) is None and counts)
+
+
+def names_reading(text: object) -> bool:
+    """Whether a header names something read off at a moment, such as the players who are online."""
+    return _GAUGE.within(text) and not names_flow(text)
 
 
 def describes_figures(header: object, cell: object, measure: object) -> bool:

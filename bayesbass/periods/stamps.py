@@ -14,6 +14,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.periods import marks, words
 from bayesbass.periods.cells import is_real, unmarked
+from bayesbass.periods.printed import printed_time
 
 YEARS = (1700, 2300)  # numbers in this range can be years
 
@@ -51,6 +52,7 @@ _FORMS = [
         ("year", rf"(?:fy|cy|fiscal(?: year)?|year) ?{_LONG}[aefp]?"),
         ("year", r"(?:[fc]y|gj) ?(?P<year>\d\d|\d{4})[aefp]?"),
         ("year", rf"{_LONG} ?(?:[aefpг年년]|fy|年度|est|estimated?|forecast|actual|prov|provisional|года?)"),
+        ("year", rf"{_LONG} (?:revised|restated|final)"),
         ("quarter", r"(?:q|qtr|quarter) ?(?P<part>\d\d?)"),
         ("half", r"h(?P<part>\d)"),
         *_within_year("quarter", "q|qtr|quarter|quartal|t|trim|trimestre|k|kw?artaa?l|кв|квартал"),
@@ -81,6 +83,8 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?")
 _WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")
 _TWO_YEARS = re.compile(r"(?<!\d)((?:19|20)?\d\d) ?[-–/] ?((?:19|20)?\d\d)(?!\d)")
 _MONTHS_APART = re.compile(rf"([^\W\d]+) (?:to )?([^\W\d]+)(?: {_Y})?")
+_SPAN = re.compile(r"([^\W\d]{3,10})\.?(?: ?[-–—/] ?| [^\W\d]{1,7} )([^\W\d]{3,10})\b")
+_UNTIL = re.compile(r" (?:to|through|until|bis|au|à|al?|по|[-–—]) | ?[~～至] ?")
 _ANY_FORM = re.compile("|".join(re.sub(r"\?P<\w+>", "?:", form.pattern) for _, form in _FORMS))
 _COUNTED = re.compile(r"([^\W\d]+) ?(\d{1,6})")
 
@@ -88,7 +92,8 @@ _COUNTED = re.compile(r"([^\W\d]+) ?(\d{1,6})")
 def stamp_of(cell: Any) -> Stamp | None:
     """What a tidy cell says as a period's label, if anything."""
     if isinstance(cell, str):
-        return _from_text(unmarked(cell))
+        time = printed_time(cell)
+        return Stamp("time", part=time) if time else _from_text(unmarked(cell))
     if is_real(cell):
         return Stamp("number", part=round(float(cell), 9)) if abs(cell) < 4e18 else None
     if isinstance(cell, pd.Period):
@@ -141,7 +146,75 @@ def _from_text(text: str) -> Stamp | None:
     if two := _TWO.fullmatch(text):
         return _from_pair(int(two[1]), int(two[2]), len(two[1]), len(two[2]))
     plain = words.plain(text)
-    return _from_words(plain) or _in_two_years(text) or _run_of_months(plain) or _marked(plain)
+    stamp = _from_words(plain) or _in_two_years(text) or _run_of_months(plain)
+    return stamp or _glossed(text) or _from_range(text) or _marked(plain)
+
+
+def _from_range(text: str) -> Stamp | None:
+    """A label such as ``Apr 2020 to Mar 2021`` as a year if it is one, and otherwise as its first period."""
+    ends = _ends_of(text)
+    if ends is None:
+        return None
+    first, last = ends
+    if first.kind in ("month", "quarter") and first.year and last.year:
+        per_year = _PARTS[first.kind]
+        if (last.year - first.year) * per_year + last.part - first.part + 1 == per_year and first.part > 1:
+            return Stamp("season", first.year)
+    return first
+
+
+def _ends_of(text: str) -> tuple[Stamp, Stamp] | None:
+    halves = _UNTIL.split(text)
+    first, last = map(_from_text, halves) if len(halves) == 2 else (None, None)
+    if not (first and last) or first.family != last.family or is_yearless(first) or is_yearless(last):
+        return None
+    return (first, last) if first.family in ("date", "month", "quarter") else None
+
+
+def days_spanned(label: Any) -> float | None:
+    """Roughly how many days a label such as ``2024-01-01 to 2024-03-31`` covers."""
+    ends = _ends_of(unmarked(label)) if isinstance(label, str) else None
+    if ends is None:
+        return None
+    length = 1.0 if ends[0].family == "date" else 365.25 / _PARTS[ends[0].kind]
+
+    def day(stamp: Stamp, swap: bool) -> float:
+        if stamp.kind == "time":
+            stamp = Stamp("date", stamp.part.year, stamp.part.month, stamp.part.day)
+        part, number = (stamp.day, stamp.part) if swap and stamp.kind == "either" else stamp[2:4]
+        return np.nan if part > 12 else 365.25 * (stamp.year or 0) + max(length, 30.44) * part + number
+
+    spans = [day(ends[1], swap) - day(ends[0], swap) + length for swap in (False, True)]
+    return min((span for span in spans if span > 0), default=None)
+
+
+def _glossed(text: str) -> Stamp | None:
+    """A quarter or half that is followed or led by its months, as in ``2022 Q2: Apr to Jun``."""
+    span = _months_in(text)
+    if span is None:
+        return None
+    rest = text.replace(span[0], " ")
+    stamp = _from_words(words.plain(rest)) or _in_two_years(rest)
+    return stamp if stamp and stamp.kind in ("quarter", "half") else None
+
+
+def _months_in(text: str) -> re.Match[str] | None:
+    """A span of months, such as ``Apr to Jun``."""
+    for start in re.finditer(r"\b[^\W\d]{3}", text):
+        span = _SPAN.match(text, start.start())
+        if span and all(words.plain(span[end]) in words.MONTHS for end in (1, 2)):
+            return span
+    return None
+
+
+def falls_short(label: Any) -> bool:
+    """Whether a quarter or half lists fewer months than it has, as ``2024 Q2 (Apr-May)`` does."""
+    stamp = stamp_of(label) if isinstance(label, str) else None
+    span = _months_in(label) if stamp and stamp.kind in ("quarter", "half") else None
+    if not (stamp and span):
+        return False
+    first, last = (words.MONTHS[words.plain(span[end])] for end in (1, 2))
+    return (last - first) % 12 + 1 < 12 // _PARTS[stamp.kind]
 
 
 def _in_two_years(text: str) -> Stamp | None:

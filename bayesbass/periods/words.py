@@ -13,8 +13,12 @@ def plain(text: object) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", "" if text is None else str(text)[:500])
     if spaced.isascii():
         return " ".join(re.findall(r"[a-z0-9]+", spaced.lower()))
-    letters = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", letters).casefold()))
+    return " ".join(re.findall(r"[^\W_]+", _unaccented(spaced).casefold()))
+
+
+def _unaccented(text: str) -> str:
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return unicodedata.normalize("NFC", letters)
 
 
 class Words:
@@ -23,7 +27,7 @@ class Words:
     def __init__(self, spaced: str, unspaced: str = "") -> None:
         # Chinese, Japanese and Korean headers do not put spaces round their words.
         words = r"\b(?:" + "|".join(spaced.split()).replace("_", " ") + r")\b"
-        self._pattern = re.compile("|".join([words, *unspaced.split()]))
+        self._pattern = re.compile(_unaccented("|".join([words, *unspaced.split()])))
 
     def within(self, text: object) -> bool:
         return bool(self._pattern.search(plain(text)))
@@ -52,6 +56,9 @@ TIME = Words(
     "dates? datum fecha data period[eo]?s? zeit zeitraum дата период",
     "日期 日付 时间 期間 날짜",
 )
+# Words for a period that also name products and units: the Nintendo DS, kW installed, mobile data.
+_TWO_FACED = Words("t ds ts time epoch data an ar kw mes dia dag tag")
+_SPAN = re.compile(r"(?:(?:last|past|letzten?) )?\d{1,3} [^\W\d]")
 STAGE = Words("stages? phases? waves? seasons? rounds? steps? terms? when")
 COUNTER = Words("n no nr num id index idx row obs i x rank")
 PRODUCT = Words(
@@ -79,37 +86,61 @@ SALES = Words(
 
 MONEY = Words("revenues? turnover umsatz chiffre_d_affaires ingresos receita выручка")
 
+# Headers are often run together, as in cumsales. Only these may follow, so that Cumbria stays a county.
+_COUNTED = (
+    "(sum|tot|sale|sold|unit|adopt|ship|user|cust|sub|count|cnt|qty|quant|vol|instal|download|dose|vacc|case|"
+    "rev|order|signup|regist|demand|value|num|freq|pct|perc|share|prop|absatz|verka|vent|vend)"
+)
+_CUM = "([ck]um[ledu]?|a[ck]{1,2}um)"
 RUNNING = Words(
-    r"cum cuml cumsum cume [ck]umm?ul(?!us|ator)\w* a[ck]{1,2}umul(?!ator|ador)\w* skumul\w* "
-    r"running_(tot|sum|count)\w* to_date so_far since_launch install(ed)?_base "
-    r"(user|customer|subscriber)_base накоп(?!ител)\w* накопительн\w* нарастающ\w* "
-    "total_(number_of_)?(adopters|users|subscribers|customers|owners)",
+    rf"{_CUM} {_CUM}{_COUNTED}\w* {_COUNTED}\w*{_CUM} {_COUNTED}\w*[ck]umul\w* [ck]um\d+ "
+    r"[ck]umm?ul(?!us|ator)\w* a[ck]{1,2}umul(?!ator|ador)\w* skumul\w* "
+    r"running_?(tot|sum|count)\w* (sales|units)?to_?date so_far since_?launch install(ed)?_?base "
+    r"(user|customer|subscriber)_?base накоп(?!ител)\w* накопительн\w* нарастающ\w* "
+    r"aufgelaufen\w* aufsummiert\w* narastaj\w* halmozott kertyma birikimli luy_ke "
+    "total_?(number_of_)?(adopters|users|subscribers|customers|owners)",
     "累[计計积積] 누[적계]",
 )
 STOCK = Words(
     r"subscribers subscriptions subs users owners members accounts installed stock fleet parc parque parco "
     r"flotte flota frota connections [mdw]au active_(customers|devices|installs) \w*bestand \w*nutzer "
     r"abonnenten mitglieder anschlusse abonnes abonnements utilisateurs usuarios suscriptores abonados "
-    r"assinantes utenti abbonati gebruikers abonnees wagenpark абонент\w* пользовател\w* подписчик\w* парк",
-    "用户 保有 加入者 契約数 会員数 利用者 가입자",
+    r"assinantes utenti abbonati gebruikers abonnees wagenpark абонент\w* пользовател\w* подписчик\w* парк "
+    r"(active|paid|paying|registered)(users|subs|subscribers|members) fleetsize stars stargazers followers "
+    r"\w+flotte fuhrpark \w*bestande bestands\w* \w*abonnenten follower seguidores автопарк\w* "
+    r"abonen(ci|tow) uzytkowni\w* abone(ler)? kullanıcı\w* abonnenter anvandare brukere",
+    "用[户戶] 保有 [拥擁]有 存量 [车車][队隊] [装裝][机機]容量 [总總][装裝][机機] [会會][员員][数數] 加入者 "
+    "契約数 契約者 利用者 ユーザー ストック 가입자 보유 등록대수 이용자 사용자",
 )
 FLOW = Words(
-    r"^new$ new_(\w+_)?(adopt|user|customer|subs|sale|unit|member|account|install|owner|buyer|regist)\w* "
+    r"^new$ new_?(\w+_)?(adopt|user|customer|subs|sale|unit|member|account|install|owner|buyer|regist)\w* "
     "net_add\\w* additions added incremental ^adoptions$ neukunden neuzulassungen nuevos nouveaux novos "
     "(per|pro|par|por|each)_(period|year|quarter|month|week|day|jahr|quartal|monat|an|mois|ano|mes)",
-    "新增 新規 신규",
+    "新增 [净淨]增 增量 新規 純増 신규 순증",
 )
 
 
 def names_period(header: object) -> bool:
-    """Whether a column with this header holds periods; ``sales per year`` does not."""
+    """Whether a column with this header holds periods; ``sales per year`` and ``7 days`` do not."""
+    if _SPAN.match(plain(header)):
+        return False
     named = any(words.within(header) for words in (YEAR, HALF, QUARTER, MONTH, WEEK, DAY, TIME))
     return named and not any(words.within(header) for words in (SALES, RUNNING, STOCK, FLOW))
 
 
 def is_time(header: object) -> bool:
-    """Whether a header is a word for a period and nothing else."""
+    """Whether a header is a word for a period and nothing else, so that it cannot be a product's name."""
+    return may_be_time(header) and not _TWO_FACED.are(header)
+
+
+def may_be_time(header: object) -> bool:
+    """Whether a header is a word for a period, though as ``DS`` or ``kW`` it may mean something else."""
     return any(words.are(header) for words in (YEAR, QUARTER, MONTH, WEEK, TIME))
+
+
+def surely_names_period(header: object) -> bool:
+    """As `names_period`, but not by a word that products share, as in ``DS Lite`` or ``Time Capsule``."""
+    return names_period(header) and names_period(_TWO_FACED.removed(plain(header)))
 
 
 def is_known(text: str) -> bool:

@@ -41,6 +41,33 @@ CASES = Path(__file__).with_name("cases")
         ("periods_unix_seconds.csv", {}, 12, 2135, 94070, None),
         ("workbook_percent_sign_as_text.xlsx", {}, 7, 12, 634, None),
         ("workbook_flawed_styles.xlsx", {}, 6, 40, 810, None),
+        (
+            "layout_products_named_like_months.csv",
+            {"period": "year", "value": "M1"},
+            5,
+            12,
+            483,
+            "never fall",
+        ),
+        ("layout_stacked_tables_with_spans.csv", {"value": "New users"}, 8, 3, 148, None),
+        ("layout_tables_side_by_side.xlsx", {"value": "Units in year"}, 5, 19, 282, None),
+        ("layout_numeric_code_column.csv", {"value": "412"}, 5, 1.2, 52.1, None),
+        ("layout_fiscal_years_with_a_phrase.csv", {"value": "Brindle"}, 3, 31, 197, None),
+        ("periods_quarter_with_its_months.csv", {"value": "Wall unit"}, 8, 12, 374, None),
+        ("periods_javascript_dates.csv", {"cumulative": True}, 9, 0, 240, None),
+        (
+            "ending_whole_month_stamped_on_first.csv",
+            {"every": "month", "value": "doses"},
+            10,
+            160,
+            11200,
+            None,
+        ),
+        ("events_failed_payments.csv", {"every": "month"}, 3, 2, 9, "'Failed' in 4 of 13.*'Refunded' in 1"),
+        ("level_chinese_stock_header.csv", {"value": "电动叉车拥有量(万辆)"}, 5, 28.2, 88.4, None),
+        ("level_german_quote.csv", {}, 10, 0.004, 0.55, None),
+        ("level_header_run_together.csv", {}, 11, 2, 40.5, None),
+        ("workbook_total_left_of_the_years.xlsx", {}, 6, 5, 81, "forecast"),
     ],
 )
 def test_the_right_series_is_read(told, name, options, periods, first, total, warning):
@@ -61,6 +88,7 @@ def test_a_level_that_only_its_shape_shows_is_doubted(told, name):
         ("events_signups_with_seats.csv", "every=.*value='seats'"),
         ("layout_not_a_time_series.csv", "not a series in time"),
         ("workbook_uncalculated_formulas.xlsx", "row 7.*formula's result"),
+        ("workbook_years_without_figures.xlsx", "no values"),
     ],
 )
 def test_what_is_no_series_is_refused(name, message):
@@ -73,5 +101,16 @@ def test_the_products_are_found(told):
         return list(told(CASES / name, bb.read_all)[0])
 
     assert names("layout_total_among_products.csv") == names("parquet_delta_strings.parquet") == ["A", "B"]
+    assert names("layout_products_named_like_months.csv") == ["M1", "M2", "M3"]
+    assert names("layout_product_named_ds.csv") == ["DS", "Lite", "Max"]
+    assert names("layout_numeric_code_column.csv") == ["Norland", "Estmark", "Valdoria"]
+    assert names("layout_tables_side_by_side.xlsx") == ["Units in quarter", "Units in year"]
     assert len(names("layout_unit_column.csv")) == 4
     assert str(bb.read(CASES / "parquet_period_index.parquet").periods[0]) == "2015-01"
+
+
+def test_readings_at_a_finer_step_are_not_added_up(told):
+    path = CASES / "events_readings_at_a_finer_step.csv"
+    with pytest.raises(bb.BayesBassError, match="readings of a level"):
+        bb.read(path, "Online", every="day")
+    assert told(path, value="Online", every="day", cumulative=True)[0].total == 795

@@ -209,3 +209,90 @@ def test_fiscal_quarters_add_up_to_fiscal_years():
 def test_what_cannot_be_coarsened_is_refused(read, text, message):
     with pytest.raises(bb.BayesBassError, match=message):
         read(text, every="month")
+
+
+@pytest.mark.parametrize(
+    ("stamps", "every"),
+    [
+        (pd.date_range("2023-01-01", periods=9, freq="MS"), "month"),
+        (pd.date_range("2023-01-01", periods=9, freq="ME"), "month"),
+        (pd.date_range("2023-01-01", periods=9, freq="MS") + pd.Timedelta(days=14), "month"),
+        (pd.date_range("2023-01-01", periods=9, freq="MS"), "quarter"),
+        (pd.date_range("2023-01-01", periods=8, freq="QS"), "year"),
+        (pd.date_range("2019-01-01", periods=4, freq="YS"), "year"),
+        (pd.date_range("2023-01-02", periods=9, freq="W-MON"), "week"),
+    ],
+)
+def test_rows_dated_by_their_period_cover_all_of_it(stamps, every):
+    dates, doses = stamps.repeat(20), np.arange(20 * len(stamps)) * 7 % 31 + 1
+    table = pd.DataFrame({"date": dates, "doses": doses})
+    assert adoptions(bb.read(table, "doses", every=every)) == by(dates, every, doses)
+
+
+def test_months_that_are_missing_from_a_last_quarter_show(told):
+    dates = pd.date_range("2023-01-01", periods=8, freq="MS").repeat(20)
+    for labels in (dates, dates.strftime("%Y-%m")):
+        sales, said = told(pd.DataFrame({"joined": labels}), every="quarter")
+        assert adoptions(sales) == [60, 60] and "2023Q3" in said
+    with pytest.raises(bb.BayesBassError, match="monthly, and cannot be divided into weeks"):
+        bb.read(pd.DataFrame({"joined": dates}), every="week")
+
+
+STEPS = pd.date_range("2024-01-01", periods=14).append(pd.date_range("2024-01-15", periods=16, freq="6h"))
+WHENEVER = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.sort(RNG.choice(10_000, 30, False)), "min")
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "values"),
+    [
+        ("Online", STEPS, 500 + 9 * np.arange(30)),
+        ("Pelaajat", STEPS, 100 + 200 * (np.arange(30) % 4)),
+        ("x", WHENEVER, 500 + 9 * np.arange(30)),
+    ],
+)
+def test_readings_are_not_added_up_unasked(told, name, times, values):
+    table = pd.DataFrame({"DateTime": times, name: values})
+    with pytest.raises(bb.BayesBassError, match=r"readings of a level.*cumulative=True.*cumulative=False"):
+        bb.read(table, name, every="day")
+    level, _ = told(table, value=name, every="day", cumulative=True, trim=False)
+    assert level.to_frame()["cumulative"].tolist() == table.groupby(times.date)[name].last().tolist()
+    assert bb.read(table, name, cumulative=False, every="day", trim=False).total == values.sum()
+
+
+def test_a_running_total_read_off_at_any_time_is_not_added_up():
+    table = pd.DataFrame({"time": WHENEVER, "cumulative installs": 10 * np.arange(1, 31)})
+    assert bb.read(table, every="day", trim=False).total == 300
+
+
+def test_hourly_readings_are_doubted_and_hourly_sales_are_not(told):
+    hours = pd.date_range("2024-01-01", periods=96, freq="h", name="time")
+    level = pd.Series(500 + 80 * np.sin(np.arange(96) / 4), hours)
+    assert "readings of a level" in told(level.rename("x"), every="day")[1]
+    assert not told(level.rename("sales"), every="day")[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        ("Status", "Paid", "Failed"),
+        ("payment_state", "succeeded", "card_declined"),
+        ("x", "Completed", "Denied"),
+        ("Zahlungsstatus", "Bezahlt", "Fehlgeschlagen"),
+        ("Statut", "Payé", "Échoué"),
+        ("支付状态", "成功", "支付失败"),
+        ("Captured", True, False),
+        ("is_failed", 0, 1),
+    ],
+)
+def test_failed_payments_are_left_out(told, name, good, bad):
+    failed = np.arange(1500) % 7 == 3
+    table = ORDERS.assign(**{name: np.where(failed, bad, good)})
+    sales, said = told(table, value="seats", every="month")
+    assert adoptions(sales) == by(TIMES[~failed], "month", ORDERS["seats"][~failed])
+    assert f"row 4: {name} is '{bad}' in {failed.sum()} of 1,500 rows" in said
+    assert bb.read(table, every="month", trim=False).total == 1500
+
+
+def test_cancelled_subscribers_had_adopted(told):
+    sales, said = told(ORDERS.assign(status=["active", "cancelled", "active"] * 500), every="month")
+    assert sales.total == 1500 and "'cancelled' in 500 of 1,500 rows, and such rows were kept" in said

@@ -202,7 +202,7 @@ def test_one_bad_product_is_skipped(saved):
         ("year,share\n2019,5%\n2020,0.12\n", "row 3.*percent"),
         ("units\n5\n12\n~9\n", "row 4"),
         ("date,units\n2021-01-31,5\n2021-02-31,9\n2021-03-31,7\n", "row 3"),
-        ("year,a,,year,b\n2019,5,,2001,3\n2020,4,,2002,2\n", "side by side"),
+        ("a,year,b,year\n5,2019,3,2001\n4,2020,2,2002\n", "side by side"),
         ("t,units\n1,5\n4,9\n6,7\n11,3\n", "unevenly spaced"),
         ('{"units": [5, 12]}', "JSON"),
         (b"\xd0\xcf\x11\xe0 and so on", "old .xls"),

@@ -8,6 +8,7 @@ import bayesbass as bb
 from bayesbass.data.adoption import column_of
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.inference.sampling import Posterior
+from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.state import FitState
 
@@ -132,7 +133,9 @@ def test_a_large_bound_is_reported(told):
 
 
 def spec_for(values, name="Penetration (%)", **options):
-    return specify(bb.Adoption(pd.Series(values, range(2010, 2010 + len(values)), name=name)), **options)
+    return specify(
+        bb.Adoption(pd.Series(values, range(2010, 2010 + len(values)), name=name)), Options(**options)
+    )
 
 
 @pytest.mark.parametrize(
@@ -152,7 +155,7 @@ def spec_for(values, name="Penetration (%)", **options):
 def test_the_ceiling_is_the_default_population(values, name, options, cap):
     spec = spec_for(values, name, **options)
     assert spec.priors["m"].ceiling == pytest.approx(cap)
-    assert any("population=" in choice for choice in spec.choices) == (not options)
+    assert any("population=" in choice for choice in spec.notes) == (not options)
 
 
 def test_the_ceiling_is_saved_and_kept_in_a_cut(tmp_path):
@@ -163,4 +166,32 @@ def test_the_ceiling_is_saved_and_kept_in_a_cut(tmp_path):
     fit = bb.Fit(FitState(spec, Posterior(draws, {"diverging": np.zeros((2, 50), bool)}, ()), 1))
     loaded = bb.load(fit.save(tmp_path / "fit.nc"))
     assert loaded.forecast(10).table(0.99, cumulative=True)["upper"].max() <= 100
-    assert specify(loaded.data.head(4)).priors["m"].ceiling == pytest.approx(100)
+    assert specify(loaded.data.head(4), Options()).priors["m"].ceiling == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("cumsales", "CUMUNITS", "cumadopt", "salescum", "kumabsatz", "runningtotal", "installedbase"),
+        *("totalusers", "anschluss_quote", "Impfquote", "Quote", "Versorgungsgrad", "tasa de adopción"),
+        *(
+            "电动车拥有量(万辆)",
+            "汽车保有量",
+            "機車擁有量",
+            "保有台数",
+            "보유대수",
+            "覆盖率",
+            "シェア",
+            "Geräte im Einsatz",
+        ),
+    ],
+)
+def test_a_level_in_other_words(read, header):
+    assert read(table(f"year,{header}", sorted(LEVEL))).total == max(LEVEL)
+
+
+@pytest.mark.parametrize(
+    "header", ["Cumbria", "Cummins", "quote requests", "新增保有量", "newusers", "Belgrad"]
+)
+def test_words_that_only_look_like_a_level(read, header):
+    assert read(table(f"year,{header}", HUMP)).total == sum(HUMP)

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError, choose, warn
+from bayesbass.errors import BayesBassError, Topic, choose, warn
 from bayesbass.io.series.column import Column, check_length, in_order
 from bayesbass.io.series.endings import KEEP
-from bayesbass.io.series.meaning import with_kind
+from bayesbass.io.series.meaning import moves_slowly, with_kind
+from bayesbass.periods import measures
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.periods.marks import PART
 from bayesbass.periods.named import HALVES, SEASONS
@@ -39,7 +40,13 @@ def coarsened(column: Column, every: str) -> Column:
             f"{column.where}: the rows lie more than a {every} apart, and cannot be divided. "
             "Pass a longer every=, or drop it."
         )
-    column = with_kind(column)
+    stated, column = column.cumulative is not None, with_kind(column)
+    if not (stated or column.cumulative) and _may_be_readings(column):
+        warn(
+            f"{column.where}: the figures may be readings of a level, yet were added up for each {every}. "
+            "Pass cumulative=True to take the last reading instead, or cumulative=False to confirm.",
+            Topic.KIND,
+        )
     present = ~np.isnan(column.values)
     first, slots = periods[0].ordinal, periods.asi8 - periods[0].ordinal
     check_length(column.where, slots[-1] + 1)
@@ -56,6 +63,13 @@ def coarsened(column: Column, every: str) -> Column:
     sums[_with_gaps(column, every, first, slots[present])] = np.nan
     result = replace(column, values=sums, periods=as_labels(labels), rows=(0,) * len(sums), step=None)
     return trimmed(result, [0] * int(beside[0] == 0) + parts, column.labels)
+
+
+def _may_be_readings(column: Column) -> bool:
+    if measures.names_flow(column.name):
+        return False
+    within_days = (column.calendar.per_year or 0) > 400
+    return measures.names_reading(column.name) or (within_days and moves_slowly(column.values))
 
 
 def _wobble(column: Column) -> pd.Timedelta | None:

@@ -12,7 +12,7 @@ from bayesbass.io.series.column import Column
 from bayesbass.periods import marks
 from bayesbass.periods.calendar import calendar_of, label_text
 from bayesbass.periods.cells import shown
-from bayesbass.periods.stamps import stamp_of
+from bayesbass.periods.stamps import days_spanned, falls_short, stamp_of
 
 KEEP = "Pass trim=False to read, to keep such rows."
 _YEARLY = ("year", "number")
@@ -40,10 +40,19 @@ def marked_labels(labels: Sequence[Any]) -> tuple[list[Any], dict[int, Mark]]:
     for row, label in enumerate(labels):
         at_end = row in (0, len(labels) - 1) and usual is not None
         meaning = marks.mark_of(label) or (marks.status_of(label) if at_end else None)
+        if meaning == marks.PART and days_spanned(label):  # "Jan 2020 to Mar 2020" is judged by its length
+            continue
         if meaning and (not marks.names_months(label) or (at_end and usual in (*_YEARLY, "season"))):
             found[row] = Mark(meaning, str(label))
+        elif at_end and falls_short(label):
+            found[row] = Mark(marks.PART, str(label))
     if len(labels) < 3:
         return labels, found
+    if usual_days := days_spanned(labels[len(labels) // 2]):
+        short = [
+            row for row in (0, len(labels) - 1) if (days_spanned(labels[row]) or np.inf) < 0.7 * usual_days
+        ]
+        found |= {row: Mark(marks.PART, str(labels[row])) for row in short}
     for row, inner in ((len(labels) - 1, labels[-3:-1]), (0, labels[1:3])):
         stamp, year = stamp_of(labels[row]), year_of(labels[row])
         years = [year_of(label) if _kind(label) in _YEARLY else None for label in inner]

@@ -88,6 +88,15 @@ def _likely_kind(column: Column, values: Floats) -> bool:
     return cumulative
 
 
+def moves_slowly(values: Floats) -> bool:
+    """Whether figures in order of time are each close to the last, as readings are and orders are not."""
+    values = values[~np.isnan(values)]
+    if len(np.unique(values)) < 5:  # such as a price that was raised once
+        return False
+    steps = np.abs(np.diff(values))
+    return bool(np.mean(steps > 0) > 0.3 and steps.mean() < 0.15 * np.abs(values).mean())
+
+
 def _deepest_fall(values: Floats) -> float:
     """As a share of the highest value before it."""
     return float(1 - (values / np.maximum.accumulate(values)).min())

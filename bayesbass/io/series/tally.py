@@ -5,10 +5,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import warn
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.io.series.coarsening import as_labels, periods_of, trimmed
 from bayesbass.io.series.column import Column, check_length
-from bayesbass.periods.calendar import label_text
+from bayesbass.periods.calendar import Calendar, calendar_of, label_text
 
 _DAY = pd.Timedelta(days=1)
 # A list does not say when it was exported, so a period counts as cut short if its lull is this improbable.
@@ -28,7 +28,9 @@ class Tally:
         )
         self._span = pd.Index([times.min(), times.max()])
         self._chances = (1.0, 1.0)
-        if isinstance(times, pd.DatetimeIndex) and len(self._periods) > 1:
+        if stamps := _calendar_of_stamps(times):
+            self._chances = self._chances_of_stamps(stamps, every, where)
+        elif isinstance(times, pd.DatetimeIndex) and len(self._periods) > 1:
             self._chances = self._chances_of_lulls(times.tz_localize(None))
 
     def column(self, rows: NDArray[np.intp], amounts: Floats, where: str, trim: bool) -> Column:
@@ -47,6 +49,16 @@ class Tally:
         )
         return trimmed(column, parts, self._span)
 
+    def _chances_of_stamps(self, stamps: Calendar, every: str, where: str) -> tuple[float, float]:
+        """Rows that stand for whole weeks or months cut a period short only if more of those were due."""
+        before, after = periods_of(stamps.labels([-1, stamps.positions[-1] + 1]), every, where)
+        if (stamps.per_year or 0) < 13 and after.ordinal - self._periods[-1].ordinal > 1:
+            raise BayesBassError(
+                f"{where}: the dates are {stamps.frequency}, and cannot be divided into {every}s. "
+                "Pass a longer every=."
+            )
+        return float(before != self._periods[0]), float(after != self._periods[-1])
+
     def _chances_of_lulls(self, times: pd.DatetimeIndex) -> tuple[float, float]:
         """For the stretch before the first event, and for that after the last."""
         start, end = self._periods[0].start_time, (self._periods[-1] + 1).start_time
@@ -57,6 +69,22 @@ class Tally:
             _chance_of_lull(days, self._slots, self._periods[0], tick),
             _chance_of_lull(to_end, slots_to_end, self._periods[-1], tick),
         )
+
+
+def _calendar_of_stamps(times: pd.Index) -> Calendar | None:
+    """The calendar of dates that name their week, month, quarter or year, as the 1st does its month."""
+    if isinstance(times, pd.PeriodIndex):
+        return calendar_of(times.unique().sort_values(), 1.0)
+    if not isinstance(times, pd.DatetimeIndex):
+        return None
+    days = times.tz_localize(None).normalize().unique().sort_values()
+    # A few lone events may share a weekday by chance.
+    if len(days) < 2 or (len(days) < 5 and len(times) < 2 * len(days)):
+        return None
+    if not (days.day.nunique() == 1 or days.is_month_end.all() or days.day_of_week.nunique() == 1):
+        return None
+    calendar = calendar_of(days)
+    return calendar if calendar.frequency and np.mean(np.diff(calendar.positions) == 1) >= 0.5 else None
 
 
 def _chance_of_lull(days: Floats, slots: NDArray[np.int64], period: pd.Period, tick: float) -> float:

@@ -1,0 +1,125 @@
+"""A table's series, once the columns that only look like series or periods are seen for what they are."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesbass.errors import BayesBassError
+from bayesbass.io.grid import STAMP, TEXT, YEAR, Options
+from bayesbass.io.layout import Table
+from bayesbass.io.products import Product, products_of
+from bayesbass.io.sheets.direction import are_labels, could_be_names
+from bayesbass.io.sheets.names import by_name
+from bayesbass.io.timeline import Timeline, is_called
+from bayesbass.periods import measures, words
+from bayesbass.periods.cells import shown
+from bayesbass.periods.stamps import is_yearless, numbers_of, stamp_of
+
+_PER_YEAR = {"month": 12, "quarter": 4, "half": 2}
+
+
+def series_in(table: Table, timeline: Timeline | None, options: Options) -> list[Product]:
+    """The products of `table`, which `value=` may also call by their codes."""
+    taken = timeline.columns if timeline else []
+    columns = range(len(table.grid.columns))
+    asked = [c for c in columns if options.value is not None and is_called(table, c, options.value)]
+    if timeline and not table.grid.turned:
+        table = _names_as_text(table, taken)
+    table, codes = by_name(table, taken + asked)
+    if timeline and not table.grid.turned:
+        others = [column for column in columns if column not in taken]
+        table = table.without([c for c in _spare(table, timeline, others) if c not in asked])
+    if timeline and _parts_are_products(table, timeline, options):
+        # Only a lone column of years is joined with the header into months or quarters.
+        timeline = timeline._replace(columns=[*taken, *taken])
+    products = products_of(table, timeline, options)
+    for product in products if codes else ():
+        product.aliases += [code for alias in product.aliases for code in codes.get(alias, ())]
+    return products
+
+
+def _names_as_text(table: Table, taken: list[int]) -> Table:
+    """Beside the periods, a column of M1 and M2 names products."""
+    kinds = table.grid.kinds
+    for column in np.flatnonzero((kinds[table.body] == STAMP).any(axis=0)).tolist():
+        rows = table.body[table.kinds(column) == STAMP]
+        named = could_be_names(pd.unique(table.grid.cells[rows, column]))
+        if named and column not in taken and not words.surely_names_period(table.name(column)):
+            kinds = kinds.copy()
+            kinds[rows, column] = TEXT
+    return replace(table, grid=replace(table.grid, kinds=kinds))
+
+
+def _spare(table: Table, timeline: Timeline, columns: list[int]) -> list[int]:
+    """The columns of numbers that are no series: more periods, and what is fixed for each product."""
+    numeric = [c for c in columns if (table.kinds(c) >= YEAR).sum() > (table.kinds(c) == TEXT).sum()]
+    texts = [c for c in columns[:30] if (table.kinds(c) == TEXT).mean() > 0.9]
+    if texts and len(numeric) > 1 and len(set(timeline.cells)) == len(timeline.cells):
+        texts = [column for column in texts if words.PRODUCT.within(table.name(column))]
+    keys = [pd.factorize(table.cells(column))[0] for column in texts] if len(numeric) > 1 else []
+    spare = [c for c in numeric if _holds_periods(table, c) or any(_is_fixed(table, c, key) for key in keys)]
+    return spare if len(spare) < len(numeric) else []
+
+
+def _holds_periods(table: Table, column: int) -> bool:
+    """Whether a header such as ``ts`` or ``Trading year`` is borne out by its numbers."""
+    name, kinds = table.name(column), table.kinds(column)
+    if not words.names_period(name) or words.is_time(name):  # the latter can be read by name
+        return False
+    cells = table.cells(column)[kinds >= YEAR]
+    if words.surely_names_period(name) and (kinds == YEAR).sum() == len(cells):
+        return are_labels(cells, kinds[kinds >= YEAR])
+    numbers = numbers_of(pd.unique(cells)[:500])
+    steps = np.diff(numbers)
+    if not words.may_be_time(name) or len(steps) < 2:
+        return False
+    usual = np.median(steps)
+    # Counters step evenly but for a new year, and the months in Unix time differ by three days.
+    return bool(np.mean(np.abs(steps - usual) <= (0.1 * abs(usual) if numbers.min() > 3e8 else 0)) >= 0.8)
+
+
+def _is_fixed(table: Table, column: int, key: np.ndarray) -> bool:
+    """Whether each product has one number in all its rows, as it has one code or one launch price."""
+    name = table.name(column)
+    if words.SALES.within(name) or measures.stated_kind([name]) is not None:
+        return False
+    values, distinct = pd.factorize(table.cells(column))
+    products = len(np.unique(key))
+    if products < 2 or 2 * products > len(key) or len(distinct) > products or (values < 0).mean() > 0.5:
+        return False
+    return len(np.unique(key * (len(distinct) + 1) + values)) == products
+
+
+def _parts_are_products(table: Table, timeline: Timeline, options: Options) -> bool:
+    """Whether headers such as Q3 and Q4 beside the years are products, and not the parts of each year."""
+    heads = [table.name(c) for c in range(len(table.grid.columns)) if c not in timeline.columns]
+    parts = {head: stamp for head in heads if (stamp := stamp_of(head)) and is_yearless(stamp)}
+    if len(parts) < 2 or len(timeline.columns) > 1:
+        return False
+    first, kind = next((head, stamp.kind) for head, stamp in parts.items())
+    numbers, per_year = [stamp.part for stamp in parts.values()], _PER_YEAR[kind]
+    # There is no H3 in a year, and Q5 is an Audi.
+    stem = str(first).rstrip("0123456789")
+    strays = [h for h in heads if h and h not in parts and h != stem and h.rstrip("0123456789") == stem]
+    labels = [stamp for cell in timeline.cells[:50] if (stamp := stamp_of(cell))]
+    yearly = all(
+        one.kind in ("year", "season") or (one.kind == "number" and one.part > 1700) for one in labels
+    )
+    asked = options.value is not None and words.plain(options.value) in map(words.plain, parts)
+    if strays or asked or not yearly:
+        return True
+    if len(set(numbers)) == per_year:
+        return False
+    steps = set(np.diff(numbers) % per_year)
+    in_turn = len(steps) == 1 and (steps <= {1, per_year - 1} or len(numbers) * steps.pop() == per_year)
+    corner = table.name(timeline.columns[0])
+    if options.period is not None or not in_turn or words.PRODUCT.are(corner):
+        return True
+    if kind == "month" or len(table.body) == 1:  # a season, or a year so far
+        return False
+    raise BayesBassError(
+        f"{table.grid.where}: {', '.join(map(shown, parts))} may be products, or {kind}s of which some are "
+        f"missing. Pass period={corner or int(table.grid.columns[timeline.columns[0]])!r} to read them as "
+        f"products, or add the other {kind}s, empty if need be."
+    )
