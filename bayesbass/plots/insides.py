@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Past, dot_size, draw_bands, finish, line_width, x_of
 from bayesbass.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, YELLOW, Axes, panels, plain
 
@@ -50,22 +49,19 @@ def plot_revisions(
         (table.index.get_indexer([start])[0] % (len(table) + 1))
         for (_, table), start in zip(forecasts, starts, strict=False)
     ]
-    for (then, table), length, colour in zip(
-        forecasts,
-        [*lengths, len(forecasts[-1][1])],
-        (_BY_AGE * len(forecasts))[-len(forecasts) :],
-        strict=True,
+    # Of many, only the latest have colours and names of their own.
+    older = len(forecasts) - 2 if len(forecasts) > len(_BY_AGE) else 0
+    colours = [*[GREY] * older, *_BY_AGE[older - len(forecasts) :]]
+    for index, ((then, table), length, colour) in enumerate(
+        zip(forecasts, [*lengths, len(forecasts[-1][1])], colours, strict=True)
     ):
         last = then.table[column].iloc[len(then.table) if then.prior_only else -1 :]
         label = "Before the launch"
         if len(last):
-            table, end_of = (
-                pd.concat([pd.DataFrame(dict.fromkeys(table.columns, last)), table]),
-                last.index[0],
-            )
-            # A week's label holds two dates, and five of those are wider than the plot.
-            week = isinstance(end_of, pd.Period) and "/" in str(end_of)
-            label = plain(f"As of {end_of.end_time.date() if week else label_text(end_of)}")
+            table = pd.concat([pd.DataFrame(dict.fromkeys(table.columns, last)), table])
+            label = plain(f"As of {past.text(last.index[0])}")
+        if index < older:
+            label = "" if index else "Earlier"
         x = x_of(table.index)
         axes.plot(x, table["median"], color=colour, linewidth=line_width(table["median"]), label=label)
         band = table.iloc[: length + len(last)]

@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from bayesbass.periods.calendar import Calendar
+from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.plots.style import BLUE, INK, ORANGE, Axes, count_axis, panels, plain
+
+_PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month", "weekly": "week", "daily": "day"}
 
 
 class Kind(Enum):
@@ -35,10 +37,31 @@ class Past:
     end: float  # the position on it of the period before the forecast
     kind: Kind = Kind.SALES
     prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
+    estimated: str = "partly forecast, at the median"  # what its bridged figures are
 
     @property
     def forecast_name(self) -> str:
         return "Prior forecast" if self.prior_only else "Forecast"
+
+    @property
+    def period(self) -> str:
+        return period_name(self.calendar)
+
+    def text(self, label: Any) -> str:
+        return reader_text(self.calendar, label)
+
+
+def period_name(calendar: Calendar) -> str:
+    return _PERIODS.get(calendar.frequency or "", "period")
+
+
+def reader_text(calendar: Calendar, label: Any) -> str:
+    """A label for a reader, to whom 2013-12-01 is a day and not a month."""
+    if isinstance(label, pd.Timestamp) and calendar.frequency == "monthly":
+        return f"{label.year}-{label.month:02}"
+    if isinstance(label, pd.Period) and "/" in str(label):  # a week's label holds two dates
+        return label.end_time.date().isoformat()
+    return label_text(label)
 
 
 def plot_series(
@@ -51,13 +74,15 @@ def plot_series(
     """The data with any bands, each a table of median, lower and upper under its probability."""
     (axes,) = panels(ax)
     seen = past.table["cumulative" if cumulative else "adoptions"].dropna()
+    if forecast and not seen.any():  # two plans share their past, so their difference has none
+        seen = seen.iloc[:0]
     if fitted:
         draw_bands(axes, fitted, BLUE, "Fitted curve")
     size = dot_size(len(seen))
     bridged = past.table.get("bridged", pd.Series(False, past.table.index))[seen.index]
     for part, face, label in (
         (seen[~bridged], INK, "Data"),
-        (seen[bridged], "white", "Data, partly forecast"),
+        (seen[bridged], "white", f"Data, {past.estimated.partition(',')[0]}"),
     ):
         if len(part):
             style: Any = {"color": INK, "markerfacecolor": face, "markersize": size, "label": label}
@@ -81,9 +106,12 @@ def _let_run_off(axes: Axes, seen: pd.Series, inner: pd.DataFrame) -> None:
     """Before the peak the outer band can be so wide that the data would lie flat on zero."""
     if len(axes.get_shared_y_axes().get_siblings(axes)) > 1:
         return
-    highest = max(seen.max() if len(seen) else 0.0, inner["upper"].max())
-    if highest > 0 and axes.get_ylim()[1] > 1.6 * highest:
-        axes.set_ylim(top=1.25 * highest)
+    shown, (bottom, top) = pd.concat([seen, inner["lower"], inner["upper"]]), axes.get_ylim()
+    reach = shown.abs().max()
+    if top > 1.8 * reach > 0:
+        axes.set_ylim(top=max(shown.max(), 0) + 0.25 * reach)
+    if -bottom > 1.8 * reach > 0:
+        axes.set_ylim(bottom=min(shown.min(), 0) - 0.25 * reach)
 
 
 def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> Axes:
@@ -130,7 +158,9 @@ def finish(axes: Axes, past: Past, what: str, legend: bool = True) -> Axes:
     count_axis(axes, textwrap.fill(past.unit or past.kind.columns[past.kind is Kind.LEVEL], 40, max_lines=2))
     title = f"{past.name[:90]}{'...' * (len(past.name) > 90)}: {what}" if past.name else what.capitalize()
     axes.set_title(plain(textwrap.fill(title, 66)), loc="left")
-    if legend and len(axes.figure.axes) > 1:  # below these axes lies another's title
+    grid = axes.get_subplotspec()
+    alone = len(axes.figure.axes) == 1 and (grid is None or grid.get_geometry()[:2] == (1, 1))
+    if legend and not alone:  # below these axes lies another's title
         axes.legend(frameon=False, fontsize="x-small")
     elif legend:  # where it cannot cover a band
         below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08)}

@@ -12,7 +12,8 @@ Bands = dict[float, pd.DataFrame]
 
 class Section(NamedTuple):
     lines: list[str]
-    table: pd.DataFrame | None = None
+    table: pd.DataFrame
+    note: str = ""  # under the table
 
 
 class Record(NamedTuple):
@@ -27,6 +28,7 @@ class Record(NamedTuple):
 @dataclass(frozen=True)
 class Chapter:
     name: str
+    basis: str  # the data and the plan behind it, and the unit
     past: Past
     prob: float
     lead: Section  # this year and next, beside past years
@@ -39,6 +41,7 @@ class Chapter:
     fitted: pd.DataFrame | None = None
     record: Record | None = None
     drawn: bool = True
+    doubted: bool = False
     # For the analyst, in the appendix.
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)

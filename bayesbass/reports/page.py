@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.periods.calendar import label_text
 from bayesbass.plots.insides import plot_revisions
 from bayesbass.plots.series import Past, plot_series
 from bayesbass.reports.chapter import Chapter
@@ -21,15 +20,19 @@ from bayesbass.version import __version__
 _SHARES: dict[str, Callable[[float], str]] = {
     "growth": "{:+,.0%}".format,
     **dict.fromkeys(("error", "naive error"), "{:.0%}".format),
-    **dict.fromkeys(("chance", "chance of being highest"), chance),
+    **dict.fromkeys(("chance", "chance of being best"), chance),
 }
 _HEADERS = {
+    "median": "forecast",
     "lower": "low",
     "upper": "high",
-    "total lower": "total low",
-    "total upper": "total high",
+    **{f"{kind} median": kind for kind in ("total", "change")},
+    **{f"{kind} lower": f"{kind} low" for kind in ("total", "change", "prior")},
+    **{f"{kind} upper": f"{kind} high" for kind in ("total", "change", "prior")},
     "basis": "",
+    "trust": "",
 }
+_EXACT = ("actual", "target", "earlier", "now", "change")  # other figures get three digits
 
 
 def page(chapters: Sequence[Chapter]) -> bytes:
@@ -44,25 +47,30 @@ def page(chapters: Sequence[Chapter]) -> bytes:
     return text.encode("utf-8", "replace")
 
 
-def _cells(table: pd.DataFrame) -> list[list[tuple[str, bool]]]:
+def _cells(table: pd.DataFrame, past: Past) -> list[list[tuple[str, bool]]]:
     """The rows, from the header on. Each cell has its text, and whether it holds words."""
+    table = table.loc[:, (table.notna() & table.ne("")).any()]
     worded = [False, *(not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes)]
     # Figures of one unit are easier to compare with one number of decimals.
-    figures = table.select_dtypes("float").drop(columns=list(_SHARES), errors="ignore").abs()
-    largest = np.nanmax(figures.iloc[:, :1].to_numpy(), initial=0) if table.index.name != "quantity" else 0.0
+    parameters, figures = table.index.name == "quantity", table.select_dtypes("float").abs()
+    central = figures.filter(["actual", "median", "earlier"]) if table.index.name != "series" else figures
+    largest = 0.0 if parameters else np.nanmax(central.to_numpy(), initial=0)
 
     def text(name: str, value: Any) -> str:
         if pd.isna(value) or not isinstance(value, float):
             return "" if pd.isna(value) else str(value)
         if name in _SHARES:
             return _SHARES[name](value)
-        if largest >= 1e6 or abs(value) >= 1e6:
+        size = figures[name].max() if name == "revenue" else largest or abs(value)
+        if name not in _EXACT and abs(value) >= 1000:
+            value = float(f"{value:.3g}")
+        if size >= 1e6 or abs(value) >= 1e8:
             return short(float(f"{value:.3g}"), 3)
-        size = largest or abs(value)
         return f"{value:z,.{min(max(0, 2 - math.floor(math.log10(size))), 9) if size else 0}f}"
 
-    header = [table.index.name, *(_HEADERS.get(name, name) for name in table.columns)]
-    rows = [[label_text(label), *map(text, table.columns, values)] for label, *values in table.itertuples()]
+    names = _HEADERS | ({"median": "median"} if parameters else {})
+    header = [table.index.name, *(names.get(name, name) for name in table.columns)]
+    rows = [[past.text(label), *map(text, table.columns, values)] for label, *values in table.itertuples()]
     return [list(zip(row, worded, strict=True)) for row in [header, *rows]]
 
 
@@ -70,9 +78,16 @@ def _forecast_plot(chapter: Chapter, cumulative: bool) -> str:
     fitted = (
         {chapter.prob: chapter.fitted} if chapter.fitted is not None and cumulative == chapter.level else None
     )
-    return _picture(
-        lambda ax: plot_series(_nameless(chapter), cumulative, fitted, chapter.bands[cumulative], ax)
+    title = (
+        chapter.past.kind.titles[cumulative].replace("period", chapter.past.period).removeprefix("adoptions ")
     )
+
+    def draw(ax: Any) -> None:
+        plot_series(_nameless(chapter), cumulative, fitted, chapter.bands[cumulative], ax)
+        ax.set_title(title.capitalize(), loc="left")
+        ax.yaxis.label.set_visible(bool(chapter.past.unit))
+
+    return _picture(draw)
 
 
 def _record_plot(chapter: Chapter) -> str:

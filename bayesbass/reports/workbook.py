@@ -64,8 +64,8 @@ def workbook(parts: Sequence[Chapter]) -> bytes:
 
 
 def _answer(chapter: Chapter) -> list[str]:
-    asked = [line for section in chapter.sections.values() for line in section.lines]
-    return [*chapter.lead.lines, *asked, *chapter.trust, *chapter.market]
+    asked = [line for one in (chapter.lead, *chapter.sections.values()) for line in (*one.lines, one.note)]
+    return [chapter.basis, *filter(None, asked), *chapter.trust, *chapter.market]
 
 
 def _timeline(chapter: Chapter) -> pd.DataFrame:

@@ -8,35 +8,39 @@ from bayesbass.arrays import Floats
 from bayesbass.data.adoption import column_of
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
-from bayesbass.periods.calendar import label_text
+from bayesbass.plots.series import period_name, reader_text
 from bayesbass.results import checks, summary
 from bayesbass.results.intervals import levels
 from bayesbass.results.state import FitState
 from bayesbass.results.warnings import KINDS
 from bayesbass.text import chance, rounded
 
-_PERIODS = {
-    "yearly": "a year",
-    "quarterly": "a quarter",
-    "monthly": "a month",
-    "weekly": "a week",
-    "daily": "a day",
-}
 _SOLD = re.compile(r"sale|sold|order|shipment|shipped|revenue", re.IGNORECASE)
 
 
 def sentences(state: FitState, prob: float) -> list[str]:
     spec, rows = state.spec, summary.quantities(state)
-    market = spec.model.process.market
-    opening = f"{spec.data.name}: {market}" if spec.data.name else market[0].upper() + market[1:]
-    moves = "renewal" in rows and rows["renewal"].any() and not spec.retired
-    when = f" as of {_period(spec, spec.data.periods[-1])}" if moves else ""
-    size = f"{opening} is {_about(rows['m'], prob, when, f'{100 * prob:g}% interval ')}"
-    size += f", and {np.median(rows['share_reached']):.0%} of it has been reached."
+    size = _size(spec, rows, prob, "interval")
+    size = f"{spec.data.name}: {size}" if spec.data.name else size[0].upper() + size[1:]
     if spec.data.unit:
         size += f" Figures are in {spec.data.unit}."
     outlook = [_peak(state, rows, prob), *_renewal(state, rows, prob), *_steady_state(spec, rows, prob)]
     return [size, " ".join(outlook)]
+
+
+def for_a_reader(state: FitState, prob: float) -> tuple[list[str], list[str]]:
+    """The market and its peak, for a page that has the name and unit above; and more for its appendix."""
+    spec, rows = state.spec, summary.quantities(state)
+    size = _size(spec, rows, prob, "range")
+    lines = [size[0].upper() + size[1:], _peak(state, rows, prob), *_steady_state(spec, rows, prob)]
+    return lines, _renewal(state, rows, prob)
+
+
+def _size(spec: Spec, rows: dict[str, Floats], prob: float, interval: str) -> str:
+    moves = "renewal" in rows and rows["renewal"].any() and not spec.retired
+    when = f" as of {_period(spec, spec.data.periods[-1])}" if moves else ""
+    size = f"{spec.model.process.market} is {_about(rows['m'], prob, when, f'{100 * prob:g}% {interval} ')}"
+    return f"{size}, and {np.median(rows['share_reached']):.0%} of it has been reached."
 
 
 def flow_of(spec: Spec) -> str:
@@ -52,17 +56,17 @@ def _about(draws: Floats, prob: float, words: str = "", interval: str = "") -> s
 
 
 def _period(spec: Spec, label: object) -> str:
-    text = label_text(label)
+    text = reader_text(spec.calendar, label)
     return f"period {text}" if text.lstrip("-").isdigit() and not spec.calendar.per_year else text
 
 
 def _per_period(spec: Spec) -> str:
-    return " " + _PERIODS.get(spec.calendar.frequency or "", "a period")
+    return f" a {period_name(spec.calendar)}"
 
 
 def _peak(state: FitState, rows: dict[str, Floats], prob: float) -> str:
     spec, passed = state.spec, float(np.mean(state.peak_times() < state.spec.now))
-    when, early, late = map(label_text, summary.peak_date(state, prob))
+    when, early, late = (reader_text(spec.calendar, one) for one in summary.peak_date(state, prob))
     in_use = spec.stock and spec.shared
     what = "Use" if in_use else flow_of(spec)
     height = f"about {rounded(np.median(rows['peak_height']))}{'' if in_use else _per_period(spec)}"

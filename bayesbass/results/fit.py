@@ -237,7 +237,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         path : str or path
             It ends in ``.html`` or ``.xlsx``.
         horizon, plan, until
-            As in `forecast`. The default reaches the end of next year at least.
+            As in `forecast`. The default reaches the end of next year, or as far as the plan and prices go.
         prob : float, default 0.9
             The probability that the bands hold.
         price : optional
@@ -245,7 +245,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         target : dict, optional
             Figures by period or year, in the data's unit, such as ``{2027: 150}``.
         scenarios : dict, optional
-            Other plans by name, or their forecasts.
+            Other plans by name, or their forecasts. A plan need only give what differs from `plan`. If it
+            moves the driver ``price``, its revenue moves `price` in proportion.
         earlier : Forecast, optional
             The one that was published before.
 

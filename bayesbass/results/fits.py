@@ -3,6 +3,7 @@
 import os
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,9 +55,15 @@ class Fits(Report, Mapping[str, Fit]):
     """
 
     def __init__(
-        self, states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None = None
+        self,
+        states: Mapping[str, FitState],
+        failed: Mapping[str, str],
+        pool: Pool | None = None,
+        *,
+        group: bool = False,
     ) -> None:
         self._states, self.failed, self._pool = dict(states), dict(failed), pool
+        self._group = group  # picked from a larger set
         self._fits = {name: Fit(state) for name, state in states.items()}
 
     def __getitem__(self, name: Any) -> Any:
@@ -65,7 +72,7 @@ class Fits(Report, Mapping[str, Fit]):
                 raise BayesBassError(
                     "a group needs at least one series, and each of them once. Check the list."
                 )
-            return Fits({str(one): state_of(self[str(one)]) for one in name}, {})
+            return Fits({str(one): state_of(self[str(one)]) for one in name}, {}, group=True)
         if name in self.failed:
             raise KeyError(f"{name} could not be fitted: {self.failed[name]}")
         if name not in self._fits:
@@ -290,7 +297,11 @@ class Fits(Report, Mapping[str, Fit]):
     def _sum(self, horizon: int | None, plan: Any, until: Any, argument: str = "plan") -> Paths:
         horizon = projection.horizon_of(many.latest_of(self._states), horizon, until)
         each = many.side_by_side(self._states, horizon, plans_of(self._states, plan, self.failed), argument)
-        return many.summed(self._states, each, horizon, len(self.failed))
+        total = many.summed(self._states, each, horizon, len(self.failed))
+        if not self._group:
+            return total
+        name = " + ".join(self) if len(self) <= 3 else f"a group of {len(self)} series"
+        return replace(total, past=replace(total.past, name=name))
 
     def prior(self) -> Prior:
         """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`.

@@ -1,5 +1,6 @@
 """A fit's plots."""
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from bayesbass.plots.insides import plot_components, plot_residuals, plot_revisi
 from bayesbass.plots.parameters import plot_parameters
 from bayesbass.plots.series import plot_parts, plot_series
 from bayesbass.results.forecasts import curves, projection
-from bayesbass.results.forecasts.paths import paths_in
+from bayesbass.results.forecasts.paths import Paths, paths_in
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.refits import earlier_forecasts
 from bayesbass.results.state import FitState
@@ -155,17 +156,7 @@ class PlotMethods:
         if published is None:
             forecasts = [one[""] for one in earlier_forecasts({"": state}, horizon)]
         else:
-            given = (
-                published.values()
-                if hasattr(published, "values")
-                else published
-                if isinstance(published, list | tuple)
-                else [published]
-            )
-            forecasts = [paths_in(one, "each of published") for one in given]
-            forecasts.sort(
-                key=lambda one: state.spec.calendar.position(one.periods[0], "a published forecast's start")
-            )
+            forecasts = self._published(published)
         if not forecasts:
             raise BayesBassError(
                 "there is no earlier forecast to make: that takes 4 periods of a series that was fitted on "
@@ -175,6 +166,26 @@ class PlotMethods:
             forecasts.append(projection.forecast(state, horizon))
         pairs = [(one.past, interval_table(one.of(cumulative), one.periods, prob)) for one in forecasts]
         return plot_revisions(projection.past_of(state.spec), pairs, cumulative, prob, ax)
+
+    def _published(self, published: Any) -> list[Paths]:
+        """Oldest first."""
+        given = published.values() if isinstance(published, Mapping) else published
+        given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        found, past = (
+            [paths_in(one, "each of published") for one in given],
+            projection.past_of(self._state.spec),
+        )
+        if not found or any(
+            (one.past.kind, one.past.calendar.frequency) != (past.kind, past.calendar.frequency)
+            for one in found
+        ):
+            raise BayesBassError(
+                "published must hold forecasts of this series, in its own periods and not in money. Pass "
+                "those that you saved, or leave it out to refit."
+            )
+        return sorted(
+            found, key=lambda one: past.calendar.position(one.periods[0], "a published forecast's start")
+        )
 
     def _level(self, cumulative: bool | None) -> bool:
         return self._state.spec.stock if cumulative is None else cumulative

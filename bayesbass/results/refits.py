@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.aligning import is_labelled, is_series
-from bayesbass.errors import BayesBassError, Topic, collected, ignoring, warn
+from bayesbass.errors import BayesBassError, Topic, collected, ignoring, is_number, warn
 from bayesbass.inference.sampling import BRIEF, SamplerSettings, sample_all
 from bayesbass.io.series.meaning import as_stated
 from bayesbass.io.sources import column_from
@@ -27,8 +27,8 @@ from bayesbass.results.state import FitState
 from bayesbass.text import figure
 
 _ORIGINS = 4
-# A fit never changes, so its refits serve every report and plot of it.
-_REFITS: WeakKeyDictionary[FitState, list[dict[str, FitState]]] = WeakKeyDictionary()
+# A fit never changes, so its refits serve every report and plot of it, under whatever name.
+_REFITS: WeakKeyDictionary[FitState, list[list[FitState]]] = WeakKeyDictionary()
 
 
 def refitted(
@@ -57,8 +57,10 @@ def earlier_forecasts(states: Mapping[str, FitState], beyond: int = 0) -> Iterat
     if len(states) < first.spec.model.axis.count:
         return
     if first not in _REFITS:
-        _REFITS[first] = [found for time in _origins(states) if (found := _as_of(states, time, first.seed))]
-    for fits in _REFITS[first]:
+        found = (_as_of(states, time, first.seed) for time in _origins(states))
+        _REFITS[first] = [[one[name] for name in states] for one in found if one]
+    for refits in _REFITS[first]:
+        fits = dict(zip(states, refits, strict=True))
         ahead = {
             name: int(np.ceil(_end(states[name].spec) - _end(one.spec))) + beyond
             for name, one in fits.items()
@@ -157,7 +159,7 @@ def _named_periods(given: Any, periods: pd.Index) -> list[Any]:
 
 def _merged(old: Adoption, data: Any, cumulative: bool | None) -> tuple[Adoption, list[str]]:
     """The whole series, and what to say of it."""
-    before = column_of(old)
+    before, data = column_of(old), [data] if is_number(data) else data
     level = bool(before.cumulative or before.stock)
     with ignoring(Topic.KIND, Topic.LAUNCH):
         new = (

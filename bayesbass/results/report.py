@@ -15,14 +15,14 @@ from bayesbass.errors import BayesBassError, collected, got, probability
 from bayesbass.io.series.coarsening import longer_periods, span_of
 from bayesbass.model.options import by_name
 from bayesbass.model.spec import Spec
-from bayesbass.periods.calendar import label_text
+from bayesbass.plots.series import period_name
 from bayesbass.plots.style import MOST_PANELS
 from bayesbass.reports.chapter import Chapter, Record
 from bayesbass.reports.writing import checked_path, write
 from bayesbass.results import answer, summary
 from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.chapter import UNFORESEEN, Brief, chapter_of
-from bayesbass.results.forecasts.paths import HoldsPaths, Paths, paths_in
+from bayesbass.results.forecasts.paths import HoldsPaths, Paths, paths_in, prices_by_series
 from bayesbass.results.intervals import COLUMNS, interval_table
 from bayesbass.results.refits import earlier_forecasts
 from bayesbass.results.state import FitState
@@ -81,22 +81,23 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
     with collected() as notes:
         whole, each = _forecasts(states, failed, asked, asked.plan)
         scenarios = {
-            name: paths_in(one) if isinstance(one, HoldsPaths) else _forecasts(states, failed, asked, one)[0]
+            str(name): paths_in(one)
+            if isinstance(one, HoldsPaths)
+            else _forecasts(states, failed, asked, _varied(asked.plan, one, states), f"scenarios[{name!r}]")[
+                0
+            ]
             for name, one in (asked.scenarios or {}).items()
         }
-    if whole is None and (asked.target or scenarios or asked.earlier is not None):
+    if whole is None and (asked.target is not None or scenarios or asked.earlier is not None):
         raise BayesBassError(
             "these series have no sum, so target=, scenarios= and earlier= are for each one's own report."
         )
     earlier = None if asked.earlier is None else paths_in(asked.earlier, "earlier")
     brief = Brief(prob, asked.price, asked.target, scenarios, earlier)  # type: ignore[arg-type]
     tested = _records(states, max(len(one.steps) for one in each.values()), prob) if few else {}
-    chapters, plans = [], plans_of(states, asked.plan, failed)
-    prices = (
-        asked.price
-        if isinstance(asked.price, Mapping) and asked.price.keys() & each.keys()
-        else dict.fromkeys(each, asked.price)
-    )
+    named = replace(next(iter(each.values())), members=each)
+    chapters, prices = [], prices_by_series(named, asked.price) or dict.fromkeys(each, asked.price)
+    brief = brief._replace(price=prices.popitem()[1]) if len(each) == 1 else brief
     for name, paths in each.items():
         chapter = replace(
             chapter_of(paths, brief if len(each) == 1 else Brief(prob, prices.get(name))),
@@ -104,21 +105,35 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
             drawn=few,
         )
         if name in states:
-            chapters.append(_of_a_fit(chapter, states[name], plans.get(name), tested.get(name)))
+            chapters.append(_of_a_fit(chapter, states[name], tested.get(name)))
         else:
             chapters.append(replace(chapter, trust=["It rests on the plan alone."]))
     if len(chapters) > 1:
-        overview = _overview(chapters, states)
         if whole is not None:
-            chapters.insert(0, _of_a_sum(chapter_of(whole, brief), overview, len(states), failed))
-        chapters[0] = replace(chapters[0], overview=overview)
+            chapters.insert(0, _of_a_sum(chapter_of(whole, brief), chapters, failed))
+        chapters[0] = replace(chapters[0], overview=_overview(chapters, whole is not None))
     notes += [f"{name} was left out: {reason}" for name, reason in failed.items()]
     notes += [] if few else [f"With over {MOST_PANELS} series, they have no plots or backtests of their own."]
     return write(path, [replace(chapters[0], warnings=[*chapters[0].warnings, *notes]), *chapters[1:]])
 
 
+def _varied(base: Any, scenario: Any, states: States) -> Any:
+    """A scenario need only give what differs from the main plan."""
+    if not all(isinstance(one, Mapping | pd.DataFrame) for one in (base, scenario)):
+        return scenario
+    named = [any(key in states for key in one) for one in (base, scenario)]
+    if any(named):
+        base, scenario = (
+            one if own else dict.fromkeys(states, one)
+            for one, own in zip((base, scenario), named, strict=True)
+        )
+        return {name: _varied(base.get(name), scenario.get(name, {}), {}) for name in {**base, **scenario}}
+    changed = {str(key).lower() for key in scenario}
+    return {key: base[key] for key in base if str(key).lower() not in changed} | dict(scenario.items())
+
+
 def _forecasts(
-    states: States, failed: Mapping[str, str], asked: Asked, plan: Any
+    states: States, failed: Mapping[str, str], asked: Asked, plan: Any, argument: str = "plan"
 ) -> tuple[Paths | None, dict[str, Paths]]:
     """That of the whole, if there is one, and each series'."""
     plans, latest = plans_of(states, plan, failed), None
@@ -127,104 +142,100 @@ def _forecasts(
             latest = many.latest_of(states)
     if latest is None:
         return None, many.members(
-            states, {name: _horizon(asked, one.spec) for name, one in states.items()}, plans
+            states, {name: _horizon(asked, one.spec) for name, one in states.items()}, plans, argument
         )
-    each = many.side_by_side(states, horizon := _horizon(asked, latest), plans)
+    each = many.side_by_side(states, horizon := _horizon(asked, latest), plans, argument)
     return next(iter(each.values())) if len(each) == 1 else many.summed(
         states, each, horizon, len(failed)
     ), each
 
 
 def _horizon(asked: Asked, spec: Spec) -> int:
-    """By default a third of the data's length, then on to the end of next year and of any target."""
+    """By default a third of the data's length, then on to the end of next year and of any target.
+
+    A plan that goes by period sets it instead, and prices by period may cut it short.
+    """
     if asked.horizon is not None or asked.until is not None:
         return projection.horizon_of(spec, asked.horizon, asked.until)
-    if spec.model.plan_keys and isinstance(asked.plan, Mapping | pd.DataFrame):
-        columns = [
-            asked.plan[key]
-            for key in asked.plan
-            if key in spec.model.plan_keys and is_series(asked.plan[key])
-        ]
-        if ends := [
-            projection.horizon_of(spec, None, pd.Series(one).dropna().index[-1])
-            if is_labelled(one)
-            else len(one)
-            for one in columns
-        ]:
+    if isinstance(asked.plan, Mapping | pd.DataFrame):
+        keys = {*map(str.lower, spec.model.plan_keys), "churn"}
+        columns = [asked.plan[key] for key in asked.plan if str(key).lower() in keys]
+        if ends := [end for one in columns if (end := _reach(one, spec))]:
             return min(ends)
-    horizon, per_year, end = (
-        max(3, round(spec.now / 3)),
-        spec.calendar.per_year or 0,
-        spec.observed.origin + spec.now,
-    )
-    for label in asked.target if isinstance(asked.target, Mapping) else ():
+    if is_series(asked.price) and not is_labelled(asked.price):
+        return len(asked.price)
+    horizon, per_year = max(3, round(spec.now / 3)), spec.calendar.per_year or 0
+    end = spec.observed.origin + spec.now
+    for label, _ in asked.target.items() if isinstance(asked.target, Mapping | pd.Series) else ():
         horizon = max(horizon, round(span_of(spec.calendar, label, "each period of target")[1] - end))
-    for forecast in (asked.scenarios or {}).values():
-        if isinstance(forecast, HoldsPaths):
-            return len(paths_in(forecast).steps)
     with suppress(BayesBassError):
-        if 1 < per_year <= max(spec.now, 12):
+        if 1 < per_year <= max(spec.now, 53):
             years = longer_periods(spec.calendar, end + np.arange(1.0, horizon + 2 * per_year + 3), "year")
-            return int((years <= max(years[horizon - 1], years.unique()[1])).sum())
-    return horizon
+            # Weeks or days from less than a year say little of the next.
+            last = years.unique()[int(per_year <= max(spec.now, 12))]
+            horizon = int((years <= max(years[horizon - 1], last)).sum())
+    return min(horizon, _reach(asked.price, spec) or horizon)
 
 
-def _of_a_fit(chapter: Chapter, state: FitState, plan: Any, record: Record | None) -> Chapter:
+def _reach(given: Any, spec: Spec) -> int:
+    """How many periods ahead some figures by period go, or 0 if they are not of that kind."""
+    if not is_series(given) or (isinstance(given, tuple) and len(given) == 2):
+        return 0
+    if not is_labelled(given):
+        return len(given)
+    with suppress(BayesBassError, TypeError, ValueError):
+        labels = pd.Series(given).dropna().index
+        last = max(span_of(spec.calendar, label, "each label")[1] for label in labels)
+        return max(round(last - spec.observed.origin - spec.now), 0)
+    return 0
+
+
+def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapter:
     spec, prob = state.spec, chapter.prob
     table = summary.summary(state, prob).drop(["peak_time", "peak_date"], errors="ignore")[COLUMNS]
     table = table.join(state.prior_table().add_prefix("prior ")).assign(meaning=table.index.map(_MEANINGS))
-    planned = [
-        f"The plan for {key}: "
-        f"{', '.join(map(label_text, pd.Series(plan[key]) if is_series(plan[key]) else [plan[key]]))}."
-        for key in ([] if plan is None else plan)
-    ]
     doubts = answer.doubts(state) + ([record.fault] if record and record.fault else [])
     if doubts:
         trust = [f"Take care. {' '.join(doubts)}"]
     else:
         trust = [f"The checks of the model{' and its backtest' if record else ''} found nothing wrong."]
-    trust.append(
-        record.verdict
-        if record
-        else "It has not been tested on earlier parts of the data, since they are too short."
-    )
+    trust.append(record.verdict if record else "The model has not been tested on earlier parts of this data.")
+    market, growth = answer.for_a_reader(state, prob)
     return replace(
         chapter,
         trust=[*trust, UNFORESEEN],
-        market=answer.sentences(state, prob),
+        doubted=bool(doubts),
+        market=market,
         fitted=curves.with_residuals(spec, state.posterior.flat(500), prob, spec.stock),
         record=record,
         warnings=[one.text for one in state.warnings],
-        assumptions=[*summary.assumptions(state), *planned],
+        assumptions=[*summary.assumptions(state), *growth],
         parameters=table.rename_axis("quantity"),
     )
 
 
-def _overview(chapters: list[Chapter], states: States) -> pd.DataFrame:
+def _overview(chapters: list[Chapter], summed: bool) -> pd.DataFrame:
+    """Last year, this year and next. Any sum is the first chapter, and the last row."""
     rows = {}
-    for one in chapters:
-        table = one.lead.table
-        assert table is not None
-        shown = pd.concat(
-            [table[table["basis"] == "actual"].tail(1), table[table["basis"] != "actual"].head(2)]
-        )
-        doubted = one.name in states and (
-            answer.doubts(states[one.name]) or (one.record and one.record.fault)
-        )
-        rows[one.name] = dict(shown["median"]) | {"trust": "take care" if doubted else ""}
-    found = pd.DataFrame.from_dict(rows, "index").rename_axis("series")
+    for one in [*chapters[summed:], *chapters[:summed]]:
+        table, ahead = one.lead.table, one.lead.table["median"].notna()
+        figures = dict(table["actual"][~ahead].tail(1)) | dict(table["median"][ahead].head(2))
+        rows[one.name] = figures | {"trust": "take care" if one.doubted else ""}
+    found = pd.DataFrame.from_dict(rows, "index").reindex(list(rows)).rename_axis("series")
     return found[[*sorted(found.columns.drop("trust")), "trust"]]
 
 
-def _of_a_sum(chapter: Chapter, overview: pd.DataFrame, count: int, failed: Mapping[str, str]) -> Chapter:
-    doubted = overview.index[overview["trust"] != ""]
-    care = [f"Take care with {', '.join(doubted)}. Each one's own part says why."] if len(doubted) else []
+def _of_a_sum(chapter: Chapter, members: list[Chapter], failed: Mapping[str, str]) -> Chapter:
+    doubted = [one.name for one in members if one.doubted]
+    which = "every series" if len(doubted) == len(members) else ", ".join(doubted)
+    care = [f"Take care with {which}. Each one's own part says why."] if doubted else []
     care += [f"The sum leaves out {', '.join(failed)}, which could not be forecast."] if failed else []
     how = (
         "Each simulated future is summed before the bands are taken, so the series' medians do not add up "
         "to the sum's. A series that ends early is forecast across the gap."
     )
-    return replace(chapter, name=f"Sum of {count} series", trust=[*care, UNFORESEEN], assumptions=[how])
+    name = f"Sum of {len(members)} series"
+    return replace(chapter, name=name, trust=[*care, UNFORESEEN], doubted=bool(care), assumptions=[how])
 
 
 def _records(states: States, horizon: int, prob: float) -> dict[str, Record]:
@@ -255,19 +266,20 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Re
     )
     count, ours, theirs, held = _scores(everything).values()
     alone = ", without the other series" if spec.common and not spec.shared else ""
+    repeated = {spec.calendar.per_year: "year", 1: period_name(spec.calendar)}.get(cycle, "cycle")
     verdict = (
         f"{'The present default model' if spec.retired else 'The same model'} was fitted to {len(table)} "
         f"earlier part{'s' * (len(table) != 1)} of the data{alone}, and its forecasts missed what followed "
         f"by {ours:.0%} on average. The naive forecast, which repeats the last "
-        f"{'period' if cycle == 1 else 'seasonal cycle'}, missed by {theirs:.0%}, so the model did "
+        f"{repeated}, missed by {theirs:.0%}, so the model did "
         f"{'better' if ours < 0.95 * theirs else 'worse' if ours > 1.05 * theirs else 'about as well'}. "
-        f"The {100 * prob:g}% bands held {held} of {count} figures."
+        f"The {100 * prob:g}% ranges held {held} of {count} figures."
     )
     faults = []
     if ours > 1.05 * theirs:
         faults.append("did worse than the naive forecast")
     if held < (prob - 0.25) * count:
-        faults.append(f"had only {held} of {count} figures inside its bands")
+        faults.append(f"had only {held} of {count} figures inside its ranges")
     fault = f"In its backtest the model {' and '.join(faults)}." if faults else ""
     return Record(verdict, table.rename_axis("made after"), pairs, fault)
 

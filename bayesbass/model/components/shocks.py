@@ -140,13 +140,25 @@ class PlannedShocks(Shocks):
         declared = {one.name: one for one in shocks._parameters()}
         plan.assumed |= {name: one.prior for name, one in declared.items()}
         for name, one, (start, _) in zip(shocks._names, given, shocks.spans, strict=True):
-            if one.effect is None or not plan.times[0] - 1 <= start < plan.times[-1]:
+            if one.effect is None:
                 raise BayesBassError(
-                    f"{plan.argument}: {one} must have an effect=, and begin in a period of the forecast, "
-                    f"{label_text(plan.periods[0])} to {label_text(plan.periods[-1])}. For an earlier one, "
-                    "pass shocks= to fit."
+                    f"{plan.argument}: {one} has no effect=, and the data cannot show that of a future "
+                    "event. Say what you assume, as in effect=(0.1, 0.3) for a pace 10% to 30% faster."
                 )
-            plan.assumed[f"{name}_effect"] = stated(declared[f"{name}_effect"], one.effect)
+            if not plan.times[0] - 1 <= start < plan.times[-1]:
+                remedy = "Forecast further" if start > plan.times[0] - 1 else "Pass it to fit, in shocks="
+                raise BayesBassError(
+                    f"{plan.argument}: {one} must begin in a period of the forecast, "
+                    f"{label_text(plan.periods[0])} to {label_text(plan.periods[-1])}. {remedy}."
+                )
+            try:
+                plan.assumed[f"{name}_effect"] = stated(
+                    replace(declared[f"{name}_effect"], name="effect"), one.effect
+                )
+            except BayesBassError as error:
+                raise BayesBassError(
+                    f"{plan.argument}: {one}: {str(error).removeprefix('priors: ')}"
+                ) from None
         return shocks
 
     def moved(self, step: Step) -> Step:

@@ -7,17 +7,27 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got, is_number, probability
 from bayesbass.io.series.coarsening import longer_periods
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind
 from bayesbass.reports.chapter import Chapter, Section
 from bayesbass.results.forecasts import decisions, tracking
-from bayesbass.results.forecasts.paths import Paths, actuals_in, by_longer_period, in_money
+from bayesbass.results.forecasts.paths import (
+    Paths,
+    actuals_in,
+    by_longer_period,
+    comparable,
+    in_money,
+    prices_by_series,
+)
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
 from bayesbass.text import chance, rounded, sentences_of
 
 _PAST_YEARS = 3
+_CHANGES = 12  # periods in the table of what changed
+_BASE = "as forecast"
 UNFORESEEN = (
     "The ranges do not allow for a change that the data has not seen, such as a new rival or a recession."
 )
@@ -38,32 +48,52 @@ class Brief(NamedTuple):
 
 
 def chapter_of(paths: Paths, brief: Brief) -> Chapter:
-    prob, sections, by_year = probability("prob", brief.prob), {}, None
+    prob, past, sections, by_year = probability("prob", brief.prob), paths.past, {}, None
     if brief.price is not None:
-        sections["In money"] = _outlook(in_money(paths, brief.price, 0), prob)
+        sections["In money"] = _in_money(paths, brief.price, prob)
     if brief.target is not None:
         sections["Targets"] = _targets(paths, brief.target, prob)
     if brief.scenarios:
         sections["Scenarios"] = _scenarios(paths, brief)
     if brief.earlier is not None:
-        sections["What changed"] = _changed(paths, brief.earlier)
-    if _years(paths) is not None and (paths.past.calendar.per_year or 0) > 1:
+        sections["What changed"] = _changed(paths, brief.earlier, prob)
+    if _years(paths) is not None and (past.calendar.per_year or 0) > 1:
         draws, facts = by_longer_period(paths, "year", paths.level)
         by_year = interval_table(draws, facts.index, prob).join(
             facts[["note"] if paths.level else ["actual", "note"]]
         )
-    trust = [_BEFORE_A_LAUNCH if paths.past.prior_only else UNFORESEEN]
-    bands = paths.bands(prob, False), paths.bands(prob, True)
+    if past.prior_only:
+        basis = [f"A forecast made before the launch in {past.text(paths.periods[0])}."]
+    else:
+        basis = [f"A forecast from the figures up to {_span(paths, 0, 0)}."]
+    if past.unit and not past.unit.endswith("price times units"):
+        basis.append(f"Figures are in {past.unit}.")
+    if paths.assumes:
+        basis.append(f"It assumes {paths.assumes}.")
     return Chapter(
-        paths.past.name or "Forecast",
-        paths.past,
+        past.name or ("Before the launch" if past.prior_only else "Forecast"),
+        " ".join(basis),
+        past,
         prob,
         _outlook(paths, prob),
-        bands,
+        (paths.bands(prob, False), paths.bands(prob, True)),
         by_year,
         sections,
-        trust,
+        [_BEFORE_A_LAUNCH if past.prior_only else UNFORESEEN],
     )
+
+
+def _span(paths: Paths, first: int, last: int) -> str:
+    """For a sentence, in which a bare count would not read as a time."""
+    text = decisions.span_text(paths, first, last)
+    if paths.past.calendar.per_year or not text.replace(" to ", "").isdigit():
+        return text
+    return f"period {text}" if first == last else f"periods {text}"
+
+
+def _launch(paths: Paths) -> int:
+    """The step of the data's first period."""
+    return 1 if paths.past.prior_only else paths.span(paths.past.table.index[0], "the data")[0]
 
 
 def _years(paths: Paths) -> pd.DataFrame | None:
@@ -76,61 +106,84 @@ def _years(paths: Paths) -> pd.DataFrame | None:
                 steps.astype(int), longer_periods(paths.past.calendar, paths.past.end + steps, "year")
             )
             spans = years.groupby(level=0, sort=False).agg(["min", "max"]).iloc[1:]
-            launch = (
-                -np.inf if paths.past.prior_only else paths.span(paths.past.table.index[0], "the data")[0]
-            )
-            past = spans[(spans["max"] <= 0) & (spans["max"] >= launch) & (not paths.past.prior_only)]
+            past = spans[(spans["max"] <= 0) & (spans["max"] >= _launch(paths))]
             return pd.concat(
                 [past.iloc[-_PAST_YEARS:], spans[(spans["max"] > 0) & (spans["max"] <= horizon)]]
             )
     return None
 
 
-def _figures(paths: Paths, first: int, last: int) -> np.ndarray:
-    """On each path: the sum over these steps, or a level at their end. NaN if the data lacks it."""
-    if not paths.level:
-        known = not actuals_in(paths, np.arange(first, min(last, 0) + 1))[0].isna().any()
-        return decisions.sum_over(paths, first, last) if known else np.full(1, np.nan)
-    return (
-        paths.of(True)[:, last - 1]
-        if last > 0
-        else paths.past.table["cumulative"].reindex(paths.labels([last])).to_numpy()
-    )
+def _spans(paths: Paths) -> dict[str, tuple[int, int]]:
+    """The rows of the leading table: years, or else the whole forecast and as long a time before it."""
+    years, horizon = _years(paths), len(paths.steps)
+    if years is not None and (years["max"] > 0).any():
+        return {label_text(year): (int(first), int(last)) for year, first, last in years.itertuples()}
+    spans = [(1 - horizon, 0)] if 1 - horizon >= _launch(paths) else []
+    return {
+        _span(paths, last if paths.level else first, last): (first, last)
+        for first, last in [*spans, (1, horizon)]
+    }
+
+
+def _figures(paths: Paths, first: int, last: int) -> Floats:
+    """NaN if the data lacks a part of them."""
+    if not paths.level and actuals_in(paths, np.arange(first, min(last, 0) + 1))[0].isna().any():
+        return np.full(1, np.nan)
+    return decisions.figures_for(paths, first, last)
+
+
+def _about(draws: Floats, prob: float) -> str:
+    median, low, high = map(rounded, np.quantile(draws, levels(prob)))
+    return f"about {median} ({100 * prob:g}% range {low} to {high})"
 
 
 def _outlook(paths: Paths, prob: float) -> Section:
-    years, horizon = _years(paths), len(paths.steps)
-    spans = {} if years is None else {label_text(year): tuple(row) for year, row in years.iterrows()}
-    if not any(last > 0 for _, last in spans.values()):
-        spans = {decisions.span_text(paths, horizon if paths.level else 1, horizon): (1, horizon)}
-    rows = {name: np.quantile(_figures(paths, *span), levels(prob)) for name, span in spans.items()}
-    table = pd.DataFrame.from_dict(rows, "index", columns=COLUMNS).rename_axis(
-        "year" if len(spans) > 1 else "periods"
-    )
-    before = table["median"].shift()
-    table["growth"] = (table["median"] / before - 1).where(before > 0)
-    table["basis"] = [
-        "actual" if last <= 0 else "forecast" if first > 0 or paths.past.prior_only else "actual and forecast"
-        for first, last in spans.values()
-    ]
-    table.loc[table["basis"] == "actual", ["lower", "upper"]] = np.nan
-    table, lines = table.dropna(subset="median"), []
-    what = {
-        Kind.SALES: "{} comes to",
-        Kind.LEVEL: "The level at the end of {} is",
-        Kind.MONEY: "Revenue in {} comes to",
-    }[paths.past.kind]
-    for name, row in table[table["basis"] != "actual"].head(2).iterrows():
-        band = f"{100 * prob:g}% range {rounded(row['lower'])} to {rounded(row['upper'])}"
-        line = f"{what.format(name)} about {rounded(row['median'])} ({band})"
-        if np.isfinite(row["growth"]):
-            line += f", {'up' if row['growth'] >= 0 else 'down'} {abs(row['growth']):,.0%} on the year before"
-        lines.append(f"{line}.")
-    if paths.past.unit and paths.past.kind is not Kind.MONEY:
-        lines.append(f"Figures are in {paths.past.unit}.")
-    elif paths.past.unit:
-        lines.append(f"Revenue is the {paths.past.unit}.")
-    return Section([" ".join(lines)], table)
+    spans, past, launch = _spans(paths), paths.past, _launch(paths)
+    known = {name: one for name, span in spans.items() if np.isfinite(one := _figures(paths, *span)).all()}
+    if not any(spans[name][1] > 0 for name in known):  # as when this year's earlier prices are not given
+        spans = {_span(paths, 1, len(paths.steps)): (1, len(paths.steps))}
+        known = {name: _figures(paths, *span) for name, span in spans.items()}
+    opening = {
+        Kind.SALES: "The forecast for {} is",
+        Kind.LEVEL: "The forecast for the end of {} is",
+        Kind.MONEY: "The forecast of revenue for {} is",
+    }[past.kind]
+    rows, lines, notes, before = {}, [], [], ("", np.nan)
+    for name, figures in known.items():
+        (first, last), median = spans[name], float(np.median(figures))
+        row = (
+            {"actual": median}
+            if last <= 0
+            else dict(zip(COLUMNS, np.quantile(figures, levels(prob)), strict=True))
+        )
+        row["growth"] = growth = median / before[1] - 1 if before[1] > 0 else np.nan
+        line = f"{opening.format(name)} {_about(figures, prob)}"
+        if abs(growth) >= 0.005:
+            line += f", {'up' if growth > 0 else 'down'} {abs(growth):,.0%} on {before[0]}"
+        elif np.isfinite(growth):
+            line += f", much as in {before[0]}"
+        if max(first, launch) <= 0 < last and not paths.level:
+            row["actual"] = float(np.median(_figures(paths, first, 0)))
+            count = f"{1 - max(first, launch)} of its {last - max(first, launch) + 1} {past.period}s"
+            line += f". Of that, {rounded(row['actual'])} is already in, from {count}"
+            notes.append(f"The actual figure for {name} is that of {count}.")
+        rows[name], before = row, (name, median)
+        if first < launch and not paths.level:  # growth on a part of a year would mislead
+            notes.insert(0, f"{name} counts from {past.text(paths.labels([launch])[0])}.")
+            before = name, np.nan
+        lines += [f"{line}."] if last > 0 else []
+    if past.table.get("bridged", pd.Series(dtype=bool)).any():
+        notes.append(f"Some of the actual figures are {past.estimated}.")
+    table = pd.DataFrame.from_dict(rows, "index").reindex(list(rows), columns=["actual", *COLUMNS, "growth"])
+    yearly = all(name.isdigit() for name in rows)
+    return Section(lines[:2], table.astype(float).rename_axis("year" if yearly else "for"), " ".join(notes))
+
+
+def _in_money(paths: Paths, price: Any, prob: float) -> Section:
+    section = _outlook(in_money(paths, price, 0), prob)
+    how = f"a price of {rounded(price)}" if is_number(price) else "the prices that were given"
+    how = f"Revenue is the figures above times {how}{f', each {paths.past.period}' if paths.level else ''}."
+    return section._replace(note=f"{how} {section.note}".strip())
 
 
 def _targets(paths: Paths, target: Any, prob: float) -> Section:
@@ -144,40 +197,91 @@ def _targets(paths: Paths, target: Any, prob: float) -> Section:
         )
     rows, lines = {}, []
     for label, wanted in target.items():
-        figures = _figures(paths, *decisions.steps_of(paths, label, None))
-        met = float(np.mean(figures >= wanted))
-        rows[label_text(label)] = [float(wanted), *np.quantile(figures, levels(prob)), met]
-        lines.append(f"The chance of reaching {rounded(wanted)} in {label_text(label)} is {chance(met)}.")
-    return Section(
-        [" ".join(lines)],
-        pd.DataFrame.from_dict(rows, "index", columns=["target", *COLUMNS, "chance"]).rename_axis("for"),
-    )
+        first, last = decisions.steps_of(paths, label, None)
+        figures, name = decisions.figures_for(paths, first, last), _span(paths, first, last)
+        met, when = float(np.mean(figures >= wanted)), f"{'at the end of' if paths.level else 'for'} {name}"
+        rows[name] = [float(wanted), *np.quantile(figures, levels(prob)), met if last > 0 else np.nan]
+        if last > 0:
+            lines.append(f"The chance of meeting the target of {rounded(wanted)} {when} is {chance(met)}.")
+        else:
+            lines.append(f"The target of {rounded(wanted)} {when} was {'met' if met else 'missed'}.")
+    table = pd.DataFrame.from_dict(rows, "index", columns=["target", *COLUMNS, "chance"])
+    return Section(lines, table.rename_axis("for"))
 
 
 def _scenarios(paths: Paths, brief: Brief) -> Section:
-    plans = {"as forecast": paths, **brief.scenarios}
-    table = pd.DataFrame(found := decisions.compared(plans, None, None, brief.prob))
-    table = table[[*COLUMNS, "difference", "probability_best"]].rename(
-        columns={"probability_best": "chance of being highest"}
-    )
-    lines = [f"{sentences_of(found)[0]}."]
-    if brief.price is not None:
-        money = {name: in_money(one, brief.price, 0) for name, one in plans.items()}
-        table["revenue"] = decisions.compared(money, None, None, brief.prob)["median"]
-        lines.append("Revenue is at the same prices in each.")
-    return Section([" ".join(lines)], table.rename_axis("scenario"))
+    """Over the periods that they all cover."""
+    if _BASE in brief.scenarios:
+        raise BayesBassError(f"scenarios: {_BASE!r} is the report's name for the main forecast. Rename it.")
+    given = {_BASE: paths, **brief.scenarios}
+    horizon = min(len(one.steps) for one in given.values())
+    plans = dict(zip(given, comparable([one.head(horizon) for one in given.values()]), strict=True))
+    table = pd.DataFrame(decisions.compared(plans, None, None, brief.prob))
+    totals = {name: decisions.figures_for(one, 1, horizon) for name, one in plans.items()}
+    money = {
+        name: _revenue(one, paths, brief.price) for name, one in plans.items() if brief.price is not None
+    }
+    lines = []
+    for name in brief.scenarios:
+        line = f"“{name}”{f' assumes {words}. It' if (words := plans[name].assumes) else ''} changes the "
+        line += "final level" if paths.level else "total"
+        line += f" by {_gain(totals[name] - totals[_BASE], brief.prob)}"
+        if money:
+            line += f", and revenue by {_gain(money[name] - money[_BASE], brief.prob)}"
+        lines.append(f"{line}.")
+    if paths.level:
+        note = f"Levels are at the end of {_span(paths, horizon, horizon)}."
+    else:
+        note = f"Totals are for {_span(paths, 1, horizon)}."
+    table, best = table[COLUMNS], table["probability_best"]
+    if money:
+        each = np.column_stack(list(money.values()))
+        table, best = table.assign(revenue=np.median(each, axis=0)), decisions.chance_of_best(each)
+        note += f" Revenue is for {_span(paths, 1, horizon)}, and the best scenario has the most of it."
+        if any(one.price is not None for one in (paths, *paths.members.values())):
+            note += " It allows for each scenario's own prices."
+    else:
+        note += " The best scenario is the one with the highest."
+    return Section(lines, table.assign(**{"chance of being best": best}).rename_axis("scenario"), note)
 
 
-def _changed(paths: Paths, earlier: Paths) -> Section:
+def _gain(draws: Floats, prob: float) -> str:
+    median, low, high = map(tracking.signed, np.quantile(draws, levels(prob)))
+    return f"about {median} ({low} to {high})"
+
+
+def _revenue(plan: Paths, base: Paths, price: Any) -> Floats:
+    """Over the whole of `plan`. Where it plans another price than `base` does, `price` moves in step."""
+    horizon = len(plan.steps)
+    if base.members and plan.members.keys() == base.members.keys():
+        prices = prices_by_series(base, price) or dict.fromkeys(base.members, price)
+        return np.sum(
+            [_revenue(one, base.members[name], prices[name]) for name, one in plan.members.items()], 0
+        )
+    if isinstance(price, list | tuple | np.ndarray):
+        price = price[:horizon]
+    ratio = 1.0 if plan.price is None or base.price is None else plan.price / base.price[:horizon]
+    return (in_money(plan, price, 0).of(False) * ratio).sum(1)
+
+
+def _changed(paths: Paths, earlier: Paths, prob: float) -> Section:
     """Of this year, if both forecasts complete it."""
     years, found = _years(paths), None
-    if years is not None and not paths.level and len(ahead := years.index[years["max"] > 0]):
+    if years is not None and len(ahead := years.index[years["max"] > 0]):
         with suppress(BayesBassError):
             found = tracking.changes(paths, earlier, ahead[0], None)
     found = tracking.changes(paths, earlier, None, None) if found is None else found
-    table = (
-        pd.DataFrame(found)
-        .assign(basis=np.where(found["actual"], "actual", "forecast"))
-        .drop(columns="actual")
+    headline, *reasons = sentences_of(found)
+    then = "before the launch" if earlier.past.prior_only else f"on the figures up to {_span(earlier, 0, 0)}"
+    lines = [headline, " ".join(reasons)]
+    if (seen := found["now"].where(found["actual"]).to_numpy()).size and np.isfinite(seen).any():
+        outcomes = np.append(seen, np.full(len(earlier.steps) - len(seen), np.nan))
+        status = tracking.placed_in(earlier, outcomes, prob)["status"].iloc[-1]
+        side = {"ahead": "above", "behind": "below"}.get(status, "within")
+        lines.append(f"Taken together, the figures since then lie {side} the earlier forecast's range.")
+    table = pd.DataFrame(found).assign(actual=np.where(found["actual"], "actual", "forecast"))
+    return Section(
+        lines,
+        table.rename(columns={"actual": "basis"}).head(_CHANGES),
+        f"The earlier forecast was made {then}.",
     )
-    return Section([" ".join(sentences_of(found))], table.head(12))

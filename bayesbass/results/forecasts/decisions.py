@@ -1,6 +1,7 @@
 """What a decision needs of a forecast: totals, targets and plans side by side."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -9,12 +10,14 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got, is_number, probability
+from bayesbass.io.series.coarsening import longer_periods
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.decisions import plot_comparison, plot_total
+from bayesbass.plots.series import Kind
 from bayesbass.plots.style import Axes
 from bayesbass.results.forecasts.paths import HoldsPaths, Paths, actuals_in, comparable, observed_in, paths_in
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
-from bayesbass.text import Explained, Report, rounded
+from bayesbass.text import Explained, Report, figure, rounded
 
 
 class Total(Report):
@@ -59,6 +62,8 @@ class Total(Report):
     def _report(self) -> list[str | pd.DataFrame]:
         median, low, high = map(rounded, np.quantile(self.draws, levels(0.9)))
         line = f"{self._title}: about {median} (90% interval {low} to {high})."
+        if not np.ptp(self.draws):
+            line = f"{self._title}: {figure(self.median, 6)}."
         return [line, *filter(None, [self._unit and f"Figures are in {self._unit}.", self._note])]
 
 
@@ -97,17 +102,38 @@ def sum_over(paths: Paths, first: int, last: int) -> Floats:
     return actual.sum() + paths.of(False)[:, max(first, 1) - 1 : max(last, 0)].sum(1)
 
 
+def figures_for(paths: Paths, first: int, last: int) -> Floats:
+    """On each path: the sum over these steps, or a level at their end."""
+    if not paths.level:
+        return sum_over(paths, first, last)
+    if last > 0:
+        return paths.of(True)[:, last - 1]
+    if last == 0:
+        return paths.start[0, :, 0]
+    seen = paths.past.table["cumulative"]
+    return np.repeat(seen[~seen.index.duplicated()].reindex(paths.labels([last])).to_numpy(), paths.count)
+
+
 def span_text(paths: Paths, first: int, last: int) -> str:
-    return " to ".join(dict.fromkeys(map(label_text, paths.labels([first, last]))))
+    """A whole year goes by its name."""
+    with suppress(BayesBassError):  # such labels have no years
+        if first < last:
+            steps = paths.past.end + np.array([first - 1, first, last, last + 1.0])
+            before, year, same, after = longer_periods(paths.past.calendar, steps, "year")
+            if before != year == same != after:
+                return label_text(year)
+    return " to ".join(dict.fromkeys(map(paths.past.text, paths.labels([first, last]))))
 
 
 def total_of(paths: Paths, start: Any, end: Any) -> Total:
     first, last = steps_of(paths, start, end)
     actual, said = observed_in(paths, np.arange(first, min(last, 0) + 1))
-    what = f"{'Change in' if paths.level else 'Total of'} {paths.past.name or paths.past.kind.noun}"
-    note = said and f"It includes {rounded(actual)} so far: {said.format(last - first + 1)}."
+    what = {Kind.SALES: "Total", Kind.LEVEL: "Change", Kind.MONEY: "Revenue"}[paths.past.kind]
+    what = f"{paths.past.name}: {what.lower()}" if paths.past.name else what
+    note = said if last > 0 else ""
+    note = note and f"It includes {rounded(actual)} so far: {said.format(last - first + 1)}."
     return Total(
-        sum_over(paths, first, last), f"{what}, {span_text(paths, first, last)}", paths.past.unit, note
+        sum_over(paths, first, last), f"{what} for {span_text(paths, first, last)}", paths.past.unit, note
     )
 
 
@@ -175,21 +201,25 @@ def compare_forecasts(
     )
 
 
+def chance_of_best(totals: Floats) -> Floats:
+    """Of each column. Those that tie on a path share it."""
+    best = np.isclose(totals, totals.max(1, keepdims=True), rtol=1e-12, atol=0)
+    return (best / best.sum(1, keepdims=True)).mean(0)
+
+
 def compared(plans: Mapping[str, Paths], start: Any, end: Any, prob: float) -> pd.DataFrame:
     each, names = comparable(list(plans.values())), pd.Index(list(plans), name="forecast")
     first, last = steps_of(each[0], start, end)
-    level = each[0].level and last > 0
-    totals = np.column_stack(
-        [one.of(True)[:, last - 1] if level else sum_over(one, first, last) for one in each]
-    )
+    level, totals = each[0].level, np.column_stack([figures_for(one, first, last) for one in each])
     differences = interval_table(totals - totals[:, :1], names, prob)
-    best = np.isclose(totals, totals.max(1, keepdims=True), rtol=1e-12, atol=0)
     table = interval_table(totals, names, prob).join(
         differences.set_axis(["difference", "difference_lower", "difference_upper"], axis=1)
     )
-    table["probability_best"] = (best / best.sum(1, keepdims=True)).mean(0)
+    table["probability_best"] = chance_of_best(totals)
     title = (
-        f"Level in {span_text(each[0], last, last)}" if level else f"Total, {span_text(each[0], first, last)}"
+        f"Level in {span_text(each[0], last, last)}"
+        if level
+        else f"Total for {span_text(each[0], first, last)}"
     )
     return Explained.of(
         table,

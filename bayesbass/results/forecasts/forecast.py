@@ -15,6 +15,7 @@ from bayesbass.plots.series import plot_series
 from bayesbass.plots.style import Axes
 from bayesbass.reports.writing import checked_path, write
 from bayesbass.results.forecasts import decisions, tracking
+from bayesbass.results.forecasts.assumptions import is_rough, rough_figure
 from bayesbass.results.forecasts.chapter import Brief, chapter_of
 from bayesbass.results.forecasts.decisions import Total
 from bayesbass.results.forecasts.paths import (
@@ -39,7 +40,8 @@ class Forecast(HoldsPaths, Report):
     """Adoptions in the periods after the data: one simulated path for each posterior draw.
 
     `Fit.forecast` makes one. Forecasts of the same periods add and subtract, and ``forecast * 1.1`` scales
-    one, each draw by draw and with the data behind them. Tables and plots take these switches:
+    one, each draw by draw and with the data behind them. The factor may be a range or a distribution.
+    Tables and plots take these switches:
 
     cumulative
         Running totals instead of adoptions per period. Each path is added up before quantiles are taken.
@@ -198,10 +200,11 @@ class Forecast(HoldsPaths, Report):
 
         Parameters
         ----------
-        price : float, list, dict or Series
-            One price, one for each period of the forecast, or prices labelled by period or by year. For a sum
-            it may be a dict of those by series. It is that of one unit of the data, and may be a margin below
-            zero. For subscribers or units in use, it is what one pays in a period.
+        price : float, list, dict, Series, Between or distribution
+            One price, which may be known only roughly; one for each period of the forecast; or prices
+            labelled by period or by year. For a sum it may be a dict of those by series. It is that of one
+            unit of the data, and may be a margin below zero. For subscribers or units in use, it is what one
+            pays in a period.
         discount_rate : float, default 0
             Per period, such as 0.02 for 2%. The first period of the forecast is discounted once.
 
@@ -309,7 +312,11 @@ class Forecast(HoldsPaths, Report):
         """
         plans = {name: paths_in(one, f"scenarios[{name!r}]") for name, one in (scenarios or {}).items()}
         brief = Brief(prob, price, target, plans, None if earlier is None else paths_in(earlier, "earlier"))
-        return write(checked_path(path), [chapter_of(self._paths, brief)])
+        chapter = chapter_of(self._paths, brief)
+        if not self._paths.past.prior_only:
+            unchecked = "This page was made from the forecast alone. The model's own report has its checks."
+            chapter = replace(chapter, trust=[unchecked, *chapter.trust])
+        return write(checked_path(path), [chapter])
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write the forecast as it stands, every path of it, to one netCDF file that `load` opens.
@@ -336,9 +343,12 @@ class Forecast(HoldsPaths, Report):
         return self._joined(other, "-", -1.0)
 
     def __mul__(self, factor: Any) -> "Forecast":
+        if is_rough(factor) or (isinstance(factor, tuple) and len(factor) == 2):
+            return Forecast(scaled(self._paths, rough_figure("factor", factor, self._paths.count)))
         if not is_number(factor):
             raise BayesBassError(
-                f"a forecast is scaled by one number; got {got(factor)}. For prices by period, use revenue."
+                f"a forecast is scaled by one number, or a range of them; got {got(factor)}. For prices by "
+                "period, use revenue."
             )
         return Forecast(scaled(self._paths, float(factor)))
 
@@ -354,9 +364,10 @@ class Forecast(HoldsPaths, Report):
 
     def _joined(self, other: Any, symbol: str, sign: float) -> "Forecast":
         first, second = self._paths, paths_in(other, f"each side of {symbol}")
-        name = (
-            f"{first.past.name} {symbol} {second.past.name}" if first.past.name and second.past.name else None
-        )
+        names = first.past.name, second.past.name
+        name = f" {symbol} ".join(map(str, names)) if all(names) else None
+        if name and names[0] == names[1]:
+            name = f"{names[0]} ({'sum' if sign > 0 else 'difference'})"
         return Forecast(added([first, scaled(second, sign)], name))
 
     def _flow(self, name: str) -> "Forecast":

@@ -61,7 +61,10 @@ def summed(fits: States, found: Mapping[str, Paths], horizon: int, left_out: int
     length = max(int(np.ceil(fit.spec.now)) + len(found[name].steps) - horizon for name, fit in fits.items())
     parts = {name: _from(one, horizon, latest, length) for name, one in found.items()}
     name = f"{len(fits)} of {len(fits) + left_out} series" if left_out else "all series"
-    return replace(added(list(parts.values()), name), members=parts)
+    plans = {name: one.assumes for name, one in found.items() if name in fits}
+    assumes = "; ".join(f"for {name}, {words}" for name, words in plans.items() if words)
+    assumes = next(iter(plans.values())) if len(set(plans.values())) == 1 else assumes
+    return replace(added(list(parts.values()), name), members=parts, assumes=assumes)
 
 
 def _from(paths: Paths, horizon: int, latest: Spec, length: int) -> Paths:
@@ -83,6 +86,7 @@ def _from(paths: Paths, horizon: int, latest: Spec, length: int) -> Paths:
         paths.start + paths.values[..., :gap].sum(-1, keepdims=True),
         replace(past, table=table, calendar=latest.calendar, end=end),
         flows={name: _from(one, horizon, latest, length) for name, one in paths.flows.items()},
+        price=None if paths.price is None else paths.price[gap:],
     )
 
 

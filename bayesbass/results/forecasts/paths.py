@@ -13,6 +13,7 @@ from bayesbass.errors import BayesBassError, got, is_number, warn
 from bayesbass.io.series.coarsening import longer_periods, span_of
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind, Past
+from bayesbass.results.forecasts.assumptions import is_rough, rough_figure
 from bayesbass.results.intervals import interval_table
 
 _COLUMNS = ["adoptions", "cumulative"]
@@ -27,6 +28,8 @@ class Paths:
     past: Past
     members: Mapping[str, "Paths"] = field(default_factory=dict)  # of a sum
     flows: Mapping[str, "Paths"] = field(default_factory=dict)  # subscribers' additions and losses
+    assumes: str = ""  # its plan, in words
+    price: Floats | None = None  # in each period, if the plan has that driver
 
     @property
     def count(self) -> int:
@@ -73,7 +76,16 @@ class Paths:
         members, flows = (
             {name: one.thinned(count) for name, one in parts.items()} for parts in (self.members, self.flows)
         )
-        return Paths(self.values[:, rows], self.start[:, rows], self.past, members, flows)
+        return replace(
+            self, values=self.values[:, rows], start=self.start[:, rows], members=members, flows=flows
+        )
+
+    def head(self, horizon: int) -> "Paths":
+        members, flows = (
+            {name: one.head(horizon) for name, one in parts.items()} for parts in (self.members, self.flows)
+        )
+        price = None if self.price is None else self.price[:horizon]
+        return replace(self, values=self.values[..., :horizon], members=members, flows=flows, price=price)
 
 
 class HoldsPaths:
@@ -92,8 +104,9 @@ def starting_at(total: float, values: Floats, past: Past) -> Paths:
     return Paths(values, np.full((*values.shape[:2], 1), total), past)
 
 
-def scaled(paths: Paths, factor: float) -> Paths:
-    table = paths.past.table.assign(**{name: factor * paths.past.table[name] for name in _COLUMNS})
+def scaled(paths: Paths, factor: float | Floats) -> Paths:
+    """By one number, or by a column with one for each path."""
+    table = paths.past.table.assign(**{name: np.median(factor) * paths.past.table[name] for name in _COLUMNS})
     members, flows = (
         {name: scaled(one, factor) for name, one in parts.items()} for parts in (paths.members, paths.flows)
     )
@@ -164,12 +177,7 @@ def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
         raise BayesBassError(
             f"discount_rate must be 0 or more a period, such as 0.05 for 5%; got {got(discount_rate)}."
         )
-    prices = {str(name): one for name, one in price.items()} if hasattr(price, "items") else {}
-    if prices.keys() & paths.members.keys():
-        if missing := [name for name in paths.members if name not in prices]:
-            raise BayesBassError(
-                f"price has none for the series {missing[0]!r}. Give one for each, or one for all."
-            )
+    if prices := prices_by_series(paths, price):
         members = {name: in_money(one, prices[name], discount_rate) for name, one in paths.members.items()}
         return replace(added(list(members.values()), past.name), members=members)
     ahead, before = _prices(paths, price)
@@ -183,11 +191,31 @@ def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
     )
 
 
+def prices_by_series(paths: Paths, price: Any) -> dict[str, Any]:
+    """Nothing if `price` does not name the members of a sum."""
+    prices = {str(name): one for name, one in price.items()} if hasattr(price, "items") else {}
+    if not prices.keys() & paths.members.keys():
+        return {}
+    if missing := [name for name in paths.members if name not in prices]:
+        raise BayesBassError(
+            f"price has none for the series {missing[0]!r}. Give one for each, or one for all."
+        )
+    return prices
+
+
 def _prices(paths: Paths, price: Any) -> tuple[Floats, Floats]:
     """In each of the forecast's periods; and in each of the data's, where it is NaN if unknown."""
     past, steps = paths.past, paths.steps
     if is_number(price):
         return np.full(len(steps), price), np.full(len(past.table), price)
+    if is_rough(price):
+        each = rough_figure("price", price, paths.count)
+        return each, np.full(len(past.table), np.median(each))
+    if isinstance(price, tuple) and len(price) == 2 != len(steps):
+        raise BayesBassError(
+            f"price has 2 values for {len(steps)} periods. Give one for each, or for a price that is known "
+            "only roughly, bb.Between(low, high)."
+        )
     if not is_series(price):
         raise BayesBassError(
             f"price has no number for {label_text(paths.periods[0])}; got {got(price)}. Give one price, or "
@@ -230,7 +258,7 @@ def by_longer_period(
         words = [said.format(len(own))] if first and said else []
         words += [f"only {(own <= horizon).sum()} of {len(own)} periods"] if own[-1] > horizon else []
         notes.append("; ".join(words))
-    known = np.where((wanted == wanted[0]) & bool(said), actual, np.nan)
+    known = np.where((wanted == wanted[0]) & (actual != 0 or "observed" in said), actual, np.nan)
     return np.column_stack(columns), pd.DataFrame({"actual": known, "note": notes}, wanted.rename("period"))
 
 
@@ -252,7 +280,7 @@ def observed_in(paths: Paths, steps: Any) -> tuple[float, str]:
     counts = {
         "missing and interpolated": ((filled.fillna(0) != 0) & ~seen).sum(),
         "left out for lack of a figure": filled.isna().sum(),
-        "partly forecast, at the median": filled.index.isin(bridged.index[bridged]).sum(),
+        paths.past.estimated: filled.index.isin(bridged.index[bridged]).sum(),
     }
     words = [f"{seen.sum()} of {{}} periods observed"] if seen.any() else []
     return float(filled.sum()), "; ".join(

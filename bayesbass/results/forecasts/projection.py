@@ -1,6 +1,5 @@
 """From a fit's draws to paths through time to come."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -8,18 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.arrays import Floats, special
+from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, warn, whole_number
 from bayesbass.io.series.coarsening import span_of
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
 from bayesbass.model import simulate
+from bayesbass.model.components.drivers import Drivers
 from bayesbass.model.components.shocks import PlannedShocks
 from bayesbass.model.model import Model
+from bayesbass.model.processes.churn import Churn
+from bayesbass.model.processes.open import at_ends
 from bayesbass.model.spec import Draws, Spec
-from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind, Past
-from bayesbass.priors.distributions import Distribution
+from bayesbass.results.forecasts.assumptions import drawn, in_words
 from bayesbass.results.forecasts.decisions import check_target
 from bayesbass.results.forecasts.paths import Paths, starting_at
 from bayesbass.results.state import FitState
@@ -79,9 +80,15 @@ def forecast(
             f"until={horizon}."
         )
     planned, made = spec.planned(plan, horizon, argument, (PlannedShocks(()),))
-    return as_planned(
-        state, horizon, planned, {**draws, **_assumed(made.assumed, len(draws["m"]), state.seed)}
-    )
+    paths = as_planned(state, horizon, planned, {**draws, **drawn(made.assumed, len(draws["m"]), state.seed)})
+    prices = [
+        np.array(values[-horizon:])
+        for one in planned.components
+        if isinstance(one, Drivers)
+        for name, values in zip(one.names, one.values, strict=True)
+        if name.lower() == "price"
+    ]
+    return replace(paths, assumes=in_words(plan), price=prices[0] if prices else None)
 
 
 def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> Paths:
@@ -94,11 +101,11 @@ def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> P
     paths = paths_from(np.array(values), spec.levels[-1], past_of(spec))
     if rates[0][0] is None:
         return paths
-    return with_flows(
-        paths,
-        np.hstack([np.broadcast_to(one, (paths.count, 1)) for one in rates[0]]),
-        np.median(draws["churn"]),
-    )
+    churn = np.hstack([np.broadcast_to(one, (paths.count, 1)) for one in rates[0]])
+    known, process = np.zeros(len(paths.past.table)), spec.model.process
+    if isinstance(process, Churn) and process.lost:
+        known[spec.observed.rows] = at_ends(process.lost, spec.observed.end)
+    return with_flows(paths, churn, np.median(draws["churn"]), known)
 
 
 def random_numbers(state: FitState, draws: Draws) -> simulate.Random:
@@ -109,29 +116,23 @@ def random_numbers(state: FitState, draws: Draws) -> simulate.Random:
     )
 
 
-def _assumed(assumed: Mapping[str, Distribution], count: int, seed: int) -> dict[str, Floats]:
-    """Evenly spread quantiles of each, in an order that every plan shares."""
-    z = special().ndtri((np.arange(count) + 0.5) / count)
-    return {
-        name: one.value(np, np.random.default_rng(task_seed(seed, name)).permutation(z))
-        for name, one in assumed.items()
-    }
-
-
 def paths_from(figures: Floats, total: float, past: Past) -> Paths:
     return starting_at(total, np.diff(figures, prepend=total) if past.kind is Kind.LEVEL else figures, past)
 
 
-def with_flows(paths: Paths, churn: Floats, usual: float) -> Paths:
-    """Subscribers' additions and losses. Those of the past are at the `usual` churn."""
+def with_flows(paths: Paths, churn: Floats, usual: float, known: Any = 0.0) -> Paths:
+    """Subscribers' additions and losses. Past ones are at any `known` churn, or else the `usual`."""
     table, levels = paths.past.table, np.array([paths.of(True, expected) for expected in (False, True)])
     lost = np.maximum(churn * (levels - paths.values / 2), -paths.values)
-    earlier = np.maximum(usual * (table["cumulative"] - table["adoptions"] / 2), -table["adoptions"])
+    earlier = np.maximum(
+        np.where(known, known, usual) * (table["cumulative"] - table["adoptions"] / 2), -table["adoptions"]
+    )
     flows = {"additions": (paths.values + lost, table["adoptions"] + earlier), "losses": (lost, earlier)}
     found = {}
     for name, (values, seen) in flows.items():
-        estimates = pd.DataFrame({"adoptions": seen, "cumulative": np.nan, "bridged": True})
-        found[name] = starting_at(0.0, values, replace(paths.past, table=estimates, kind=Kind.SALES))
+        estimates = pd.DataFrame({"adoptions": seen, "cumulative": np.nan, "bridged": known == 0})
+        past = replace(paths.past, table=estimates, kind=Kind.SALES, estimated="estimated from the churn")
+        found[name] = starting_at(0.0, values, past)
     return replace(paths, flows=found)
 
 
@@ -141,7 +142,7 @@ def newly_launched(state: FitState, horizon: int, plan: Any, draws: Draws) -> Pa
     planned, made = spec.planned(plan, horizon, "plan", (PlannedShocks(()),))
     if not made.launches:
         return None
-    draws, past = {**draws, **_assumed(made.assumed, len(draws["m"]), state.seed)}, past_of(spec)
+    draws, past = {**draws, **drawn(made.assumed, len(draws["m"]), state.seed)}, past_of(spec)
     sources = np.random.default_rng(state.seed + 1), None
     figures = [
         simulate.take(simulate.newly_launched(spec, draws, rng, planned, made.launches[0]), horizon)

@@ -9,12 +9,12 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.aligning import figures_of
-from bayesbass.errors import BayesBassError, Topic, ignoring
+from bayesbass.errors import BayesBassError, Topic, ignoring, is_number
 from bayesbass.io.series.meaning import as_stated
 from bayesbass.io.sources import column_from
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.decisions import plot_change, plot_track
-from bayesbass.results.forecasts.decisions import span_text, steps_of, sum_over
+from bayesbass.results.forecasts.decisions import figures_for, span_text, steps_of
 from bayesbass.results.forecasts.paths import Paths, actuals_in
 from bayesbass.results.intervals import interval_table
 from bayesbass.text import Explained, rounded
@@ -23,7 +23,10 @@ _BATCHES = 10
 
 
 def tracked(paths: Paths, actuals: Any, cumulative: bool | None, prob: float) -> pd.DataFrame:
-    actual = _outcomes(paths, actuals, cumulative)
+    return placed_in(paths, _outcomes(paths, actuals, cumulative), prob)
+
+
+def placed_in(paths: Paths, actual: Floats, prob: float) -> pd.DataFrame:
     seen = np.isfinite(actual)
     if not seen.any():
         raise BayesBassError(
@@ -40,7 +43,7 @@ def tracked(paths: Paths, actuals: Any, cumulative: bool | None, prob: float) ->
     table["status"] = np.select(sides, ["ahead", "behind"], "on track")
     last = table.iloc[-1]
     verdict = (
-        f"{last['status'].capitalize()}: by {label_text(periods[-1])} the "
+        f"{last['status'].capitalize()}: by {paths.past.text(periods[-1])} the "
         f"{'level' if paths.level else 'total since the forecast'} is {rounded(last['total_actual'])}, "
         f"against a forecast of about {rounded(last['total_median'])} ({100 * prob:g}% band "
         f"{rounded(last['total_lower'])} to {rounded(last['total_upper'])}). That is above "
@@ -60,6 +63,7 @@ def _placed(actual: Floats, draws: Floats, periods: pd.Index, prob: float) -> pd
 
 def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
     """In each period of the forecast, or NaN. They are sales, or for a level that level."""
+    actuals = [actuals] if is_number(actuals) else actuals
     with ignoring(*Topic):
         column = (
             column_of(actuals)
@@ -105,11 +109,14 @@ def changes(now: Paths, earlier: Paths, start: Any, end: Any) -> pd.DataFrame:
     )
     table = table.assign(change=table["now"] - table["earlier"], actual=np.arange(count) < lead)
     first, last = (1, count) if start is None and end is None else steps_of(earlier, start, end)
-    if last > count:
+    if last > count:  # this forecast is the shorter, and says so
         steps_of(now, start, end)
     parts = _parts(now, earlier, lead, first, last)
     result = Explained.of(
-        table, _headline(earlier, parts, first, last), _reasons(parts), partial(plot_change, now.past, table)
+        table,
+        _headline(earlier, parts, first, last),
+        _reasons(parts, lead),
+        partial(plot_change, now.past, table),
     )
     result.attrs = parts
     return result
@@ -136,20 +143,20 @@ def _lead(now: Paths, earlier: Paths) -> int:
 
 def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict[str, float]:
     """Medians do not add up, so the outlook's part is what the actual figures leave of the change."""
-    before, after = sum_over(earlier, first, last), sum_over(now, first - lead, last - lead)
 
-    def moved(start: int, end: int) -> float:
-        if start > end:
+    def figures(start: int, end: int) -> tuple[Floats, Floats]:
+        return figures_for(earlier, start, end), figures_for(now, start - lead, end - lead)
+
+    def moved(end: int) -> float:
+        """The change that had arisen by the end of this step."""
+        if end < first and not now.level:
             return 0.0
-        return float(
-            np.median(sum_over(now, start - lead, end - lead)) - np.median(sum_over(earlier, start, end))
-        )
+        then, since = figures(first, end)
+        return float(np.nan_to_num(np.median(since) - np.median(then)))
 
-    if now.level:  # its changes add up from the level at which they begin
-        before, after = (
-            (one + np.median(earlier.start[0]) for one in (before, after)) if first == 1 else (before, after)
-        )
-    revised, actuals = moved(first, min(last, 0)), moved(max(first, 1), min(last, lead))
+    before, after = figures(first, last)
+    revised = moved(min(last, 0))
+    actuals = moved(min(last, lead)) - revised
     # Draws come chain by chain, so the medians of batches of them show the sampler's error too.
     errors = [
         np.std([np.median(batch) for batch in np.array_split(one, _BATCHES)], ddof=1)
@@ -162,7 +169,7 @@ def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict
         "change": change,
         "revised": revised,
         "actuals": actuals,
-        "outlook": change - revised - actuals,
+        "outlook": change - revised - actuals if last > lead else 0.0,
         "noise": float(2 * np.linalg.norm(errors) / np.sqrt(_BATCHES)),
     }
 
@@ -170,24 +177,22 @@ def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict
 def _headline(earlier: Paths, parts: dict[str, float], first: int, last: int) -> str:
     what = (
         f"level in {span_text(earlier, last, last)}"
-        if earlier.level and first == 1
+        if earlier.level
         else f"total for {span_text(earlier, first, last)}"
     )
-    share = f", or {parts['change'] / parts['earlier']:+.0%}" if parts["earlier"] > 0 else ""
+    share = f", or {parts['change'] / parts['earlier']:+z.0%}" if parts["earlier"] > 0 else ""
     return (
         f"The {what} was forecast at about {rounded(parts['earlier'])} and is now about "
-        f"{rounded(parts['now'])}: a change of {_signed(parts['change'])}{share}."
+        f"{rounded(parts['now'])}: a change of {signed(parts['change'])}{share}."
     )
 
 
-def _reasons(parts: dict[str, float]) -> list[str]:
-    lines = [
-        f"Actual figures replaced forecasts: {_signed(parts['actuals'])}.",
-        f"The outlook for the periods still to come changed: {_signed(parts['outlook'])}.",
-    ]
+def _reasons(parts: dict[str, float], lead: int) -> list[str]:
+    lines = [f"Actual figures replaced forecasts: {signed(parts['actuals'])}."] if lead else []
+    lines.append(f"The outlook for the periods still to come changed: {signed(parts['outlook'])}.")
     if abs(parts["revised"]) > 1e-9 * abs(parts["earlier"]):
-        lines.append(f"Past figures were revised: {_signed(parts['revised'])}.")
-    noise = f"Sampling noise alone could move the total by about {rounded(parts['noise'])}"
+        lines.append(f"Past figures were revised: {signed(parts['revised'])}.")
+    noise = f"Sampling noise alone could move it by about {rounded(parts['noise'])}"
     return [
         *lines,
         f"{noise}, which could be all of the outlook's change."
@@ -196,5 +201,5 @@ def _reasons(parts: dict[str, float]) -> list[str]:
     ]
 
 
-def _signed(value: float) -> str:
+def signed(value: float) -> str:
     return f"{'+' if value > 0 else ''}{rounded(value + 0.0)}"

@@ -17,7 +17,9 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
     import xarray as xr
 
     past = paths.past
-    record: Record = {name: getattr(past, name) for name in ("name", "unit", "prior_only")} | {
+    record: Record = {name: getattr(past, name) for name in ("name", "unit", "prior_only", "estimated")} | {
+        "assumes": paths.assumes,
+        "price": None if paths.price is None else paths.price.tolist(),
         "kind": past.kind.name.lower(),
         "calendar": of_labels(past.calendar.source),
         "step": past.calendar.step,
@@ -54,12 +56,14 @@ def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast")
         record["end"],
         Kind[record["kind"].upper()],
         record["prior_only"],
+        record["estimated"],
     )
-    parts = (
+    members, flows = (
         {
             name: to_forecast(own, groups, f"{group}_{part}{index}")
             for index, (name, own) in enumerate(record[part])
         }
         for part in _PARTS
     )
-    return Paths(values, start, past, *parts)
+    price = None if record["price"] is None else np.array(record["price"])
+    return Paths(values, start, past, members, flows, record["assumes"], price)
