@@ -173,7 +173,7 @@ class Family:
 
     @property
     def like_bass(self) -> bool:
-        return not self.typical.keys() & {"p", "q"}
+        return {"p", "q"} <= set(self.form.shape) - self.typical.keys()
 
 
 def require(curve: Diffusion, name: str, holds: Any, rule: str) -> None:

@@ -42,7 +42,7 @@ def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
             if name in highs or (name in draws and not spec.priors[name].fixed)
         }
     del highs["m"]
-    sound = (draws["p"] > 0) & (draws["q"] > 0)
+    sound = np.all([draws[name] > 0 for name in spec.family.form.shape], axis=0)
     if sound.sum() <= len(highs):
         return None
     linked = np.array([_support(name, high).linked(draws, name)[sound] for name, high in highs.items()])

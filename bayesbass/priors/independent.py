@@ -157,8 +157,8 @@ class Independent:
     @cached_property
     def slopes(self) -> Floats:
         """Of each coordinate's prior mean against log m."""
-        p, slope = self.distributions["p"], 0.0
-        if p.low == 0 and p.loc < math.log(p.high):  # log p is linear in its coordinate
+        p, slope = self.distributions.get("p"), 0.0
+        if p and p.low == 0 and p.loc < math.log(p.high):  # log p is linear in its coordinate
             # A tight prior on p leaves no ridge, and shifting it would make one.
             sd = p.scale * self.cholesky[-1, -1]
             slope = self.ridge * sd / (sd**2 + 0.25)

@@ -134,7 +134,9 @@ def _with_a_fixed_market(state: FitState) -> FitState:
     # The priors that were tuned beside renewal expect a first wave, which is quicker than a whole life.
     process = replace(spec.model.process, sized=True)  # type: ignore[type-var]
     usual = replace(spec.model, process=process).parameters(spec.observed)
-    priors = {name: usual[name].prior for name in ("p", "q") if spec.priors[name].origin != GIVEN}
+    priors = {
+        name: usual[name].prior for name in spec.family.form.shape[:2] if spec.priors[name].origin != GIVEN
+    }
     spec = replace(
         spec,
         priors=spec.priors | priors | {"renewal": fixed_at(0.0), "m": fixed_at(np.median(state.draws["m"]))},
@@ -147,6 +149,10 @@ def _with_a_fixed_market(state: FitState) -> FitState:
 def _launches(states: Sequence[FitState]) -> list[Launch]:
     for state in states:
         state.spec.require_one_curve("a learned prior")
-    if any(state.spec.priors[name].quantile(1e-6) <= 0 for state in states for name in ("p", "q")):
+    if any(
+        state.spec.priors[name].quantile(1e-6) <= 0
+        for state in states
+        for name in state.spec.family.form.shape
+    ):
         raise BayesBassError("a prior is learned from positive p and q. Fit again without allowing others.")
     return [one for state in states if (one := launch_of(state.spec, state.posterior))]

@@ -58,7 +58,7 @@ class OneCurve(Process):
                 "q", log_normal(0.45, 0.35, tail=0.7), spread=0.25, least=least_q, strict=False, rule=_Q_RULE
             ),
         }
-        for name in family.parameters[3:]:
+        for name in set(family.parameters) - declared.keys():
             declared[name] = Parameter(
                 name, log_normal(*family.typical[name]), remedy=family.remedies.get(name, "")
             )

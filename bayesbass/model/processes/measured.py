@@ -35,7 +35,7 @@ class MeasuredCurve(OneCurve):
             _PRIORS[self.additive],
             {"m": flat_in_logarithm(seen.total, self.least_market(seen))},
         )
-        if "q" not in self.family.typical:
+        if "q" in priors.keys() - self.family.typical.keys():
             found["q"] = replace(priors["q"], scale=max(priors["q"].scale, q_sd), tail=0.4)
         if "alpha" in priors:
             found["alpha"] = replace(priors["alpha"], scale=1.5)
