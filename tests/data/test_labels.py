@@ -109,3 +109,14 @@ def test_a_gap_among_labels_held_by_arrow_stays_open(told, labels):
         sales, said = told(source, bb.Adoption, **options)
         np.testing.assert_array_equal(sales.to_frame()["adoptions"], [5, 12, 30, np.nan, 9, 7])
         assert "no row for" in said
+
+
+def test_polars_types_that_arrow_lacks():
+    pl = pytest.importorskip("polars")
+    units, names = pl.Series("units", VALUES, pl.Int128), pl.Series(["tv"] * 4, dtype=pl.Categorical)
+    table = pl.DataFrame(
+        {"product": names, "year": pl.Series(range(2020, 2024), dtype=pl.Int128), "u": units}
+    )
+    assert bb.read(table).to_frame()["adoptions"].to_dict() == dict(enumerate(VALUES, 2020))
+    assert bb.Adoption(units).total == 33
+    assert bb.Adoption(pl.Series([value * 2**70 for value in VALUES], dtype=pl.Int128)).total == 33 * 2**70

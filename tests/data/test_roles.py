@@ -222,3 +222,25 @@ def test_years_without_figures_are_not_sales(read, text):
 def test_sales_near_2000_are_sales(read):
     assert read("sales\n2010\n2250\n1900\n2100\n").total == 8260
     assert read("sales\n2001\n2002\n2003\n", value="sales").total == 6006
+
+
+def test_numbers_alone_may_name_the_products(saved):
+    rows = "".join(f"412,{year},{value}\n58,{year},{value}\n" for year, value in TV.items())
+    assert found(saved(f"Area,year,value\n{rows}")) == {"412": TV, "58": TV}
+
+
+def test_a_category_is_not_the_name_of_its_one_product(saved):
+    assert list(found(saved("sku,category,2019,2020,2021\nA1,toys,5,12,9\nB2,games,1,3,2\n"))) == ["A1", "B2"]
+
+
+def test_weeks_that_are_spelt_out_beat_codes(saved):
+    text = ",M1,M2\nWeek 1,1,2\nWeek 2,5,7\nWeek 3,2,3\n"
+    assert found(saved(text)) == {"M1": {1: 1, 2: 5, 3: 2}, "M2": {1: 2, 2: 7, 3: 3}}
+
+
+@pytest.mark.parametrize("name", ["Index", "ID", "Period"])
+def test_no_column_of_figures_is_passed_over_in_silence(told, name):
+    table = pd.DataFrame({"year": YEARS, name: [120, 310, 200, 90], "Lite": FIGURES[1]})
+    series, said = told(table, bb.read_all)
+    assert list(series) == ["Lite"] and f"value={name!r}" in said
+    assert bb.read(table, name).total == 720

@@ -19,13 +19,32 @@ def as_pandas(data: Any) -> Any:
     if library == "polars" and hasattr(data, "collect"):
         data = data.head(MAX_ROWS + 1).collect()
     if library == "polars" and hasattr(data, "to_arrow"):
-        arrow = data.to_arrow()
+        arrow = _in_arrows_types(data).to_arrow()
         return from_arrow(arrow) if hasattr(data, "columns") else arrow.to_pandas().rename(data.name or None)
     if library == "pyarrow" and hasattr(data, "schema"):
         import pyarrow as pa
 
         return from_arrow(pa.table(data))
     return data.to_pandas() if library == "pyarrow" and hasattr(data, "to_pandas") else data
+
+
+def _in_arrows_types(data: Any) -> Any:
+    """Polars data without the types that Arrow lacks, or that older pyarrow cannot pass on."""
+    import polars as pl
+
+    def fit_for_arrow(series: Any) -> Any:
+        if series.dtype in (pl.Categorical, pl.Enum):
+            return series.cast(pl.String)
+        if str(series.dtype) not in ("Int128", "UInt128"):
+            return series
+        narrow = series.cast(pl.Int64, strict=False)
+        return narrow if narrow.null_count() == series.null_count() else series.cast(pl.Float64)
+
+    return (
+        pl.DataFrame([fit_for_arrow(one) for one in data])
+        if hasattr(data, "columns")
+        else fit_for_arrow(data)
+    )
 
 
 def from_arrow(table: Any) -> pd.DataFrame:

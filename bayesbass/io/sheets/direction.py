@@ -119,7 +119,8 @@ def _has_periods_down(grid: Grid, row: int, at: NDArray[np.intp]) -> bool:
                 return False
             continue
         dated = len(body) > 1 and are_labels(cells, kinds) and not could_be_names(cells[kinds >= STAMP])
-        if words.PRODUCT.are(head) or not (_says_periods(head) or dated):
+        spelt = _spells_period(cells[0]) and not _spells_period(grid.cells[row, at[0]])  # Week 1 beats M1
+        if words.PRODUCT.are(head) or not (_says_periods(head) or dated or spelt):
             continue
         if _COHORT.within(head) and not yearless:
             return False
@@ -131,6 +132,10 @@ def _has_periods_down(grid: Grid, row: int, at: NDArray[np.intp]) -> bool:
     return False
 
 
+def _spells_period(label: Any) -> bool:
+    return words.surely_names_period(words.plain(label).rstrip("0123456789"))
+
+
 def _says_periods(head: Any) -> bool:
     return words.may_be_time(head) or words.surely_names_period(head)
 
@@ -138,7 +143,7 @@ def _says_periods(head: Any) -> bool:
 def _counts_from_each_row(grid: Grid, row: int, at: NDArray[np.intp], head: Any) -> bool:
     """Whether the header spells out periods, as in Month 1, which count from each row's own date."""
     first = grid.cells[row, at[0]]
-    if not words.surely_names_period(words.plain(first).rstrip("0123456789")):
+    if not _spells_period(first):
         return False
     if _says_periods(head):
         raise BayesBassError(

@@ -23,6 +23,8 @@ _NAME = words.Words(
     r"название наименование",
     "名[称稱] 名$ 이름 명$",
 )
+# What several products may share, though in a small table each has its own.
+_CLASS = words.Words("category type status brand group class segment tier channel store kategorie marke typ")
 _LIKE_A_CODE = re.compile(r"[A-Z]{2,3}|[A-Z_.-]*\d[A-Z\d_.-]*")
 
 
@@ -78,6 +80,8 @@ def _is_code_of(code: _Line, name: _Line, turned: bool) -> bool:
         return False
     beside = name.index == code.index + 1
     own = words.plain(code.head) and words.plain(name.head).startswith(words.plain(code.head))
+    if _CLASS.within(name.head) and not _CLASS.within(code.head):
+        return False
     if _CODE.within(code.head) and not words.SALES.within(code.head):
         return beside or _NAME.within(name.head) or words.PRODUCT.within(name.head)
     if not code.looks_coded() or name.looks_coded() or not (beside or own):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.io.grid import STAMP, TEXT, YEAR, Options
 from bayesbass.io.layout import Table
 from bayesbass.io.products import Product, products_of
@@ -30,6 +30,9 @@ def series_in(table: Table, timeline: Timeline | None, options: Options) -> list
     if timeline and not table.grid.turned:
         others = [column for column in columns if column not in taken]
         table = table.without([c for c in _spare(table, timeline, others) if c not in asked])
+        table = _codes_as_text(table, timeline, [c for c in others if c not in asked])
+        if options.value is None:
+            _warn_of_unread(table, others)
     if timeline and _parts_are_products(table, timeline, options):
         # Only a lone column of years is joined with the header into months or quarters.
         timeline = timeline._replace(columns=[*taken, *taken])
@@ -49,6 +52,42 @@ def _names_as_text(table: Table, taken: list[int]) -> Table:
             kinds = kinds.copy()
             kinds[rows, column] = TEXT
     return replace(table, grid=replace(table.grid, kinds=kinds))
+
+
+def _codes_as_text(table: Table, timeline: Timeline, columns: list[int]) -> Table:
+    """Where periods repeat, and only a column of whole numbers tells their rows apart, those are names."""
+    periods, distinct = pd.factorize(np.array(timeline.cells, object))
+    numeric = [column for column in columns[:30] if (table.kinds(column) >= YEAR).any()]
+    named = any(len(set(table.cells(c)[table.kinds(c) == TEXT])) > 1 for c in columns[:30])
+    if 4 * len(distinct) > 3 * len(periods) or len(numeric) < 2 or named:
+        return table
+    for column in numeric:
+        codes, entries = pd.factorize(table.cells(column))
+        apart = len(np.unique(codes * (len(distinct) + 1) + periods)) == len(periods)
+        whole = all(str(entry).removesuffix(".0").isdecimal() for entry in entries)
+        if apart and whole and 2 * len(entries) <= len(codes) and not words.SALES.within(table.name(column)):
+            kinds = table.grid.kinds.copy()
+            kinds[table.body[codes >= 0], column] = TEXT
+            return replace(table, grid=replace(table.grid, kinds=kinds))
+    return table
+
+
+def _warn_of_unread(table: Table, columns: list[int]) -> None:
+    """A column called Index or Week is passed over, so it is named if its numbers look like neither."""
+    numeric = [column for column in columns if (table.kinds(column) >= YEAR).any()]
+    names = {column: table.name(column) for column in numeric}
+    passed = [c for c, n in names.items() if words.is_time(n) or (words.COUNTER.are(n) and len(str(n)) > 1)]
+    for column in passed if len(passed) < len(numeric) else ():
+        kinds = table.kinds(column)
+        numbers = numbers_of(table.cells(column)[kinds >= YEAR][:500])
+        steps = np.diff(numbers)
+        # Counters keep their direction, and the parts of a year and the ids of products come round again.
+        wanders = (steps > 0).any() and (steps < 0).any() and np.mean(np.abs(steps) == 1) < 0.5
+        if wanders and len(set(numbers)) > len(numbers) / 2 and (kinds == YEAR).sum() < len(numbers):
+            warn(
+                f"{table.grid.where}: the column {names[column]!r} was not read, as it is named like a period "
+                f"or a counter. Pass value={names[column]!r} if it is a series."
+            )
 
 
 def _spare(table: Table, timeline: Timeline, columns: list[int]) -> list[int]:
