@@ -85,8 +85,8 @@ def _warn_of_unread(table: Table, columns: list[int]) -> None:
         wanders = (steps > 0).any() and (steps < 0).any() and np.mean(np.abs(steps) == 1) < 0.5
         if wanders and len(set(numbers)) > len(numbers) / 2 and (kinds == YEAR).sum() < len(numbers):
             warn(
-                f"{table.grid.where}: the column {names[column]!r} was not read, as it is named like a period "
-                f"or a counter. Pass value={names[column]!r} if it is a series."
+                f"{table.grid.where}: the column {names[column]!r} was not read, as it is named like a "
+                f"period or a counter. Pass value={names[column]!r} if it is a series."
             )
 
 
