@@ -9,6 +9,7 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
@@ -201,6 +202,17 @@ def test_periods_that_an_older_pandas_wrote(read, tmp_path, old, new):
     (folder := tmp_path / "sales" / "product=tv").mkdir(parents=True)
     (folder / "0.parquet").write_bytes(content)
     assert catalogue(folder.parent) == {"tv": dict(zip(periods, [5, 12, 9], strict=True))}
+
+
+@pytest.mark.parametrize("names", [pl.Categorical, pl.Enum(["a", "b"])])
+def test_polars_wide_integers_and_categories(names):
+    frame = pl.DataFrame(
+        {"product": list("aaabbb"), "year": YEARS * 2, "units": [5, 12, 9, 1, 3, 2]},
+        {"product": names, "year": pl.Int128, "units": pl.Int128},
+    )
+    found = {name: one.to_frame()["adoptions"].to_dict() for name, one in bb.read_all(frame).items()}
+    assert found == {"a": {2019: 5, 2020: 12, 2021: 9}, "b": {2019: 1, 2020: 3, 2021: 2}}
+    assert bb.Adoption(pl.Series([5, 12, 9], dtype=pl.Int128)).total == 26
 
 
 def test_a_sound_parquet_file_is_not_called_damaged(read):

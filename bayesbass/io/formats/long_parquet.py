@@ -43,7 +43,10 @@ class LongTable:
                 schema_of(parts), {"product": product, "period": period, "value": value}
             )
             self._sort(parts)
-        except (pyarrow.ArrowException, OSError, sqlite3.Error) as error:
+        except BaseException as error:
+            self.close()  # the caller never gets a table to close
+            if not isinstance(error, pyarrow.ArrowException | OSError | sqlite3.Error):
+                raise
             raise BayesBassError(
                 f"{self.path}: could not be read as one Parquet table ({error}). Give a Parquet file, or a "
                 "folder of them with the same columns, and leave room for a copy in the temporary folder."
