@@ -38,6 +38,7 @@ class Past:
     kind: Kind = Kind.SALES
     prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
     estimated: str = "partly forecast, at the median"  # what its bridged figures are
+    running: bool = False  # whether the data came as running totals
 
     @property
     def forecast_name(self) -> str:
@@ -108,9 +109,10 @@ def _let_run_off(axes: Axes, seen: pd.Series, inner: pd.DataFrame) -> None:
         return
     shown, (bottom, top) = pd.concat([seen, inner["lower"], inner["upper"]]), axes.get_ylim()
     reach = shown.abs().max()
-    if top > 1.8 * reach > 0:
+    most = (1.8 if len(seen) else 4) * reach
+    if top > most > 0:
         axes.set_ylim(top=max(shown.max(), 0) + 0.25 * reach)
-    if -bottom > 1.8 * reach > 0:
+    if -bottom > most > 0:
         axes.set_ylim(bottom=min(shown.min(), 0) - 0.25 * reach)
 
 

@@ -18,17 +18,18 @@ from bayesbass.text import chance, short
 from bayesbass.version import __version__
 
 _SHARES: dict[str, Callable[[float], str]] = {
-    "growth": "{:+,.0%}".format,
+    "growth": "{:+z,.0%}".format,
     **dict.fromkeys(("error", "naive error"), "{:.0%}".format),
-    **dict.fromkeys(("chance", "chance of being best"), chance),
+    **dict.fromkeys(("chance", "best"), chance),
 }
 _HEADERS = {
     "median": "forecast",
     "lower": "low",
     "upper": "high",
-    **{f"{kind} median": kind for kind in ("total", "change")},
-    **{f"{kind} lower": f"{kind} low" for kind in ("total", "change", "prior")},
-    **{f"{kind} upper": f"{kind} high" for kind in ("total", "change", "prior")},
+    "total median": "running total",
+    "change median": "change",
+    "prior lower": "prior low",
+    "prior upper": "prior high",
     "basis": "",
     "trust": "",
 }
@@ -98,7 +99,8 @@ def _record_plot(chapter: Chapter) -> str:
 
 def _nameless(chapter: Chapter) -> Past:
     """The heading has the name."""
-    return replace(chapter.past, name=None)
+    past = chapter.past  # with no data to ignore, a prior forecast is simply the forecast
+    return replace(past, name=None, prior_only=past.prior_only and len(past.table) > 0)
 
 
 def _picture(draw: Callable[[Any], Any]) -> str:

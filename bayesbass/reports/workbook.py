@@ -144,7 +144,7 @@ def _table(sheet: Any, parts: Sequence[Chapter], tables: Mapping[int, pd.DataFra
         for number, row in enumerate(rows, 2):
             cell = _put(sheet, number, column, row.get(name, ""))
             cell.alignment = side
-            if name.endswith("error") or name.startswith(("growth", "chance")):
+            if name.endswith("error") or name in ("growth", "chance", "best"):
                 cell.number_format = "0%"
     sheet.freeze_panes = "C2"
 

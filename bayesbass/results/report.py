@@ -166,15 +166,14 @@ def _horizon(asked: Asked, spec: Spec) -> int:
         return len(asked.price)
     horizon, per_year = max(3, round(spec.now / 3)), spec.calendar.per_year or 0
     end = spec.observed.origin + spec.now
-    for label, _ in asked.target.items() if isinstance(asked.target, Mapping | pd.Series) else ():
-        horizon = max(horizon, round(span_of(spec.calendar, label, "each period of target")[1] - end))
+    horizon = max(horizon, needed := _reach(asked.target, spec))
     with suppress(BayesBassError):
         if 1 < per_year <= max(spec.now, 53):
             years = longer_periods(spec.calendar, end + np.arange(1.0, horizon + 2 * per_year + 3), "year")
             # Weeks or days from less than a year say little of the next.
             last = years.unique()[int(per_year <= max(spec.now, 12))]
             horizon = int((years <= max(years[horizon - 1], last)).sum())
-    return min(horizon, _reach(asked.price, spec) or horizon)
+    return max(needed, min(horizon, _reach(asked.price, spec) or horizon))
 
 
 def _reach(given: Any, spec: Spec) -> int:
@@ -222,7 +221,8 @@ def _overview(chapters: list[Chapter], summed: bool) -> pd.DataFrame:
         figures = dict(table["actual"][~ahead].tail(1)) | dict(table["median"][ahead].head(2))
         rows[one.name] = figures | {"trust": "take care" if one.doubted else ""}
     found = pd.DataFrame.from_dict(rows, "index").reindex(list(rows)).rename_axis("series")
-    return found[[*sorted(found.columns.drop("trust")), "trust"]]
+    spans = list(found.columns.drop("trust"))
+    return found[[*(sorted(spans) if all(map(str.isdigit, spans)) else spans), "trust"]]
 
 
 def _of_a_sum(chapter: Chapter, members: list[Chapter], failed: Mapping[str, str]) -> Chapter:
@@ -266,11 +266,14 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Re
     )
     count, ours, theirs, held = _scores(everything).values()
     alone = ", without the other series" if spec.common and not spec.shared else ""
-    repeated = {spec.calendar.per_year: "year", 1: period_name(spec.calendar)}.get(cycle, "cycle")
+    period = period_name(spec.calendar)
+    repeated = {spec.calendar.per_year: f"the same {period} a year before", 1: f"the last {period}"}.get(
+        cycle, "the last cycle"
+    )
     verdict = (
         f"{'The present default model' if spec.retired else 'The same model'} was fitted to {len(table)} "
         f"earlier part{'s' * (len(table) != 1)} of the data{alone}, and its forecasts missed what followed "
-        f"by {ours:.0%} on average. The naive forecast, which repeats the last "
+        f"by {ours:.0%} on average. The naive forecast, which repeats "
         f"{repeated}, missed by {theirs:.0%}, so the model did "
         f"{'better' if ours < 0.95 * theirs else 'worse' if ours > 1.05 * theirs else 'about as well'}. "
         f"The {100 * prob:g}% ranges held {held} of {count} figures."

@@ -63,7 +63,7 @@ def chapter_of(paths: Paths, brief: Brief) -> Chapter:
             facts[["note"] if paths.level else ["actual", "note"]]
         )
     if past.prior_only:
-        basis = [f"A forecast made before the launch in {past.text(paths.periods[0])}."]
+        basis = [f"A forecast made before the launch in {_span(paths, 1, 1)}."]
     else:
         basis = [f"A forecast from the figures up to {_span(paths, 0, 0)}."]
     if past.unit and not past.unit.endswith("price times units"):
@@ -80,6 +80,7 @@ def chapter_of(paths: Paths, brief: Brief) -> Chapter:
         by_year,
         sections,
         [_BEFORE_A_LAUNCH if past.prior_only else UNFORESEEN],
+        assumptions=[f"Each figure is the median or a quantile of {paths.count:,} simulated futures."],
     )
 
 
@@ -200,12 +201,14 @@ def _targets(paths: Paths, target: Any, prob: float) -> Section:
         first, last = decisions.steps_of(paths, label, None)
         figures, name = decisions.figures_for(paths, first, last), _span(paths, first, last)
         met, when = float(np.mean(figures >= wanted)), f"{'at the end of' if paths.level else 'for'} {name}"
-        rows[name] = [float(wanted), *np.quantile(figures, levels(prob)), met if last > 0 else np.nan]
+        rows[name] = {"target": float(wanted), "actual": float(figures[0])}
         if last > 0:
+            bands = dict(zip(COLUMNS, np.quantile(figures, levels(prob)), strict=True))
+            rows[name] = {"target": float(wanted), **bands, "chance": met}
             lines.append(f"The chance of meeting the target of {rounded(wanted)} {when} is {chance(met)}.")
         else:
             lines.append(f"The target of {rounded(wanted)} {when} was {'met' if met else 'missed'}.")
-    table = pd.DataFrame.from_dict(rows, "index", columns=["target", *COLUMNS, "chance"])
+    table = pd.DataFrame(list(rows.values()), list(rows), ["target", "actual", *COLUMNS, "chance"], float)
     return Section(lines, table.rename_axis("for"))
 
 
@@ -237,12 +240,16 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
     if money:
         each = np.column_stack(list(money.values()))
         table, best = table.assign(revenue=np.median(each, axis=0)), decisions.chance_of_best(each)
-        note += f" Revenue is for {_span(paths, 1, horizon)}, and the best scenario has the most of it."
+        note += f" Revenue is for {_span(paths, 1, horizon)}." if paths.level else ""
+        note += " “Best” is the chance of bringing the most revenue."
         if any(one.price is not None for one in (paths, *paths.members.values())):
-            note += " It allows for each scenario's own prices."
+            note += " That allows for each scenario's own prices."
     else:
-        note += " The best scenario is the one with the highest."
-    return Section(lines, table.assign(**{"chance of being best": best}).rename_axis("scenario"), note)
+        note += " “Best” is the chance of being the highest."
+    note += (
+        " A change is worked out for each possible future, so it may differ from the gap between two rows."
+    )
+    return Section(lines, table.assign(best=best).rename_axis("scenario"), note)
 
 
 def _gain(draws: Floats, prob: float) -> str:

@@ -227,7 +227,7 @@ class Forecast(HoldsPaths, Report):
         prob : float, default 0.9
             The probability that the bands hold.
         cumulative : bool, optional
-            Whether `actuals` are running totals.
+            Whether `actuals` are running totals. By default they are taken to be like the data.
 
         Returns
         -------

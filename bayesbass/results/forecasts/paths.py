@@ -187,7 +187,7 @@ def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
     return starting_at(
         0.0,
         values * ahead / (1 + discount_rate) ** paths.steps,
-        replace(past, table=table, unit=unit, kind=Kind.MONEY),
+        replace(past, table=table, unit=unit, kind=Kind.MONEY, running=False),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
+from bayesbass.data.adoption import column_of
 from bayesbass.errors import BayesBassError, warn, whole_number
 from bayesbass.io.series.coarsening import span_of
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
@@ -44,6 +45,7 @@ def past_of(spec: Spec) -> Past:
         spec.calendar,
         seen.origin + spec.now,
         Kind.LEVEL if spec.stock else Kind.SALES,
+        running=bool(column_of(spec.data).cumulative),
     )
 
 

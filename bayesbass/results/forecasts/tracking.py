@@ -42,12 +42,13 @@ def placed_in(paths: Paths, actual: Floats, prob: float) -> pd.DataFrame:
     sides = [table["total_actual"] > table["total_upper"], table["total_actual"] < table["total_lower"]]
     table["status"] = np.select(sides, ["ahead", "behind"], "on track")
     last = table.iloc[-1]
+    share = "all" if last["total_percentile"] == 100 else f"{min(last['total_percentile'], 99):.0f}%"
     verdict = (
         f"{last['status'].capitalize()}: by {paths.past.text(periods[-1])} the "
         f"{'level' if paths.level else 'total since the forecast'} is {rounded(last['total_actual'])}, "
         f"against a forecast of about {rounded(last['total_median'])} ({100 * prob:g}% band "
         f"{rounded(last['total_lower'])} to {rounded(last['total_upper'])}). That is above "
-        f"{last['total_percentile']:.0f}% of its paths."
+        f"{share} of its paths."
     )
     draw = partial(
         plot_track, paths.past, paths.bands(prob, paths.level), table["actual"], paths.level, last["status"]
@@ -71,6 +72,8 @@ def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
             else as_stated(column_from(actuals, cumulative), cumulative)
         )
     past, steps, running = paths.past, paths.steps, bool(column.cumulative or column.stock)
+    if column.cumulative is None and past.running:  # like the data, unless they are too low to be totals
+        running = running or bool(np.nanmax(column.values, initial=0) >= np.median(paths.start[0]) > 0)
     values, beside = column.values, past.end + steps[: len(column.values)]
     known = past.table["cumulative" if running or paths.level else "adoptions"].dropna().to_numpy()
     if (
@@ -115,7 +118,7 @@ def changes(now: Paths, earlier: Paths, start: Any, end: Any) -> pd.DataFrame:
     result = Explained.of(
         table,
         _headline(earlier, parts, first, last),
-        _reasons(parts, lead),
+        _reasons(parts, lead > 0 and (level or first <= lead), last > lead),
         partial(plot_change, now.past, table),
     )
     result.attrs = parts
@@ -187,18 +190,19 @@ def _headline(earlier: Paths, parts: dict[str, float], first: int, last: int) ->
     )
 
 
-def _reasons(parts: dict[str, float], lead: int) -> list[str]:
-    lines = [f"Actual figures replaced forecasts: {signed(parts['actuals'])}."] if lead else []
-    lines.append(f"The outlook for the periods still to come changed: {signed(parts['outlook'])}.")
+def _reasons(parts: dict[str, float], seen: bool, to_come: bool) -> list[str]:
+    lines = [f"Actual figures replaced forecasts: {signed(parts['actuals'])}."] if seen else []
     if abs(parts["revised"]) > 1e-9 * abs(parts["earlier"]):
         lines.append(f"Past figures were revised: {signed(parts['revised'])}.")
-    noise = f"Sampling noise alone could move it by about {rounded(parts['noise'])}"
-    return [
-        *lines,
-        f"{noise}, which could be all of the outlook's change."
-        if abs(parts["outlook"]) < parts["noise"]
-        else f"{noise}.",
-    ]
+    if to_come:
+        noise = f"Sampling noise alone could move it by about {rounded(parts['noise'])}"
+        if abs(parts["outlook"]) < parts["noise"]:
+            noise += ", which is more than that"
+        lines += [
+            f"The outlook for the periods still to come changed: {signed(parts['outlook'])}.",
+            f"{noise}.",
+        ]
+    return lines
 
 
 def signed(value: float) -> str:

@@ -17,7 +17,9 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
     import xarray as xr
 
     past = paths.past
-    record: Record = {name: getattr(past, name) for name in ("name", "unit", "prior_only", "estimated")} | {
+    record: Record = {
+        name: getattr(past, name) for name in ("name", "unit", "prior_only", "estimated", "running")
+    } | {
         "assumes": paths.assumes,
         "price": None if paths.price is None else paths.price.tolist(),
         "kind": past.kind.name.lower(),
@@ -57,6 +59,7 @@ def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast")
         Kind[record["kind"].upper()],
         record["prior_only"],
         record["estimated"],
+        record["running"],
     )
     members, flows = (
         {
