@@ -1,9 +1,10 @@
 """Redraws the picture of each how-to page, which is the first figure that the page's code makes.
 
-python docs/pictures.py
+python docs/pictures.py [page ...]
 """
 
 import re
+import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -14,6 +15,8 @@ import bayesbass as bb
 
 if __name__ == "__main__":
     for page in sorted(Path(__file__).resolve().parent.glob("how-to/*.md")):
+        if sys.argv[1:] and page.stem not in {Path(name).stem for name in sys.argv[1:]}:
+            continue
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             exec("".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), {"bb": bb})
         plt.figure(plt.get_fignums()[0]).savefig(page.with_suffix(".png"), dpi=90)

@@ -50,8 +50,9 @@ def plot_comparison(
     table: pd.DataFrame, title: str, unit: str | None, prob: float, ax: Any = None
 ) -> list[Axes]:
     """The totals, and beside them the differences, whose bands are the ones to decide on."""
-    axes, rows = panels(ax, 2, size=(4.6, 1.5 + 0.45 * len(table))), np.arange(len(table))
+    axes, rows = panels(ax, 2, size=(4.6, 1.7 + 0.45 * len(table))), np.arange(len(table))
     difference = table[["difference", "difference_lower", "difference_upper"]].to_numpy()
+    label = f"{unit + ', with' if unit else 'with'} {100 * prob:g}% bands"
     for one, values, colour in zip(
         axes, (table.iloc[:, :3].to_numpy(), difference), (ORANGE, BLUE), strict=True
     ):
@@ -59,7 +60,7 @@ def plot_comparison(
         one.plot(values[:, 0], rows, "o", color=colour)
         one.set(
             ylim=(len(table) - 0.5, -0.5),
-            xlabel=plain(f"{unit + ', with' if unit else 'with'} {100 * prob:g}% bands"),
+            xlabel=plain(textwrap.fill(label, 42)),
         )
         one.xaxis.set_major_formatter(lambda value, _: short(value))
         one.locator_params(axis="x", nbins=5)
