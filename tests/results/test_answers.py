@@ -19,10 +19,8 @@ BANDS = ["median", "lower", "upper"]
 
 
 @pytest.fixture(scope="module")
-def dated(fit):
-    return lambda labels, values=SALES, **options: fit(
-        pd.Series(values, labels), seasonality=False, **options
-    )
+def dated(stand_in):
+    return lambda labels, values=SALES: stand_in(pd.Series(values, labels), m=(700, 1500))
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +61,7 @@ def test_years_sum_each_path_and_include_what_was_observed(quarterly):
     assert table.index.tolist() == [2022, 2023, 2024]
     assert_allclose(table.loc[2022, BANDS].astype(float), bands(70 + 66 + paths[:, :2].sum(1)))
     assert_allclose(table.loc[2023, BANDS].astype(float), bands(paths[:, 2:6].sum(1)))
-    assert table["actual"].tolist() == [136, 0, 0]
+    assert table["actual"].iloc[0] == 136 and table["actual"][1:].isna().all()
     assert table["note"].tolist() == ["2 of 4 periods observed", "", "only 1 of 4 periods"]
     assert_allclose(
         forecast.table(cumulative=True, every="year")[BANDS], forecast.table(cumulative=True).iloc[[1, 5, 6]]

@@ -218,6 +218,7 @@ def test_a_lower_churn_keeps_more_subscribers(service):
     rough = plans["(0.04, 0.06)"]
     levels = 533 + paths(rough, "expected_cumulative")[:, 0]
     rates = 2 * paths(rough.losses, "expected_adoptions")[:, 0] / levels
+    rates = rates[paths(rough.additions, "expected_adoptions")[:, 0] > 0]  # a fall is all losses
     assert 0.04 < rates.min() < 0.042 and 0.058 < rates.max() < 0.06
 
 
