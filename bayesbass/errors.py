@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,6 +15,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bayesbass.arrays import Floats
+
+# Held while a library swaps the filters, which the whole process shares, so that no thread loses a warning.
+WARNING_FILTERS = threading.RLock()
 
 _T = TypeVar("_T")
 # These come from the state of the machine and not from the data, so the same fit may work later.
@@ -80,7 +84,8 @@ def warn(message: str, topic: Topic | None = None) -> None:
     frame, level = currentframe(), 1
     while frame is not None and str(frame.f_globals.get("__name__")).partition(".")[0] in _NOT_THE_USERS:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, BayesBassWarning, stacklevel=level)
+    with WARNING_FILTERS:
+        warnings.warn(message, BayesBassWarning, stacklevel=level)
 
 
 @contextmanager

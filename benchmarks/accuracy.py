@@ -3,7 +3,7 @@
     python benchmarks/accuracy.py [SERIES.csv] [--every K] [--fit '{"curve": "gsg"}']
 
 The file has the columns series, period and value, and optionally source and kind ("adoptions" or
-"cumulative"). docs/accuracy.md gives the method.
+"cumulative"). docs/measurements.md gives the method.
 """
 
 import argparse

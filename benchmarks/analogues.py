@@ -2,7 +2,7 @@
 
     python benchmarks/analogues.py SERIES.csv [PART ...]
 
-The file is as for accuracy.py. docs/analogues.md gives the methods. The parts are:
+The file is as for accuracy.py. docs/measurements.md gives the methods. The parts are:
 
 learned    forecasts from three periods, with a prior from the rest of the source and from one other series
 unlike     the same for the internet, with a prior from games

@@ -1,4 +1,4 @@
-"""The figures of docs/censoring-and-bias.md.
+"""The figures of docs/measurements.md.
 
 Run `python benchmarks/bias.py PART`, where PART is one of:
 

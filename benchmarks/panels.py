@@ -2,7 +2,7 @@
 
     python benchmarks/panels.py SERIES.csv [SOURCE ...]
 
-The file is as for accuracy.py. docs/many-products.md gives the method.
+The file is as for accuracy.py. docs/measurements.md gives the method.
 """
 
 import sys

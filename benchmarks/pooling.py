@@ -3,7 +3,7 @@
     python benchmarks/pooling.py families [COUNT]      simulated families of 12 launches
     python benchmarks/pooling.py sizes [N ...]         the time of a pooled fit of N series
 
-docs/analogues.md gives the method of the first.
+docs/measurements.md gives the method of the first.
 """
 
 import sys

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesbass.arrays import Floats
+from bayesbass.errors import WARNING_FILTERS
 from bayesbass.inference.backend.libraries import arviz
 
 _MOST_DIVERGENT = 0.01
@@ -12,14 +13,14 @@ _MOST_DIVERGENT = 0.01
 
 def ess(values: Floats) -> float:
     """The bulk effective sample size of chains by draws; NaN for a constant."""
-    with np.errstate(all="ignore"):
+    with WARNING_FILTERS, np.errstate(all="ignore"):
         return float(arviz().ess(values)) if np.ptp(values) > 0 else np.nan
 
 
 def ess_and_r_hat(values: Floats) -> tuple[float, float]:
     """With the rank-normalised R-hat. One chain is compared with its own second half."""
     chains = values if len(values) > 1 else values[0, : values.size // 2 * 2].reshape(2, -1)
-    with np.errstate(all="ignore"):
+    with WARNING_FILTERS, np.errstate(all="ignore"):
         return ess(values), float(arviz().rhat(chains)) if np.ptp(values) > 0 else np.nan
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesbass.arrays import Floats, Tensor
+from bayesbass.arrays import Floats, Tensor, is_tensor
 from bayesbass.errors import BayesBassError
 from bayesbass.inference.backend.compatibility import drawn_in_python
 from bayesbass.model import simulate
@@ -37,7 +37,11 @@ def _free_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> T
         return getattr(pm, prior.title)(name, prior.loc + prior.scale * mean, prior.scale * sd)
     (lower, upper), (low, high) = prior.limits, prior.stand_in
 
-    def draws(mean: Tensor, size: Tensor) -> Tensor:
+    # A constant among its arguments would be printed as if it were the prior's own.
+    given = [pt.as_tensor(mean, dtype="float64")] if is_tensor(mean) or mean else []
+
+    def draws(*arguments: Tensor) -> Tensor:
+        mean, size = (0.0, *arguments)[-2:]
         if prior.flat:
             return pt.exp(pm.Uniform.dist(math.log(low), math.log(high), size=size))
         cut = upper < FAR
@@ -58,9 +62,9 @@ def _free_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> T
     ]
     return pm.CustomDist(
         name,
-        pt.as_tensor(mean, dtype="float64"),
+        *given,
         dist=draws,
-        logp=lambda value, mean: prior.log_prior(pt, value, mean, sd),
+        logp=lambda value, mean=0.0: prior.log_prior(pt, value, mean, sd),
         class_name=prior.title,
         default_transform=None if limits == [None, None] else pm.distributions.transforms.Interval(*limits),
         support_point=start,

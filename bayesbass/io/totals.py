@@ -72,7 +72,7 @@ def _families(groups: dict[Key, Indices], columns: dict[int, str]) -> Iterator[d
 
 def _is_sum(name: Any, suggestive: bool, total: pd.Series, parts: pd.DataFrame) -> bool:
     shared = total.index.intersection(parts.index)
-    total, parts = total[shared], parts.loc[shared].fillna(0)
+    total, parts = total.loc[shared], parts.loc[shared].fillna(0)
     if words.TOTAL.are(
         name
     ):  # it may take in products that are not listed, but is never less than one that is

@@ -197,7 +197,11 @@ def _dates(stamps: list[Stamp], cells: list[Any], place: Place, dayfirst: bool |
     if len({str(time.tzinfo) for time in times}) > 1:  # offsets that change with summer time
         by_clock = len({time.time() for time in times}) == 1 or not all(time.tzinfo for time in times)
         times = [time.replace(tzinfo=None) if by_clock else time.astimezone(UTC) for time in times]
-    return pd.DatetimeIndex(times)
+    try:
+        return pd.DatetimeIndex(times)
+    except pd.errors.OutOfBoundsDatetime:  # before pandas 3, dates run from 1677 to 2262
+        far = max(range(len(times)), key=lambda index: abs(times[index].year - 1970))
+        raise _no_such_date(place, cells, far) from None
 
 
 def _no_such_date(place: Place, cells: list[Any], index: int) -> BayesBassError:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.inference.sampling import Posterior
-from bayesbass.model.spec import Spec
+from bayesbass.model import simulate
+from bayesbass.model.spec import Draws, Spec
 from bayesbass.model.step import Step
 from bayesbass.priors.independent import prior_table
 from bayesbass.results.forecasts.outlook import Outlook, outlook
@@ -38,13 +39,19 @@ class FitState:
     def history(self) -> Step:
         return self.spec.history(self.draws)
 
+    def random_numbers(self, draws: Draws) -> simulate.Random:
+        """Of its forecasts from these draws."""
+        if self.stratified:
+            return simulate.Stratified(self.spec, draws, self.seed)
+        return np.random.default_rng(self.seed)
+
     def peak_times(self) -> Floats:
         """When each draw peaks, on the data's clock."""
         return self.outlook.peak_time
 
     @cached_property
     def outlook(self) -> Outlook:
-        return outlook(self.spec, self.draws, self.seed)
+        return outlook(self.spec, self.draws, self.random_numbers(self.draws))
 
     def lasting_level(self, limit: Floats | None) -> Floats | None:
         """As a column, given the `limit` of a process with a formula for it. None if there is none."""

@@ -215,6 +215,11 @@ def test_polars_wide_integers_and_categories(names):
     assert bb.Adoption(pl.Series([5, 12, 9], dtype=pl.Int128)).total == 26
 
 
+def test_an_arrow_table_with_old_periods():
+    content, periods = with_old_periods("A-DEC", "Y-DEC", "2019")
+    assert list(bb.read(parquet.read_table(io.BytesIO(content))).periods) == list(periods)
+
+
 def test_a_sound_parquet_file_is_not_called_damaged(read):
     with pytest.raises(bb.BayesBassError, match="file is sound, but pandas"):
         read(with_old_periods("fortnight", "D", "2019-03-04")[0])

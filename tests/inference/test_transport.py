@@ -69,7 +69,9 @@ def test_the_compiled_map_is_a_change_of_variables(model):
     terms = learned(rng.normal(size=(1000, size)), first=1).terms
     terms[:, 4:] = rng.normal(0, 0.05, (len(terms), 2))
     transport = Transport(np.full(size, 0.1), rng.normal(0, 0.1, (size, size)), terms, Lens(1, 0.2, 0.3, 0.8))
-    density = pullback.density_of(compiled.transported(model, transport))
+    density = pullback.density_of(
+        pullback.pulled_back(model, transport, compiled.transport_kernel(model, np.zeros(size)))
+    )
     for u in rng.normal(size=(3, size)):
         point, log_jacobian = transport(u)
         volume = np.linalg.det(slopes(lambda at: transport(at)[0], u)) / np.linalg.det(transport.axes)
@@ -112,7 +114,7 @@ def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_poster
     monkeypatch.setattr(pullback, "is_understood", lambda _: False)
     monkeypatch.setattr(compiled, "_CALLBACKS", {})
     compiled._say.cache_clear()
-    monkeypatch.setattr(runs, "transported", lambda *_: pytest.fail("reached into nutpie"))
+    monkeypatch.setattr(runs, "pulled_back", lambda *_: pytest.fail("reached into nutpie"))
     with pytest.warns(bb.BayesBassWarning, match="cannot use its transport map"):
         plain, mapped = state_of(bb.fit(sales, random_seed=1)).posterior, state_of(fitted).posterior
     pairs = [(plain.draws[name], mapped.draws[name]) for name in ("p", "q", "m", "sigma")]

@@ -37,7 +37,7 @@ def noisy(values, sd=0.05):
 
 
 def documented(x, curve, m, renewal, sigma, rho, final_hazard, counts=False):
-    """The log density of each period, by the equations of docs/model.md."""
+    """The log density of each period, by the equations of docs/formulas.md."""
     x, shares = np.asarray(x, float), curve.cumulative(np.arange(len(x) + 1))
     growth = 1 - renewal * np.log1p(-shares) / final_hazard
     level, total, found = 0.0, 0.0, []
@@ -129,7 +129,9 @@ def test_the_peak_and_the_lasting_level_are_those_of_the_markets_own_equations(c
     }
     # That sigma cancels the least scale, so the paths have no noise.
     draws = {name: np.array([one], float) for name, one in values.items()}
-    found = outlook(specify(bb.Adoption(sales[:4], cumulative=False), Options(curve)), draws, 0)
+    found = outlook(
+        specify(bb.Adoption(sales[:4], cumulative=False), Options(curve)), draws, np.random.default_rng(0)
+    )
     assert np.ceil(found.peak_time) == np.argmax(sales) + 1 and found.falls
     assert found.peak_height == pytest.approx(max(sales))
     assert found.lasting == pytest.approx(1000 * renewal, abs=0.5)

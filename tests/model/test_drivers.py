@@ -82,7 +82,7 @@ def test_a_plan_far_beyond_the_data_is_flagged(driven):
 def test_a_missing_plan_is_refused(driven, fitted):
     for call, message in (
         (lambda: driven.forecast(3), "needs their future values"),
-        (lambda: driven.forecast(3, plan={"price": [9, 9, 9]}), "exactly"),
+        (lambda: driven.forecast(3, plan={"price": [9, 9, 9]}), "depends on advertising"),
         (lambda: driven.forecast(6, plan=DRIVERS), "no number for 2021"),
         (lambda: driven.forecast(3, DRIVERS.to_dict("list")), "begins with the drivers that were fitted"),
         (lambda: driven.compare_plans(2, DRIVERS, DRIVERS.loc[:2016]), "baseline: price has no number"),

@@ -24,10 +24,11 @@ def test_intervals_hold_m_before_and_after_the_peak(fit, noise, sigma, periods):
     assert np.mean((ends[:, 0] < 1000) & (ends[:, 1] > 1000)) >= 0.85
 
 
-@pytest.mark.parametrize("curve", ["bass", "satoh"])
-def test_m_may_lie_below_the_total(fit, curve):
+@pytest.mark.parametrize(("curve", "least"), [("bass", 0.2), ("satoh", 0.035)])
+def test_m_may_lie_below_the_total(fit, curve, least):
+    """Satoh's step needs m above the earlier totals: integrated under flat priors, it leaves 7% below."""
     data = bb.load_dataset("mammography")
-    assert (fit(data, curve, "normal").idata.posterior["m"] < data.total).mean() > 0.2
+    assert (fit(data, curve, "normal").idata.posterior["m"] < data.total).mean() > least
 
 
 def test_a_forecast_is_the_curve_times_its_errors_even_past_m(fit):

@@ -31,7 +31,7 @@ def test_the_summary_follows_basss_formulas(fixed, draws):
         "peak_time": peak,
         "peak_date": 1949 + peak,
         "peak_height": height,
-        "share_reached": 14_418 / m,
+        "share_reached": bb.Bass(p, q).cumulative(13),
     }.items():
         assert_allclose(summary.loc[name, ["median", "lower", "upper"]], np.quantile(values, [0.5, 0.1, 0.9]))
     assert fitted.peak_date()["median"] == int(1949 + np.median(peak))
@@ -77,7 +77,7 @@ def test_the_expected_curve_is_kept_apart_from_the_noise(fit, sales):
     assert (noisy["upper"] - noisy["lower"] > curve["upper"] - curve["lower"]).all()
 
 
-def test_totals_stop_at_the_market_under_the_papers_noise(fit, sales):
+def test_errors_of_measurement_do_not_add_sales_for_ever(fit, sales):
     result = fit(sales, noise="normal")
     beyond = float((result.idata.posterior["m"] >= 30_000).mean())
     assert result.probability_to_reach(30_000, by=2200) <= beyond < 0.01

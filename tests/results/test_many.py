@@ -19,6 +19,7 @@ def launch(periods, m, first):
 
 
 FAMILY = {"old": launch(14, 1e6, 2008), "mid": launch(12, 50, 2011), "new": launch(4, 9000, 2019)}
+ELDERS = {f"elder {size}": launch(12, size, 2011) for size in (300, 2000, 7000, 40_000)}
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +28,10 @@ def pooled():
 
 
 def test_a_young_launch_borrows_its_market_size_from_its_elders(pooled, fit):
-    assert pooled.converged
-    together, alone = pooled["new"].summary().loc["m"], fit(FAMILY["new"]).summary().loc["m"]
+    """Two elders cannot show that launches are alike, so it takes more to narrow a third."""
+    more = bb.fit_many(FAMILY | ELDERS, random_seed=1, progressbar=False)
+    assert pooled.converged and more.converged
+    together, alone = more["new"].summary().loc["m"], fit(FAMILY["new"]).summary().loc["m"]
     assert together["lower"] < 9000 < together["upper"]
     assert together["upper"] / together["lower"] < alone["upper"] / alone["lower"] / 2
     assert pooled.summary().loc[("old", "m"), "median"] == pytest.approx(1e6, rel=0.08)

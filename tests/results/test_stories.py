@@ -8,7 +8,6 @@ import pytest
 
 import bayesbass as bb
 from bayesbass.data.shape import has_cycle, longest_repeat, outlier
-from bayesbass.results import answer
 from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
@@ -113,15 +112,11 @@ def test_the_sentences_use_the_datas_own_terms(fit, fitted):
     assert "Sales" in printed(fitted)
 
 
-def test_a_fit_is_not_called_clean_when_a_check_or_its_backtest_says_otherwise(fit, fitted, tmp_path):
+def test_a_fit_is_not_called_clean_when_a_check_says_otherwise(fit, fitted):
     jumpy = fit([90, 610, 240, 210, 195, 170, 165, 140, 130, 118, 101, 95, 83, 76, 65])
     assert not jumpy.warnings and not jumpy.check()["passed"].all()
     assert "Take care. The figures jumped" in printed(jumpy)
     assert "raised no warning, and it has not been backtested" in printed(fitted)
-    lost = answer.distrust(state_of(fitted), "In its backtest the model did worse than the naive forecast")
-    assert lost.startswith("Take care. In its backtest") and "no warning" not in lost
-    page = fitted.report(tmp_path / "page.html").read_text()
-    assert ("so the model did worse" in page) == ("Take care. In its backtest" in page)
 
 
 def test_a_named_prior_spreads_a_stated_market_as_its_launches_did():

@@ -1,9 +1,11 @@
 import multiprocessing
 import os
+import sqlite3
 import subprocess
 import sys
 import time
 from concurrent.futures import Future
+from contextlib import closing
 from types import SimpleNamespace
 
 import pandas as pd
@@ -73,9 +75,10 @@ def test_a_killed_run_resumes_with_nothing_lost_or_repeated(tmp_path, monkeypatc
 def test_a_folder_never_serves_damaged_results_or_those_of_other_settings(tmp_path):
     fresh = bb.bias_study(**STUDY).estimates
     bb.bias_study(**STUDY, folder=tmp_path)
-    cut, altered, *_ = tmp_path.iterdir()
-    cut.write_text(cut.read_text()[:200])
-    altered.write_text(altered.read_text().replace('"m": [', '"m": [1'))
+    with closing(sqlite3.connect(path := tmp_path / "results.sqlite")) as journal, journal:
+        assert journal.execute("""UPDATE done SET value = replace(value, '"m": [', '"m": [1')""").rowcount
+    assert bb.bias_study(**STUDY, folder=tmp_path).estimates.equals(fresh)
+    path.write_bytes(path.read_bytes()[:200])
     assert bb.bias_study(**STUDY, folder=tmp_path).estimates.equals(fresh)
     for size in (500, 600):
         study = bb.censoring_study([5, 9, 20, 8], lambda data, m=size: bb.Bass(0.1, 0.3, m), folder=tmp_path)

@@ -15,7 +15,6 @@ import pandas as pd
 
 from bayesbass.errors import BayesBassError, suggestion
 from bayesbass.files import path_of
-from bayesbass.io.formats.arrow import with_current_periods
 from bayesbass.io.formats.partitions import Part, parts_of, schema_of, spelt_in
 from bayesbass.io.series.frames import from_arrow
 from bayesbass.limits import MAX_PERIODS
@@ -112,7 +111,7 @@ class LongTable:
         self._rows.execute("CREATE TABLE sales (product TEXT, period INTEGER, value)")
         names = [self.columns[role] for role in ("product", "period", "value")]
         for batch in (batch for part in parts for batch in part.batches(names, _BATCH)):
-            labels = from_arrow(with_current_periods(batch.select([period])))
+            labels = from_arrow(batch.select([period]))
             places, distinct = pd.factorize(labels[period], use_na_sentinel=False)
             codes = [
                 self._codes.setdefault(None if pd.isna(one) else one, len(self._codes)) for one in distinct

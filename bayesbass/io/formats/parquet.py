@@ -5,7 +5,6 @@ import io
 import pandas as pd
 
 from bayesbass.errors import BayesBassError
-from bayesbass.io.formats.arrow import with_current_periods
 from bayesbass.io.grid import Grid, check_size, check_unpacked, frame_grid
 from bayesbass.io.series.frames import from_arrow
 
@@ -29,7 +28,7 @@ def parquet_grids(content: bytes, where: str) -> list[Grid]:
         check_unpacked(where, size := size + batch.nbytes)
     table = file.read(use_threads=False)
     try:
-        frame = from_arrow(with_current_periods(table))
+        frame = from_arrow(table)
     except (ValueError, TypeError, KeyError, NotImplementedError) as error:
         raise BayesBassError(
             f"{where}: the file is sound, but pandas {pd.__version__} with pyarrow {pyarrow.__version__} "

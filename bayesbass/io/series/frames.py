@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.errors import BayesBassError, warn
+from bayesbass.io.formats.arrow import with_current_periods
 from bayesbass.limits import MAX_ROWS
 from bayesbass.periods.stamps import YEARS
 
@@ -50,6 +51,7 @@ def _in_arrows_types(data: Any) -> Any:
 def from_arrow(table: Any) -> pd.DataFrame:
     import pyarrow as pa
 
+    table = with_current_periods(table)
     for index, field in enumerate(table.schema):
         # Until pandas has taught Arrow its periods, they arrive as bare ordinals with a note.
         about = field.metadata or {}

@@ -16,7 +16,7 @@ from bayesbass.priors.independent import Correlations
 
 # The log sds of p and q, and their correlation. Additive errors hide the first periods, so there the prior
 # must do more to keep the tail of m from swamping its standard error.
-_PRIORS = {True: (2.5, 0.6, -0.8), False: (2.0, 1.1, -0.4)}
+_PRIORS = {True: (2.5, 0.6, -0.8), False: (2.8, 1.0, -0.6)}
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class Outlook(NamedTuple):
     lasting: Floats  # the figure at the far end of the path
 
 
-def outlook(spec: Spec, draws: Draws, seed: int) -> Outlook:
+def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     """Without seasons, and with any drivers held where the data left them.
 
     The fitted curve has the good and bad spells that happened, so the future must have its own, or a record
@@ -44,7 +44,7 @@ def outlook(spec: Spec, draws: Draws, seed: int) -> Outlook:
         past, components=tuple(one.held() if isinstance(one, Drivers) else one for one in past.components)
     )
     horizon = int(np.clip(max(spec.now, 2 * np.quantile(time, 0.95) - spec.now), 30, 400))
-    fitted, rng = spec.fitted(draws, past), np.random.default_rng(seed)
+    fitted = spec.fitted(draws, past)
     trends = (one.trend()[:, 0] for one in simulate.periods_ahead(spec, draws, rng, ahead))
     paths, calm = (
         np.hstack([fitted, simulate.take(one, horizon)])

@@ -59,6 +59,10 @@ class AnchoredCurve(OneCurve):
             grows, step.ceiling - step.values.get("unseen", 0.0) - before, super().remaining(step, before)
         )
 
+    def share_reached(self, history: Step) -> Floats:
+        left = super().remaining(history, history.values["total"])  # of the market, which renewal passes
+        return 1 - np.maximum(left[..., -1:], 0) / history.values["m"]
+
     def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
         return step.log_gain()
 
