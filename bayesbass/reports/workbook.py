@@ -128,7 +128,7 @@ def _table(sheet: Any, parts: Sequence[Chapter], tables: Mapping[int, pd.DataFra
     rows = [
         {
             "of" if table.index.name == "series" else "series": parts[index].name,
-            table.index.name: label,
+            table.index.name: int(label) if table.index.name == "year" else label,
             **dict(zip(table.columns, values, strict=True)),
         }
         for index, table in tables.items()

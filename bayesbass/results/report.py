@@ -160,7 +160,7 @@ def _horizon(asked: Asked, spec: Spec) -> int:
     if isinstance(asked.plan, Mapping | pd.DataFrame):
         keys = {*map(str.lower, spec.model.plan_keys), "churn"}
         columns = [asked.plan[key] for key in asked.plan if str(key).lower() in keys]
-        if ends := [end for one in columns if (end := _reach(one, spec))]:
+        if ends := list(filter(None, (_reach(one, spec) for one in columns))):
             return min(ends)
     if is_series(asked.price) and not is_labelled(asked.price):
         return len(asked.price)
@@ -215,11 +215,18 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
 
 def _overview(chapters: list[Chapter], summed: bool) -> pd.DataFrame:
     """Last year, this year and next. Any sum is the first chapter, and the last row."""
-    rows = {}
+
+    def leading(table: pd.DataFrame) -> pd.Index:
+        ahead = table["median"].notna()
+        return table.index[~ahead][-1:].append(table.index[ahead][:2])
+
+    rows, shared = {}, leading(chapters[0].lead.table) if summed else pd.Index([])
     for one in [*chapters[summed:], *chapters[:summed]]:
-        table, ahead = one.lead.table, one.lead.table["median"].notna()
-        figures = dict(table["actual"][~ahead].tail(1)) | dict(table["median"][ahead].head(2))
-        rows[one.name] = figures | {"trust": "take care" if one.doubted else ""}
+        figures = (table := one.lead.table)["median"].fillna(table["actual"])
+        # A series that ends early is shown in the sum's years, for which it was forecast across the gap.
+        spans = shared[shared.isin(table.index)]
+        rows[one.name] = dict(figures[spans if len(spans) else leading(table)])
+        rows[one.name]["trust"] = "take care" if one.doubted else ""
     found = pd.DataFrame.from_dict(rows, "index").reindex(list(rows)).rename_axis("series")
     spans = list(found.columns.drop("trust"))
     return found[[*(sorted(spans) if all(map(str.isdigit, spans)) else spans), "trust"]]

@@ -206,6 +206,13 @@ def test_a_report_of_many_opens_with_a_table_of_them(stand_in, read):
     assert "assumes for south, a change" in text
 
 
+def test_a_series_that_ends_early_is_shown_in_the_same_years_as_the_others(stand_in, read):
+    members = {"late": stand_in(UNITS, **MARKET), "early": stand_in(UNITS[:5], seed=2, **MARKET)}
+    text = read(bb.Fits({name: state_of(one) for name, one in members.items()}, {}))
+    bridged = np.median(paths(members["early"].forecast(5))[:, 1:].sum(1))
+    assert "series|2022|2023|2024| late|312|" in text and f"early|{bridged:.0f}|" in text
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

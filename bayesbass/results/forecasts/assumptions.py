@@ -42,7 +42,7 @@ def rough_figure(name: str, given: Any, count: int) -> Floats:
 
 def in_words(plan: Any) -> str:
     """Of a plan that a forecast has accepted. It can follow "It assumes"."""
-    parts = []
+    parts: list[str] = []
     for key in () if plan is None else plan:
         given, name = plan[key], str(key).replace("_", " ")
         if name.lower() == "shocks":

@@ -156,7 +156,7 @@ def arrivals(paths: Paths, total: float) -> Floats:
 
 def arrival_table(steps: Floats, labels: Any, prob: float) -> pd.Series:
     quantiles = np.quantile(steps, levels(prob), method="inverted_cdf")
-    found = [labels(np.array([step]))[0] if np.isfinite(step) else None for step in quantiles]
+    found = [labels(np.array([step])).tolist()[0] if np.isfinite(step) else None for step in quantiles]
     return pd.Series([*found, float(np.isfinite(steps).mean())], [*COLUMNS, "probability"], dtype=object)
 
 

@@ -103,11 +103,11 @@ def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> P
     paths = paths_from(np.array(values), spec.levels[-1], past_of(spec))
     if rates[0][0] is None:
         return paths
-    churn = np.hstack([np.broadcast_to(one, (paths.count, 1)) for one in rates[0]])
+    planned_churn = np.hstack([np.broadcast_to(one, (paths.count, 1)) for one in rates[0]])
     known, process = np.zeros(len(paths.past.table)), spec.model.process
     if isinstance(process, Churn) and process.lost:
         known[spec.observed.rows] = at_ends(process.lost, spec.observed.end)
-    return with_flows(paths, churn, np.median(draws["churn"]), known)
+    return with_flows(paths, planned_churn, np.median(draws["churn"]), known)
 
 
 def random_numbers(state: FitState, draws: Draws) -> simulate.Random:

@@ -197,7 +197,7 @@ def _reasons(parts: dict[str, float], seen: bool, to_come: bool) -> list[str]:
     if to_come:
         noise = f"Sampling noise alone could move it by about {rounded(parts['noise'])}"
         if abs(parts["outlook"]) < parts["noise"]:
-            noise += ", which is more than that"
+            noise += ", so the outlook may not really have changed"
         lines += [
             f"The outlook for the periods still to come changed: {signed(parts['outlook'])}.",
             f"{noise}.",
