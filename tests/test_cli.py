@@ -28,6 +28,7 @@ def run(capsys):
     return command
 
 
+@pytest.mark.smoke
 def test_fit_prints_and_writes_the_librarys_numbers(run, fitted, tmp_path):
     status, out, err = run("fit", *EXAMPLE, "--out", tmp_path / "results")
     assert status == 0
@@ -162,6 +163,7 @@ def test_drivers_take_their_plan_from_the_file_another_file_or_json(tmp_path, ca
     assert (list(result["forecast"]), result["changes"]["2023"]["now"]) == (["2024", "2025"], 70)
 
 
+@pytest.mark.smoke
 def test_update_writes_the_new_fit_and_a_report_of_what_changed(run, fit, sales, tmp_path):
     old = fit(sales.head(11))
     saved = old.save(tmp_path / "fit.nc")

@@ -162,7 +162,9 @@ def _reading(sub: ArgumentParser) -> None:
     reading.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1252")
     reading.add_argument("--every", choices=EVERY, help="count or sum the rows into these periods")
     reading.add_argument(
-        "--trim", action=BooleanOptionalAction, help="leave out part periods and forecasts (the default)"
+        "--trim",
+        action=BooleanOptionalAction,
+        help="leave out part periods, forecasts and failed rows (the default)",
     )
 
 

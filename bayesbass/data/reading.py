@@ -57,7 +57,7 @@ def read(
         Counts a list of events into these periods, or adds up its column `value`. A series with shorter
         periods is added up, or taken at the end of each period if it is a level.
     trim : bool, default True
-        Whether to leave out, with a warning, part periods and the rows that are marked as forecasts.
+        Whether to leave out, with a warning, part periods and rows that are marked as forecasts or as failed.
 
     Returns
     -------

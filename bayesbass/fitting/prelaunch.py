@@ -28,6 +28,7 @@ from bayesbass.results.forecasts.projection import (
     paths_from,
     with_flows,
 )
+from bayesbass.text import rounded
 
 _DRAWS = 4000
 
@@ -103,6 +104,10 @@ def prior_forecast(
     )
     start = getattr(spec.model.process, "base", spec.observed.base)
     paths = paths_from(figures, start, replace(past, prior_only=True, end=spec.observed.origin))
+    if not spec.priors["m"].flat:
+        low, high = map(rounded, np.quantile(draws["m"], [0.05, 0.95]))
+        market = low if low == high else f"{low} to {high}, with a probability of 90%"
+        paths = replace(paths, assumes=f"a market of {market}")
     return Forecast(with_flows(paths, draws["churn"][:, None], 0.0) if "churn" in draws else paths)
 
 

@@ -73,7 +73,7 @@ def fit(
         ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
         A PyMC, PreliZ or SciPy distribution serves too. A `Prior` is learned from earlier launches, and a
         name such as ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts
-        with either, it gives way to the default, with a warning.
+        with either, the fit falls back to the default, with a warning.
     m : float, (low, high) or Between, optional
         What you know of the market size at the last period. It is short for ``priors={"m": ...}``.
     population : float or series, optional

@@ -50,10 +50,10 @@ class Reader:
             if isinstance(line[0], str) and all(cell == line[0] for cell in line)
         }
 
-    def stacked(self, parts: dict[int, str], where: str) -> Column:
-        """The one series of a table with years down and their `parts` across."""
-        table, years = self._table, self._timeline.cells if self._timeline else []
-        at = [(row, column) for row in table.body for column in parts]
+    def stacked(self, rows: Indices, parts: dict[int, str], where: str) -> Column:
+        """A series in a table with years down and their `parts` across."""
+        table, years = self._table, [self._timeline.cells[row] for row in rows] if self._timeline else []
+        at = [(row, column) for row in table.body[rows] for column in parts]
         written = [
             year_text(stamp) if (stamp := stamp_of(year)) and year_of(year) else year for year in years
         ]

@@ -33,20 +33,29 @@ class Product:
     measure: str | None = None  # its column's name, where that is added to the product's to make `name`
 
 
-def products_of(table: Table, timeline: Timeline | None, options: Options) -> list[Product]:
+def products_of(table: Table, timeline: Timeline | None, options: Options, stack: bool) -> list[Product]:
+    """With `stack`, headers such as Q1 to Q4 beside a column of years are the parts of those years."""
     taken = timeline.columns if timeline else []
     others = [column for column in range(table.grid.kinds.shape[1]) if column not in taken]
     keys = _keys(table, others, timeline)
     others = [column for column in others if column not in keys]
     numeric = [column for column in others if _holds_figures(table, column)]
     reader = Reader(table, timeline, options, numeric, keys, [c for c in others if c not in numeric])
-    if timeline and not keys and (parts := _parts_across(table, timeline, numeric)):
-        read = partial(_in_one_format, partial(reader.stacked, parts), table, table.body, list(parts))
-        return [Product(None, [], True, read)]
+    groups = _groups(table, keys)
+    if timeline and stack and (parts := _parts_across(table, timeline, numeric)):
+
+        def stacked(rows: Indices) -> Callable[[str], Column]:
+            read = partial(reader.stacked, rows, parts)
+            return partial(_in_one_format, read, table, table.body[rows], list(parts))
+
+        sums = sums_of_others(table, timeline, groups, dict.fromkeys(list(parts)[:1], ""), options)
+        return [
+            Product(", ".join(key) or None, list(key), (key, next(iter(parts))) not in sums, stacked(rows))
+            for key, rows in groups.items()
+        ]
     offered = _offered(table, numeric)
     names = _names(table, numeric)
     products = []
-    groups = _groups(table, keys)
     sums = sums_of_others(table, timeline, groups, {column: names[column] for column in offered}, options)
     for key, rows in groups.items():
         for column in others:

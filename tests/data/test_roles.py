@@ -244,3 +244,19 @@ def test_no_column_of_figures_is_passed_over_in_silence(told, name):
     series, said = told(table, bb.read_all)
     assert list(series) == ["Lite"] and f"value={name!r}" in said
     assert bb.read(table, name).total == 720
+
+
+def test_each_products_quarters_across_make_one_series(saved):
+    rows = [
+        "product,year,Q1,Q2,Q3,Q4",
+        "a,2020,1,3,2,5",
+        "a,2021,9,7,12,10",
+        "b,2020,4,2,8,6",
+        "b,2021,20,15,30,25",
+    ]
+    series = bb.read_all(saved("\n".join(rows)))
+    assert {name: one.to_frame()["adoptions"].tolist() for name, one in series.items()} == {
+        "a": [1, 3, 2, 5, 9, 7, 12, 10],
+        "b": [4, 2, 8, 6, 20, 15, 30, 25],
+    }
+    assert str(series["b"].periods[-1]) == "2021Q4"

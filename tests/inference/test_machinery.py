@@ -42,6 +42,7 @@ def test_new_data_and_new_priors_need_no_compilation(fit, fitted, monkeypatch):
     assert fit(bb.load_dataset("china_4g"), priors="durables").converged
 
 
+@pytest.mark.smoke
 def test_a_new_process_fits_from_the_cache_without_pymc(fitted):
     printed = run(
         "import sys, bayesbass as bb\n"
@@ -201,6 +202,7 @@ def test_ctrl_c_waits_for_a_library_to_finish_importing(tmp_path):
     assert "ran on 1000" not in printed
 
 
+@pytest.mark.smoke
 def test_arviz_works_on_the_draws(fitted):
     import arviz as az
 

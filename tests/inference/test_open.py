@@ -34,6 +34,7 @@ def log_likelihood(model, **point):
     return function({one.name: point[one.name] for one in model.free_RVs})
 
 
+@pytest.mark.smoke
 def test_an_intervention_changes_the_likelihood(pm, sales):
     point = {"p": 0.01, "q": 0.4, "m": 18_000.0, "sigma": 0.2, "rho": 0.5, "renewal_raw": 0.2}
     model = bb.build_model(sales, noise="lognormal")
@@ -64,6 +65,7 @@ def test_the_prior_predictive_owes_nothing_to_the_figures(pm, sales, curve, nois
     assert one.shape == (1, 30, 13) and one.sum(-1).std() > 1000
 
 
+@pytest.mark.smoke
 def test_the_graph_shows_the_parameters_and_the_data_alone(sales):
     model = bb.build_model(sales, "gsg", "normal", priors={"q": stats.gamma(7, scale=0.06)})
     assert set(model.named_vars) == {
@@ -131,6 +133,7 @@ def test_draws_from_pymcs_own_sampler_make_the_same_fit(pm, fit, fitted, sales, 
     assert_allclose(*(one.forecast(3).table()["median"] for one in (own, fitted)), rtol=0.1)
 
 
+@pytest.mark.smoke
 def test_a_fits_own_draws_give_it_back(fit, fitted, sales):
     again = fit(sales, idata=fitted.idata)
     assert again.converged and again.forecast(3).table().equals(fitted.forecast(3).table())

@@ -63,6 +63,7 @@ def test_the_laplace_approximation_of_a_normal_distribution_is_itself():
     assert laplace(lambda x: (-np.inf, np.zeros(2)), mean).centre.tolist() == mean.tolist()
 
 
+@pytest.mark.smoke
 def test_the_compiled_map_is_a_change_of_variables(model):
     rng, size = np.random.default_rng(0), model.n_dim
     # Any coefficients will do.

@@ -43,6 +43,7 @@ def library(name):
         ("p", stats.halfnorm(0, 0.03), lambda: library("preliz").HalfNormal(0.03)),
     ],
 )
+@pytest.mark.smoke
 def test_quantiles_density_and_limits_are_the_distributions_own(sales, name, expected, given):
     prior = specify(sales, Options(priors={name: given() if given else expected})).priors[name]
     values = prior.value(np, Z)

@@ -99,6 +99,7 @@ def test_forecasting_is_pure_and_repeatable(fit, sales, fitted):
     assert fitted.summary().equals(before)
 
 
+@pytest.mark.smoke
 def test_questions_are_answered_from_the_forecasts_paths(fitted):
     totals = fitted.forecast(30).draws["cumulative"]
     assert fitted.probability_to_reach(17_000, by=1964) == float((totals.sel(period=1964) >= 17_000).mean())
@@ -132,6 +133,7 @@ def test_bad_questions_are_refused(fitted, call, message):
 
 
 @pytest.mark.parametrize("cumulative", [False, True])
+@pytest.mark.smoke
 def test_a_plot_shows_the_tables_numbers(fitted, cumulative):
     ax = Figure().add_subplot()
     assert fitted.plot(5, cumulative=cumulative, ax=ax) is ax

@@ -14,6 +14,7 @@ import bayesbass as bb
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
+@pytest.mark.smoke
 def test_a_fit_comes_back_whole(fitted, tmp_path):
     loaded = bb.load(fitted.save(tmp_path / "fit.nc"))
     assert loaded.summary().equals(fitted.summary())
@@ -62,6 +63,7 @@ def test_missing_damaged_foreign_and_newer_files_are_refused(fitted, tmp_path):
         bb.load(path)
 
 
+@pytest.mark.smoke
 def test_files_of_format_1_still_open():
     fit = bb.load(FIXTURES / "fit-format-1.nc")
     with h5py.File(FIXTURES / "fit-format-1.nc") as file:
@@ -115,6 +117,7 @@ MODELS = json.loads((FIXTURES / "released-format-2-models.json").read_text())
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.smoke
 def test_an_anchored_fit_of_format_2_still_has_its_own_model(name, tmp_path):
     """The pinned figures are the output of the release that wrote the files."""
     file, _, member = name.partition("/")
@@ -135,6 +138,7 @@ def test_an_anchored_fit_of_format_2_still_has_its_own_model(name, tmp_path):
         assert "market" in repr(fit) or "subscribe" in repr(fit) or "owners" in repr(fit)
 
 
+@pytest.mark.smoke
 def test_files_of_format_2_give_what_they_gave_when_they_were_written():
     fits = bb.load(FIXTURES / "fits-format-2.nc")
     saved = {"fit": bb.load(FIXTURES / "fit-format-2.nc"), "fits/color_tv": fits["color_tv"]}

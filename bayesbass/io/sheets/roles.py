@@ -33,10 +33,8 @@ def series_in(table: Table, timeline: Timeline | None, options: Options) -> list
         table = _codes_as_text(table, timeline, [c for c in others if c not in asked])
         if options.value is None:
             _warn_of_unread(table, others)
-    if timeline and _parts_are_products(table, timeline, options):
-        # Only a lone column of years is joined with the header into months or quarters.
-        timeline = timeline._replace(columns=[*taken, *taken])
-    products = products_of(table, timeline, options)
+    stack = not (timeline and _parts_are_products(table, timeline, options))
+    products = products_of(table, timeline, options, stack)
     for product in products if codes else ():
         product.aliases += [code for alias in product.aliases for code in codes.get(alias, ())]
     return products

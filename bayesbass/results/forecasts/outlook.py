@@ -50,8 +50,8 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
         np.hstack([fitted, simulate.take(one, horizon)])
         for one in (trends, simulate.future(spec, draws, None, ahead))
     )
-    if subscribers:
-        paths, calm = (np.diff(one, prepend=history.values["first_level"]) for one in (paths, calm))
+    if subscribers:  # the changes of a noisy level are mostly noise, whose largest is no peak of growth
+        paths = calm = np.diff(calm, prepend=history.values["first_level"])
     found = Outlook(*_peaks(paths), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
     if known := [one for one in model.components if isinstance(one, KnownPeak)]:
         # The user has said when it is, and the prior holds the curve's peak to that. A later spell is not it.
