@@ -20,7 +20,7 @@ def plot_components(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, 
         one.axhline(0, color=GREY, linewidth=0.8)
         finish(one, replace(past, name=None if index else past.name), title.lower(), legend=False)
         if ax is None:
-            one.figure.supylabel(one.get_ylabel(), fontsize="medium")
+            one.figure.supylabel(one.get_ylabel(), size="medium", family=one.yaxis.label.get_fontfamily())
             one.set_ylabel("")
     return axes
 

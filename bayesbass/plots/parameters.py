@@ -1,6 +1,6 @@
 """Posteriors against their priors."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ from bayesbass.text import figure
 
 
 def plot_parameters(
-    posterior: Mapping[str, Floats], prior: Mapping[str, Floats], ax: Any = None
+    posterior: Mapping[str, Floats], prior: Mapping[str, Floats], ax: Any = None, flat: Container[str] = ()
 ) -> list[Axes]:
-    """A panel for each parameter, on a log scale where its range calls for one."""
+    """A panel for each parameter, on a log scale where its range calls for one. `flat` priors have no end."""
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
     from scipy.stats import gaussian_kde
 
@@ -34,6 +34,8 @@ def plot_parameters(
         for label, values, colour in (("Prior", prior[name], GREY), ("Posterior", draws, BLUE)):
             inside = np.clip(edges, *there(np.array([values.min(), values.max()]))) == edges
             density = gaussian_kde(there(values))(edges) * inside
+            if label == "Prior" and name in flat:  # its draws stop at a bound that the prior does not have
+                density = (edges >= there(min(values.min(), draws.min()))) / np.ptp(edges)
             one.fill_between(back(edges), density, color=colour, alpha=0.35, linewidth=0, label=label)
         one.set_ylim(bottom=0)
         decades = (edges[-1] - edges[0]) / np.log(10)

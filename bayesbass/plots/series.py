@@ -19,6 +19,11 @@ class Kind(Enum):
 
     SALES = "sales", ("adoptions", "cumulative"), ("adoptions per period", "running total")
     LEVEL = "a level", ("change", "level"), ("change per period", "level")
+    FLOW = (
+        "additions or losses",
+        ("subscribers", "cumulative"),
+        ("subscribers per period", "total from now on"),
+    )
     MONEY = "money", ("revenue", "cumulative"), ("revenue per period", "revenue from now on")
 
     def __init__(self, noun: str, columns: tuple[str, str], titles: tuple[str, str]) -> None:

@@ -81,7 +81,10 @@ class PlotMethods:
         posterior = self._state.posterior.flat(8000)
         prior = prior_draws(self._state.spec, 8000, np.random.default_rng(self._state.seed))
         return plot_parameters(
-            {name: posterior[name] for name in self._state.spec.family.parameters}, prior, ax
+            {name: posterior[name] for name in self._state.spec.family.parameters},
+            prior,
+            ax,
+            [name for name, one in self._state.spec.priors.items() if one.flat],
         )
 
     def plot_adopters(

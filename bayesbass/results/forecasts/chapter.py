@@ -145,10 +145,9 @@ def _outlook(paths: Paths, prob: float) -> Section:
         spans = {_span(paths, 1, len(paths.steps)): (1, len(paths.steps))}
         known = {name: _figures(paths, *span) for name, span in spans.items()}
     opening = {
-        Kind.SALES: "The forecast for {} is",
         Kind.LEVEL: "The forecast for the end of {} is",
         Kind.MONEY: "The forecast of revenue for {} is",
-    }[past.kind]
+    }.get(past.kind, "The forecast for {} is")
     rows, lines, notes, before = {}, [], [], ("", np.nan)
     for name, figures in known.items():
         (first, last), median = spans[name], float(np.median(figures))

@@ -128,7 +128,7 @@ def span_text(paths: Paths, first: int, last: int) -> str:
 def total_of(paths: Paths, start: Any, end: Any) -> Total:
     first, last = steps_of(paths, start, end)
     actual, said = observed_in(paths, np.arange(first, min(last, 0) + 1))
-    what = {Kind.SALES: "Total", Kind.LEVEL: "Change", Kind.MONEY: "Revenue"}[paths.past.kind]
+    what = {Kind.LEVEL: "Change", Kind.MONEY: "Revenue"}.get(paths.past.kind, "Total")
     what = f"{paths.past.name}: {what.lower()}" if paths.past.name else what
     note = said if last > 0 else ""
     note = note and f"It includes {rounded(actual)} so far: {said.format(last - first + 1)}."

@@ -133,7 +133,7 @@ def with_flows(paths: Paths, churn: Floats, usual: float, known: Any = 0.0) -> P
     found = {}
     for name, (values, seen) in flows.items():
         estimates = pd.DataFrame({"adoptions": seen, "cumulative": np.nan, "bridged": known == 0})
-        past = replace(paths.past, table=estimates, kind=Kind.SALES, estimated="estimated from the churn")
+        past = replace(paths.past, table=estimates, kind=Kind.FLOW, estimated="estimated from the churn")
         found[name] = starting_at(0.0, values, past)
     return replace(paths, flows=found)
 
