@@ -84,7 +84,7 @@ class PlotMethods:
             {name: posterior[name] for name in self._state.spec.family.parameters},
             prior,
             ax,
-            [name for name, one in self._state.spec.priors.items() if one.flat],
+            [name for name, one in self._state.spec.priors.items() if one.flat and np.isinf(one.cap)],
         )
 
     def plot_adopters(
