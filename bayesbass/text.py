@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 
@@ -24,7 +25,7 @@ def rounded(value: float) -> str:
     for size, word in ((1e15, ""), (1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
             return f"{value / size:g} {word}" if word else f"{value:g}"
-    return f"{value:,g}"
+    return np.format_float_positional(value) if 1e-9 < abs(value) < 1e-4 else f"{value:,g}"
 
 
 def chance(probability: float) -> str:

@@ -1,4 +1,4 @@
-"""Redraws the picture of each how-to page, which is the first figure that the page's code makes.
+"""Redraws the picture of the README and of each how-to page: the first figure that the page's code makes.
 
 python docs/pictures.py [page ...]
 """
@@ -14,10 +14,12 @@ import matplotlib.pyplot as plt
 import bayesbass as bb
 
 if __name__ == "__main__":
-    for page in sorted(Path(__file__).resolve().parent.glob("how-to/*.md")):
+    docs = Path(__file__).resolve().parent
+    pictures = {page: page.with_suffix(".png") for page in sorted(docs.glob("how-to/*.md"))}
+    for page, picture in (pictures | {docs.parent / "README.md": docs / "forecast.png"}).items():
         if sys.argv[1:] and page.stem not in {Path(name).stem for name in sys.argv[1:]}:
             continue
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             exec("".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), {"bb": bb})
-        plt.figure(plt.get_fignums()[0]).savefig(page.with_suffix(".png"), dpi=90)
+        plt.figure(plt.get_fignums()[0]).savefig(picture, dpi=90)
         plt.close("all")

@@ -315,5 +315,5 @@ def _model(sub: ArgumentParser, noise: str, population: Callable[[str], Any] = f
         "--population",
         type=population,
         metavar="N",
-        help="how many could adopt at most" + ", or a column of that" * (population is not float),
+        help="how many could adopt at most" + (", or a column of that" if population is not float else ""),
     )

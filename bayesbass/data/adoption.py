@@ -182,7 +182,7 @@ def describe(adoption: Adoption) -> str:
     count, frequency = len(adoption), adoption._column.calendar.frequency
     first, last = label_text(adoption.periods[0]), label_text(adoption.periods[-1])
     span = f"{first} to {last}" if count > 1 else first
-    periods = f"{count} {frequency + ' ' if frequency else ''}period{'s' * (count != 1)}"
+    periods = f"{count} {frequency + ' ' if frequency else ''}period{'s' if count != 1 else ''}"
     amount = f"{adoption.total:,.0f}" if 1e10 <= adoption.total < 1e15 else f"{adoption.total:,.10g}"
     total = f"{'latest' if adoption._column.stock else 'total'} {amount}"
     total += f" ({adoption.unit})" if adoption.unit else ""

@@ -63,8 +63,8 @@ def figures_of(
         first, last = _spans(argument, series.index, calendar, beside)
     elif len(series) < len(beside) or (exact and len(series) > len(beside)):
         raise BayesBassError(
-            f"{argument} has {len(series)} value{'s' * (len(series) != 1)} for {len(beside)} periods, and no "
-            "labels. Give one for each period, or label them by period."
+            f"{argument} has {len(series)} value{'s' if len(series) != 1 else ''} for {len(beside)} periods, "
+            "and no labels. Give one for each period, or label them by period."
         )
     else:
         first = last = np.append(beside, beside[-1] + np.arange(1, len(series) - len(beside) + 1))

@@ -146,8 +146,11 @@ def fit_catalogue(
     if failed:
         warn(
             f"{failed:,} of {count:,} products could not be fitted. The column error of {out} says why."
-            + f" {unfinished:,} failed for lack of memory or a file: call again to try those."
-            * bool(unfinished)
+            + (
+                f" {unfinished:,} failed for lack of memory or a file: call again to try those."
+                if unfinished
+                else ""
+            )
         )
     return out
 

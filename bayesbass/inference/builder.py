@@ -149,10 +149,10 @@ def _build(panel: Panel, variables: _Readable) -> None:
     if derived:
         # Series that share their parameters count as one.
         own_rows = rows if dims else Rows(pt, Recurrence())
-        settled, log_weight = model.from_coordinates(pt, own_rows, values, observed)
+        found, log_weight = model.from_coordinates(pt, own_rows, values, observed)
         if log_weight is not None:
             variables.weigh("coordinates", log_weight * (is_series if dims else 1.0))
-        values |= settled
+        values |= found
         for name in (name for name in derived if name in values):
             parameters[name] = variables.named(name, own_rows.each(values[name]), dims)
     history = model.history(pt, rows, values)

@@ -86,8 +86,8 @@ def log_evidence(spec: Spec) -> float:
 def _log_fit(spec: Spec, draws: Draws) -> Floats:
     model, adoptions = spec.model, spec.observed.adoptions
     with np.errstate(all="ignore"):
-        settled, log_weight = model.from_coordinates(np, Rows(np), values := spec.values(draws), adoptions)
-        history = model.history(np, Rows(np), values | settled)
+        found, log_weight = model.from_coordinates(np, Rows(np), values := spec.values(draws), adoptions)
+        history = model.history(np, Rows(np), values | found)
         total = model.log_density(np, history.values, adoptions, model.one_step(history, adoptions)).sum(-1)
         terms = log_weight, *model.log_weights(history).values()
         total = total + sum(term for term in terms if term is not None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesbass.errors import BayesBassError
-from bayesbass.inference.sampling import Posterior, SamplerSettings, sample, settled
+from bayesbass.inference.sampling import Posterior, SamplerSettings, as_parameters, sample
 from bayesbass.inference.stages import sample_in_stages
 from bayesbass.model.common_shocks import with_common_shocks
 from bayesbass.model.panel import Panel
@@ -131,4 +131,4 @@ def _member(
         if one.rectified
     }
     spec = replace(spec, priors=priors, correlations=pairs)
-    return spec, Posterior(settled(spec, own), posterior.stats, posterior.faults)
+    return spec, Posterior(as_parameters(spec, own), posterior.stats, posterior.faults)

@@ -150,7 +150,7 @@ def _checked(
     trace = Trace(panel.prior.inputs(), panel.sizes, points)
     draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace).items()}
     if not panel.prior.dims:
-        draws = settled(panel.members[0], draws)
+        draws = as_parameters(panel.members[0], draws)
     return Posterior(
         draws | (trace.read if panel.prior.dims else {}), stats, faults_of(panel, settings, draws, stats)
     )
@@ -164,8 +164,8 @@ def faults_of(
     return tuple(diagnostics.faults(watched, stats["diverging"], settings.most_r_hat, settings.least_ess))
 
 
-def settled(spec: Spec, draws: dict[str, Floats]) -> dict[str, Floats]:
-    """`Spec.settled`, of chains by draws."""
+def as_parameters(spec: Spec, draws: dict[str, Floats]) -> dict[str, Floats]:
+    """`Spec.from_coordinates`, of chains by draws."""
     shape = draws["m"].shape
     flat = spec.from_coordinates(
         {name: values.reshape(-1, *values.shape[2:]) for name, values in draws.items()}

@@ -126,7 +126,7 @@ def _content(source: Any) -> bytes | str:
             raise BayesBassError(
                 f"{name_of(source)}: the open file cannot be read ({cause}). Open it with 'rb'."
             ) from None
-        hint = ", or use load_dataset for a bundled series" * str(source).isidentifier()
+        hint = ", or use load_dataset for a bundled series" if str(source).isidentifier() else ""
         raise BayesBassError(
             f"{str(source)[:200]}: the file cannot be opened ({cause}). Check the path{hint}."
         ) from None

@@ -104,8 +104,8 @@ def check_size(where: str, rows: int, cells: int) -> None:
 def check_unpacked(where: str, size: int, at_least: bool = False) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise BayesBassError(
-            f"{where}: the file unpacks to {size / 1e6:,.0f} MB{' or more' * at_least}, and the limit is "
-            f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the series you need in a file of their own."
+            f"{where}: the file unpacks to {size / 1e6:,.0f} MB{' or more' if at_least else ''}, and the "
+            f"limit is {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the series you need in a file of their own."
         )
 
 

@@ -141,9 +141,11 @@ def x_of(labels: pd.Index) -> pd.Index:
 def draw_bands(axes: Axes, bands: Mapping[float, pd.DataFrame], colour: str, name: str) -> None:
     table = next(iter(bands.values()))
     x, widths = x_of(table.index), " and ".join(f"{100 * prob:g}%" for prob in sorted(bands))
-    label = f"{name}, {widths} band{'s' * (len(bands) > 1)}"
+    label = f"{name}, {widths} band{'s' if len(bands) > 1 else ''}"
     width = line_width(table["median"])
-    axes.plot(x, table["median"], color=colour, linewidth=width, marker="o" * (len(x) == 1), label=label)
+    axes.plot(
+        x, table["median"], color=colour, linewidth=width, marker=("o" if len(x) == 1 else ""), label=label
+    )
     for band in bands.values():
         if len(x) > 1:
             axes.fill_between(x, band["lower"], band["upper"], color=colour, alpha=0.17, linewidth=0)
@@ -163,7 +165,9 @@ def finish(axes: Axes, past: Past, what: str, legend: bool = True) -> Axes:
     else:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     count_axis(axes, textwrap.fill(past.unit or past.kind.columns[past.kind is Kind.LEVEL], 40, max_lines=2))
-    title = f"{past.name[:90]}{'...' * (len(past.name) > 90)}: {what}" if past.name else what.capitalize()
+    title = (
+        f"{past.name[:90]}{'...' if len(past.name) > 90 else ''}: {what}" if past.name else what.capitalize()
+    )
     axes.set_title(plain(textwrap.fill(title, 66)), loc="left")
     grid = axes.get_subplotspec()
     alone = len(axes.figure.axes) == 1 and (grid is None or grid.get_geometry()[:2] == (1, 1))

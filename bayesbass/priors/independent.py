@@ -197,7 +197,7 @@ def prior_table(distributions: Mapping[str, Distribution], prob: float = 0.9) ->
     rows = {
         name: [
             *(round(value, 12) for value in prior.interval([0.5, outside, 1 - outside])),
-            prior.origin + ", capped" * (prior.cap < math.inf),
+            prior.origin + (", capped" if prior.cap < math.inf else ""),
         ]
         for name, prior in distributions.items()
     }

@@ -306,7 +306,7 @@ class Fits(Report, Mapping[str, Fit]):
     def prior(self) -> Prior:
         """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`.
 
-        Under the default noise it is set to what would have forecast them best from their first periods.
+        Under the default noise the prior is tuned by backtests on these launches.
         """
         if not self.converged:
             warn("this prior is learned from chains that did not converge. Print the fits for the remedy.")

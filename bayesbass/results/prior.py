@@ -68,11 +68,11 @@ class Prior(HoldsLearned, Report):
         ]
         parts: list[str | pd.DataFrame] = [
             f"Prior for the {FAMILIES[learned.curve].title} curve, from {len(names)} "
-            f"launch{'es' * (len(names) != 1)}: {listed}",
+            f"launch{'es' if len(names) != 1 else ''}: {listed}",
             self.table().rename_axis(columns="90%"),
         ]
         return parts + [
-            line for line in (frequency, f"Correlations: {', '.join(strong)}." * bool(strong)) if line
+            line for line in (frequency, (f"Correlations: {', '.join(strong)}." if strong else "")) if line
         ]
 
 

@@ -183,7 +183,7 @@ def _merged(old: Adoption, data: Any, cumulative: bool | None) -> tuple[Adoption
     again = given.index.intersection(known.dropna().index)
     changed = [label for label in again if not np.isclose(given[label], known[label], rtol=1e-9, atol=0)]
     fresh = given.index.difference(known.index, sort=False)
-    notes = [f"Updated with {len(fresh)} new period{'s' * (len(fresh) != 1)}."]
+    notes = [f"Updated with {len(fresh)} new period{'s' if len(fresh) != 1 else ''}."]
     if changed:
         listed = "; ".join(
             f"{label_text(one)} from {figure(known[one], 7)} to {figure(given[one], 7)}"

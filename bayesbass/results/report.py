@@ -279,8 +279,8 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Re
     )
     verdict = (
         f"{'The present default model' if spec.retired else 'The same model'} was fitted to {len(table)} "
-        f"earlier part{'s' * (len(table) != 1)} of the data{alone}, and its forecasts missed what followed "
-        f"by {ours:.0%} on average. The naive forecast, which repeats "
+        f"earlier part{'s' if len(table) != 1 else ''} of the data{alone}, and its forecasts missed what "
+        f"followed by {ours:.0%} on average. The naive forecast, which repeats "
         f"{repeated}, missed by {theirs:.0%}, so the model did "
         f"{'better' if ours < 0.95 * theirs else 'worse' if ours > 1.05 * theirs else 'about as well'}. "
         f"The {100 * prob:g}% ranges held {held} of {count} figures."

@@ -111,7 +111,7 @@ def gathered(warnings: Mapping[str, Iterable[FitWarning]], pooled: bool, joint: 
             kinds.setdefault(warning.kind or warning.text, []).append(name)
     lines = []
     for kind, names in kinds.items():
-        if listed := "; ".join(names[:8]) + "; and more" * (len(names) > 8):
+        if listed := "; ".join(names[:8]) + ("; and more" if len(names) > 8 else ""):
             lines.append(
                 f"{KINDS[kind].opening} for {listed}. {_remedy(kind, pooled, joint)}"
                 if kind in KINDS

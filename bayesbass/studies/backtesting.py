@@ -287,7 +287,8 @@ class Backtest(Report):
         rows = self.forecasts
         origins = len(rows.drop_duplicates(["series", "origin"]))
         return [
-            f"Backtest of {subject(rows)} from {origins:,} origin{'s' * (origins != 1)}, by steps ahead",
+            f"Backtest of {subject(rows)} from {origins:,} origin{'s' if origins != 1 else ''}, by steps "
+            "ahead",
             self.table(),
             "mad and mse are errors in adoptions per period. loss is the quantile loss of the running total: "
             f"below 1 beats the naive forecast. coverage is that of {100 * self._prob:g}% bands.",

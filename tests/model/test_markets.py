@@ -460,3 +460,13 @@ LEVELS = SALES.cumsum()
 def test_bad_input_is_refused_with_its_remedy(call, message):
     with pytest.raises(bb.BayesBassError, match=message):
         call()
+
+
+def test_the_peak_of_subscribers_growth_is_not_read_from_their_noise():
+    truth = {"m": 1000.0, "p": 0.02, "q": 0.5, "churn": 0.05, "renewal": 0.0}
+    path = solve_ivp(
+        lambda _, n: (0.02 + 0.5 * 0.95 * n / 1000) * (1000 - n) - 0.05 * n, (0, 12), [0], t_eval=T, rtol=1e-9
+    ).y[0]
+    fit = stand_in(single(pd.Series(path, QUARTERS), "auto", True, churn=0.05), sigma=0.2, **truth)
+    assert fit.probability_peaked() == 1
+    assert fit.summary().loc["peak_height", "median"] == pytest.approx(np.diff(path).max(), rel=0.01)

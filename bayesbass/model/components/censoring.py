@@ -38,7 +38,7 @@ class Excluded(Component):
                 f"{cls.name}= leaves under two periods that show the demand. Name fewer, or wait for more "
                 "data."
             )
-        setting.notes.append(cls.note(f"{len(ends)} period{'s' * (len(ends) != 1)}"))
+        setting.notes.append(cls.note(f"{len(ends)} period{'s' if len(ends) != 1 else ''}"))
         return cls(tuple(sorted(ends)))
 
     @staticmethod

@@ -48,8 +48,7 @@ def _from_format_2(kind: str, record: Record) -> Record:
 
 def _on_an_axis(process: Any) -> Record:
     """A process that series shared also said which of them this one is."""
-    fields: Record
-    name, fields = process or (None, {})
+    name, fields = process or (None, Record())
     if name == "generations":
         axis = {"index": fields.pop("index"), "count": len(fields["launches"]), "own": ["p", "q", "m"]}
         return {"process": [name, fields], "axis": axis}
