@@ -20,6 +20,7 @@ _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
 _NORMAL_ESS = 90  # of the pilot's 400 draws
 _POOR_ESS = 0.03  # of a run's draws
+_RARE = 0.002  # divergences, as a share of the draws. Longer steps would multiply any more past the limit
 _NORMAL_STEPS = 10  # a draw from a normal distribution takes about 7
 # The tuning steps, which the map keeps few; how many times rarer rejections are to be than for a curved
 # posterior, or 0 for a normal one; and the least and most tree depth.
@@ -87,7 +88,7 @@ class Transported:
         # none.
         assert self.last is not None
         points, diverging = self.last
-        poor = diverging.mean() > 0.01 or not _fewest_effective(points) > _POOR_ESS * diverging.size
+        poor = diverging.mean() > _RARE or not _fewest_effective(points) > _POOR_ESS * diverging.size
         return (150, 4, (5, 8)) if poor else (150, 1.5, (4, 5))
 
     def _run(self, chains: nuts.Chains, seed: int, progressbar: bool) -> tuple[Floats, dict[str, np.ndarray]]:

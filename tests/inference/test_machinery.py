@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose
 
 import bayesbass as bb
 from bayesbass.inference.backend import cache, compiled, libraries
+from bayesbass.model import simulate
 from bayesbass.model.panel import Panel
 from bayesbass.results.fit import state_of
 
@@ -226,8 +227,11 @@ def test_the_pymc_model_is_an_ordinary_one(fit, sales):
     low, high = predictive.posterior_predictive["adoptions"].quantile([0.05, 0.95], ("chain", "draw"))
     actual = sales.to_frame()["adoptions"].to_numpy()
     assert np.mean((low < actual) & (actual < high)) > 0.75
-    # As wide as the posterior's predictions in NumPy, and not the prior's.
-    ours = result.idata.posterior_predictive["adoptions"].quantile([0.05, 0.95], ("chain", "draw"))
+    # Whole series from the launch, as wide as the posterior's in NumPy, and not the prior's.
+    state = state_of(result)
+    ours = np.quantile(
+        simulate.replicates(state.spec, state.draws, np.random.default_rng(0)), [0.05, 0.95], 0
+    )
     assert_allclose(np.array([low, high])[:, 1:], ours[:, 1:], rtol=0.12)
     for name in "qm":
         assert float(again.posterior[name].median()) == pytest.approx(

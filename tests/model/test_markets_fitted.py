@@ -113,7 +113,7 @@ def test_owners_give_the_lifetime():
         sales.append(noisy(first + np.dot(sales[::-1], worn_out[:t]), t))
     fit = bb.fit(sales, owners=np.where(T % 3 == 0, TOTALS, np.nan), **QUIET)
     near(fit, lifetime=6, m=1000)
-    assert "past_sales" in fit.pymc_model.named_vars
+    assert {"lifetime", "owners_sd"} <= {one.name for one in fit.pymc_model.free_RVs}
     assert fit.plot_revisions().has_data()
 
 
