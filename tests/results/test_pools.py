@@ -75,7 +75,9 @@ def test_the_staged_approximation_is_close_to_the_joint_model(tmp_path):
         one.summary().xs("m", level="quantity")[["lower", "median", "upper"]] for one in (joint, staged)
     )
     assert_allclose(rough, exact, rtol=0.25)
-    assert_allclose(*(one.forecast(3).table() for one in (joint, staged)), rtol=0.2)
+    # The sum's lower band is all but 0, where only a difference means anything.
+    exact, rough = (one.forecast(3).table() for one in (joint, staged))
+    assert_allclose(rough, exact, rtol=0.2, atol=0.05 * exact["median"].min())
     # The group's mean moves with its members, as it must in draws of one posterior.
     draws = joint.idata.posterior
     assert (
