@@ -129,9 +129,14 @@ def test_what_has_finished_is_handed_over_before_an_error():
 def test_a_killed_dask_worker_is_explained_and_the_rest_is_kept(tmp_path):
     distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
 
+    def kept():
+        with closing(sqlite3.connect(tmp_path / "results.sqlite", timeout=60)) as journal:
+            return journal.execute("SELECT count(*) FROM done").fetchone()[0]
+
     def fatal(data):
         if len(data) == 5:
-            while len(list(tmp_path.glob("*.json"))) < 2:
+            deadline = time.monotonic() + 120
+            while kept() < 2 and time.monotonic() < deadline:
                 time.sleep(0.05)
             os._exit(1)
         return bb.Bass(0.1, 0.3, 100)
@@ -146,7 +151,7 @@ def test_a_killed_dask_worker_is_explained_and_the_rest_is_kept(tmp_path):
         bb.censoring_study(
             [5, 9, 20, 8, 4], fatal, cutoffs=[3, 4, 5], random_seed=1, client=client, folder=tmp_path
         )
-    assert len(list(tmp_path.glob("*.json"))) == 2
+    assert kept() == 2
 
 
 def test_tasks_are_drawn_only_as_they_are_needed():
