@@ -28,7 +28,7 @@ from bayesbass.model.specification import specify
 from bayesbass.priors.learned import Learned
 from bayesbass.priors.named import SUPPORTS, Named
 from bayesbass.results.fit import state_of
-from bayesbass.results.prior import like, taught_by
+from bayesbass.results.prior import empirical_bayes, like
 from bayesbass.results.state import FitState
 
 FOLDS, CUT = 3, 3
@@ -58,9 +58,9 @@ def whole(source: str) -> list[FitState]:
 
 
 @cache
-def taught(source: str, fold: int | None = None) -> Learned:
+def prior_of(source: str, fold: int | None = None) -> Learned:
     """From the source's series that are not in this fold."""
-    return taught_by([one for index, one in enumerate(whole(source)) if index % FOLDS != fold], None)
+    return empirical_bayes([one for index, one in enumerate(whole(source)) if index % FOLDS != fold], None)
 
 
 def held(actual: np.ndarray, bands: np.ndarray) -> dict[str, float]:
@@ -72,8 +72,8 @@ def scores(data: bb.Adoption, priors: Learned | None) -> dict[str, float]:
     fit = brief_fit(data.head(CUT), priors)
     actual = data.to_frame()["cumulative"].to_numpy()[CUT : CUT + NEAR, None]
     bands = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy()
-    gave_way = any("gave way" in note for note in state_of(fit).spec.warnings)
-    return {"loss": pinball(actual, bands).mean(), **held(actual, bands), "gave way": gave_way}
+    fell_back = any("conflicts with the data" in note for note in state_of(fit).spec.warnings)
+    return {"loss": pinball(actual, bands).mean(), **held(actual, bands), "fell back": fell_back}
 
 
 def compared(source: str, priors: dict) -> pd.DataFrame:
@@ -100,7 +100,7 @@ def show(tables: dict[str, pd.DataFrame]) -> None:
 def learned() -> None:
     def priors(source: str) -> dict:
         return {
-            "source": lambda index: taught(source, index % FOLDS),
+            "source": lambda index: prior_of(source, index % FOLDS),
             "one": lambda index: like(whole(source)[index - 1]),
         }
 
@@ -108,7 +108,7 @@ def learned() -> None:
 
 
 def unlike() -> None:
-    show({"internet": compared("internet", {"games": lambda _: taught("games")})})
+    show({"internet": compared("internet", {"games": lambda _: prior_of("games")})})
 
 
 def prelaunch() -> None:
@@ -120,7 +120,7 @@ def prelaunch() -> None:
             if seen.base or not seen.regular:
                 continue
             guess, actual = seen.total * rng.lognormal(0, np.log(2) / 1.645), seen.totals[:15, None]
-            known = {"priors": taught(source, index % FOLDS), "m": bb.Between(guess / 2, guess * 2)}
+            known = {"priors": prior_of(source, index % FOLDS), "m": bb.Between(guess / 2, guess * 2)}
             forecast = bb.prior_forecast(len(actual), random_seed=1, **known)
             bands = forecast.quantiles(LEVELS, cumulative=True).to_numpy()
             rows.append(held(actual, bands) | {"80% upper / lower": bands[-1, -2] / (bands[-1, 1] or 1e-9)})
@@ -130,7 +130,7 @@ def prelaunch() -> None:
 
 def named() -> None:
     for name, (source, per_year) in NAMES.items():
-        prior = taught(source)
+        prior = prior_of(source)
         pairs = {frozenset(pair[:2]): pair[2] for pair in prior.correlations}
         means, sds = np.round(
             [(prior.distributions[one].loc, prior.distributions[one].scale) for one in SUPPORTS], 2

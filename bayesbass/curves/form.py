@@ -56,7 +56,7 @@ class Form(ABC):
     def hazard(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         return xp.exp(self.log_hazard(xp, start, end, seeded, *shape))
 
-    def summit(self, seeded: Tensor, *shape: Tensor) -> tuple[Tensor, Tensor]:
+    def mode(self, seeded: Tensor, *shape: Tensor) -> tuple[Tensor, Tensor]:
         """The time and the density of the fastest adoption since the launch, which a seed puts before 0."""
         time = np.maximum(self.peak(np, seeded, *shape), 0.0 if seeded is None else -self.age(seeded, *shape))
         return time, self.density(np, time, seeded, *shape)

@@ -73,10 +73,10 @@ def distortion(curve: Plane, ceiling: Tensor) -> Tensor:
     values = curve.p, curve.q, curve.seeded, ceiling
     p, q, seeded, ceiling = (np.broadcast_to(value, size_of(curve)).ravel() for value in values)
     # A Bass curve's odds, (F - seeded) / (1 - F), are the launch's hazard times expm1(b t) / b.
-    gained, b = _SATURATED * (ceiling - seeded), np.where(p + q == 0, 1e-100, p + q)
+    rise, b = _SATURATED * (ceiling - seeded), np.where(p + q == 0, 1e-100, p + q)
     # That hazard over the way left to go, in a form that holds at the equilibrium, where both are 0.
     pace = np.where(b < 0, -q, (p + q * seeded) / (1 - seeded))
-    counts = np.ceil(np.log1p(b * _SATURATED / pace / (1 - seeded - gained)) / b) + 1
+    counts = np.ceil(np.log1p(b * _SATURATED / pace / (1 - seeded - rise)) / b) + 1
     require_few(counts.max())
     squares, share, done = np.zeros(len(p)), seeded.copy(), 0
     with np.errstate(all="ignore"):

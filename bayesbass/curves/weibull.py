@@ -17,8 +17,8 @@ def _clock(xp: Namespace, t: Tensor, seeded: Tensor, p: Tensor, q: Tensor) -> Te
 class _WeibullForm(Form):
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         early, late, q = _clock(xp, start, seeded, *shape), _clock(xp, end, seeded, *shape), shape[1]
-        gained = -(late**q) * xp.expm1(-q * xp.log1p(shape[0] * (end - start) / early))
-        return xp.log(-xp.expm1(-gained)) - early**q
+        increment = -(late**q) * xp.expm1(-q * xp.log1p(shape[0] * (end - start) / early))
+        return xp.log(-xp.expm1(-increment)) - early**q
 
     def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         return -(_clock(xp, t, seeded, *shape) ** shape[1])
@@ -40,9 +40,9 @@ class _WeibullForm(Form):
     def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:
         return _clock(np, 0.0, seeded, *shape) / shape[0]
 
-    def summit(self, seeded: Tensor, *shape: Tensor) -> tuple[Tensor, Tensor]:
+    def mode(self, seeded: Tensor, *shape: Tensor) -> tuple[Tensor, Tensor]:
         # With q below 1 the rate at the launch is infinite, so the first period's share stands in.
-        time, height = super().summit(seeded, *shape)
+        time, height = super().mode(seeded, *shape)
         return time, np.where(shape[1] < 1, self.share(np, 0.0, 1.0, None, *shape), height)
 
 

@@ -128,12 +128,12 @@ def fit_catalogue(
         sample = dict(_sample(table, learn, seed))
         if learn:
             run(sample.items, first, title="Learning")
-            taught = [_row(done, first, one).launch for one in sample.items()]
-            prior = learned_from([Launch(*one) for one in taught if one])
+            launches = [_row(done, first, one).launch for one in sample.items()]
+            prior = learned_from([Launch(*one) for one in launches if one])
             if LIKELIHOODS[prior.noise or ""].open_market:
                 with collected():
                     sound = [
-                        first.read(one) for one, found in zip(sample.items(), taught, strict=True) if found
+                        first.read(one) for one, found in zip(sample.items(), launches, strict=True) if found
                     ]
                 prior = calibrated(prior, sound)
             rest = replace(first, options=replace(own, priors=prior))

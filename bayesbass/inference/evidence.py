@@ -72,7 +72,7 @@ def with_fallback(spec: Spec) -> Spec:
         return spec
     origin = next(one.origin for name, one in spec.priors.items() if one is not default.priors[name])
     note = (
-        f"The {origin} prior conflicts with the data, so it gave way to the default prior. This product is "
+        f"The {origin} prior conflicts with the data, so the default prior was used instead. This product is "
         "unlike those that it describes: check that they are of one kind and frequency, or drop priors=."
     )
     return replace(default, warnings=(*spec.warnings, note))

@@ -112,7 +112,7 @@ def specify_pool(
         return {}, refused
     likelihood = likelihood_for(members[0].options, [one.seen for one in members])
     alone = each(lambda name: Seasons.requested(replace(settings[name], likelihood=likelihood, notes=[])))
-    # A young series has seasons if its elders have.
+    # A young series has seasons if the older ones have.
     seasons = any(found and not options[name].given("seasonality") for name, found in alone.items())
     seasons = seasons and all(one.seen.single_periods for one in members)
     together: dict[str, Any] = {
@@ -234,14 +234,14 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
                 f"{name} is given twice, by its own argument and in priors. Keep one of them."
             )
         given[name] = statement
-    population, taught = _population(setting, model, total, "m" in given), {}
+    population, empirical = _population(setting, model, total, "m" in given), {}
     if learned:
         if "renewal" not in declared or declared["renewal"].prior.fixed:
             learned = learned.without_renewal()
         per_year = learned.per_year if unlabelled else per_year
         learned = learned if seen.total else learned.before_a_launch(per_year)
-        taught = learned.applied(list(declared.values()), setting.family, model.likelihood.name, per_year)
-        priors = priors | taught | {"m": learned.market(population, least) or priors["m"]}
+        empirical = learned.applied(list(declared.values()), setting.family, model.likelihood.name, per_year)
+        priors = priors | empirical | {"m": learned.market(population, least) or priors["m"]}
     for name, statement in given.items():
         parameter = choose("a name in priors", name, declared)
         priors[name] = stated_market(statement, least, total) if name == "m" else stated(parameter, statement)
@@ -250,7 +250,7 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
 
     # A correlation holds only between the priors that it was found with.
     usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
-    sets = [(usual, model.correlations), (taught, learned.correlations if learned else ())]
+    sets = [(usual, model.correlations), (empirical, learned.correlations if learned else ())]
 
     def correlations(priors: Mapping[str, Distribution]) -> Correlations:
         return tuple(
@@ -261,7 +261,7 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
         )
 
     if learned and (
-        unused := [name for name in learned.distributions if name not in taught and name in usual]
+        unused := [name for name in learned.distributions if name not in empirical and name in usual]
     ):
         setting.notes.append(
             f"The {learned.origin} prior's {' and '.join(unused)} describe another noise or length of "
@@ -272,11 +272,11 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
     )
     if not learned:
         return spec
-    untaught = priors | {name: declared[name].prior for name in taught if priors[name] is taught[name]}
+    defaults = priors | {name: declared[name].prior for name in empirical if priors[name] is empirical[name]}
     return replace(
         spec,
         warnings=(*learned.warnings(per_year), *_runs_on(setting, learned)),
-        fallback=(untaught, correlations(untaught)),
+        fallback=(defaults, correlations(defaults)),
     )
 
 
@@ -284,7 +284,7 @@ def _runs_on(setting: Setting, learned: Learned) -> list[str]:
     if learned.next_period != label_text(setting.data.periods[0]):
         return []
     return [
-        f"The data begins in {learned.next_period}, just after the series that taught the prior, and was "
+        f"The data begins in {learned.next_period}, just after the series that the prior is from, and was "
         "fitted as a new launch. If it is the same product, call update(data) on the earlier fit instead."
     ]
 

@@ -202,9 +202,9 @@ class Shape:
     def density(self, time: Floats) -> Floats:
         return self.family.form.density(np, time, self.seeded, *self.parameters)
 
-    def summit(self) -> tuple[Floats, Floats]:
+    def mode(self) -> tuple[Floats, Floats]:
         """When dF/dt is highest, which may be before time 0 but not before the launch; and how high."""
-        return self.family.form.summit(self.seeded, *self.parameters)
+        return self.family.form.mode(self.seeded, *self.parameters)
 
 
 @dataclass(frozen=True)
@@ -268,5 +268,5 @@ class Step:
     def data_time(self, time: Tensor) -> Tensor:
         """When the curve's clock shows `time`. Outside this step's intervals it runs at a pace of 1."""
         length = self.end - self.start
-        gained = length - (self.values["end"] - self.values["start"])
-        return time - self.age - self.rows.total(gained * self.xp.clip((time - self.start) / length, 0, 1))
+        shift = length - (self.values["end"] - self.values["start"])
+        return time - self.age - self.rows.total(shift * self.xp.clip((time - self.start) / length, 0, 1))

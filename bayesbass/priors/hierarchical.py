@@ -208,7 +208,7 @@ class Hierarchical:
     def vector(self, variables: Variables, name: str, dim: str) -> Tensor:
         """A part's vector of standard normals for each series.
 
-        They correlate by the logistic of a likeness.
+        The logit of their correlation is the variable ``<name>_likeness``.
         """
         if self.plain:
             return variables.normal(name, (*self.dims, dim))

@@ -31,16 +31,16 @@ class Learned:
     # The curve of the same launches without renewal. Where renewal made much of their sales, the p and q
     # above would fill a stated market far too soon.
     fixed_market: "Learned | None" = None
-    next_period: str | None = None  # where one series taught it, the label of the period after that ended
+    next_period: str | None = None  # if it is from one series, the label of the period after its last
 
     def applied(
         self, parameters: Sequence[Parameter], family: Family, noise: str, per_year: float | None
     ) -> dict[str, Distribution]:
         """The priors that carry over to a fit of this curve, noise and frequency."""
-        taught = FAMILIES[self.curve]
-        if taught.curve is not family.curve:
+        source = FAMILIES[self.curve]
+        if source.curve is not family.curve:
             raise BayesBassError(
-                f"the {self.origin} prior describes the {taught.title} curve, and its p and q mean something "
+                f"the {self.origin} prior describes the {source.title} curve, and its p and q mean something "
                 f"else for {family.title}. Fit curve={self.curve!r}, or learn a prior for {family.name!r}."
             )
         shift = math.log(self.per_year / per_year) if per_year and self.per_year else 0.0

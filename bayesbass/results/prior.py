@@ -42,8 +42,8 @@ class Prior(HoldsLearned, Report):
     ['p', 'q', 'sigma', 'rho', 'renewal']
     """
 
-    def __init__(self, learned: Learned, taught_by: tuple[str, ...]) -> None:
-        self._learned, self._taught_by = learned, taught_by
+    def __init__(self, learned: Learned, sources: tuple[str, ...]) -> None:
+        self._learned, self._sources = learned, sources
 
     def table(self, prob: float = 0.9) -> pd.DataFrame:
         """The ``median``, ``lower`` and ``upper`` of each parameter of a new product."""
@@ -54,11 +54,11 @@ class Prior(HoldsLearned, Report):
     def save(self, path: str | os.PathLike) -> Path:
         """Write the prior to a file, which `load` opens."""
         return file.write(
-            path, "prior", {"learned": of_learned(self._learned), "taught_by": self._taught_by}, {}
+            path, "prior", {"learned": of_learned(self._learned), "taught_by": self._sources}, {}
         )
 
     def _report(self) -> list[str | pd.DataFrame]:
-        learned, names = self._learned, self._taught_by
+        learned, names = self._learned, self._sources
         listed = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
         frequency = f"Rates are per period, at {learned.per_year:.3g} a year." if learned.per_year else ""
         strong = [
@@ -76,7 +76,7 @@ class Prior(HoldsLearned, Report):
         ]
 
 
-def taught_by(states: Sequence[FitState], pooled: Learned | None) -> Learned:
+def empirical_bayes(states: Sequence[FitState], pooled: Learned | None) -> Learned:
     """From several fits. If they were `pooled`, that says which parameters they share."""
     specs = [state.spec for state in states]
     if len(specs) < 2 or len({spec.calendar.per_year for spec in specs}) > 1:

@@ -34,7 +34,7 @@ def test_a_seed_only_moves_the_clock(curve, seeded):
     rate = curve.rate(t)
     assert form.age(seeded, *shape) == pytest.approx(age)
     assert_allclose(form.density(np, t[1:] - age, seeded, *shape), rate[1:], rtol=1e-6)
-    time, height = form.summit(seeded, *shape)
+    time, height = form.mode(seeded, *shape)
     assert (time + age, height) == pytest.approx((t[rate.argmax()], rate.max()), rel=1e-6, abs=1e-3)
     if rate.argmax():
         assert form.peak(np, seeded, *shape) + age == pytest.approx(t[rate.argmax()], abs=1e-3)
@@ -43,11 +43,11 @@ def test_a_seed_only_moves_the_clock(curve, seeded):
 
 
 def test_an_infinite_rate_at_the_launch_gives_way_to_the_first_period():
-    _, height = form_of(bb.Weibull).summit(0.3, 0.1, 0.5)
+    _, height = form_of(bb.Weibull).mode(0.3, 0.1, 0.5)
     assert height == pytest.approx(1 - np.exp(-(0.1**0.5)))
 
 
 def test_a_curve_that_needs_its_seed_has_no_launch():
     assert form_of(bb.Bass).age(0.5, -0.1, 0.4) == np.inf
     # Its peak lies where F = (q - p) / (2 q), at the rate (p + q)^2 / (4 q).
-    assert form_of(bb.Bass).summit(0.9, -0.1, 0.4)[1] == pytest.approx(0.3**2 / 1.6)
+    assert form_of(bb.Bass).mode(0.9, -0.1, 0.4)[1] == pytest.approx(0.3**2 / 1.6)

@@ -41,7 +41,7 @@ def test_priors_are_shown_as_given(fit, sales):
 
 def test_the_durables_prior_follows_the_frequency(fit):
     for labels, per_year in ((YEARS.index, 1), (pd.period_range("2020-01", periods=16, freq="M"), 12)):
-        # At the prior's own pace, since it gives way to data that conflicts with it.
+        # At the prior's own pace, since data that conflicts with it gets the default prior.
         curve = bb.Bass(0.03 / per_year, 0.38 / per_year, 1e5)
         values = curve.adoptions(np.arange(1, 17)) * np.resize([1.1, 0.95, 0.9, 1.05], 16)
         medians = fit(pd.Series(values, labels), priors="durables", seasonality=False).priors["median"]

@@ -135,7 +135,7 @@ def test_a_prior_from_unlike_products_gives_way_and_a_like_one_does_not(fit):
     slow = pd.Series(bb.Bass(0.0005, 0.5, 1e4).adoptions(np.arange(1, 9)), range(2000, 2008))
     slow *= np.random.default_rng(0).lognormal(0, 0.3, 8)
     unlike, like = fit(slow, priors="policies"), fit(slow, priors="mobile_phones")
-    assert any("policies prior conflicts with the data, so it gave way" in line for line in unlike.warnings)
+    assert any("policies prior conflicts with the data, so the default" in line for line in unlike.warnings)
     assert unlike.priors["origin"].eq("default").all() and like.priors.loc["q", "origin"] == "mobile_phones"
 
 

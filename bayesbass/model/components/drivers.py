@@ -134,9 +134,9 @@ class Drivers(Component):
         )
         # Time cannot run backwards, so this is a smooth maximum of the pace and 0.
         pace = (pace + xp.sqrt(pace * pace + 4e-4 * values["has_drivers"] + 1e-10)) / 2
-        gained = (pace - 1) * (values["end"] - values["start"])
-        ahead = values.get("clock_ahead", 0.0) + step.rows.running(gained)
-        return replace(step, start=step.start + ahead - gained, end=step.end + ahead).knowing(
+        shift = (pace - 1) * (values["end"] - values["start"])
+        ahead = values.get("clock_ahead", 0.0) + step.rows.running(shift)
+        return replace(step, start=step.start + ahead - shift, end=step.end + ahead).knowing(
             {"clock_gained": ahead}
         )
 

@@ -1,4 +1,4 @@
-"""Successive generations, each of which adds a market and takes over its elders' (Norton and Bass).
+"""Successive generations, each of which adds a market and takes over the earlier ones (Norton and Bass).
 
 With F[g] the Bass curve from generation g's launch, V[g] = (m[g] + V[g-1]) F[g] would have it but for the
 next. Of those, V[g] (1 - F[g+1]) use it. Jiang and Jain's sales are the change in V[g] times 1 - F[g+1].
@@ -38,7 +38,7 @@ class Generations(OpenProcess):
     next_one: tuple[float, Distribution | None] | None = None  # a planned generation's launch and market
 
     name, takes = "generations", ("renewal", "seasons")
-    title, market = "Norton-Bass", "the market that it adds to its elders'"
+    title, market = "Norton-Bass", "the market that it adds to the earlier generations'"
 
     def axis(self, index: int) -> Axis:
         return Axis(index, len(self.launches), ("p", "q", "m"))

@@ -31,7 +31,7 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     would seem safer than it is. Whether a decline follows is read from the paths without them.
     """
     model, history = spec.model, spec.history(draws)
-    time, height = history.shape.summit()
+    time, height = history.shape.mode()
     time, height = (
         history.data_time(time)[:, 0],
         (history.values.get("curve_size", history.values["m"]) * height)[:, 0],

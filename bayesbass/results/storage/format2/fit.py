@@ -153,7 +153,7 @@ class AnchoredState(FitState):
         spec, draws = self.spec, self.draws
         if spec.single_curve or "churn" in draws:
             history, renewed = self.history(), RenewedSales(True)
-            times = history.shape.summit()[0][None]
+            times = history.shape.mode()[0][None]
             rates = history.shape.density(times)
             if "renewal" in draws:
                 times = np.vstack([times, np.maximum(renewed.peak(history), times)])
