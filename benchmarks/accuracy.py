@@ -72,7 +72,7 @@ def score(data: bb.Adoption, cut: int, **options: Any) -> dict[str, float]:
     else:
         bands, state = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy(), state_of(fit)
         kinds = {one.kind for one in state.warnings}
-        scores = {"failed": 0.0, "converged": fit.converged, "retried": len(state.draws["m"]) > 4000}
+        scores = {"failed": 0.0, "converged": fit.converged}
         scores["doubted"] = bool(kinds & {"misfit", "second_wave", "flat"})
     above, below = bands <= actual * (1 + 1e-9), bands >= actual * (1 - 1e-9)
     errors, naive_errors = np.log(actual / bands), np.log(actual / naive)
@@ -117,7 +117,7 @@ def main() -> None:
     print(table.round(3).to_string())
     print(
         f"Of {len(scores)} fits:",
-        scores[["converged", "retried", "doubted", "failed"]].sum().astype(int).to_dict(),
+        scores[["converged", "doubted", "failed"]].sum().astype(int).to_dict(),
     )
 
 

@@ -1,4 +1,4 @@
-"""Redraws the picture of the README and of each how-to page: the first figure that the page's code makes.
+"""Redraws the picture of the README, and of each page that has its own: the first figure that its code makes.
 
 python docs/pictures.py [page ...]
 """
@@ -15,7 +15,8 @@ import bayesbass as bb
 
 if __name__ == "__main__":
     docs = Path(__file__).resolve().parent
-    pictures = {page: page.with_suffix(".png") for page in sorted(docs.glob("how-to/*.md"))}
+    pages = [page for page in sorted(docs.rglob("*.md")) if f"({page.stem}.png)" in page.read_text("utf-8")]
+    pictures = {page: page.with_suffix(".png") for page in pages}
     for page, picture in (pictures | {docs.parent / "README.md": docs / "forecast.png"}).items():
         if sys.argv[1:] and page.stem not in {Path(name).stem for name in sys.argv[1:]}:
             continue

@@ -456,7 +456,7 @@ OPTIONS = {
         *MODEL,
         *PRODUCTS,
         *((f"--noise {noise}", "noise", noise, "auto") for noise in ("auto", *NOISES)),
-        ("--horizon 9", "horizon", 9, 5),
+        ("--horizon 9", "horizon", 9, None),  # which is five periods, as tested below
         ("--pool", "pool", True, False),
         ("--m 5", "m", [5], None),
         ("--m 5 9", "m", [5, 9], None),
@@ -515,6 +515,11 @@ def test_a_command_prints_and_writes(command, tables, capsys, tmp_path):
     assert main([*command.split(), *EXAMPLE.split(), "--out", str(tmp_path)]) == 0
     assert tables <= set(json.loads(capsys.readouterr().out))
     assert tables <= {path.stem for path in tmp_path.glob("*.csv")}
+
+
+def test_the_command_forecasts_five_periods_unless_told(capsys):
+    assert main(["fit", *EXAMPLE.split()]) == 0
+    assert len(json.loads(capsys.readouterr().out)["forecast"]) == 5
 
 
 def test_examples_help_and_refusals(capsys):

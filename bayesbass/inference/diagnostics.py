@@ -8,7 +8,7 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import WARNING_FILTERS
 from bayesbass.inference.backend.libraries import arviz
 
-_MOST_DIVERGENT = 0.01
+MOST_DIVERGENT = 0.01
 
 
 def ess(values: Floats) -> float:
@@ -40,6 +40,6 @@ def faults(
         )
     if not scores[fewest][0] > least_ess:
         found.append(f"they hold only {scores[fewest][0]:.0f} effective draws of {fewest}, not {least_ess}")
-    if diverging.mean() > _MOST_DIVERGENT:
+    if diverging.mean() > MOST_DIVERGENT:
         found.append(f"{diverging.mean():.1%} of their steps diverged")
     return found

@@ -80,9 +80,8 @@ class Transported:
         return 75, 0, (3, 3)
 
     def _retry(self, chains: nuts.Chains) -> Care:
-        if (
-            self.spiked is None
-        ):  # long paths also cross between two modes; short chains have fewer tries at it
+        if self.spiked is None:
+            # Long paths also cross between two modes. Short chains have fewer tries at it.
             return 150, 10, (5 if chains.draws < 1000 else 4, 10)
         # Beside a spike, steps as short as those would take minutes. A run that was merely too short needs
         # none.

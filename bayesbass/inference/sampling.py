@@ -123,9 +123,12 @@ def sample(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool
     model = nuts.with_data(model, tables)
     runs = runs_of(model, nuts.joined(model, panel.start), *_coordinates(panel, model), progressbar and slow)
     posterior = _checked(panel, settings, *runs.next(settings, seed))
-    if posterior.faults and settings.retry:
-        return _checked(panel, settings, *runs.next(settings.careful, seed + 1))
-    return posterior
+    if not (posterior.faults and settings.retry):
+        return posterior
+    careful = settings.careful
+    if len(posterior.faults) == 1 and posterior.stats["diverging"].mean() > diagnostics.MOST_DIVERGENT:
+        careful = replace(careful, draws=settings.draws)  # shorter steps cure that, and more draws do not
+    return _checked(panel, settings, *runs.next(careful, seed + 1))
 
 
 def _coordinates(panel: Panel, model: Any) -> tuple[int | None, int | None]:

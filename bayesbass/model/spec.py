@@ -203,13 +203,14 @@ class Spec:
         model = replace(self.model, process=self.model.process.planned(plan), components=components)
         taken = {key.lower(): key for key in plan.taken}
         if unknown := [key for key in entries if key.lower() not in taken]:
-            known = f"It takes {', '.join(taken.values())}." if taken else "It has none."
+            known = [] if model.plan_keys else ["It has none."]
+            known += [f"Its plan takes {', '.join(taken.values())}."] if taken else []
             remedy = (
                 "churn=" if unknown[0].lower() == "churn" else "drivers=, and any assumed effect in priors=,"
             )
             raise BayesBassError(
-                f"{argument} gives {unknown[0]!r}, which is not among this fit's drivers. {known} Fit with "
-                f"{remedy} first, or drop it."
+                f"{argument} gives {unknown[0]!r}, which is not among this fit's drivers. {' '.join(known)} "
+                f"Fit with {remedy} first, or drop it."
             )
         if len(set(map(str.lower, entries))) < len(entries):
             raise BayesBassError(

@@ -34,9 +34,14 @@ class Calendar(ABC):
     """Maps labels to positions: 0 is the first label and 1 is one period later."""
 
     source: pd.Index  # the labels that it was made from
+    given_step: Step | None
     positions: Floats
     per_year: float | None = None  # None where the labels do not say how long a period is
     step: Step | None = None  # what gives some of these labels the same positions; None for text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Some hold closures, which would keep a series from being sent to another process.
+        return calendar_of, (self.source, self.given_step)
 
     @abstractmethod
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
@@ -194,7 +199,7 @@ class _Text(Calendar):
 def calendar_of(labels: pd.Index, step: Step | None = None) -> Calendar:
     """The calendar behind labels that rise without repeats. Without a `step`, their gaps give one."""
     calendar = _calendar(labels, step)
-    calendar.source = labels
+    calendar.source, calendar.given_step = labels, step
     return calendar
 
 

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,3 +126,18 @@ def test_what_lies_off_the_calendar_is_refused():
 def test_a_longer_label_stands_for_its_first_or_last_period(months, label, span):
     found = calendar(months)
     assert (found.position(label, "launch"), found.position(label, "by", last=True)) == span
+
+
+@pytest.mark.parametrize(
+    ("labels", "following"),
+    [
+        (pd.date_range("2023-01-31", periods=3, freq="ME"), pd.Timestamp("2023-04-30")),
+        (pd.date_range("2023-01-02", periods=3, freq="7D"), pd.Timestamp("2023-01-23")),
+        (["Oct", "Nov", "Dec"], "Jan (2)"),
+        (["2022H1", "2022H2", "2023H1"], "2023H2"),
+    ],
+)
+def test_a_series_whose_calendar_was_used_can_be_pickled(labels, following):
+    data = bb.Adoption([1, 2, 3], labels, cumulative=True)
+    assert column_of(data).calendar.labels([3])[0] == following
+    assert column_of(pickle.loads(pickle.dumps(data))).calendar.labels([3])[0] == following

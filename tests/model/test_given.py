@@ -32,7 +32,12 @@ def library(name):
         ("p", stats.beta(2, 100), None),
         ("q", stats.cauchy(0.4, 0.1), None),
         ("q", stats.truncnorm(-np.inf, 1, 0.4, 0.1), None),
-        ("q", stats.norm(0.4, 0.1), lambda: stats.Normal(mu=0.4, sigma=0.1)),
+        pytest.param(
+            "q",
+            stats.norm(0.4, 0.1),
+            lambda: stats.Normal(mu=0.4, sigma=0.1),
+            marks=pytest.mark.skipif(not hasattr(stats, "Normal"), reason="it came with SciPy 1.15"),
+        ),
         ("q", stats.gamma(7, scale=1 / 17), lambda: library("pymc").Gamma.dist(7, 17)),
         (
             "q",

@@ -163,7 +163,8 @@ def test_innovators_and_imitators_make_up_the_curve(fit, sales):
             pd.Timestamp("2021-03-28", tz="Europe/Paris"),
         ),
         (
-            pd.date_range("2021-02-21", periods=5, tz="dateutil/Asia/Tokyo"),
+            # Made late, since the oldest pandas cannot use the newest dateutil's zones.
+            lambda: pd.date_range("2021-02-21", periods=5, tz="dateutil/Asia/Tokyo"),
             pd.Timestamp("2021-02-26T00:00+09:00"),
         ),
         (["pilot", "$a$", "two", "three", "last"], "last +1"),
@@ -171,7 +172,7 @@ def test_innovators_and_imitators_make_up_the_curve(fit, sales):
 )
 def test_any_calendar_is_continued_plotted_and_saved(fit, tmp_path, labels, following):
     name = "<b>$\\frac$ & co"
-    result = fit(pd.Series([5.0, 19, 44, 61, 52], labels, name=name))
+    result = fit(pd.Series([5.0, 19, 44, 61, 52], labels() if callable(labels) else labels, name=name))
     assert result.forecast(1).periods[0] == following
     for ax in (result.plot(), result.plot_adopters(), result.forecast(1).plot(), *result.plot_parameters()):
         ax.figure.canvas.draw()  # fails if the name or a label is read as maths
