@@ -18,7 +18,8 @@ _MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _FEW_COORDINATES = 8  # among more, a chain now and then settles on short steps, and needs more of them
 _MOST_DRAWS = 4000  # that a map is learned from
 _PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
-_NORMAL_ESS = 90  # of the pilot's 400 draws
+_LONGEST_PILOT = 500
+_NORMAL_ESS = 90  # in a pilot
 _POOR_ESS = 0.03  # of a run's draws
 _RARE = 0.002  # divergences, as a share of the draws. Longer steps would multiply any more past the limit
 _NORMAL_STEPS = 10  # a draw from a normal distribution takes about 7
@@ -60,7 +61,10 @@ class Transported:
         again = bool(self.seen)
         if again:
             self._learn()
-        pilot = replace(_PILOT, draws=2 * _PILOT.draws, target_accept=0.95) if again else _PILOT
+        # A short pilot misses the neck of a funnel, where the chains then diverge.
+        pilot = replace(_PILOT, draws=min(max(_PILOT.draws, chains.draws // 2), _LONGEST_PILOT))
+        if again:
+            pilot = replace(pilot, draws=max(pilot.draws, 2 * _PILOT.draws), target_accept=0.95)
         points, stats = self._run(pilot, seed + 2**32, False)
         self._learn()
         tune, caution, depths = self._retry(chains) if again else self._first(points, stats)

@@ -4,7 +4,7 @@ import gc
 import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache as once
 from functools import partial
@@ -30,7 +30,7 @@ def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, ours: b
     A trace holds only the free variables. NumPy works out the rest, which spares compiling their graph.
     """
     if key not in _MODELS:
-        with between_imports(), _LOCK:
+        with between_imports(), _LOCK, _without_collecting():
             libraries.arviz()
             if key not in _MODELS:
                 make = partial(_compile, build, progressbar)
@@ -87,25 +87,33 @@ def transport_kernel(model: Any, point: np.ndarray) -> Any:
 def _compile(build: Callable[[], Any], progressbar: bool) -> Any:
     if progressbar:
         print("Compiling this kind of model. It takes up to a minute, once on each machine.", file=sys.stderr)
-    with ExitStack() as stack:
-        if gc.isenabled():  # the compilers make millions of objects, nearly all of which they keep
-            gc.disable()
-            stack.callback(gc.enable)
-        libraries.prepare_pytensor()
-        import nutpie
-        import pytensor
+    libraries.prepare_pytensor()
+    import nutpie
+    import pytensor
 
-        # PyTensor's own cache compiles each kernel twice. The default mode serves only nutpie's start
-        # points, which are not used.
-        flags = {"numba__cache": False, "numba__fastmath": True, "mode": "FAST_COMPILE", "floatX": "float64"}
-        stack.enter_context(pytensor.config.change_flags(**flags))
+    # PyTensor's own cache compiles each kernel twice. The default mode serves only nutpie's start points,
+    # which are not used.
+    flags = {"numba__cache": False, "numba__fastmath": True, "floatX": "float64"}
+    with pytensor.config.change_flags(**flags, mode="FAST_COMPILE"):
         try:
-            with _sharing_kernels():
+            with _sharing_kernels(), _without_a_c_compiler():
                 result = nutpie.compile_pymc_model(build(), var_names=[])
-        except (AttributeError, ImportError, TypeError):  # PyTensor has changed what that shortcut relies on
+        except (AttributeError, ImportError, TypeError):  # PyTensor has changed what those shortcuts rely on
             result = nutpie.compile_pymc_model(build(), var_names=[])
     # These parts are PyMC's own objects, which would make loading from the cache import it.
     return replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Imports and compilers make millions of objects, nearly all of which they keep."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @contextmanager
@@ -131,3 +139,17 @@ def _sharing_kernels() -> Iterator[None]:
         yield
     finally:
         basic.numba_funcify_ensure_cache = usual
+
+
+@contextmanager
+def _without_a_c_compiler() -> Iterator[None]:
+    """Numba needs none. Without one, PyTensor holds a fused loop to 32 operands, which halves its speed."""
+    import pytensor
+    from pytensor.tensor.rewriting import elemwise
+
+    usual, elemwise.elemwise_max_operands_fct = elemwise.elemwise_max_operands_fct, lambda node: 1024
+    try:
+        with pytensor.config.change_flags(cxx=""):
+            yield
+    finally:
+        elemwise.elemwise_max_operands_fct = usual
