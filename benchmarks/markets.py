@@ -244,7 +244,6 @@ def held(model: str, noise: str) -> dict[str, bool]:
     try:
         fit = call(data, noise=noise, draws=500, chains=2, **options, **QUIET)
     except bb.BayesBassError:
-        # The sales have passed the range of m. That depends on them alone, so it biases nothing.
         return {}
     summary = (fit["old"] if isinstance(fit, bb.Fits) else fit).summary()
     return {
@@ -257,7 +256,8 @@ def held(model: str, noise: str) -> dict[str, bool]:
 def coverage(count: str = "100", noise: str = "lognormal", *chosen: str) -> None:
     for model in chosen or MODELS:
         table = pd.DataFrame([held(model, noise) for _ in range(int(count))]).dropna().astype(float)
-        print(model, table.mean().round(2).to_dict(), f"all: {table.mean(axis=None):.2f}", flush=True)
+        print(model, table.mean().round(2).to_dict(), f"all: {table.mean(axis=None):.2f}", end="; ")
+        print(f"{int(count) - len(table)} of {count} refused, and left out", flush=True)
 
 
 if __name__ == "__main__":
