@@ -78,13 +78,14 @@ def scores(data: bb.Adoption, priors: Learned | None) -> dict[str, float]:
 
 def compared(source: str, priors: dict) -> pd.DataFrame:
     """Each prior is a function of the series' place in its source. Losses are over the default's."""
-    rows = []
+    rows, refused = [], 0
     for index, data in enumerate(SOURCES[source]):
         try:
             found = {"default": None} | {name: prior(index) for name, prior in priors.items()}
             rows += [{"prior": name, **scores(data, one)} for name, one in found.items()]
         except bb.BayesBassError:  # too few periods with sales for the default, or no launch to learn from
-            continue
+            refused += 1
+    print(f"{source}: {refused} of {len(SOURCES[source])} series were refused, and are left out", flush=True)
     table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
     return table.assign(loss=table["loss"] / table.at["default", "loss"])
 
@@ -125,6 +126,7 @@ def prelaunch() -> None:
             bands = forecast.quantiles(LEVELS, cumulative=True).to_numpy()
             rows.append(held(actual, bands) | {"80% upper / lower": bands[-1, -2] / (bands[-1, 1] or 1e-9)})
         tables[source] = pd.DataFrame(rows).agg({"80%": "mean", "95%": "mean", "80% upper / lower": "median"})
+        tables[source]["with gaps or no launch, left out"] = len(SOURCES[source]) - len(rows)
     print(pd.DataFrame(tables).T.round(2), pd.DataFrame(tables).T.mean().round(2), sep="\n")
 
 

@@ -275,6 +275,7 @@ def test_a_users_open_model_is_left_alone_and_so_is_the_cache(fit, sales, tmp_pa
         assert result.summary().loc["m", "median"] == pytest.approx(usual["median"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_threads_lose_no_warning_and_leave_the_filters_alone(fitted):
     series = {"young": [10, 25, 60]}
 

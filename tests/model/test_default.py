@@ -76,6 +76,7 @@ def test_the_likelihood_is_the_documented_one(name, curve, final_hazard, noise):
     assert_allclose(found, documented(x, curve, *values.values(), final_hazard, "counts" in noise), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_posterior_is_the_prior_times_the_likelihood_and_nothing_else(fit):
     """By quadrature over m and renewal. The market must have held the launch, which bounds m from below."""
     x, known = [40, 22, 17, 15, 16, 14], {"p": 0.5, "q": 0.1, "sigma": 0.3, "rho": 0.5}
@@ -245,6 +246,7 @@ def test_standard_errors_rest_on_the_papers_model_and_m_has_a_steady_interval(fi
     assert m["median"].max() < 1.05 * m["median"].min() and m["upper"].max() < 1.25 * m["upper"].min()
 
 
+@pytest.mark.slow
 def test_what_conflicts_with_the_data_is_named(fit, sales):
     finished = CASES / "fit_finished_in_millions.csv"
     assert fit(finished).warnings == ()

@@ -70,6 +70,7 @@ def quadrature(sales, priors, grids):
 
 
 @pytest.mark.parametrize("case", ["far from its prior", "beyond the look of a beta", "between two humps"])
+@pytest.mark.slow
 def test_the_posterior_matches_quadrature(fit, sales, case, tmp_path):
     data, priors = (
         sales.to_frame()["adoptions"].to_numpy(),
@@ -99,6 +100,7 @@ def test_the_posterior_matches_quadrature(fit, sales, case, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_no_draw_leaks_past_a_truncation(fit, sales):
     q = fit(sales, noise="normal", priors={"q": stats.truncnorm(-1, 2, 0.6, 0.1)}).idata.posterior["q"]
     assert 0.5 <= q.min() < 0.501

@@ -39,6 +39,7 @@ def test_priors_are_shown_as_given(fit, sales):
     assert result.converged
 
 
+@pytest.mark.slow
 def test_the_durables_prior_follows_the_frequency(fit):
     for labels, per_year in ((YEARS.index, 1), (pd.period_range("2020-01", periods=16, freq="M"), 12)):
         # At the prior's own pace, since data that conflicts with it gets the default prior.
@@ -50,6 +51,7 @@ def test_the_durables_prior_follows_the_frequency(fit):
         bb.fit(values, priors="durables", random_seed=1)
 
 
+@pytest.mark.slow
 def test_the_first_months_of_a_slow_diffusion_are_pointed_to_the_prior_that_suits_them(fit):
     values = bb.Bass(0.03 / 12, 0.38 / 12, 1e6).adoptions(np.arange(1, 7)) * [1.1, 0.9, 1, 1.05, 0.95, 1]
     months = pd.Series(values, pd.period_range("2026-01", periods=6, freq="M"))
@@ -92,6 +94,7 @@ def test_a_launch_before_the_data(fit):
         assert result.summary().loc["peak_date", "median"] == pytest.approx(2001 + TRUTH.peak_time, abs=0.75)
 
 
+@pytest.mark.slow
 def test_totals_that_start_high_are_not_a_launch_spike(fit):
     totals = YEARS.cumsum().loc[2008:]
     result = fit(totals, cumulative=True)
@@ -101,6 +104,7 @@ def test_totals_that_start_high_are_not_a_launch_spike(fit):
     assert "installed base" not in repr(fit(np.cumsum([900, 310, 180, 120, 95]), cumulative=True))
 
 
+@pytest.mark.slow
 def test_a_peak_before_the_data_is_reported_there(fit):
     totals = pd.Series(TRUTH.cumulative(np.arange(12, 21)), range(2012, 2021))
     result = fit(totals, cumulative=True)

@@ -25,6 +25,7 @@ def test_intervals_hold_m_before_and_after_the_peak(fit, noise, sigma, periods):
 
 
 @pytest.mark.parametrize(("curve", "least"), [("bass", 0.2), ("satoh", 0.035)])
+@pytest.mark.slow
 def test_m_may_lie_below_the_total(fit, curve, least):
     """Satoh's step needs m above the earlier totals: integrated under flat priors, it leaves 7% below."""
     data = bb.load_dataset("mammography")

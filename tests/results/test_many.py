@@ -27,8 +27,9 @@ def pooled():
     return bb.fit_many(FAMILY | {"broken": [4, -1, 3], "short": [1, 2]}, random_seed=1, progressbar=False)
 
 
-def test_a_young_launch_borrows_its_market_size_from_its_elders(pooled, fit):
-    """Two elders cannot show that launches are alike, so it takes more to narrow a third."""
+@pytest.mark.slow
+def test_a_young_launch_borrows_its_market_size_from_older_ones(pooled, fit):
+    """Two older ones cannot show that launches are alike, so it takes more to narrow a third."""
     more = bb.fit_many(FAMILY | ELDERS, random_seed=1, progressbar=False)
     assert pooled.converged and more.converged
     together, alone = more["new"].summary().loc["m"], fit(FAMILY["new"]).summary().loc["m"]
@@ -83,6 +84,7 @@ def test_bad_series_are_left_out_with_their_reasons(pooled):
     assert list(apart) == ["old"]
 
 
+@pytest.mark.slow
 def test_fits_apart_do_not_depend_on_the_workers():
     one, two = (bb.fit_many(FAMILY, pool=False, workers=n, random_seed=1, progressbar=False) for n in (1, 2))
     assert one.summary().equals(two.summary())
@@ -108,6 +110,7 @@ def test_a_sum_of_different_units_is_flagged():
         bb.fit_many(series, pool=False, progressbar=False).forecast(1)
 
 
+@pytest.mark.slow
 def test_a_long_table_gives_its_sales_column_and_its_broken_products():
     tables = {name: pd.DataFrame({"units": sales, "price": sales**-0.1}) for name, sales in FAMILY.items()}
     table = pd.concat(tables | {"bad": -tables["new"]}, names=["product", "year"]).reset_index()

@@ -29,6 +29,7 @@ def launches(count, common=0.0):
     }
 
 
+@pytest.mark.slow
 def test_an_odd_member_does_not_move_the_rest_and_a_wild_one_is_fitted_apart():
     odd = pd.Series(1e4 * 0.4 ** np.arange(10) * np.random.default_rng(1).lognormal(0, 0.5, 10), YEARS[:10])
     young = {"young": launches(1)["like 0"][:3]}
@@ -41,6 +42,7 @@ def test_an_odd_member_does_not_move_the_rest_and_a_wild_one_is_fitted_apart():
     assert_allclose(*(one["young"].forecast(3).table()["median"] for one in (fits, without)), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_series_that_had_good_years_together_get_a_wider_sum():
     found, correlations = {}, {}
     for common in (0.0, 0.2):
@@ -94,6 +96,7 @@ def test_the_staged_approximation_is_close_to_the_joint_model(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_joint_run_that_does_not_converge_gives_way_to_the_stages_unless_it_was_asked_for():
     assert "joint run" in repr(bb.fit_many(launches(3), pool="joint", draws=20, **QUIET))
     assert "staged approximation" in repr(bb.fit_many(launches(3), draws=20, **QUIET))
@@ -139,6 +142,7 @@ def test_a_prior_from_unlike_products_gives_way_and_a_like_one_does_not(fit):
     assert unlike.priors["origin"].eq("default").all() and like.priors.loc["q", "origin"] == "mobile_phones"
 
 
+@pytest.mark.slow
 def test_a_prior_learned_with_renewal_is_slower_in_a_fixed_market(fit):
     """Sales that stay level have a quick first wave, and a fixed market must last as long as they did."""
     level = fit([20, 60, 110, 130, 125, 135, 128, 131, 127, 133, 129, 130, 132, 126.0], renewal=True).prior()

@@ -46,6 +46,7 @@ def test_the_peak_is_read_from_the_forecasts_own_paths(fit):
     assert result.probability_peaked() == pytest.approx(np.mean(peaks < 5), abs=0.02)
 
 
+@pytest.mark.slow
 def test_rising_sales_have_not_peaked_nor_used_up_their_market(fit):
     result = fit(CASES / "fit_still_rising_called_finished.csv")
     assert result.probability_peaked() < 0.6
