@@ -17,8 +17,8 @@ Run = tuple[dict[str, Floats], dict[str, np.ndarray]]  # each free variable's ch
 _MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _FEW_COORDINATES = 8  # among more, a chain now and then settles on short steps, and needs more of them
 _MOST_DRAWS = 4000  # that a map is learned from
-_PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
-_LONGEST_PILOT = 500
+# A shorter pilot misses the neck of a funnel, where the chains then diverge.
+_PILOT = nuts.Chains(draws=500, chains=2, tune=80, low_rank=False, depths=(0, 8))
 _NORMAL_ESS = 90  # in a pilot
 _POOR_ESS = 0.03  # of a run's draws
 _RARE = 0.002  # divergences, as a share of the draws. Longer steps would multiply any more past the limit
@@ -61,10 +61,7 @@ class Transported:
         again = bool(self.seen)
         if again:
             self._learn()
-        # A short pilot misses the neck of a funnel, where the chains then diverge.
-        pilot = replace(_PILOT, draws=min(max(_PILOT.draws, chains.draws // 2), _LONGEST_PILOT))
-        if again:
-            pilot = replace(pilot, draws=max(pilot.draws, 2 * _PILOT.draws), target_accept=0.95)
+        pilot = replace(_PILOT, target_accept=0.95) if again else _PILOT
         points, stats = self._run(pilot, seed + 2**32, False)
         self._learn()
         tune, caution, depths = self._retry(chains) if again else self._first(points, stats)

@@ -28,7 +28,6 @@ class SamplerSettings(nuts.Chains):
     most_r_hat: float = 1.01
     least_ess: int = 400  # with 0 they are not checked
     retry: bool = True
-    retry_length: int = 3  # in first runs
 
     @classmethod
     def of(cls, draws: int, chains: int) -> "SamplerSettings":
@@ -38,13 +37,13 @@ class SamplerSettings(nuts.Chains):
     @property
     def careful(self) -> "SamplerSettings":
         """For the retry. Chains that run through a transport map take their own warm-up and steps."""
-        draws = min(self.retry_length * self.draws, MAX_DRAWS // self.chains)
+        draws = min(3 * self.draws, MAX_DRAWS // self.chains)
         depths = self.depths[0], min(self.depths[1] + 1, 10)
         return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths, retry=False)
 
 
 # For thousands of fits, whose sampling errors average out.
-BRIEF = SamplerSettings(400, 2, curved_accept=0.97, tune=150, most_r_hat=1.05, least_ess=100, retry_length=1)
+BRIEF = SamplerSettings(400, 2, curved_accept=0.97, tune=150, most_r_hat=1.05, least_ess=100)
 
 
 @dataclass(frozen=True)
