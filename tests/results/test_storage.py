@@ -139,16 +139,22 @@ def test_an_anchored_fit_of_format_2_still_has_its_own_model(name, tmp_path):
 
 
 @pytest.mark.smoke
-def test_files_of_format_2_give_what_they_gave_when_they_were_written():
-    fits = bb.load(FIXTURES / "fits-format-2.nc")
-    saved = {"fit": bb.load(FIXTURES / "fit-format-2.nc"), "fits/color_tv": fits["color_tv"]}
-    for name, pinned in json.loads((FIXTURES / "released-format-2.json").read_text()).items():
+@pytest.mark.parametrize("version", [2, 3])
+def test_files_give_what_they_gave_when_they_were_written(version):
+    fits = bb.load(FIXTURES / f"fits-format-{version}.nc")
+    saved = {"fit": bb.load(FIXTURES / f"fit-format-{version}.nc"), "fits/color_tv": fits["color_tv"]}
+    for name, pinned in json.loads((FIXTURES / f"released-format-{version}.json").read_text()).items():
         assert_allclose(
             saved[name].summary()[["median", "lower", "upper"]], [*pinned["summary"].values()], rtol=1e-7
         )
         assert_allclose(saved[name].forecast(3).table(), [*pinned["forecast"].values()], rtol=1e-7)
-    with h5py.File(FIXTURES / "prior-format-2.nc") as file:
+    with h5py.File(FIXTURES / f"prior-format-{version}.nc") as file:
         q = json.loads(file.attrs["bayesbass"])["record"]["learned"]["distributions"]["q"]
-    median = bb.load(FIXTURES / "prior-format-2.nc").table().loc["q", "median"]
+    median = bb.load(FIXTURES / f"prior-format-{version}.nc").table().loc["q", "median"]
     assert median == pytest.approx(1 / (np.exp(-q["loc"]) + 1 / q["high"]))
     assert "cholesky" in fits.idata.posterior
+
+
+def test_a_published_forecast_of_format_3_keeps_its_figures():
+    pinned = json.loads((FIXTURES / "released-format-3.json").read_text())["fit"]["forecast"]
+    assert_allclose(bb.load(FIXTURES / "forecast-format-3.nc").table(), [*pinned.values()], rtol=1e-7)
