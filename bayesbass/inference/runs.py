@@ -22,6 +22,7 @@ _PILOT = nuts.Chains(draws=500, chains=2, tune=80, low_rank=False, depths=(0, 8)
 _NORMAL_ESS = 90  # in a pilot
 _POOR_ESS = 0.03  # of a run's draws
 _RARE = 0.002  # divergences, as a share of the draws. Longer steps would multiply any more past the limit
+_STUCK = 0.5  # the mean length of paths that seldom turn, as a share of the longest allowed
 _NORMAL_STEPS = 10  # a draw from a normal distribution takes about 7
 # The tuning steps, which the map keeps few; how many times rarer rejections are to be than for a curved
 # posterior, or 0 for a normal one; and the least and most tree depth.
@@ -55,7 +56,7 @@ class Transported:
     spiked: int | None
     progressbar: bool
     seen: list[Floats] = field(default_factory=list)
-    last: tuple[Floats, np.ndarray] | None = None  # the latest run's points, and which of them diverged
+    last: tuple[Floats, dict[str, np.ndarray]] = field(init=False)  # the latest run's points and statistics
 
     def next(self, chains: nuts.Chains, seed: int) -> Run:
         again = bool(self.seen)
@@ -67,9 +68,10 @@ class Transported:
         tune, caution, depths = self._retry(chains) if again else self._first(points, stats)
         accept = 1 - (1 - chains.curved_accept) / caution if caution else chains.target_accept
         chains = replace(chains, low_rank=False, tune=tune, target_accept=accept, depths=depths)
-        points, stats = self._run(chains, seed, self.progressbar)
-        self.last = points, stats["diverging"]
-        return nuts.split(self.model, points), stats
+        # If the pilot's paths seldom turned, and these may be no longer, a retry would only fail slowly.
+        if not (again and stats["n_steps"].mean() > _STUCK * 2 ** max(depths[1], pilot.depths[1])):
+            self.last = self._run(chains, seed, self.progressbar)
+        return nuts.split(self.model, self.last[0]), self.last[1]
 
     def _first(self, pilot: Floats, stats: dict[str, np.ndarray]) -> Care:
         """What the map leaves of a curve takes small steps, which other posteriors need not pay for."""
@@ -86,8 +88,7 @@ class Transported:
             return 150, 10, (5 if chains.draws < 1000 else 4, 10)
         # Beside a spike, steps as short as those would take minutes. A run that was merely too short needs
         # none.
-        assert self.last is not None
-        points, diverging = self.last
+        points, diverging = self.last[0], self.last[1]["diverging"]
         poor = diverging.mean() > _RARE or not _fewest_effective(points) > _POOR_ESS * diverging.size
         return (150, 4, (5, 8)) if poor else (150, 1.5, (4, 5))
 

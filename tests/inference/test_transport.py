@@ -151,3 +151,15 @@ def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
     study = bb.bias_study("bayes", "gsg", 1, design=design, noise="lognormal", random_seed=1, workers=1)
     # At the rate of 97%, three or more of these 24 would fail once in thirty studies.
     assert study.estimates["failed"].sum() < 3
+
+
+@pytest.mark.parametrize(
+    ("draws", "setting", "kept"),
+    [(20, None, 60), (20, "runs._STUCK", 20), (1000, "diagnostics.MOST_DIVERGENT", 1000)],
+    ids=["too few draws", "a retry that is stuck", "divergences alone"],
+)
+def test_a_retry_is_longer_only_where_that_can_help(fit, sales, monkeypatch, draws, setting, kept):
+    if setting:
+        monkeypatch.setattr(f"bayesbass.inference.{setting}", -1)
+    result = fit(sales, draws=draws)
+    assert not result.converged and result.idata.posterior.sizes["draw"] == kept
