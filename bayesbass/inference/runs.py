@@ -17,8 +17,9 @@ Run = tuple[dict[str, Floats], dict[str, np.ndarray]]  # each free variable's ch
 _MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _FEW_COORDINATES = 8  # among more, a chain now and then settles on short steps, and needs more of them
 _MOST_DRAWS = 4000  # that a map is learned from
-# A shorter pilot misses the neck of a funnel, where the chains then diverge.
-_PILOT = nuts.Chains(draws=500, chains=2, tune=80, low_rank=False, depths=(0, 8))
+_PILOT = nuts.Chains(draws=200, chains=2, tune=80, low_rank=False, depths=(0, 8))
+# Few periods leave the noise's scale vague. That makes a funnel, whose neck a short pilot would miss.
+_FEW_PERIODS, _LONG_PILOT = 100, replace(_PILOT, draws=500)
 _NORMAL_ESS = 90  # in a pilot
 _POOR_ESS = 0.03  # of a run's draws
 _RARE = 0.002  # divergences, as a share of the draws. Longer steps would multiply any more past the limit
@@ -55,6 +56,7 @@ class Transported:
     first: int
     spiked: int | None
     progressbar: bool
+    pilot: nuts.Chains
     seen: list[Floats] = field(default_factory=list)
     last: tuple[Floats, dict[str, np.ndarray]] = field(init=False)  # the latest run's points and statistics
 
@@ -62,7 +64,7 @@ class Transported:
         again = bool(self.seen)
         if again:
             self._learn()
-        pilot = replace(_PILOT, target_accept=0.95) if again else _PILOT
+        pilot = replace(_LONG_PILOT, target_accept=0.95) if again else self.pilot
         points, stats = self._run(pilot, seed + 2**32, False)
         self._learn()
         tune, caution, depths = self._retry(chains) if again else self._first(points, stats)
@@ -112,9 +114,11 @@ def _fewest_effective(points: Floats) -> float:
 
 
 def runs_of(
-    model: Any, start: Floats, first: int | None, spiked: int | None, progressbar: bool
+    model: Any, start: Floats, first: int | None, spiked: int | None, progressbar: bool, periods: int
 ) -> Plain | Transported:
     """For a model whose data is set. `transport.learned` explains the indices. No `first`, no map."""
     if first is None or model.n_dim > _MOST_COORDINATES or not (kernel := transport_kernel(model, start)):
         return Plain(model, start, progressbar)
-    return Transported(model, kernel, transport.laplace(density_of(model), start), first, spiked, progressbar)
+    around_the_mode = transport.laplace(density_of(model), start)
+    pilot = _LONG_PILOT if periods <= _FEW_PERIODS else _PILOT
+    return Transported(model, kernel, around_the_mode, first, spiked, progressbar, pilot)

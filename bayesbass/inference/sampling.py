@@ -120,7 +120,8 @@ def sample(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool
     # Most fits are over before a bar could be read.
     slow = len(panel.adoptions) * settings.draws * settings.chains * (settings.depths[0] + 1) > 1e6
     model = nuts.with_data(model, tables)
-    runs = runs_of(model, nuts.joined(model, panel.start), *_coordinates(panel, model), progressbar and slow)
+    start, periods = nuts.joined(model, panel.start), len(panel.adoptions)
+    runs = runs_of(model, start, *_coordinates(panel, model), progressbar and slow, periods)
     posterior = _checked(panel, settings, *runs.next(settings, seed))
     if not (posterior.faults and settings.retry):
         return posterior

@@ -12,9 +12,9 @@ TRUTH = bb.Bass(0.03, 0.4, 1000)
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("noise", "sigma"), [("lognormal", 0.24), ("normal", 12.0)])
-@pytest.mark.parametrize("periods", [5, 20])
-def test_intervals_hold_m_before_and_after_the_peak(fit, noise, sigma, periods):
-    rows = bb.simulate(TRUTH, periods, noise, sigma=sigma, replicates=60, random_seed=1)
+@pytest.mark.parametrize(("periods", "count"), [(5, 60), (20, 200)])  # fits after the peak are quick
+def test_intervals_hold_m_before_and_after_the_peak(fit, noise, sigma, periods, count):
+    rows = bb.simulate(TRUTH, periods, noise, sigma=sigma, replicates=count, random_seed=1)
     ends = np.array(
         [
             np.quantile(state_of(fit(row, noise=noise, cumulative=False, draws=500)).draws["m"], [0.05, 0.95])

@@ -26,10 +26,14 @@ def latest_of(fits: States) -> Spec:
 
 
 def members(
-    fits: States, horizons: Mapping[str, int], plans: Mapping[str, Any], argument: str = "plan"
+    fits: States,
+    horizons: Mapping[str, int],
+    plans: Mapping[str, Any],
+    argument: str = "plan",
+    count: int | None = None,
 ) -> dict[str, Paths]:
-    """Each series' forecast, with equally many draws, and that of any which the plan launches."""
-    count, found = min(fit.posterior.draws["m"].size for fit in fits.values()), {}
+    """Each series' forecast, from `count` of its draws or all, and that of any which the plan launches."""
+    found = {}
     for name, fit in fits.items():
         draws = {key: values[:count] for key, values in fit.posterior.flat(count).items()}
         found[name] = projection.forecast(fit, horizons[name], plans.get(name), argument, draws)
@@ -45,12 +49,13 @@ def side_by_side(
 ) -> dict[str, Paths]:
     """Forecasts that all end `horizon` periods after the latest series."""
     gaps = periods_behind({name: fit.spec for name, fit in fits.items()})
-    horizon = projection.checked_horizon(horizon, min(fit.posterior.draws["m"].size for fit in fits.values()))
+    count = min(fit.posterior.draws["m"].size for fit in fits.values())  # a sum needs as many of each
+    horizon = projection.checked_horizon(horizon, count)
     if len({fit.spec.stock for fit in fits.values()}) > 1:
         raise BayesBassError(
             "some of these series are subscribers and some are sales, so they have no sum. Fit them apart."
         )
-    found = members(fits, {name: gap + horizon for name, gap in gaps.items()}, plans, argument)
+    found = members(fits, {name: gap + horizon for name, gap in gaps.items()}, plans, argument, count)
     projection.warn_if_far(latest_of(fits), horizon)
     return found
 
