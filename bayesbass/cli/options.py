@@ -102,7 +102,9 @@ def spelt_out(argv: Sequence[str]) -> list[str]:
 
 
 def _seasonality(sub: ArgumentParser) -> None:
-    def length(text: str) -> bool | int:
+    def length(text: str) -> bool | int | str:
+        if text == "auto":
+            return text
         if text != "yes" and not text.isdecimal():
             raise ArgumentTypeError(f"a cycle's length is a whole number of periods, such as 7; got {text!r}")
         return text == "yes" or int(text)
@@ -111,6 +113,8 @@ def _seasonality(sub: ArgumentParser) -> None:
         "--seasonality",
         type=length,
         nargs="?",
+        const=True,
+        default="auto",
         metavar="N",
         help="fit seasons; N is the length of their cycle, such as 7 for daily data",
     )
