@@ -207,7 +207,7 @@ def test_options_reach_the_library_under_their_keywords(run, monkeypatch, tmp_pa
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("sales.csv", None),
+        ("sales.csv", "auto"),
         ("--seasonality sales.csv", True),
         ("sales.csv --seasonality", True),
         ("--seasonality 7 sales.csv", 7),
