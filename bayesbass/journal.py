@@ -2,20 +2,16 @@
 
 import hashlib
 import json
+import re
 import sqlite3
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
-from dataclasses import fields, is_dataclass
-from functools import partial
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from bayesbass.errors import BayesBassError
-from bayesbass.version import __version__
+
+_PATIENCE = 60  # seconds that a run waits for another to finish writing
 
 
 class Journal:
@@ -41,12 +37,12 @@ def _seal(digest: str, text: str) -> str:
 
 @contextmanager
 def opened(path: Path, alone: bool = True) -> Iterator[Journal]:
-    """A run that must be `alone` locks it against a second one. A damaged journal starts afresh."""
+    """A run that must be `alone` locks it against a second one. Any other starts afresh if it is corrupt."""
     try:
         with closing(_connected(path, alone)) as connection:
             yield Journal(connection)
     except sqlite3.Error as error:
-        if "locked" in str(error):
+        if _code(error) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             raise BayesBassError(
                 f"{path}: another run is writing this table. Wait for it, or name another output."
             ) from error
@@ -57,14 +53,9 @@ def opened(path: Path, alone: bool = True) -> Iterator[Journal]:
 
 
 def _connected(path: Path, alone: bool) -> sqlite3.Connection:
-    if not alone and path.is_file():
-        with closing(sqlite3.connect(path, timeout=60)) as trial:
-            sound = False
-            with suppress(sqlite3.DatabaseError):
-                sound = trial.execute("PRAGMA quick_check").fetchone() == ("ok",)
-        if not sound:
-            path.unlink()
-    connection = sqlite3.connect(path, timeout=0 if alone else 60)
+    if not alone and path.is_file() and _is_corrupt(path):
+        path.unlink(missing_ok=True)
+    connection = sqlite3.connect(path, timeout=0 if alone else _PATIENCE)
     try:
         connection.executescript(
             f"PRAGMA locking_mode = {'EXCLUSIVE' if alone else 'NORMAL'}; BEGIN EXCLUSIVE; "
@@ -76,53 +67,21 @@ def _connected(path: Path, alone: bool) -> sqlite3.Connection:
     return connection
 
 
-def digest_of(task: Any) -> str:
-    """It changes with the task's data, its settings and the package's version."""
-    return hashlib.sha256(repr([__version__, *_facts(task, ())]).encode()).hexdigest()[:32]
+def _is_corrupt(path: Path) -> bool:
+    """A lock, or a disk that fails to answer, says nothing against the file, and is raised."""
+    with closing(sqlite3.connect(path, timeout=_PATIENCE)) as trial:
+        try:
+            report = " ".join(line for (line,) in trial.execute("PRAGMA quick_check"))
+        except sqlite3.DatabaseError as error:
+            if _code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                return True
+            raise
+    # The check reports a page that it could not read as it reports a damaged one, but for the code.
+    if any(int(code) & 0xFF != sqlite3.SQLITE_CORRUPT for code in re.findall(r"error code[= ](\d+)", report)):
+        raise sqlite3.OperationalError("part of it could not be read")
+    return report != "ok"
 
 
-def _facts(value: Any, inside: tuple[int, ...]) -> Iterator[Any]:
-    """What `value` consists of, in terms that are the same in another process. A pickle's bytes are not."""
-    parts: Any = ()
-    if id(value) in inside:
-        return
-    if isinstance(value, pd.Series | pd.DataFrame):
-        yield (
-            list(map(str, value.index)),
-            list(map(str, getattr(value, "columns", ()))),
-            value.to_numpy().tolist(),
-        )
-    elif isinstance(value, np.ndarray | pd.Index):
-        yield value.tolist()
-    elif isinstance(value, FunctionType):
-        # A function's result also depends on the plain values and the user's other functions that it names.
-        named = [value.__globals__.get(name) for name in value.__code__.co_names]
-        reached = [*named, *(cell.cell_contents for cell in value.__closure__ or ())]
-        plain = [
-            one
-            for one in reached
-            if isinstance(one, int | float | str | tuple | dict)
-            or (isinstance(one, FunctionType) and one.__module__ == value.__module__)
-        ]
-        parts = value.__code__, value.__defaults__, value.__kwdefaults__, plain
-    elif isinstance(value, CodeType):
-        parts = value.co_code, value.co_names, value.co_consts
-    elif isinstance(value, partial):
-        parts = value.func, value.args, value.keywords
-    elif isinstance(value, MethodType):
-        parts = value.__func__, value.__self__
-    elif isinstance(value, Mapping):
-        parts = sorted(value.items(), key=lambda item: str(item[0]))
-    elif isinstance(value, list | tuple):
-        parts = value
-    elif isinstance(value, set | frozenset):
-        parts = sorted(value, key=repr)
-    elif is_dataclass(value) and not isinstance(value, type):
-        parts = [type(value).__name__, *(getattr(value, one.name) for one in fields(value))]
-    elif type(value).__repr__ is object.__repr__ or type(value).__module__.startswith("bayesbass"):
-        # The first gives only an address, and ours a rounded table.
-        parts = type(value).__qualname__, getattr(value, "__dict__", None)
-    else:
-        yield repr(value)
-    for part in parts:
-        yield list(_facts(part, (*inside, id(value))))
+def _code(error: sqlite3.Error) -> int:
+    """The primary result code, which is the low byte of the extended one."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

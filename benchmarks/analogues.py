@@ -22,13 +22,14 @@ import pandas as pd
 from accuracy import LEVELS, NEAR, pinball, sources_in
 
 import bayesbass as bb
-from bayesbass.inference.sampling import BRIEF, sample_alone
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.priors.learned import Learned
 from bayesbass.priors.named import SUPPORTS, Named
 from bayesbass.results.fit import state_of
-from bayesbass.results.prior import empirical_bayes, like
+from bayesbass.results.posteriors import fit_spec
+from bayesbass.results.prior import prior_from
 from bayesbass.results.state import FitState
 
 FOLDS, CUT = 3, 3
@@ -49,7 +50,7 @@ SOURCES: dict[str, list[bb.Adoption]] = {}
 
 
 def brief_fit(data: bb.Adoption, priors: Learned | None = None) -> bb.Fit:
-    return bb.Fit(FitState(*sample_alone(specify(data, Options(priors=priors)), BRIEF, 1)))
+    return bb.Fit(fit_spec(specify(data, Options(priors=priors)), BRIEF, 1, diagnose=False))
 
 
 @cache
@@ -60,7 +61,7 @@ def whole(source: str) -> list[FitState]:
 @cache
 def prior_of(source: str, fold: int | None = None) -> Learned:
     """From the source's series that are not in this fold."""
-    return empirical_bayes([one for index, one in enumerate(whole(source)) if index % FOLDS != fold], None)
+    return prior_from([one for index, one in enumerate(whole(source)) if index % FOLDS != fold])
 
 
 def held(actual: np.ndarray, bands: np.ndarray) -> dict[str, float]:
@@ -102,7 +103,7 @@ def learned() -> None:
     def priors(source: str) -> dict:
         return {
             "source": lambda index: prior_of(source, index % FOLDS),
-            "one": lambda index: like(whole(source)[index - 1]),
+            "one": lambda index: prior_from([whole(source)[index - 1]]),
         }
 
     show({source: compared(source, priors(source)) for source in SOURCES})

@@ -19,10 +19,11 @@ from scipy import stats
 import bayesbass as bb
 from bayesbass.errors import collected
 from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import BRIEF, sample_alone
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.model import simulate
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
+from bayesbass.results.posteriors import fit_spec
 
 PERIODS = 10
 COUNTS = {"noise": "local_level_counts", "m": bb.Between(60, 400), "renewal": True}
@@ -57,7 +58,7 @@ def ranks(case: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
     # Choosing series by their data alone keeps the ranks uniform. A fit refuses a range below the total.
     most = 400 if "counts" in case else 1000 if "persistent" in case else np.inf
     for index in np.flatnonzero((series.sum(1) > 0) & (series.sum(1) < most))[:replicates]:
-        state = sample_alone(specified(series[index]), replace(BRIEF, retry=False), int(index), False)
+        state = fit_spec(specified(series[index]), replace(BRIEF, retry=False), int(index), diagnose=False)
         draws = state.posterior.flat(200)
         # Where renewal is 0 in both, the tie is broken at random.
         below, ties = (

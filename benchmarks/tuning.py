@@ -24,12 +24,13 @@ from scipy import optimize, special
 
 import bayesbass as bb
 from bayesbass.errors import collected
-from bayesbass.inference.sampling import BRIEF, sample_alone
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.model import simulate
 from bayesbass.model.defaults import CURVE_CORRELATIONS, RENEWAL_CORRELATIONS, SETTINGS, default_priors
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.priors.learned import Learned
+from bayesbass.results.posteriors import fit_spec
 
 WIDER, RIDGE = 1.2, 0.004
 KEYS = [(name, fact) for name, own in SETTINGS.items() for fact in own if fact not in ("long", "sd")]
@@ -64,9 +65,9 @@ class Case:
         spec, frame = specify(data.head(cut), Options()), data.to_frame()
         facts = spec.now, spec.calendar.per_year, spec.model.likelihood.whole
         wide = prior_of(SHIPPED, facts).wider(WIDER)
-        draws = sample_alone(
-            replace(spec, priors=spec.priors | wide.distributions), BRIEF, 1
-        ).posterior.flat()
+        draws = fit_spec(
+            replace(spec, priors=spec.priors | wide.distributions), BRIEF, 1, diagnose=False
+        ).draws
         actual = frame["cumulative"].to_numpy()[cut : cut + HORIZON]
         paths = simulate.take(simulate.future(spec, draws, np.random.default_rng(1)), len(actual))
         errors = np.log((spec.observed.total + paths.cumsum(1)) / actual).T

@@ -29,7 +29,7 @@ LAYERS = [
     {"data"},
     {"io"},
     {"periods"},
-    {"journal"},
+    {"journal", "digests"},
     {"errors", "arrays", "limits", "files", "text", "parallel", "version"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

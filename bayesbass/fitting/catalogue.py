@@ -26,11 +26,9 @@ from bayesbass.errors import (
 )
 from bayesbass.files import path_of, replacing
 from bayesbass.fitting.product import Job, Product, Row
-from bayesbass.inference.calibration import calibrated
 from bayesbass.inference.learning import Launch, learned_from
 from bayesbass.inference.sampling import BRIEF, SamplerSettings
 from bayesbass.io.formats.long_parquet import LongTable
-from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.options import Options
 from bayesbass.model.specification import options_of, process_kind
 from bayesbass.parallel import spread, task_seed
@@ -109,11 +107,7 @@ def fit_catalogue(
     [False, True]
     """
     check_flag("cumulative", cumulative)
-    settings = BRIEF
-    if options.keys() & {"draws", "chains"}:
-        settings = SamplerSettings.of(
-            options.pop("draws", SamplerSettings.draws), options.pop("chains", SamplerSettings.chains)
-        )
+    settings = SamplerSettings.of(options, BRIEF)
     own = options_of("fit_catalogue", curve=curve, noise=noise, **options)
     _check(own, learn := whole_number("learn", learn, 0, 10_000))
     horizon, prob = checked_horizon(horizon, settings.draws * settings.chains), probability("prob", prob)
@@ -129,13 +123,13 @@ def fit_catalogue(
         if learn:
             run(sample.items, first, title="Learning")
             launches = [_row(done, first, one).launch for one in sample.items()]
-            prior = learned_from([Launch(*one) for one in launches if one])
-            if LIKELIHOODS[prior.noise or ""].open_market:
-                with collected():
-                    sound = [
-                        first.read(one) for one, found in zip(sample.items(), launches, strict=True) if found
-                    ]
-                prior = calibrated(prior, sound)
+            with collected():
+                taught = [
+                    (Launch(*launch), first.read(one))
+                    for one, launch in zip(sample.items(), launches, strict=True)
+                    if launch
+                ]
+            prior = learned_from(taught, len(sample))
             rest = replace(first, options=replace(own, priors=prior))
         run(lambda: (one for one in table if one[0] not in sample), rest, title="Fitting")
         rows = (_row(done, first if one[0] in sample else rest, one) for one in table)

@@ -11,13 +11,12 @@ import pandas as pd
 from bayesbass.data.adoption import Adoption, Data, as_stock, column_of
 from bayesbass.data.reading import named_series
 from bayesbass.errors import BayesBassError, Topic, choose, collected, ignoring, seed_of, warn
-from bayesbass.inference.sampling import SamplerSettings, sample_all
+from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.options import Options
 from bayesbass.model.shared import OBSERVED, specify_all
 from bayesbass.model.specification import options_by_name
 from bayesbass.results.fits import Fits, announced
-from bayesbass.results.state import FitState
-from bayesbass.results.warnings import diagnosed
+from bayesbass.results.posteriors import fit_specs
 
 Table: TypeAlias = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
 
@@ -72,16 +71,15 @@ def fit_generations(
     >>> bool(fits["old"].forecast(1).table(cumulative=True).loc[2026, "median"] < 29)
     True
     """
-    settings, seed = SamplerSettings.of(draws, chains), seed_of(random_seed)
-    options = {"priors": priors, "seasonality": seasonality}
-    series = table_of(data, value, cumulative, observed)
-    return _fitted(
-        series,
-        shared_options(series, observed, options | {"noise": noise, "m": m}),
-        settings,
-        seed,
-        progressbar,
-    )
+    given = {
+        "noise": noise,
+        "m": m,
+        "priors": priors,
+        "seasonality": seasonality,
+        "draws": draws,
+        "chains": chains,
+    }
+    return _fitted(table_of(data, value, cumulative, observed), observed, given, random_seed, progressbar)
 
 
 def fit_competition(
@@ -126,16 +124,15 @@ def fit_competition(
     >>> fits.shares(2).shape
     (4, 3)
     """
-    settings, seed = SamplerSettings.of(draws, chains), seed_of(random_seed)
-    options = {"priors": priors, "seasonality": seasonality}
-    series = table_of(data, value, cumulative, "sales")
-    return _fitted(
-        series,
-        shared_options(series, "competition", options | {"noise": noise, "m": m}),
-        settings,
-        seed,
-        progressbar,
-    )
+    given = {
+        "noise": noise,
+        "m": m,
+        "priors": priors,
+        "seasonality": seasonality,
+        "draws": draws,
+        "chains": chains,
+    }
+    return _fitted(table_of(data, value, cumulative, "sales"), "competition", given, random_seed, progressbar)
 
 
 def table_of(
@@ -180,10 +177,11 @@ def shared_options(
 
 def _fitted(
     series: Mapping[str, Adoption],
-    options: Mapping[str, Options],
-    settings: SamplerSettings,
-    seed: int,
+    shared: str,
+    given: dict[str, Any],
+    random_seed: int | None,
     progressbar: bool,
 ) -> Fits:
-    sampled = sample_all(specify_all(series, options), settings, seed, progressbar)
-    return announced(Fits({name: diagnosed(FitState(*one)) for name, one in sampled.items()}, {}))
+    settings, seed = SamplerSettings.of(given), seed_of(random_seed)
+    specs = specify_all(series, shared_options(series, shared, given))
+    return announced(Fits(fit_specs(specs, settings, seed, progressbar).states, {}))

@@ -10,11 +10,10 @@ import pandas as pd
 
 from bayesbass.data.adoption import Adoption, Data
 from bayesbass.data.reading import named_series, read_all
-from bayesbass.errors import BayesBassError, choose, is_number, seed_of
-from bayesbass.inference.pooling import WORDS, sample_pool
-from bayesbass.inference.sampling import SamplerSettings, own_seed, sample_alone
+from bayesbass.errors import BayesBassError, choose, seed_of
+from bayesbass.inference.pooling import WORDS
+from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.options import Options
-from bayesbass.model.panel import Panel
 from bayesbass.model.specification import (
     check_keywords,
     options_by_name,
@@ -25,8 +24,8 @@ from bayesbass.model.specification import (
 )
 from bayesbass.parallel import spread, task_seed
 from bayesbass.results.fits import Fits, announced
+from bayesbass.results.posteriors import fit_spec, fit_specs
 from bayesbass.results.state import FitState
-from bayesbass.results.warnings import diagnosed
 
 
 def fit_many(
@@ -59,7 +58,7 @@ def fit_many(
         Whether the series share what they say about the curve's shape and the noise, in one hierarchical
         model. They must then have one frequency, and a young one needs only one period. Pool products that
         are alike. ``"joint"`` samples that model in one run. ``"staged"`` approximates it, a series at a
-        time, and suits any number. True takes the joint run where that is quick and converges.
+        time, and suits any number. True takes the stages under the default noise, and otherwise the joint run.
     value : str or int, optional
         The column of sales, where a table has others. For further arguments, pass what `read_all` returns.
     m : as in `fit`, or a dict of that, optional
@@ -87,19 +86,14 @@ def fit_many(
     (['color_tv', 'clothes_dryers', 'room_air_conditioners'], True)
     """
     options_of("fit_many", curve=curve, noise=noise)
-    settings = SamplerSettings.of(
-        options.pop("draws", SamplerSettings.draws), options.pop("chains", SamplerSettings.chains)
-    )
+    settings = SamplerSettings.of(options)
     if reading := sorted(options.keys() & signature(read_all).parameters.keys()):
         raise BayesBassError(
             f"fit_many takes no {reading[0]}=. Give it to read_all, and pass what that returns."
         )
     check_keywords("fit_many", options)
-    method = (
-        choose("pool, unless it is True or False,", pool, {one: one for one in WORDS})
-        if isinstance(pool, str)
-        else None
-    )
+    if isinstance(pool, str):
+        choose("pool, unless it is True or False,", pool, WORDS)
     if pool and (workers is not None or client is not None):
         raise BayesBassError(
             "a pooled fit is one model, and runs here. workers= and client= need pool=False."
@@ -119,15 +113,7 @@ def fit_many(
     if pool:
         specs, refused = specify_pool(series, own)
         _require(len(specs), 2, failed := failed | _reasons(refused))
-        populations = (own[name].population for name in specs)
-        panel = Panel.pooled(list(specs.values()), [one if is_number(one) else None for one in populations])
-        together, members = sample_pool(panel, method, settings, seed, progressbar)
-        states = {
-            name: diagnosed(
-                FitState(spec, posterior, own_seed(spec, task_seed(seed, name)), settings.draws), pooled=True
-            )
-            for name, (spec, posterior) in zip(specs, members, strict=True)
-        }
+        states, together = fit_specs(specs, settings, seed, progressbar, pool=pool)
         fits = Fits(states, failed, together)
     else:
         tasks = [(name, one, own[name], task_seed(seed, name)) for name, one in series.items()]
@@ -145,7 +131,7 @@ def fit_many(
 def _apart(settings: SamplerSettings, task: tuple[str, Adoption, Options, int]) -> FitState | str:
     _, data, options, seed = task
     try:
-        return diagnosed(FitState(*sample_alone(specify(data, options), settings, seed)))
+        return fit_spec(specify(data, options), settings, seed)
     except BayesBassError as error:
         return str(error)
 

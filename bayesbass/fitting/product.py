@@ -8,11 +8,11 @@ import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption
+from bayesbass.digests import Digests
 from bayesbass.errors import TRANSIENT, BayesBassError, collected
 from bayesbass.inference.learning import launch_of
-from bayesbass.inference.sampling import SamplerSettings, sample_alone
+from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.io.sources import column_from
-from bayesbass.journal import digest_of
 from bayesbass.model.options import Options
 from bayesbass.model.specification import FEWEST_PERIODS, reading_for, specify
 from bayesbass.parallel import task_seed
@@ -21,8 +21,7 @@ from bayesbass.periods.spacing import Step
 from bayesbass.results import summary
 from bayesbass.results.forecasts import projection
 from bayesbass.results.intervals import levels
-from bayesbass.results.state import FitState
-from bayesbass.results.warnings import diagnosed
+from bayesbass.results.posteriors import fit_spec
 
 _ENDS = ("", "_lower", "_upper")
 Product = tuple[str | None, pd.Series]
@@ -67,7 +66,7 @@ class Job:
         return Adoption(replace(column, step=step), cumulative=self.cumulative, name=name)
 
     def digest(self, product: Product) -> str:
-        return digest_of((self, product[1].name, sorted(map(str, product[1].items()))))
+        return Digests()((self, product[1].name, sorted(map(str, product[1].items()))))
 
     def schema(self) -> Any:
         import pyarrow as pa
@@ -89,7 +88,7 @@ class Job:
 
     def _fitted(self, data: Adoption, row: dict[str, Any], notes: list[str]) -> Row:
         spec = specify(data, self.options)
-        state = diagnosed(FitState(*sample_alone(spec, self.settings, task_seed(self.seed, str(data.name)))))
+        state = fit_spec(spec, self.settings, task_seed(self.seed, str(data.name)))
         horizon = self.horizon if self.until is None else projection.horizon_of(spec, None, self.until)
         forecast = projection.forecast(state, horizon)
         projection.warn_if_far(spec, horizon)

@@ -10,15 +10,13 @@ from bayesbass.data.observed import Observed
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
 from bayesbass.inference.evidence import with_fallback
-from bayesbass.inference.external import posterior_from
-from bayesbass.inference.sampling import Sampled, SamplerSettings, own_seed, sample_alone
+from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.options import KEYWORDS
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import options_of, reading_for, specify
 from bayesbass.results.fit import Fit, announced, pymc_model_of, state_of
-from bayesbass.results.state import FitState
-from bayesbass.results.warnings import diagnosed
+from bayesbass.results.posteriors import fit_spec
 
 
 def fit(
@@ -143,14 +141,9 @@ def fit(
     """
     # Every argument that describes the model has a field of its own name in `Options`.
     options = {name: value for name, value in locals().items() if name in KEYWORDS} | options
-    settings, seed = SamplerSettings.of(draws, chains), seed_of(random_seed)
+    settings, seed = SamplerSettings.of({"draws": draws, "chains": chains}), seed_of(random_seed)
     spec = _specified("fit", data, cumulative, options)
-    if idata is None:
-        sampled = sample_alone(spec, settings, seed, progressbar)
-    else:
-        spec = with_fallback(spec)
-        sampled = Sampled(spec, posterior_from(spec, idata), own_seed(spec, seed), settings.draws)
-    return announced(Fit(diagnosed(FitState(*sampled))))
+    return announced(Fit(fit_spec(spec, settings, seed, progressbar, idata=idata)))
 
 
 def _specified(call: str, data: Data, cumulative: bool | None, given: Mapping[str, Any]) -> Spec:

@@ -18,14 +18,13 @@ def ess(values: Floats) -> float:
 
 
 def ess_and_r_hat(values: Floats) -> tuple[float, float]:
-    """With the rank-normalised R-hat. One chain is compared with its own second half."""
-    chains = values if len(values) > 1 else values[0, : values.size // 2 * 2].reshape(2, -1)
+    """With the rank-normalised R-hat, which one chain does not have."""
     with WARNING_FILTERS, np.errstate(all="ignore"):
-        return ess(values), float(arviz().rhat(chains)) if np.ptp(values) > 0 else np.nan
+        return ess(values), float(arviz().rhat(values)) if len(values) > 1 and np.ptp(values) > 0 else np.nan
 
 
 def faults(
-    draws: Mapping[str, Floats], diverging: np.ndarray, most_r_hat: float, least_ess: int
+    draws: Mapping[str, Floats], diverging: np.ndarray | None, most_r_hat: float, least_ess: int
 ) -> list[str]:
     """What is wrong with the chains of these parameters, in words. It is empty if nothing is."""
     scores = {name: ess_and_r_hat(values) for name, values in draws.items()}
@@ -34,12 +33,14 @@ def faults(
         min(scores, key=lambda name: scores[name][0]),
         max(scores, key=lambda name: scores[name][1]),
     )
-    if not scores[apart][1] < most_r_hat:
+    if len(draws[apart]) == 1:
+        found.append("there is only one, and it takes two to show that")
+    elif not scores[apart][1] < most_r_hat:
         found.append(
             f"they disagree about {apart} (R-hat {scores[apart][1]:.3f}, which should be under {most_r_hat})"
         )
     if not scores[fewest][0] > least_ess:
         found.append(f"they hold only {scores[fewest][0]:.0f} effective draws of {fewest}, not {least_ess}")
-    if diverging.mean() > MOST_DIVERGENT:
+    if diverging is not None and diverging.mean() > MOST_DIVERGENT:
         found.append(f"{diverging.mean():.1%} of their steps diverged")
     return found

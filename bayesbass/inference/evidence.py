@@ -8,7 +8,6 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor, special
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws, Spec
-from bayesbass.model.step import Rows
 from bayesbass.priors.variables import Dims, Input, Variables
 
 _DRAWS, _ROUNDS = 1500, 4
@@ -44,7 +43,7 @@ def weighted_draws(spec: Spec, count: int = _DRAWS) -> tuple[Draws, Floats]:
         z = mean + np.einsum("ij,nj->ni", factor, deviates)
         draws = panel.values(variables := _Deviates(panel.prior.inputs(), panel.sizes, z))
         log_weights = (deviates**2 - z**2).sum(1) / 2 + np.log(np.diag(factor)).sum() + variables.log_weight
-        log_weights += _log_fit(spec, draws)
+        log_weights += _log_fit(panel, draws)
         if _effective(log_weights) > _ENOUGH:
             break
         # The next round's proposal goes only as far towards the posterior as these draws can show.
@@ -83,14 +82,9 @@ def log_evidence(spec: Spec) -> float:
     return float(special().logsumexp(log_weights) - np.log(len(log_weights)))
 
 
-def _log_fit(spec: Spec, draws: Draws) -> Floats:
-    model, adoptions = spec.model, spec.observed.adoptions
+def _log_fit(panel: Panel, draws: Draws) -> Floats:
     with np.errstate(all="ignore"):
-        found, log_weight = model.from_coordinates(np, Rows(np), values := spec.values(draws), adoptions)
-        history = model.history(np, Rows(np), values | found)
-        total = model.log_density(np, history.values, adoptions, model.one_step(history, adoptions)).sum(-1)
-        terms = log_weight, *model.log_weights(history).values()
-        total = total + sum(term for term in terms if term is not None)
+        total = panel.log_likelihood(draws)
     return np.where(np.isfinite(total), total, -1e100)
 
 

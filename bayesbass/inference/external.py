@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError, got, warn
-from bayesbass.inference.sampling import Posterior, SamplerSettings, faults_of, log_prior
+from bayesbass.errors import BayesBassError, got
+from bayesbass.inference.balance import imbalance
+from bayesbass.inference.sampling import Posterior, SamplerSettings, faults_of
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 
@@ -32,14 +33,17 @@ def posterior_from(spec: Spec, idata: Any) -> Posterior:
     )
     if unused := [name for name in _TELLING if name in posterior and name not in draws]:
         raise BayesBassError(f"idata has draws of {unused[0]}, and this model has none. {_SAME}")
-    stats = {"diverging": np.zeros(shape, bool)} | {
+    # Those of SMC are by stage, and an approximation has none.
+    stats = {
         str(name): one.to_numpy()
         for name, one in _group(idata, "sample_stats").items()
-        if one.dims == ("chain", "draw") and one.dtype.kind in "biuf"
+        if (one.dims, one.shape) == (("chain", "draw"), shape) and one.dtype.kind in "biuf"
     }
-    result = Posterior(draws, stats, faults_of(Panel.of(spec), SamplerSettings(), draws, stats))
-    _check_noise(spec, result.flat(200))
-    return result
+    faults = faults_of(Panel.of(spec), SamplerSettings(), draws, stats)
+    if moved := imbalance(spec, draws):
+        unsuited = f"they do not suit noise={spec.model.likelihood.name!r} with this curve and these priors"
+        faults = (f"{unsuited}, whose posterior has {moved} elsewhere", *faults)
+    return Posterior(draws, stats, faults)
 
 
 def _group(idata: Any, name: str) -> Any:
@@ -65,7 +69,7 @@ def _parameters(spec: Spec, posterior: Any, constants: Any) -> dict[str, Floats]
             )
         return values
 
-    draws, declared = {}, spec.model.parameters(spec.observed)
+    draws = {}
     for name, prior in spec.priors.items():
         if prior.fixed and name not in posterior and name not in constants:
             draws[name] = np.full(shape, prior.low)
@@ -75,25 +79,15 @@ def _parameters(spec: Spec, posterior: Any, constants: Any) -> dict[str, Floats]
         else:
             draws[name] = read(name)
             draws |= {f"{name}_raw": np.cbrt(draws[name])} if prior.rectified else {}
-        least = spec.model.process.least_market(spec.observed) if name == "m" else declared[name].least
-        if (outside := (draws[name] < least) | (draws[name] > declared[name].most)).any():
+        least, most = prior.least, prior.ceiling
+        # The margin is for rounding.
+        if (
+            outside := (draws[name] < least - 1e-9 * abs(least) - 1e-99)
+            | (draws[name] > most + 1e-9 * abs(most) + 1e-99)
+        ).any():
+            allowed = f"is {least:g}" if prior.fixed else f"lies from {least:g} to {most:g}"
             raise BayesBassError(
-                f"idata has {name} = {draws[name][outside][0]:.6g}, and in this model it lies from {least:g} "
-                f"to {declared[name].most:g}. {_SAME}"
+                f"idata has {name} = {draws[name][outside][0]:.6g}, and in this model it {allowed}. {_SAME}"
             )
     draws |= {name: read(name, len(one.labels)) for name, one in spec.model.patterns.items()}
     return draws | spec.model.factors(np, draws)
-
-
-def _check_noise(spec: Spec, draws: dict[str, Floats]) -> None:
-    """Two noises may have the same parameters. In draws of another, sigma is far from where it belongs."""
-    if "sigma" not in draws or not np.ptp(draws["sigma"]):
-        return
-
-    def log_density(factor: float) -> Floats:
-        moved = draws | {"sigma": factor * draws["sigma"]}
-        return spec.log_likelihood(moved).sum(1) + log_prior(spec, moved)["sigma"] + np.log(factor)
-
-    with np.errstate(all="ignore"):
-        if any(np.median(log_density(factor) - log_density(1.0)) > 0 for factor in (0.1, 10.0)):
-            warn(f"idata: its draws of sigma do not suit noise={spec.model.likelihood.name!r}. {_SAME}")

@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesbass.curves.families import FAMILIES
+from bayesbass.data.adoption import Adoption
 from bayesbass.errors import BayesBassError
+from bayesbass.inference.calibration import calibrated
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model.defaults import BETWEEN_LAUNCHES
+from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.learned import LEARNED, Learned, from_moments
@@ -28,6 +31,7 @@ class Launch(NamedTuple):
     of_noise: list[str]  # those that belong to the noise
     mean: list[float]
     covariance: list[list[float]]
+    plain: bool  # whether its data needs no other argument of `fit`, so that a backtest can use it
 
 
 def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
@@ -47,15 +51,36 @@ def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
         return None
     linked = np.array([_support(name, high).linked(draws, name)[sound] for name, high in highs.items()])
     about = spec.family.name, model.likelihood.name, spec.calendar.per_year, highs, [one.name for one in own]
-    return Launch(*about, linked.mean(1).tolist(), np.cov(linked).tolist())
+    plain = not (model.plan_keys or spec.observed.base or "age" in spec.priors)
+    return Launch(*about, linked.mean(1).tolist(), np.cov(linked).tolist(), plain)
 
 
-def learned_from(launches: Sequence[Launch]) -> Learned:
-    """The distribution of one more launch. Each one's own variance counts as spread."""
-    if len(launches) < 2:
+def learned_from(
+    taught: Sequence[tuple[Launch, Adoption]], asked: int, in_fixed_markets: Sequence[Launch] = ()
+) -> Learned:
+    """The prior of one more launch, from those of the `asked` series that had something to teach.
+
+    `in_fixed_markets` are the same launches without renewal, for a prior that may meet a stated market.
+    """
+    launches = [launch for launch, _ in taught]
+    if len(launches) < min(asked, 2):
         raise BayesBassError(
             "a prior is learned from at least two series whose p can be positive. Add launches."
+            if asked > 1
+            else "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the launch."
         )
+    learned = _one_more(launches)
+    if len(launches) > 1 and all(LIKELIHOODS[launch.noise].open_market for launch in launches):
+        learned = calibrated(learned, [data for launch, data in taught if launch.plain])
+    if in_fixed_markets and "renewal" in learned.distributions:
+        learned = replace(learned, fixed_market=_curve_of(_one_more(in_fixed_markets)))
+    return learned
+
+
+def _one_more(launches: Sequence[Launch]) -> Learned:
+    """Each launch's own variance counts as spread."""
+    if len(launches) == 1:
+        return _widened(launches[0])
     first = launches[0]
     # The default's two noises differ only in rounding.
     one_noise = len({one.noise.removesuffix("_counts") for one in launches}) == 1
@@ -71,7 +96,7 @@ def learned_from(launches: Sequence[Launch]) -> Learned:
     return _learned(first, names, centres.mean(0), covariance)
 
 
-def widened(launch: Launch) -> Learned:
+def _widened(launch: Launch) -> Learned:
     """The distribution of a launch that is like this one.
 
     One product's noise says too little of another's first periods, so that keeps its default.
@@ -83,7 +108,7 @@ def widened(launch: Launch) -> Learned:
     return _learned(launch, names, np.take(launch.mean, at), covariance)
 
 
-def curve_of(learned: Learned) -> Learned:
+def _curve_of(learned: Learned) -> Learned:
     """What it says of the curve's parameters alone."""
     names = FAMILIES[learned.curve].parameters
     return replace(

@@ -1,11 +1,11 @@
-"""Many series in one posterior: sampling it, each series' part of it, and what it says of a new one."""
+"""Many series in one posterior: sampling it, each series' part of it, and what a pool says of a new one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesbass.errors import BayesBassError
+from bayesbass.errors import BayesBassError, is_number
 from bayesbass.inference.sampling import Posterior, SamplerSettings, as_parameters, sample
 from bayesbass.inference.stages import sample_in_stages
 from bayesbass.model.common_shocks import with_common_shocks
@@ -19,7 +19,7 @@ from bayesbass.priors.learned import LEARNED, Learned, from_moments
 # round again, so every draw takes 31 steps. A mass matrix with correlations costs more than it saves.
 _DEPTHS = (5, 5)
 _PILOT = SamplerSettings(draws=100, chains=2, tune=120, low_rank=False, depths=_DEPTHS, least_ess=0)
-_FEW_SERIES, _FEW_PERIODS = 8, 250  # up to which one run takes about as long as the stages
+_FEW_SERIES, _FEW_PERIODS = 8, 250  # up to which a mass matrix with correlations does pay
 JOINT, STAGED = "joint", "staged"
 WORDS = {JOINT: "in one joint run of the hierarchical model", STAGED: "by the staged approximation"}
 
@@ -37,10 +37,26 @@ class Pool:
 Members = list[tuple[Spec, Posterior]]
 
 
+def sample_shared(
+    specs: Mapping[str, Spec], settings: SamplerSettings, seed: int, progressbar: bool
+) -> Members:
+    """Series that share all their parameters, each under its own names for them."""
+    panel = Panel.of(*specs.values())
+    posterior = sample(panel.started(), replace(settings, target_accept=0.92), seed, progressbar)
+    views = [replace(posterior, draws=panel.own(index, posterior.draws)) for index in range(len(specs))]
+    return list(zip(with_common_shocks(specs, [view.flat(50) for view in views], seed), views, strict=True))
+
+
 def sample_pool(
-    panel: Panel, method: str | None, settings: SamplerSettings, seed: int, progressbar: bool
+    series: Sequence[Spec], method: bool | str, settings: SamplerSettings, seed: int, progressbar: bool
 ) -> tuple[Pool, Members]:
-    """The pool, and each series as a fit. Without a `method`, the exact one is tried if it is quick."""
+    """The pool, and each series as a fit.
+
+    Unless a `method` is named it goes by stages where it can. They need no model but a single fit's, where a
+    joint run compiles its own for minutes and often fails to converge.
+    """
+    populations = (spec.options.population for spec in series)
+    panel = Panel.pooled(series, [size if is_number(size) else None for size in populations])
     assert isinstance(panel.prior, Hierarchical)
     if method == STAGED and not panel.prior.tuned:
         raise BayesBassError(
@@ -48,12 +64,9 @@ def sample_pool(
         )
     if method == JOINT or (panel.stackable and not panel.prior.tuned):
         pool, members = _jointly(panel, settings, seed, progressbar)
-    elif method == STAGED or not _is_quick(panel):
-        pool, members = _in_stages(panel, settings, seed, progressbar)
     else:
-        pool, members = _jointly(panel, replace(settings, retry=False), seed, progressbar)
-        if members[0][1].faults:
-            pool, members = _in_stages(panel, settings, seed, progressbar)
+        members, learned = sample_in_stages(panel, settings, seed, progressbar)
+        pool = Pool(panel, learned, {}, STAGED)
     specs = with_common_shocks(
         {str(spec.data.name): spec for spec, _ in members}, [own.flat(50) for _, own in members], seed
     )
@@ -63,15 +76,10 @@ def sample_pool(
     ]
 
 
-def _is_quick(panel: Panel) -> bool:
-    """Each further part has a model of its own to compile, and seasons treble the coordinates."""
+def _is_small(panel: Panel) -> bool:
+    """Seasons, for one, treble the coordinates."""
     plain = panel.members[0].single_curve and len(panel.model.components) <= 1
     return plain and len(panel.members) <= _FEW_SERIES and len(panel.adoptions) <= _FEW_PERIODS
-
-
-def _in_stages(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool) -> tuple[Pool, Members]:
-    members, learned = sample_in_stages(panel, settings, seed, progressbar)
-    return Pool(panel, learned, {}, STAGED), members
 
 
 def _jointly(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool) -> tuple[Pool, Members]:
@@ -79,7 +87,7 @@ def _jointly(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bo
     # A short pilot run sets the coordinates.
     prior = panel.prior.recentred(sample(panel, _PILOT, seed, progressbar).flat())
     panel = replace(panel, prior=prior, start={**panel.start, "mean_raw": prior.start_of_means})
-    few = bool(prior.tuned) and _is_quick(panel)
+    few = bool(prior.tuned) and _is_small(panel)
     settings = replace(settings, target_accept=0.9, low_rank=few, depths=(4, 7) if few else _DEPTHS)
     posterior = sample(panel, settings, seed, progressbar)
     learned = _learned_from_pool(panel.members, prior, posterior)

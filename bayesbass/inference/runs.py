@@ -8,11 +8,12 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.inference import transport
 from bayesbass.inference.backend import nuts
-from bayesbass.inference.backend.compiled import transport_kernel
-from bayesbass.inference.backend.pullback import density_of, pulled_back
+from bayesbass.inference.backend.compiled import callbacks
+from bayesbass.inference.backend.pullback import Callbacks, density_of, pulled_back, restricted
 from bayesbass.inference.diagnostics import ess
+from bayesbass.inference.layout import Layout
 
-Run = tuple[dict[str, Floats], dict[str, np.ndarray]]  # each free variable's chains, and the statistics
+Run = tuple[Floats, dict[str, np.ndarray]]  # chains by draws by coordinates, and the statistics
 
 _MOST_COORDINATES = 11  # a pilot run is too short to learn a map of more
 _FEW_COORDINATES = 8  # among more, a chain now and then settles on short steps, and needs more of them
@@ -37,10 +38,11 @@ class Plain:
     model: Any
     start: Floats
     progressbar: bool
+    kept: Any = ...  # of its coordinates
 
     def next(self, chains: nuts.Chains, seed: int) -> Run:
         points, stats = nuts.run(self.model, self.start, 0.15, chains, seed, self.progressbar)
-        return nuts.split(self.model, points), stats
+        return points[:, :, self.kept], stats
 
 
 @dataclass
@@ -51,14 +53,14 @@ class Transported:
     """
 
     model: Any
-    kernel: Any
+    callbacks: Callbacks
     coordinates: transport.Transport
-    first: int
+    first: int  # `transport.learned` explains these two
     spiked: int | None
     progressbar: bool
     pilot: nuts.Chains
     seen: list[Floats] = field(default_factory=list)
-    last: tuple[Floats, dict[str, np.ndarray]] = field(init=False)  # the latest run's points and statistics
+    last: Run = field(init=False)
 
     def next(self, chains: nuts.Chains, seed: int) -> Run:
         again = bool(self.seen)
@@ -73,7 +75,7 @@ class Transported:
         # If the pilot's paths seldom turned, and these may be no longer, a retry would only fail slowly.
         if not (again and stats["n_steps"].mean() > _STUCK * 2 ** max(depths[1], pilot.depths[1])):
             self.last = self._run(chains, seed, self.progressbar)
-        return nuts.split(self.model, self.last[0]), self.last[1]
+        return self.last
 
     def _first(self, pilot: Floats, stats: dict[str, np.ndarray]) -> Care:
         """What the map leaves of a curve takes small steps, which other posteriors need not pay for."""
@@ -94,8 +96,8 @@ class Transported:
         poor = diverging.mean() > _RARE or not _fewest_effective(points) > _POOR_ESS * diverging.size
         return (150, 4, (5, 8)) if poor else (150, 1.5, (4, 5))
 
-    def _run(self, chains: nuts.Chains, seed: int, progressbar: bool) -> tuple[Floats, dict[str, np.ndarray]]:
-        model = pulled_back(self.model, self.coordinates, self.kernel)
+    def _run(self, chains: nuts.Chains, seed: int, progressbar: bool) -> Run:
+        model = pulled_back(self.model, self.coordinates, self.callbacks)
         u, stats = nuts.run(model, np.zeros(model.n_dim), 1.0, chains, seed, progressbar)
         # The map's terms take far more memory than the draws do.
         blocks = np.array_split(u.reshape(-1, model.n_dim), -(-stats["logp"].size // _MOST_DRAWS))
@@ -113,12 +115,23 @@ def _fewest_effective(points: Floats) -> float:
     return min(ess(one) for one in np.moveaxis(points, -1, 0))
 
 
-def runs_of(
-    model: Any, start: Floats, first: int | None, spiked: int | None, progressbar: bool, periods: int
-) -> Plain | Transported:
-    """For a model whose data is set. `transport.learned` explains the indices. No `first`, no map."""
-    if first is None or model.n_dim > _MOST_COORDINATES or not (kernel := transport_kernel(model, start)):
+def runs_of(model: Any, layout: Layout, progressbar: bool) -> Plain | Transported:
+    """In the coordinates that the layout uses, of its model with its data."""
+    panel, start = layout.panel, layout.point(layout.panel.start)
+    if not (found := callbacks(model, layout.among_all(start))):
+        return Plain(model, layout.among_all(start), progressbar, layout.used)
+    model = restricted(model, layout.used, found)
+    if panel.prior.dims or model.n_dim > _MOST_COORDINATES:
         return Plain(model, start, progressbar)
+
+    def index(names: list[str]) -> int:
+        return int(layout.point({"parameters_raw": [name in names for name in panel.prior.names]}).argmax())
+
+    spec = panel.members[0]
+    scale = [one.name for one in panel.model.likelihood.parameters(spec.observed)][:1]
+    spiked = [name for name, prior in spec.priors.items() if prior.rectified]
     around_the_mode = transport.laplace(density_of(model), start)
-    pilot = _LONG_PILOT if periods <= _FEW_PERIODS else _PILOT
-    return Transported(model, kernel, around_the_mode, first, spiked, progressbar, pilot)
+    pilot = _LONG_PILOT if len(panel.adoptions) <= _FEW_PERIODS else _PILOT
+    return Transported(
+        model, found, around_the_mode, index(scale), index(spiked) if spiked else None, progressbar, pilot
+    )

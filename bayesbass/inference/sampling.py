@@ -1,24 +1,25 @@
 """From a panel to its posterior: sample, check, and retry once."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import whole_number
 from bayesbass.inference import diagnostics
-from bayesbass.inference.backend import nuts
+from bayesbass.inference.backend import nuts, selftest
 from bayesbass.inference.backend.compiled import compiled
-from bayesbass.inference.evidence import with_fallback
+from bayesbass.inference.backend.pullback import density_of
+from bayesbass.inference.layout import Layout
 from bayesbass.inference.runs import runs_of
 from bayesbass.limits import MAX_DRAWS
-from bayesbass.model.common_shocks import with_common_shocks
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.parallel import task_seed
-from bayesbass.priors.variables import Scored, Trace
+from bayesbass.priors.variables import Scored
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,12 @@ class SamplerSettings(nuts.Chains):
     retry: bool = True
 
     @classmethod
-    def of(cls, draws: int, chains: int) -> "SamplerSettings":
-        chains = whole_number("chains", chains, 2, 64)
-        return cls(whole_number("draws", draws, 10, MAX_DRAWS // chains), chains)
+    def of(cls, keywords: dict[str, Any], usual: "SamplerSettings | None" = None) -> "SamplerSettings":
+        """What ``draws`` and ``chains`` ask for, which are taken out of `keywords`; with neither, the `usual`."""
+        if usual and not keywords.keys() & {"draws", "chains"}:
+            return usual
+        chains = whole_number("chains", keywords.pop("chains", cls.chains), 2, 64)
+        return cls(whole_number("draws", keywords.pop("draws", cls.draws), 10, MAX_DRAWS // chains), chains)
 
     @property
     def careful(self) -> "SamplerSettings":
@@ -55,36 +59,8 @@ class Posterior:
     def flat(self, most: int | None = None) -> dict[str, Floats]:
         """The draws along one axis, evenly thinned to at most `most`."""
         flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in self.draws.items()}
-        step = -(-self.stats["diverging"].size // most) if most else 1
+        step = -(-math.prod(self.draws["m"].shape[:2]) // most) if most else 1
         return {name: values[::step] for name, values in flat.items()}
-
-
-class Sampled(NamedTuple):
-    spec: Spec  # with the priors that were used
-    posterior: Posterior
-    seed: int  # of its forecasts
-    length: int  # the draws in a chain that were asked for, which a retry may have multiplied
-
-
-def sample_alone(spec: Spec, settings: SamplerSettings, seed: int, progressbar: bool = False) -> Sampled:
-    spec, seed = with_fallback(spec), own_seed(spec, seed)
-    return Sampled(spec, sample(Panel.of(spec).started(), settings, seed, progressbar), seed, settings.draws)
-
-
-def sample_all(
-    specs: Mapping[str, Spec], settings: SamplerSettings, seed: int, progressbar: bool = False
-) -> dict[str, Sampled]:
-    """Series that share all their parameters, each under its own names for them; or else each alone."""
-    panel = Panel.of(*specs.values())
-    if not panel.members[0].shared:
-        return {name: sample_alone(spec, settings, seed, progressbar) for name, spec in specs.items()}
-    posterior = sample(panel.started(), replace(settings, target_accept=0.92), seed, progressbar)
-    views = [replace(posterior, draws=panel.own(index, posterior.draws)) for index in range(len(specs))]
-    joined = with_common_shocks(specs, [one.flat(50) for one in views], seed)
-    return {
-        name: Sampled(spec, view, own_seed(spec, seed), settings.draws)
-        for name, spec, view in zip(specs, joined, views, strict=True)
-    }
 
 
 def own_seed(spec: Spec, seed: int) -> int:
@@ -97,60 +73,39 @@ def own_seed(spec: Spec, seed: int) -> int:
 
 def sample(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool) -> Posterior:
     """The posterior. In a pool, a series' parameter has an axis over the series, after chains and draws."""
-    padded = replace(panel, prior=panel.prior.padded())
-    columns, constants = padded.data()
-    # What is one number for each series goes into one table. A series' own past has a length of its own.
-    tables = {
-        name: constants.pop(name)
-        for name in list(constants)
-        if len(panel.members) == 1 and constants[name].ndim
-    }
-    tables |= {name: one.values for name, one in padded.prior.inputs().items()}
-    tables |= {"columns": np.array([*columns.values()]), "constants": np.array([*constants.values()])}
-    tables["observed_adoptions"] = panel.adoptions
-
-    def build() -> Any:
-        from bayesbass.inference.builder import compact
-
-        return compact(padded, tables)
-
-    kinds = [*map(type, panel.model.parts), panel.model.process.family.curve]
-    ours = all(kind.__module__.startswith("bayesbass.") for kind in kinds)
-    model = compiled(padded.structure, build, progressbar, ours)
+    layout = Layout(panel)
     # Most fits are over before a bar could be read.
     slow = len(panel.adoptions) * settings.draws * settings.chains * (settings.depths[0] + 1) > 1e6
-    model = nuts.with_data(model, tables)
-    start, periods = nuts.joined(model, panel.start), len(panel.adoptions)
-    runs = runs_of(model, start, *_coordinates(panel, model), progressbar and slow, periods)
-    posterior = _checked(panel, settings, *runs.next(settings, seed))
+    runs = runs_of(model_of(layout, progressbar), layout, progressbar and slow)
+    posterior = _checked(layout, settings, *runs.next(settings, seed))
     if not (posterior.faults and settings.retry):
         return posterior
     careful = settings.careful
     if len(posterior.faults) == 1 and posterior.stats["diverging"].mean() > diagnostics.MOST_DIVERGENT:
         careful = replace(careful, draws=settings.draws)  # shorter steps cure that, and more draws do not
-    return _checked(panel, settings, *runs.next(careful, seed + 1))
+    return _checked(layout, settings, *runs.next(careful, seed + 1))
 
 
-def _coordinates(panel: Panel, model: Any) -> tuple[int | None, int | None]:
-    """The indices of those for one series' noise scale, and for a prior with a spike. A pool has neither."""
-    if panel.prior.dims:
-        return None, None
-    spec = panel.members[0]
-    scale = [one.name for one in panel.model.likelihood.parameters(spec.observed)][:1]
-    spiked = [name for name, prior in spec.priors.items() if prior.rectified]
+def model_of(layout: Layout, progressbar: bool = False) -> Any:
+    """Compiled, with its data, and checked on that data against NumPy."""
 
-    def index(names: list[str]) -> int:
-        return int(
-            nuts.joined(model, {"parameters_raw": [name in names for name in panel.prior.names]}).argmax()
-        )
+    def is_right(model: Any) -> bool:
+        density = density_of(model := nuts.with_data(model, layout.tables), unchecked=True)
 
-    return index(scale), index(spiked) if spiked else None
+        def where_used(point: Floats) -> tuple[float, Floats]:
+            value, gradient = density(layout.among_all(point))
+            return value, gradient[layout.used]
+
+        start = layout.point(layout.panel.start)
+        return model.n_dim == layout.size and selftest.agrees(where_used, layout.log_density, start)
+
+    return nuts.with_data(compiled(layout.define, is_right, progressbar), layout.tables)
 
 
 def _checked(
-    panel: Panel, settings: SamplerSettings, points: dict[str, Floats], stats: dict[str, np.ndarray]
+    layout: Layout, settings: SamplerSettings, points: Floats, stats: dict[str, np.ndarray]
 ) -> Posterior:
-    trace = Trace(panel.prior.inputs(), panel.sizes, points)
+    panel, trace = layout.panel, layout.trace(points)
     draws = {name: np.ascontiguousarray(values) for name, values in panel.values(trace).items()}
     if not panel.prior.dims:
         draws = as_parameters(panel.members[0], draws)
@@ -164,7 +119,7 @@ def faults_of(
 ) -> tuple[str, ...]:
     if not (settings.least_ess and (watched := _watched(panel, draws))):
         return ()
-    return tuple(diagnostics.faults(watched, stats["diverging"], settings.most_r_hat, settings.least_ess))
+    return tuple(diagnostics.faults(watched, stats.get("diverging"), settings.most_r_hat, settings.least_ess))
 
 
 def as_parameters(spec: Spec, draws: dict[str, Floats]) -> dict[str, Floats]:

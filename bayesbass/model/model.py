@@ -31,10 +31,6 @@ class Model:
         return self.process, self.likelihood, *self.components
 
     @property
-    def structure(self) -> tuple[Any, ...]:
-        return type(self), *((type(part), *part.structure) for part in self.parts)
-
-    @property
     def depletes(self) -> bool:
         """Whether the expected adoptions depend on the running total."""
         return self.likelihood.depletes or self.process.depletes

@@ -14,7 +14,7 @@ from bayesbass.model.defaults import IN_A_POOL
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.model.start import start_values
-from bayesbass.model.step import When
+from bayesbass.model.step import Rows, When
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.independent import Independent
 from bayesbass.priors.variables import Dims, Input, Variables
@@ -37,8 +37,13 @@ class Panel:
 
     @classmethod
     def pooled(
-        cls, members: Sequence[Spec], populations: Sequence[float | None], tuned: Any = IN_A_POOL
+        cls,
+        members: Sequence[Spec],
+        populations: Sequence[float | None],
+        tuned: Any = IN_A_POOL,
+        order: Sequence[str] | None = None,
     ) -> "Panel":
+        """Its parameters are in the order of the model's parts, unless it was saved with another `order`."""
         if len({type(spec.model.process) for spec in members}) > 1:
             raise BayesBassError(
                 "a pool needs churn=, lifetime= or repeat= for all its series or none. Pass pool=False."
@@ -47,6 +52,9 @@ class Panel:
         declared = {
             name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()
         }
+        if order is None:
+            order = list(_aligned(members)[0].parameters(members[0].observed))
+        declared = {name: declared[name] for name in (*order, *declared)}
         priors, lengths = [spec.joint_prior for spec in members], [spec.now for spec in members]
         prior = Hierarchical.of(priors, declared, lengths, populations, estimates)
         if members[0].model.likelihood.open_market and prior.populations is None:
@@ -55,35 +63,13 @@ class Panel:
 
     @cached_property
     def models(self) -> list[Model]:
-        """Each member's model, with the components that only others have."""
-        models = [spec.model for spec in self.members]
-        if not self.prior.dims:
-            return models
-        processes, components = type(models[0].process).aligned([model.process for model in models]), []
-        for kind in COMPONENTS:
-            own = [next((one for one in model.components if one.name == kind.name), None) for model in models]
-            if any(own):
-                components.append(kind.aligned(own))
-                if len({one.structure for one in components[-1]}) > 1:
-                    raise BayesBassError(
-                        f"a pooled fit needs the same {kind.keywords[0]}= for all the series that have one."
-                    )
-        return [
-            replace(
-                model, process=processes[index], components=tuple(aligned[index] for aligned in components)
-            )
-            for index, model in enumerate(models)
-        ]
+        """Each member's model. In a pool it has the components that only others have."""
+        return _aligned(self.members) if self.prior.dims else [spec.model for spec in self.members]
 
     @property
     def model(self) -> Model:
         """The formulas of every member."""
         return self.models[0]
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        """All that the graph depends on. No name of the user's is part of it."""
-        return self.model.structure, self.prior.structure
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -120,9 +106,12 @@ class Panel:
 
     @property
     def stackable(self) -> bool:
-        """Whether each series' own data is plain numbers, which can lie side by side."""
-        return not any(map(np.ndim, self.model.process.constants(self.members[0].observed).values()))
+        """Whether the series' own data is plain numbers under the same names, which can lie side by side."""
+        pairs = [(spec.model.process, spec.observed) for spec in self.members]
+        names = {tuple(process.columns(When.observed(seen))) for process, seen in pairs}
+        return len(names) == 1 and not any(map(np.ndim, pairs[0][0].constants(pairs[0][1]).values()))
 
+    @cached_property
     def data(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The parts' data by interval, and by series."""
         pairs = list(zip(self.models, (spec.observed for spec in self.members), strict=True))
@@ -131,16 +120,16 @@ class Panel:
             model.constants(seen, spec.ceiling, spec.priors["m"])
             for (model, seen), spec in zip(pairs, self.members, strict=True)
         ]
-        if getattr(self.prior, "populations", None):  # each m then has its prior from the group
-            constants = [one | {"m_free": 0.0} for one in constants]
+        constants = [one | self._from_the_group for one in constants]
+        if len(self.members) > 1 and not self.stackable:
+            raise BayesBassError(
+                "lifetime= and repeat= have no joint form, nor has additions= for only some of the series. "
+                "Pass pool=True, or use fits[name].pymc_model."
+            )
         by_interval = {name: np.hstack([one[name] for one in columns]) for name in columns[0]}
         if len(self.members) == 1:
             return by_interval, {name: np.array(value, float) for name, value in constants[0].items()}
         lengths, slots = np.array([len(seen) for _, seen in pairs]), self.sizes.get("series", len(pairs))
-        if not self.stackable:
-            raise BayesBassError(
-                "lifetime= and repeat= have no joint form. Pass pool=True, or use fits[name].pymc_model."
-            )
         by_series = {name: [one[name] for one in constants] for name in constants[0]}
         by_series |= {"first_row": list(lengths.cumsum() - lengths), "last_row": list(lengths.cumsum() - 1)}
         by_series["is_series"] = [1.0] * len(lengths)
@@ -149,9 +138,14 @@ class Panel:
         }
         return by_interval | {"series_index": np.repeat(np.arange(len(pairs), dtype=float), lengths)}, padded
 
+    @property
+    def _from_the_group(self) -> dict[str, float]:
+        """Where populations are pooled, each m has its prior from the group and is not flat."""
+        return {"m_free": 0.0} if getattr(self.prior, "populations", None) else {}
+
     def inputs(self) -> dict[str, Input]:
         """All the data of the PyMC model, by name."""
-        columns, constants = self.data()
+        columns, constants = self.data
         return (
             {
                 name: Input(("period",), values)
@@ -175,6 +169,20 @@ class Panel:
             values[name] = self.prior.vector(variables, name, pattern.dim)
         return values | self.model.factors(variables.xp, values)
 
+    def log_likelihood(self, draws: Draws) -> Floats:
+        """Of all that was seen or said, for each draw of `values`; with the Jacobian of m's coordinate."""
+        total: Tensor = 0.0
+        for index, spec in enumerate(self.members):
+            own = self.own(index, draws)
+            if self.prior.dims or not index:  # series that share their parameters count as one
+                values = spec.values(own) | self._from_the_group
+                found, log_jacobian = spec.model.from_coordinates(
+                    np, Rows(np), values, spec.observed.adoptions
+                )
+                total = total + (0.0 if log_jacobian is None else log_jacobian)
+            total = total + spec.total_log_likelihood({**own, **found})
+        return total
+
     def variable_dims(self) -> dict[str, Dims]:
         """Of all that a pool's posterior holds beside the parameters."""
         found = self.prior.variable_dims | self.vector_dims()
@@ -189,3 +197,27 @@ class Panel:
             for raw, one in self.model.patterns.items()
             for name in (raw, one.name)
         }
+
+
+def _aligned(members: Sequence[Spec]) -> list[Model]:
+    models, components = [spec.model for spec in members], []
+    processes = type(models[0].process).aligned([model.process for model in models])
+    for kind in COMPONENTS:
+        own = [next((one for one in model.components if one.name == kind.name), None) for model in models]
+        if any(own):
+            components.append(kind.aligned(own))
+            declared = {
+                (
+                    *(parameter.name for parameter in one.parameters(spec.observed)),
+                    one.pattern and len(one.pattern.labels),
+                )
+                for one, spec in zip(components[-1], members, strict=True)
+            }
+            if len(declared) > 1:
+                raise BayesBassError(
+                    f"a pooled fit needs the same {kind.keywords[0]}= for all the series that have one."
+                )
+    return [
+        replace(model, process=processes[index], components=tuple(aligned[index] for aligned in components))
+        for index, model in enumerate(models)
+    ]

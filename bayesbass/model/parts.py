@@ -27,11 +27,6 @@ class Part:
     keywords: ClassVar[tuple[str, ...]] = ()  # the arguments of `fit` that ask for it
 
     @property
-    def structure(self) -> tuple[Any, ...]:
-        """Whatever changes its graph, beyond its class. Fits that agree in this share a compiled model."""
-        return ()
-
-    @property
     def correlations(self) -> Correlations:
         """Between default priors."""
         return ()
@@ -69,7 +64,7 @@ class Part:
 
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
-        """One for each series of a pool, all of one structure. None marks a series that has none."""
+        """One for each series of a pool, all with the same formulas. None marks a series that has none."""
         return [member or next(filter(None, members)) for member in members]
 
 

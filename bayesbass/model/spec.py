@@ -233,3 +233,8 @@ class Spec:
         """Draws by intervals."""
         adoptions, history = self.observed.adoptions, self.history(draws)
         return self.model.log_density(np, history.values, adoptions, self.model.one_step(history, adoptions))
+
+    def total_log_likelihood(self, draws: Draws) -> Floats:
+        """For each draw: of the whole series, and of whatever else the user said of it."""
+        weights = self.model.log_weights(self.history(draws))
+        return self.log_likelihood(draws).sum(-1) + sum(weights.values())

@@ -79,7 +79,7 @@ class Rows:
 
     def each(self, values: Tensor) -> Tensor:
         """One value for each series, from values that are the same in all its intervals."""
-        return values[..., -1] if values.ndim else values
+        return self.xp.atleast_1d(values)[..., -1]
 
     def states(self, factors: Tensor, terms: Tensor) -> Tensor:
         """The state before each interval, where each multiplies it by its factor and adds its term."""
@@ -98,9 +98,10 @@ class PanelRows(Rows):
     series: Tensor  # of each interval
     first_row: Tensor  # of each series
     last_row: Tensor
+    own_vectors: bool  # otherwise one vector serves all the series
 
     def pick(self, values: Tensor, index: Tensor) -> Tensor:
-        if values.ndim == 1:  # one vector for all the series
+        if not self.own_vectors:
             return super().pick(values, index)
         return values.ravel()[self.series * values.shape[-1] + index.astype("int64")]
 

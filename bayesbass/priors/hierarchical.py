@@ -99,19 +99,6 @@ class Hierarchical:
         )
 
     @property
-    def structure(self) -> tuple[Any, ...]:
-        slots = len(self.members) + self.spare
-        return (
-            "hierarchical",
-            slots,
-            len(self.names),
-            self.populations is not None,
-            self.plain,
-            not self.tuned,
-            self.tabulated,
-        )
-
-    @property
     def tabulated(self) -> bool:
         return any(member.tabulated for member in self.members)
 

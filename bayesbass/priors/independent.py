@@ -48,10 +48,6 @@ class Independent:
         return sorted(names, key=lambda name: (name == "p") - (name == "renewal"))
 
     @property
-    def structure(self) -> tuple[Any, ...]:
-        return "independent", len(self.names), self.tabulated
-
-    @property
     def tabulated(self) -> bool:
         """Whether any prior is a table, which no other fit should pay for."""
         return any(one.table for one in self.distributions.values())

@@ -4,6 +4,7 @@ The same formulas then build the PyMC model, turn the sampler's coordinates into
 the prior.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -52,25 +53,31 @@ class Variables(ABC):
 
 
 class Trace(Variables):
-    """The sampler's coordinates, as chains by draws by their own values. Spare slots are dropped."""
+    """The sampler's coordinates, along the last axis in the order in which they are asked for.
 
-    def __init__(
-        self, inputs: Mapping[str, Input], sizes: Mapping[str, int], columns: Mapping[str, Floats]
-    ) -> None:
+    `log_weight` becomes their log prior density, up to a constant.
+    """
+
+    def __init__(self, inputs: Mapping[str, Input], sizes: Mapping[str, int], points: Floats) -> None:
         super().__init__(inputs, sizes)
-        self.columns, self.read = columns, dict[str, Floats]()
+        self.points, self.used, self.read = points, 0, dict[str, Floats]()
 
     def weigh(self, name: str, log_weight: Tensor) -> None:
-        """The sampler has counted it."""
+        super().weigh(name, log_weight.reshape(*self.points.shape[:-1], -1).sum(-1))
 
     def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor:
-        column, shape = self.columns[name], self.shape(dims)
-        self.read[name] = column[..., : np.prod(shape, dtype=int)].reshape(*column.shape[:2], *shape)
-        return self.read[name]
+        self.read[name] = value = self._next(dims)
+        self.weigh(name, -(((value - mean) / sd) ** 2) / 2 - np.log(sd))
+        return value
 
     def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
-        self.read[name] = constrained(np, self.normal(name, dims), lower, upper)[0]
+        self.read[name], log_jacobian = constrained(np, self._next(dims), lower, upper)
+        self.weigh(name, log_jacobian - self.read[name] ** 2 / 2)
         return self.read[name]
+
+    def _next(self, dims: Dims) -> Floats:
+        first, self.used = self.used, self.used + math.prod(self.shape(dims))
+        return self.points[..., first : self.used].reshape((*self.points.shape[:-1], *self.shape(dims)))
 
 
 class Scored(Variables):

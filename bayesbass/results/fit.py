@@ -14,7 +14,7 @@ from bayesbass.data.adoption import Adoption
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.backend.libraries import prepare_pytensor
-from bayesbass.inference.sampling import SamplerSettings, own_seed, sample_alone
+from bayesbass.inference.sampling import SamplerSettings, own_seed
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.panel import Panel
 from bayesbass.periods.calendar import label_text
@@ -25,11 +25,11 @@ from bayesbass.results.forecasts.paths import by_longer_period, paths_in
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.papers import PaperMethods
 from bayesbass.results.plotting import PlotMethods
-from bayesbass.results.prior import Prior, like
+from bayesbass.results.posteriors import fit_spec
+from bayesbass.results.prior import Prior, prior_from
 from bayesbass.results.report import Asked, report
 from bayesbass.results.state import FitState, labels_at
 from bayesbass.results.storage import file, records
-from bayesbass.results.warnings import diagnosed
 from bayesbass.text import Report
 
 
@@ -188,16 +188,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         [1971]
         """
         state = self._state
-        draws, chains = (
-            options.pop("draws", state.length or SamplerSettings.draws),
-            options.pop("chains", max(len(state.posterior.draws["m"]), 2)),
-        )
-        settings, seed = (
-            SamplerSettings.of(draws, chains),
-            state.seed if random_seed is None else seed_of(random_seed),
-        )
+        chains = max(len(state.posterior.draws["m"]), 2)
+        options = {"draws": state.length or SamplerSettings.draws, "chains": chains} | options
+        settings = SamplerSettings.of(options)
+        seed = state.seed if random_seed is None else seed_of(random_seed)
         spec = refits.updated(state.spec, data, cumulative, options)
-        return announced(Fit(diagnosed(FitState(*sample_alone(spec, settings, seed, progressbar)))))
+        return announced(Fit(fit_spec(spec, settings, seed, progressbar)))
 
     def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:
         """By period: the ``actual`` figure, the fitted ``median`` with its band, and the ``residual``.
@@ -409,7 +405,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         """
         if not self.converged:
             warn("this prior is learned from chains that did not converge. Print the fit for the remedy.")
-        return Prior(like(self._state), (self.data.name or "data",))
+        return Prior(prior_from([self._state]), (self.data.name or "data",))
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write the fit to one netCDF file, which `load` opens. A failed save leaves an older file whole.
@@ -448,6 +444,6 @@ def state_of(fit: Fit) -> FitState:
 
 def pymc_model_of(panel: Panel) -> Any:
     prepare_pytensor()
-    from bayesbass.inference.builder import readable
+    from bayesbass.inference.readable import readable
 
     return readable(panel)

@@ -23,7 +23,7 @@ from bayesbass.results.fit import Fit, gain_table, pymc_model_of, state_of
 from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.forecasts.paths import Paths
-from bayesbass.results.prior import Prior, empirical_bayes
+from bayesbass.results.prior import Prior, prior_from
 from bayesbass.results.report import Asked, plans_of, report
 from bayesbass.results.state import FitState
 from bayesbass.results.storage import file, records
@@ -315,7 +315,12 @@ class Fits(Report, Mapping[str, Fit]):
         pooled = self._pool.learned if self._pool else None
         if pooled and (pooled.share or not states[0].spec.model.likelihood.open_market):
             return Prior(pooled, tuple(self))
-        return Prior(empirical_bayes(states, pooled), tuple(self))
+        if len(states) < 2 or len({state.spec.calendar.per_year for state in states}) > 1:
+            raise BayesBassError(
+                "a prior from a set needs at least two series, all at one frequency. Fit such a set, or take "
+                "one launch's with fits[name].prior()."
+            )
+        return Prior(prior_from(states, pooled), tuple(self))
 
     def plot(
         self,

@@ -22,13 +22,13 @@ def sampled(state: FitState) -> dict[str, Any]:
     """What the sampler produced, and the data that it saw."""
     panel, draws = Panel.of(state.spec), state.posterior.draws
     coords, dims = panel.labels(), panel.vector_dims()
-    return {
-        "posterior": dataset(
-            {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in draws.items()}, coords
-        ),
-        "sample_stats": dataset({name: (_DRAWN, one) for name, one in state.posterior.stats.items()}, coords),
-        "observed_data": dataset({"adoptions": (("period",), panel.adoptions)}, coords),
+    groups = {
+        "posterior": {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in draws.items()},
+        # Someone else's sampler may have left none.
+        "sample_stats": {name: (_DRAWN, one) for name, one in state.posterior.stats.items()},
+        "observed_data": {"adoptions": (("period",), panel.adoptions)},
     }
+    return {name: dataset(variables, coords) for name, variables in groups.items() if variables}
 
 
 def of_fit(state: FitState) -> dict[str, Any]:
@@ -110,7 +110,8 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         groups["posterior"] = xr.merge(
             [shared, groups["posterior"].drop_vars(pool.group, errors="ignore")], join="left"
         )
-        groups["constant_data"] = _constants(pool.panel)
+        if pool.panel.stackable:
+            groups["constant_data"] = _constants(pool.panel)
         if pool.method == JOINT:
             groups["sample_stats"] = each[0]["sample_stats"]
     return groups

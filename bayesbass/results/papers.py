@@ -12,12 +12,13 @@ from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.estimators.methods import estimate
-from bayesbass.inference.sampling import SamplerSettings, sample_alone
+from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.limits import MAX_PATH_VALUES
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.plots.maps import plot_regions
 from bayesbass.results.intervals import interval_table
+from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState
 
 if TYPE_CHECKING:
@@ -69,11 +70,8 @@ class PaperMethods:
                     if installed
                     else {"launch": data.periods[Observed.of(column_of(data)).rows[0]]}
                 )
-                state = FitState(
-                    *sample_alone(
-                        specify(data, Options(spec.family.name, "normal", **start)), _STEADY, state.seed, True
-                    )
-                )
+                papers = specify(data, Options(spec.family.name, "normal", **start))
+                state = fit_spec(papers, _STEADY, state.seed, progressbar=True, diagnose=False)
                 notes.append("Refitted with the papers' model, noise='normal', and its default priors.")
             notes += ["The chains did not converge."] * bool(state.posterior.faults)
             table[columns[:2]] = [_moments(state.draws[name]) for name in table.index]

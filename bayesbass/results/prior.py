@@ -10,15 +10,15 @@ import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.errors import BayesBassError, collected
-from bayesbass.inference.calibration import calibrated
-from bayesbass.inference.learning import Launch, curve_of, launch_of, learned_from, widened
-from bayesbass.inference.sampling import BRIEF, sample_alone
+from bayesbass.inference.learning import Launch, launch_of, learned_from
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.specification import specify
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import GIVEN, fixed_at
 from bayesbass.priors.independent import prior_table
 from bayesbass.priors.learned import HoldsLearned, Learned
 from bayesbass.results.forecasts.projection import future_labels
+from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState
 from bayesbass.results.storage import file
 from bayesbass.results.storage.values import of_learned
@@ -76,46 +76,22 @@ class Prior(HoldsLearned, Report):
         ]
 
 
-def empirical_bayes(states: Sequence[FitState], pooled: Learned | None) -> Learned:
-    """From several fits. If they were `pooled`, that says which parameters they share."""
-    specs = [state.spec for state in states]
-    if len(specs) < 2 or len({spec.calendar.per_year for spec in specs}) > 1:
-        raise BayesBassError(
-            "a prior from a set needs at least two series, all at one frequency. Fit such a set, or take one "
-            "launch's with fits[name].prior()."
-        )
+def prior_from(states: Sequence[FitState], pooled: Learned | None = None) -> Learned:
+    """From one fit or several. If they were `pooled`, that says which parameters they share."""
     states = [_by_todays_model(state) for state in states]
-    specs, learned = [state.spec for state in states], learned_from(_launches(states))
-    if all(spec.model.likelihood.open_market for spec in specs):
-        plain = [
-            spec.data
-            for spec in specs
-            if not (spec.model.plan_keys or spec.observed.base or "age" in spec.priors)
-        ]
-        learned = calibrated(learned, plain)
-    if "renewal" in learned.distributions:
-        fixed = _launches(
-            [_with_a_fixed_market(state) for state in states[:: -(-len(states) // _MOST_REFITS)]]
-        )
-        learned = replace(learned, fixed_market=curve_of(learned_from(fixed)))
+    taught = [(launch, state.spec.data) for state in states if (launch := _launch(state))]
+    renewed = taught and all("renewal" in launch.highs for launch, _ in taught)
+    few = states[:: -(-len(states) // _MOST_REFITS)] if renewed else []
+    fixed = [launch for state in few if (launch := _launch(_with_a_fixed_market(state)))]
+    learned = learned_from(taught, len(states), fixed)
+    if len(states) == 1:
+        return replace(learned, next_period=label_text(future_labels(states[0].spec, 1)[0]))
     if pooled is None:
         return learned
     distributions = {name: learned.distributions.get(name, one) for name, one in pooled.distributions.items()}
     pairs = tuple(pair for pair in learned.correlations if {*pair[:2]} <= distributions.keys())
     order = [name for name in (*learned.distributions, *distributions) if name in distributions]
     return replace(learned, distributions={name: distributions[name] for name in order}, correlations=pairs)
-
-
-def like(state: FitState) -> Learned:
-    """From one fit."""
-    if not (launches := _launches([state := _by_todays_model(state)])):
-        raise BayesBassError(
-            "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the launch."
-        )
-    learned = replace(widened(launches[0]), next_period=label_text(future_labels(state.spec, 1)[0]))
-    if "renewal" not in learned.distributions:
-        return learned
-    return replace(learned, fixed_market=curve_of(widened(_launches([_with_a_fixed_market(state)])[0])))
 
 
 def _by_todays_model(state: FitState) -> FitState:
@@ -125,7 +101,7 @@ def _by_todays_model(state: FitState) -> FitState:
         return state
     spec.require_one_curve("a learned prior")
     with collected():
-        return FitState(*sample_alone(specify(spec.data, spec.options), BRIEF, state.seed))
+        return fit_spec(specify(spec.data, spec.options), BRIEF, state.seed, diagnose=False)
 
 
 def _with_a_fixed_market(state: FitState) -> FitState:
@@ -143,16 +119,12 @@ def _with_a_fixed_market(state: FitState) -> FitState:
         correlations=(),
         fallback=None,
     )
-    return FitState(*sample_alone(spec, BRIEF, state.seed))
+    return fit_spec(spec, BRIEF, state.seed, diagnose=False)
 
 
-def _launches(states: Sequence[FitState]) -> list[Launch]:
-    for state in states:
-        state.spec.require_one_curve("a learned prior")
-    if any(
-        state.spec.priors[name].quantile(1e-6) <= 0
-        for state in states
-        for name in state.spec.family.form.shape
-    ):
+def _launch(state: FitState) -> Launch | None:
+    spec = state.spec
+    spec.require_one_curve("a learned prior")
+    if any(spec.priors[name].quantile(1e-6) <= 0 for name in spec.family.form.shape):
         raise BayesBassError("a prior is learned from positive p and q. Fit again without allowing others.")
-    return [one for state in states if (one := launch_of(state.spec, state.posterior))]
+    return launch_of(spec, state.posterior)

@@ -12,7 +12,7 @@ import pandas as pd
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.aligning import is_labelled, is_series
 from bayesbass.errors import BayesBassError, Topic, collected, ignoring, is_number, warn
-from bayesbass.inference.sampling import BRIEF, SamplerSettings, sample_all
+from bayesbass.inference.sampling import BRIEF, SamplerSettings
 from bayesbass.io.series.meaning import as_stated
 from bayesbass.io.sources import column_from
 from bayesbass.model.options import Options
@@ -23,6 +23,7 @@ from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import POOLED
 from bayesbass.results.forecasts import projection
 from bayesbass.results.forecasts.paths import Paths
+from bayesbass.results.posteriors import fit_specs
 from bayesbass.results.state import FitState
 from bayesbass.text import figure
 
@@ -39,8 +40,7 @@ def refitted(
     seed: int,
 ) -> dict[str, FitState]:
     """The fits of each series' first `rows`."""
-    sampled = sample_all(specify_all(series, options, rows), settings, seed)
-    return {name: FitState(*one) for name, one in sampled.items()}
+    return fit_specs(specify_all(series, options, rows), settings, seed, diagnose=False).states
 
 
 def hindcast(state: FitState, horizon: int) -> Paths:

@@ -73,7 +73,7 @@ def assumptions(state: FitState) -> list[str]:
     verdict = "did NOT converge" if state.posterior.faults else "converged"
     return [
         f"{spec.title} fit, with {spec.model.likelihood.title}. "
-        f"{chains} chains of {draws:,} draws {verdict}.",
+        f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws {verdict}.",
         describe(spec.data),
         *spec.notes,
         *["The prior of m is flat in its logarithm, so it has no median or interval."]

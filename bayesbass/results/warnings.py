@@ -75,7 +75,9 @@ KINDS = {
         "next few.",
     ),
 }
-_POOLED_REMEDY = "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
+# For chains that did not converge, in place of the usual remedy.
+POOLED_REMEDY = "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
+OUTSIDE_REMEDY = "Run several longer chains of MCMC on the model that build_model gives for these arguments, or drop idata=."
 _JOINT_REMEDIES = {
     "second_wave": "Look at plot(), and leave out the periods of a revival that the others do not explain.",
     "misfit": "Look at plot(), and check that no series of the market is missing.",
@@ -86,7 +88,8 @@ _UNMOVED = 0.7  # the posterior's sd, as a share of the prior's
 _TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% of its prior
 
 
-def diagnosed(state: FitState, pooled: bool = False) -> FitState:
+def diagnosed(state: FitState, unconverged: str | None = None) -> FitState:
+    """With its warnings. `unconverged` is any other remedy for that than the usual one."""
     found = []
     for kind, detail in _findings(state):
         pace = (
@@ -94,7 +97,7 @@ def diagnosed(state: FitState, pooled: bool = False) -> FitState:
         )
         found.append(
             FitWarning(
-                f"{KINDS[kind].opening}{detail} {_remedy(kind, pooled, state.spec.shared)}{pace}",
+                f"{KINDS[kind].opening}{detail} {_remedy(kind, unconverged, state.spec.shared)}{pace}",
                 kind,
             )
         )
@@ -113,7 +116,7 @@ def gathered(warnings: Mapping[str, Iterable[FitWarning]], pooled: bool, joint: 
     for kind, names in kinds.items():
         if listed := "; ".join(names[:8]) + ("; and more" if len(names) > 8 else ""):
             lines.append(
-                f"{KINDS[kind].opening} for {listed}. {_remedy(kind, pooled, joint)}"
+                f"{KINDS[kind].opening} for {listed}. {_remedy(kind, POOLED_REMEDY if pooled else None, joint)}"
                 if kind in KINDS
                 else f"{listed}: {kind}"
             )
@@ -133,10 +136,10 @@ def _left_to_the_prior(state: FitState) -> Iterator[FitWarning]:
                 )
 
 
-def _remedy(kind: str, pooled: bool, joint: bool) -> str:
+def _remedy(kind: str, unconverged: str | None, joint: bool) -> str:
     if joint and kind in _JOINT_REMEDIES:
         return _JOINT_REMEDIES[kind]
-    return _POOLED_REMEDY if pooled and kind == "unconverged" else KINDS[kind].remedy
+    return unconverged if unconverged and kind == "unconverged" else KINDS[kind].remedy
 
 
 def _findings(state: FitState) -> Iterator[tuple[str, str]]:

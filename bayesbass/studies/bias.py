@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import probability, whole_number
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.parallel import task_seed
 from bayesbass.studies import tables
 from bayesbass.studies.bias_result import STEPS, BiasStudy
@@ -78,8 +79,7 @@ def bias_study(
     >>> bool(slopes["q"] < 0 < slopes["m"])
     True
     """
-    brief = not {"draws", "chains"} & set(options)
-    fitters, prob = fitters_of(estimators, curves, options, brief), probability("prob", prob)
+    fitters, prob = fitters_of(estimators, curves, options, BRIEF), probability("prob", prob)
     replicates = whole_number("replicates", replicates, high=100_000)
     cells, lengths, dropped = cells_of(design)
     runner = Runner("Bias study", workers, client, folder, progressbar)

@@ -19,7 +19,7 @@ from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
 from bayesbass.estimators.result import Estimate
 from bayesbass.fitting.joint import shared_options
-from bayesbass.inference.sampling import BRIEF, SamplerSettings
+from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.specification import keywords, options_of
 from bayesbass.results.fit import Fit, state_of
 from bayesbass.results.intervals import levels
@@ -60,7 +60,7 @@ class Fitter:
     method: str | Callable
     curve: str
     options: Mapping[str, Any]
-    brief: bool = False  # whether a Bayesian fit takes short chains
+    usual: SamplerSettings | None = None  # for a Bayesian fit, unless the options say otherwise
     shared: str | None = None  # as in `Options`
 
     @property
@@ -117,17 +117,13 @@ class Fitter:
                 for name, head in heads.items()
             }
         given = {**self.options, "curve": self.curve}
-        full = SamplerSettings.of(
-            given.pop("draws", SamplerSettings.draws), given.pop("chains", SamplerSettings.chains)
-        )
+        settings = SamplerSettings.of(given, self.usual)
         options = (
             shared_options(series, self.shared, given)
             if self.shared
             else {name: options_of("fit", **given) for name in series}
         )
-        return refitted(
-            {name: series[name] for name in rows}, options, rows, BRIEF if self.brief else full, seed
-        )
+        return refitted({name: series[name] for name in rows}, options, rows, settings, seed)
 
     def _outcome(self, found: Any, data: Adoption, prob: float, horizon: int) -> Outcome:
         if isinstance(found, Fit | FitState):
@@ -214,7 +210,10 @@ def _from_posterior(state: FitState, prob: float, horizon: int) -> Outcome:
 
 
 def fitters_of(
-    estimators: Estimators, curves: str | Sequence[str], options: Mapping[str, Any], brief: bool = False
+    estimators: Estimators,
+    curves: str | Sequence[str],
+    options: Mapping[str, Any],
+    usual: SamplerSettings | None = None,
 ) -> list[Fitter]:
     """Each estimator on each curve that it can fit, with the options that it takes."""
     names = list(dict.fromkeys(_listed(curves)))
@@ -233,7 +232,7 @@ def fitters_of(
         if not suited:
             raise BayesBassError(f"curves names none that {label} can fit. Add 'bass' to it.")
         own = {name: value for name, value in options.items() if name in takes}
-        fitters += [Fitter(label, method, curve, own, brief) for curve in suited]
+        fitters += [Fitter(label, method, curve, own, usual) for curve in suited]
     for name in names:
         if all(fitter.curve != name for fitter in fitters):
             raise BayesBassError(f"none of these estimators fits the curve {name!r}. Add 'nls' or 'bayes'.")

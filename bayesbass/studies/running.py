@@ -9,9 +9,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from bayesbass.digests import Digests
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.files import path_of
-from bayesbass.journal import Journal, digest_of, opened
+from bayesbass.journal import Journal, opened
 from bayesbass.parallel import spread
 from bayesbass.studies.fitters import transient_faults
 
@@ -60,8 +61,8 @@ class Runner:
     def _results(self, tasks: Sequence[Task]) -> Any:
         with nullcontext() if self.folder is None else self._journal() as done:
             waiting: dict[int, tuple[int, str]] = {}
-            for index, task in enumerate(tasks):
-                name = digest_of(task) if done else ""
+            names = list(map(Digests(), tasks)) if done else [""] * len(tasks)
+            for index, (task, name) in enumerate(zip(tasks, names, strict=True)):
                 if kept := done and done.get(name):
                     yield index, kept
                 else:

@@ -1,56 +1,77 @@
-"""One compiled model for each structure: in memory, else from the disk cache, else compiled now."""
+"""One compiled model for each graph: in memory, else from the disk cache, else compiled now."""
 
 import gc
 import sys
 import threading
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache as once
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from bayesbass.errors import warn
+from bayesbass.arrays import Floats
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.inference.backend import cache, libraries, pullback
 from bayesbass.inference.backend.interrupts import between_imports
-from bayesbass.inference.transport import Transport
+from bayesbass.inference.backend.tracing import Definition, key_of
 
-_MODELS: dict[Hashable, Any] = {}
-_CALLBACKS: dict[Hashable, Any] = {}
+_MODELS: dict[str, Any] = {}
+_CALLBACKS: dict[str, pullback.Callbacks | None] = {}
 _KERNELS: dict[Any, Any] = {}
 _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across threads
 
 
-def compiled(key: Hashable, build: Callable[[], Any], progressbar: bool, ours: bool = True) -> Any:
-    """nutpie's compiled form of the PyMC model that `build` returns, whose graph `key` identifies.
+def compiled(define: Definition, is_right: Callable[[Any], bool], progressbar: bool) -> Any:
+    """nutpie's compiled form of the model. Wherever it comes from, it must pass the test `is_right`.
 
-    It goes to disk only if all its source is `ours`, since the cache would not notice a change in any other.
     A trace holds only the free variables. NumPy works out the rest, which spares compiling their graph.
     """
-    if key not in _MODELS:
+    if (key := key_of(define)) not in _MODELS:
         with between_imports(), _LOCK, _without_collecting():
             libraries.arviz()
             if key not in _MODELS:
-                make = partial(_compile, build, progressbar)
-                _MODELS[key] = _through_disk(key, make) if ours else make()
-    return _MODELS[key]
+                # An entry is never half written, so workers can all load it at once.
+                _MODELS[key] = cache.load(key, is_right) or _made(key, define, is_right, progressbar)
+                return _MODELS[key]
+    if pullback.is_understood(model := _MODELS[key]) and not is_right(model):
+        raise _wrong()
+    return model
 
 
-def _through_disk(key: Hashable, make: Callable[[], Any]) -> Any:
-    # An entry is never half written, so workers can all load it at once.
-    if model := cache.load(key):
-        return model
+def _made(key: str, define: Definition, is_right: Callable[[Any], bool], progressbar: bool) -> Any:
     with cache.locked(key):
-        if model := cache.load(key):
+        if model := cache.load(key, is_right):
             return model
-        model = make()
-        if not (pullback.is_understood(model) and cache.save(key, model)):
-            _say("compiled models cannot be kept on disk, so each process compiles its own")
-            return model
+        if progressbar:
+            print(
+                "Compiling this kind of model. It takes up to a minute, once on each machine.",
+                file=sys.stderr,
+            )
+        model = None
+        with suppress(
+            AttributeError, ImportError, TypeError
+        ):  # PyTensor has changed what the patches rely on
+            model = _compile(define, patched=True)
+        if not (model and pullback.is_understood(model) and is_right(model)):
+            _KERNELS.clear()
+            model = _compile(define, patched=False)
+            if not pullback.is_understood(model):
+                _say("compiled models can be neither checked nor kept, so each process compiles its own")
+                return model
+            if not is_right(model):
+                raise _wrong()
+        if not cache.save(key, model):
+            _say("this compiled model cannot be kept on disk, so each process compiles its own")
         # Fresh code can round differently from its saved copy, and a seed must give what it will tomorrow.
-        return cache.load(key) or model
+        return cache.load(key, is_right) or model
+
+
+def _wrong() -> BayesBassError:
+    return BayesBassError(
+        "the compiled model does not have the density that its formulas give in NumPy, so nothing was sampled. "
+        "If the model has a part of your own, check that it computes the same with either. Otherwise please "
+        "report this; pm.sample(model=build_model(...)) and fit(idata=) do not use that code."
+    )
 
 
 @once
@@ -61,45 +82,44 @@ def _say(loss: str) -> None:
     )
 
 
-def transport_kernel(model: Any, point: np.ndarray) -> Any:
-    """The callback that runs a model through a transport map, or None if it fails a test on this one."""
+def callbacks(model: Any, point: Floats) -> pullback.Callbacks | None:
+    """Those that wrap a model's own, or None if they fail a test on this one."""
 
-    def works(kernel: Any) -> bool:
-        unmoved = Transport.linear(point, np.eye(model.n_dim))
-        found = pullback.density_of(pullback.pulled_back(model, unmoved, kernel))(0 * point)
-        return np.allclose(np.hstack(found), np.hstack(pullback.density_of(model)(point)), equal_nan=True)
+    def works(found: Any) -> bool:
+        return pullback.changes_nothing(pullback.Callbacks(*found), model, point)
 
-    if (key := "transport") not in _CALLBACKS:
+    if (key := pullback.KEY) not in _CALLBACKS:
         with between_imports(), _LOCK, cache.locked(key):
-            kernel = None
+            found = _CALLBACKS.get(key)
             with suppress(Exception):  # another release of a library may fail in any way
-                if pullback.is_understood(model) and not (
-                    kernel := _CALLBACKS.get(key) or cache.load_callback(key, works)
-                ):
-                    kernel = fresh if works(fresh := pullback.compile_kernel()) else None
-                    cache.save_callback(key, kernel)
-            _CALLBACKS[key] = kernel
+                if pullback.is_understood(model) and not (found := found or cache.load_callbacks(key, works)):
+                    if works(fresh := pullback.compile_callbacks()):
+                        cache.save_callbacks(key, found := fresh)
+            _CALLBACKS[key] = found and pullback.Callbacks(*found)
     if not _CALLBACKS[key]:
         _say("the sampler cannot use its transport map, so fits are slower and more of them fail to converge")
     return _CALLBACKS[key]
 
 
-def _compile(build: Callable[[], Any], progressbar: bool) -> Any:
-    if progressbar:
-        print("Compiling this kind of model. It takes up to a minute, once on each machine.", file=sys.stderr)
+def _compile(define: Definition, patched: bool) -> Any:
     libraries.prepare_pytensor()
     import nutpie
+    import pymc as pm
     import pytensor
+    import pytensor.tensor as pt
+
+    from bayesbass.inference.backend.recurrence import Recurrence
 
     # PyTensor's own cache compiles each kernel twice. The default mode serves only nutpie's start points,
     # which are not used.
-    flags = {"numba__cache": False, "numba__fastmath": True, "floatX": "float64"}
-    with pytensor.config.change_flags(**flags, mode="FAST_COMPILE"):
-        try:
-            with _sharing_kernels(), _without_a_c_compiler():
-                result = nutpie.compile_pymc_model(build(), var_names=[])
-        except (AttributeError, ImportError, TypeError):  # PyTensor has changed what those shortcuts rely on
-            result = nutpie.compile_pymc_model(build(), var_names=[])
+    flags = {"numba__cache": False, "numba__fastmath": True, "floatX": "float64", "mode": "FAST_COMPILE"}
+    with pytensor.config.change_flags(**flags), ExitStack() as patches:
+        for patch in (_sharing_kernels, _without_a_c_compiler) * patched:
+            patches.enter_context(patch())
+        # With model=None it is no part of one that the user has open. The coordinates keep it within bounds.
+        with pm.Model(model=None, check_bounds=False) as model:
+            define(pm, pt, Recurrence())
+        result = nutpie.compile_pymc_model(model, var_names=[])
     # These parts are PyMC's own objects, which would make loading from the cache import it.
     return replace(result, dims={}, initial_point_func=None, logp_func=None, expand_func=None)
 

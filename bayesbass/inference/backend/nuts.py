@@ -3,12 +3,11 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from math import prod
 from typing import Any
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Tensor
+from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError
 from bayesbass.inference.backend.compatibility import low_rank_keywords
 
@@ -31,20 +30,6 @@ class Chains:
 def with_data(model: Any, tables: Mapping[str, Floats]) -> Any:
     read = {getattr(key, "name", key) for key in getattr(model, "shared_var_keys", model.shared_data)}
     return model.with_data(**{name: values for name, values in tables.items() if name in read})
-
-
-def joined(model: Any, values: Mapping[str, Tensor]) -> Floats:
-    """The point whose variables these values fill from their beginnings. The rest is 0."""
-    given = {name: np.ravel(values.get(name, [])) for name in model.shapes}
-    return np.hstack(
-        [np.pad(given[name], (0, prod(shape) - len(given[name]))) for name, shape in model.shapes.items()]
-    )
-
-
-def split(model: Any, points: Floats) -> dict[str, Floats]:
-    """Each free variable's part of the last axis."""
-    ends = np.cumsum([prod(shape) for shape in model.shapes.values()], dtype=int)
-    return dict(zip(model.shapes, np.split(points, ends[:-1], axis=-1), strict=True))
 
 
 def run(
@@ -75,10 +60,7 @@ def run(
     try:
         points, stats = job.wait().get_arrow_trace()
     except RuntimeError as error:
-        raise BayesBassError(
-            "the sampler found no parameters that could have produced this series. "
-            "Loosen any priors that you gave, or use noise='auto'."
-        ) from error
+        raise BayesBassError(_explained(error)) from error
     except BaseException:
         job.cancel()
         raise
@@ -87,6 +69,19 @@ def run(
     return np.concatenate([*columns.values()], axis=-1), {
         name: kept[name][..., 0].astype(kind) for name, kind in _STATS.items()
     }
+
+
+def _explained(error: RuntimeError) -> str:
+    if "initialization points failed" in str(error):
+        return (
+            "the sampler found no parameters that could have produced this series. "
+            "Loosen any priors that you gave, or use noise='auto'."
+        )
+    cause = " ".join(str(error).partition("Stack backtrace")[0].split())
+    return (
+        f"the sampler, nutpie, stopped with an error of its own ({cause}). Check that the machine has memory "
+        "to spare, or try another random_seed. If it goes on, please report it."
+    )
 
 
 def _columns(batches: list[Any], names: list[str], tune: int) -> dict[str, np.ndarray]:

@@ -1,22 +1,29 @@
-"""A compiled model's log density, called from Python or seen through a `Transport`.
+"""A compiled model's log density: called from Python, in some of its coordinates, or through a `Transport`.
 
-The map is a small callback around the model's own, and no part of its graph. So one compiled copy serves
-every model, and none takes longer to compile. It relies on how nutpie calls a model, so use it only on one
+The last two are small callbacks around the model's own, and no part of its graph. So one compiled copy serves
+every model, and none takes longer to compile. They rely on how nutpie calls a model, so use them only on one
 that `is_understood`.
 """
 
 import ctypes
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.inference.transport import REACH, Density, Transport
 
+KEY = f"callbacks that reach {REACH}"  # all that they are compiled from, beside this file
 # The dimension, then pointers to the point, the gradient, the log density and the data. It returns a status.
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+class Callbacks(NamedTuple):
+    transported: Any
+    restricted: Any
+    copied: Any  # what nutpie calls to turn a point into a draw
 
 
 def is_understood(model: Any) -> bool:
@@ -30,34 +37,64 @@ def is_understood(model: Any) -> bool:
     return ctypes.sizeof(size) == 8 and pointers == [ctypes.POINTER(ctypes.c_double)] * 3 + [ctypes.c_void_p]
 
 
-def density_of(model: Any) -> Density:
-    """Its log density is minus infinity wherever the model fails."""
+def density_of(model: Any, unchecked: bool = False) -> Density:
+    """Its log density is minus infinity wherever the model fails, unless it is `unchecked`."""
     point, found = np.zeros(model.n_dim), np.zeros(model.n_dim + 1)
     call = _SIGNATURE(model.compiled_logp_func.address)
-    pointers = [one.ctypes.data for one in (point, found[1:], found, model.user_data)]
 
     def density(at: Floats) -> tuple[float, Floats]:
         point[:] = at
-        if call(model.n_dim, *pointers):
+        if call(model.n_dim, *pointers) and not unchecked:
             return -np.inf, np.zeros(model.n_dim)
         return float(found[0]), found[1:].copy()
 
+    pointers = [one.ctypes.data for one in (point, found[1:], found, model.user_data)]
     return density
 
 
-def pulled_back(model: Any, transport: Transport, kernel: Any) -> Any:
+def restricted(model: Any, used: np.ndarray, callbacks: Callbacks) -> Any:
+    """The model in these of its coordinates, with the rest held at 0. Its own data must be set already."""
+    if (size := len(used)) == model.n_dim:
+        return model
+    # An address fits in a float's 53 bits.
+    data = np.array(
+        [model.n_dim, model.compiled_logp_func.address, model.user_data.ctypes.data, *used], float
+    )
+    return replace(
+        model,
+        compiled_logp_func=callbacks.restricted,
+        compiled_expand_func=callbacks.copied,
+        user_data=data,
+        logp_func=model,  # which keeps its data alive
+        n_expanded=size,
+        shape_info=(["used"], [slice(size)], [(size,)]),
+        _n_dim=size,
+        _shapes={"used": (size,)},
+        _coords={},
+    )
+
+
+def pulled_back(model: Any, transport: Transport, callbacks: Callbacks) -> Any:
     """The model in the transport's coordinates. Its own data must be set already."""
     # nutpie gives one pointer to both of a model's callbacks, so the map lies just before the model's data.
-    header = [len(transport.terms), model.compiled_logp_func.address]  # an address fits in a float's 53 bits
+    header = [len(transport.terms), model.compiled_logp_func.address]
     ours = np.hstack(
         [transport.terms.ravel(), transport.axes.ravel(), transport.centre, transport.lens, header]
     )
     both = np.frombuffer(bytearray(ours.tobytes() + model.user_data.tobytes()), np.uint8)
-    return replace(model, compiled_logp_func=kernel, user_data=both[ours.nbytes :])
+    return replace(model, compiled_logp_func=callbacks.transported, user_data=both[ours.nbytes :])
 
 
-def compile_kernel() -> Any:
-    """`Transport.__call__` at one point, the model's callback there, and the chain rule back again."""
+def changes_nothing(callbacks: Callbacks, model: Any, point: Floats) -> bool:
+    """Whether the model keeps its density at `point`, in all its coordinates but one and through no map."""
+    used, point = np.arange(1, model.n_dim), np.append(0.0, point[1:])
+    unmoved = Transport.linear(point[used], np.eye(len(used)))
+    found = density_of(pulled_back(restricted(model, used, callbacks), unmoved, callbacks))(0.0 * used)
+    value, gradient = density_of(model)(point)
+    return np.allclose(np.hstack(found), np.append(value, gradient[used]), equal_nan=True)
+
+
+def compile_callbacks() -> Callbacks:
     import numba
     from llvmlite import ir
     from numba import types
@@ -71,11 +108,12 @@ def compile_kernel() -> Any:
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             address, size, work, value, data = arguments
+            data = builder.inttoptr(data, work.type) if data.type == size.type else data
             passed = [size, work, builder.gep(work, [size]), value, data]
             kind = ir.FunctionType(size.type, [one.type for one in passed])
             return builder.call(builder.inttoptr(address, kind.as_pointer()), passed)
 
-        return types.int64(types.int64, types.int64, pointer, pointer, pointer), emit
+        return types.int64(types.int64, types.int64, pointer, pointer, data), emit
 
     @intrinsic
     def stack(_: Any, size: Any) -> Any:
@@ -84,7 +122,8 @@ def compile_kernel() -> Any:
             ir.DoubleType(), sizes[0]
         )
 
-    def log_density(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
+    def transported(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
+        """`Transport.__call__` at one point, the model's callback there, and the chain rule back again."""
         lens = -6
         centre = lens - size
         axes = centre - size * size
@@ -132,4 +171,23 @@ def compile_kernel() -> Any:
                 slopes[c] += slope * factors[a] * factors[b]
         return status
 
-    return numba.cfunc(types.int64(types.int64, *[pointer] * 4), error_model="numpy")(log_density)
+    def in_part(size: int, point: Any, gradient: Any, value: Any, data: Any) -> int:
+        whole = int(data[0])
+        x = stack(2 * whole)
+        for k in range(whole):
+            x[k] = 0.0
+        for k in range(size):
+            x[int(data[3 + k])] = point[k]
+        status = call(int(data[1]), whole, x, value, int(data[2]))
+        for k in range(size):
+            gradient[k] = x[whole + int(data[3 + k])]
+        return status
+
+    def copied(size: int, _: int, point: Any, draw: Any, data: Any) -> int:
+        for k in range(size):
+            draw[k] = point[k]
+        return 0
+
+    density = numba.cfunc(types.int64(types.int64, *[pointer] * 4), error_model="numpy")
+    expansion = numba.cfunc(types.int64(types.int64, types.int64, *[pointer] * 3))
+    return Callbacks(density(transported), density(in_part), expansion(copied))

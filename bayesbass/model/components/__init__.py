@@ -25,3 +25,7 @@ COMPONENTS: list[type[Component]] = [
     SoldOut,
     Excluded,
 ]
+
+# These do nothing, at almost no cost. A compiled model of the default noises has them in place of any that
+# it lacks, so that data switches them on and nothing is compiled again.
+IDLE: list[Component] = [Seasons(("all",), 0.0), SoldOut(()), Excluded(())]

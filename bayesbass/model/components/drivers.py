@@ -84,17 +84,15 @@ class Drivers(Component):
 
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
-        names = {key_of(name): name for member in filter(None, members) for name in member.names}
+        names = dict(
+            sorted((key_of(name), name) for member in filter(None, members) for name in member.names)
+        )
         aligned = []
         for member in members:
             own = dict(zip(map(key_of, member.names), member.values, strict=True)) if member else {}
             constant = (1.0,) * (len(member.values[0]) if member else 1)
             aligned.append(cls(tuple(names.values()), tuple(own.get(key, constant) for key in names)))
         return aligned
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        return (len(self.names),)
 
     @cached_property
     def covariates(self) -> Floats:

@@ -42,10 +42,6 @@ class Seasons(Component):
                 calendar = eldest
         return cls(season_labels(calendar, cycle), origin)
 
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        return (len(self.labels),)
-
     def parameters(self, seen: Observed) -> list[Parameter]:
         return [Parameter("season_sd", log_normal(0.15, 0.7))]
 

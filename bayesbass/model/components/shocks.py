@@ -75,10 +75,6 @@ class Shocks(Component):
         return shocks if found else None
 
     @property
-    def structure(self) -> tuple[Any, ...]:
-        return tuple(end is None for _, end in self.spans)
-
-    @property
     def _names(self) -> list[str]:
         return (
             [self.stem] if len(self.spans) == 1 else [f"{self.stem}_{n + 1}" for n in range(len(self.spans))]

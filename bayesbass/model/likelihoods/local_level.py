@@ -11,7 +11,6 @@ A launch may come at any time in its first period, so that error is twice as wid
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -46,10 +45,6 @@ class LocalLevel(Likelihood):
     @property
     def title(self) -> str:  # type: ignore[override]
         return f"{'counts' if self.whole else 'heavy-tailed errors'} around a level that follows the data"
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        return (self.whole,)
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         priors = default_priors(seen.end[-1], counts=self.whole)

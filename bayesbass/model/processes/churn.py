@@ -70,10 +70,6 @@ class Churn(OpenProcess):
         )
         return cls(base, lost)
 
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        return (bool(self.lost),)
-
     def least_market(self, seen: Observed) -> float:
         return float(seen.adoptions.max())
 

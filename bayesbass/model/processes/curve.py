@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -36,10 +36,6 @@ class OneCurve(Process):
     @property
     def depletes(self) -> bool:  # type: ignore[override]
         return self.family.stepwise
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        return self.curve, self._seeded
 
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:

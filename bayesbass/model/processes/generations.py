@@ -8,7 +8,7 @@ generations linger, so a share of `laggards` follows the same curve at a slower 
 
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -42,10 +42,6 @@ class Generations(OpenProcess):
 
     def axis(self, index: int) -> Axis:
         return Axis(index, len(self.launches), ("p", "q", "m"))
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        return self.in_use, self.older
 
     @property
     def correlations(self) -> Correlations:

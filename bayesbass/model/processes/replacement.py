@@ -56,10 +56,6 @@ class Replacement(Remembering):
         )
         return cls(owners, 10 * per_year if per_year and per_year < 13 else setting.seen.end[-1] / 2)
 
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        return (bool(self.owners),)
-
     def parameters(self, seen: Observed) -> list[Parameter]:
         market = max(self.owners[1]) if self.owners else seen.total
         remedy = "Few units have worn out yet. State it, as in lifetime=(8, 12)."

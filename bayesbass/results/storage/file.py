@@ -15,7 +15,7 @@ from bayesbass.errors import BayesBassError
 from bayesbass.files import path_of, replacing
 from bayesbass.results.storage.migrations import migrated
 
-FORMAT = 3
+FORMAT = 4
 _ATTRIBUTE = "bayesbass"
 _LIBRARIES = ("xarray", "h5netcdf", "h5py")
 

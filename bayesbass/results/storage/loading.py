@@ -41,9 +41,14 @@ def load(path: str | os.PathLike) -> Any:
     """
     kind, record, groups = file.read(path)
     try:
-        return _KINDS[kind](record, groups)
+        return values.known("kind of result", kind, _KINDS)(record, groups)
+    except values.UnknownNameError as error:
+        raise BayesBassError(
+            f"{path}: uses {error}, which this bayesbass does not know. If you added that yourself, add it "
+            "before loading. Otherwise upgrade with: pip install --upgrade bayesbass"
+        ) from None
     except KeyError as error:
         raise BayesBassError(
-            f"{path}: uses {error}, which this bayesbass does not know. "
-            "Upgrade with: pip install --upgrade bayesbass"
-        ) from None
+            f"{path}: is whole, but {error} was sought in it and not found. If bayesbass saved it, that is a "
+            "fault in bayesbass: please report it, and keep the file."
+        ) from error

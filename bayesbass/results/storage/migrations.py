@@ -27,7 +27,14 @@ def migrated(
 ) -> tuple[Record, dict[str, Any]]:
     if version < 2:
         record, groups = _from_format_1(kind, record, groups)
-    return (_from_format_2(kind, record) if version < 3 else record), groups
+    if version < 3:
+        record = _from_format_2(kind, record)
+    return (_from_format_3(record) if version < 4 else record), groups
+
+
+def _from_format_3(record: Record) -> Record:
+    """A pool did not list its parameters. Those that are not listed come in the order of first appearance."""
+    return record | {"pool": record["pool"] | {"parameters": []}} if record.get("pool") else record
 
 
 def _from_format_2(kind: str, record: Record) -> Record:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import adoption_from, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.inference.pooling import JOINT, STAGED, Pool
@@ -30,6 +31,7 @@ from bayesbass.results.storage.format2.options import options_of
 from bayesbass.results.storage.values import (
     Record,
     frozen,
+    known,
     of_labels,
     of_learned,
     of_option,
@@ -94,11 +96,16 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     )
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}
-    components = tuple(kinds[name](**frozen(fields)) for name, fields in record["components"].items())
-    priors, likelihood = to_priors(record["priors"]), LIKELIHOODS[record["noise"]]
-    process: Any = OneCurve(record["curve"], observed.base > 0, likelihood.whole)  # of formats 1 and 2
+    components = tuple(
+        known("component", name, kinds)(**frozen(fields)) for name, fields in record["components"].items()
+    )
+    priors, likelihood = to_priors(record["priors"]), known("noise", record["noise"], LIKELIHOODS)
+    curve = known("curve", record["curve"], FAMILIES).name
+    process: Any = OneCurve(curve, observed.base > 0, likelihood.whole)  # of formats 1 and 2
     if stored := record.get("process"):
-        process = {kind.name: kind for kind in (*CURVES, *PROCESSES)}[stored[0]](**frozen(stored[1]))
+        process = known("model", stored[0], {kind.name: kind for kind in (*CURVES, *PROCESSES)})(
+            **frozen(stored[1])
+        )
     spec = Spec(
         adoption_from(column, about["unit"], about["source"]),
         observed,
@@ -112,7 +119,7 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     given = {name: to_option(value) for name, value in (record["options"] or {}).items()}
     spec = replace(spec, options=Options(**given) if given else options_of(spec))
     posterior = Posterior(
-        _arrays(groups["posterior"]), _arrays(groups["sample_stats"]), tuple(record["faults"])
+        _arrays(groups["posterior"]), _arrays(groups.get("sample_stats", {})), tuple(record["faults"])
     )
     warnings = tuple(FitWarning(*one) for one in record["warnings"])
     state = FitState(spec, posterior, record["seed"], record["length"], warnings, record["stratified"])
@@ -134,6 +141,7 @@ def of_fits(
         prior: Any = pool.panel.prior
         record["pool"] = {
             "priors": [of_priors(spec.priors) for spec in pool.panel.members],  # those that it began with
+            "parameters": prior.names,
             "populations": prior.populations,
             "centring": [values.tolist() for values in prior.centring],
             "plain": prior.plain,
@@ -163,7 +171,9 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
         replace(state.spec, priors=to_priors(priors), correlations=())
         for state, priors in zip(states.values(), stored["priors"], strict=True)
     ]
-    panel = Panel.pooled(members, stored["populations"] or [None], stored["tuned"] or IN_A_POOL)
+    panel = Panel.pooled(
+        members, stored["populations"] or [None], stored["tuned"] or IN_A_POOL, stored["parameters"]
+    )
     assert isinstance(panel.prior, Hierarchical)
     centring = Centring(*map(np.array, stored["centring"])) if stored["centring"] else panel.prior.centring
     panel = replace(panel, prior=replace(panel.prior, centring=centring, plain=stored.get("plain", True)))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.model.components.shocks import Shock
 from bayesbass.periods.calendar import label_text
@@ -20,6 +21,16 @@ from bayesbass.priors.table import Link, Table
 from bayesbass.results.storage.format2.fit import RatioPrior
 
 Record = dict[str, Any]
+
+
+class UnknownNameError(Exception):
+    """A record names a part that this release does not have."""
+
+
+def known(what: str, name: str, table: Mapping[str, Any]) -> Any:
+    if name not in table:
+        raise UnknownNameError(f"the {what} {name!r}")
+    return table[name]
 
 
 def of_labels(labels: pd.Index) -> dict[str, Any]:
@@ -68,6 +79,7 @@ def of_learned(learned: Learned) -> Record:
 
 
 def to_learned(stored: Record) -> Learned:
+    known("curve", stored["curve"], FAMILIES)
     share = stored["share"] and Distribution(**stored["share"])
     fixed = stored["fixed_market"] and to_learned(stored["fixed_market"])
     parts = {"distributions": to_priors(stored["distributions"]), "share": share, "fixed_market": fixed}
@@ -138,4 +150,4 @@ def to_option(stored: Any) -> Any:
         "tuple": lambda: tuple(map(to_option, contents)),
         "list": lambda: list(map(to_option, contents)),
     }
-    return readers[kind]()
+    return known("kind of argument", kind, readers)()

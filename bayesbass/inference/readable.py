@@ -1,7 +1,6 @@
-"""The random variables of the model that users read: each parameter, and the series."""
+"""The model that users read: a random variable for each parameter, and named data with its labels."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,72 @@ import pytensor.tensor as pt
 
 from bayesbass.arrays import Floats, Tensor, is_tensor
 from bayesbass.errors import BayesBassError
-from bayesbass.inference.backend.compatibility import drawn_in_python
+from bayesbass.inference.backend.compatibility import drawn_in_python, protected
+from bayesbass.inference.backend.recurrence import Recurrence
+from bayesbass.inference.builder import Graph, build
 from bayesbass.model import simulate
 from bayesbass.model.panel import Panel
 from bayesbass.model.parts import Prediction
+from bayesbass.model.step import Values
 from bayesbass.priors.distributions import FAR, Distribution
+from bayesbass.priors.variables import Dims
 
 
-def parameter_variable(
+def readable(panel: Panel) -> pm.Model:
+    # With model=None it does not become part of a model that the user has open.
+    with pm.Model(coords=panel.labels(), model=None) as model:
+        build(panel, _Readable(panel))
+    return protected(model)
+
+
+class _Readable(Graph):
+    xp, recur, by_name = pt, Recurrence(), True
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel.inputs(), panel.sizes)
+        self.panel, self.shown, self.tensors = panel, panel.shown(), dict[str, Tensor]()
+
+    def data(self, name: str) -> Tensor:
+        if name not in self.tensors:
+            dims, values = self.inputs[name]
+            self.tensors[name] = (
+                pm.Data(name, values, dims=dims) if name in self.shown else pt.as_tensor(values)
+            )
+        return self.tensors[name]
+
+    def normal(self, name: str, dims: Dims, mean: Tensor = 0.0, sd: Tensor = 1.0) -> Tensor:
+        return pm.Normal(name, mean, sd, shape=self.shape(dims), dims=dims or None)
+
+    def truncated(self, name: str, dims: Dims, lower: Tensor, upper: Tensor) -> Tensor:
+        low, high = lower.eval(mode="FAST_COMPILE"), upper.eval(mode="FAST_COMPILE")
+        if np.all((low == -FAR) & (high == FAR)):
+            return self.normal(name, dims)
+        start = np.clip(
+            0.0, low + np.minimum(0.5, (high - low) / 2), high - np.minimum(0.5, (high - low) / 2)
+        )
+        # PyMC's jitter would throw a chain far out between wide limits, so one that cuts nothing is dropped.
+        limits = {
+            "lower": None if np.all(low <= -FAR) else lower,
+            "upper": None if np.all(high >= FAR) else upper,
+        }
+        return pm.TruncatedNormal(
+            name, 0.0, 1.0, **limits, initval=start, shape=self.shape(dims), dims=dims or None
+        )
+
+    def parameter(self, name: str, prior: Distribution, mean: Tensor, sd: float) -> tuple[Tensor, Tensor]:
+        return _parameter_variable(name, prior, mean, sd, self.panel.members[0].shared)
+
+    def weigh(self, name: str, log_weight: Tensor) -> None:
+        pm.Potential(name, log_weight.sum())
+
+    def named(self, name: str, value: Tensor, dims: Dims) -> Tensor:
+        return value if value.name == name else pm.Deterministic(name, value, dims=dims or None)
+
+    def observe(self, at: Prediction, parameters: Values, columns: Values, observed: Tensor) -> None:
+        _series_variable(self.panel, at, parameters, observed)
+
+
+def _parameter_variable(
     name: str, prior: Distribution, mean: Tensor, sd: float, raw: bool = False
 ) -> tuple[Tensor, Tensor]:
     """The parameter, given that its z is normal with this mean and sd; and that z.
@@ -71,9 +128,9 @@ def _free_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> T
     )
 
 
-def series_variable(panel: Panel, at: Prediction, parameters: Mapping[str, Tensor], observed: Tensor) -> None:
+def _series_variable(panel: Panel, at: Prediction, parameters: Values, observed: Tensor) -> None:
     """Its density is each period's, given those before it. Its draws are whole series from the launch."""
-    model, count, columns = panel.model, len(at), panel.data()[0]
+    model, count, columns = panel.model, len(at), panel.data[0]
 
     def draws(*arguments: Any, rng: np.random.Generator, size: Any) -> Floats:
         if tuple(size) != panel.adoptions.shape:
