@@ -95,7 +95,7 @@ def _standard_errors(space: _Space, chains: int) -> dict[str, float]:
         there = space.log_density(offered)
         moves += np.exp(np.minimum(there - here, 0)) * (statistics(offered, there) - before)
     errors: dict[str, float] = {}
-    for name, pair in zip((*space.names, "their log density"), moves.swapaxes(0, 1), strict=True):
+    for name, pair in zip((*space.names, "the parameters together"), moves.swapaxes(0, 1), strict=True):
         for move in pair:
             count = min(ess(move.reshape(chains, -1)), len(move))
             errors[name] = max(

@@ -34,7 +34,7 @@ def faults(
         max(scores, key=lambda name: scores[name][1]),
     )
     if len(draws[apart]) == 1:
-        found.append("there is only one, and it takes two to show that")
+        found.append("it takes two or more to show convergence, and there is one")
     elif not scores[apart][1] < most_r_hat:
         found.append(
             f"they disagree about {apart} (R-hat {scores[apart][1]:.3f}, which should be under {most_r_hat})"

@@ -42,7 +42,7 @@ def posterior_from(spec: Spec, idata: Any) -> Posterior:
     faults = faults_of(Panel.of(spec), SamplerSettings(), draws, stats)
     if moved := imbalance(spec, draws):
         unsuited = f"they do not suit noise={spec.model.likelihood.name!r} with this curve and these priors"
-        faults = (f"{unsuited}, whose posterior has {moved} elsewhere", *faults)
+        faults = (f"{unsuited}, by a test of detailed balance on {moved}", *faults)
     return Posterior(draws, stats, faults)
 
 

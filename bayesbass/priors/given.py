@@ -61,8 +61,16 @@ def _read(name: str, given: Any) -> tuple[str, LogDensity, Floats]:
             typical = np.asarray(quantile((np.arange(_TYPICAL) + 0.5) / _TYPICAL), float)
             title = getattr(getattr(given, "dist", None), "name", type(given).__name__)
             log_density = getattr(given, "logpdf", None)
-        if typical.shape != (_TYPICAL,) or not np.isfinite(typical).all():
+        if typical.shape != (_TYPICAL,) or np.isnan(typical).any():
             raise ValueError("it is not of one number")
+        if np.isinf(typical).any():
+            raise OverflowError
+    except ArithmeticError as error:
+        raise BayesBassError(
+            f"the prior for {name}, {got(given)}, is so wide that many of its values are too large for a "
+            "computer's numbers. Narrow it. For a vague prior, leave it to the default, or take a log-normal "
+            "one with an sd of 3 or so."
+        ) from error
     except (AttributeError, NotImplementedError, TypeError, ValueError) as error:
         raise BayesBassError(
             f"the prior for {name}, {got(given)}, has no quantiles. Give a proper distribution of one "

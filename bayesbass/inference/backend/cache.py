@@ -19,12 +19,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayesbass.files import replacing
+from bayesbass.inference.backend import special
 from bayesbass.model.step import recurrence
 from bayesbass.version import __version__
 
 _CALLBACKS = ("compiled_logp_func", "compiled_expand_func")
 _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor")
-_SOURCES = ("cache", "compiled", "pullback", "recurrence", "tracing")
+_SOURCES = ("cache", "compiled", "pullback", "recurrence", "special", "tracing")
 
 
 class _Named(NamedTuple):
@@ -125,6 +126,8 @@ def _read(key: str) -> Any:
     stored = path.read_bytes()
     if _seal(path, stored[32:]) != stored[:32]:
         raise ValueError(f"{path} is damaged")
+    if special.is_named_in(stored):
+        special.declare()
     return pickle.loads(stored[32:])
 
 
@@ -145,7 +148,7 @@ def _path(key: str) -> Path:
 
 @cache
 def _fingerprint() -> bytes:
-    """What the machine code depends on beside its graph: the processor, the libraries and how we call them."""
+    """What machine code depends on beside its graph: the processor, the libraries and how we call them."""
     from numba.core.registry import cpu_target
 
     machine = cpu_target.target_context.codegen().magic_tuple()

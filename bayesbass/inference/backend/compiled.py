@@ -11,7 +11,7 @@ from typing import Any
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.inference.backend import cache, libraries, pullback
+from bayesbass.inference.backend import cache, libraries, pullback, special
 from bayesbass.inference.backend.interrupts import between_imports
 from bayesbass.inference.backend.tracing import Definition, key_of
 
@@ -68,9 +68,9 @@ def _made(key: str, define: Definition, is_right: Callable[[Any], bool], progres
 
 def _wrong() -> BayesBassError:
     return BayesBassError(
-        "the compiled model does not have the density that its formulas give in NumPy, so nothing was sampled. "
-        "If the model has a part of your own, check that it computes the same with either. Otherwise please "
-        "report this; pm.sample(model=build_model(...)) and fit(idata=) do not use that code."
+        "the compiled model does not have the density that its formulas give in NumPy, so nothing was "
+        "sampled. If it has a part of your own, check that the part computes the same with either. Otherwise "
+        "please report this. Meanwhile you can sample build_model(...) with PyMC, and pass that as idata=."
     )
 
 
@@ -88,14 +88,20 @@ def callbacks(model: Any, point: Floats) -> pullback.Callbacks | None:
     def works(found: Any) -> bool:
         return pullback.changes_nothing(pullback.Callbacks(*found), model, point)
 
+    def loaded_or_compiled() -> pullback.Callbacks | None:
+        if found := cache.load_callbacks(key, works):
+            return pullback.Callbacks(*found)
+        if not works(fresh := pullback.compile_callbacks()):
+            return None
+        cache.save_callbacks(key, fresh)
+        return fresh
+
     if (key := pullback.KEY) not in _CALLBACKS:
         with between_imports(), _LOCK, cache.locked(key):
-            found = _CALLBACKS.get(key)
             with suppress(Exception):  # another release of a library may fail in any way
-                if pullback.is_understood(model) and not (found := found or cache.load_callbacks(key, works)):
-                    if works(fresh := pullback.compile_callbacks()):
-                        cache.save_callbacks(key, found := fresh)
-            _CALLBACKS[key] = found and pullback.Callbacks(*found)
+                if key not in _CALLBACKS and pullback.is_understood(model):
+                    _CALLBACKS[key] = loaded_or_compiled()
+            _CALLBACKS.setdefault(key, None)
     if not _CALLBACKS[key]:
         _say("the sampler cannot use its transport map, so fits are slower and more of them fail to converge")
     return _CALLBACKS[key]
@@ -114,7 +120,7 @@ def _compile(define: Definition, patched: bool) -> Any:
     # which are not used.
     flags = {"numba__cache": False, "numba__fastmath": True, "floatX": "float64", "mode": "FAST_COMPILE"}
     with pytensor.config.change_flags(**flags), ExitStack() as patches:
-        for patch in (_sharing_kernels, _without_a_c_compiler) * patched:
+        for patch in (_sharing_kernels, _without_a_c_compiler, special.called_by_name) * patched:
             patches.enter_context(patch())
         # With model=None it is no part of one that the user has open. The coordinates keep it within bounds.
         with pm.Model(model=None, check_bounds=False) as model:

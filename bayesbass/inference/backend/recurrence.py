@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import pytensor
 import pytensor.tensor as pt
+from pytensor.compile import optdb
 from pytensor.graph import Apply, Op
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.link.numba.dispatch import basic
 
 from bayesbass.arrays import Tensor
@@ -43,3 +46,19 @@ _compiled = basic.numba_njit(recurrence)
 def _for_numba(op: Recurrence, **_: Any) -> Any:
     backwards = op.backwards
     return basic.numba_njit(lambda factors, terms: _compiled(factors, terms, backwards))
+
+
+@node_rewriter([Recurrence])
+def _as_a_scan(_: Any, node: Apply) -> list[Tensor]:
+    """For JAX, which compiles a scan well. A conversion of our own would have to import it."""
+    order = slice(None, None, -1 if node.op.backwards else 1)
+    after = pytensor.scan(
+        lambda factor, term, state: factor * state + term,
+        sequences=[one[order] for one in node.inputs],
+        outputs_info=[start := pt.zeros((), "float64")],
+        return_updates=False,
+    )
+    return [pt.concatenate([start[None], after])[:-1][order]]
+
+
+optdb.register("bayesbass_recurrence_as_a_scan", in2out(_as_a_scan), "jax", position=0.1, use_db_name_as_tag=False)
