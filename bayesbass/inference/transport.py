@@ -31,6 +31,7 @@ REACH = 5.0
 _DRAWS_PER_TERM, _MOST_TERMS = 10, 84  # for a full cubic; that is one in six coordinates
 _DRAWS_PER_INDEPENDENT = 4  # a pilot run's draws are correlated
 _LEAST_GAIN = 0.06  # in the log density of a draw, for a lens to be more than the pilot's noise
+_GRID = np.r_[-1e4, np.linspace(-5, 5, 81), 1e4]  # in a lens's widths
 
 
 class Lens(NamedTuple):
@@ -48,7 +49,7 @@ class Lens(NamedTuple):
 
     def inverse(self, x: Floats) -> Floats:
         """Closely enough to learn a map from."""
-        grid = self.centre + self.width * np.r_[-1e4, np.linspace(-5, 5, 81), 1e4]
+        grid = self.centre + self.width * _GRID
         return np.interp(x, self(grid)[0], grid)
 
 

@@ -10,12 +10,14 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
+from bayesbass.inference.layout import Layout
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify, specify_pool
 from bayesbass.priors.variables import Random
 
+pytestmark = pytest.mark.stack
 QUARTERS = pd.period_range("2020Q2", periods=10, freq="Q")
 SALES = pd.Series([14, 17, 39, 30, 41, 52, 95, 61, 70, 66.0], QUARTERS)
 PRICES = {"price": pd.Series(50 * 0.97 ** (np.arange(10) ** 1.2), QUARTERS)}
@@ -24,7 +26,7 @@ EVERYTHING = {"drivers": PRICES, "launch": "unknown", "peak": ("2021Q1", "2021Q3
 
 def evaluated(panel, point, outputs):
     prepare_pytensor()
-    from bayesbass.inference.builder import readable
+    from bayesbass.inference.readable import readable
 
     model = readable(panel)
     graphs = model.replace_rvs_by_values([model[name] for name in outputs])
@@ -53,7 +55,7 @@ def test_pymc_and_numpy_agree(noise, options):
     prepare_pytensor()
     from pymc.model.transform.conditioning import remove_value_transforms
 
-    from bayesbass.inference.builder import readable
+    from bayesbass.inference.readable import readable
 
     model = remove_value_transforms(readable(panel))
     free = {one.name for one in model.free_RVs}
@@ -106,3 +108,40 @@ def test_each_series_in_a_panel_has_the_likelihood_that_it_has_alone(noise):
         for index, spec in enumerate(specs.values())
     ]
     assert_allclose(found, np.hstack(alone), rtol=1e-9)
+
+
+def assert_packed_model_agrees(panel):
+    """The graph that is compiled, here run by PyTensor in Python."""
+    prepare_pytensor()
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from bayesbass.inference.backend.recurrence import Recurrence
+
+    layout = Layout(panel)
+    with pm.Model() as model:
+        layout.define(pm, pt, Recurrence())
+        pm.set_data(layout.tables)
+    function = model.compile_fn(model.logp(), mode="FAST_COMPILE", point_fn=False, inputs=model.value_vars)
+    shapes = [variable.type.shape for variable in model.value_vars]
+    points, found = np.random.default_rng(0).normal(0, 0.3, (3, len(layout.used))), []
+    for point in points:
+        parts = np.split(layout.among_all(point), np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
+        found.append(function(*map(np.reshape, parts, shapes)))
+    assert_allclose(np.diff(found), np.diff(layout.log_density(points)), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        EVERYTHING | {"sold_out": ["2020Q4"], "priors": {"q": stats.gamma(7, scale=0.06)}},
+        {"noise": "negative_binomial", "curve": "gsg", "installed": 90, "m": (700, 900)},
+    ],
+    ids=["the default", "counts"],
+)
+def test_the_packed_model_and_numpy_agree(panel_of, options):
+    assert_packed_model_agrees(panel_of(SALES, **options))
+
+
+def test_a_packed_pool_and_numpy_agree(pool_of):
+    assert_packed_model_agrees(pool_of({"plain": (SALES[:7], {}), "late": (SALES, {"launch": "2019Q1"})}))

@@ -1,7 +1,6 @@
 """Compiling, caching, threads, and working with PyMC and ArviZ."""
 
 import os
-import pickle
 import shutil
 import signal
 import subprocess
@@ -9,6 +8,7 @@ import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,10 +16,20 @@ from filelock import FileLock
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.inference.backend import cache, compiled, libraries
+from bayesbass.inference import sampling
+from bayesbass.inference.backend import cache, compiled, nuts, pullback, selftest
+from bayesbass.inference.backend.tracing import key_of
+from bayesbass.inference.layout import Layout
 from bayesbass.model import simulate
-from bayesbass.model.panel import Panel
 from bayesbass.results.fit import state_of
+
+pytestmark = pytest.mark.stack
+
+
+@pytest.fixture
+def layout(fitted, panel_of, sales):
+    """Of the default model, which is on disk by now."""
+    return Layout(panel_of(sales))
 
 
 def run(code, **environment):
@@ -37,10 +47,11 @@ def cut_short(folder):
 
 
 def test_new_data_and_new_priors_need_no_compilation(fit, fitted, monkeypatch):
-    monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiled, "_compile", lambda *_, **__: pytest.fail("compiled again"))
     monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))
     assert fit([5.5, 9, 0, 30, 41, 33], m=(150, 400), priors={"q": 0.5}).converged
     assert fit(bb.load_dataset("china_4g"), priors="durables").converged
+    assert fit([5.5, 9, 20, 30, 41, 33, 25], seasonality=2, sold_out=[3], exclude=[4]).converged
 
 
 @pytest.mark.smoke
@@ -63,19 +74,18 @@ def test_a_seed_repeats_the_very_first_fit_on_a_machine(tmp_path):
     assert run(code, **empty) == run(code, **empty)
 
 
-def test_a_damaged_or_unwritable_cache_is_only_a_miss(fitted, tmp_path, monkeypatch):
-    key = Panel.of(state_of(fitted).spec).structure
-    entry = shutil.copy(cache._path(key), tmp_path)
+def test_a_damaged_or_unwritable_cache_is_only_a_miss(layout, tmp_path, monkeypatch):
+    entry = shutil.copy(cache._path(key := key_of(layout.define)), tmp_path)
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
-    assert cache.load(key) is not None
+    assert cache.load(key, bool) is not None
     whole = bytearray(cache._path(key).read_bytes())
     whole[len(whole) // 2] ^= 1
     for damaged in (bytes(whole), bytes(whole[:100]), b""):
         cache._path(key).write_bytes(damaged)
-        assert cache.load(key) is None
+        assert cache.load(key, bool) is None
     monkeypatch.setenv("BAYESBASS_CACHE", f"{entry}/under_a_file")
     cache.save(key, compiled._MODELS[key])
-    assert cache.load(key) is None
+    assert cache.load(key, bool) is None
 
 
 def test_first_fits_from_several_threads_need_no_home_folder(fitted, tmp_path):
@@ -90,55 +100,95 @@ def test_first_fits_from_several_threads_need_no_home_folder(fitted, tmp_path):
     assert printed == str(fitted.summary().loc["m", "median"])
 
 
-TINY = (
-    "from bayesbass.inference.backend import compiled, pullback\n"
-    "def build():\n"
-    "    import pymc as pm\n"
-    "    with pm.Model() as model: pm.Normal('x', shape=2)\n"
-    "    return model\n"
-)
-
-
 @pytest.mark.slow
-def test_a_model_that_fails_the_self_test_is_not_kept_and_compiles_even_where_pytensor_cannot_write(tmp_path):
+def test_a_model_that_cannot_be_checked_is_not_kept_and_compiles_even_where_pytensor_cannot_write(tmp_path):
     code = (
-        TINY
-        + "pullback.is_understood = lambda _: False; print(compiled.compiled('tiny', build, False).n_dim)"
+        "from bayesbass.inference.backend import compiled, pullback\n"
+        "pullback.is_understood = lambda _: False\n"
+        "print(compiled.compiled(lambda pm, *_: pm.Normal('x', shape=2), None, False).n_dim)"
     )
     (blocked := tmp_path / "a_file").touch()
     assert run(code, PYTENSOR_FLAGS=f"base_compiledir={blocked}/sub", BAYESBASS_CACHE=tmp_path) == "2"
     assert [one for one in tmp_path.rglob("*") if one.is_file() and one.stat().st_size] == []
 
 
-def test_an_entry_that_gives_other_values_than_it_gave_is_a_miss(fitted, tmp_path, monkeypatch):
-    key = Panel.of(state_of(fitted).spec).structure
-    model, expected = pickle.loads(cache._path(key).read_bytes()[32:])
-    assert expected[0] == 0 and np.all(expected[1:] != 0)  # the probe is at a point that says something
+def test_the_self_test_tells_a_wrong_value_or_slope_from_rounding():
+    def agrees(value=1.0, slope=1.0, large=0.0):
+        def density(at):
+            return -value * (at @ at) / 2, -slope * at
+
+        return selftest.agrees(density, lambda at: (large - (at**2).sum(-1) / 2) - large + 7, np.ones(3))
+
+    assert agrees() and agrees(large=1e8)
+    assert not any(agrees(**{name: factor}) for name in ("value", "slope") for factor in (1.001, np.nan))
+
+
+def test_a_sound_entry_of_another_model_is_not_run(layout, fit, panel_of, sales, tmp_path, monkeypatch):
+    """The same arrays and coordinates, with a formula that differs by a thousandth."""
+    usual = cache._path(key_of(layout.define)).read_bytes()[32:]
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
-    for factor in (1, 1.001):
-        payload = pickle.dumps((model, expected * factor))
-        cache._path(key).write_bytes(cache._seal(cache._path(key), payload) + payload)
-        assert (cache.load(key) is None) == (factor != 1)
+    monkeypatch.setattr("bayesbass.model.likelihoods.local_level._OFFSET", 0.4004)
+    path = cache._path(key := key_of(layout.define))
+    path.write_bytes(cache._seal(path, usual) + usual)
+    assert cache.load(key, bool) is not None
+
+    # It is a miss. If the compiler then gives the same, with its patches and without, nothing is sampled.
+    tries = []
+    monkeypatch.setattr(compiled, "_KERNELS", {})
+    monkeypatch.setattr(compiled, "_compile", lambda _, patched: tries.append(patched) or cache.load(key, bool))
+    with pytest.raises(bb.BayesBassError, match="does not have the density that its formulas give"):
+        fit(sales)
+    assert tries == [True, False] and key not in compiled._MODELS
+    # Nor is one that is in memory taken on trust.
+    monkeypatch.setitem(compiled._MODELS, key, cache.load(key, bool))
+    with pytest.raises(bb.BayesBassError, match="does not have the density"):
+        fit(sales)
 
 
-def test_the_key_covers_every_module_that_runs_while_a_graph_is_built(fitted):
-    libraries.prepare_pytensor()
-    from bayesbass.inference.builder import readable
+@pytest.mark.slow
+def test_a_kernel_that_was_shared_wrongly_is_caught_and_compiled_without_the_patches(tmp_path, monkeypatch):
+    class Confused(dict):
+        def setdefault(self, key, kernel):
+            """It takes the first logarithm for every exponential."""
+            return super().setdefault(key[1] if kernel.__name__ in ("log", "exp") else key, kernel)
 
-    panel, ran = Panel.of(state_of(fitted).spec), set()
-    sys.setprofile(lambda frame, *_: ran.add(frame.f_globals.get("__name__", "")))
-    try:
-        readable(panel)
-    finally:
-        sys.setprofile(None)
-    ours = {name.removeprefix("bayesbass.") for name in ran if name.startswith("bayesbass.")}
-    assert {"curves.bass_form", "priors.distributions"} <= ours <= cache.sources().keys()
+    def define(pm, xp, _):
+        x = pm.Flat("x", shape=(2,))
+        pm.Potential("weight", (xp.log(x * x + 1) - xp.exp(x)).sum())
+
+    def is_right(model):
+        found = pullback.density_of(model, unchecked=True)
+        verdicts.append(selftest.agrees(found, lambda x: (np.log(x * x + 1) - np.exp(x)).sum(-1), np.ones(2)))
+        return verdicts[-1]
+
+    verdicts = []
+    monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
+    monkeypatch.setattr(compiled, "_KERNELS", Confused())
+    monkeypatch.setattr(compiled, "_MODELS", {})
+    compiled.compiled(define, is_right, False)
+    assert verdicts == [False, True, True]  # with the patches, without, and as loaded again
 
 
-def test_a_saved_model_is_loaded_without_waiting_for_its_lock(fitted, monkeypatch):
+def test_a_saved_model_is_loaded_without_waiting_for_its_lock(layout, monkeypatch):
     monkeypatch.setattr(compiled, "_MODELS", {})
     monkeypatch.setattr(cache, "locked", lambda _: pytest.fail("waited"))
-    assert compiled.compiled(Panel.of(state_of(fitted).spec).structure, None, False).n_dim == 6
+    assert sampling.model_of(layout).n_dim == layout.size
+
+
+def test_only_a_failure_to_start_is_blamed_on_the_priors(layout, monkeypatch):
+    import nutpie
+
+    model = sampling.model_of(layout)
+    with pytest.raises(bb.BayesBassError, match="found no parameters.*Loosen any priors"):
+        nuts.run(model, np.full(model.n_dim, np.nan), 0.0, sampling.BRIEF, 1, False)
+
+    def wait():
+        raise RuntimeError("Could not start thread pool\n\nStack backtrace:\n 0: unknown")
+
+    monkeypatch.setattr(nutpie, "sample", lambda *_, **__: SimpleNamespace(wait=wait))
+    with pytest.raises(bb.BayesBassError, match=r"of its own \(Could not start thread pool\)") as caught:
+        nuts.run(model, np.zeros(model.n_dim), 0.0, sampling.BRIEF, 1, False)
+    assert "prior" not in str(caught.value)
 
 
 def test_waiting_on_a_lock_is_announced(tmp_path, monkeypatch, capsys):

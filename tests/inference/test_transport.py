@@ -1,15 +1,21 @@
 """The coordinates that chains run in, and the checks on those chains."""
 
+import shutil
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import bayesbass as bb
 from bayesbass.inference import runs, sampling
-from bayesbass.inference.backend import cache, compiled, libraries, pullback
-from bayesbass.inference.diagnostics import ess_and_r_hat
+from bayesbass.inference.backend import cache, compiled, pullback
+from bayesbass.inference.diagnostics import ess_and_r_hat, faults
+from bayesbass.inference.layout import Layout
 from bayesbass.inference.transport import Lens, Transport, laplace, learned
 from bayesbass.results.fit import state_of
+
+pytestmark = pytest.mark.stack
 
 
 def bend(along):
@@ -32,13 +38,24 @@ def slopes(function, point, step=1e-6):
 
 
 @pytest.fixture(scope="module")
-def model(fit, sales):
+def layout(panel_of, sales):
+    return Layout(panel_of(sales))
+
+
+@pytest.fixture(scope="module")
+def whole(layout):
     """The default model, with its data."""
-    found = []
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sampling, "runs_of", lambda *given: found.append(given[0]) or runs.runs_of(*given))
-        fit(sales)
-    return found[0]
+    return sampling.model_of(layout)
+
+
+@pytest.fixture(scope="module")
+def callbacks(whole):
+    return compiled.callbacks(whole, np.zeros(whole.n_dim))
+
+
+@pytest.fixture(scope="module")
+def model(whole, layout, callbacks):
+    return pullback.restricted(whole, layout.used, callbacks)
 
 
 def test_a_learned_map_reproduces_a_curved_funnel():
@@ -64,21 +81,26 @@ def test_the_laplace_approximation_of_a_normal_distribution_is_itself():
 
 
 @pytest.mark.smoke
-def test_the_compiled_map_is_a_change_of_variables(model):
+def test_the_compiled_map_is_a_change_of_variables(model, callbacks):
     rng, size = np.random.default_rng(0), model.n_dim
     # Any coefficients will do.
     terms = learned(rng.normal(size=(1000, size)), first=1).terms
     terms[:, 4:] = rng.normal(0, 0.05, (len(terms), 2))
     transport = Transport(np.full(size, 0.1), rng.normal(0, 0.1, (size, size)), terms, Lens(1, 0.2, 0.3, 0.8))
-    density = pullback.density_of(
-        pullback.pulled_back(model, transport, compiled.transport_kernel(model, np.zeros(size)))
-    )
+    density = pullback.density_of(pullback.pulled_back(model, transport, callbacks))
     for u in rng.normal(size=(3, size)):
         point, log_jacobian = transport(u)
         volume = np.linalg.det(slopes(lambda at: transport(at)[0], u)) / np.linalg.det(transport.axes)
         assert log_jacobian == pytest.approx(np.log(volume), abs=1e-5)
         assert density(u)[0] == pytest.approx(pullback.density_of(model)(point)[0] + log_jacobian)
         assert_allclose(density(u)[1], slopes(lambda at: density(at)[0], u), rtol=1e-4, atol=1e-5)
+
+
+def test_spare_coordinates_are_held_at_zero(whole, model, layout):
+    point = np.random.default_rng(0).normal(0, 0.3, model.n_dim)
+    (value, gradient), found = pullback.density_of(whole)(layout.among_all(point)), pullback.density_of(model)(point)
+    assert (model.n_dim, whole.n_dim) == (6, 6 + 1 + 12)
+    assert_allclose(np.hstack(found), [value, *gradient[layout.used]])
 
 
 @pytest.mark.slow
@@ -118,31 +140,48 @@ def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_poster
     monkeypatch.setattr(runs, "pulled_back", lambda *_: pytest.fail("reached into nutpie"))
     with pytest.warns(bb.BayesBassWarning, match="cannot use its transport map"):
         plain, mapped = state_of(bb.fit(sales, random_seed=1)).posterior, state_of(fitted).posterior
-    pairs = [(plain.draws[name], mapped.draws[name]) for name in ("p", "q", "m", "sigma")]
-    for one, other in [*pairs, (plain.stats["logp"], mapped.stats["logp"])]:
+    for one, other in ((plain.draws[name], mapped.draws[name]) for name in ("p", "q", "m", "sigma")):
         # With 1,000 effective draws or more in each, the median's share has a standard error of 0.02.
         shares = [np.mean(other < quantile) for quantile in np.quantile(one, [0.1, 0.5, 0.9])]
         assert_allclose(shares, [0.1, 0.5, 0.9], atol=0.06)
 
 
-def test_a_cached_map_that_is_damaged_or_wrong_is_a_miss(tmp_path, monkeypatch):
+def test_a_draws_log_density_is_the_models_and_not_the_maps(whole, layout):
+    points, stats = runs.runs_of(whole, layout, False).next(sampling.BRIEF, 1)
+    assert np.ptp(stats["logp"].ravel() - layout.log_density(points.reshape(-1, 6))) < 1e-6
+
+
+def test_cached_callbacks_that_are_damaged_or_wrong_are_a_miss(callbacks, tmp_path, monkeypatch):
+    shutil.copy(cache._path(pullback.KEY), tmp_path)
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
-    cache.save_callback("key", pullback.compile_kernel())
-    assert cache.load_callback("key", lambda _: True) is not None
-    assert cache.load_callback("key", lambda _: False) is None
-    cache._path("key").write_bytes(cache._path("key").read_bytes()[:-1])
-    assert cache.load_callback("key", lambda _: True) is None
+    assert len(cache.load_callbacks(pullback.KEY, lambda _: True)) == len(callbacks)
+    assert cache.load_callbacks(pullback.KEY, lambda _: False) is None
+    cache._path(pullback.KEY).write_bytes(cache._path(pullback.KEY).read_bytes()[:-1])
+    assert cache.load_callbacks(pullback.KEY, lambda _: True) is None
 
 
-@pytest.mark.parametrize("shape", [(2, 10), (2, 11), (4, 101), (4, 1000)])
-@pytest.mark.parametrize("persistence", [-0.7, 0, 0.6, 0.999])
-def test_the_diagnostics_are_those_of_arviz(shape, persistence):
-    from scipy.signal import lfilter
+@pytest.mark.parametrize("persistence", [0, 0.6, 0.9])
+def test_the_effective_draws_of_an_autoregression_are_the_textbooks(persistence):
+    chains = lfilter([1], [1, -persistence], np.random.default_rng(0).normal(size=(4, 20_000)))
+    for values in (chains, np.exp(3 * chains)):  # ranks are the same under any rising function
+        ess, r_hat = ess_and_r_hat(values)
+        assert ess == pytest.approx(chains.size * (1 - persistence) / (1 + persistence), rel=0.1)
+        assert r_hat < 1.005
 
-    chains = lfilter([1], [1, -persistence], np.random.default_rng(0).normal(size=shape))
-    for values in (chains, chains.round(), chains * np.arange(1, shape[0] + 1)[:, None]):
-        expected = float(libraries.arviz().ess(values)), float(libraries.arviz().rhat(values))
-        assert ess_and_r_hat(values) == pytest.approx(expected, rel=1e-9)
+
+def test_each_way_in_which_chains_fail_is_named():
+    good, calm = np.random.default_rng(0).normal(size=(4, 1000)), np.zeros((4, 1000), bool)
+
+    def said(values, diverging=calm):
+        return " ".join(faults({"p": good, "m": values}, diverging, 1.01, 400))
+
+    assert said(good) == said(good, None) == ""
+    # Half-chains with a variance of 1, whose means are -1 or 1: R-hat is about the root of 1 + 8 / 7.
+    apart = good + np.array([[-1], [-1], [1], [1]])
+    assert ess_and_r_hat(apart)[1] == pytest.approx(np.sqrt(1 + 8 / 7), rel=0.03)
+    assert "disagree about m" in said(apart) and "disagree about m" in said(good * [[1], [1], [1], [5]])
+    assert "effective draws of m" in said(np.repeat(good[:, :50], 20, axis=1))
+    assert said(good, good > 2) == f"{np.mean(good > 2):.1%} of their steps diverged"
 
 
 @pytest.mark.slow

@@ -6,12 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.fitting import product
 from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import Posterior, Sampled
+from bayesbass.inference.sampling import Posterior
 from bayesbass.model.options import Options
 from bayesbass.model.processes import PROCESSES
 from bayesbass.model.specification import options_by_name, specify, specify_pool
+from bayesbass.results import posteriors
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 SALES = pd.Series([14, 27, 39, 60, 81, 92, 95, 81.0], range(2010, 2018))
@@ -28,12 +28,12 @@ def test_every_process_of_one_series_is_tried_in_a_catalogue():
 
 @pytest.mark.parametrize("keyword", BY_KEYWORD)
 def test_a_catalogue_takes_every_process(keyword, tmp_path, monkeypatch):
-    def from_the_prior(spec, settings, seed):
-        draws = prior_draws(spec, 40, np.random.default_rng(seed))
+    def from_the_prior(panel, settings, seed, progressbar):
+        draws = prior_draws(panel.members[0], 40, np.random.default_rng(seed))
         chains = {name: one.reshape(2, 20, *one.shape[1:]) for name, one in draws.items()}
-        return Sampled(spec, Posterior(chains, {"diverging": np.zeros((2, 20), bool)}, ()), seed, 20)
+        return Posterior(chains, {}, ())
 
-    monkeypatch.setattr(product, "sample_alone", from_the_prior)
+    monkeypatch.setattr(posteriors, "sample", from_the_prior)
     figures = SALES.cumsum() if keyword == "churn" else SALES
     table = pd.concat(pd.DataFrame({"sku": sku, "year": SALES.index, "units": figures}) for sku in "ab")
     table.to_parquet(tmp_path / "in.parquet")

@@ -117,6 +117,9 @@ def test_what_cannot_be_a_prior_is_refused(sales):
         ({"q": pm.HalfFlat.dist()}, "no quantiles"),
         ({"q": pm.Gamma.dist([1, 2], 3)}, "no quantiles"),
         ({"q": stats.gamma}, "no quantiles"),
+        ({"sigma": pm.InverseGamma.dist(0.001, 0.001)}, "so wide.*Narrow it"),
+        ({"sigma": stats.invgamma(0.001, scale=0.001)}, "so wide.*Narrow it"),
+        ({"sigma": pm.LogNormal.dist(0, 1000)}, "so wide.*Narrow it"),
     ]:
         with pytest.raises(bb.BayesBassError, match=message):
             specify(sales, Options(priors=priors))

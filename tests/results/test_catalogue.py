@@ -40,13 +40,13 @@ def result(table, folder, **options):
 
 @pytest.fixture
 def fitted_names(monkeypatch):
-    names, sampled = [], product.sample_alone
+    names, sampled = [], product.fit_spec
 
     def noting(spec, *rest):
         names.append(spec.data.name)
         return sampled(spec, *rest)
 
-    monkeypatch.setattr(product, "sample_alone", noting)
+    monkeypatch.setattr(product, "fit_spec", noting)
     return names
 
 
@@ -108,7 +108,7 @@ def test_a_sample_teaches_the_rest_from_their_first_period(tmp_path):
 def test_a_run_resumes_with_its_seed_and_repeats_only_what_changed_or_failed(
     tmp_path, monkeypatch, fitted_names
 ):
-    table, sampled = catalogue([6, 7, 8, 9]), product.sample_alone
+    table, sampled = catalogue([6, 7, 8, 9]), product.fit_spec
 
     def failing(spec, *rest):
         if error := {"p01": MemoryError, "p03": KeyboardInterrupt}.get(spec.data.name):
@@ -116,7 +116,7 @@ def test_a_run_resumes_with_its_seed_and_repeats_only_what_changed_or_failed(
         return sampled(spec, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(product, "sample_alone", failing)
+        patch.setattr(product, "fit_spec", failing)
         result(table, tmp_path, random_seed=None)
     table.loc[table["sku"] == "p02", "units"] *= 2
     assert result(table, tmp_path, random_seed=None)["error"].isna().all()

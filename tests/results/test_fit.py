@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
+from bayesbass.results.fit import state_of
 
 
 @pytest.fixture(scope="module")
@@ -78,9 +79,18 @@ def test_the_expected_curve_is_kept_apart_from_the_noise(fit, sales):
 
 
 def test_errors_of_measurement_do_not_add_sales_for_ever(fit, sales):
+    """They use up no market, so a path may end above its own m. But it ends, and around m."""
     result = fit(sales, noise="normal")
-    beyond = float((result.idata.posterior["m"] >= 30_000).mean())
-    assert result.probability_to_reach(30_000, by=2200) <= beyond < 0.01
+    with pytest.warns(bb.BayesBassWarning, match="times as far ahead"):
+        paths = result.forecast(until=2200).draws
+    p, q, m = (state_of(result).draws[name][:, None] for name in "pqm")
+    # Errors cut off at zero would add 0.4 sigma, about 70, in every year. A year's sales are held to what
+    # the curve has left at its start plus the year's own share of that, which falls geometrically.
+    totals = bb.Bass(p, q, m).cumulative(np.arange(13, 2200 - 1947))
+    assert (paths["adoptions"] <= m - totals[:, :-1] + np.diff(totals) + 1e-6).all()
+    assert_allclose(paths["cumulative"].sel(period=2200), paths["cumulative"].sel(period=2100), atol=1)
+    assert np.median(paths["cumulative"][:, -1] / m[:, 0]) == pytest.approx(1, abs=0.03)
+    assert result.probability_to_reach(30_000, by=2200) == np.mean(paths["cumulative"][:, -1] >= 30_000) < 0.01
 
 
 def test_fits_with_one_seed_have_independent_paths(fit, fitted):

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
+from bayesbass.results.storage import file
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -57,17 +58,44 @@ def test_missing_damaged_foreign_and_newer_files_are_refused(fitted, tmp_path):
     xr.Dataset({"x": 1}).to_netcdf(path, engine="h5netcdf")
     with pytest.raises(bb.BayesBassError, match="not a file that bayesbass saved"):
         bb.load(path)
-    with h5py.File(path, "r+") as file:
-        file.attrs["bayesbass"] = json.dumps({"format": 99})
+    with h5py.File(path, "r+") as stored:
+        stored.attrs["bayesbass"] = json.dumps({"format": 99})
     with pytest.raises(bb.BayesBassError, match=r"newer bayesbass.*format 99"):
         bb.load(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"noise": "later"}, "uses the noise 'later'.*upgrade"),
+        ({"curve": "later"}, "uses the curve 'later'.*upgrade"),
+        ({"components": {"later": {}}}, "uses the component 'later'.*upgrade"),
+        ({"process": ["later", {}]}, "uses the model 'later'.*upgrade"),
+        ({"data": {}}, "'name' was sought in it and not found(?!.*upgrade)"),
+    ],
+)
+def test_only_a_name_from_a_later_release_calls_for_an_upgrade(change, message, tmp_path):
+    kind, record, groups = file.read(FIXTURES / "fit-format-3.nc")
+    with pytest.raises(bb.BayesBassError, match=message):
+        bb.load(file.write(tmp_path / "fit.nc", kind, record | change, groups))
+
+
+@pytest.mark.parametrize(("version", "order"), [(3, ["renewal", "age"]), (4, ["age", "renewal"])])
+def test_a_joint_pool_keeps_its_order_of_parameters(version, order, tmp_path):
+    """Its second series has an age. Format 3 put parameters in the order in which they first appeared."""
+    old = bb.load(FIXTURES / f"mixed-pool-format-{version}.nc")
+    for fits in (old, bb.load(old.save(tmp_path / "again.nc"))):
+        means = fits.idata.posterior["mean"]
+        assert means["parameter"].to_numpy().tolist() == ["q", "sigma", "rho", *order, "p"]
+        # No series pools its age, so that mean is a standard normal, where renewal's cube root is near 0.2.
+        assert means.sel(parameter="age").std() > 2 * means.sel(parameter="renewal").std()
 
 
 @pytest.mark.smoke
 def test_files_of_format_1_still_open():
     fit = bb.load(FIXTURES / "fit-format-1.nc")
-    with h5py.File(FIXTURES / "fit-format-1.nc") as file:
-        assert fit.summary().loc["m", "mean"] == pytest.approx(np.mean(file["posterior/m"]))
+    with h5py.File(FIXTURES / "fit-format-1.nc") as stored:
+        assert fit.summary().loc["m", "mean"] == pytest.approx(np.mean(stored["posterior/m"]))
     assert (fit.data.total, fit.curve, fit.noise) == (14_418, "bass", "persistent")
     assert fit.priors.loc["m", "origin"] == "given"
     assert fit.forecast(2).periods.tolist() == [1962, 1963]
@@ -90,8 +118,8 @@ RELEASED = json.loads((FIXTURES / "released-format-1.json").read_text())
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_fit_of_format_1_gives_what_its_release_gave(name, tmp_path):
     """The pinned figures are the output of the release that wrote the files."""
-    file, _, member = name.partition("/")
-    old, pinned = bb.load(FIXTURES / f"{file}-format-1.nc"), RELEASED[name]
+    stem, _, member = name.partition("/")
+    old, pinned = bb.load(FIXTURES / f"{stem}-format-1.nc"), RELEASED[name]
     for saved in (old, bb.load(old.save(tmp_path / "again.nc"))):
         fit = saved[member] if member else saved
         forecast = fit.forecast(3, {"price": [60, 58, 57]} if name == "drivers" else None)
@@ -120,8 +148,8 @@ MODELS = json.loads((FIXTURES / "released-format-2-models.json").read_text())
 @pytest.mark.smoke
 def test_an_anchored_fit_of_format_2_still_has_its_own_model(name, tmp_path):
     """The pinned figures are the output of the release that wrote the files."""
-    file, _, member = name.partition("/")
-    old, pinned = bb.load(FIXTURES / f"{file}-format-2.nc"), MODELS[name]
+    stem, _, member = name.partition("/")
+    old, pinned = bb.load(FIXTURES / f"{stem}-format-2.nc"), MODELS[name]
     for saved in (old, bb.load(old.save(tmp_path / "again.nc"))):
         fit = saved[member] if member else saved
         tables = {
@@ -148,8 +176,8 @@ def test_files_give_what_they_gave_when_they_were_written(version):
             saved[name].summary()[["median", "lower", "upper"]], [*pinned["summary"].values()], rtol=1e-7
         )
         assert_allclose(saved[name].forecast(3).table(), [*pinned["forecast"].values()], rtol=1e-7)
-    with h5py.File(FIXTURES / f"prior-format-{version}.nc") as file:
-        q = json.loads(file.attrs["bayesbass"])["record"]["learned"]["distributions"]["q"]
+    with h5py.File(FIXTURES / f"prior-format-{version}.nc") as stored:
+        q = json.loads(stored.attrs["bayesbass"])["record"]["learned"]["distributions"]["q"]
     median = bb.load(FIXTURES / f"prior-format-{version}.nc").table().loc["q", "median"]
     assert median == pytest.approx(1 / (np.exp(-q["loc"]) + 1 / q["high"]))
     assert "cholesky" in fits.idata.posterior

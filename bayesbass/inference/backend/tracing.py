@@ -16,6 +16,7 @@ from bayesbass.arrays import Namespace
 # It adds variables to the open model, given `pymc`, `pytensor.tensor` and the operation `Recurrence()`.
 Definition = Callable[[Namespace, Namespace, Any], None]
 
+_PLAIN = {str, float, int, bool, type(None), type(...), type}
 _BINARY = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or", "xor")
 _OTHERS = ("neg", "abs", "invert", "lt", "le", "gt", "ge", "getitem", "call")
 
@@ -27,7 +28,7 @@ class Symbol:
     __iter__ = None  # Python would otherwise index it for ever
 
     def __init__(self, *origin: Any) -> None:
-        self.digest = blake2b(_spelt(origin).encode(), digest_size=16).hexdigest()
+        self.digest = blake2b(",".join(map(_spelt, origin)).encode(), digest_size=16).hexdigest()
 
     def __getattr__(self, name: str) -> "Symbol":
         if name.startswith("__"):
@@ -42,7 +43,7 @@ class Symbol:
 
 
 def _operation(name: str) -> Callable[..., Symbol]:
-    return lambda *operands, **options: Symbol(name, operands, options)
+    return lambda *operands, **options: Symbol(name, *operands, *([options] if options else ()))
 
 
 for _name in (*_BINARY, *(f"r{name}" for name in _BINARY), *_OTHERS):
@@ -50,8 +51,10 @@ for _name in (*_BINARY, *(f"r{name}" for name in _BINARY), *_OTHERS):
 
 
 def _spelt(value: Any) -> str:
-    if isinstance(value, Symbol):
+    if type(value) is Symbol:
         return value.digest
+    if type(value) in _PLAIN:
+        return repr(value)  # which for these is the whole of their content
     if isinstance(value, tuple | list):
         return f"{type(value).__name__}({','.join(map(_spelt, value))})"
     if isinstance(value, dict):
@@ -60,8 +63,6 @@ def _spelt(value: Any) -> str:
         return _spelt(["slice", value.start, value.stop, value.step])
     if isinstance(value, np.ndarray | np.generic):
         return f"{value.dtype.str}{value.shape}{value.tobytes().hex()}"
-    if value is None or value is ... or isinstance(value, int | float | str | type):
-        return repr(value)  # which for these is the whole of their content
     raise TypeError(f"a formula may hold numbers, arrays and tensors; got a {type(value).__name__}.")
 
 

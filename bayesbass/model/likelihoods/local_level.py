@@ -106,7 +106,8 @@ class LocalLevel(Likelihood):
 
     def survival(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
         logit = _logit(xp, value, at.offset - 0.5 * self.whole, _sliver(xp, at.remaining, at.offset))
-        return xp.where(value > 0, t_below(xp, (at.location - logit) / at.scale), 1.0)
+        # The error is written as in the density, so that a compiled model works it out once.
+        return xp.where(value > 0, t_below(xp, -((logit - at.location) / at.scale)), 1.0)
 
     def quantile(self, prob: Floats, at: Prediction) -> Floats:
         logit, remaining = at.location + at.scale * t_quantile(prob), _sliver(np, at.remaining, at.offset)

@@ -43,7 +43,7 @@ class DynamicMarket(OneCurve):
         return found | {"m": flat_in_logarithm(seen.total, seen.total)}
 
     def derived(self, history: Step) -> dict[str, Tensor]:
-        return {"growth_so_far": history.rows.last(self._growth(history, history.end))}
+        return {"growth_so_far": self._growth(history, history.rows.last(history.end))}
 
     def everyone(self, step: Step) -> Tensor:
         ratio = self._growth(step, _opening(step)) / step.values["growth_so_far"]
