@@ -7,7 +7,8 @@ polynomial, and a log sd that is linear, in the coordinates before it. From the 
     y[i] = mean_i(y[:i]) + exp(log_sd_i(y[:i])) u[i],    x = centre + y @ axes
 
 Renewal's posterior is often a narrow slab beside the wide spike at zero, which no polynomial describes. So
-that one coordinate then passes through a `Lens`, which magnifies the slab.
+that one coordinate then passes through a `Lens`, which magnifies the slab. The others move with it along
+their regression on it, or the lens would bend the straight ridge that a correlated prior and long data make.
 
 Whatever the coefficients, that is one to one, and its log Jacobian is a sum of logarithms of slopes.
 So a poor map slows the chains, and leaves the distribution that they sample as it is.
@@ -61,11 +62,12 @@ class Transport:
     # and its coefficients in the mean and in the log sd. Factor 0 is 1, 2 j + 1 is y[j], and 2 j + 2 is y[j]
     # levelled off.
     terms: Floats
-    lens: Lens = Lens()  # noqa: RUF009
+    lens: Lens
+    along: Floats  # how far each coordinate moves as the lens moves its own by 1
 
     @classmethod
     def linear(cls, centre: Floats, axes: Floats) -> "Transport":
-        return cls(centre, axes, np.empty((0, 6)))
+        return cls(centre, axes, np.empty((0, 6)), Lens(), np.zeros_like(centre))
 
     def __call__(self, u: Floats) -> tuple[Floats, Floats]:
         """The model's coordinates, along the last axis, and the log Jacobian less its constant."""
@@ -77,8 +79,8 @@ class Transport:
             factors[2 * index + 1], factors[2 * index + 2] = y, _levelled(y)
             log_jacobian += log_sd
         points = self.centre + np.einsum("j...,jk->...k", factors[1::2], self.axes)
-        points[..., self.lens.coordinate], log_slope = self.lens(points[..., self.lens.coordinate])
-        return points, log_jacobian + log_slope
+        moved, log_slope = self.lens(before := points[..., self.lens.coordinate])
+        return points + (moved - before)[..., None] * self.along, log_jacobian + log_slope
 
 
 def laplace(density: Density, start: Floats) -> Transport:
@@ -109,8 +111,11 @@ def learned(draws: Floats, first: int, spiked: int | None = None) -> Transport |
     count, size = draws.shape
     if len(np.unique(draws[:, 0])) < 5 * size:
         return None
-    lens, draws = Lens() if spiked is None else _lens(draws[:, spiked], spiked), draws.copy()
-    draws[:, lens.coordinate] = lens.inverse(draws[:, lens.coordinate])
+    lens = Lens() if spiked is None else _lens(draws[:, spiked], spiked)
+    own = draws[:, lens.coordinate]
+    along = np.einsum("n,nk->k", own - own.mean(), draws - draws.mean(0))
+    along /= along[lens.coordinate]
+    draws = draws + (lens.inverse(own) - own)[:, None] * along
     centre = draws.mean(0)
     centred = np.ascontiguousarray((draws - centre).T)
     covariance = _inner(centred, centred) / count
@@ -125,7 +130,7 @@ def learned(draws: Floats, first: int, spiked: int | None = None) -> Transport |
             terms = np.vstack([_conditional(index, factors) for index in range(size)])
     except np.linalg.LinAlgError:
         return None
-    return Transport(centre, axes, terms, lens) if np.isfinite(terms).all() else None
+    return Transport(centre, axes, terms, lens, along) if np.isfinite(terms).all() else None
 
 
 def _lens(draws: Floats, coordinate: int) -> Lens:

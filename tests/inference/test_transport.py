@@ -86,7 +86,8 @@ def test_the_compiled_map_is_a_change_of_variables(model, callbacks):
     # Any coefficients will do.
     terms = learned(rng.normal(size=(1000, size)), first=1).terms
     terms[:, 4:] = rng.normal(0, 0.05, (len(terms), 2))
-    transport = Transport(np.full(size, 0.1), rng.normal(0, 0.1, (size, size)), terms, Lens(1, 0.2, 0.3, 0.8))
+    axes, along = rng.normal(0, 0.1, (size, size)), np.r_[0.4, 1, rng.normal(size=size - 2)]
+    transport = Transport(np.full(size, 0.1), axes, terms, Lens(1, 0.2, 0.3, 0.8), along)
     density = pullback.density_of(pullback.pulled_back(model, transport, callbacks))
     for u in rng.normal(size=(3, size)):
         point, log_jacobian = transport(u)
@@ -98,7 +99,10 @@ def test_the_compiled_map_is_a_change_of_variables(model, callbacks):
 
 def test_spare_coordinates_are_held_at_zero(whole, model, layout):
     point = np.random.default_rng(0).normal(0, 0.3, model.n_dim)
-    (value, gradient), found = pullback.density_of(whole)(layout.among_all(point)), pullback.density_of(model)(point)
+    (value, gradient), found = (
+        pullback.density_of(whole)(layout.among_all(point)),
+        pullback.density_of(model)(point),
+    )
     assert (model.n_dim, whole.n_dim) == (6, 6 + 1 + 12)
     assert_allclose(np.hstack(found), [value, *gradient[layout.used]])
 
@@ -129,6 +133,18 @@ def test_a_lens_makes_a_slab_beside_a_spike_more_nearly_normal():
     )
     assert with_lens < without / 3
     assert learned(rng.normal(size=(400, 2)), 0, 1).lens.depth == 0
+
+
+def test_a_lens_leaves_a_straight_ridge_straight():
+    """As where long data pins q down, and the prior ties its coordinate to renewal's."""
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(2000, 3))
+    draws[:1400, 1] = rng.normal(1.5, 0.1, 1400)
+    draws[:, 2] = 0.001 * draws[:, 2] - 0.4 * draws[:, 1]
+    transport = learned(draws, 0, 1)
+    points, _ = transport(rng.normal(size=(4000, 3)))
+    assert transport.lens.depth > 0
+    assert np.std(points[:, 2] + 0.4 * points[:, 1]) == pytest.approx(0.001, rel=0.15)
 
 
 def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_posterior_without_a_map(

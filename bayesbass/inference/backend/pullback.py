@@ -79,7 +79,14 @@ def pulled_back(model: Any, transport: Transport, callbacks: Callbacks) -> Any:
     # nutpie gives one pointer to both of a model's callbacks, so the map lies just before the model's data.
     header = [len(transport.terms), model.compiled_logp_func.address]
     ours = np.hstack(
-        [transport.terms.ravel(), transport.axes.ravel(), transport.centre, transport.lens, header]
+        [
+            transport.terms.ravel(),
+            transport.axes.ravel(),
+            transport.centre,
+            transport.along,
+            transport.lens,
+            header,
+        ]
     )
     both = np.frombuffer(bytearray(ours.tobytes() + model.user_data.tobytes()), np.uint8)
     return replace(model, compiled_logp_func=callbacks.transported, user_data=both[ours.nbytes :])
@@ -125,7 +132,8 @@ def compile_callbacks() -> Callbacks:
     def transported(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
         """`Transport.__call__` at one point, the model's callback there, and the chain rule back again."""
         lens = -6
-        centre = lens - size
+        along = lens - size
+        centre = along - size
         axes = centre - size * size
         term = terms = axes - 6 * int(data[-2])
         x, sds, factors, slopes = stack(2 * size), stack(size), stack(2 * size + 1), stack(2 * size + 1)
@@ -151,10 +159,14 @@ def compile_callbacks() -> Callbacks:
         at, width, depth = int(data[lens]), data[lens + 2], data[lens + 3]
         bend = math.tanh((x[at] - data[lens + 1]) / width)
         lens_slope = 1 - depth * (1 - bend * bend)
-        x[at] -= depth * width * bend
+        for k in range(size):
+            x[k] -= depth * width * bend * data[along + k]
         status = call(int(data[-1]), size, x, value, data)
         value[0] += log_jacobian + math.log(lens_slope)
-        x[size + at] = x[size + at] * lens_slope + 2 * bend * (1 - lens_slope) / (width * lens_slope)
+        by_lens = -2 * bend / (width * lens_slope)
+        for k in range(size):
+            by_lens += x[size + k] * data[along + k]
+        x[size + at] += (lens_slope - 1) * by_lens
         for i in range(size - 1, -1, -1):
             spread = 1 + factors[2 * i + 1] * factors[2 * i + 1] / REACH**2
             by_mean = slopes[2 * i + 1] + slopes[2 * i + 2] / (spread * math.sqrt(spread))
