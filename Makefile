@@ -4,13 +4,15 @@ VENV ?= .venv
 RESOLUTION ?=
 # Further packages for uv to install, which some tests use if they are there.
 ALSO ?=
+# How many processes run the tests. With 0, pytest's own does.
+JOBS ?= 2
 READY := $(VENV)/.ready
 INSTALL := $(VENV)/bin/uv pip install --quiet --python $(VENV)/bin/python
-PYTEST := $(VENV)/bin/pytest -q -n 2
+PYTEST := $(VENV)/bin/pytest -q -n $(JOBS)
 # Many tests start a new process, which would otherwise compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow smoke lint install
+.PHONY: demo test test-slow smoke lint
 
 demo: $(READY)
 	$(VENV)/bin/bayesbass fit --example room_air_conditioners --random-seed 1 --out demo
@@ -28,8 +30,6 @@ lint: $(READY)
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
-
-install: $(READY)
 
 # The tools for testing have no floors, so they come second, at their newest, and may not move the rest.
 $(READY): pyproject.toml

@@ -1,13 +1,48 @@
-"""Set-up shared by the tests and the docstring examples."""
+"""Set-up shared by the tests and the docstring examples.
 
+Compiling and sampling are most of their time. So the quick tests share three models, and a posterior that
+several tests ask for is sampled once.
+"""
+
+import gc
 import os
+import pickle
+from functools import cache
 from pathlib import Path
 
 import pytest
 
-# Tests keep their compiled models out of the user's cache, and need no display.
+# Tests keep their compiled models out of the user's cache, need no display, and have a core each.
 os.environ.setdefault("BAYESBASS_CACHE", str(Path(__file__).parent / "build" / "models"))
 os.environ["MPLBACKEND"] = "agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Each full collection walks all that PyMC and Numba have ever made.
+gc.set_threshold(50_000, 20, 100)
+
+QUICK_NOISES = ("local_level", "normal", "lognormal")  # of the Bass curve
+SLOW_EXAMPLES = (  # which compile another model
+    "fit_competition",
+    "fit_generations",
+    "Fits.substitution",
+    "Fit.compare_plans",
+    "PaperMethods.skew",
+    "compare_curves",
+)
+NUMERIC = ("tests/data/", "tests/curves/", "tests/estimators/")
+# While one process compiles the default model for the README, the other has these, which need none.
+FIRST = ("tests/test_docs.py::test_the_examples_run[README", *NUMERIC, "tests/model/test_contract.py")
+LAST = "tests/inference/test_reloading.py"  # by when the others have compiled most of its models
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if isinstance(item, pytest.DoctestItem) and item.name.endswith(SLOW_EXAMPLES):
+            item.add_marker("slow")
+        if item.nodeid.startswith(NUMERIC):
+            item.add_marker("numeric")
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, FIRST), True].index(True))
+    items.sort(key=lambda item: item.nodeid.startswith(LAST))
 
 
 @pytest.fixture(autouse=True)
@@ -16,3 +51,57 @@ def _close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@cache
+def quick_keys():
+    import bayesbass as bb
+    from bayesbass.inference.backend.tracing import key_of
+    from bayesbass.inference.layout import Layout
+    from bayesbass.model.options import Options
+    from bayesbass.model.panel import Panel
+    from bayesbass.model.specification import specify
+
+    specs = (specify(bb.Adoption([3.5, 9, 7]), Options(noise=noise)) for noise in QUICK_NOISES)
+    return {key_of(Layout(Panel.of(spec)).define) for spec in specs}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _sampled_once(tmp_path_factory):
+    """Holds the running test. One that patches anything, or is marked `afresh`, samples for itself."""
+    from bayesbass.digests import Digests
+    from bayesbass.files import replacing
+    from bayesbass.inference import sampling, stages
+    from bayesbass.inference.backend.tracing import key_of
+    from bayesbass.inference.layout import Layout
+    from bayesbass.results import posteriors
+
+    folder, running = tmp_path_factory.getbasetemp(), []
+    folder = (
+        folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    )  # the one that the workers share
+
+    def sample(panel, settings, seed, progressbar):
+        key = key_of((layout := Layout(panel)).define)
+        for test in running:
+            if not test.get_closest_marker("slow") and key not in quick_keys():
+                pytest.fail("This compiles a model that the quick tests do not share. Mark it slow.")
+            if test.get_closest_marker("afresh") or "monkeypatch" in getattr(test, "fixturenames", ()):
+                return sampling.sample(panel, settings, seed, progressbar)
+        asked = key, layout.tables, panel.prior.names, panel.start, settings, seed
+        if not (path := folder / f"{Digests()(asked)}.posterior").exists():
+            with replacing(path) as draft:
+                draft.write_bytes(pickle.dumps(sampling.sample(panel, settings, seed, progressbar)))
+        return pickle.loads(path.read_bytes())
+
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (posteriors, stages):
+            patch.setattr(module, "sample", sample)
+        yield running
+
+
+@pytest.fixture(autouse=True)
+def _running(_sampled_once, request):
+    _sampled_once.append(request.node)
+    yield
+    _sampled_once.clear()

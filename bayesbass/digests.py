@@ -110,7 +110,7 @@ def _of_code(value: Any) -> Any:
 
 
 def _reached(function: FunctionType, with_globals: bool) -> Iterator[Any]:
-    """All that it names outside itself, but for a log that it adds to. Of the user's module, what it names."""
+    """All that it names outside itself, but for a log that it adds to. Of a module, what it names there."""
     steps = [step for code in _nested(function.__code__) for step in dis.get_instructions(code)]
     logs = {
         str(before.argval)

@@ -37,7 +37,9 @@ def panel_of():
 
     def made(data, cumulative=None, **options):
         with reading_for(options):
-            return Panel.of(specify(as_adoption(data, cumulative), Options(**{"seasonality": False} | options)))
+            return Panel.of(
+                specify(as_adoption(data, cumulative), Options(**{"seasonality": False} | options))
+            )
 
     return made
 

@@ -8,12 +8,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-EVERYTHING = [
-    "make test-slow test PYTHON=python3.12 VENV=.venv-3.12",
-    "make lint PYTHON=python3.12 VENV=.venv-3.12",
-]
-OLDEST = "make smoke PYTHON=python3.11 VENV=.venv-3.11-lowest RESOLUTION=lowest-direct"
-NEWEST = "make smoke PYTHON=python3.13 VENV=.venv-3.13"
+README = ["make demo", "make test"]
+SECOND = "PYTHON=python3.12 VENV=.venv-3.12 RESOLUTION=highest ALSO=numpyro"
+EVERYTHING = [*README, f"make lint {SECOND}", f"make test-slow {SECOND}"]
+OLDEST = "make smoke PYTHON=python3.11 VENV=.venv-3.11-lowest RESOLUTION=lowest-direct JOBS=0"
+NEWEST = "make smoke PYTHON=python3.13 VENV=.venv-3.13 RESOLUTION=highest JOBS=0"
 
 
 @pytest.fixture
@@ -27,7 +26,7 @@ def run(tmp_path):
         for name, body in ({"make": 'echo make "$@"'} | pythons | programs).items():
             (tools / name).write_text(f"#!/bin/sh\n{body}\n")
             (tools / name).chmod(0o755)
-        for name in ("dirname", "cp"):
+        for name in ("dirname", "cp", "mkdir", "cat"):
             (tools / name).symlink_to(shutil.which(name))
         done = subprocess.run(
             [shutil.which("bash"), shutil.copy(ROOT / ".ci" / "run", tmp_path / ".ci")],
@@ -54,7 +53,7 @@ def test_everything_runs_once_and_the_smoke_set_at_both_ends(run):
         (["3.11", "3.13"], "true", 1, []),
         (["3.12", "3.13"], "true", 1, []),
         (["3.12"], "", 0, EVERYTHING),
-        (["3.13"], "", 0, ["make test-slow test VENV=.venv", "make lint VENV=.venv", NEWEST]),
+        (["3.13"], "", 0, [*README, "make lint VENV=.venv", "make test-slow VENV=.venv", NEWEST]),
     ],
 )
 def test_a_missing_python_is_named_and_a_missing_stack_fails_under_ci(run, versions, ci, status, calls):
@@ -69,9 +68,15 @@ def test_micromamba_supplies_a_missing_python(run, tmp_path):
     assert run(["3.11", "3.12"], micromamba=install, spare="echo python3.13")[1][-1] == NEWEST
 
 
-@pytest.mark.parametrize("target", ["test-slow", "lint", "smoke"])
-def test_any_failure_fails_the_run(run, target):
-    assert run(["3.11", "3.12", "3.13"], make=f'[ "$1" != {target} ]')[0] == 1
+@pytest.mark.parametrize("call", [*EVERYTHING, OLDEST, NEWEST])
+def test_any_failure_fails_the_run_and_is_shown(run, call):
+    status, _, said = run(["3.11", "3.12", "3.13"], make=f'[ "make $*" != "{call}" ] || ! echo broken')
+    assert status == 1 and "broken" in said and "Passed" not in said
+
+
+def test_the_readme_has_the_commands_that_are_run():
+    lines = (ROOT / "README.md").read_text("utf-8").splitlines()
+    assert [line.split("#")[0].strip() for line in lines if line.startswith("make ")] == README
 
 
 def test_every_dependency_has_a_floor_to_test():

@@ -58,7 +58,7 @@ def fit_many(
         Whether the series share what they say about the curve's shape and the noise, in one hierarchical
         model. They must then have one frequency, and a young one needs only one period. Pool products that
         are alike. ``"joint"`` samples that model in one run. ``"staged"`` approximates it, a series at a
-        time, and suits any number. True takes the stages under the default noise, and otherwise the joint run.
+        time, and suits any number. True takes the stages under the default noise, and else the joint run.
     value : str or int, optional
         The column of sales, where a table has others. For further arguments, pass what `read_all` returns.
     m : as in `fit`, or a dict of that, optional

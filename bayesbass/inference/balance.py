@@ -3,7 +3,7 @@
 R-hat and effective draws say only that chains agree with each other. But under the posterior a Metropolis
 step leaves the mean of every statistic as it was, which is detailed balance. So each draw is offered a few
 random steps, and a statistic that they would move by many standard errors shows that the draws are of
-something else. Like any test it can refute and not prove: it cannot see a mode that the draws never came near.
+something else. Like any test it can refute and not prove: it cannot see a mode that no draw came near.
 """
 
 import numpy as np

@@ -67,7 +67,8 @@ def learned_from(
         raise BayesBassError(
             "a prior is learned from at least two series whose p can be positive. Add launches."
             if asked > 1
-            else "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the launch."
+            else "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the "
+            "launch."
         )
     learned = _one_more(launches)
     if len(launches) > 1 and all(LIKELIHOODS[launch.noise].open_market for launch in launches):

@@ -32,7 +32,7 @@ class SamplerSettings(nuts.Chains):
 
     @classmethod
     def of(cls, keywords: dict[str, Any], usual: "SamplerSettings | None" = None) -> "SamplerSettings":
-        """What ``draws`` and ``chains`` ask for, which are taken out of `keywords`; with neither, the `usual`."""
+        """Takes ``draws`` and ``chains`` out of `keywords`. With neither, the settings are the `usual`."""
         if usual and not keywords.keys() & {"draws", "chains"}:
             return usual
         chains = whole_number("chains", keywords.pop("chains", cls.chains), 2, 64)

@@ -22,7 +22,7 @@ def sampled(state: FitState) -> dict[str, Any]:
     """What the sampler produced, and the data that it saw."""
     panel, draws = Panel.of(state.spec), state.posterior.draws
     coords, dims = panel.labels(), panel.vector_dims()
-    groups = {
+    groups: dict[str, dict[str, Any]] = {
         "posterior": {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in draws.items()},
         # Someone else's sampler may have left none.
         "sample_stats": {name: (_DRAWN, one) for name, one in state.posterior.stats.items()},

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from bayesbass.inference.evidence import with_fallback
 from bayesbass.inference.external import posterior_from
 from bayesbass.inference.pooling import Pool, sample_pool, sample_shared
-from bayesbass.inference.sampling import SamplerSettings, own_seed, sample
+from bayesbass.inference.sampling import Posterior, SamplerSettings, own_seed, sample
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.parallel import task_seed
@@ -34,7 +34,8 @@ def fit_specs(
     `idata` holds a lone series' draws, if someone else made them. A refit whose warnings nobody reads need
     not `diagnose`.
     """
-    together, members = None, []
+    together = None
+    members: list[tuple[Spec, Posterior]] = []
     if pool:
         together, members = sample_pool(list(specs.values()), pool, settings, seed, progressbar)
     elif next(iter(specs.values())).shared:

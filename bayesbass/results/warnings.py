@@ -77,7 +77,10 @@ KINDS = {
 }
 # For chains that did not converge, in place of the usual remedy.
 POOLED_REMEDY = "Leave out any series that is unlike the others, raise draws=, or pass pool=False."
-OUTSIDE_REMEDY = "Run several longer chains of MCMC on the model that build_model gives for these arguments, or drop idata=."
+OUTSIDE_REMEDY = (
+    "Run several longer chains of MCMC on the model that build_model gives for these arguments, or drop "
+    "idata=."
+)
 _JOINT_REMEDIES = {
     "second_wave": "Look at plot(), and leave out the periods of a revival that the others do not explain.",
     "misfit": "Look at plot(), and check that no series of the market is missing.",
@@ -116,7 +119,8 @@ def gathered(warnings: Mapping[str, Iterable[FitWarning]], pooled: bool, joint: 
     for kind, names in kinds.items():
         if listed := "; ".join(names[:8]) + ("; and more" if len(names) > 8 else ""):
             lines.append(
-                f"{KINDS[kind].opening} for {listed}. {_remedy(kind, POOLED_REMEDY if pooled else None, joint)}"
+                f"{KINDS[kind].opening} for {listed}. "
+                + _remedy(kind, POOLED_REMEDY if pooled else None, joint)
                 if kind in KINDS
                 else f"{listed}: {kind}"
             )

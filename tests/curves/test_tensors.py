@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
 
+pytestmark = pytest.mark.stack
+
 T = np.array([0, 1, 2.5, 9])
 CURVES = [
     (bb.Bass, (0.02, 0.4, 900)),

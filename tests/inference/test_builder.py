@@ -126,7 +126,9 @@ def assert_packed_model_agrees(panel):
     shapes = [variable.type.shape for variable in model.value_vars]
     points, found = np.random.default_rng(0).normal(0, 0.3, (3, len(layout.used))), []
     for point in points:
-        parts = np.split(layout.among_all(point), np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
+        parts = np.split(
+            layout.among_all(point), np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1]
+        )
         found.append(function(*map(np.reshape, parts, shapes)))
     assert_allclose(np.diff(found), np.diff(layout.log_density(points)), rtol=1e-6)
 

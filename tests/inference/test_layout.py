@@ -146,7 +146,9 @@ def test_data_switches_on_seasons_and_periods_without_demand(panel_of, sales):
 
 
 def test_any_distribution_of_the_users_shares_one_model(panel_of):
-    panels = [panel_of(SALES, priors=one) for one in ({"q": stats.gamma(7, scale=0.06)}, {"rho": stats.beta(2, 3)})]
+    panels = [
+        panel_of(SALES, priors=one) for one in ({"q": stats.gamma(7, scale=0.06)}, {"rho": stats.beta(2, 3)})
+    ]
     assert assert_equal_keys_mean_equal_densities(map(Layout, panels)) == 1
 
 
@@ -168,7 +170,8 @@ from bayesbass.inference.backend import cache, tracing
 from bayesbass.inference.layout import Layout
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import options_of, specify
-print(cache._path(tracing.key_of(Layout(Panel.of(specify(bb.Adoption([3, 9, 7]), options_of("fit")))).define)))
+layout = Layout(Panel.of(specify(bb.Adoption([3, 9, 7]), options_of("fit"))))
+print(cache._path(tracing.key_of(layout.define)))
 """
 
 
@@ -178,7 +181,8 @@ def test_only_an_edit_that_reaches_the_machine_code_compiles_again(tmp_path):
 
     def entry(*edits):
         for name, old, new in edits:
-            assert old in (text := (package / name).read_text("utf-8"))
+            text = (package / name).read_text("utf-8")
+            assert old in text
             (package / name).write_text(text.replace(old, new, 1), "utf-8")
         environment = os.environ | {"PYTHONHASHSEED": "random"}
         return subprocess.check_output([sys.executable, "-c", ENTRY], cwd=tmp_path, env=environment)
@@ -193,5 +197,6 @@ def test_only_an_edit_that_reaches_the_machine_code_compiles_again(tmp_path):
         ("inference/backend/compiled.py", '"numba__fastmath": True', '"numba__fastmath": False'),
         ("model/step.py", "factors[now] * states[now]", "states[now] * factors[now]"),
     ]:
-        assert (latest := entry(edit)) not in found, edit
+        latest = entry(edit)
+        assert latest not in found, edit
         found.append(latest)

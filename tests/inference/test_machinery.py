@@ -23,7 +23,7 @@ from bayesbass.inference.layout import Layout
 from bayesbass.model import simulate
 from bayesbass.results.fit import state_of
 
-pytestmark = pytest.mark.stack
+pytestmark = [pytest.mark.stack, pytest.mark.afresh]
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_a_new_process_fits_from_the_cache_without_pymc(fitted):
 def test_a_seed_repeats_the_very_first_fit_on_a_machine(tmp_path):
     code = (
         "import bayesbass as bb\n"
-        "print(bb.fit(bb.load_dataset('color_tv'), random_seed=1).summary().loc['m', 'mean'])"
+        "print(bb.fit(bb.load_dataset('color_tv'), noise='normal', random_seed=1).summary().loc['m', 'mean'])"
     )
     empty = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}", "BAYESBASS_CACHE": tmp_path / "models"}
     assert run(code, **empty) == run(code, **empty)
@@ -135,7 +135,9 @@ def test_a_sound_entry_of_another_model_is_not_run(layout, fit, panel_of, sales,
     # It is a miss. If the compiler then gives the same, with its patches and without, nothing is sampled.
     tries = []
     monkeypatch.setattr(compiled, "_KERNELS", {})
-    monkeypatch.setattr(compiled, "_compile", lambda _, patched: tries.append(patched) or cache.load(key, bool))
+    monkeypatch.setattr(
+        compiled, "_compile", lambda _, patched: tries.append(patched) or cache.load(key, bool)
+    )
     with pytest.raises(bb.BayesBassError, match="does not have the density that its formulas give"):
         fit(sales)
     assert tries == [True, False] and key not in compiled._MODELS
@@ -179,7 +181,7 @@ def test_only_a_failure_to_start_is_blamed_on_the_priors(layout, monkeypatch):
     import nutpie
 
     model = sampling.model_of(layout)
-    with pytest.raises(bb.BayesBassError, match="found no parameters.*Loosen any priors"):
+    with pytest.raises(bb.BayesBassError, match=r"found no parameters.*Loosen any priors"):
         nuts.run(model, np.full(model.n_dim, np.nan), 0.0, sampling.BRIEF, 1, False)
 
     def wait():
@@ -269,8 +271,9 @@ def test_the_pymc_model_is_an_ordinary_one(fit, sales):
 
     result = fit(sales)
     with result.pymc_model:
-        prior = pm.sample_prior_predictive(400, random_seed=1)
-        predictive = pm.sample_posterior_predictive(result.idata, random_seed=1, progressbar=False)
+        quick = {"random_seed": 1, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+        prior = pm.sample_prior_predictive(400, **quick)
+        predictive = pm.sample_posterior_predictive(result.idata, progressbar=False, **quick)
         again = pm.sample(500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False)
     assert float(prior.prior["q"].median()) == pytest.approx(result.priors.loc["q", "median"], rel=0.1)
     assert float(prior.prior_predictive["adoptions"].min()) >= 0

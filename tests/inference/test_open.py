@@ -91,7 +91,9 @@ def test_the_log_prior_is_pymcs_own(pm, fit):
     import pytensor
 
     with pytensor.config.change_flags(mode="FAST_COMPILE"):  # PyMC 5 takes no compile_kwargs here
-        found = pm.stats.compute_log_prior(few, model=result.pymc_model, progressbar=False, extend_inferencedata=False)
+        found = pm.stats.compute_log_prior(
+            few, model=result.pymc_model, progressbar=False, extend_inferencedata=False
+        )
     assert set(found) == set(result.idata.log_prior) >= {"m", "q", "renewal_raw", "season_raw"}
     for name in found:
         assert_allclose(result.idata.log_prior[name][:, :3], found[name], rtol=1e-6)
@@ -166,12 +168,19 @@ def draws_of(result):
 
 @pytest.mark.parametrize(
     "options",
-    [{"priors": {"q": bb.Between(0.2, 0.35)}}, {"priors": "durables"}, {"installed": 300}, {"curve": "satoh"}],
+    [
+        {"priors": {"q": bb.Between(0.2, 0.35)}},
+        {"priors": "durables"},
+        {"installed": 300},
+        {"curve": "satoh"},
+    ],
     ids=str,
 )
 def test_draws_of_a_model_with_the_same_parameters_are_not_called_converged(fit, fitted, sales, options):
     other = fit(sales, noise="local_level", idata=fitted.idata, **options)
-    assert not other.converged and "detailed balance" in other.warnings[0] and "drop idata=" in other.warnings[0]
+    assert (
+        not other.converged and "detailed balance" in other.warnings[0] and "drop idata=" in other.warnings[0]
+    )
 
 
 @pytest.mark.parametrize("spread", [0.6, 1.0, 1.5])

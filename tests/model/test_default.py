@@ -39,7 +39,7 @@ def noisy(values, sd=0.05):
 def documented(x, curve, m, renewal, sigma, rho, final_hazard, counts=False):
     """The log density of each period, by the equations of docs/formulas.md."""
     x, shares = np.asarray(x, float), curve.cumulative(np.arange(len(x) + 1))
-    growth = 1 - renewal * np.log1p(-shares) / final_hazard
+    growth = [1 - renewal * np.log1p(-share) / final_hazard for share in shares]
     level, total, found = 0.0, 0.0, []
     for t, actual in enumerate(x, 1):
         left = m * growth[t - 1] / growth[-1] - total
@@ -85,10 +85,7 @@ def test_the_posterior_is_the_prior_times_the_likelihood_and_nothing_else(fit):
     root = stats.norm(*state_of(result).spec.priors["renewal"].settings[:2])
     excess, roots = np.exp(np.linspace(-2, 7, 55)), root.ppf((np.arange(120) + 0.5) / 120)
     with np.errstate(all="ignore"):
-        fits = [
-            [sum(documented(x, bb.Bass(0.5, 0.1), 124 + more, max(y, 0) ** 3, 0.3, 0.5, 0.6)) for y in roots]
-            for more in excess
-        ]
+        fits = sum(documented(x, bb.Bass(0.5, 0.1), 124 + excess[:, None], roots.clip(0) ** 3, 0.3, 0.5, 0.6))
     # The grid is even in log(m - total), and the prior in log m.
     weights = np.nan_to_num(np.exp(fits)) * (excess / (124 + excess))[:, None]
     weights, draws = weights / weights.sum(), state_of(result).draws

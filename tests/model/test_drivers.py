@@ -25,6 +25,7 @@ def driven(fit):
     return fit(SALES.iloc[:15], drivers=DRIVERS)
 
 
+@pytest.mark.slow
 def test_known_effects_are_recovered(driven):
     summary = driven.summary(0.95)
     for name, truth in {"price_effect": -2, "advertising_effect": 0.6, "q": 0.25, "m": 5000}.items():
@@ -63,6 +64,7 @@ def test_nearly_equal_plans_differ_by_nearly_nothing_under_count_noise(fit):
     assert gain[["lower", "upper"]].abs().max(axis=None) <= 2
 
 
+@pytest.mark.slow
 def test_renaming_a_driver_needs_no_compilation(fit, driven, monkeypatch):
     monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
     monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))

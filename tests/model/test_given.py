@@ -14,6 +14,8 @@ from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.fit import state_of
 
+pytestmark = pytest.mark.stack
+
 Z = np.linspace(-4.5, 4.5, 37)
 
 

@@ -99,7 +99,7 @@ def test_the_persistent_likelihood_is_the_documented_one(sales):
     )
 
 
-def test_satoh_steps_from_the_total_observed(fit, sales):
+def test_satoh_steps_from_the_total_observed(sales):
     p, q, m, sigma = 0.01, 0.38, 18_700, 150
     x = sales.to_frame()["adoptions"].to_numpy()
     before = x.cumsum() - x
@@ -110,6 +110,10 @@ def test_satoh_steps_from_the_total_observed(fit, sales):
         log_likelihood(sales, "satoh", "normal", p=p, q=q, m=m, sigma=sigma),
         stats.norm.logpdf(x, after - before, sigma),
     )
+
+
+@pytest.mark.slow
+def test_a_satoh_fit_gives_the_discrete_parameters_too(fit, sales):
     summary = fit(sales, "satoh").summary()["median"]
     assert summary["p_s"] + summary["q_s"] == pytest.approx(np.tanh(summary["p"] + summary["q"]), rel=0.01)
 

@@ -39,6 +39,7 @@ def test_the_summary_follows_basss_formulas(fixed, draws):
     assert fitted.probability_peaked() == np.mean(peak < 13)
 
 
+@pytest.mark.slow
 def test_the_papers_quantities_are_taken_draw_by_draw(fixed, draws, fit):
     fitted, (p, q, m) = fixed, draws
     assert fitted.regions()["A"] == np.mean(q / p > 2 + np.sqrt(3))
@@ -90,7 +91,9 @@ def test_errors_of_measurement_do_not_add_sales_for_ever(fit, sales):
     assert (paths["adoptions"] <= m - totals[:, :-1] + np.diff(totals) + 1e-6).all()
     assert_allclose(paths["cumulative"].sel(period=2200), paths["cumulative"].sel(period=2100), atol=1)
     assert np.median(paths["cumulative"][:, -1] / m[:, 0]) == pytest.approx(1, abs=0.03)
-    assert result.probability_to_reach(30_000, by=2200) == np.mean(paths["cumulative"][:, -1] >= 30_000) < 0.01
+    assert (
+        result.probability_to_reach(30_000, by=2200) == np.mean(paths["cumulative"][:, -1] >= 30_000) < 0.01
+    )
 
 
 def test_fits_with_one_seed_have_independent_paths(fit, fitted):
@@ -100,6 +103,7 @@ def test_fits_with_one_seed_have_independent_paths(fit, fitted):
         assert abs(stats.spearmanr(*paths).statistic) < 4 / np.sqrt(1000)
 
 
+@pytest.mark.afresh
 def test_forecasting_is_pure_and_repeatable(fit, sales, fitted):
     before, first = fitted.summary(), fitted.forecast(4).table()
     fitted.forecast(4).draws["adoptions"][:] = 0

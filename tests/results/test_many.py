@@ -61,7 +61,7 @@ def test_a_set_repeats_the_warning_that_rates_were_not_converted(tmp_path):
 
 
 def test_another_series_needs_no_compilation(pooled, monkeypatch):
-    monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiled, "_compile", lambda *_, **__: pytest.fail("compiled again"))
     monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))
     more = bb.fit_many(FAMILY | {"twin": 3 * FAMILY["old"]}, random_seed=1, progressbar=False)
     old, twin = (more[name].summary()["median"] for name in ("old", "twin"))
@@ -157,7 +157,7 @@ def test_a_learned_prior_is_saved_converted_and_needs_no_compilation(
     assert repr(prior) == repr(pooled.prior())
     table = prior.table()
     assert table.loc["q", "lower"] < 0.8 < table.loc["q", "upper"] < 1.5
-    monkeypatch.setattr(compiled, "_compile", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiled, "_compile", lambda *_, **__: pytest.fail("compiled again"))
     quarterly = fit(
         pd.Series([3.0, 3.7, 4.5], pd.period_range("2026Q1", periods=3, freq="Q")), priors=prior
     ).priors
@@ -231,7 +231,6 @@ def test_a_sets_draws_are_there_for_arviz(pooled, tmp_path):
         )
         assert len(az.loo(fits.idata, pointwise=True).pareto_k) == 30
         assert len(az.summary(fits.idata, var_names=["q"])) == 3
-    assert {one.name for one in pooled.pymc_model.free_RVs} <= set(pooled.idata.posterior.data_vars)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
+from bayesbass.inference import pooling
 from bayesbass.model.defaults import BETWEEN_LAUNCHES
 from bayesbass.model.options import Options
 from bayesbass.model.spec import CommonShock
@@ -97,9 +98,15 @@ def test_the_staged_approximation_is_close_to_the_joint_model(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_joint_run_that_does_not_converge_gives_way_to_the_stages_unless_it_was_asked_for():
-    assert "joint run" in repr(bb.fit_many(launches(3), pool="joint", draws=20, **QUIET))
-    assert "staged approximation" in repr(bb.fit_many(launches(3), draws=20, **QUIET))
+def test_a_joint_run_is_kept_even_if_it_does_not_converge():
+    fits = bb.fit_many(launches(3), pool="joint", draws=20, **QUIET)
+    assert "joint run" in repr(fits) and not fits.converged
+    assert {one.name for one in fits.pymc_model.free_RVs} <= set(fits.idata.posterior.data_vars)
+
+
+def test_unless_it_is_asked_for_no_joint_model_is_compiled(monkeypatch):
+    monkeypatch.setattr(pooling, "sample", lambda *_: pytest.fail("sampled jointly"))
+    assert "staged approximation" in repr(bb.fit_many(launches(2), draws=20, **QUIET))
     with pytest.raises(bb.BayesBassError, match="Did you mean 'joint'"):
         bb.fit_many(launches(3), pool="join")
 

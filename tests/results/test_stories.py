@@ -64,6 +64,7 @@ def test_a_finished_campaign_has_a_sane_band_and_its_weekly_cycle_is_named(fit):
     assert any("seasonality=7" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_dead_product_stays_dead(fit):
     assert fit([7, 0, 0, 0, 0, 0], cumulative=False).forecast(5).table(cumulative=True)["upper"].iloc[-1] < 15
 

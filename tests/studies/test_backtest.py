@@ -58,6 +58,7 @@ def test_bayesian_bands_are_scored_and_options_reach_the_fit():
     assert result.table(by=None).loc[("bayes", "bass"), "coverage_total"] == 0
 
 
+@pytest.mark.slow
 def test_the_mixed_forecast_follows_the_weights():
     sales = bb.load_dataset("mammography")
     comparison = bb.compare_curves(sales, ["bass", "satoh"], origins=[8, 10], random_seed=1)

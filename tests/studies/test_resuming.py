@@ -104,7 +104,9 @@ def test_a_digest_is_the_same_in_another_process():
         "print(Digests()([prior, {'a', 'b', 'c'}, bb.load_dataset('color_tv'), lambda: prior in {'d', 'e'}]))"
     )
     runs = [
-        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, env=os.environ | {"PYTHONHASHSEED": seed})
+        subprocess.Popen(
+            [sys.executable, "-c", code], stdout=subprocess.PIPE, env=os.environ | {"PYTHONHASHSEED": seed}
+        )
         for seed in "12"
     ]
     one, other = (run.communicate()[0] for run in runs)

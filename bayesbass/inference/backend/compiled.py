@@ -48,9 +48,8 @@ def _made(key: str, define: Definition, is_right: Callable[[Any], bool], progres
                 file=sys.stderr,
             )
         model = None
-        with suppress(
-            AttributeError, ImportError, TypeError
-        ):  # PyTensor has changed what the patches rely on
+        # PyTensor may change what the patches rely on.
+        with suppress(AttributeError, ImportError, TypeError):
             model = _compile(define, patched=True)
         if not (model and pullback.is_understood(model) and is_right(model)):
             _KERNELS.clear()

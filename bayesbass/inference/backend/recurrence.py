@@ -61,4 +61,6 @@ def _as_a_scan(_: Any, node: Apply) -> list[Tensor]:
     return [pt.concatenate([start[None], after])[:-1][order]]
 
 
-optdb.register("bayesbass_recurrence_as_a_scan", in2out(_as_a_scan), "jax", position=0.1, use_db_name_as_tag=False)
+optdb.register(
+    "bayesbass_recurrence_as_a_scan", in2out(_as_a_scan), "jax", position=0.1, use_db_name_as_tag=False
+)

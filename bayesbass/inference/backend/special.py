@@ -22,14 +22,17 @@ def declare() -> None:
     from numba.extending import get_cython_function_address
     from scipy.special import cython_special
 
-    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+        ("PyCapsule_GetName", ctypes.pythonapi)
+    )
     for name, count in _FUNCTIONS.values():
         # Cython exports a version for each type of number, and each takes a last flag of Cython's own.
         wanted = f"double ({'double, ' * count}int __pyx_skip_dispatch)".encode()
         (exported,) = (
             exported
             for exported, capsule in cython_special.__pyx_capi__.items()
-            if exported.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name and signature_of(capsule) == wanted
+            if exported.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name
+            and signature_of(capsule) == wanted
         )
         binding.add_symbol(_PREFIX + name, get_cython_function_address(cython_special.__name__, exported))
 
@@ -64,5 +67,7 @@ def _kernel(name: str, count: int) -> Any:
     declare()
     function = types.ExternalFunction(_PREFIX + name, types.float64(*[types.float64] * count, types.intc))
     return njit(
-        [lambda x: function(x, 0), lambda a, x: function(a, x, 0), lambda a, b, x: function(a, b, x, 0)][count - 1]
+        [lambda x: function(x, 0), lambda a, x: function(a, x, 0), lambda a, b, x: function(a, b, x, 0)][
+            count - 1
+        ]
     )
