@@ -1,7 +1,7 @@
 """Set-up shared by the tests and the docstring examples.
 
-Compiling and sampling are most of their time. So the quick tests share three models, and a posterior that
-several tests ask for is sampled once.
+Compiling and sampling are most of their time. So the quick tests share the default model, and a posterior
+that several tests ask for is sampled once.
 """
 
 import gc
@@ -19,19 +19,20 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Each full collection walks all that PyMC and Numba have ever made.
 gc.set_threshold(50_000, 20, 100)
 
-QUICK_NOISES = ("local_level", "normal", "lognormal")  # of the Bass curve
 SLOW_EXAMPLES = (  # which compile another model
     "fit_competition",
     "fit_generations",
     "Fits.substitution",
     "Fit.compare_plans",
     "PaperMethods.skew",
+    "PaperMethods.standard_errors",
     "compare_curves",
 )
 NUMERIC = ("tests/data/", "tests/curves/", "tests/estimators/")
 # While one process compiles the default model for the README, the other has these, which need none.
 FIRST = ("tests/test_docs.py::test_the_examples_run[README", *NUMERIC, "tests/model/test_contract.py")
 LAST = "tests/inference/test_reloading.py"  # by when the others have compiled most of its models
+RUNNING = pytest.StashKey[pytest.Item]()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -54,7 +55,7 @@ def _close_figures():
 
 
 @cache
-def quick_keys():
+def default_key():
     import bayesbass as bb
     from bayesbass.inference.backend.tracing import key_of
     from bayesbass.inference.layout import Layout
@@ -62,13 +63,17 @@ def quick_keys():
     from bayesbass.model.panel import Panel
     from bayesbass.model.specification import specify
 
-    specs = (specify(bb.Adoption([3.5, 9, 7]), Options(noise=noise)) for noise in QUICK_NOISES)
-    return {key_of(Layout(Panel.of(spec)).define) for spec in specs}
+    return key_of(Layout(Panel.of(specify(bb.Adoption([3.5, 9, 7]), Options()))).define)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    item.config.stash[RUNNING] = item
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _sampled_once(tmp_path_factory):
-    """Holds the running test. One that patches anything, or is marked `afresh`, samples for itself."""
+def _sampled_once(pytestconfig, tmp_path_factory):
+    """A test that patches anything, or is marked `afresh`, samples for itself."""
     from bayesbass.digests import Digests
     from bayesbass.files import replacing
     from bayesbass.inference import sampling, stages
@@ -76,18 +81,17 @@ def _sampled_once(tmp_path_factory):
     from bayesbass.inference.layout import Layout
     from bayesbass.results import posteriors
 
-    folder, running = tmp_path_factory.getbasetemp(), []
+    folder = tmp_path_factory.getbasetemp()
     folder = (
         folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
     )  # the one that the workers share
 
     def sample(panel, settings, seed, progressbar):
-        key = key_of((layout := Layout(panel)).define)
-        for test in running:
-            if not test.get_closest_marker("slow") and key not in quick_keys():
-                pytest.fail("This compiles a model that the quick tests do not share. Mark it slow.")
-            if test.get_closest_marker("afresh") or "monkeypatch" in getattr(test, "fixturenames", ()):
-                return sampling.sample(panel, settings, seed, progressbar)
+        key, test = key_of((layout := Layout(panel)).define), pytestconfig.stash[RUNNING]
+        if test.get_closest_marker("afresh") or "monkeypatch" in getattr(test, "fixturenames", ()):
+            return sampling.sample(panel, settings, seed, progressbar)
+        if not test.get_closest_marker("slow") and key != default_key():
+            pytest.fail("This compiles a model that the quick tests do not share. Mark it slow.")
         asked = key, layout.tables, panel.prior.names, panel.start, settings, seed
         if not (path := folder / f"{Digests()(asked)}.posterior").exists():
             with replacing(path) as draft:
@@ -97,11 +101,4 @@ def _sampled_once(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for module in (posteriors, stages):
             patch.setattr(module, "sample", sample)
-        yield running
-
-
-@pytest.fixture(autouse=True)
-def _running(_sampled_once, request):
-    _sampled_once.append(request.node)
-    yield
-    _sampled_once.clear()
+        yield

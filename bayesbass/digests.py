@@ -152,7 +152,8 @@ def _of_tensor(tensor: Any) -> Any:
 
 def _state(value: Any) -> Any:
     """What a pickle would keep. A lock, a file or a connection has nothing of the kind."""
-    if value is np.random.mtrand._rand:  # NumPy's global generator, to which SciPy's distributions refer
+    # NumPy's global generator, to which SciPy's distributions refer. Its functions are its methods.
+    if value is np.random.random_sample.__self__:  # type: ignore[attr-defined]
         return None
     try:
         reduced = value.__reduce_ex__(4)

@@ -51,6 +51,7 @@ def test_json_is_all_that_standard_output_holds(run, tmp_path):
     assert "Warning: The data does not yet" in err
 
 
+@pytest.mark.slow
 def test_every_product_is_fitted_and_names_stay_text(run, tmp_path):
     rows = "".join(
         f"{2010 + n},{a},{b}\n" for n, (a, b) in enumerate([(5, 2), (19, 9), (44, 30), (61, 41), (40, 22)])
@@ -67,6 +68,7 @@ def test_every_product_is_fitted_and_names_stay_text(run, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_remedies_name_options_and_a_broken_product_is_listed(run, tmp_path):
     rows = "".join(
         f"{2010 + n},{sold},{sold * 2},{20 - sold}\n" for n, sold in enumerate([5, 19, 44, 61, 40])
@@ -122,6 +124,7 @@ def test_bad_input_gives_one_message(run, arguments, message):
     assert err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_a_saved_fit_is_forecast_to_a_date_by_year_and_reported(tmp_path, capsys):
     rows = [
         f"{2020 + n // 12}-{n % 12 + 1:02},{sales}"

@@ -71,10 +71,10 @@ def test_saving_writes_through_a_link_and_keeps_the_permissions(saved_fit, tmp_p
 
 @pytest.mark.smoke
 @pytest.mark.parametrize("minutes", [330, -210, 345])
-def test_a_saved_fit_keeps_the_minutes_of_an_offset(fit, tmp_path, minutes):
+def test_a_saved_fit_keeps_the_minutes_of_an_offset(stand_in, tmp_path, minutes):
     zone = timezone(timedelta(minutes=minutes))
     days = pd.date_range("2024-03-01", periods=len(SALES), tz=zone)
-    loaded = bb.load(fit(pd.Series(SALES, days)).save(tmp_path / "fit.nc"))
+    loaded = bb.load(stand_in(pd.Series(SALES, days)).save(tmp_path / "fit.nc"))
     first = loaded.forecast(1).periods[0]
     assert (first, first.utcoffset()) == (datetime(2024, 3, 7, tzinfo=zone), timedelta(minutes=minutes))
 

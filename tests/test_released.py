@@ -348,6 +348,7 @@ def use_fits(fits, folder):
     assert bb.load(prior.save(folder / "prior.nc")).table().equals(prior.table())
 
 
+@pytest.mark.slow
 def test_saved_results(tmp_path):
     use_fit(bb.load(FIXTURES / "fit-format-1.nc"), tmp_path)
     use_fits(bb.load(FIXTURES / "fits-format-1.nc"), tmp_path)
@@ -363,6 +364,7 @@ def test_prior_forecast():
         assert list(bb.prior_forecast(13, SALES, curve, noise, **known).periods) == YEARS
 
 
+@pytest.mark.slow
 def test_fit(tmp_path):
     import pymc as pm
 

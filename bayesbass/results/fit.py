@@ -183,9 +183,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         Examples
         --------
         >>> import bayesbass as bb
-        >>> fit = bb.fit(bb.load_dataset("color_tv").head(7), random_seed=1)
-        >>> fit.update([4631]).forecast(1).periods.tolist()
-        [1971]
+        >>> fit = bb.fit(bb.load_dataset("room_air_conditioners"), random_seed=1)
+        >>> fit.update([1450]).forecast(1).periods.tolist()
+        [1963]
         """
         state = self._state
         chains = max(len(state.posterior.draws["m"]), 2)

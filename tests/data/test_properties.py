@@ -136,6 +136,7 @@ CELLS = [
 
 @settings(seeded, max_examples=600)
 @given(rows=st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=7), mark=st.sampled_from(",;"))
+@pytest.mark.slow
 def test_arbitrary_tables_raise_only_our_error(saved, rows, mark):
     survives(saved("\n".join(mark.join(row) for row in rows)))
     survives(pd.DataFrame([row + [None] * (5 - len(row)) for row in rows]))

@@ -88,6 +88,7 @@ def test_a_damaged_or_unwritable_cache_is_only_a_miss(layout, tmp_path, monkeypa
     assert cache.load(key, bool) is None
 
 
+@pytest.mark.slow
 def test_first_fits_from_several_threads_need_no_home_folder(fitted, tmp_path):
     (home := tmp_path / "a_file").touch()
     printed = run(
@@ -119,7 +120,7 @@ def test_the_self_test_tells_a_wrong_value_or_slope_from_rounding():
 
         return selftest.agrees(density, lambda at: (large - (at**2).sum(-1) / 2) - large + 7, np.ones(3))
 
-    assert agrees() and agrees(large=1e8)
+    assert agrees() and all(agrees(large=large) for large in np.geomspace(1e3, 1e10, 300))
     assert not any(agrees(**{name: factor}) for name in ("value", "slope") for factor in (1.001, np.nan))
 
 
@@ -225,6 +226,7 @@ def test_threads_give_what_one_thread_gives(fit):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_fit_and_the_next_one_works(fitted):
     printed = run(
         "import os, signal, threading, bayesbass as bb\n"

@@ -82,11 +82,11 @@ def test_the_graph_shows_the_parameters_and_the_data_alone(sales):
     assert "Gamma" in str(model["q"].owner.op) and not model.potentials
 
 
-def test_the_log_prior_is_pymcs_own(pm, fit):
+def test_the_log_prior_is_pymcs_own(pm, stand_in):
     quarters = pd.Series(
         [14, 17, 39, 30, 41, 52, 95, 61, 70, 66.0], pd.period_range("2020Q2", periods=10, freq="Q")
     )
-    result = fit(quarters)
+    result = stand_in(quarters, seasonality=4)
     few = container({"posterior": xr.Dataset(dict(result.idata.posterior.items())).isel(draw=slice(3))})
     import pytensor
 
@@ -158,6 +158,10 @@ def test_draws_of_another_model_are_refused(fit, fitted, sales):
     ]:
         with pytest.raises(bb.BayesBassError, match=message):
             fit(data, **{"idata": fitted.idata} | options)
+
+
+@pytest.mark.slow
+def test_draws_of_another_noise_with_the_same_parameters_are_flagged(fit, sales):
     with pytest.warns(bb.BayesBassWarning, match="do not suit noise='normal'"):
         bb.fit(sales, noise="normal", idata=fit(sales, noise="lognormal").idata)
 
@@ -184,6 +188,7 @@ def test_draws_of_a_model_with_the_same_parameters_are_not_called_converged(fit,
 
 
 @pytest.mark.parametrize("spread", [0.6, 1.0, 1.5])
+@pytest.mark.slow
 def test_independent_draws_of_an_approximation_are_not_called_converged(fit, sales, spread):
     """Mean-field, as ADVI's. Every R-hat and effective size is perfect."""
     true, rng = np.log(draws_of(fit(sales, noise="lognormal"))), np.random.default_rng(0)

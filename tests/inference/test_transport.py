@@ -178,11 +178,12 @@ def test_cached_callbacks_that_are_damaged_or_wrong_are_a_miss(callbacks, tmp_pa
 
 @pytest.mark.parametrize("persistence", [0, 0.6, 0.9])
 def test_the_effective_draws_of_an_autoregression_are_the_textbooks(persistence):
-    chains = lfilter([1], [1, -persistence], np.random.default_rng(0).normal(size=(4, 20_000)))
-    for values in (chains, np.exp(3 * chains)):  # ranks are the same under any rising function
-        ess, r_hat = ess_and_r_hat(values)
-        assert ess == pytest.approx(chains.size * (1 - persistence) / (1 + persistence), rel=0.1)
-        assert r_hat < 1.005
+    chains = lfilter([1], [1, -persistence], np.random.default_rng(0).normal(size=(4, 100_000)))
+    ess, r_hat = ess_and_r_hat(chains)
+    assert ess == pytest.approx(chains.size * (1 - persistence) / (1 + persistence), rel=0.1)
+    assert r_hat < 1.005
+    # Ranks are the same under any rising function.
+    assert ess_and_r_hat(np.exp(3 * chains[:, :500]))[0] == ess_and_r_hat(chains[:, :500])[0]
 
 
 def test_each_way_in_which_chains_fail_is_named():
@@ -213,6 +214,7 @@ def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
     [(20, None, 60), (20, "runs._STUCK", 20), (1000, "diagnostics.MOST_DIVERGENT", 1000)],
     ids=["too few draws", "a retry that is stuck", "divergences alone"],
 )
+@pytest.mark.slow
 def test_a_retry_is_longer_only_where_that_can_help(fit, sales, monkeypatch, draws, setting, kept):
     if setting:
         monkeypatch.setattr(f"bayesbass.inference.{setting}", -1)

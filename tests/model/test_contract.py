@@ -71,7 +71,12 @@ REFUSED = [(name, moving) for name in DEPLETING for moving in ("rows:market_driv
 REFUSED += [("curve:guseo_guidolin", "peak")]
 REFUSED += [(name, "renewal:stated") for name in FIXED_MARKETS]
 CASES = [case for case in CASES if case not in REFUSED]
-each_case = pytest.mark.parametrize("names", CASES, ids="+".join)
+
+
+def each(cases):
+    """The pairs are hundreds, and so slow."""
+    marked = [pytest.param(case, marks=[pytest.mark.slow] * (len(case) - 1)) for case in cases]
+    return pytest.mark.parametrize("names", marked, ids="+".join)
 
 
 def spec_for(names, unit=1.0, sales=SALES):
@@ -104,7 +109,7 @@ def test_options_that_contradict_each_other_are_refused(names):
         spec_for(names)
 
 
-@each_case
+@each(CASES)
 def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     spec = spec_for(names)
     fit = stand_in(spec)
@@ -131,14 +136,10 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     assert (paths["expected_cumulative"][:, -1] <= np.where(grows, cap, stated) * (1 + 1e-12)).all()
 
 
-@pytest.mark.parametrize(
-    "names",
-    [
-        case
-        for case in CASES
-        if not any(f"noise:{name}" in case for name, one in LIKELIHOODS.items() if one.whole)
-    ],
-    ids="+".join,
+@each(
+    case
+    for case in CASES
+    if not any(f"noise:{name}" in case for name, one in LIKELIHOODS.items() if one.whole)
 )
 def test_the_unit_does_not_matter(names):
     unit = 2.0**-20
@@ -149,9 +150,7 @@ def test_the_unit_does_not_matter(names):
     assert_allclose(second + np.log(unit) * densities, first, rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    "names", [case for case in CASES if len(case) == 1 or ":" not in case[0][:6]], ids="+".join
-)
+@each(case for case in CASES if len(case) == 1 or ":" not in case[0][:6])
 def test_saving_and_loading_change_nothing(names, tmp_path):
     fit = stand_in(spec_for(names), 8)
     loaded = bb.load(fit.save(tmp_path / "fit.nc"))

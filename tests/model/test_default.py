@@ -145,6 +145,7 @@ def test_the_lasting_level_is_where_the_forecast_settles_after_a_drop(fit):
     assert result.forecast(1).table()["median"].item() < 0.9 * 200
 
 
+@pytest.mark.slow
 def test_renewal_is_found_where_there_is_some_and_not_where_there_is_none(fit):
     curve = bb.Bass(0.02, 0.6, 1000)
     lasting = fit(noisy(renewed(curve, 0.06, 20)))
@@ -213,6 +214,7 @@ def test_awkward_shapes(fit):
 
 
 @pytest.mark.parametrize(("name", "last"), [("flat_and_smooth", 391), ("flat", 684)])
+@pytest.mark.slow
 def test_flat_sales_are_called_so_and_the_forecast_starts_at_their_level(name, last):
     with pytest.warns(bb.BayesBassWarning, match="flat and show no diffusion"):
         result = bb.fit(CASES / f"fit_{name}.csv", random_seed=1)

@@ -37,6 +37,7 @@ def test_known_effects_are_recovered(driven):
     assert np.ceil(summary.loc["peak_time", "median"]) == first + true[first : first + 3].argmax() + 1
 
 
+@pytest.mark.slow
 def test_a_forecast_follows_the_plan(driven, tmp_path):
     table = driven.forecast(5, plan=DRIVERS).table(0.95)
     assert SALES.iloc[15:].between(table["lower"], table["upper"]).all()
@@ -44,6 +45,7 @@ def test_a_forecast_follows_the_plan(driven, tmp_path):
     assert len(driven.plot().collections) == 1
 
 
+@pytest.mark.slow
 def test_plans_are_compared_under_common_random_numbers(driven):
     steady = {name: [DRIVERS.loc[2015, name]] * 2 for name in DRIVERS}
     cheaper = steady | {"price": [0.8 * DRIVERS.loc[2015, "price"]] * 2}
@@ -75,12 +77,14 @@ def test_renaming_a_driver_needs_no_compilation(fit, driven, monkeypatch):
     ] == pytest.approx(0.6, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_plan_far_beyond_the_data_is_flagged(driven):
     with pytest.warns(bb.BayesBassWarning, match=r"in 2016 price changes by \+100%"):
         driven.forecast(1, {"Price": [2 * DRIVERS.loc[2015, "price"]], "advertising": [50]})
     assert "price acts through its relative change" in repr(driven)
 
 
+@pytest.mark.slow
 def test_a_missing_plan_is_refused(driven, fitted):
     for call, message in (
         (lambda: driven.forecast(3), "needs their future values"),

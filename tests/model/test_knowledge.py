@@ -69,6 +69,7 @@ def test_a_known_peak_moves_the_posterior(fit, sales):
     assert result.converged
 
 
+@pytest.mark.slow
 def test_negative_q_and_negative_p(fit):
     noise = np.random.default_rng(0).lognormal(0, 0.03, 14)
     deterred = fit(

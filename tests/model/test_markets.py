@@ -314,6 +314,7 @@ def test_every_process_is_under_contract():
 
 @each_model
 @each_setting
+@pytest.mark.slow
 def test_the_unit_does_not_matter_and_saving_changes_nothing(model, setting, tmp_path):
     fit, small = built(model, setting), built(model, setting, 2.0**-20)
     totals = fit.forecast(6).draws["cumulative"]

@@ -36,6 +36,7 @@ def test_every_bundled_series_converges(fit, curve):
         ("clothes_dryers", [0.002300, 0.03641, 1234.3]),
     ],
 )
+@pytest.mark.slow
 def test_normal_noise_gives_the_least_squares_errors(fit, name, nls_errors):
     table = fit(bb.load_dataset(name), noise="normal", draws=20_000).standard_errors()
     assert_allclose(table["nls_std_error"], nls_errors, rtol=1e-3)
@@ -44,6 +45,7 @@ def test_normal_noise_gives_the_least_squares_errors(fit, name, nls_errors):
     assert (abs(table["posterior_mean"] - table["nls_estimate"]) < nls_errors).all()
 
 
+@pytest.mark.slow
 def test_a_posterior_matches_quadrature(fit):
     data, sigma = np.array([12.0, 31, 70, 128, 161, 140, 92]), 12.0
     ranges = {"p": (0.003, 0.1), "q": (0.2, 1.5), "m": (660, 1500)}
@@ -140,6 +142,7 @@ def test_m_comes_back_at_any_frequency(fit, periods):
 
 
 @pytest.mark.parametrize("noise", ["auto", "normal"])
+@pytest.mark.slow
 def test_the_unit_and_the_labels_do_not_matter(fit, sales, noise):
     values = sales.to_frame()["adoptions"].to_numpy()
     one = fit(values, noise=noise).summary().loc[["p", "q", "m"]]
@@ -163,6 +166,7 @@ def test_other_curves_recover_their_own_parameters(fit, name, kind):
         assert summary.loc[parameter, "lower"] < getattr(kind, parameter) < summary.loc[parameter, "upper"]
 
 
+@pytest.mark.slow
 def test_series_that_broke_other_tools(fit):
     monthly = """0.308 0.279 0.156 0.214 0.224 0.222 0.19 0.139 0.111 0.17 0.155 0.198 0.811 0.688 0.543 0.536
     0.587 0.765 0.667 0.811 0.587 0.617 0.586 0.633 2.231 2.202 1.396 1.442 1.704 2.59 2.304 3.026"""

@@ -32,6 +32,7 @@ def test_m_may_lie_below_the_total(fit, curve, least):
     assert (fit(data, curve, "normal").idata.posterior["m"] < data.total).mean() > least
 
 
+@pytest.mark.slow
 def test_a_forecast_is_the_curve_times_its_errors_even_past_m(fit):
     data = TRUTH.adoptions(np.arange(1, 13)) * 1.2
     known = {"p": 0.03, "q": 0.4, "m": 1000, "sigma": bb.Between(0.1999, 0.2001)}
@@ -44,6 +45,7 @@ def test_a_forecast_is_the_curve_times_its_errors_even_past_m(fit):
 
 
 @pytest.mark.parametrize("name", bb.list_datasets().index[:8])
+@pytest.mark.slow
 def test_standard_errors_agree_with_least_squares(fit, name):
     table = fit(bb.load_dataset(name), noise="normal", draws=3000).standard_errors().loc[["q", "m"]]
     assert (abs(table["posterior_mean"] - table["nls_estimate"]) < 0.7 * table["nls_std_error"]).all()

@@ -121,6 +121,7 @@ def test_bad_questions_are_refused(quarterly, call, message):
         call(quarterly)
 
 
+@pytest.mark.slow
 def test_the_fitted_table_follows_basss_formula(fit, sales):
     found = fit(sales, noise="normal")
     table, draws = found.fitted(), state_of(found).draws

@@ -70,6 +70,7 @@ def test_each_product_gets_its_figures_or_its_reason(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.parquet", "sales.parquet"]
 
 
+@pytest.mark.slow
 def test_a_folder_in_any_order_gives_the_same_rows_whatever_the_limits(tmp_path, monkeypatch):
     table = catalogue([9, 5, 6])
     whole = result(table, tmp_path)
@@ -94,6 +95,7 @@ def test_labels_keep_their_kind(labels, tmp_path):
     assert name == "7" and bb.Adoption(sales).to_frame().equals(bb.Adoption([1, 5, 3, 2], labels).to_frame())
 
 
+@pytest.mark.slow
 def test_a_sample_teaches_the_rest_from_their_first_period(tmp_path):
     table = catalogue([13, 12, 12, 11, 1, 4])
     table["year"] = pd.to_datetime(table["year"].astype(str))  # one date does not say how long a period is

@@ -22,6 +22,7 @@ def draws(fixed):
     return [fixed.idata.posterior[name].to_numpy().ravel() for name in "pqm"]
 
 
+@pytest.mark.slow
 def test_the_summary_follows_basss_formulas(fixed, draws):
     fitted, (p, q, m) = fixed, draws
     summary = fitted.summary(0.8)
@@ -53,6 +54,7 @@ def test_the_papers_quantities_are_taken_draw_by_draw(fixed, draws, fit):
         fitted.skew()
 
 
+@pytest.mark.slow
 def test_estimators_and_the_posterior_share_a_table(sales):
     table = bb.compare_estimators(sales, random_seed=1)
     assert {"ols", "dols1", "dols2", "nls", "ope", "posterior"} <= set(table.index)
@@ -70,6 +72,7 @@ def test_totals_are_added_up_before_quantiles_are_taken(fit, sales):
     assert (totals[:, -1] <= fitted.idata.posterior["m"].to_numpy().ravel() * (1 + 1e-12)).all()
 
 
+@pytest.mark.slow
 def test_the_expected_curve_is_kept_apart_from_the_noise(fit, sales):
     result = fit(sales, noise="normal")
     p, q, m = (result.idata.posterior[name].to_numpy().reshape(-1, 1) for name in "pqm")
@@ -79,6 +82,7 @@ def test_the_expected_curve_is_kept_apart_from_the_noise(fit, sales):
     assert (noisy["upper"] - noisy["lower"] > curve["upper"] - curve["lower"]).all()
 
 
+@pytest.mark.slow
 def test_errors_of_measurement_do_not_add_sales_for_ever(fit, sales):
     """They use up no market, so a path may end above its own m. But it ends, and around m."""
     result = fit(sales, noise="normal")
@@ -114,7 +118,7 @@ def test_forecasting_is_pure_and_repeatable(fit, sales, fitted):
 
 
 @pytest.mark.smoke
-def test_questions_are_answered_from_the_forecasts_paths(fitted):
+def test_questions_are_answered_from_the_forecasts_paths(fitted, stand_in):
     totals = fitted.forecast(30).draws["cumulative"]
     assert fitted.probability_to_reach(17_000, by=1964) == float((totals.sel(period=1964) >= 17_000).mean())
     assert fitted.probability_to_reach(10_000, by=1959) == 1
@@ -122,7 +126,7 @@ def test_questions_are_answered_from_the_forecasts_paths(fitted):
     with pytest.raises(bb.BayesBassError, match=r"before the data.*1966"):
         fitted.probability_to_reach(10_000, by=5)
     with pytest.warns(bb.BayesBassWarning, match="For a year, pass until=1970"):
-        fitted.forecast(1970)
+        stand_in(fitted.data, count=4, noise="lognormal").forecast(1970)
     when = fitted.time_to_reach(17_000)
     assert when["median"] == int(totals.period[(totals >= 17_000).mean("draw") >= 0.5][0])
     assert fitted.time_to_reach(1e9)["median"] is None
@@ -156,6 +160,7 @@ def test_a_plot_shows_the_tables_numbers(fitted, cumulative):
     assert set(table["upper"]) <= set(ax.collections[1].get_paths()[0].vertices[:, 1])
 
 
+@pytest.mark.slow
 def test_innovators_and_imitators_make_up_the_curve(fit, sales):
     result = fit(sales, noise="normal", m=20_000, priors={"p": 0.01, "q": 0.4})
     innovators, imitators = (line.get_ydata() for line in result.plot_adopters(40).lines[:2])
@@ -184,9 +189,9 @@ def test_innovators_and_imitators_make_up_the_curve(fit, sales):
         (["pilot", "$a$", "two", "three", "last"], "last +1"),
     ],
 )
-def test_any_calendar_is_continued_plotted_and_saved(fit, tmp_path, labels, following):
+def test_any_calendar_is_continued_plotted_and_saved(stand_in, tmp_path, labels, following):
     name = "<b>$\\frac$ & co"
-    result = fit(pd.Series([5.0, 19, 44, 61, 52], labels() if callable(labels) else labels, name=name))
+    result = stand_in(pd.Series([5.0, 19, 44, 61, 52], labels() if callable(labels) else labels, name=name))
     assert result.forecast(1).periods[0] == following
     for ax in (result.plot(), result.plot_adopters(), result.forecast(1).plot(), *result.plot_parameters()):
         ax.figure.canvas.draw()  # fails if the name or a label is read as maths

@@ -50,6 +50,7 @@ def test_a_launch_joins_a_pool_with_its_first_sales(periods):
     assert all(ax.has_data() for ax in [*fits.plot(), fits.forecast(2).plot()])
 
 
+@pytest.mark.slow
 def test_a_set_repeats_the_warning_that_rates_were_not_converted(tmp_path):
     series = {"dated": FAMILY["old"], "plain": FAMILY["mid"].tolist(), "bare": FAMILY["old"].tolist()}
     with pytest.warns(bb.BayesBassWarning, match="^plain; bare: The data's labels do not say") as caught:
@@ -60,6 +61,7 @@ def test_a_set_repeats_the_warning_that_rates_were_not_converted(tmp_path):
         bb.prior_forecast(3, priors="durables", m=100, launch=1)
 
 
+@pytest.mark.slow
 def test_another_series_needs_no_compilation(pooled, monkeypatch):
     monkeypatch.setattr(compiled, "_compile", lambda *_, **__: pytest.fail("compiled again"))
     monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("loaded again"))
@@ -76,6 +78,7 @@ def test_unconverged_pooled_chains_give_a_remedy_that_applies():
         fits.prior()
 
 
+@pytest.mark.slow
 def test_bad_series_are_left_out_with_their_reasons(pooled):
     assert list(pooled) == ["old", "mid", "new"]
     assert "negative" in pooled.failed["broken"] and "Label all the series" in pooled.failed["short"]
@@ -120,6 +123,7 @@ def test_a_long_table_gives_its_sales_column_and_its_broken_products():
         bb.fit_many(table[table["product"].isin(["old", "mid"])], pool=False, progressbar=False)
 
 
+@pytest.mark.slow
 def test_a_pooled_fit_takes_what_is_known_of_some_markets():
     fits = bb.fit_many(FAMILY, m={"new": (20_000, 30_000), "mid": 55}, random_seed=1, progressbar=False)
     markets = fits.summary().xs("m", level="quantity")

@@ -77,6 +77,7 @@ def paths(forecast, name="adoptions"):
     return forecast.draws[name].to_numpy()
 
 
+@pytest.mark.slow
 def test_the_page_has_every_part_and_stands_alone(page):
     text = page.read_text("utf-8")
     assert re.findall(r"<h2>(.*?)</h2>", text) == [
@@ -88,6 +89,7 @@ def test_the_page_has_every_part_and_stands_alone(page):
     assert not re.search(r"<script|<link|@import|url\(", text)
 
 
+@pytest.mark.slow
 def test_the_page_gives_the_forecasts_own_figures(page, monthly):
     text, each = words(page), paths(monthly.forecast(14))
     this, following = SALES.sum() + each[:, :2].sum(1), each[:, 2:].sum(1)
@@ -127,6 +129,7 @@ def test_a_lost_backtest_is_a_reason_for_care(fitted, sales, tmp_path, monkeypat
     assert ("did worse than the naive forecast" in text) == doubted != ("found nothing wrong" in text)
 
 
+@pytest.mark.slow
 def test_one_backtest_serves_every_format_and_plot(page, monthly, tmp_path, monkeypatch):
     monkeypatch.setattr(refits, "refitted", lambda *_: pytest.fail("it was refitted"))
     monthly.report(tmp_path / "again.xlsx")
@@ -229,6 +232,7 @@ def test_a_bad_brief_is_refused(stand_in, read, options, message):
         read(stand_in(UNITS, **MARKET), **options)
 
 
+@pytest.mark.slow
 def test_the_workbook_has_numbers_dates_a_chart_and_no_formula(monthly, tmp_path):
     book = openpyxl.load_workbook(monthly.report(tmp_path / "report.xlsx", 4, prob=0.8))
     assert book.sheetnames == [

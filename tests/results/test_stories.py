@@ -74,6 +74,7 @@ def test_lumpy_orders_have_a_sane_tail(fit):
     assert fit(orders, cumulative=False).forecast(8).quantiles([0.99]).iloc[-1, 0] < 200_000
 
 
+@pytest.mark.slow
 def test_a_mistyped_figure_and_a_run_of_equal_ones_are_named(fit):
     assert any("2015 has 310,000" in one for one in fit(CASES / "fit_one_figure_mistyped.csv").warnings)
     capped = fit(CASES / "fit_sold_out.csv", cumulative=False)
