@@ -52,10 +52,7 @@ def scores(members: Members) -> Iterator[dict]:
     }
     for data, cut in members:
         actual = data.to_frame()["cumulative"].to_numpy()[cut : cut + NEAR]
-        row = {
-            "joint": "joint run" in repr(fits["pooled"]),
-            "younger": cut < np.median([age for _, age in members]),
-        }
+        row = {"younger": cut < np.median([age for _, age in members])}
         for how, found in fits.items():
             if data.name in found:
                 bands = found[data.name].forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy()
@@ -75,10 +72,7 @@ def ratios(rows: pd.DataFrame, *keys: str) -> pd.Series:
 def report(rows: pd.DataFrame) -> None:
     print(f"{rows[['pooled', 'apart']].isna().any(axis=1).sum()} of {len(rows)} members could not be fitted.")
     rows = rows.dropna()
-    print(
-        f"{rows.groupby('panel')['joint'].first().sum()} of {rows['panel'].nunique()} pools were sampled "
-        "jointly."
-    )
+    print(f"{rows['panel'].nunique()} panels from {rows['source'].nunique()} sources.")
     table = ratios(rows, "source", "cut").unstack()
     table.loc["all"] = np.exp(np.log(table).mean())
     print("The loss, pooled over apart:", table.round(2).to_string(), sep="\n")
