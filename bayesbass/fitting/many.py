@@ -96,7 +96,7 @@ def fit_many(
         choose("pool, unless it is True or False,", pool, WORDS)
     if pool and (workers is not None or client is not None):
         raise BayesBassError(
-            "a pooled fit is one model, and runs here. workers= and client= need pool=False."
+            "a pool's series depend on each other, so it runs here. workers= and client= need pool=False."
         )
     with reading_for(options):
         (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
