@@ -152,16 +152,16 @@ def test_a_sound_entry_of_another_model_is_not_run(layout, fit, panel_of, sales,
 def test_a_kernel_that_was_shared_wrongly_is_caught_and_compiled_without_the_patches(tmp_path, monkeypatch):
     class Confused(dict):
         def setdefault(self, key, kernel):
-            """It takes the first logarithm for every exponential."""
+            """It cannot tell a logarithm from an exponential."""
             return super().setdefault(key[1] if kernel.__name__ in ("log", "exp") else key, kernel)
 
     def define(pm, xp, _):
         x = pm.Flat("x", shape=(2,))
-        pm.Potential("weight", (xp.log(x * x + 1) - xp.exp(x)).sum())
+        pm.Potential("weight", (xp.log(x * x + 2) - xp.exp(x)).sum())
 
     def is_right(model):
         found = pullback.density_of(model, unchecked=True)
-        verdicts.append(selftest.agrees(found, lambda x: (np.log(x * x + 1) - np.exp(x)).sum(-1), np.ones(2)))
+        verdicts.append(selftest.agrees(found, lambda x: (np.log(x * x + 2) - np.exp(x)).sum(-1), np.ones(2)))
         return verdicts[-1]
 
     verdicts = []

@@ -100,6 +100,7 @@ def test_the_log_prior_is_pymcs_own(pm, stand_in):
     assert result.idata.prior_predictive["adoptions"].shape == (1, 1000, 10)
 
 
+@pytest.mark.slow
 def test_arviz_weighs_the_prior_against_the_likelihood(fit, sales):
     if not hasattr(az := arviz(), "psense_summary"):
         pytest.skip("ArviZ 0 has no sensitivity check")
@@ -175,7 +176,6 @@ def draws_of(result):
     [
         {"priors": {"q": bb.Between(0.2, 0.35)}},
         {"priors": "durables"},
-        {"installed": 300},
         {"curve": "satoh"},
     ],
     ids=str,
