@@ -47,7 +47,7 @@ class SamplerSettings(nuts.Chains):
 
 
 # For thousands of fits, whose sampling errors average out.
-BRIEF = SamplerSettings(400, 2, curved_accept=0.97, tune=150, most_r_hat=1.05, least_ess=100)
+BRIEF = SamplerSettings(400, 2, target_accept=0.9, most_r_hat=1.05, least_ess=100)
 
 
 @dataclass(frozen=True)

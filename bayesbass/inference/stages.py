@@ -21,7 +21,7 @@ from bayesbass.priors.group import Group, Pattern
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import LEARNED, Learned
 
-_FIRST = replace(BRIEF, curved_accept=0.9, least_ess=0)
+_FIRST = replace(BRIEF, least_ess=0)
 _UNLIKE = (
     "This series is unlike the others in the pool, so it was fitted apart and they took nothing from it."
 )

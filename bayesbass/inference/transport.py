@@ -1,194 +1,147 @@
 """Coordinates in which a posterior is close to a standard normal. They change the speed, and not the model.
 
 With little noise the posterior is a thin, curved ridge whose width grows with the noise's scale. No mass
-matrix suits all of it. A triangular transport map straightens it: each coordinate is given a mean that is a
-polynomial, and a log sd that is linear, in the coordinates before it. From the sampler's u,
+matrix suits all of it. A triangular `Map` straightens it: each coordinate has a mean and a log sd that are
+polynomials in the coordinates before it, and a skew and two tails of its own. From the sampler's u,
 
-    y[i] = mean_i(y[:i]) + exp(log_sd_i(y[:i])) u[i],    x = centre + y @ axes
+    y[i] = mean_i(y[:i]) + exp(log_sd_i(y[:i])) shaped_i(u[i]),    x = centre + y @ axes
 
-Renewal's posterior is often a narrow slab beside the wide spike at zero, which no polynomial describes. So
-that one coordinate then passes through a `Lens`, which magnifies the slab. The others move with it along
-their regression on it, or the lens would bend the straight ridge that a correlated prior and long data make.
+One map cannot describe two modes, so a `Transport` may mix several. Map k takes the part r_k(x) of the
+posterior, as a mixture's responsibilities divide it, and the chains sample all the parts laid over each
+other:
 
-Whatever the coefficients, that is one to one, and its log Jacobian is a sum of logarithms of slopes.
-So a poor map slows the chains, and leaves the distribution that they sample as it is.
+    density(u) = sum over k of r_k(x_k) posterior(x_k) jacobian_k(u),    x_k = map_k(u)
 
-Sums over draws go through `einsum`. BLAS may round by its number of threads, which a seed must not depend on.
+Each u then becomes one of its x_k, with the chance of that term. This is Wang, Jones and Meng's (2022) Warp-U
+transformation. Whatever the coefficients, x then has the posterior's distribution, and no mode's weight is
+estimated. So a poor map slows the chains, and leaves what they sample as it is.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import combinations_with_replacement, product
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 
 Density = Callable[[Floats], tuple[float, Floats]]  # the log density at a point, and its gradient
+Densities = Callable[[Floats], Floats]  # the log density of each row
 
 # Products are of y / sqrt(1 + (y / REACH)^2), so that they level off beyond the draws.
 REACH = 5.0
-_DRAWS_PER_TERM, _MOST_TERMS = 10, 84  # for a full cubic; that is one in six coordinates
-_DRAWS_PER_INDEPENDENT = 4  # a pilot run's draws are correlated
-_LEAST_GAIN = 0.06  # in the log density of a draw, for a lens to be more than the pilot's noise
-_GRID = np.r_[-1e4, np.linspace(-5, 5, 81), 1e4]  # in a lens's widths
+NORMAL = (0.0, 0.0, 1.0, 1.0)  # the shape that changes nothing
 
 
-class Lens(NamedTuple):
-    """A monotone function of one coordinate, whose slope falls from 1 to `1 - depth` around `centre`."""
+def shaped(u: Floats, shape: Floats) -> Floats:
+    """Jones and Pewsey's sinh-arcsinh function, with a power for each tail. Near 0 that is almost a wall."""
+    offset, skew, left, right = shape
+    bent = np.arcsinh(u / 2) + skew
+    power = np.where(bent < 0, left, right)
+    return offset + 2 * np.sinh(power * bent) / power
 
-    coordinate: int = 0
-    centre: float = 0.0
-    width: float = 1.0
-    depth: float = 0.0
 
-    def __call__(self, w: Floats) -> tuple[Floats, Floats]:
-        """The function, and the logarithm of its slope."""
-        bend = np.tanh((w - self.centre) / self.width)
-        return w - self.depth * self.width * bend, np.log1p(-self.depth * (1 - bend * bend))
+def factors_of(y: Floats) -> Floats:
+    """Factor 0 is 1, factor 2 j + 1 is y[j], and factor 2 j + 2 is y[j] levelled off."""
+    factors = np.ones((2 * len(y) + 1, *y.shape[1:]))
+    factors[1::2], factors[2::2] = y, y / np.sqrt(1 + (y / REACH) ** 2)
+    return factors
 
-    def inverse(self, x: Floats) -> Floats:
-        """Closely enough to learn a map from."""
-        grid = self.centre + self.width * _GRID
-        return np.interp(x, self(grid)[0], grid)
+
+def log_sum(logs: Floats) -> Floats:
+    """Of the exponentials, along the first axis. SciPy's takes several times as long."""
+    top = np.nan_to_num(logs.max(0), neginf=0.0)
+    return top + np.log(np.exp(logs - top).sum(0))
+
+
+@dataclass(frozen=True)
+class Map:
+    centre: Floats
+    axes: Floats
+    # A row for each term, in the order of the coordinates: its coordinate, the indices of its three factors,
+    # and its coefficients in the mean and in the log sd.
+    terms: Floats
+    shapes: Floats  # a row for each coordinate, as `shaped` takes it
+
+    @classmethod
+    def linear(cls, centre: Floats, axes: Floats) -> Self:
+        return cls(centre, axes, np.empty((0, 6)), np.tile(NORMAL, (len(centre), 1)))
+
+    @cached_property
+    def inverse_axes(self) -> Floats:
+        return np.linalg.inv(self.axes).astype(float)
+
+    @cached_property
+    def log_volume(self) -> float:
+        return float(np.linalg.slogdet(self.axes)[1])
+
+    def __call__(self, u: Floats) -> Floats:
+        """The model's coordinates, from rows of the sampler's."""
+        errors, factors = shaped(u, self.shapes.T).T, factors_of(np.zeros(u.T.shape))
+        for index, error in enumerate(errors):
+            own = self.terms[self.terms[:, 0] == index]
+            mean, log_sd = own[:, 4:].T @ _products(own, factors)
+            factors[2 * index + 1 : 2 * index + 3] = factors_of((mean + np.exp(log_sd) * error)[None])[1:]
+        return self.centre + factors[1::2].T @ self.axes
+
+    def log_density(self, x: Floats) -> Floats:
+        """Of the rows, if u is standard normal, less that normal's constant."""
+        y = self.inverse_axes.T @ (x - self.centre).T
+        products, own = _products(self.terms, factors_of(y)), self.terms[:, 0] == np.arange(len(y))[:, None]
+        offset, skew, left, right = self.shapes.T[..., None]
+        log_sd = (own * self.terms[:, 5]) @ products
+        error = (y - (own * self.terms[:, 4]) @ products) * np.exp(-log_sd) - offset
+        power = np.where(error < 0, left, right)
+        u = 2 * np.sinh(np.arcsinh(power * error / 2) / power - skew)
+        log_slope = np.log((4 + (power * error) ** 2) / (4 + u * u)) / 2
+        return np.fmax(-(u * u / 2 + log_sd + log_slope).sum(0) - self.log_volume, -np.inf)
+
+    def with_tails(self, power: float) -> Self:
+        """With no tail lighter than a normal's, and then each so much heavier."""
+        tails = power * np.maximum(self.shapes[:, 2:], 1)
+        return replace(self, shapes=np.hstack([self.shapes[:, :2], tails]))
+
+
+def _products(terms: Floats, factors: Floats) -> Floats:
+    first, second, third = terms[:, 1:4].astype(int).T
+    return factors[first] * factors[second] * factors[third]
 
 
 @dataclass(frozen=True)
 class Transport:
-    centre: Floats
-    axes: Floats
-    # A row for each term, in the order of the coordinates: its coordinate, the indices of its three factors,
-    # and its coefficients in the mean and in the log sd. Factor 0 is 1, 2 j + 1 is y[j], and 2 j + 2 is y[j]
-    # levelled off.
-    terms: Floats
-    lens: Lens
-    along: Floats  # how far each coordinate moves as the lens moves its own by 1
+    maps: tuple[Map, ...]
+    shares: Floats
 
     @classmethod
-    def linear(cls, centre: Floats, axes: Floats) -> "Transport":
-        return cls(centre, axes, np.empty((0, 6)), Lens(), np.zeros_like(centre))
+    def of(cls, parts: list[tuple[Map, float]]) -> Self:
+        maps, shares = zip(*parts, strict=True)
+        return cls(maps, np.array(shares) / sum(shares))
 
-    def __call__(self, u: Floats) -> tuple[Floats, Floats]:
-        """The model's coordinates, along the last axis, and the log Jacobian less its constant."""
-        factors, log_jacobian = np.ones((2 * u.shape[-1] + 1, *u.shape[:-1])), np.zeros(u.shape[:-1])
-        for index in range(u.shape[-1]):
-            own = self.terms[self.terms[:, 0] == index]
-            mean, log_sd = np.einsum("tk,t...->k...", own[:, 4:], factors[own[:, 1:4].astype(int)].prod(1))
-            y = mean + np.exp(log_sd) * u[..., index]
-            factors[2 * index + 1], factors[2 * index + 2] = y, _levelled(y)
-            log_jacobian += log_sd
-        points = self.centre + np.einsum("j...,jk->...k", factors[1::2], self.axes)
-        moved, log_slope = self.lens(before := points[..., self.lens.coordinate])
-        return points + (moved - before)[..., None] * self.along, log_jacobian + log_slope
+    @property
+    def parts(self) -> list[tuple[Map, float]]:
+        return list(zip(self.maps, self.shares, strict=True))
 
+    def log_parts(self, x: Floats) -> Floats:
+        """The mixture's terms, by map and row."""
+        return np.array([np.log(share) + one.log_density(x) for one, share in self.parts])
 
-def laplace(density: Density, start: Floats) -> Transport:
-    """The normal approximation at the mode. Where none is found it is the prior's scale around `start`."""
-    from scipy.optimize import minimize
+    def log_density(self, x: Floats) -> Floats:
+        return log_sum(self.log_parts(x))
 
-    def downhill(point: Floats) -> tuple[float, Floats]:
-        value, gradient = density(point)
-        return -value, -gradient
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        size = len(self.maps[0].centre)
+        return np.vstack([one(rng.standard_normal((int(count * share), size))) for one, share in self.parts])
 
-    with np.errstate(all="ignore"):
-        mode = minimize(downhill, start, jac=True, method="BFGS", options={"gtol": 0.05, "maxiter": 200}).x
-        steps = 1e-5 * np.eye(len(start))
-        hessian = np.array([density(mode - step)[1] - density(mode + step)[1] for step in steps]) / 2e-5
-    if not (np.isfinite(hessian).all() and density(mode)[0] >= density(start)[0]):
-        return Transport.linear(start, np.eye(len(start)))
-    curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
-    # The priors are standard normal, so a direction that is flatter at the mode is not so for long.
-    return Transport.linear(mode, (directions / np.sqrt(np.maximum(np.abs(curvatures), 1))).T)
-
-
-def learned(draws: Floats, first: int, spiked: int | None = None) -> Transport | None:
-    """The map that suits these draws by coordinates, or None if they hardly moved.
-
-    The coordinate `first` leads, so that every other's sd can follow it. It should be the noise's scale.
-    One whose prior is `spiked` may get a lens.
-    """
-    count, size = draws.shape
-    if len(np.unique(draws[:, 0])) < 5 * size:
-        return None
-    lens = Lens() if spiked is None else _lens(draws[:, spiked], spiked)
-    own = draws[:, lens.coordinate]
-    along = np.einsum("n,nk->k", own - own.mean(), draws - draws.mean(0))
-    along /= along[lens.coordinate]
-    draws = draws + (lens.inverse(own) - own)[:, None] * along
-    centre = draws.mean(0)
-    centred = np.ascontiguousarray((draws - centre).T)
-    covariance = _inner(centred, centred) / count
-    try:
-        order = _widest_first(covariance, first)
-        axes = np.zeros((size, size))
-        axes[:, order] = np.linalg.cholesky(covariance[np.ix_(order, order)]).T
-        y = np.einsum("jk,jn->kn", np.linalg.inv(axes), centred)
-        factors = np.ones((2 * size + 1, count))
-        factors[1::2], factors[2::2] = y, _levelled(y)
-        with np.errstate(all="ignore"):
-            terms = np.vstack([_conditional(index, factors) for index in range(size)])
-    except np.linalg.LinAlgError:
-        return None
-    return Transport(centre, axes, terms, lens, along) if np.isfinite(terms).all() else None
-
-
-def _lens(draws: Floats, coordinate: int) -> Lens:
-    """The one on a grid under which these draws are likeliest to have come from a normal distribution."""
-    quantiles = np.quantile(draws, (np.arange(100) + 0.5) / 100)
-
-    def fit(lens: Lens) -> float:
-        w = lens.inverse(quantiles)
-        return float(-np.log(w.std()) - lens(w)[1].mean() + _LEAST_GAIN * (lens.depth == 0))
-
-    grid = product(quantiles[24:96:10], draws.std() * np.array([0.4, 0.8, 1.6, 3.2]), (0.6, 0.8, 0.9, 0.96))
-    return max([Lens(), *(Lens(coordinate, *one) for one in grid)], key=fit)
-
-
-def _inner(rows: Floats, others: Floats) -> Floats:
-    return np.einsum("in,jn->ij", rows, others)
-
-
-def _levelled(y: Floats) -> Floats:
-    return y / np.sqrt(1 + (y / REACH) ** 2)
-
-
-def _widest_first(covariance: Floats, first: int) -> list[int]:
-    """An order in which a coordinate that the others pin down comes after them, as a function of them."""
-    left, last = [index for index in range(len(covariance)) if index != first], list[int]()
-    while left:
-        precision = np.linalg.inv(covariance[np.ix_([*left, first], [*left, first])])
-        last.insert(0, left.pop(int(np.diag(precision)[:-1].argmax())))
-    return [first, *last]
-
-
-def _conditional(index: int, factors: Floats) -> Floats:
-    """One coordinate's terms, by a heteroscedastic regression on those before it."""
-    y, levelled = factors[2 * index + 1], range(0, 2 * index + 1, 2)
-    # The constant and the levelled coordinates come first, and they alone enter the log sd.
-    products = list(combinations_with_replacement(levelled, 3))
-    if len(products) > min(len(y) / _DRAWS_PER_TERM, _MOST_TERMS):
-        products = [one for one in products if one[0] in (0, one[2])]  # quadratics and pure cubes
-    products += [(0, 0, 2 * before + 1) for before in range(index)]
-    design = factors[np.array(products)].prod(1)
-    scales, log_sd = design[: index + 1], np.zeros(index + 1)
-    variances = np.ones(len(design))  # of the coefficients' normal priors
-
-    def precisions() -> Floats:
-        return np.exp(-2 * np.einsum("i,in->n", log_sd, scales))
-
-    for _ in range(5):
-        weighted = design * (precisions() / _DRAWS_PER_INDEPENDENT)
-        covariance = np.linalg.inv(_inner(weighted, design) + np.diag(1 / variances))
-        mean = (covariance * np.einsum("in,n->i", weighted, y)).sum(1)
-        # Automatic relevance determination: a term that the draws do not call for would only add wrinkles.
-        variances = mean**2 / np.maximum(1 - np.diag(covariance) / variances, 1e-6) + 1e-12
-        squares = (y - np.einsum("i,in->n", mean, design)) ** 2
-        for _ in range(2):  # damped scoring steps
-            log_sd[0] += np.log(np.mean(squares * precisions())) / 2
-            ratios = squares * precisions()
-            information = 2 * _inner(scales * np.maximum(ratios, 1), scales) + np.eye(index + 1)
-            log_sd += np.linalg.solve(information, np.einsum("in,n->i", scales, ratios - 1))
-    return np.column_stack(
-        [np.full(len(mean), index), products, mean, np.pad(log_sd, (0, len(mean) - index - 1))]
-    )
+    def chosen(
+        self, u: Floats, log_density: Floats, posterior: Densities, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Draws of x and their log posterior, from draws of u and their log density."""
+        points = np.array([one(u) for one in self.maps])
+        if len(points) == 1:
+            return points[0], log_density + (u * u).sum(1) / 2 + self.log_density(points[0])
+        found = np.array([posterior(x) for x in points])
+        terms = found - np.array([self.log_density(x) for x in points]) + np.log(self.shares)[:, None]
+        # The Gumbel-max trick. A term that the sampler's density left out has no chance here either.
+        which = (np.where(np.isfinite(terms), terms, -np.inf) + rng.gumbel(size=terms.shape)).argmax(0)
+        return points[which, np.arange(len(u))], found[which, np.arange(len(u))]

@@ -25,7 +25,7 @@ from bayesbass.version import __version__
 
 _CALLBACKS = ("compiled_logp_func", "compiled_expand_func")
 _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor")
-_SOURCES = ("cache", "compiled", "pullback", "recurrence", "special", "tracing")
+_SOURCES = ("cache", "compiled", "recurrence", "special", "tracing")
 
 
 class _Named(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.inference.backend import cache, libraries, pullback, special
+from bayesbass.inference.backend import cache, libraries, pullback, special, wrappers
 from bayesbass.inference.backend.interrupts import between_imports
 from bayesbass.inference.backend.tracing import Definition, key_of
 
@@ -90,12 +90,12 @@ def callbacks(model: Any, point: Floats) -> pullback.Callbacks | None:
     def loaded_or_compiled() -> pullback.Callbacks | None:
         if found := cache.load_callbacks(key, works):
             return pullback.Callbacks(*found)
-        if not works(fresh := pullback.compile_callbacks()):
+        if not works(fresh := pullback.Callbacks(*wrappers.compile_callbacks())):
             return None
         cache.save_callbacks(key, fresh)
         return fresh
 
-    if (key := pullback.KEY) not in _CALLBACKS:
+    if (key := pullback.key()) not in _CALLBACKS:
         with between_imports(), _LOCK, cache.locked(key):
             with suppress(Exception):  # another release of a library may fail in any way
                 if key not in _CALLBACKS and pullback.is_understood(model):

@@ -1,4 +1,4 @@
-"""Loading ArviZ and PyTensor on a machine where they cannot write to their own cache folders."""
+"""Setting up other libraries: ArviZ and PyTensor where they cannot write to their cache folders, and BLAS."""
 
 import atexit
 import os
@@ -7,12 +7,15 @@ import shutil
 import tempfile
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 _LOCK = threading.Lock()  # two threads that import these libraries at once can each see half of one
+_BLAS = threading.RLock()  # the limit is the process's, so one thread must not lift another's
 
 
 def arviz() -> Any:
@@ -34,6 +37,21 @@ def prepare_pytensor() -> None:
     except (OSError, RuntimeError):  # the second is for a user with no home
         # Unquoted, a Windows path would lose its backslashes, and any path be cut at a comma.
         os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={_quoted(_spare_folder())}".lstrip(",")
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS may round by its number of threads, which a seed must not depend on."""
+    with _BLAS, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _parsed(flags: str) -> dict[str, str]:

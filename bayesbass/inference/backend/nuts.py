@@ -22,7 +22,6 @@ class Chains:
     chains: int = 4
     tune: int = 300
     target_accept: float = 0.8
-    curved_accept: float = 0.88  # in its place, where a transport map leaves the posterior curved
     low_rank: bool = True  # whether the mass matrix follows correlations, which is slow in many dimensions
     depths: tuple[int, int] = (0, 10)  # the least and the most times that a draw doubles its steps
 

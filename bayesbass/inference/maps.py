@@ -1,0 +1,135 @@
+"""Where a `Map` comes from: the curvature at a mode, or a regression on weighted draws."""
+
+from functools import cache
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+
+from bayesbass.arrays import Floats, special
+from bayesbass.inference.transport import Density, Map, factors_of, shaped
+
+_CURVED = 8  # how many coordinates, from the first, enter products
+_DRAWS_PER_TERM, _MOST_TERMS = 5, 30  # effective draws. That is a full cubic in five coordinates
+_SD_PRECISION = 10.0  # of the prior on a log sd's slopes
+_POWERS = (1.0, 1.2, 1.45, 1.75, 2.1)  # of a shape's tails
+_LEVELS = (np.arange(200) + 0.5) / 200  # at which a shape is compared with the residuals
+
+
+def laplace(density: Density, start: Floats) -> Map:
+    """The normal approximation at the mode. Where none is found it is the prior's scale around `start`."""
+    from scipy.optimize import minimize
+
+    def downhill(point: Floats) -> tuple[float, Floats]:
+        value, gradient = density(point)
+        return -value, -gradient
+
+    with np.errstate(all="ignore"):
+        mode = minimize(downhill, start, jac=True, method="BFGS", options={"gtol": 0.05, "maxiter": 200}).x
+        steps = 1e-5 * np.eye(len(start))
+        hessian = np.array([density(mode - step)[1] - density(mode + step)[1] for step in steps]) / 2e-5
+    if not (np.isfinite(hessian).all() and density(mode)[0] >= density(start)[0]):
+        return Map.linear(start, np.eye(len(start)))
+    curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+    # The priors are standard normal, so a direction that is flatter at the mode is not so for long.
+    return Map.linear(mode, (directions / np.sqrt(np.maximum(np.abs(curvatures), 1))).T)
+
+
+def effective(weights: Floats) -> float:
+    """How many equal draws these are worth."""
+    return float(weights.sum() ** 2 / (weights @ weights + 1e-300))
+
+
+def ordered(draws: Floats, weights: Floats, first: int, scalars: int) -> list[int]:
+    """An order in which a coordinate that the others pin down comes after them, as a function of them.
+
+    The noise's scale is `first`, so that every other's sd can follow it. Vectors follow the `scalars`.
+    """
+    covariance = np.atleast_2d(np.cov(draws[:, :scalars].T, aweights=weights, bias=True))
+    left, last = [index for index in range(scalars) if index != first], list[int]()
+    while left:
+        precision = np.linalg.pinv(covariance[np.ix_([*left, first], [*left, first])], hermitian=True)
+        last.insert(0, left.pop(int(np.diag(precision)[:-1].argmax())))
+    return [first, *last, *range(scalars, draws.shape[1])]
+
+
+def fitted(draws: Floats, weights: Floats, order: list[int]) -> Map | None:
+    """The map that suits these draws, or None if they are too few or lie in a plane."""
+    size, kept = len(order), weights > 1e-3 * weights.mean()
+    if effective(weights) < 4 * size:
+        return None
+    draws, weights = draws[kept], weights[kept] * effective(weights) / weights.sum()
+    centre, axes = weights @ draws / weights.sum(), np.zeros((size, size))
+    covariance = np.atleast_2d(np.cov(draws[:, order].T, aweights=weights, bias=True))
+    try:
+        axes[:, order] = np.linalg.cholesky(covariance).T
+        factors = factors_of(np.linalg.inv(axes).T @ (draws - centre).T)
+        terms, shapes = zip(*(_conditional(index, factors, weights) for index in range(size)), strict=True)
+    except np.linalg.LinAlgError:
+        return None
+    found = Map(centre, axes, np.vstack(terms), np.array(shapes))
+    return found if np.isfinite(found.terms).all() and np.isfinite(found.shapes).all() else None
+
+
+@cache
+def _factor_sets(index: int, degree: int) -> tuple[np.ndarray, int]:
+    """Those of a coordinate's terms, and how many of them, from the first, enter its log sd."""
+    levelled = range(0, 2 * min(index, _CURVED) + 1, 2)
+    sets = [one for one in combinations_with_replacement(levelled, 3) if one.count(0) >= 3 - degree]
+    in_sd = [one for one in sets if one[0] == 0 and one[1] in (0, one[2])]  # with no cross products
+    linear = [(0, 0, 2 * before + 1) for before in range(index)]
+    return np.array([*in_sd, *(one for one in sets if one not in in_sd), *linear]), len(in_sd)
+
+
+def _conditional(index: int, factors: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """One coordinate's terms and shape, by a heteroscedastic regression on those before it."""
+    y, count = factors[2 * index + 1], weights.sum()
+    for degree in (3, 2, 1, 0) if index < _CURVED else (1, 0):
+        sets, in_sd = _factor_sets(index, degree)
+        if len(sets) <= min(count / _DRAWS_PER_TERM, _MOST_TERMS):
+            break
+    design = factors[sets[:, 0]] * factors[sets[:, 1]] * factors[sets[:, 2]]
+    scales, log_sd, precisions = design[:in_sd], np.zeros(in_sd), np.ones(len(y))
+    variances = np.ones(len(design))  # of the coefficients' normal priors
+    shrinkage = _SD_PRECISION * (np.arange(in_sd) > 0)
+    for _ in range(3 if index else 1):
+        weighted = design * (precisions * weights)
+        gram, moments = weighted @ design.T, weighted @ y
+        # Automatic relevance determination: a term that the draws do not call for would only add wrinkles.
+        for _ in range(2):
+            covariance = np.linalg.inv(gram + np.diag(1 / variances))
+            mean, used = covariance @ moments, np.maximum(1 - covariance.diagonal() / variances, 1e-6)
+            variances = mean**2 / used + 1e-12
+        # New draws will lie further from the regression than those that it was fitted to.
+        residuals = (y - mean @ design) * np.sqrt(count / max(count - 2 * used.sum(), count / 3))
+        for _ in range(2):  # damped scoring steps
+            ratios = residuals**2 * precisions
+            level = weights @ ratios / count
+            log_sd[0], ratios = log_sd[0] + np.log(level) / 2, ratios / level
+            information = 2 * (scales * (weights * np.maximum(ratios, 1))) @ scales.T + np.diag(shrinkage)
+            log_sd += np.linalg.solve(information, scales @ (weights * (ratios - 1)) - shrinkage * log_sd)
+            precisions = np.exp(-2 * log_sd @ scales)
+    scale, shape = _shape(residuals * np.sqrt(precisions), weights)
+    log_sd[0] += np.log(scale)
+    terms = np.zeros((len(sets), 6))
+    terms[:, 0], terms[:, 1:4], terms[:, 4], terms[:in_sd, 5] = index, sets, mean, log_sd
+    return terms[np.abs(terms[:, 4:]).max(1) > 1e-4 * min(np.exp(log_sd[0]), 1)], shape
+
+
+def _shape(errors: Floats, weights: Floats) -> tuple[float, Floats]:
+    """The scale, and the shape on a grid, whose quantiles are closest to those of the errors."""
+    shapes, means, centred, penalties = _shapes()
+    order, count = errors.argsort(), weights.sum()
+    quantiles = np.interp(_LEVELS * count, weights[order].cumsum() - weights[order] / 2, errors[order])
+    products, squares = centred @ quantiles, (centred * centred).sum(1)
+    best = (penalties - count * products**2 / squares / len(_LEVELS) / 4).argmin()
+    scale = products[best] / squares[best]
+    return scale, np.array([quantiles.mean() / scale - means[best], *shapes[best, 1:]])
+
+
+@cache
+def _shapes() -> tuple[Floats, Floats, Floats, Floats]:
+    """The grid; each shape's mean, and its quantiles around that; and minus its log prior."""
+    shapes = np.array(list(product([0.0], np.linspace(-1.2, 1.2, 9), _POWERS, _POWERS)))
+    quantiles = shaped(special().ndtri(_LEVELS), shapes.T[..., None])
+    penalties = (((shapes[:, 1:] - [0, 1.2, 1.2]) / [0.6, 0.4, 0.4]) ** 2).sum(1) / 2
+    return shapes, quantiles.mean(1), quantiles - quantiles.mean(1, keepdims=True), penalties
