@@ -22,8 +22,9 @@ from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify
 
-SERIES, REFITS = "room_air_conditioners", 31
+SERIES, REFITS = "room_air_conditioners", 15
 PATCHES = {"_sharing_kernels": compiled, "_without_a_c_compiler": compiled, "called_by_name": special}
+WIDE_LOOPS = "its limit on operands"  # the second half of `_without_a_c_compiler`
 
 
 def layout_of(noise: str) -> Layout:
@@ -34,6 +35,8 @@ def compile_without(patch: str, noise: str) -> None:
     """Runs in the child process. The C compiler's time counts too."""
     if patch in PATCHES:
         setattr(PATCHES[patch], patch, nullcontext)
+    if patch == WIDE_LOOPS:
+        compiled._without_a_c_compiler = lambda: sys.modules["pytensor"].config.change_flags(cxx="")
     libraries.prepare_pytensor()
     import nutpie  # noqa: F401
     import pymc  # noqa: F401
@@ -49,8 +52,8 @@ def main(noise: str = "local_level") -> None:
     sales, key, rows = bb.load_dataset(SERIES), key_of(layout_of(noise).define), {}
     with tempfile.TemporaryDirectory() as folder:
         os.environ["BAYESBASS_CACHE"] = folder
-        for patch in ("nothing", *PATCHES):
-            empty = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder}/{patch}"}
+        for patch in ("nothing", *PATCHES, WIDE_LOOPS):
+            empty = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder}/{len(rows)}"}
             command = [sys.executable, __file__, "--without", patch, noise]
             seconds = float(subprocess.check_output(command, env=empty).splitlines()[-1])
             rows[patch] = seconds, cache.load(patch, lambda _: True), []

@@ -5,7 +5,7 @@ far against all the rounds' proposals (Cornuet and others, 2012), and fits the m
 a map is added: at a new mode, or else at the draw that the maps explain worst (Raftery and Bao, 2010).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -21,6 +21,7 @@ _LEAST_EFFECTIVE = 150
 # Kullback-Leibler divergences of the posterior from the maps. Each map costs a density in every step of the
 # chains, so one is added only to a poor transport.
 _GOOD, _POOR = 0.2, 0.35
+_USUAL_SIZE = 8  # coordinates. Among more, the same small errors in each add up to a larger divergence
 _STALLED = 0.7  # of the divergence one round before
 _HEAVIER = 1.8  # a proposal's tails, so that it finds what a map has missed
 _NEGLIGIBLE_SHARE, _NEGLIGIBLE_LOG = 0.004, 8.0
@@ -50,7 +51,7 @@ class Adaptation:
         self.prior = Map.linear(np.zeros(size), np.diag(np.where(np.arange(size) < scalars, 1.5, 1.0)))
         trials = self.prior(rng.standard_normal((300, size))) * (np.arange(size) < scalars)
         trials[150:] = np.where(rng.random((150, size)) < 0.5, start, trials[150:])
-        self.starts = iter([start, *trials[np.argsort(-densities(trials))[::3]]])
+        self.starts = self._starts(start, trials[np.argsort(-densities(trials))])
         found = self._climb(_FIRST_CLIMBS) or [Map.linear(start, np.eye(size))]
         self.transport = Transport.of([(one, 1.0) for one in found])
 
@@ -62,7 +63,7 @@ class Adaptation:
                 return  # the sampler will say that nothing fits
             divergence = self._refit()
             stalled, before = divergence > _STALLED * before, divergence
-            if divergence < (_POOR if stalled else _GOOD):
+            if divergence < (_POOR if stalled else _GOOD) * max(1, self.points.shape[1] / _USUAL_SIZE):
                 return
             if stalled and left > 3 and len(self.proposals) > 2:
                 self._grow()
@@ -87,9 +88,13 @@ class Adaptation:
         points, found = points[np.isfinite(found)], found[np.isfinite(found)]
         earlier = [np.full(len(found), -np.inf), *(one(points, found) for one in self.proposals)]
         self.proposals.append(proposal)
-        self.points, self.log_posterior = np.vstack([self.points, points]), np.append(self.log_posterior, found)
+        self.points, self.log_posterior = (
+            np.vstack([self.points, points]),
+            np.append(self.log_posterior, found),
+        )
         self.log_proposed = np.logaddexp(
-            np.append(self.log_proposed, log_sum(np.array(earlier))), proposal(self.points, self.log_posterior)
+            np.append(self.log_proposed, log_sum(np.array(earlier))),
+            proposal(self.points, self.log_posterior),
         )
         if len(self.points):
             # A draw's weight can only fall, so one that is negligible now is of no more use.
@@ -104,7 +109,7 @@ class Adaptation:
         return np.nan_to_num(self.log_posterior - self.log_proposed, posinf=-1e300)
 
     def _refit(self) -> float:
-        """A step of EM. It returns the divergence of the maps before it, which had not seen the last draws."""
+        """A step of EM. It returns the divergence of the maps before it, which had not seen the new draws."""
         logs, parts = self._log_weights, self.transport.log_parts(self.points)
         weights, mixed = np.exp(logs - log_sum(logs)), log_sum(parts)
         divergence = float(weights @ np.clip(self.log_posterior - self.log_evidence - mixed, -50, 50))
@@ -131,6 +136,16 @@ class Adaptation:
             worst = (_clipped(self._log_weights) * missed).argmax()
             new = [Map.linear(self.points[worst], 0.7 * self.transport.maps[parts[:, worst].argmax()].axes)]
         self.transport = Transport.of([*self.transport.parts, *((one, 0.2 / len(new)) for one in new)])
+
+    def _starts(self, first: Floats, trials: Floats) -> Iterator[Floats]:
+        """The best of the `trials`, and in turn the best of the half that is furthest from the modes."""
+        yield first
+        for turn in range(len(trials)):
+            centres = np.array([one.centre for one in self.modes])
+            distances = ((trials[:, None] - centres) ** 2).sum(2).min(1)
+            index = (distances >= np.median(distances)).argmax() if turn % 2 else 0
+            yield trials[index]
+            trials = np.delete(trials, index, 0)
 
     def _climb(self, times: int) -> list[Map]:
         """The modes that are new, and that could matter."""

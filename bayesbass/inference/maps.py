@@ -9,7 +9,7 @@ from bayesbass.arrays import Floats, special
 from bayesbass.inference.transport import Density, Map, factors_of, shaped
 
 _CURVED = 8  # how many coordinates, from the first, enter products
-_DRAWS_PER_TERM, _MOST_TERMS = 5, 30  # effective draws. That is a full cubic in five coordinates
+_DRAWS_PER_TERM, _MOST_TERMS = 5, 30  # effective draws; and with more terms a map only gains wrinkles
 _SD_PRECISION = 10.0  # of the prior on a log sd's slopes
 _POWERS = (1.0, 1.2, 1.45, 1.75, 2.1)  # of a shape's tails
 _LEVELS = (np.arange(200) + 0.5) / 200  # at which a shape is compared with the residuals

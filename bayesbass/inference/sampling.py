@@ -1,8 +1,8 @@
-"""From a panel to its posterior: sample, check, and retry once."""
+"""From a panel to its posterior: sample, check, and try again if the chains failed."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,6 @@ class SamplerSettings(nuts.Chains):
         chains = whole_number("chains", keywords.pop("chains", cls.chains), 2, 64)
         return cls(whole_number("draws", keywords.pop("draws", cls.draws), 10, MAX_DRAWS // chains), chains)
 
-    @property
-    def careful(self) -> "SamplerSettings":
-        """For the retry. Chains that run through a transport map take their own warm-up and steps."""
-        draws = min(3 * self.draws, MAX_DRAWS // self.chains)
-        depths = self.depths[0], min(self.depths[1] + 1, 10)
-        return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths, retry=False)
-
 
 # For thousands of fits, whose sampling errors average out.
 BRIEF = SamplerSettings(400, 2, target_accept=0.9, most_r_hat=1.05, least_ess=100)
@@ -76,14 +69,11 @@ def sample(panel: Panel, settings: SamplerSettings, seed: int, progressbar: bool
     layout = Layout(panel)
     # Most fits are over before a bar could be read.
     slow = len(panel.adoptions) * settings.draws * settings.chains * (settings.depths[0] + 1) > 1e6
-    runs = runs_of(model_of(layout, progressbar), layout, progressbar and slow)
-    posterior = _checked(layout, settings, *runs.next(settings, seed))
-    if not (posterior.faults and settings.retry):
-        return posterior
-    careful = settings.careful
-    if len(posterior.faults) == 1 and posterior.stats["diverging"].mean() > diagnostics.MOST_DIVERGENT:
-        careful = replace(careful, draws=settings.draws)  # shorter steps cure that, and more draws do not
-    return _checked(layout, settings, *runs.next(careful, seed + 1))
+    for run in runs_of(model_of(layout, progressbar), layout, settings, seed, progressbar and slow):
+        posterior = _checked(layout, settings, *run)
+        if not (posterior.faults and settings.retry):
+            break
+    return posterior
 
 
 def model_of(layout: Layout, progressbar: bool = False) -> Any:

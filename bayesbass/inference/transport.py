@@ -35,7 +35,7 @@ NORMAL = (0.0, 0.0, 1.0, 1.0)  # the shape that changes nothing
 
 
 def shaped(u: Floats, shape: Floats) -> Floats:
-    """Jones and Pewsey's sinh-arcsinh function, with a power for each tail. Near 0 that is almost a wall."""
+    """Jones and Pewsey's sinh-arcsinh function, with a power for each tail."""
     offset, skew, left, right = shape
     bent = np.arcsinh(u / 2) + skew
     power = np.where(bent < 0, left, right)

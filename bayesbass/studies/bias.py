@@ -45,7 +45,7 @@ def bias_study(
     estimators, curves
         As in `backtest`. NLS on Bass and G/SG runs in the kernel of `estimate_many`. A Bayesian fit takes
         two chains of 400 draws, and has failed unless each parameter has R-hat under 1.05 and
-        over 100 effective draws, then or in one second run of that length. Pass ``draws=`` or ``chains=`` for
+        over 100 effective draws, then or in up to two further runs. Pass ``draws=`` or ``chains=`` for
         `fit`'s longer run and stricter check.
     replicates : int, default 50
         The series in each cell. With the same seed, a larger study begins with a smaller one's series.

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
+from scipy.special import logsumexp, ndtri, softmax
 
 import bayesbass as bb
-from bayesbass.inference import runs, sampling
-from bayesbass.inference.backend import cache, compiled, pullback
+from bayesbass.inference import maps, runs, sampling
+from bayesbass.inference.adaptation import Adaptation
+from bayesbass.inference.backend import cache, compiled, nuts, pullback
 from bayesbass.inference.diagnostics import ess_and_r_hat, faults
 from bayesbass.inference.layout import Layout
-from bayesbass.inference.transport import Lens, Transport, laplace, learned
+from bayesbass.inference.transport import Map, Transport
+from bayesbass.model.panel import Panel
 from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.stack
@@ -34,6 +37,20 @@ def slopes(function, point, step=1e-6):
         np.array([function(point + one) - function(point - one) for one in step * np.eye(len(point))])
         / 2
         / step
+    )
+
+
+def learned(draws, first, weights=None):
+    weights = np.ones(len(draws)) if weights is None else weights
+    return maps.fitted(draws, weights, maps.ordered(draws, weights, first, draws.shape[1]))
+
+
+def any_map(size, rng):
+    terms = learned(np.exp(rng.normal(0, 0.5, (1000, size)).cumsum(1) / 2), first=1).terms
+    terms[:, 4:] = rng.normal(0, 0.05, (len(terms), 2))
+    shapes = rng.uniform([-0.3, -0.5, 1, 1], [0.3, 0.5, 2, 2], (size, 4))
+    return Map(
+        rng.normal(0, 0.1, size), 0.2 * np.eye(size) + rng.normal(0, 0.03, (size, size)), terms, shapes
     )
 
 
@@ -59,42 +76,90 @@ def model(whole, layout, callbacks):
 
 
 def test_a_learned_map_reproduces_a_curved_funnel():
-    points, _ = learned(ridge(2000, 0), first=2)(np.random.default_rng(1).normal(size=(4000, 3)))
+    points = learned(ridge(2000, 0), first=2)(np.random.default_rng(1).normal(size=(4000, 3)))
     thin, along, log_width = points.T
     across = (thin - bend(along)) / (0.01 * np.exp(0.7 * log_width))
     for part in (across[log_width < -0.5], across[log_width > 0.5], along, log_width):
         assert_allclose(np.quantile(part, [0.1, 0.5, 0.9]), [-1.28, 0, 1.28], atol=0.3)
 
 
-def test_chains_that_are_stuck_or_in_a_plane_teach_no_map():
-    assert learned(np.repeat(ridge(2, 0), 200, axis=0), first=0) is None
+def test_a_map_follows_the_weights_and_a_skew():
+    draws = np.random.default_rng(0).uniform(-9, 3, (20_000, 1))
+    found = learned(draws, 0, np.exp(draws - np.exp(draws))[:, 0])  # the logarithm of an exponential variable
+    levels = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
+    assert_allclose(found(ndtri(levels)[:, None])[:, 0], np.log(-np.log1p(-levels)), atol=0.15)
+
+
+def test_draws_that_are_few_or_in_a_plane_teach_no_map():
+    assert learned(ridge(400, 0), 0, np.r_[np.ones(5), np.full(395, 1e-6)]) is None
     assert learned(ridge(400, 0) * [1, 0, 1], first=0) is None
 
 
 def test_the_laplace_approximation_of_a_normal_distribution_is_itself():
     mean, covariance = np.array([3.0, -2.0]), np.array([[0.04, 0.0199], [0.0199, 0.01]])
     precision = np.linalg.inv(covariance)
-    found = laplace(lambda x: (-(x - mean) @ precision @ (x - mean) / 2, precision @ (mean - x)), np.zeros(2))
+    found = maps.laplace(
+        lambda x: (-(x - mean) @ precision @ (x - mean) / 2, precision @ (mean - x)), np.zeros(2)
+    )
     assert_allclose(found.centre, mean, atol=0.01)
     assert_allclose(found.axes.T @ found.axes, covariance, rtol=1e-4)
-    assert laplace(lambda x: (-np.inf, np.zeros(2)), mean).centre.tolist() == mean.tolist()
+    assert maps.laplace(lambda x: (-np.inf, np.zeros(2)), mean).centre.tolist() == mean.tolist()
 
 
 @pytest.mark.smoke
-def test_the_compiled_map_is_a_change_of_variables(model, callbacks):
-    rng, size = np.random.default_rng(0), model.n_dim
-    # Any coefficients will do.
-    terms = learned(rng.normal(size=(1000, size)), first=1).terms
-    terms[:, 4:] = rng.normal(0, 0.05, (len(terms), 2))
-    axes, along = rng.normal(0, 0.1, (size, size)), np.r_[0.4, 1, rng.normal(size=size - 2)]
-    transport = Transport(np.full(size, 0.1), axes, terms, Lens(1, 0.2, 0.3, 0.8), along)
+@pytest.mark.parametrize("shares", [[1.0], [0.2, 0.5, 0.3]])
+def test_the_compiled_transport_is_a_change_of_variables(model, callbacks, shares):
+    rng, size, posterior = np.random.default_rng(0), model.n_dim, pullback.density_of(model)
+    transport = Transport(tuple(any_map(size, rng) for _ in shares), np.array(shares))
     density = pullback.density_of(pullback.pulled_back(model, transport, callbacks))
     for u in rng.normal(size=(3, size)):
-        point, log_jacobian = transport(u)
-        volume = np.linalg.det(slopes(lambda at: transport(at)[0], u)) / np.linalg.det(transport.axes)
-        assert log_jacobian == pytest.approx(np.log(volume), abs=1e-5)
-        assert density(u)[0] == pytest.approx(pullback.density_of(model)(point)[0] + log_jacobian)
+        terms = []
+        for index, one in enumerate(transport.maps):
+            point = one(u[None])
+            log_jacobian = np.linalg.slogdet(slopes(lambda at, one=one: one(at[None])[0], u))[1]
+            assert one.log_density(point)[0] == pytest.approx(-u @ u / 2 - log_jacobian, abs=1e-5)
+            responsibility = softmax(transport.log_parts(point)[:, 0])[index]
+            terms.append(np.log(responsibility) + posterior(point[0])[0] + log_jacobian)
+        assert density(u)[0] == pytest.approx(logsumexp(terms), abs=1e-5)
         assert_allclose(density(u)[1], slopes(lambda at: density(at)[0], u), rtol=1e-4, atol=1e-5)
+
+
+def test_poor_maps_leave_the_posterior_as_it_is(model, callbacks, fitted):
+    """Two maps that are off its centre, with shares that are arbitrary."""
+    rng, densities = np.random.default_rng(0), pullback.densities_of(model, callbacks)
+    draws = fitted.idata.posterior
+    best = maps.laplace(pullback.density_of(model), np.zeros(model.n_dim))
+    shift = np.eye(model.n_dim)[0]
+    wide = [Map.linear(best.centre + side * shift, 0.6 * np.eye(model.n_dim)) for side in (-1, 1)]
+    transport = Transport(tuple(wide), np.array([0.9, 0.1]))
+    u, stats = nuts.run(
+        pullback.pulled_back(model, transport, callbacks), 0 * shift, 1.0, nuts.Chains(1500), 1, False
+    )
+    points, _ = transport.chosen(u.reshape(-1, model.n_dim), stats["logp"].ravel(), densities, rng)
+    layout = Layout(Panel.of(state_of(fitted).spec))
+    found = sampling._checked(layout, sampling.BRIEF, points[None], stats).draws
+    for name in ("q", "m", "sigma"):
+        shares = [np.mean(found[name] < one) for one in np.quantile(draws[name], [0.1, 0.5, 0.9])]
+        assert_allclose(shares, [0.1, 0.5, 0.9], atol=0.07)
+
+
+def test_a_second_mode_is_found_and_given_its_share():
+    centres, sds, shares = np.array([[-1.5, -1, 0], [1.5, 1, 0.5]]), np.array([0.3, 0.15]), [0.7, 0.3]
+
+    def terms(x):
+        squares = ((x[..., None, :] - centres) ** 2).sum(-1)
+        return np.log(shares) - squares / sds**2 / 2 - 3 * np.log(sds)
+
+    def density(x):
+        return logsumexp(terms(x)), softmax(terms(x)) / sds**2 @ (centres - x)
+
+    rng = np.random.default_rng(0)
+    with np.errstate(all="ignore"):
+        adaptation = Adaptation(density, lambda x: logsumexp(terms(x), -1), centres[0], 0, 3, rng)
+        adaptation.improve()
+    points = adaptation.transport.draw(4000, rng)
+    assert np.mean(points[:, 0] > 0) == pytest.approx(0.3, abs=0.04)
+    assert points[points[:, 0] > 0].std(0) == pytest.approx([0.15] * 3, rel=0.25)
 
 
 def test_spare_coordinates_are_held_at_zero(whole, model, layout):
@@ -119,34 +184,6 @@ def test_the_gradient_of_rivals_who_share_a_growing_market_is_that_of_their_dens
     assert_allclose(density(point)[1], slopes(lambda at: density(at)[0], point), rtol=1e-4, atol=1e-5)
 
 
-def test_a_lens_makes_a_slab_beside_a_spike_more_nearly_normal():
-    rng = np.random.default_rng(0)
-    draws = rng.normal(size=(2000, 2))
-    draws[:1400, 1] = rng.normal(1.5, 0.1, 1400)
-    truth = np.quantile(draws[:, 1], [0.5, 0.7, 0.9])
-    with_lens, without = (
-        np.abs(
-            np.quantile(learned(draws, 0, spiked)(rng.normal(size=(4000, 2)))[0][:, 1], [0.5, 0.7, 0.9])
-            - truth
-        ).sum()
-        for spiked in (1, None)
-    )
-    assert with_lens < without / 3
-    assert learned(rng.normal(size=(400, 2)), 0, 1).lens.depth == 0
-
-
-def test_a_lens_leaves_a_straight_ridge_straight():
-    """As where long data pins q down, and the prior ties its coordinate to renewal's."""
-    rng = np.random.default_rng(0)
-    draws = rng.normal(size=(2000, 3))
-    draws[:1400, 1] = rng.normal(1.5, 0.1, 1400)
-    draws[:, 2] = 0.001 * draws[:, 2] - 0.4 * draws[:, 1]
-    transport = learned(draws, 0, 1)
-    points, _ = transport(rng.normal(size=(4000, 3)))
-    assert transport.lens.depth > 0
-    assert np.std(points[:, 2] + 0.4 * points[:, 1]) == pytest.approx(0.001, rel=0.15)
-
-
 def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_posterior_without_a_map(
     fitted, sales, monkeypatch
 ):
@@ -163,17 +200,17 @@ def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_poster
 
 
 def test_a_draws_log_density_is_the_models_and_not_the_maps(whole, layout):
-    points, stats = runs.runs_of(whole, layout, False).next(sampling.BRIEF, 1)
+    points, stats = next(runs.runs_of(whole, layout, sampling.BRIEF, 1, False))
     assert np.ptp(stats["logp"].ravel() - layout.log_density(points.reshape(-1, 6))) < 1e-6
 
 
 def test_cached_callbacks_that_are_damaged_or_wrong_are_a_miss(callbacks, tmp_path, monkeypatch):
-    shutil.copy(cache._path(pullback.KEY), tmp_path)
+    shutil.copy(cache._path(pullback.key()), tmp_path)
     monkeypatch.setenv("BAYESBASS_CACHE", str(tmp_path))
-    assert len(cache.load_callbacks(pullback.KEY, lambda _: True)) == len(callbacks)
-    assert cache.load_callbacks(pullback.KEY, lambda _: False) is None
-    cache._path(pullback.KEY).write_bytes(cache._path(pullback.KEY).read_bytes()[:-1])
-    assert cache.load_callbacks(pullback.KEY, lambda _: True) is None
+    assert len(cache.load_callbacks(pullback.key(), lambda _: True)) == len(callbacks)
+    assert cache.load_callbacks(pullback.key(), lambda _: False) is None
+    cache._path(pullback.key()).write_bytes(cache._path(pullback.key()).read_bytes()[:-1])
+    assert cache.load_callbacks(pullback.key(), lambda _: True) is None
 
 
 @pytest.mark.parametrize("persistence", [0, 0.6, 0.9])
@@ -209,14 +246,6 @@ def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
     assert study.estimates["failed"].sum() < 3
 
 
-@pytest.mark.parametrize(
-    ("draws", "setting", "kept"),
-    [(20, None, 60), (20, "runs._STUCK", 20), (1000, "diagnostics.MOST_DIVERGENT", 1000)],
-    ids=["too few draws", "a retry that is stuck", "divergences alone"],
-)
-@pytest.mark.slow
-def test_a_retry_is_longer_only_where_that_can_help(fit, sales, monkeypatch, draws, setting, kept):
-    if setting:
-        monkeypatch.setattr(f"bayesbass.inference.{setting}", -1)
-    result = fit(sales, draws=draws)
-    assert not result.converged and result.idata.posterior.sizes["draw"] == kept
+def test_chains_that_fail_are_run_again_and_then_reported(fit, sales):
+    result = fit(sales, draws=20)
+    assert not result.converged and result.idata.posterior.sizes["draw"] == 40

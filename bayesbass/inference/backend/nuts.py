@@ -3,13 +3,14 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError
 from bayesbass.inference.backend.compatibility import low_rank_keywords
+from bayesbass.limits import MAX_DRAWS
 
 _STATS = {"diverging": bool, "energy": float, "logp": float, "n_steps": np.int64, "step_size": float}
 
@@ -24,6 +25,15 @@ class Chains:
     target_accept: float = 0.8
     low_rank: bool = True  # whether the mass matrix follows correlations, which is slow in many dimensions
     depths: tuple[int, int] = (0, 10)  # the least and the most times that a draw doubles its steps
+
+    def longer(self, times: int) -> Self:
+        return replace(self, draws=min(times * self.draws, MAX_DRAWS // self.chains))
+
+    @property
+    def careful(self) -> Self:
+        """For a second try without a transport."""
+        depths = self.depths[0], min(self.depths[1] + 1, 10)
+        return replace(self.longer(3), tune=4 * self.tune, target_accept=0.95, depths=depths)
 
 
 def with_data(model: Any, tables: Mapping[str, Floats]) -> Any:

@@ -66,7 +66,11 @@ def densities_of(model: Any, callbacks: Callbacks) -> Densities:
     call, data = _SIGNATURE(callbacks.of_rows.address), np.array(_addresses(model), float)
 
     def some(points: Floats) -> Floats:
-        points, values, count = np.ascontiguousarray(points), np.empty(len(points)), np.array(len(points), float)
+        points, values, count = (
+            np.ascontiguousarray(points),
+            np.empty(len(points)),
+            np.array(len(points), float),
+        )
         call(model.n_dim, *(one.ctypes.data for one in (points, values, count, data)))
         return values
 
@@ -81,7 +85,9 @@ def restricted(model: Any, used: np.ndarray, callbacks: Callbacks) -> Any:
     """The model in these of its coordinates, with the rest held at 0. Its own data must be set already."""
     if len(used) == model.n_dim:
         return model
-    return _wrapped(model, len(used), callbacks.restricted, [model.n_dim, *_addresses(model), used], callbacks)
+    return _wrapped(
+        model, len(used), callbacks.restricted, [model.n_dim, *_addresses(model), used], callbacks
+    )
 
 
 def pulled_back(model: Any, transport: Transport, callbacks: Callbacks) -> Any:

@@ -40,7 +40,7 @@ def compile_callbacks() -> tuple[Any, ...]:
         )
 
     def inner(returns: Any, *arguments: Any) -> Any:
-        """With its types given, Numba compiles a function once, and not for each constant that it is passed."""
+        """With its types given, Numba compiles a function once, and not for each constant passed to it."""
         return numba.njit(returns(types.int64, *arguments), error_model="numpy")
 
     mapping = pointer, types.int64, types.boolean, pointer, pointer, pointer
@@ -136,7 +136,12 @@ def compile_callbacks() -> tuple[Any, ...]:
         """The density that `transport.py` describes."""
         count = int(data[2])
         x, pull, slope, v = stack(2 * size), stack(size), stack(size), stack(size)
-        notes, others, total, mixed = stack(5 * size + 1), stack(5 * size + 1), stack(size + 1), stack(size + 1)
+        notes, others, total, mixed = (
+            stack(5 * size + 1),
+            stack(5 * size + 1),
+            stack(size + 1),
+            stack(size + 1),
+        )
         for k in range(size + 1):
             total[k] = 0.0 if k < size else -math.inf
         for own in range(count):
