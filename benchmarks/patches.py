@@ -66,7 +66,7 @@ def main(noise: str = "local_level") -> None:
     for patch, (seconds, model, times) in rows.items():
         first, _, usual = rows["nothing"]
         refit = f"a refit {np.median(np.divide(times, usual)):.2f}" if model else "it cannot be kept on disk"
-        print(f"without {patch:22} compiling {seconds:4.0f} s, {seconds / first:.2f};  {refit}")
+        print(f"without {patch:24} compiling {seconds:4.0f} s, {seconds / first:.2f};  {refit}")
 
 
 if __name__ == "__main__":

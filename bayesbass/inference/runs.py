@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,17 @@ Run = tuple[Floats, dict[str, np.ndarray]]  # chains by draws by coordinates, an
 _MOST_COORDINATES = 32  # among more, weighted draws are too uneven to learn from
 _BLOCK = 4000  # draws. A map's terms take far more memory than they do
 _TUNE = 120  # steps. A posterior that is nearly a standard normal needs few
-# For each run: the acceptance rate, the least and most tree depth, and the multiple of the draws. Seven steps
-# cross a standard normal. A retry gains most from what the maps learn, and then from shorter steps.
-_EFFORTS = (0.85, (2, 4), 1), (0.93, (3, 5), 1), (0.98, (3, 6), 2)
+
+
+class _Effort(NamedTuple):
+    tolerated: float  # as in `Adaptation.improve`
+    accept: float
+    depths: tuple[int, int]  # as in `nuts.Chains`. Seven steps cross a standard normal
+    times: int  # as many draws as were asked for
+
+
+# Most posteriors need little. A later run gains most from what the maps learn, and then from shorter steps.
+_EFFORTS = _Effort(0.6, 0.85, (2, 4), 1), _Effort(0.35, 0.93, (3, 5), 1), _Effort(0.2, 0.98, (3, 6), 2)
 
 
 def plain(
@@ -49,12 +57,12 @@ def transported(
         adaptation = Adaptation(
             density_of(model), densities, layout.point(panel.start), first, len(names), rng
         )
-    for own_seed, (accept, depths, times) in enumerate(_EFFORTS, seed):
+    for own_seed, effort in enumerate(_EFFORTS, seed):
         with _repeatably():
-            adaptation.improve()
+            adaptation.improve(effort.tolerated)
             mapped = pulled_back(model, adaptation.transport, callbacks)
-        own = replace(chains.longer(times), tune=_TUNE, low_rank=False, depths=depths)
-        own = replace(own, target_accept=max(accept, chains.target_accept))
+        own = replace(chains.longer(effort.times), tune=_TUNE, low_rank=False, depths=effort.depths)
+        own = replace(own, target_accept=max(effort.accept, chains.target_accept))
         u, stats = nuts.run(mapped, np.zeros(model.n_dim), 1.0, own, own_seed, progressbar)
         rows, found = u.reshape(-1, model.n_dim), stats["logp"].ravel()
         with _repeatably():

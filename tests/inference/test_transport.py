@@ -156,7 +156,7 @@ def test_a_second_mode_is_found_and_given_its_share():
     rng = np.random.default_rng(0)
     with np.errstate(all="ignore"):
         adaptation = Adaptation(density, lambda x: logsumexp(terms(x), -1), centres[0], 0, 3, rng)
-        adaptation.improve()
+        adaptation.improve(0.35)
     points = adaptation.transport.draw(4000, rng)
     assert np.mean(points[:, 0] > 0) == pytest.approx(0.3, abs=0.04)
     assert points[points[:, 0] > 0].std(0) == pytest.approx([0.15] * 3, rel=0.25)

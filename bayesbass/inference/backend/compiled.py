@@ -168,7 +168,7 @@ def _sharing_kernels() -> Iterator[None]:
 
 @contextmanager
 def _without_a_c_compiler() -> Iterator[None]:
-    """Numba needs none. Without one, PyTensor holds a fused loop to 32 operands, which halves its speed."""
+    """Numba needs none. Without one, PyTensor holds a fused loop to 32 operands, which is far slower."""
     import pytensor
     from pytensor.tensor.rewriting import elemwise
 
