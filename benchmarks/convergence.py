@@ -16,8 +16,9 @@ from accuracy import CUTS, all_series, can_cut
 
 import bayesbass as bb
 from bayesbass.errors import collected
-from bayesbass.inference import adaptation, maps, runs
+from bayesbass.inference import runs
 from bayesbass.inference.sampling import BRIEF, SamplerSettings
+from bayesbass.inference.transport import adaptation, maps
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.posteriors import fit_spec

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.inference.adaptation import Adaptation
 from bayesbass.inference.backend import nuts
 from bayesbass.inference.backend.compiled import callbacks
 from bayesbass.inference.backend.libraries import one_blas_thread
 from bayesbass.inference.backend.pullback import Callbacks, densities_of, density_of, pulled_back, restricted
 from bayesbass.inference.layout import Layout
+from bayesbass.inference.transport.adaptation import Adaptation
 
 Run = tuple[Floats, dict[str, np.ndarray]]  # chains by draws by coordinates, and the statistics
 

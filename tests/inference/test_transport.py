@@ -9,12 +9,13 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp, ndtri, softmax
 
 import bayesbass as bb
-from bayesbass.inference import maps, runs, sampling
-from bayesbass.inference.adaptation import Adaptation
+from bayesbass.inference import runs, sampling
 from bayesbass.inference.backend import cache, compiled, nuts, pullback
 from bayesbass.inference.diagnostics import ess_and_r_hat, faults
 from bayesbass.inference.layout import Layout
-from bayesbass.inference.transport import Map, Transport
+from bayesbass.inference.transport import maps
+from bayesbass.inference.transport.adaptation import Adaptation
+from bayesbass.inference.transport.mixture import Map, Transport
 from bayesbass.model.panel import Panel
 from bayesbass.results.fit import state_of
 

@@ -93,7 +93,7 @@ def callbacks(model: Any, point: Floats) -> pullback.Callbacks | None:
         if not works(fresh := pullback.Callbacks(*wrappers.compile_callbacks())):
             return None
         cache.save_callbacks(key, fresh)
-        return fresh
+        return pullback.Callbacks(*cache.load_callbacks(key, works) or fresh)  # as with a model
 
     if (key := pullback.key()) not in _CALLBACKS:
         with between_imports(), _LOCK, cache.locked(key):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.inference.transport import Density
+from bayesbass.inference.transport.mixture import Density
 
 _POINTS, _LINES, _SPREAD, _STEP = 4, 6, 0.4, 1e-6
 

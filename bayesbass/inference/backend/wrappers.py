@@ -6,7 +6,7 @@ They work on bare pointers, since Numba's arrays are slow to compile.
 import math
 from typing import Any
 
-from bayesbass.inference.transport import REACH
+from bayesbass.inference.transport.mixture import REACH
 
 _NOT_FINITE = 4  # the status that nutpie takes for a step to reject
 
@@ -133,7 +133,7 @@ def compile_callbacks() -> tuple[Any, ...]:
             total[size] = max(log, total[size]) + math.log1p(math.exp(-abs(gap)))
 
     def transported(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
-        """The density that `transport.py` describes."""
+        """The density that `transport/mixture.py` describes."""
         count = int(data[2])
         x, pull, slope, v = stack(2 * size), stack(size), stack(size), stack(size)
         notes, others, total, mixed = (

@@ -11,8 +11,8 @@ from itertools import islice
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.inference import maps
-from bayesbass.inference.transport import Densities, Density, Map, Transport, log_sum
+from bayesbass.inference.transport import maps
+from bayesbass.inference.transport.mixture import Densities, Density, Map, Transport, log_sum
 
 _DRAWS, _FITTED = 1000, 1500  # in a round, and the most that a regression takes
 _ROUNDS, _MOST_MAPS = 16, 6

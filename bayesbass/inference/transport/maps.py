@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, product
 import numpy as np
 
 from bayesbass.arrays import Floats, special
-from bayesbass.inference.transport import Density, Map, factors_of, shaped
+from bayesbass.inference.transport.mixture import Density, Map, factors_of, shaped
 
 _CURVED = 8  # how many coordinates, from the first, enter products
 _DRAWS_PER_TERM, _MOST_TERMS = 5, 30  # effective draws; and with more terms a map only gains wrinkles
