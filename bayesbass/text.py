@@ -19,9 +19,9 @@ def figure(value: object, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
-def rounded(value: float) -> str:
-    """To three digits, for a sentence: 0.0123, 14,800 or 1.23 million."""
-    value = float(f"{value:.3g}")
+def rounded(value: float, digits: int = 3) -> str:
+    """For a sentence: 0.0123, 14,800 or 1.23 million."""
+    value = float(f"{value:.{digits}g}")
     for size, word in ((1e15, ""), (1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
             return f"{value / size:g} {word}" if word else f"{value:g}"

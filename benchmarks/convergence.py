@@ -30,6 +30,8 @@ PARTS = {
     "maps": [(runs, "_MOST_COORDINATES", 0)],
     "mixtures": [(adaptation, "_MOST_MAPS", 1), (adaptation, "_FIRST_CLIMBS", 1)],
     "starts": [(adaptation, "_FIRST_CLIMBS", 1), (adaptation, "_LATER_CLIMBS", 0)],
+    "sides": [(adaptation, "_LEAST_SPIKE", 2.0)],
+    "retries": [(runs, "_EFFORTS", runs._EFFORTS[:1])],
     "curves": [(maps, "_CURVED", 0)],
     "tails": [(maps, "_POWERS", (1.0,))],
 }
@@ -42,9 +44,9 @@ def cases(name: str, path: Path, every: int) -> Iterator[tuple[str, bb.Adoption,
             (f"{data.name} at {cut}", data.head(cut), Options(), USUAL) for data, cut in cuts[::every]
         )
     elif name == "long":  # one diffusion, seen in ever shorter periods
-        for periods in (110, 1100) * 3:
+        for seed, periods in enumerate((110, 1100) * 3):
             curve = bb.Bass(0.13 / periods, 5.5 / periods, 1e6)
-            sales = bb.simulate(curve, periods, "lognormal", sigma=0.15, random_seed=len(name) + periods)
+            sales = bb.simulate(curve, periods, "lognormal", sigma=0.15, random_seed=seed)
             days = pd.period_range("2020-01-01", periods=periods, freq="D")
             yield str(periods), bb.Adoption(np.ravel(sales), days), Options(seasonality=False), USUAL
     else:  # Bemmaor and Lee's design, under the default model or the true one

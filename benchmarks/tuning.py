@@ -7,7 +7,7 @@ SERIES.csv and the loss are those of accuracy.py. The model is the package's own
 A change in a prior only reweights a posterior's draws. So each cut of a series is sampled once, under priors
 a little wider than the shipped ones, and L-BFGS moves the settings to lower the continuous ranked
 probability score of the reweighted forecasts. The sources are dealt into folds, and each fold is scored with
-settings that were tuned on the others, from START, which ignores the calendar and the data's length.
+settings that were tuned on the others, from START, which ignores the calendar.
 
 The model's form and START's widths were chosen with every source in view, so the score is still somewhat
 hopeful. The shipped settings are rounded, and wider than the loss alone would make them, so that bands hold.
@@ -32,8 +32,9 @@ from bayesbass.model.specification import specify
 from bayesbass.priors.learned import Learned
 from bayesbass.results.posteriors import fit_spec
 
+ALL_CUTS = (*CUTS, 30, 45)  # since one prior must serve a product's whole life
 WIDER, RIDGE = 1.2, 0.004
-KEYS = [(name, fact) for name, own in SETTINGS.items() for fact in own if fact not in ("long", "sd")]
+KEYS = [(name, fact) for name, own in SETTINGS.items() for fact in own if fact != "sd"]
 SHIPPED = np.array([SETTINGS[name][fact] for name, fact in KEYS])
 START = np.array(
     [{"p": -4, "q": -1, "renewal": -1, "sigma": -1, "rho": 1}[name] * (fact == "mean") for name, fact in KEYS]
@@ -63,7 +64,7 @@ class Case:
     @classmethod
     def of(cls, source: str, data: bb.Adoption, cut: int) -> "Case":
         spec, frame = specify(data.head(cut), Options()), data.to_frame()
-        facts = spec.now, spec.calendar.per_year, spec.model.likelihood.whole
+        facts = spec.calendar.per_year, spec.model.likelihood.whole
         wide = prior_of(SHIPPED, facts).wider(WIDER)
         draws = fit_spec(
             replace(spec, priors=spec.priors | wide.distributions), BRIEF, 1, diagnose=False
@@ -154,7 +155,8 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="use one forecast in this many")
     arguments = parser.parse_args()
     with collected():
-        cuts = [(*one, cut) for one in all_series(arguments.series) for cut in CUTS if can_cut(one[1], cut)]
+        series = all_series(arguments.series)
+        cuts = [(*one, cut) for one in series for cut in ALL_CUTS if can_cut(one[1], cut)]
         cases = [Case.of(*one) for one in cuts[:: arguments.every]]
     sources, tables, found = sorted({case.source for case in cases}), [], {"start": START, "shipped": SHIPPED}
     for fold in range(arguments.folds):

@@ -15,9 +15,11 @@ def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, F
     panel, rounds, weights = Panel.of(spec), list[dict[str, Floats]](), np.empty(0)
     while weights.sum() < count and len(rounds) < _MOST_ROUNDS:
         rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng)))
-        for name in (name for name, prior in spec.priors.items() if prior.flat):
-            low, high = spec.priors[name].stand_in
-            rounds[-1][name] = low * (high / low) ** rng.random(2 * count)
+        if spec.priors["m"].flat:
+            low, high = spec.priors["m"].stand_in
+            factor = low * (high / low) ** rng.random(2 * count) / rounds[-1]["m"]
+            for name in (name for name, prior in spec.priors.items() if prior.flat or prior.times_m):
+                rounds[-1][name] = factor * rounds[-1][name]
         with np.errstate(all="ignore"):
             history = spec.history(rounds[-1])
             weight = np.exp(spec.model.log_prior_weight(history))

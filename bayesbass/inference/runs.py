@@ -14,6 +14,7 @@ from bayesbass.inference.backend.libraries import one_blas_thread
 from bayesbass.inference.backend.pullback import Callbacks, densities_of, density_of, pulled_back, restricted
 from bayesbass.inference.layout import Layout
 from bayesbass.inference.transport.adaptation import Adaptation
+from bayesbass.inference.transport.mixture import Side
 
 Run = tuple[Floats, dict[str, np.ndarray]]  # chains by draws by coordinates, and the statistics
 
@@ -30,7 +31,7 @@ class _Effort(NamedTuple):
 
 
 # Most posteriors need little. A later run gains most from what the maps learn, and then from shorter steps.
-_EFFORTS = _Effort(0.6, 0.85, (2, 4), 1), _Effort(0.35, 0.93, (3, 5), 1), _Effort(0.2, 0.98, (3, 6), 2)
+_EFFORTS = _Effort(0.5, 0.85, (2, 4), 1), _Effort(0.35, 0.93, (3, 5), 1), _Effort(0.2, 0.98, (3, 6), 2)
 
 
 def plain(
@@ -53,9 +54,16 @@ def transported(
     names = ["m", *panel.prior.names]
     scale = [one.name for one in panel.model.likelihood.parameters(panel.members[0].observed)][:1]
     first = next((index for index, name in enumerate(names) if name in scale), 0)
+    priors, start = panel.members[0].priors, layout.point(panel.start)
+    # Such a parameter's coordinate is its own z, since it comes first among those that correlate.
+    spikes = (
+        Side(index, float(priors[name].deviate(np.array(0.0))), -1)
+        for index, name in enumerate(names)
+        if priors[name].rectified
+    )
     with _repeatably():
         adaptation = Adaptation(
-            density_of(model), densities, layout.point(panel.start), first, len(names), rng
+            density_of(model), densities, start, first, len(names), rng, next(spikes, None)
         )
     for own_seed, effort in enumerate(_EFFORTS, seed):
         with _repeatably():

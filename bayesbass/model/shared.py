@@ -84,7 +84,9 @@ def _rivals(series: Series, options: Mapping[str, Options]) -> dict[str, Spec]:
             "periods without sales."
         )
     sales = tuple((tuple(seen[name].end.tolist()), tuple(seen[name].adoptions.tolist())) for name in names)
-    process = Competition(sum(one.total for one in seen.values()))
+    process = Competition(
+        sum(one.total for one in seen.values()), column_of(series[names[0]]).calendar.per_year
+    )
     note = "m is the market of both rivals. cross is the word of mouth from the rival's adopters."
     return _specs(
         {name: series[name] for name in names}, seen, options, process, process.axis(0, sales), [note]

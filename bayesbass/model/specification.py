@@ -25,7 +25,7 @@ from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.given import is_distribution
 from bayesbass.priors.independent import Correlations
 from bayesbass.priors.learned import Learned, user_priors
-from bayesbass.priors.statements import capped, stated, stated_market
+from bayesbass.priors.statements import capped, market_behind, stated, stated_market
 
 _T = TypeVar("_T")
 FEWEST_PERIODS = 3  # for a series that cannot borrow from others
@@ -245,6 +245,9 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
     for name, statement in given.items():
         parameter = choose("a name in priors", name, declared)
         priors[name] = stated_market(statement, least, total) if name == "m" else stated(parameter, statement)
+    for name in (name for name, one in declared.items() if one.prior.times_m):
+        if priors["m"].flat and not priors[name].times_m:
+            priors["m"] = market_behind(priors[name], declared[name].prior, least)
     if population:
         priors["m"] = capped(priors["m"], population, total)
 

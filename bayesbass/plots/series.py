@@ -73,7 +73,7 @@ def reader_text(calendar: Calendar, label: Any) -> str:
 def plot_series(
     past: Past,
     cumulative: bool,
-    fitted: Mapping[float, pd.DataFrame] | None = None,
+    curve: Mapping[float, pd.DataFrame] | None = None,
     forecast: Mapping[float, pd.DataFrame] | None = None,
     ax: Any = None,
 ) -> Axes:
@@ -82,8 +82,13 @@ def plot_series(
     seen = past.table["cumulative" if cumulative else "adoptions"].dropna()
     if forecast and not seen.any():  # two plans share their past, so their difference has none
         seen = seen.iloc[:0]
-    if fitted:
-        draw_bands(axes, fitted, BLUE, "Fitted curve")
+    if curve:
+        whole = next(iter(curve.values()))["median"]
+        count = len(whole) - (len(next(iter(forecast.values()))) if forecast else 0)
+        count = count if whole.index[-1] != past.table.index[-1] else len(whole)
+        draw_bands(axes, {prob: table.iloc[:count] for prob, table in curve.items()}, BLUE, "Diffusion curve")
+        if count < len(whole):
+            axes.plot(x_of(whole.index[count - 1 :]), whole.iloc[count - 1 :], "--", color=BLUE, zorder=2.5)
     size = dot_size(len(seen))
     bridged = past.table.get("bridged", pd.Series(False, past.table.index))[seen.index]
     for part, face, label in (
@@ -142,7 +147,7 @@ def draw_bands(axes: Axes, bands: Mapping[float, pd.DataFrame], colour: str, nam
     table = next(iter(bands.values()))
     x, widths = x_of(table.index), " and ".join(f"{100 * prob:g}%" for prob in sorted(bands))
     label = f"{name}, {widths} band{'s' if len(bands) > 1 else ''}"
-    width = line_width(table["median"])
+    label, width = name if table["lower"].equals(table["upper"]) else label, line_width(table["median"])
     axes.plot(
         x, table["median"], color=colour, linewidth=width, marker=("o" if len(x) == 1 else ""), label=label
     )

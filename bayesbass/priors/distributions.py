@@ -26,10 +26,12 @@ class Settings(NamedTuple):
     low: Tensor
     inverse_width: Tensor  # 1 / (high - low)
     rectified: Tensor  # 1 or 0
+    skew: Tensor
+    times_m: Tensor  # 1 or 0
 
     def linked(self, xp: Namespace, z: Tensor) -> Tensor:
         """The parameter's logarithm, logit or cube root, at the standard normal `z`."""
-        return self.loc + self.scale * xp.sinh(self.tail * z) / self.tail
+        return self.loc + self.scale * xp.sinh(self.tail * z - self.skew) / self.tail
 
     def inverse_link(self, xp: Namespace, linked: Tensor) -> Tensor:
         value = self.low + 1 / (xp.exp(-xp.clip(linked, -300, 300)) + self.inverse_width)
@@ -40,17 +42,23 @@ class Settings(NamedTuple):
 
     def deviate(self, xp: Namespace, linked: Tensor) -> Tensor:
         """The z that gives this logarithm, logit or cube root."""
-        return xp.arcsinh(self.tail * (linked - self.loc) / self.scale) / self.tail
+        return (xp.arcsinh(self.tail * (linked - self.loc) / self.scale) + self.skew) / self.tail
+
+    def log_slope(self, xp: Namespace, z: Tensor) -> Tensor:
+        """Of `linked`."""
+        return xp.log(self.scale * xp.cosh(self.tail * z - self.skew))
 
 
-_ZERO = Settings(-300.0, 0.0, 1e-9, 0.0, 0.0, 0.0)  # to which a table's value is added
+_ZERO = Settings(-300.0, 0.0, 1e-9, 0.0, 0.0, 0.0, 0.0, 0.0)  # to which a table's value is added
 
 
 @dataclass(frozen=True)
 class Distribution:
     """Log-normal above `low`, or logit-normal if `high` is finite, and truncated to `floor` and `cap`.
 
-    A positive `tail` makes the normal a sinh-normal (Johnson's SU), whose tails are heavier.
+    A positive `tail` makes the normal a sinh-normal (Johnson's SU), whose tails are heavier. A positive
+    `skew` then lengthens the lower one and shortens the upper. `loc` is still the median, and `scale` the
+    slope there.
     """
 
     loc: float
@@ -66,13 +74,18 @@ class Distribution:
     # The density is flat in the logarithm, and the other fields only give the sampler its coordinate.
     flat: bool = False
     table: Table | None = None  # the user's own distribution, of which `loc` and `scale` give only the gist
+    skew: float = 0.0
+    times_m: bool = False  # whether it is of the parameter over m. It is then a plain log-normal
 
     @property
     def settings(self) -> Settings:
         if self.table:
             return _ZERO
         tail, inverse_width = max(self.tail, 1e-9), 1 / (self.high - self.low)
-        return Settings(self.loc, self.scale, tail, self.low, inverse_width, float(self.rectified))
+        loc, scale = self.loc + self.scale * math.tanh(self.skew) / tail, self.scale / math.cosh(self.skew)
+        return Settings(
+            loc, scale, tail, self.low, inverse_width, float(self.rectified), self.skew, float(self.times_m)
+        )
 
     @property
     def row(self) -> Floats:
@@ -150,7 +163,7 @@ class Distribution:
             above, below = xp.log(free - self.low), xp.log1p((self.low - free) * settings.inverse_width)
             linked, log_slope = above - below, -above - below
         z = settings.deviate(xp, linked)
-        return z, log_slope - xp.log(self.scale * xp.cosh(settings.tail * z))
+        return z, log_slope - settings.log_slope(xp, z)
 
     def log_prior(self, xp: Namespace, free: Tensor, mean: Tensor = 0.0, sd: float = 1.0) -> Tensor:
         """The log density of that value or root, where z has this mean and sd.
@@ -172,11 +185,11 @@ class Distribution:
     def log_density(self, linked: Floats) -> Floats:
         """Of the logarithm or logit, before any truncation and up to a constant."""
         z = self.deviate(linked)
-        return -z * z / 2 - np.log(self.scale * np.cosh(self.tail * z))
+        return -z * z / 2 - self.settings.log_slope(np, z)
 
     def link(self, value: Tensor) -> Tensor:
         """The logarithm of `value`, or its logit if the distribution is bounded."""
-        return replace(self, loc=0.0, scale=1.0, tail=0.0, table=None).standardised(value)
+        return replace(self, loc=0.0, scale=1.0, tail=0.0, skew=0.0, table=None).standardised(value)
 
     def linked(self, draws: Mapping[str, Floats], name: str) -> Floats:
         """The `link` of a parameter's draws. A zero has none, so a rectified one's is kept beside it."""

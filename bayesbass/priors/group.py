@@ -139,7 +139,7 @@ def _priors(
     supports: Sequence[Distribution], means: Floats, sds: Floats, tails: Tensor = _TAIL
 ) -> list[Distribution]:
     return [
-        replace(one, loc=float(mean), scale=float(sd), tail=float(tail))
+        replace(one, loc=float(mean), scale=float(sd), tail=float(tail), skew=0.0)
         for one, mean, sd, tail in zip(supports, means, sds, tails + 0 * sds, strict=True)
     ]
 

@@ -60,7 +60,7 @@ class Hierarchical:
         estimates: Sequence[Mapping[str, float]],
     ) -> "Hierarchical":
         """With the centring that the series' point `estimates` suggest."""
-        # The longest series says most about the group's time scale.
+        # In a saved pool whose priors moved with the length, the longest series' were the typical ones.
         longest = [members[index] for index in np.argsort(np.negative(lengths), kind="stable")]
         parameters = []
         for name in sorted(declared, key=lambda name: (name != "q") + (name == "p")):
@@ -183,7 +183,7 @@ class Hierarchical:
         settings = settings_in(variables.data("priors"))
         z, pooled = xp.concatenate([others, last], -1), variables.data("pooled")
         linked = settings.linked(xp, z) + pooled * linked
-        rest = settings.inverse_link(xp, linked)
+        rest = settings.inverse_link(xp, linked + settings.times_m * xp.log(values["m"])[..., None])
         if self.tabulated:
             rest = rest + looked_up(xp, variables.data("tables"), z)
         if not self.plain:  # this swaps the pooled deviates' normal density for the t's
@@ -261,7 +261,7 @@ class Hierarchical:
         own: Distribution = member.distributions.get(parameter.name, _ABSENT)
         if not pooled:
             return own.settings
-        # The group's draw is added to `loc`, which takes a parameter into its series' own unit.
+        # The group's draw is added to `loc`, which in saved pools takes sigma into its series' own unit.
         shift = (own.loc - parameter.prior.loc) * (parameter.unit == "data")
         return parameter.prior.settings._replace(loc=shift, scale=0.0)
 

@@ -98,7 +98,7 @@ class Independent:
         deviates = variables.normal("parameters_raw", ("parameter",), shift) - shift
         z = (deviates[..., None, :] * variables.data("prior_cholesky")).sum(-1)
         settings = settings_in(variables.data("priors"))
-        linked = settings.linked(xp, z)
+        linked = settings.linked(xp, z) + settings.times_m * xp.log(m)[..., None]
         rest, values = settings.inverse_link(xp, linked), {"m": m}
         if self.tabulated:
             rest = rest + looked_up(xp, variables.data("tables"), z)
@@ -121,12 +121,16 @@ class Independent:
         )
         for index, (name, row) in enumerate(zip(self.names, self.cholesky, strict=True)):
             mean = sum(weight * deviate for weight, deviate in zip(row, deviates, strict=False) if weight)
-            values[name], z = variables.parameter(name, self.distributions[name], mean, row[index])
+            if (prior := self.distributions[name]).times_m:
+                mean = mean + variables.xp.log(values["m"]) / prior.scale
+            values[name], z = variables.parameter(name, prior, mean, row[index])
             deviates.append((z - mean) / row[index])
         return values
 
     def variables(self, values: Mapping[str, Tensor], most: float = np.inf) -> dict[str, Floats]:
         """The random variables that give `values`, at most `most` sds out. Any not given is at its median."""
+        ratios = (name for name, one in self.distributions.items() if one.times_m and name in values)
+        values = {**values, **{name: values[name] / values["m"] for name in ratios}}
         z = {
             name: np.clip(prior.standardised(values[name]), -most, most) if name in values else 0.0
             for name, prior in self.distributions.items()
@@ -158,7 +162,9 @@ class Independent:
             # A tight prior on p leaves no ridge, and shifting it would make one.
             sd = p.scale * self.cholesky[-1, -1]
             slope = self.ridge * sd / (sd**2 + 0.25)
-        return np.array([slope * (name == "p") for name in self.names])
+        # The data fixes such a parameter itself, and not its ratio to m.
+        ratios = {name: 1 / one.scale for name, one in self.distributions.items() if one.times_m}
+        return np.array([slope * (name == "p") + ratios.get(name, 0.0) for name in self.names])
 
 
 def cholesky_of(names: list[str], correlations: Correlations) -> Floats:
@@ -193,7 +199,7 @@ def prior_table(distributions: Mapping[str, Distribution], prob: float = 0.9) ->
     rows = {
         name: [
             *(round(value, 12) for value in prior.interval([0.5, outside, 1 - outside])),
-            prior.origin + (", capped" if prior.cap < math.inf else ""),
+            prior.origin + ", capped" * (prior.cap < math.inf) + ", times m" * prior.times_m,
         ]
         for name, prior in distributions.items()
     }

@@ -93,6 +93,12 @@ def stated_market(given: Any, least: float, total: float) -> Distribution:
     return _range(max(low, least), high)
 
 
+def market_behind(given: Distribution, ratio: Distribution, least: float) -> Distribution:
+    """The prior of m that follows from a statement about a parameter, and the prior of its `ratio` to m."""
+    median = math.log(given.quantile(0.5)) - ratio.loc
+    return Distribution(median, 1.5 * ratio.scale, floor=least or -math.inf)
+
+
 def capped(prior: Distribution, population: float, total: float) -> Distribution:
     """The prior of m, truncated at `population`."""
     least = total if prior.flat else max(prior.least, total)

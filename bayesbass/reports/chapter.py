@@ -39,6 +39,7 @@ class Chapter:
     overview: pd.DataFrame | None = None  # of the series that follow
     market: list[str] = field(default_factory=list)
     fitted: pd.DataFrame | None = None
+    curve: pd.DataFrame | None = None  # the smooth one, through the data and the forecast
     record: Record | None = None
     drawn: bool = True
     doubted: bool = False

@@ -76,15 +76,15 @@ def _cells(table: pd.DataFrame, past: Past) -> list[list[tuple[str, bool]]]:
 
 
 def _forecast_plot(chapter: Chapter, cumulative: bool) -> str:
-    fitted = (
-        {chapter.prob: chapter.fitted} if chapter.fitted is not None and cumulative == chapter.level else None
+    curve = (
+        {chapter.prob: chapter.curve} if chapter.curve is not None and cumulative == chapter.level else None
     )
     title = (
         chapter.past.kind.titles[cumulative].replace("period", chapter.past.period).removeprefix("adoptions ")
     )
 
     def draw(ax: Any) -> None:
-        plot_series(_nameless(chapter), cumulative, fitted, chapter.bands[cumulative], ax)
+        plot_series(_nameless(chapter), cumulative, curve, chapter.bands[cumulative], ax)
         ax.set_title(title.capitalize(), loc="left")
         ax.yaxis.label.set_visible(bool(chapter.past.unit))
 

@@ -4,43 +4,57 @@ import re
 
 import numpy as np
 
-from bayesbass.arrays import Floats
+from bayesbass.arrays import Floats, special
 from bayesbass.data.adoption import column_of
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
 from bayesbass.plots.series import period_name, reader_text
+from bayesbass.priors.distributions import DEFAULT
 from bayesbass.results import checks, summary
 from bayesbass.results.intervals import levels
-from bayesbass.results.state import FitState
+from bayesbass.results.state import FitState, labels_at
 from bayesbass.results.warnings import KINDS
 from bayesbass.text import chance, rounded
 
 _SOLD = re.compile(r"sale|sold|order|shipment|shipped|revenue", re.IGNORECASE)
+_MOSTLY_PRIOR = 0.7  # a posterior's sd over its prior's, if its mean has moved by less than that too
+_TELLING = 5.0  # the least Bayes factor that counts as the data's word
 
 
 def sentences(state: FitState, prob: float) -> list[str]:
+    """The size of the market, how much of it is reached, the peak, and the long run."""
     spec, rows = state.spec, summary.quantities(state)
-    size = _size(spec, rows, prob, "interval")
+    size = _size(state, rows, prob, "interval", f", in {spec.data.unit}" if spec.data.unit else "")
     size = f"{spec.data.name}: {size}" if spec.data.name else size[0].upper() + size[1:]
-    if spec.data.unit:
-        size += f" Figures are in {spec.data.unit}."
-    outlook = [_peak(state, rows, prob), *_renewal(state, rows, prob), *_steady_state(spec, rows, prob)]
-    return [size, " ".join(outlook)]
+    return [
+        size,
+        " ".join([_peak(state, rows, prob), *(_steady_state(spec, rows, prob) or _renewal(state, rows))]),
+    ]
 
 
 def for_a_reader(state: FitState, prob: float) -> tuple[list[str], list[str]]:
     """The market and its peak, for a page that has the name and unit above; and more for its appendix."""
     spec, rows = state.spec, summary.quantities(state)
-    size = _size(spec, rows, prob, "range")
+    size = _size(state, rows, prob, "range", "")
     lines = [size[0].upper() + size[1:], _peak(state, rows, prob), *_steady_state(spec, rows, prob)]
-    return lines, _renewal(state, rows, prob)
+    return lines, _renewal(state, rows)
 
 
-def _size(spec: Spec, rows: dict[str, Floats], prob: float, interval: str) -> str:
+def _size(state: FitState, rows: dict[str, Floats], prob: float, interval: str, unit: str) -> str:
+    spec, prior = state.spec, state.spec.priors["m"]
     moves = "renewal" in rows and rows["renewal"].any() and not spec.retired
     when = f" as of {_period(spec, spec.data.periods[-1])}" if moves else ""
     size = f"{spec.model.process.market} is {_about(rows['m'], prob, when, f'{100 * prob:g}% {interval} ')}"
-    return f"{size}, and {np.median(rows['share_reached']):.0%} of it has been reached."
+    reached = f"{np.median(rows['share_reached']):.0%} of it has been reached."
+    if prior.fixed:
+        return f"{size}{unit}, as was assumed. {reached}"
+    if any(one.kind == "undetermined" for one in state.warnings):
+        return f"{size}{unit}, but it is too early to tell. On that guess, {reached}"
+    if prior.origin != DEFAULT and not prior.flat:
+        z = prior.standardised(rows["m"])
+        if z.std() > _MOSTLY_PRIOR > abs(z.mean()):
+            return f"{size}{unit}, which is mostly what was assumed. {reached}"
+    return f"{size}{unit}. {reached}"
 
 
 def flow_of(spec: Spec) -> str:
@@ -50,8 +64,14 @@ def flow_of(spec: Spec) -> str:
     return "Growth" if column_of(spec.data).cumulative or spec.stock else "Adoption"
 
 
+def _figures(draws: Floats, prob: float) -> list[str]:
+    """The median and the interval, with a third digit only where the interval is narrow."""
+    median, low, high = found = np.quantile(draws, levels(prob))
+    return [rounded(one, 3 if high - low < 0.2 * abs(median) else 2) for one in found]
+
+
 def _about(draws: Floats, prob: float, words: str = "", interval: str = "") -> str:
-    median, low, high = map(rounded, np.quantile(draws, levels(prob)))
+    median, low, high = _figures(draws, prob)
     return f"{median}{words}" if np.ptp(draws) == 0 else f"about {median}{words} ({interval}{low} to {high})"
 
 
@@ -65,55 +85,57 @@ def _per_period(spec: Spec) -> str:
 
 
 def _peak(state: FitState, rows: dict[str, Floats], prob: float) -> str:
-    spec, passed = state.spec, float(np.mean(state.peak_times() < state.spec.now))
-    when, early, late = (reader_text(spec.calendar, one) for one in summary.peak_date(state, prob))
-    in_use = spec.stock and spec.shared
-    what = "Use" if in_use else flow_of(spec)
-    height = f"about {rounded(np.median(rows['peak_height']))}{'' if in_use else _per_period(spec)}"
+    """A date is given only for the likelier of a past peak and one to come, with that one's own range."""
+    spec, times, falls = state.spec, state.peak_times(), state.outlook.falls > 0
+    past, in_use = times < spec.now, spec.stock and spec.shared
+    what, passed = "Use" if in_use else flow_of(spec), float(past.mean())
+    has_passed = f"the chance that the peak has passed is {chance(passed)}."
+    if passed <= 0.5 and falls[~past].mean() < 0.5:
+        return f"No peak is in sight, since {what.lower()} may just level off: {has_passed}"
+    middle, ends = np.median(times), np.quantile(times[past if passed > 0.5 else ~past], levels(prob)[1:])
+    when, early, late = (
+        reader_text(spec.calendar, one)
+        for one in labels_at(spec, np.array([middle, min(ends[0], middle), max(ends[1], middle)]))
+    )
     date = f"around {_period(spec, when)} ({early} to {late})"
     if early == late:
         date = f"{'on' if spec.calendar.frequency == 'daily' else 'in'} {_period(spec, when)}"
-    has_passed = f"The probability that the peak has passed is {chance(passed)}."
-    if (falls := state.outlook.falls.mean()) < 0.5 and passed <= 0.5:
-        return (
-            f"No peak is in sight: the probability is {chance(1 - falls)} that {what.lower()} will level "
-            f"off or keep rising, and not fall. {has_passed}"
-        )
-    if falls < 0.5:
-        return f"{what} levelled off {date}, at {height}, and no decline is in sight. {has_passed}"
-    verb = "peaked" if passed > 0.5 else "will peak"
-    if 0.1 < passed < 0.9:
-        verb = "probably peaked" if passed > 0.5 else "will probably peak"
-    return f"{what} {verb} {date}, at {height}. {has_passed}"
+    height = f"about {_figures(rows['peak_height'], prob)[0]}{'' if in_use else _per_period(spec)}"
+    if passed > 0.5 > falls[past].mean():
+        return f"{what} levelled off {date}, at {height}, and no decline is in sight."
+    surely = "" if abs(passed - 0.5) > 0.4 else "probably "
+    verb = f"{surely}peaked" if passed > 0.5 else f"will {surely}peak"
+    return f"{what} {verb} {date}, at {height}: {has_passed}"
 
 
-def _renewal(state: FitState, rows: dict[str, Floats], prob: float) -> list[str]:
-    """Whether the market is fixed, and how fast it grows if not."""
+def _renewal(state: FitState, rows: dict[str, Floats]) -> list[str]:
+    """Whether the market is fixed, if the data says; and how fast it grows if not."""
     spec, process = state.spec, state.spec.model.process
     if "renewal" not in rows:
         return []
-    if not (grows := rows["renewal"] > 1e-100).any():
-        return [
-            "The market is taken as fixed."
-            if spec.priors["renewal"].fixed
-            else "The market is almost surely fixed."
-        ]
+    prior, grows = spec.priors["renewal"], rows["renewal"] > 1e-100
+    if not grows.any():
+        return [f"The market is {'taken as' if prior.fixed else 'almost surely'} fixed."]
     if spec.retired:
-        lasting = _about(rows["lasting_level"], prob, _per_period(spec))
+        lasting = f"about {rounded(np.median(rows['lasting_level']), 2)}{_per_period(spec)}"
         return [f"In this saved fit's model, m counts first-time adopters alone, and renewal adds {lasting}."]
     if spec.ceiling < 1e300:
-        pace = f"towards its cap of {rounded(spec.ceiling)}"
+        pace = f" towards its cap of {rounded(spec.ceiling)}"
     elif isinstance(process, OpenProcess):
         history = state.history()
         growth = rows["m"] * (process.growth(history, history.values["now"] + 1)[:, 0] - 1)
-        pace = f"by {_about(growth[grows], prob, _per_period(spec))}"
+        pace = f" by about {rounded(np.median(growth[grows]), 2)}{_per_period(spec)}"
     else:
-        pace = f"by {_about(rows['lasting_level'][grows], prob, _per_period(spec))} in the long run"
-        pace += f", which is where {flow_of(spec).lower()} will settle"
-    if not spec.priors["renewal"].rectified:
-        return [f"The market grows {pace}."]
-    fixed = chance(1 - grows.mean())
-    return [f"The probability that the market is fixed is {fixed}. If not, it grows {pace}."]
+        level = f"{rounded(np.median(rows['lasting_level'][grows]), 2)}{_per_period(spec)}"
+        pace = f", so {flow_of(spec).lower()} will settle near {level}"
+    if not prior.rectified:
+        return [f"The market is taken to keep growing{pace}."]
+    before, after = float(special().ndtr(prior.deviate(np.array(0.0)))), 1 - grows.mean()
+    if after * (1 - before) > _TELLING * before * (1 - after):
+        return [f"The chance that the market has stopped growing is {chance(after)}."]
+    if before * (1 - after) > _TELLING * after * (1 - before):
+        return [f"The market is probably still growing (a chance of {chance(1 - after)}){pace}."]
+    return ["The data cannot yet tell whether the market is fixed or still growing."]
 
 
 def _steady_state(spec: Spec, rows: dict[str, Floats], prob: float) -> list[str]:

@@ -114,8 +114,11 @@ class Fit(PlotMethods, PaperMethods, Report):
             and ``r_hat``. p and q are per period. m is the market at the last period: those who have
             adopted, and those who are in the market and have not. ``peak_time`` counts periods from the
             launch, or from an installed base. ``peak_date`` is the same moment as a decimal year, or on the
-            scale of your counters. ``peak_height`` is adoptions per period then. Where they only level off,
-            the peak is when they have. ``lasting_level`` is the adoptions per period in the long run.
+            scale of your counters. ``peak_height`` is the top of the trend, per period. Where that only
+            levels off, the peak is when it has. ``lasting_level`` is where it ends in the long run.
+
+            The mean and sd are winsorised: the outer 0.5% of the draws at each end are moved in to those
+            quantiles. While a huge market cannot be ruled out, m has no finite mean or sd of the usual kind.
 
         Examples
         --------
@@ -198,7 +201,8 @@ class Fit(PlotMethods, PaperMethods, Report):
     def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:
         """By period: the ``actual`` figure, the fitted ``median`` with its band, and the ``residual``.
 
-        The band holds the curve, as in `plot`, and not the figures. The residual is the actual figure less
+        Under the default noise the fitted figure follows the data's good and bad spells, unlike the smooth
+        curve of `plot`. The band holds that, and not the figures. The residual is the actual figure less
         the median. `cumulative` gives running totals; it is the default for subscribers and units in use.
 
         Examples

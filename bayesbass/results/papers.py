@@ -17,7 +17,7 @@ from bayesbass.limits import MAX_PATH_VALUES
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.plots.maps import plot_regions
-from bayesbass.results.intervals import interval_table
+from bayesbass.results.intervals import interval_table, moments
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState
 
@@ -28,11 +28,6 @@ if TYPE_CHECKING:
 _STEADY = SamplerSettings(draws=5000)  # a few draws far out in the tail of m would sway the sd of fewer
 
 
-def _moments(draws: np.ndarray) -> tuple[float, float]:
-    inner = np.clip(draws, *np.quantile(draws, [0.005, 0.995]))
-    return inner.mean(), inner.std(ddof=1)
-
-
 class PaperMethods:
     """The methods of `Fit` that follow one paper each."""
 
@@ -41,8 +36,7 @@ class PaperMethods:
     def standard_errors(self) -> pd.DataFrame:
         """The posterior's mean and sd beside Srinivasan and Mason's NLS estimate and its asymptotic error.
 
-        The mean and sd are winsorised: the outer 0.5% of the draws at each end are moved in to those
-        quantiles. A few draws of a huge market would otherwise swamp them, and change them with the seed.
+        The mean and sd are winsorised, as in `summary`.
 
         Both rest on the papers' model: a fixed market and independent normal errors. A fit with another noise
         is fitted again in that way, with the default priors, and the column ``note`` says so.
@@ -74,7 +68,7 @@ class PaperMethods:
                 state = fit_spec(papers, _STEADY, state.seed, progressbar=True, diagnose=False)
                 notes.append("Refitted with the papers' model, noise='normal', and its default priors.")
             notes += ["The chains did not converge."] * bool(state.posterior.faults)
-            table[columns[:2]] = [_moments(state.draws[name]) for name in table.index]
+            table[columns[:2]] = [moments(state.draws[name]) for name in table.index]
             nls = estimate(data, "nls", spec.family.name, installed=installed)
             table = table.assign(nls_estimate=nls.params, nls_std_error=nls.std_errors)
             notes += [f"NLS is not admissible: {nls.reason}"] * (not nls.admissible)

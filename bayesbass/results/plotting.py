@@ -37,9 +37,11 @@ class PlotMethods:
         prob: float = 0.9,
         ax: Any = None,
     ) -> "Axes":
-        """The data, the fitted curve and the forecast.
+        """The data, the smooth diffusion curve and the forecast.
 
-        The fitted band holds the curve. The forecast's bands, those of `Forecast.table`, hold actual sales.
+        The curve has no noise or seasons, and goes on, dashed, into the forecast. Under the default noise it
+        is the draw whose curve is closest to both. Under the others it is the median, and its band holds the
+        curve. The forecast's bands, those of `Forecast.table`, hold actual sales.
 
         Parameters
         ----------
@@ -64,8 +66,8 @@ class PlotMethods:
         cumulative = self._level(cumulative)
         if horizon:
             bands = projection.forecast(self._state, horizon).bands(prob, cumulative)
-        fitted = {prob: curves.fitted(spec, self._few(horizon), prob, cumulative)}
-        return plot_series(projection.past_of(spec), cumulative, fitted, bands, ax)
+        curve = {prob: curves.smooth(spec, self._few(horizon), horizon, prob, cumulative)}
+        return plot_series(projection.past_of(spec), cumulative, curve, bands, ax)
 
     def plot_parameters(self, *, ax: Any = None) -> "list[Axes]":
         """Each curve parameter's posterior against its prior. Where the two are alike, the data said little.

@@ -199,6 +199,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
     else:
         trust = [f"The checks of the model{' and its backtest' if record else ''} found nothing wrong."]
     trust.append(record.verdict if record else "The model has not been tested on earlier parts of this data.")
+    ahead = 0 if spec.model.plan_keys else len(chapter.bands[0][prob])
     market, growth = answer.for_a_reader(state, prob)
     return replace(
         chapter,
@@ -206,6 +207,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
         doubted=bool(doubts),
         market=market,
         fitted=curves.with_residuals(spec, state.posterior.flat(500), prob, spec.stock),
+        curve=curves.smooth(spec, state.posterior.flat(2000), ahead, prob, spec.stock),
         record=record,
         warnings=[one.text for one in state.warnings],
         assumptions=[*summary.assumptions(state), *growth],

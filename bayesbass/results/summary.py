@@ -8,7 +8,7 @@ from bayesbass.data.adoption import describe
 from bayesbass.inference.diagnostics import ess_and_r_hat
 from bayesbass.model.spec import Spec
 from bayesbass.periods.calendar import label_text
-from bayesbass.results.intervals import COLUMNS, levels
+from bayesbass.results.intervals import COLUMNS, levels, moments
 from bayesbass.results.state import FitState, labels_at
 
 
@@ -36,8 +36,7 @@ def summary(state: FitState, prob: float) -> pd.DataFrame:
     """A row for each quantity, with its interval and its diagnostics."""
     table = {
         name: [
-            values.mean(),
-            values.std(ddof=1) if np.ptp(values) else 0.0,
+            *moments(values),
             *np.quantile(values, levels(prob)),
             *ess_and_r_hat(values.reshape(state.posterior.draws["m"].shape)),
         ]

@@ -1,6 +1,7 @@
 """The coordinates that chains run in, and the checks on those chains."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from bayesbass.inference.diagnostics import ess_and_r_hat, faults
 from bayesbass.inference.layout import Layout
 from bayesbass.inference.transport import maps
 from bayesbass.inference.transport.adaptation import Adaptation
-from bayesbass.inference.transport.mixture import Map, Transport
+from bayesbass.inference.transport.mixture import Map, Side, Transport
 from bayesbass.model.panel import Panel
 from bayesbass.results.fit import state_of
 
@@ -43,7 +44,7 @@ def slopes(function, point, step=1e-6):
 
 def learned(draws, first, weights=None):
     weights = np.ones(len(draws)) if weights is None else weights
-    return maps.fitted(draws, weights, maps.ordered(draws, weights, first, draws.shape[1]))
+    return maps.fitted(draws, weights, maps.ordered(draws, weights, first, draws.shape[1]), Side())
 
 
 def any_map(size, rng):
@@ -108,12 +109,15 @@ def test_the_laplace_approximation_of_a_normal_distribution_is_itself():
 
 
 @pytest.mark.smoke
-@pytest.mark.parametrize("shares", [[1.0], [0.2, 0.5, 0.3]])
-def test_the_compiled_transport_is_a_change_of_variables(model, callbacks, shares):
+@pytest.mark.parametrize("signs", [[0], [0, 0, 0], [-1, 1, 0, 1]])
+def test_the_compiled_transport_is_a_change_of_variables(model, callbacks, signs):
     rng, size, posterior = np.random.default_rng(0), model.n_dim, pullback.density_of(model)
-    transport = Transport(tuple(any_map(size, rng) for _ in shares), np.array(shares))
+    along = np.r_[0.4, 1, rng.normal(0, 0.3, size - 2)]
+    transport = Transport.of(
+        [(replace(any_map(size, rng), side=Side(1, -0.3, one, along)), rng.random()) for one in signs]
+    )
     density = pullback.density_of(pullback.pulled_back(model, transport, callbacks))
-    for u in rng.normal(size=(3, size)):
+    for u in rng.normal(0, 0.5, (3, size)):
         terms = []
         for index, one in enumerate(transport.maps):
             point = one(u[None])

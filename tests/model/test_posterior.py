@@ -131,12 +131,14 @@ def test_intervals_for_m_stay_informative(fit):
     assert np.median([row["upper"] / row["lower"] for row in summaries]) <= 2.5
 
 
-@pytest.mark.parametrize("periods", [16, 190, 830])
+@pytest.mark.parametrize(
+    ("periods", "noise"), [(16, "auto"), (190, "auto"), (830, "auto"), (190, "normal"), (190, "persistent")]
+)
 @pytest.mark.slow
-def test_m_comes_back_at_any_frequency(fit, periods):
+def test_m_comes_back_at_any_frequency(fit, periods, noise):
     pace = 16 / periods
     expected = 5000 * np.diff(bass_totals(np.arange(periods + 1), 0.02 * pace, 0.55 * pace))
-    result = fit(expected * np.random.default_rng(0).lognormal(0, 0.08, periods))
+    result = fit(expected * np.random.default_rng(0).lognormal(0, 0.08, periods), noise=noise)
     assert result.converged
     assert result.summary().loc["m", "median"] == pytest.approx(5000, rel=0.04)
 

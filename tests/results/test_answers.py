@@ -198,7 +198,7 @@ def test_the_long_table_has_each_series_own_forecast(sales):
 
 def test_a_printed_fit_opens_with_its_answer(fitted, fit, sales):
     opening, summary = " ".join(repr(fitted).partition("posterior, 90%")[0].split()), fitted.summary()
-    median, low, high = (f"{round(value, -2):,.0f}" for value in summary.loc["m", BANDS])
+    median, low, high = (f"{round(value, -3):,.0f}" for value in summary.loc["m", BANDS])
     assert f"about {median} as of 1961 (90% interval {low} to {high})" in opening and sales.unit in opening
     assert (
         f"peaked around {fitted.peak_date()['median']}" in opening and "The fit raised no warning" in opening
@@ -225,7 +225,8 @@ def test_arviz_can_check_the_predictions_and_the_prior(fitted):
     assert predicted.shape == idata.log_likelihood["adoptions"].shape
     assert 0.3 < (predicted < actual).mean() < 0.7
     assert set(idata.prior.data_vars) == set(idata.posterior.data_vars)
-    assert_allclose(bands(idata.prior["q"]), fitted.priors.loc["q", BANDS].astype(float), rtol=0.15)
+    below = [float((idata.prior["q"] < one).mean()) for one in fitted.priors.loc["q", BANDS]]
+    assert_allclose(below, [0.5, 0.05, 0.95], atol=0.03)
     if az.__version__.startswith("0."):
         drawn = az.plot_ppc(idata, num_pp_samples=5), az.plot_dist_comparison(idata, var_names=["q"])[0, 0]
         assert all(ax.has_data() for ax in drawn)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -95,7 +96,7 @@ def test_a_joint_pool_keeps_its_order_of_parameters(version, order, tmp_path):
 def test_files_of_format_1_still_open():
     fit = bb.load(FIXTURES / "fit-format-1.nc")
     with h5py.File(FIXTURES / "fit-format-1.nc") as stored:
-        assert fit.summary().loc["m", "mean"] == pytest.approx(np.mean(stored["posterior/m"]))
+        assert fit.summary().loc["m", "median"] == pytest.approx(np.median(stored["posterior/m"]))
     assert (fit.data.total, fit.curve, fit.noise) == (14_418, "bass", "persistent")
     assert fit.priors.loc["m", "origin"] == "given"
     assert fit.forecast(2).periods.tolist() == [1962, 1963]
@@ -172,9 +173,12 @@ def test_files_give_what_they_gave_when_they_were_written(version):
     fits = bb.load(FIXTURES / f"fits-format-{version}.nc")
     saved = {"fit": bb.load(FIXTURES / f"fit-format-{version}.nc"), "fits/color_tv": fits["color_tv"]}
     for name, pinned in json.loads((FIXTURES / f"released-format-{version}.json").read_text()).items():
-        assert_allclose(
-            saved[name].summary()[["median", "lower", "upper"]], [*pinned["summary"].values()], rtol=1e-7
-        )
+        found = saved[name].summary()[["median", "lower", "upper"]]
+        then = pd.DataFrame.from_dict(pinned["summary"], "index", columns=found.columns)
+        # In format 3's release these rested on an arbitrary horizon, and on the luckiest period within it.
+        same = found.index.drop(["peak_time", "peak_date", "peak_height", "lasting_level"] * (version == 3))
+        assert_allclose(found.loc[same], then.loc[same], rtol=1e-7)
+        assert found.loc["peak_date", "median"] == pytest.approx(then.loc["peak_date", "median"], abs=0.5)
         assert_allclose(saved[name].forecast(3).table(), [*pinned["forecast"].values()], rtol=1e-7)
     with h5py.File(FIXTURES / f"prior-format-{version}.nc") as stored:
         q = json.loads(stored.attrs["bayesbass"])["record"]["learned"]["distributions"]["q"]

@@ -1,5 +1,6 @@
 """What a default fit says must agree with its own forecast, and name what is odd in the data."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import bayesbass as bb
 from bayesbass.data.shape import has_cycle, longest_repeat, outlier
 from bayesbass.results.fit import state_of
+from bayesbass.results.forecasts import outlook
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 CASES = Path(__file__).parents[1] / "fixtures" / "fitting"
@@ -26,24 +28,50 @@ def test_a_durables_market_is_near_the_papers_and_above_next_years_total(fit, na
     summary, m = result.summary(), state_of(result).draws["m"]
     assert 0.9 < summary.loc["m", "median"] / papers < 1.25
     assert (result.forecast(1).draws["cumulative"][:, 0] < m).all()
-    assert summary.loc["share_reached", "mean"] == pytest.approx(np.mean(result.data.total / m))
-    fixed = float((result.idata.posterior["renewal"] == 0).mean())
-    assert f"the market is fixed is {fixed:.0%}. If not, it grows by" in printed(result)
+    assert summary.loc["share_reached", "median"] == pytest.approx(np.median(result.data.total / m))
     assert "first-time" not in printed(result)
 
 
-def test_the_peak_is_read_from_the_forecasts_own_paths(fit):
-    """With rho at all but 1, the whole of each error lasts, so a path's trend is the path itself."""
-    sales = [1.3, 7.9, 10.2, 13.0, 13.9]
-    result = fit(sales, priors={"rho": 1 - 1e-9})
-    paths = result.forecast(400).draws["adoptions"].to_numpy()
-    heights, times = (getattr(state_of(result).outlook, name) for name in ("peak_height", "peak_time"))
-    ahead = times > 5
-    assert paths[ahead, np.ceil(times[ahead]).astype(int) - 6] == pytest.approx(heights[ahead], rel=1e-3)
-    whole = np.hstack([np.tile(sales, (len(paths), 1)), paths[:, :30]])
-    first = (whole[:, :-2] + whole[:, 1:-1] + whole[:, 2:]).argmax(1)
-    peaks = first + np.argmax([whole[np.arange(len(whole)), first + step] for step in range(3)], 0)
-    assert result.probability_peaked() == pytest.approx(np.mean(peaks < 5), abs=0.02)
+def test_the_peak_to_come_is_the_top_of_the_trend_however_noisy_the_periods(stand_in):
+    """The data lies on a curve, whose highest period is then the answer in every draw."""
+    curve = bb.Bass(0.01, 0.4, 1000).adoptions(np.arange(1, 21))
+    known = {"p": 0.01, "q": 0.4, "m": 1000.0, "renewal": 0.0, "rho": 0.9, "sigma": 0.6}
+    found = stand_in(curve[:5], known).summary().loc[:, ["lower", "upper"]]
+    assert found.loc["peak_height"].tolist() == pytest.approx([curve.max()] * 2)
+    assert found.loc["peak_time"].tolist() == pytest.approx([np.log(40) / 0.41] * 2, abs=0.1)
+
+
+def test_the_peak_does_not_depend_on_how_far_the_trend_is_followed(fitted, monkeypatch):
+    state, found = state_of(fitted), []
+    for horizon in (60, 120, 400):
+        monkeypatch.setattr(outlook, "_HORIZONS", (horizon, horizon))
+        times, heights, *_ = outlook.outlook(state.spec, state.draws, np.random.default_rng(0))
+        found.append([np.mean(times < 13), *np.quantile([times, heights], [0.5, 0.95], axis=1).ravel()])
+    assert found[0] == pytest.approx(found[1], rel=0.05) and found[1] == pytest.approx(found[2], rel=0.02)
+
+
+def test_a_past_peak_is_dated_within_the_past(fitted):
+    early, late = map(int, re.search(r"peaked around \d+ \((\d+) to (\d+)\)", printed(fitted)).groups())
+    assert 1955 < early <= late <= 1961 < fitted.peak_date()["upper"]
+    assert f"peak has passed is {fitted.probability_peaked():.0%}" in printed(fitted)
+
+
+def test_what_was_put_in_is_not_given_as_a_finding(fit, sales):
+    assumed = bb.Between(15_000, 30_000)
+    early, late = (printed(fit(data, m=assumed)) for data in (sales.head(4), sales))
+    assert "mostly what was assumed" in early and "mostly what was assumed" not in late
+    assert "cannot yet tell whether the market is fixed" in printed(fit(sales.head(4)))
+    assert "too early to tell" in printed(fit(sales.head(4)))
+    assert "probably still growing" in printed(fit([30, 95, 210, 260, 190, 120, 96, 91, 88, 93, 90, 87, 92]))
+
+
+def test_the_plotted_curve_is_smooth_and_runs_on_into_the_forecast(fitted):
+    past, ahead, _, forecast = (line.get_ydata() for line in fitted.plot().lines)
+    whole = np.append(past, ahead[1:])
+    assert len(past) == 13 and len(ahead) == len(forecast) and ahead[0] == past[-1]
+    # The figures turn three times, and a diffusion curve's slope changes sign once.
+    assert np.count_nonzero(np.diff(np.sign(np.diff(whole)))) == 1
+    assert ahead == pytest.approx(forecast, rel=0.25)
 
 
 @pytest.mark.slow
@@ -116,7 +144,7 @@ def test_the_sentences_use_the_datas_own_terms(fit, fitted):
 
 
 def test_a_fit_is_not_called_clean_when_a_check_says_otherwise(fit, fitted):
-    jumpy = fit([90, 610, 240, 210, 195, 170, 165, 140, 130, 118, 101, 95, 83, 76, 65])
+    jumpy = fit([60, 810, 240, 210, 195, 170, 165, 140, 130, 118, 101, 95, 83, 76, 65])
     assert not jumpy.warnings and not jumpy.check()["passed"].all()
     assert "Take care. The figures jumped" in printed(jumpy)
     assert "raised no warning, and it has not been backtested" in printed(fitted)

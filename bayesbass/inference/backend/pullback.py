@@ -94,7 +94,7 @@ def pulled_back(model: Any, transport: Transport, callbacks: Callbacks) -> Any:
     """The model in the transport's coordinates. Its own data must be set already."""
     blocks = [
         np.hstack(
-            [len(one.terms), one.log_volume, np.log(share)]
+            [len(one.terms), one.log_volume, np.log(share), *one.side[:3], one.side.along + 0 * one.centre]
             + [part.ravel() for part in (one.centre, one.axes, one.inverse_axes, one.shapes, one.terms)]
         )
         for one, share in transport.parts

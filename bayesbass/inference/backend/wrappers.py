@@ -48,12 +48,19 @@ def compile_callbacks() -> tuple[Any, ...]:
     @inner(types.float64, *mapping)
     def walk(size: int, data: Any, at: int, forward: bool, u: Any, x: Any, notes: Any) -> float:
         """Through the map at `at`, from u to x or else back. It returns the log Jacobian, and keeps notes."""
-        centre, factors = at + 3, 3 * size
+        centre, factors, sided, sign = at + 6 + size, 3 * size, int(data[at + 3]), data[at + 5]
         axes = centre + size
         shape = axes + 2 * size * size
         term = shape + 4 * size
         end, log_jacobian = term + 6 * int(data[at]), data[at + 1]
-        notes[factors] = 1.0
+        notes[factors] = notes[5 * size + 1] = 1.0
+        shift = 0.0
+        if sign and not forward:
+            distance = sign * (x[sided] - data[at + 4])
+            if distance <= 0:
+                return math.inf
+            notes[5 * size + 1] = -math.expm1(-distance)
+            shift = distance + math.log(notes[5 * size + 1]) - x[sided]
         for k in range(size if forward else 0):
             x[k] = data[centre + k]
         for i in range(size):
@@ -74,7 +81,8 @@ def compile_callbacks() -> tuple[Any, ...]:
                     x[k] += y * data[axes + i * size + k]
             else:
                 for k in range(size):
-                    y += (x[k] - data[centre + k]) * data[axes + (size + k) * size + i]
+                    moved = x[k] + shift * data[at + 6 + k]
+                    y += (moved - data[centre + k]) * data[axes + (size + k) * size + i]
                 error = (y - mean) / sd - offset
                 power = data[shape + 2 + (error > 0)]
                 lifted = power * error / 2
@@ -86,7 +94,23 @@ def compile_callbacks() -> tuple[Any, ...]:
             notes[2 * size + i] = (power * lifted / outside - u[i] / inside / 2) / inside / 2
             notes[factors + 2 * i + 1], notes[factors + 2 * i + 2] = y, y / math.sqrt(1 + y * y / REACH**2)
             shape += 4
+        if sign and forward:
+            distance = max(x[sided], 0.0) + math.log1p(math.exp(-abs(x[sided])))
+            notes[5 * size + 1] = -math.expm1(-distance)
+            shift = data[at + 4] + sign * distance - x[sided]
+            for k in range(size):
+                x[k] += shift * data[at + 6 + k]
+        if sign:
+            log_jacobian += math.log(notes[5 * size + 1])  # the last note is the softplus's slope
         return log_jacobian
+
+    @inner(types.float64, pointer, types.int64, pointer)
+    def along(size: int, data: Any, at: int, gradient: Any) -> float:
+        """The slope in the direction in which a map's side moves a point."""
+        slope = 0.0
+        for k in range(size):
+            slope += gradient[k] * data[at + 6 + k]
+        return slope
 
     @inner(types.void, *mapping)
     def back(size: int, data: Any, at: int, forward: bool, given: Any, found: Any, notes: Any) -> None:
@@ -95,12 +119,14 @@ def compile_callbacks() -> tuple[Any, ...]:
         Forward, it is `given` a function's gradient in x, and finds that of the function plus the log
         Jacobian in u. Otherwise it is given u, and finds the gradient in x of the map's log density.
         """
-        axes, factors, slopes = at + 3 + size, 3 * size, stack(2 * size + 1)
+        axes, factors, slopes = at + 6 + 2 * size, 3 * size, stack(2 * size + 1)
         terms = axes + 2 * size * size + 4 * size
         term = terms + 6 * int(data[at])
         for k in range(size):
             found[k] = slopes[2 * k + 1] = slopes[2 * k + 2] = 0.0
-        slopes[0] = 0.0
+        slopes[0], sided, sign, soft = 0.0, int(data[at + 3]), data[at + 5], notes[5 * size + 1]
+        if sign and forward:
+            given[sided] += (sign * soft - 1) * along(size, data, at, given) + 1 - soft
         for i in range(size - 1, -1, -1):
             spread = 1 + notes[factors + 2 * i + 1] * notes[factors + 2 * i + 1] / REACH**2
             by_y = slopes[2 * i + 1] + slopes[2 * i + 2] / (spread * math.sqrt(spread))
@@ -121,6 +147,8 @@ def compile_callbacks() -> tuple[Any, ...]:
                 slopes[a] += slope * notes[factors + b] * notes[factors + c]
                 slopes[b] += slope * notes[factors + a] * notes[factors + c]
                 slopes[c] += slope * notes[factors + a] * notes[factors + b]
+        if sign and not forward:
+            found[sided] += (sign / soft - 1) * along(size, data, at, found) - sign * (1 - soft) / soft
 
     @inner(types.void, types.float64, pointer, pointer)
     def added(size: int, log: float, gradient: Any, total: Any) -> None:
@@ -137,8 +165,8 @@ def compile_callbacks() -> tuple[Any, ...]:
         count = int(data[2])
         x, pull, slope, v = stack(2 * size), stack(size), stack(size), stack(size)
         notes, others, total, mixed = (
-            stack(5 * size + 1),
-            stack(5 * size + 1),
+            stack(5 * size + 2),
+            stack(5 * size + 2),
             stack(size + 1),
             stack(size + 1),
         )
@@ -155,6 +183,9 @@ def compile_callbacks() -> tuple[Any, ...]:
             for other in range(count if count > 1 else 0):  # for this map's responsibility
                 at = int(data[3 + other])
                 part = data[at + 2] - walk(size, data, at, False, v, x, others)
+                if part == -math.inf:  # x is not on its side
+                    log = part if other == own else log
+                    continue
                 back(size, data, at, False, v, slope, others)
                 for k in range(size):
                     part -= v[k] * v[k] / 2

@@ -32,7 +32,7 @@ class LateLaunch(Component):
         return None if age == 0 else cls(age)
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        prior = log_normal(seen.end[-1] / 2, 1.0) if self.known_age is None else fixed_at(self.known_age)
+        prior = log_normal(6.0, 1.2) if self.known_age is None else fixed_at(self.known_age)
         return [Parameter("age", prior, spread=None, strict=False)]
 
     def moved(self, step: Step) -> Step:

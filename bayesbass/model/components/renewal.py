@@ -62,11 +62,7 @@ class Renewal(Component):
         return RENEWAL_CORRELATIONS
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        prior = (
-            default_priors(seen.end[-1])["renewal"]
-            if self.estimated
-            else replace(fixed_at(0.0), origin=DEFAULT)
-        )
+        prior = default_priors()["renewal"] if self.estimated else replace(fixed_at(0.0), origin=DEFAULT)
         return [Parameter("renewal", prior, "per period", 0.2, strict=False, rule="It cannot be negative.")]
 
 

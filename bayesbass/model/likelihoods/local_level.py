@@ -47,7 +47,7 @@ class LocalLevel(Likelihood):
         return f"{'counts' if self.whole else 'heavy-tailed errors'} around a level that follows the data"
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        priors = default_priors(seen.end[-1], counts=self.whole)
+        priors = default_priors(counts=self.whole)
         return [Parameter("sigma", priors["sigma"]), rho(priors["rho"])]
 
     def check(self, data: Adoption, seen: Observed) -> None:

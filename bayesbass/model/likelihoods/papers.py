@@ -1,6 +1,7 @@
 """The papers' independent errors: Srinivasan and Mason's normal ones, and Bemmaor and Lee's log-normal."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,8 @@ class Normal(_Gaussian):
     name, title = "normal", "independent normal errors"
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        return [Parameter("sigma", log_normal(0.12 * (seen.mean_rate or 1.0), 1.0), "data")]
+        # As m goes to 0 the likelihood levels off, and only this tie keeps a flat prior of m proper there.
+        return [Parameter("sigma", replace(log_normal(0.01, 1.7), times_m=True), "data")]
 
     def columns(self, when: When) -> dict[str, Floats]:
         return {"volatility": np.sqrt(when.end - when.start)}

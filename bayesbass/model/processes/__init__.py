@@ -25,7 +25,7 @@ def one_curve(setting: Setting) -> OneCurve:
     if likelihood.open_market:
         return DynamicMarket(*basics, setting.sized, setting.calendar.per_year)
     if likelihood.depletes:
-        return OneCurve(*basics)
+        return OneCurve(*basics, setting.sized)
     return MeasuredCurve(
         *basics, setting.sized, any(one.unit == "data" for one in likelihood.parameters(setting.seen))
     )

@@ -16,12 +16,13 @@ from bayesbass.data.aligning import figures_of, is_series
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.components.renewal import grown
+from bayesbass.model.defaults import usual_span
 from bayesbass.model.options import Plan
 from bayesbass.model.parts import Setting
 from bayesbass.model.processes.open import OpenProcess, at_ends, bass_parameters, other_figures, rate
 from bayesbass.model.step import Shape, Step, Values, When
 from bayesbass.periods.calendar import label_text
-from bayesbass.priors.distributions import Parameter, log_normal
+from bayesbass.priors.distributions import Parameter, flat_in_logarithm, log_normal
 from bayesbass.priors.statements import stated
 
 _CHURN = rate("churn", 0.05, "Give more periods of additions=, or state churn=.", most=1.0)
@@ -32,6 +33,7 @@ class Churn(OpenProcess):
     base: float  # the subscribers at time 0
     lost: tuple[tuple[float, ...], ...]  # times, and the share that left in each period; or nothing
     plan: tuple[float, ...] | None = None  # in a forecast: the churn by period, or nothing if one is assumed
+    per_year: float | None = None
 
     name, keywords = "churn", ("churn", "additions")
     title, market = "Subscriber", "the number who could subscribe"
@@ -68,15 +70,15 @@ class Churn(OpenProcess):
             if lost
             else f"{note} m rests on the churn that you gave, which the subscribers alone cannot check."
         )
-        return cls(base, lost)
+        return cls(base, lost, per_year=setting.calendar.per_year)
 
     def least_market(self, seen: Observed) -> float:
         return float(seen.adoptions.max())
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        p, q, m = bass_parameters(1.5 * self.least_market(seen), 1.2, seen.end[-1] / 1.5)
+        least = self.least_market(seen)
         return [
-            *(p, q, replace(m, prior=replace(m.prior, low=self.least_market(seen)))),
+            *bass_parameters(flat_in_logarithm(least, least), usual_span(self.per_year)),
             _CHURN,
             *[Parameter("churn_sd", log_normal(0.25, 0.8))] * bool(self.lost),
         ]

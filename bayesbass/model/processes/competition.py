@@ -17,6 +17,7 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.bass_form import BASS
 from bayesbass.data.observed import Observed
 from bayesbass.model.components.renewal import grown
+from bayesbass.model.defaults import usual_span
 from bayesbass.model.processes.open import OpenProcess, bass_parameters
 from bayesbass.model.step import Axis, Step
 from bayesbass.priors.distributions import Distribution, Parameter, around_zero, flat_in_logarithm, log_normal
@@ -25,6 +26,7 @@ from bayesbass.priors.distributions import Distribution, Parameter, around_zero,
 @dataclass(frozen=True)
 class Competition(OpenProcess):
     both: float  # the two rivals' total in the data
+    per_year: float | None = None
 
     name, depletes, takes = "competition", True, ("renewal", "seasons")
     title, market = "Competition", "the market of both rivals"
@@ -36,7 +38,7 @@ class Competition(OpenProcess):
         return self.both
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        p, q, m = bass_parameters(1.0, 1.0, seen.end[-1])
+        p, q, m = bass_parameters(flat_in_logarithm(self.both, self.both), usual_span(self.per_year))
         remedy = (
             "The rivals' totals rise too much alike to tell whose adopters persuade. State it in priors=."
         )
@@ -47,7 +49,7 @@ class Competition(OpenProcess):
             [replace(one, name=f"{one.name}_{n}") for one in (replace(p, strict=False), q, cross)]
             for n in (1, 2)
         )
-        return [*first[:2], replace(m, prior=flat_in_logarithm(self.both, self.both)), first[2], *second]
+        return [*first[:2], m, first[2], *second]
 
     def remaining(self, step: Step, before: Tensor) -> Tensor:
         # In each period the first product sells first, so that the two together never pass the market.

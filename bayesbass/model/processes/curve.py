@@ -12,11 +12,12 @@ from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES, Family
 from bayesbass.curves.satoh import discrete_ratio
 from bayesbass.data.observed import Observed
+from bayesbass.model.defaults import with_rate_tails
 from bayesbass.model.parts import Process
 from bayesbass.model.step import Shape, Step, Values
-from bayesbass.priors.distributions import Distribution, Parameter, log_normal
+from bayesbass.priors.distributions import Distribution, Parameter, flat_in_logarithm, log_normal
 
-_USUAL_LIFE = 20  # periods; the defaults for p and q suit a diffusion that is over in about this many
+_WIDE = 2.0  # a log sd that reaches the slowest products without a longer tail
 _P_RULE = "It must be positive, unless the curve is Bass's and installed= gives it a seed."
 _Q_RULE = "It cannot be negative, unless the curve is Bass's."
 
@@ -26,6 +27,7 @@ class OneCurve(Process):
     curve: str
     installed: bool  # whether some had adopted at time 0
     counts: bool  # whether adopters are counted one by one
+    sized: bool = False  # whether m has a prior of its own. It can then be far above the sales
 
     name = "curve"
 
@@ -45,28 +47,26 @@ class OneCurve(Process):
     def parameters(self, seen: Observed) -> list[Parameter]:
         family, signed = self.family, self.family.curve is Bass
         least_p, least_q = -math.inf if signed and seen.base else 0.0, -math.inf if signed else 0.0
-        # Most series are fitted early, with much to come. Counts come from small populations.
-        to_come = math.log(seen.total or 1) + (1.5 if self.counts else 2.5)
+        # Otherwise only p's prior rules out a huge market that has hardly begun.
+        p_sd = 4.5 if self.sized else 2.8
         declared = {
-            "m": Parameter("m", Distribution(to_come, 2.55, low=seen.total), "data", spread=None),
-            "p": Parameter("p", log_normal(0.01, 4.5, high=5.0), spread=0.8, least=least_p, rule=_P_RULE),
+            "m": Parameter("m", flat_in_logarithm(seen.total, self.least_market(seen)), "data", spread=None),
+            "p": Parameter("p", log_normal(0.01, p_sd, high=5.0), spread=0.8, least=least_p, rule=_P_RULE),
             "q": Parameter(
-                "q", log_normal(0.45, 0.35, tail=0.7), spread=0.25, least=least_q, strict=False, rule=_Q_RULE
+                "q", log_normal(0.45, 0.35), spread=0.25, least=least_q, strict=False, rule=_Q_RULE
             ),
         }
         for name in set(family.parameters) - declared.keys():
             declared[name] = Parameter(
                 name, log_normal(*family.typical[name]), remedy=family.remedies.get(name, "")
             )
-        # A series that has already lasted long must have small rates, though how small is less sure.
-        slowness = math.log(max(1.0, seen.end[-1] / _USUAL_LIFE))
         for name in family.parameters:
             prior, rate = declared[name].prior, name in family.rates
             if name in family.typical:
                 median, sd = family.typical[name]
                 prior = replace(prior, loc=math.log(median), scale=sd)
-            if rate:
-                prior = replace(prior, loc=prior.loc - slowness, scale=math.hypot(prior.scale, slowness / 2))
+            if rate and prior.scale < _WIDE:
+                prior = with_rate_tails(prior)
             declared[name] = replace(
                 declared[name], prior=prior, unit="per period" if rate else declared[name].unit
             )

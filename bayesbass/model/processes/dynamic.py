@@ -19,14 +19,13 @@ from bayesbass.model.components.renewal import grown
 from bayesbass.model.defaults import CURVE_CORRELATIONS, default_priors
 from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.step import Step, log_with_joiners
-from bayesbass.priors.distributions import Distribution, flat_in_logarithm
+from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.independent import Correlations
 
 
 @dataclass(frozen=True)
 class DynamicMarket(OneCurve):
-    sized: bool  # whether m has a prior of its own. It can then be far above the sales, and p must follow
-    per_year: float | None
+    per_year: float | None = None
 
     name = "dynamic"
 
@@ -35,12 +34,9 @@ class DynamicMarket(OneCurve):
         return () if self.sized or not self.family.like_bass else CURVE_CORRELATIONS
 
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        tuned = default_priors(seen.end[-1], self.per_year, self.counts)
+        tuned = default_priors(self.per_year, self.counts)
         kept = {"rho", *self.family.typical, *(("p", "q") if self.sized else ())}
-        found = {
-            name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed
-        }
-        return found | {"m": flat_in_logarithm(seen.total, seen.total)}
+        return {name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed}
 
     def derived(self, history: Step) -> dict[str, Tensor]:
         return {"growth_so_far": self._growth(history, history.rows.last(history.end))}

@@ -16,6 +16,7 @@ from bayesbass.arrays import Floats, Namespace, Tensor, special
 from bayesbass.curves.bass_form import BASS
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
+from bayesbass.model.defaults import usual_span
 from bayesbass.model.options import Plan
 from bayesbass.model.processes.open import OpenProcess, bass_parameters
 from bayesbass.model.step import Axis, Step
@@ -54,14 +55,14 @@ class Generations(OpenProcess):
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         rule = "It is a share, from 0 to below 1."
-        life = max(np.median(np.diff(self.launches)), self.ends[-1] / len(self.launches) / 2)
+        life = np.median(np.diff(self.launches)) or usual_span(None)
         ages = [
             Parameter(f"age_{n + 1}", log_normal(life, 1.0), spread=None) for n in np.flatnonzero(self.older)
         ]
         return [
             replace(one, name=f"{one.name}_{index + 1}")
             for index, size in enumerate(np.maximum.accumulate(self.sizes))  # a young one's own says little
-            for one in bass_parameters(size / 2, 1.3, 1.6 * life)
+            for one in bass_parameters(log_normal(size / 2 or 1.0, 1.3), 1.6 * life)
         ] + [
             Parameter("laggards", Distribution(-2.0, 1.5, high=0.5), most=1.0, strict=False, rule=rule),
             *ages,

@@ -11,7 +11,7 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.data.observed import Observed
 from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.step import Step
-from bayesbass.priors.distributions import Distribution, flat_in_logarithm
+from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.independent import Correlations
 
 # The log sds of p and q, and their correlation. Additive errors hide the first periods, so there the prior
@@ -21,8 +21,7 @@ _PRIORS = {True: (2.5, 0.6, -0.8), False: (2.8, 1.0, -0.6)}
 
 @dataclass(frozen=True)
 class MeasuredCurve(OneCurve):
-    sized: bool  # whether m has a prior of its own
-    additive: bool  # whether the errors are
+    additive: bool = False  # whether the errors are
 
     name = "measured"
 
@@ -31,12 +30,9 @@ class MeasuredCurve(OneCurve):
         return (("p", "q", _PRIORS[self.additive][2]),) if self._unbounded else ()
 
     def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        (p_sd, q_sd, _), found = (
-            _PRIORS[self.additive],
-            {"m": flat_in_logarithm(seen.total, self.least_market(seen))},
-        )
+        (p_sd, q_sd, _), found = _PRIORS[self.additive], {}
         if "q" in priors.keys() - self.family.typical.keys():
-            found["q"] = replace(priors["q"], scale=max(priors["q"].scale, q_sd), tail=0.4)
+            found["q"] = replace(priors["q"], scale=q_sd, tail=0.4, skew=0.0)
         if "alpha" in priors:
             found["alpha"] = replace(priors["alpha"], scale=1.5)
         if self._unbounded:

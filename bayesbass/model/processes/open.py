@@ -13,6 +13,7 @@ from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.aligning import Figures
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
+from bayesbass.model.defaults import with_rate_tails
 from bayesbass.model.parts import Process, Setting
 from bayesbass.model.step import Shape, Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
@@ -59,13 +60,13 @@ class OpenProcess(Process):
         )
 
 
-def bass_parameters(market: float, sd: float, span: float) -> list[Parameter]:
-    """m around `market`, and rates that suit a diffusion that takes off within about `span` periods."""
+def bass_parameters(market: Distribution, span: float) -> list[Parameter]:
+    """m, and rates that suit a diffusion that takes off within about `span` periods."""
     q = min(0.5, 4 / span)
     return [
         Parameter("p", log_normal(q / 15, 1.5, high=3.0), "per period", 0.8),
-        Parameter("q", log_normal(q, 0.7, high=5.0), "per period", 0.25, strict=False),
-        Parameter("m", log_normal(market or 1.0, sd), "data", None),
+        Parameter("q", with_rate_tails(log_normal(q, 0.7, high=5.0)), "per period", 0.25, strict=False),
+        Parameter("m", market, "data", None),
     ]
 
 

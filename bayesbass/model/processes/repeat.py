@@ -10,14 +10,17 @@ from typing import Self
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.data.observed import Observed
+from bayesbass.model.defaults import usual_span
 from bayesbass.model.parts import Setting
 from bayesbass.model.processes.open import Remembering, bass_parameters, rate
 from bayesbass.model.step import Step
-from bayesbass.priors.distributions import Parameter, log_normal
+from bayesbass.priors.distributions import Parameter, flat_in_logarithm, log_normal
 
 
 @dataclass(frozen=True)
 class TrialRepeat(Remembering):
+    per_year: float | None = None
+
     name, keywords, takes = "repeat", ("repeat",), ("seasons", "sales_drivers", "sold_out", "exclude")
     title, market = "Trial and repeat", "the number who will try it"
 
@@ -26,10 +29,10 @@ class TrialRepeat(Remembering):
         setting.notes.append(
             "Sales include repeat purchases, so m counts those who will try the product and totals pass it."
         )
-        return cls()
+        return cls(setting.calendar.per_year)
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        p, q, m = bass_parameters(4 * float(seen.rates.max()), 1.3, seen.end[-1])
+        p, q, m = bass_parameters(flat_in_logarithm(float(seen.rates.max())), usual_span(self.per_year))
         remedy = "Sales alone hardly tell many who seldom buy from few who often do. Pass repeat= or m=."
         # Only the last period's buyers talk, so q is larger than Bass's.
         return [p, replace(q, prior=log_normal(0.6, 0.8, high=5.0)), m, rate("repeat", 0.25, remedy)]

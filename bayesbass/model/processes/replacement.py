@@ -12,11 +12,12 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
+from bayesbass.model.defaults import usual_span
 from bayesbass.model.parts import Setting
 from bayesbass.model.processes.open import Remembering, at_ends, bass_parameters, other_figures
 from bayesbass.model.step import Step, When
 from bayesbass.periods.calendar import label_text
-from bayesbass.priors.distributions import Parameter, log_normal
+from bayesbass.priors.distributions import Parameter, flat_in_logarithm, log_normal
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,13 @@ class Replacement(Remembering):
             if owners
             else f"{note} It rests on the lifetime that you gave, which sales alone cannot check."
         )
-        return cls(owners, 10 * per_year if per_year and per_year < 13 else setting.seen.end[-1] / 2)
+        return cls(owners, 10 * per_year if per_year and per_year < 13 else usual_span(per_year))
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         market = max(self.owners[1]) if self.owners else seen.total
         remedy = "Few units have worn out yet. State it, as in lifetime=(8, 12)."
         return [
-            *bass_parameters(market, 1.2, min(seen.end[-1], 2 * self.usual_life)),
+            *bass_parameters(flat_in_logarithm(market / 2), 1.5 * self.usual_life),
             Parameter("lifetime", log_normal(self.usual_life, 0.7), remedy=remedy),
             *[Parameter("owners_sd", log_normal(0.1, 0.7))] * bool(self.owners),
         ]

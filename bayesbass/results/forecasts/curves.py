@@ -32,6 +32,33 @@ def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFr
     return _table(spec, seen.base + totals, prob)
 
 
+def smooth(spec: Spec, draws: Draws, horizon: int, prob: float, cumulative: bool) -> pd.DataFrame:
+    """The diffusion curve itself from time 0 to `horizon` past the data, with no noise, level or seasons.
+
+    A level lets most draws' curves stray far from the figures, so with one it is the closest draw's alone.
+    """
+    if spec.retired or spec.model.axis.sales:  # a rival's sales depend on the other's, which are data
+        return fitted(spec, draws, prob, cumulative)
+    plain, now = (
+        replace(spec, model=spec.model.without(lambda one: one.pattern), common=None),
+        int(np.ceil(spec.now)),
+    )
+    near = 0 if spec.model.plan_keys else max(3, now // 3)
+    values = simulate.take(simulate.from_start(plain, draws, None), now + max(horizon, near))
+    if spec.follows_the_data:
+        seen = spec.observed
+        figures = seen.adoptions / spec.model.seasons(spec.history(draws))
+        misses = [(simulate.between(values, seen.start, seen.end) - figures)[:, spec.informative]]
+        if near:
+            ahead = simulate.take(simulate.future(spec, draws, None, plain.model), near)
+            misses.append(values[:, now : now + near] - np.median(ahead, 0))
+        values = values[[np.nanargmin((np.hstack(misses) ** 2).sum(1))]]
+    values = values[:, : now + horizon]
+    if spec.stock:
+        return _table(spec, values if cumulative else np.diff(values, prepend=np.nan), prob)
+    return _table(spec, spec.observed.base + values.cumsum(axis=1) if cumulative else values, prob)
+
+
 def with_residuals(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
     table = fitted(spec, draws, prob, cumulative)
     table = table[~table.index.duplicated()]

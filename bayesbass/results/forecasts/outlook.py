@@ -12,7 +12,9 @@ from bayesbass.model.components.peak import KnownPeak
 from bayesbass.model.spec import Draws, Spec
 
 _FALL = 0.9  # a path that does not end below this share of its highest has no peak, and only levels off
-_ARRIVED = 0.99  # the peak of one that ends at its highest is where it first reaches this share
+_ARRIVED = 0.95  # the peak of one that ends at its highest is where it first reaches this share
+_SPELL = 20  # periods, after which a good or bad spell has mostly faded
+_HORIZONS = 60, 600  # the least and the most periods for which a trend is followed
 
 
 class Outlook(NamedTuple):
@@ -27,8 +29,9 @@ class Outlook(NamedTuple):
 def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     """Without seasons, and with any drivers held where the data left them.
 
-    The fitted curve has the good and bad spells that happened, so the future must have its own, or a record
-    would seem safer than it is. Whether a decline follows is read from the paths without them.
+    The trend is the fitted curve, continued without noise. Its past has the good and bad spells that
+    happened, so a record is safe only if the next spell does not beat it either. Later spells do not count:
+    given long enough, luck alone would beat any record.
     """
     model, history = spec.model, spec.history(draws)
     time, height = history.shape.mode()
@@ -43,16 +46,17 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     ahead = replace(
         past, components=tuple(one.held() if isinstance(one, Drivers) else one for one in past.components)
     )
-    horizon = int(np.clip(max(spec.now, 2 * np.quantile(time, 0.95) - spec.now), 30, 400))
+    horizon = int(np.clip(2 * max(spec.now, 2 * np.quantile(time, 0.95) - spec.now), *_HORIZONS))
     fitted = spec.fitted(draws, past)
-    trends = (one.trend()[:, 0] for one in simulate.periods_ahead(spec, draws, rng, ahead))
-    paths, calm = (
-        np.hstack([fitted, simulate.take(one, horizon)])
-        for one in (trends, simulate.future(spec, draws, None, ahead))
-    )
+    calm = np.hstack([fitted, simulate.take(simulate.future(spec, draws, None, ahead), horizon)])
     if subscribers:  # the changes of a noisy level are mostly noise, whose largest is no peak of growth
-        paths = calm = np.diff(calm, prepend=history.values["first_level"])
-    found = Outlook(*_peaks(paths), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
+        calm = np.diff(calm, prepend=history.values["first_level"])
+    found = Outlook(*_peaks(calm), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
+    if not subscribers:
+        trends = (one.trend()[:, 0] for one in simulate.periods_ahead(spec, draws, rng, ahead))
+        lucky, _ = _peaks(np.hstack([fitted, simulate.take(trends, _SPELL)]), 1.0)
+        beaten = (found.peak_time < spec.now) & (lucky > spec.now)
+        found = found._replace(peak_time=np.where(beaten, lucky, found.peak_time))
     if known := [one for one in model.components if isinstance(one, KnownPeak)]:
         # The user has said when it is, and the prior holds the curve's peak to that. A later spell is not it.
         time = np.maximum(known[0].time(history)[:, 0], time)
@@ -69,7 +73,7 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     )
 
 
-def _peaks(paths: Floats) -> tuple[Floats, Floats]:
+def _peaks(paths: Floats, arrived: float = _ARRIVED) -> tuple[Floats, Floats]:
     """The time and the height of the highest period in each path's highest run of three.
 
     One period alone would not do: any long enough path has a freak, and a freak is not a peak.
@@ -77,11 +81,11 @@ def _peaks(paths: Floats) -> tuple[Floats, Floats]:
     rows, last = np.arange(len(paths)), paths.shape[1] - 1
     runs = paths[:, :-2] + paths[:, 1:-1] + paths[:, 2:]
     top = runs.max(1, keepdims=True)
-    first = np.where(
-        runs[:, -1] >= _ARRIVED * top[:, 0], np.argmax(runs >= _ARRIVED * top, 1), runs.argmax(1)
+    first = np.where(runs[:, -1] >= arrived * top[:, 0], np.argmax(runs >= arrived * top, 1), runs.argmax(1))
+    index, highest = (
+        one + np.argmax([paths[rows, one + step] for step in range(3)], 0) for one in (first, runs.argmax(1))
     )
-    index = first + np.argmax([paths[rows, first + step] for step in range(3)], 0)
     before, height, after = (paths[rows, np.clip(index + step, 0, last)] for step in (-1, 0, 1))
     # The top of the parabola through three periods, which stays within the period of the peak.
     shift = np.clip((after - before) / (2 * np.abs(2 * height - before - after) + 1e-300), -0.49, 0.49)
-    return index + 0.5 + shift * (index > 0), height
+    return index + 0.5 + shift * (index > 0), paths[rows, highest]

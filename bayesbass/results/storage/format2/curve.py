@@ -26,8 +26,8 @@ _PLATEAU = 0.9  # renewal, as a share of p + q, from which the peak is where sal
 
 @dataclass(frozen=True)
 class AnchoredCurve(OneCurve):
-    anchored: bool  # whether m follows from the ratio
-    per_year: float | None
+    anchored: bool = False  # whether m follows from the ratio
+    per_year: float | None = None
 
     def constants(self, seen: Observed) -> dict[str, float]:
         rates, count = seen.rates, len(seen)
@@ -71,7 +71,7 @@ class AnchoredCurve(OneCurve):
             step.xp.log(step.values["curve_size"]) if "curve_size" in step.values else step.values["log_size"]
         )
 
-    def sized(self, history: Step, log_shares: Callable[[], Tensor]) -> dict[str, Tensor]:
+    def with_sizes(self, history: Step, log_shares: Callable[[], Tensor]) -> dict[str, Tensor]:
         if "curve_size" in history.values:
             return {}
         xp, rows, values, anchored = history.xp, history.rows, history.values, history.values["anchored"]

@@ -56,7 +56,7 @@ class AnchoredModel(Model):
         step = super().history(xp, rows, values)
         if not isinstance(self.process, AnchoredCurve):
             return step
-        return step.knowing(self.process.sized(step, lambda: self._log_shares(step, self.components)))
+        return step.knowing(self.process.with_sizes(step, lambda: self._log_shares(step, self.components)))
 
     def from_coordinates(
         self, xp: Namespace, rows: Rows, values: Values, adoptions: Tensor
@@ -216,7 +216,11 @@ def as_it_was(state: FitState) -> FitState:
     if spec.single_curve:
         anchored = isinstance(spec.priors["m"], RatioPrior)
         process = AnchoredCurve(
-            process.curve, process.installed, process.counts, anchored, spec.calendar.per_year
+            process.curve,
+            process.installed,
+            process.counts,
+            anchored=anchored,
+            per_year=spec.calendar.per_year,
         )
     kinds: dict[str, Any] = {"renewal": RenewedSales, "peak": RenewedPeak}
     components = tuple(kinds[one.name](**vars(one)) if one.name in kinds else one for one in model.components)
