@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesbass.arrays import Floats, Tensor, special
+from bayesbass.inference.transport.maps import effective
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.priors.variables import Dims, Input, Variables
@@ -89,4 +90,4 @@ def _log_fit(panel: Panel, draws: Draws) -> Floats:
 
 
 def _effective(log_weights: Floats) -> float:
-    return float(1 / (special().softmax(log_weights) ** 2).sum())
+    return effective(special().softmax(log_weights))

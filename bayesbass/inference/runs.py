@@ -1,9 +1,16 @@
-"""Successive runs of NUTS on one posterior, and the coordinates that each takes."""
+"""Successive runs of NUTS on one posterior, and the coordinates that each takes.
+
+Through a transport the posterior is nearly a standard normal, so steps need no tuning. But it may have a
+narrow spike, where a period nearly empties the market. Its steep sides would throw a chain far off, and
+tuning would then shrink every step to suit them. So the gradient that steers the chains is kept near a
+standard normal's, as in Roberts and Tweedie's (1996) truncated Langevin steps. Leapfrog steps are reversible
+and keep volume under any force, and draws are chosen by the exact density, so the posterior is unchanged.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +21,18 @@ from bayesbass.inference.backend.libraries import one_blas_thread
 from bayesbass.inference.backend.pullback import Callbacks, densities_of, density_of, pulled_back, restricted
 from bayesbass.inference.layout import Layout
 from bayesbass.inference.transport.adaptation import Adaptation
-from bayesbass.inference.transport.mixture import Side
+from bayesbass.model.panel import Panel
 
 Run = tuple[Floats, dict[str, np.ndarray]]  # chains by draws by coordinates, and the statistics
 
 _MOST_COORDINATES = 32  # among more, weighted draws are too uneven to learn from
 _BLOCK = 4000  # draws. A map's terms take far more memory than they do
-_TUNE = 120  # steps. A posterior that is nearly a standard normal needs few
-
-
-class _Effort(NamedTuple):
-    tolerated: float  # as in `Adaptation.improve`
-    accept: float
-    depths: tuple[int, int]  # as in `nuts.Chains`. Seven steps cross a standard normal
-    times: int  # as many draws as were asked for
-
-
-# Most posteriors need little. A later run gains most from what the maps learn, and then from shorter steps.
-_EFFORTS = _Effort(0.5, 0.85, (2, 4), 1), _Effort(0.35, 0.93, (3, 5), 1), _Effort(0.2, 0.98, (3, 6), 2)
+_WARM_UP = 20  # draws
+_DEPTH = 3  # so a path has seven steps, which cross a standard normal and come half way back
+_LIMIT = 0.55  # on the gradient's distance from a standard normal's, as in `wrappers.tamed`
+_TAILS = 1.1  # a chain sticks where the posterior's tails are heavier than its maps'
+# For each run: the most rounds in which the maps learn, the step, and how many times as long the chains are.
+_EFFORTS = (12, 0.72, 1), (6, 0.55, 2), (6, 0.55, 6)
 
 
 def plain(
@@ -39,49 +40,53 @@ def plain(
 ) -> Iterator[Run]:
     """In the model's own coordinates, of which some may be `kept`, around the point estimate."""
     for own_seed, own in enumerate((chains, chains.careful), seed):
-        points, stats = nuts.run(model, start, 0.15, own, own_seed, progressbar)
+        points, stats = nuts.run(
+            model, lambda rng: start + rng.uniform(-0.15, 0.15, len(start)), own, own_seed, progressbar
+        )
         yield points[:, :, kept], stats
 
 
 def transported(
-    model: Any, callbacks: Callbacks, layout: Layout, chains: nuts.Chains, seed: int, progressbar: bool
+    model: Any,
+    callbacks: Callbacks,
+    panel: Panel,
+    start: Floats,
+    chains: nuts.Chains,
+    seed: int,
+    progressbar: bool,
 ) -> Iterator[Run]:
     """Through a transport, which is learned further before each run.
 
     It is fixed before the chains start, and no earlier draw is kept, so they are ordinary Markov chains.
     """
-    panel, rng, densities = layout.panel, np.random.default_rng(seed), densities_of(model, callbacks)
+    rng, densities = np.random.default_rng(seed), densities_of(model, callbacks)
     names = ["m", *panel.prior.names]
     scale = [one.name for one in panel.model.likelihood.parameters(panel.members[0].observed)][:1]
     first = next((index for index, name in enumerate(names) if name in scale), 0)
-    priors, start = panel.members[0].priors, layout.point(panel.start)
-    # Such a parameter's coordinate is its own z, since it comes first among those that correlate.
-    spikes = (
-        Side(index, float(priors[name].deviate(np.array(0.0))), -1)
-        for index, name in enumerate(names)
-        if priors[name].rectified
-    )
     with _repeatably():
-        adaptation = Adaptation(
-            density_of(model), densities, start, first, len(names), rng, next(spikes, None)
-        )
-    for own_seed, effort in enumerate(_EFFORTS, seed):
+        adaptation = Adaptation(density_of(model), densities, start, first, len(names), rng)
+    failed = None
+    for own_seed, (rounds, step, thin) in enumerate(_EFFORTS, seed):
         with _repeatably():
-            adaptation.improve(effort.tolerated)
-            mapped = pulled_back(model, adaptation.transport, callbacks)
-        own = replace(chains.longer(effort.times), tune=_TUNE, low_rank=False, depths=effort.depths)
-        own = replace(own, target_accept=max(effort.accept, chains.target_accept))
-        u, stats = nuts.run(mapped, np.zeros(model.n_dim), 1.0, own, own_seed, progressbar)
+            if failed:
+                adaptation.learn_from(*failed)
+            adaptation.improve(rounds)
+            transport = adaptation.transport.with_tails(_TAILS)
+            mapped = pulled_back(model, transport, callbacks, _LIMIT)
+        own = replace(chains, tune=_WARM_UP, depths=(_DEPTH, _DEPTH), step=step, thin=thin)
+        # At a corner the gradient is a standard normal's, so nutpie takes the identity for its mass matrix.
+        u, stats = nuts.run(
+            mapped, lambda rng: np.sign(rng.normal(size=len(start))), own, own_seed, progressbar
+        )
         rows, found = u.reshape(-1, model.n_dim), stats["logp"].ravel()
         with _repeatably():
             blocks = [
-                adaptation.transport.chosen(rows[at : at + _BLOCK], found[at : at + _BLOCK], densities, rng)
+                transport.chosen(rows[at : at + _BLOCK], found[at : at + _BLOCK], densities, rng)
                 for at in range(0, len(rows), _BLOCK)
             ]
         points, found = map(np.concatenate, zip(*blocks, strict=True))
         yield points.reshape(u.shape), stats | {"logp": found.reshape(u.shape[:2])}
-        with _repeatably():
-            adaptation.learn_from(points, found)
+        failed = points, found
 
 
 @contextmanager
@@ -98,4 +103,4 @@ def runs_of(model: Any, layout: Layout, chains: nuts.Chains, seed: int, progress
     model = restricted(model, layout.used, found)
     if layout.panel.prior.dims or model.n_dim > _MOST_COORDINATES:
         return plain(model, start, chains, seed, progressbar)
-    return transported(model, found, layout, chains, seed, progressbar)
+    return transported(model, found, layout.panel, start, chains, seed, progressbar)

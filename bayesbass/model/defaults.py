@@ -44,9 +44,14 @@ def facts(per_year: float | None, counts: bool) -> dict[str, float]:
     return {"mean": 1.0, "frequent": frequent, "counts": float(counts)}
 
 
+def slowness(per_year: float | None) -> float:
+    """How far the logarithm of a usual rate per period lies below that of one per year."""
+    return -SETTINGS["q"]["frequent"] * facts(per_year, False)["frequent"]
+
+
 def usual_span(per_year: float | None) -> float:
-    """The periods within which a product takes off: 10 years, 26 months or 32 weeks."""
-    return 10 * math.exp(-SETTINGS["q"]["frequent"] * facts(per_year, False)["frequent"])
+    """The periods within which a product takes off: 10 years, 21 months or 32 weeks."""
+    return 10 * math.exp(slowness(per_year))
 
 
 def default_priors(

@@ -1,5 +1,6 @@
 """Plots against the user's calendar."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -84,8 +85,8 @@ def plot_series(
         seen = seen.iloc[:0]
     if curve:
         whole = next(iter(curve.values()))["median"]
-        count = len(whole) - (len(next(iter(forecast.values()))) if forecast else 0)
-        count = count if whole.index[-1] != past.table.index[-1] else len(whole)
+        last = past.calendar.labels([math.ceil(past.end)])[0]
+        count = max((row + 1 for row, label in enumerate(whole.index) if label == last), default=len(whole))
         draw_bands(axes, {prob: table.iloc[:count] for prob, table in curve.items()}, BLUE, "Diffusion curve")
         if count < len(whole):
             axes.plot(x_of(whole.index[count - 1 :]), whole.iloc[count - 1 :], "--", color=BLUE, zorder=2.5)

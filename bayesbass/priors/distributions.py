@@ -154,6 +154,11 @@ class Distribution:
             z = self.scored(np, np.cbrt(value) if self.rectified else np.asarray(value, float))[0]
         return np.where(np.isfinite(z), z, np.where(value > self.low, 1.0, -1.0))
 
+    def is_unmoved_in(self, draws: Floats) -> bool:
+        """Whether a posterior is mostly this prior: nearly as wide, and not far from its centre."""
+        z = self.standardised(draws)
+        return bool(z.std() > 0.7 and abs(z.mean()) < 1)
+
     def scored(self, xp: Namespace, free: Tensor) -> tuple[Tensor, Tensor]:
         """The z of a value, or of a rectified one's cube root; and the logarithm of z's slope there."""
         if self.table:

@@ -17,7 +17,6 @@ from bayesbass.results.warnings import KINDS
 from bayesbass.text import chance, rounded
 
 _SOLD = re.compile(r"sale|sold|order|shipment|shipped|revenue", re.IGNORECASE)
-_MOSTLY_PRIOR = 0.7  # a posterior's sd over its prior's, if its mean has moved by less than that too
 _TELLING = 5.0  # the least Bayes factor that counts as the data's word
 
 
@@ -50,10 +49,8 @@ def _size(state: FitState, rows: dict[str, Floats], prob: float, interval: str, 
         return f"{size}{unit}, as was assumed. {reached}"
     if any(one.kind == "undetermined" for one in state.warnings):
         return f"{size}{unit}, but it is too early to tell. On that guess, {reached}"
-    if prior.origin != DEFAULT and not prior.flat:
-        z = prior.standardised(rows["m"])
-        if z.std() > _MOSTLY_PRIOR > abs(z.mean()):
-            return f"{size}{unit}, which is mostly what was assumed. {reached}"
+    if prior.origin != DEFAULT and not prior.flat and prior.is_unmoved_in(rows["m"]):
+        return f"{size}{unit}, which is mostly what was assumed. {reached}"
     return f"{size}{unit}. {reached}"
 
 

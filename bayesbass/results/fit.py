@@ -211,7 +211,9 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).fitted().columns.tolist()
         ['actual', 'median', 'lower', 'upper', 'residual']
         """
-        return curves.with_residuals(self._state.spec, self._few(0), prob, self._level(cumulative))
+        return curves.with_residuals(
+            self._state.spec, curves.few_draws(self._state, 0), prob, self._level(cumulative)
+        )
 
     def report(
         self,

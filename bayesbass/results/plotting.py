@@ -20,8 +20,6 @@ from bayesbass.results.state import FitState
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_VALUES = 2_000_000  # draws times periods behind a plotted curve
-
 
 class PlotMethods:
     """The methods of `Fit` that draw."""
@@ -66,7 +64,7 @@ class PlotMethods:
         cumulative = self._level(cumulative)
         if horizon:
             bands = projection.forecast(self._state, horizon).bands(prob, cumulative)
-        curve = {prob: curves.smooth(spec, self._few(horizon), horizon, prob, cumulative)}
+        curve = {prob: curves.smooth(spec, curves.few_draws(self._state, horizon), horizon, prob, cumulative)}
         return plot_series(projection.past_of(spec), cumulative, curve, bands, ax)
 
     def plot_parameters(self, *, ax: Any = None) -> "list[Axes]":
@@ -103,7 +101,7 @@ class PlotMethods:
         'mammography: innovators and imitators'
         """
         horizon = self._horizon(horizon, until)
-        parts = curves.adopter_kinds(self._state.spec, self._few(horizon), horizon, prob)
+        parts = curves.adopter_kinds(self._state.spec, curves.few_draws(self._state, horizon), horizon, prob)
         return plot_parts(projection.past_of(self._state.spec), parts, prob, ax)
 
     def plot_components(self, *, prob: float = 0.9, ax: Any = None) -> "list[Axes]":
@@ -118,7 +116,7 @@ class PlotMethods:
         >>> [one.get_title("left") for one in axes]
         ['mammography: trend', 'Renewal']
         """
-        parts = curves.components(self._state.spec, self._few(0), prob)
+        parts = curves.components(self._state.spec, curves.few_draws(self._state, 0), prob)
         return plot_components(projection.past_of(self._state.spec), parts, prob, ax)
 
     def plot_residuals(self, *, prob: float = 0.9, ax: Any = None) -> "Axes":
@@ -132,7 +130,10 @@ class PlotMethods:
         """
         spec = self._state.spec
         return plot_residuals(
-            projection.past_of(spec), curves.with_residuals(spec, self._few(0), prob, spec.stock), prob, ax
+            projection.past_of(spec),
+            curves.with_residuals(spec, curves.few_draws(self._state, 0), prob, spec.stock),
+            prob,
+            ax,
         )
 
     def plot_revisions(
@@ -203,11 +204,6 @@ class PlotMethods:
                     "a fit with drivers needs a plan for the future. Use forecast(horizon, plan=...).plot()."
                 )
             return 0
-        return (
-            max(3, round(self._state.spec.now / 3))
-            if horizon is None
-            else whole_number("horizon", horizon, 0, MAX_HORIZON)
-        )
-
-    def _few(self, horizon: int) -> dict[str, np.ndarray]:
-        return self._state.posterior.flat(max(200, int(_MOST_VALUES / (self._state.spec.now + horizon))))
+        if horizon is None:
+            return curves.usual_horizon(self._state.spec)
+        return whole_number("horizon", horizon, 0, MAX_HORIZON)

@@ -164,7 +164,7 @@ def _horizon(asked: Asked, spec: Spec) -> int:
             return min(ends)
     if is_series(asked.price) and not is_labelled(asked.price):
         return len(asked.price)
-    horizon, per_year = max(3, round(spec.now / 3)), spec.calendar.per_year or 0
+    horizon, per_year = curves.usual_horizon(spec), spec.calendar.per_year or 0
     end = spec.observed.origin + spec.now
     horizon = max(horizon, needed := _reach(asked.target, spec))
     with suppress(BayesBassError):
@@ -207,7 +207,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
         doubted=bool(doubts),
         market=market,
         fitted=curves.with_residuals(spec, state.posterior.flat(500), prob, spec.stock),
-        curve=curves.smooth(spec, state.posterior.flat(2000), ahead, prob, spec.stock),
+        curve=curves.smooth(spec, curves.few_draws(state, ahead), ahead, prob, spec.stock),
         record=record,
         warnings=[one.text for one in state.warnings],
         assumptions=[*summary.assumptions(state), *growth],

@@ -87,7 +87,6 @@ _JOINT_REMEDIES = {
     "undetermined": "If you know the market, say so with m=.",
 }
 _FEWEST = 6  # periods in which a shape can be told from noise
-_UNMOVED = 0.7  # the posterior's sd, as a share of the prior's
 _TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% of its prior
 
 
@@ -131,13 +130,11 @@ def _left_to_the_prior(state: FitState) -> Iterator[FitWarning]:
     """A default prior that the data has hardly moved or narrowed is no finding."""
     spec = state.spec
     for name, declared in spec.model.parameters(spec.observed).items():
-        if declared.remedy and spec.priors[name].origin == DEFAULT:
-            z = spec.priors[name].standardised(state.draws[name])
-            if z.std() > _UNMOVED and abs(z.mean()) < 1.5:
-                yield FitWarning(
-                    f"The data says little of {name}, so its interval is mostly the prior's. "
-                    f"{declared.remedy}"
-                )
+        prior = spec.priors[name]
+        if declared.remedy and prior.origin == DEFAULT and prior.is_unmoved_in(state.draws[name]):
+            yield FitWarning(
+                f"The data says little of {name}, so its interval is mostly the prior's. {declared.remedy}"
+            )
 
 
 def _remedy(kind: str, unconverged: str | None, joint: bool) -> str:

@@ -183,14 +183,14 @@ def test_only_a_failure_to_start_is_blamed_on_the_priors(layout, monkeypatch):
 
     model = sampling.model_of(layout)
     with pytest.raises(bb.BayesBassError, match=r"found no parameters.*Loosen any priors"):
-        nuts.run(model, np.full(model.n_dim, np.nan), 0.0, sampling.BRIEF, 1, False)
+        nuts.run(model, lambda _: np.full(model.n_dim, np.nan), sampling.BRIEF, 1, False)
 
     def wait():
         raise RuntimeError("Could not start thread pool\n\nStack backtrace:\n 0: unknown")
 
     monkeypatch.setattr(nutpie, "sample", lambda *_, **__: SimpleNamespace(wait=wait))
     with pytest.raises(bb.BayesBassError, match=r"of its own \(Could not start thread pool\)") as caught:
-        nuts.run(model, np.zeros(model.n_dim), 0.0, sampling.BRIEF, 1, False)
+        nuts.run(model, lambda _: np.zeros(model.n_dim), sampling.BRIEF, 1, False)
     assert "prior" not in str(caught.value)
 
 
@@ -262,8 +262,10 @@ def test_arviz_works_on_the_draws(fitted):
     import arviz as az
 
     table = az.summary(fitted.idata, var_names=["p", "q", "m"], round_to="none")
-    assert float(table.loc["q", "mean"]) == pytest.approx(fitted.summary().loc["q", "mean"], rel=2e-3)
-    assert float(table.loc["m", "mean"]) == pytest.approx(float(fitted.idata.posterior["m"].mean()))
+    for name in "pqm":
+        draws = fitted.idata.posterior[name].to_numpy()
+        assert float(table.loc[name, "mean"]) == pytest.approx(draws.mean())
+        assert fitted.summary().loc[name, "median"] == pytest.approx(np.median(draws))
     assert len(az.loo(fitted.idata, pointwise=True).pareto_k) == 13
     assert az.plot_trace(fitted.idata, var_names=["p", "q", "m"]) is not None
 

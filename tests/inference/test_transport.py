@@ -1,7 +1,6 @@
 """The coordinates that chains run in, and the checks on those chains."""
 
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from bayesbass.inference.diagnostics import ess_and_r_hat, faults
 from bayesbass.inference.layout import Layout
 from bayesbass.inference.transport import maps
 from bayesbass.inference.transport.adaptation import Adaptation
-from bayesbass.inference.transport.mixture import Map, Side, Transport
+from bayesbass.inference.transport.mixture import Map, Transport
 from bayesbass.model.panel import Panel
 from bayesbass.results.fit import state_of
 
@@ -44,7 +43,7 @@ def slopes(function, point, step=1e-6):
 
 def learned(draws, first, weights=None):
     weights = np.ones(len(draws)) if weights is None else weights
-    return maps.fitted(draws, weights, maps.ordered(draws, weights, first, draws.shape[1]), Side())
+    return maps.fitted(draws, weights, maps.ordered(draws, weights, first, draws.shape[1]))
 
 
 def any_map(size, rng):
@@ -109,15 +108,12 @@ def test_the_laplace_approximation_of_a_normal_distribution_is_itself():
 
 
 @pytest.mark.smoke
-@pytest.mark.parametrize("signs", [[0], [0, 0, 0], [-1, 1, 0, 1]])
-def test_the_compiled_transport_is_a_change_of_variables(model, callbacks, signs):
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_compiled_transport_is_a_change_of_variables(model, callbacks, count):
     rng, size, posterior = np.random.default_rng(0), model.n_dim, pullback.density_of(model)
-    along = np.r_[0.4, 1, rng.normal(0, 0.3, size - 2)]
-    transport = Transport.of(
-        [(replace(any_map(size, rng), side=Side(1, -0.3, one, along)), rng.random()) for one in signs]
-    )
+    transport = Transport.of([(any_map(size, rng), rng.random()) for _ in range(count)])
     density = pullback.density_of(pullback.pulled_back(model, transport, callbacks))
-    for u in rng.normal(0, 0.5, (3, size)):
+    for u in rng.normal(0, 1, (3, size)):
         terms = []
         for index, one in enumerate(transport.maps):
             point = one(u[None])
@@ -129,7 +125,27 @@ def test_the_compiled_transport_is_a_change_of_variables(model, callbacks, signs
         assert_allclose(density(u)[1], slopes(lambda at: density(at)[0], u), rtol=1e-4, atol=1e-5)
 
 
-def test_poor_maps_leave_the_posterior_as_it_is(model, callbacks, fitted):
+def test_a_tamed_gradient_keeps_its_direction_and_its_limit_and_the_density(model, callbacks):
+    transport = Transport.of([(Map.linear(np.zeros(model.n_dim), np.eye(model.n_dim)), 1.0)])
+    exact, loose, tamed = (
+        pullback.density_of(pullback.pulled_back(model, transport, callbacks, one))
+        for one in (np.inf, 1e6, 0.1)
+    )
+    for u, limit in ((np.full(6, 0.5), 0.1), (np.full(6, -2.0), 0.4)):
+        (value, gradient), found = exact(u), tamed(u)
+        assert found[0] == value
+        assert_allclose(found[1] + u, (gradient + u) * limit / np.sqrt(np.mean((gradient + u) ** 2)))
+        assert_allclose(loose(u)[1], gradient)
+    corner = np.array([1.0, -1, -1, 1, 1, 1])
+    assert tamed(corner)[1].tolist() == (-corner).tolist()
+
+
+@pytest.mark.parametrize(
+    ("limit", "settings"),
+    [(np.inf, {}), (0.55, {"step": 0.4, "depths": (3, 3), "thin": 6, "low_rank": False})],
+    ids=["true gradient", "tamed"],
+)
+def test_poor_maps_leave_the_posterior_as_it_is(model, callbacks, fitted, limit, settings):
     """Two maps that are off its centre, with shares that are arbitrary."""
     rng, densities = np.random.default_rng(0), pullback.densities_of(model, callbacks)
     draws = fitted.idata.posterior
@@ -137,9 +153,8 @@ def test_poor_maps_leave_the_posterior_as_it_is(model, callbacks, fitted):
     shift = np.eye(model.n_dim)[0]
     wide = [Map.linear(best.centre + side * shift, 0.6 * np.eye(model.n_dim)) for side in (-1, 1)]
     transport = Transport(tuple(wide), np.array([0.9, 0.1]))
-    u, stats = nuts.run(
-        pullback.pulled_back(model, transport, callbacks), 0 * shift, 1.0, nuts.Chains(1500), 1, False
-    )
+    mapped, chains = pullback.pulled_back(model, transport, callbacks, limit), nuts.Chains(1500, **settings)
+    u, stats = nuts.run(mapped, lambda rng: rng.choice([-1.0, 1.0], model.n_dim), chains, 1, False)
     points, _ = transport.chosen(u.reshape(-1, model.n_dim), stats["logp"].ravel(), densities, rng)
     layout = Layout(Panel.of(state_of(fitted).spec))
     found = sampling._checked(layout, sampling.BRIEF, points[None], stats).draws
@@ -161,7 +176,7 @@ def test_a_second_mode_is_found_and_given_its_share():
     rng = np.random.default_rng(0)
     with np.errstate(all="ignore"):
         adaptation = Adaptation(density, lambda x: logsumexp(terms(x), -1), centres[0], 0, 3, rng)
-        adaptation.improve(0.35)
+        adaptation.improve(12)
     points = adaptation.transport.draw(4000, rng)
     assert np.mean(points[:, 0] > 0) == pytest.approx(0.3, abs=0.04)
     assert points[points[:, 0] > 0].std(0) == pytest.approx([0.15] * 3, rel=0.25)
@@ -251,6 +266,18 @@ def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
     assert study.estimates["failed"].sum() < 3
 
 
-def test_chains_that_fail_are_run_again_and_then_reported(fit, sales):
+@pytest.mark.parametrize(
+    "sales",
+    [[3, 600, 460, 6, 3], bb.GSG.from_beta(0.6, 13, 10, 4000).adoptions(np.arange(1, 10))],
+    ids=["one period nearly empties the market", "left skew"],
+)
+def test_a_posterior_with_a_narrow_spike_converges(fit, sales):
+    assert fit(sales).converged
+
+
+def test_chains_that_fail_are_run_again_and_then_reported(fit, sales, monkeypatch):
+    lengths, run = [], nuts.run
+    monkeypatch.setattr(nuts, "run", lambda *given: lengths.append(given[2].thin) or run(*given))
     result = fit(sales, draws=20)
-    assert not result.converged and result.idata.posterior.sizes["draw"] == 40
+    assert lengths == [1, 2, 6]
+    assert not result.converged and result.idata.posterior.sizes["draw"] == 20

@@ -132,7 +132,11 @@ def test_intervals_for_m_stay_informative(fit):
 
 
 @pytest.mark.parametrize(
-    ("periods", "noise"), [(16, "auto"), (190, "auto"), (830, "auto"), (190, "normal"), (190, "persistent")]
+    ("periods", "noise"),
+    [
+        (16, "auto"),
+        *((periods, noise) for periods in (190, 830) for noise in ("auto", "normal", "persistent")),
+    ],
 )
 @pytest.mark.slow
 def test_m_comes_back_at_any_frequency(fit, periods, noise):

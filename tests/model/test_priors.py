@@ -93,6 +93,16 @@ def test_no_default_prior_moves_with_the_length_or_the_figures(options):
         assert prior_table(spec.priors).equals(prior_table(specs[0].priors))
 
 
+@pytest.mark.parametrize("options", [{"noise": "persistent"}, {"noise": "normal"}, {"m": (500, 900)}])
+def test_a_fixed_markets_rates_are_slower_in_shorter_periods(options):
+    yearly, weekly = (
+        specify(bb.Adoption([3, 9, 20, 11], pd.period_range("2020", periods=4, freq=one)), Options(**options))
+        for one in "YW"
+    )
+    assert yearly.priors["q"].quantile(0.5) == pytest.approx(0.45)
+    assert weekly.priors["q"].quantile(0.5) == pytest.approx(0.45 * np.exp(-1.15), rel=0.01)
+
+
 def test_a_skewed_prior_keeps_its_median_and_is_johnsons_distribution():
     prior = Distribution(-1.0, 0.5, tail=0.9, skew=0.6)
     scale = 0.5 / np.cosh(0.6) / 0.9

@@ -1,7 +1,7 @@
 """NUTS, through nutpie."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,6 +13,11 @@ from bayesbass.inference.backend.compatibility import low_rank_keywords
 from bayesbass.limits import MAX_DRAWS
 
 _STATS = {"diverging": bool, "energy": float, "logp": float, "n_steps": np.int64, "step_size": float}
+# Under a tamed gradient a path cannot fly off. A step to a point of little density is then no divergence, and
+# the path may go on.
+_UNTUNED = {"step_size_jitter": 0.1, "max_energy_error": 1e300}
+
+Start = Callable[[np.random.Generator], Floats]
 
 
 @dataclass(frozen=True)
@@ -25,15 +30,18 @@ class Chains:
     target_accept: float = 0.8
     low_rank: bool = True  # whether the mass matrix follows correlations, which is slow in many dimensions
     depths: tuple[int, int] = (0, 10)  # the least and the most times that a draw doubles its steps
-
-    def longer(self, times: int) -> Self:
-        return replace(self, draws=min(times * self.draws, MAX_DRAWS // self.chains))
+    # With a step's size, nothing is tuned. The mass matrix is then what the first gradient suggests.
+    step: float | None = None
+    thin: int = 1  # one draw in so many is kept
 
     @property
     def careful(self) -> Self:
         """For a second try without a transport."""
-        depths = self.depths[0], min(self.depths[1] + 1, 10)
-        return replace(self.longer(3), tune=4 * self.tune, target_accept=0.95, depths=depths)
+        draws, depths = (
+            min(3 * self.draws, MAX_DRAWS // self.chains),
+            (self.depths[0], min(self.depths[1] + 1, 10)),
+        )
+        return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths)
 
 
 def with_data(model: Any, tables: Mapping[str, Floats]) -> Any:
@@ -42,19 +50,20 @@ def with_data(model: Any, tables: Mapping[str, Floats]) -> Any:
 
 
 def run(
-    model: Any, centre: Floats, jitter: float, settings: Chains, seed: int, progressbar: bool
+    model: Any, start: Start, settings: Chains, seed: int, progressbar: bool
 ) -> tuple[Floats, dict[str, np.ndarray]]:
-    """Chains by draws by coordinates, from starts within `jitter` of `centre`, and the statistics."""
+    """Chains by draws by coordinates, and the statistics."""
     import nutpie
 
-    def jittered(chain_seed: int) -> Floats:
-        return centre + np.random.default_rng(chain_seed).uniform(-jitter, jitter, len(centre))
-
+    thin = max(min(settings.thin, MAX_DRAWS // (settings.chains * settings.draws)), 1)
+    tune, keywords = settings.tune, low_rank_keywords() if settings.low_rank else {}
+    if settings.step:
+        tune, keywords = 1, {"step_size_adapt_method": str(settings.step), **_UNTUNED}
     # A blocking call would swallow Ctrl-C and return half a trace.
     job = nutpie.sample(
-        replace(model, initial_point_func=jittered),
-        draws=settings.draws,
-        tune=settings.tune,
+        replace(model, initial_point_func=lambda own: start(np.random.default_rng(own))),
+        draws=settings.tune - tune + thin * settings.draws,
+        tune=tune,
         chains=settings.chains,
         cores=min(settings.chains, os.cpu_count() or 1),
         target_accept=settings.target_accept,
@@ -64,7 +73,7 @@ def run(
         progress_bar=progressbar,
         return_raw_trace=True,
         blocking=False,
-        **(low_rank_keywords() if settings.low_rank else {}),
+        **keywords,
     )
     try:
         points, stats = job.wait().get_arrow_trace()
@@ -73,8 +82,8 @@ def run(
     except BaseException:
         job.cancel()
         raise
-    kept = _columns(stats, list(_STATS), settings.tune)
-    columns = _columns(points, list(model.shapes), settings.tune)
+    rows = slice(settings.tune, None, thin)
+    kept, columns = _columns(stats, list(_STATS), rows), _columns(points, list(model.shapes), rows)
     return np.concatenate([*columns.values()], axis=-1), {
         name: kept[name][..., 0].astype(kind) for name, kind in _STATS.items()
     }
@@ -93,13 +102,13 @@ def _explained(error: RuntimeError) -> str:
     )
 
 
-def _columns(batches: list[Any], names: list[str], tune: int) -> dict[str, np.ndarray]:
-    """Arrow columns after tuning, each as chains by draws by its own values."""
+def _columns(batches: list[Any], names: list[str], rows: slice) -> dict[str, np.ndarray]:
+    """These rows of Arrow columns, each as chains by draws by its own values."""
     import pyarrow
 
     def values(column: Any) -> np.ndarray:
-        column = pyarrow.array(column)[tune:]
+        column = pyarrow.array(column)[rows.start :]
         flat = column.flatten() if hasattr(column, "flatten") else column
-        return flat.to_numpy(zero_copy_only=False).reshape(len(column), -1)
+        return flat.to_numpy(zero_copy_only=False).reshape(len(column), -1)[:: rows.step]
 
     return {name: np.stack([values(batch[name]) for batch in batches]) for name in names}

@@ -86,21 +86,24 @@ def restricted(model: Any, used: np.ndarray, callbacks: Callbacks) -> Any:
     if len(used) == model.n_dim:
         return model
     return _wrapped(
-        model, len(used), callbacks.restricted, [model.n_dim, *_addresses(model), used], callbacks
+        model, len(used), callbacks.restricted, [*_addresses(model), model.n_dim, used], callbacks
     )
 
 
-def pulled_back(model: Any, transport: Transport, callbacks: Callbacks) -> Any:
-    """The model in the transport's coordinates. Its own data must be set already."""
+def pulled_back(model: Any, transport: Transport, callbacks: Callbacks, limit: float = np.inf) -> Any:
+    """The model in the transport's coordinates. Its own data must be set already.
+
+    Its log density is exact. Its gradient stays within `limit` of a standard normal's.
+    """
     blocks = [
         np.hstack(
-            [len(one.terms), one.log_volume, np.log(share), *one.side[:3], one.side.along + 0 * one.centre]
+            [len(one.terms), one.log_volume, np.log(share)]
             + [part.ravel() for part in (one.centre, one.axes, one.inverse_axes, one.shapes, one.terms)]
         )
         for one, share in transport.parts
     ]
-    places = np.cumsum([3 + len(blocks), *map(len, blocks[:-1])])
-    data = [*_addresses(model), len(blocks), places, *blocks]
+    places = np.cumsum([4 + len(blocks), *map(len, blocks[:-1])])
+    data = [*_addresses(model), len(blocks), limit, places, *blocks]
     return _wrapped(model, model.n_dim, callbacks.transported, data, callbacks)
 
 

@@ -9,6 +9,12 @@ from typing import Any
 from bayesbass.inference.transport.mixture import REACH
 
 _NOT_FINITE = 4  # the status that nutpie takes for a step to reject
+# Where things lie in each callback's data. All begin with the addresses of the model and of its own data.
+_MODEL, _DATA = 0, 1
+_MAPS, _LIMIT, _PLACES = 2, 3, 4  # for `transported`: how many, the limit of `tamed`, and where each begins
+_EVERY, _USED = 2, 3  # for `in_part`: how many coordinates the model has, and which are used
+# From a map's beginning. After its centre come its axes, inverse axes, shapes and terms.
+_TERMS, _LOG_VOLUME, _LOG_SHARE, _CENTRE = range(4)
 
 
 def compile_callbacks() -> tuple[Any, ...]:
@@ -48,19 +54,12 @@ def compile_callbacks() -> tuple[Any, ...]:
     @inner(types.float64, *mapping)
     def walk(size: int, data: Any, at: int, forward: bool, u: Any, x: Any, notes: Any) -> float:
         """Through the map at `at`, from u to x or else back. It returns the log Jacobian, and keeps notes."""
-        centre, factors, sided, sign = at + 6 + size, 3 * size, int(data[at + 3]), data[at + 5]
+        centre, factors = at + _CENTRE, 3 * size
         axes = centre + size
         shape = axes + 2 * size * size
         term = shape + 4 * size
-        end, log_jacobian = term + 6 * int(data[at]), data[at + 1]
-        notes[factors] = notes[5 * size + 1] = 1.0
-        shift = 0.0
-        if sign and not forward:
-            distance = sign * (x[sided] - data[at + 4])
-            if distance <= 0:
-                return math.inf
-            notes[5 * size + 1] = -math.expm1(-distance)
-            shift = distance + math.log(notes[5 * size + 1]) - x[sided]
+        end, log_jacobian = term + 6 * int(data[at + _TERMS]), data[at + _LOG_VOLUME]
+        notes[factors] = 1.0
         for k in range(size if forward else 0):
             x[k] = data[centre + k]
         for i in range(size):
@@ -81,8 +80,7 @@ def compile_callbacks() -> tuple[Any, ...]:
                     x[k] += y * data[axes + i * size + k]
             else:
                 for k in range(size):
-                    moved = x[k] + shift * data[at + 6 + k]
-                    y += (moved - data[centre + k]) * data[axes + (size + k) * size + i]
+                    y += (x[k] - data[centre + k]) * data[axes + (size + k) * size + i]
                 error = (y - mean) / sd - offset
                 power = data[shape + 2 + (error > 0)]
                 lifted = power * error / 2
@@ -94,23 +92,7 @@ def compile_callbacks() -> tuple[Any, ...]:
             notes[2 * size + i] = (power * lifted / outside - u[i] / inside / 2) / inside / 2
             notes[factors + 2 * i + 1], notes[factors + 2 * i + 2] = y, y / math.sqrt(1 + y * y / REACH**2)
             shape += 4
-        if sign and forward:
-            distance = max(x[sided], 0.0) + math.log1p(math.exp(-abs(x[sided])))
-            notes[5 * size + 1] = -math.expm1(-distance)
-            shift = data[at + 4] + sign * distance - x[sided]
-            for k in range(size):
-                x[k] += shift * data[at + 6 + k]
-        if sign:
-            log_jacobian += math.log(notes[5 * size + 1])  # the last note is the softplus's slope
         return log_jacobian
-
-    @inner(types.float64, pointer, types.int64, pointer)
-    def along(size: int, data: Any, at: int, gradient: Any) -> float:
-        """The slope in the direction in which a map's side moves a point."""
-        slope = 0.0
-        for k in range(size):
-            slope += gradient[k] * data[at + 6 + k]
-        return slope
 
     @inner(types.void, *mapping)
     def back(size: int, data: Any, at: int, forward: bool, given: Any, found: Any, notes: Any) -> None:
@@ -119,14 +101,12 @@ def compile_callbacks() -> tuple[Any, ...]:
         Forward, it is `given` a function's gradient in x, and finds that of the function plus the log
         Jacobian in u. Otherwise it is given u, and finds the gradient in x of the map's log density.
         """
-        axes, factors, slopes = at + 6 + 2 * size, 3 * size, stack(2 * size + 1)
+        axes, factors, slopes = at + _CENTRE + size, 3 * size, stack(2 * size + 1)
         terms = axes + 2 * size * size + 4 * size
-        term = terms + 6 * int(data[at])
+        term = terms + 6 * int(data[at + _TERMS])
         for k in range(size):
             found[k] = slopes[2 * k + 1] = slopes[2 * k + 2] = 0.0
-        slopes[0], sided, sign, soft = 0.0, int(data[at + 3]), data[at + 5], notes[5 * size + 1]
-        if sign and forward:
-            given[sided] += (sign * soft - 1) * along(size, data, at, given) + 1 - soft
+        slopes[0] = 0.0
         for i in range(size - 1, -1, -1):
             spread = 1 + notes[factors + 2 * i + 1] * notes[factors + 2 * i + 1] / REACH**2
             by_y = slopes[2 * i + 1] + slopes[2 * i + 2] / (spread * math.sqrt(spread))
@@ -147,8 +127,6 @@ def compile_callbacks() -> tuple[Any, ...]:
                 slopes[a] += slope * notes[factors + b] * notes[factors + c]
                 slopes[b] += slope * notes[factors + a] * notes[factors + c]
                 slopes[c] += slope * notes[factors + a] * notes[factors + b]
-        if sign and not forward:
-            found[sided] += (sign / soft - 1) * along(size, data, at, found) - sign * (1 - soft) / soft
 
     @inner(types.void, types.float64, pointer, pointer)
     def added(size: int, log: float, gradient: Any, total: Any) -> None:
@@ -160,32 +138,45 @@ def compile_callbacks() -> tuple[Any, ...]:
                 total[k] += share * (gradient[k] - total[k])
             total[size] = max(log, total[size]) + math.log1p(math.exp(-abs(gap)))
 
+    @inner(types.void, types.float64, pointer, pointer, pointer)
+    def tamed(size: int, limit: float, u: Any, gradient: Any, found: Any) -> None:
+        """The gradient, drawn towards a standard normal's. `runs.py` says why.
+
+        Its distance from that is at most `limit` in a typical coordinate. Far out, where it alone can bring a
+        chain back, that limit grows.
+        """
+        distance, spread, corner = 0.0, 0.0, True
+        for k in range(size):
+            distance += (gradient[k] + u[k]) * (gradient[k] + u[k]) / size
+            spread += u[k] * u[k] / size
+            corner &= abs(u[k]) == 1
+        kept = 0.0 if corner else min(limit * max(spread, 1.0) / math.sqrt(distance), 1.0)
+        for k in range(size):
+            found[k] = (kept * (gradient[k] + u[k]) if kept > 0 else 0.0) - u[k]
+
     def transported(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
         """The density that `transport/mixture.py` describes."""
-        count = int(data[2])
+        count = int(data[_MAPS])
         x, pull, slope, v = stack(2 * size), stack(size), stack(size), stack(size)
         notes, others, total, mixed = (
-            stack(5 * size + 2),
-            stack(5 * size + 2),
+            stack(5 * size + 1),
+            stack(5 * size + 1),
             stack(size + 1),
             stack(size + 1),
         )
         for k in range(size + 1):
             total[k] = 0.0 if k < size else -math.inf
         for own in range(count):
-            log = walk(size, data, int(data[3 + own]), True, u, x, notes)
-            if call(int(data[0]), size, x, value, int(data[1])):
+            log = walk(size, data, int(data[_PLACES + own]), True, u, x, notes)
+            if call(int(data[_MODEL]), size, x, value, int(data[_DATA])):
                 continue
             log += value[0]
             for k in range(size):
                 pull[k], mixed[k] = x[size + k], 0.0
             mixed[size] = -math.inf if count > 1 else 0.0
             for other in range(count if count > 1 else 0):  # for this map's responsibility
-                at = int(data[3 + other])
-                part = data[at + 2] - walk(size, data, at, False, v, x, others)
-                if part == -math.inf:  # x is not on its side
-                    log = part if other == own else log
-                    continue
+                at = int(data[_PLACES + other])
+                part = data[at + _LOG_SHARE] - walk(size, data, at, False, v, x, others)
                 back(size, data, at, False, v, slope, others)
                 for k in range(size):
                     part -= v[k] * v[k] / 2
@@ -194,10 +185,9 @@ def compile_callbacks() -> tuple[Any, ...]:
                 added(size, part, slope, mixed)
             for k in range(size):
                 pull[k] -= mixed[k]
-            back(size, data, int(data[3 + own]), True, pull, slope, notes)
+            back(size, data, int(data[_PLACES + own]), True, pull, slope, notes)
             added(size, log - mixed[size], slope, total)
-        for k in range(size):
-            gradient[k] = total[k]
+        tamed(size, data[_LIMIT], u, total, gradient)
         value[0] = total[size]
         return 0 if value[0] > -math.inf else _NOT_FINITE
 
@@ -206,19 +196,19 @@ def compile_callbacks() -> tuple[Any, ...]:
         for row in range(int(count[0])):
             for k in range(size):
                 x[k] = points[row * size + k]
-            values[row] = -math.inf if call(int(data[0]), size, x, value, int(data[1])) else value[0]
+            values[row] = -math.inf if call(int(data[_MODEL]), size, x, value, int(data[_DATA])) else value[0]
         return 0
 
     def in_part(size: int, point: Any, gradient: Any, value: Any, data: Any) -> int:
-        every = int(data[0])
+        every = int(data[_EVERY])
         x = stack(2 * every)
         for k in range(every):
             x[k] = 0.0
         for k in range(size):
-            x[int(data[3 + k])] = point[k]
-        status = call(int(data[1]), every, x, value, int(data[2]))
+            x[int(data[_USED + k])] = point[k]
+        status = call(int(data[_MODEL]), every, x, value, int(data[_DATA]))
         for k in range(size):
-            gradient[k] = x[every + int(data[3 + k])]
+            gradient[k] = x[every + int(data[_USED + k])]
         return status
 
     def copied(size: int, _: int, point: Any, draw: Any, data: Any) -> int:

@@ -3,34 +3,33 @@
 It begins with the modes that a few climbs find. Each round then draws from the maps, weighs all the draws so
 far against all the rounds' proposals (Cornuet and others, 2012), and fits the maps again. Where that stalls,
 a map is added: at a new mode, or else at the draw that the maps explain worst (Raftery and Bao, 2010).
-Where the posterior ends in a cliff just beyond a spike, each side gets a map of its own.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.inference.transport import maps
-from bayesbass.inference.transport.mixture import Densities, Density, Map, Side, Transport, log_sum
+from bayesbass.inference.transport.mixture import Densities, Density, Map, Transport, log_sum
 
 _DRAWS, _FITTED = 1000, 1500  # in a round, and the most that a regression takes
-_ROUNDS, _MOST_MAPS = 16, 6
+_MOST_MAPS = 6
 _FIRST_CLIMBS, _LATER_CLIMBS = 3, 2
 _LEAST_EFFECTIVE = 150
-_GOOD = 0.2  # the Kullback-Leibler divergence of the posterior from the maps
+# Kullback-Leibler divergences of the posterior from the maps. Each map costs a density in every step, so none
+# is added at one that is tolerated.
+_GOOD, _TOLERATED = 0.35, 0.8
 _USUAL_SIZE = 8  # coordinates. Among more, the same small errors in each add up to a larger divergence
 _STALLED = 0.7  # of the divergence one round before
-_SETTLING = 3  # rounds in which new maps may find their width, before another is added
+_SETTLING = 3  # rounds in which the first maps may find their width, before another is added
 _HEAVIER = 1.8  # a proposal's tails, so that it finds what a map has missed
-_LEAST_SPIKE, _NARROW = 0.1, 0.5  # a share of the posterior, and a slab's width in its prior's sds
 _NEGLIGIBLE_SHARE, _NEGLIGIBLE_LOG = 0.004, 8.0
 
 
 class Adaptation:
-    """`first` and `scalars` are as in `maps.ordered`. A parameter is 0 throughout the `spike`."""
+    """`first` and `scalars` are as in `maps.ordered`."""
 
     def __init__(
         self,
@@ -40,15 +39,14 @@ class Adaptation:
         first: int,
         scalars: int,
         rng: np.random.Generator,
-        spike: Side | None = None,
     ) -> None:
-        self.density, self.densities, self.spike = density, densities, spike
+        self.density, self.densities = density, densities
         self.first, self.scalars, self.rng = first, scalars, rng
         size = len(start)
         self.points, self.log_posterior, self.log_proposed = np.empty((0, size)), np.empty(0), np.empty(0)
         self.proposals: list[Callable[[Floats, Floats], Floats]] = []  # of points and their log posterior
         self.modes: list[Map] = []
-        self.log_evidence, self.settled = -np.inf, _SETTLING
+        self.log_evidence = -np.inf
 
         # The priors are standard normal. Half of these keep some of the point estimate's coordinates.
         self.prior = Map.linear(np.zeros(size), np.diag(np.where(np.arange(size) < scalars, 1.5, 1.0)))
@@ -58,18 +56,17 @@ class Adaptation:
         found = self._climb(_FIRST_CLIMBS) or [Map.linear(start, np.eye(size))]
         self.transport = Transport.of([(one, 1.0) for one in found])
 
-    def improve(self, tolerated: float) -> None:
-        """Each map costs a density in every step, so none is added at a divergence that is `tolerated`."""
+    def improve(self, rounds: int) -> None:
         before = np.inf
-        for left in range(_ROUNDS, 0, -1):
+        for left in range(rounds, 0, -1):
             self._propose()
             if not len(self.points):
                 return  # the sampler will say that nothing fits
             divergence = self._refit()
             stalled, before = divergence > _STALLED * before, divergence
-            if divergence < (tolerated if stalled else _GOOD) * max(1, self.points.shape[1] / _USUAL_SIZE):
+            if divergence < (_TOLERATED if stalled else _GOOD) * max(1, self.points.shape[1] / _USUAL_SIZE):
                 return
-            if stalled and left > 3 and len(self.proposals) > self.settled:
+            if stalled and left > 3 and len(self.proposals) > _SETTLING:
                 self._grow()
 
     def learn_from(self, draws: Floats, log_posterior: Floats) -> None:
@@ -122,35 +119,14 @@ class Adaptation:
         kept = self.rng.random(len(logs)) < _FITTED * (weights := _clipped(logs))
         points, weights = self.points[kept], np.maximum(weights[kept], 1 / _FITTED)
         order = maps.ordered(points, weights, self.first, self.scalars)
-        if enough and (sides := self._sides(points, weights, order)):
-            self.transport, self.spike, self.settled = sides, None, len(self.proposals) + _SETTLING
-            return np.inf
         taken = np.nan_to_num(np.exp(parts - mixed))[:, kept] * weights
-        # Each side keeps its greatest map, since no chain could go where no map reaches.
-        shares, signs = taken.sum(1), np.array([one.side.sign for one in self.transport.maps])
         found = [
-            (maps.fitted(points, own, order, one.side) or one, max(share, _NEGLIGIBLE_SHARE))
-            for one, own, share in zip(self.transport.maps, taken, shares, strict=True)
-            if share > _NEGLIGIBLE_SHARE or (one.side.sign and share == shares[signs == one.side.sign].max())
+            (maps.fitted(points, own, order) or one, share)
+            for one, own, share in zip(self.transport.maps, taken, taken.sum(1), strict=True)
+            if share > _NEGLIGIBLE_SHARE
         ]
         self.transport = Transport.of(found) if found else self.transport
         return divergence if enough else max(divergence, 1.0)
-
-    def _sides(self, points: Floats, weights: Floats, order: list[int]) -> Transport | None:
-        """A map for the spike and one for the slab, if that is narrow."""
-        if not self.spike:
-            return None
-        beyond, slab = points[:, self.spike.coordinate] - self.spike.edge, self.spike._replace(sign=1)
-        share = float(weights @ (beyond < 0) / weights.sum())
-        if share < _LEAST_SPIKE or weights @ (beyond > _NARROW) > _NEGLIGIBLE_SHARE * weights.sum():
-            return None
-        if not (fixed := maps.fitted(points, weights, order, self.spike)):
-            return None
-        # The slab may hold too few draws as yet. Its own proposals will then teach its map.
-        centre = fixed.centre - (2 + fixed.centre[slab.coordinate]) * fixed.side.along
-        guess = replace(Map.linear(centre, fixed.axes), side=fixed.side._replace(sign=1))
-        opened = maps.fitted(points, weights, order, slab) or guess
-        return Transport.of([(fixed, share), (opened, max(1 - share, _NEGLIGIBLE_SHARE))])
 
     def _grow(self) -> None:
         if len(self.transport.maps) >= _MOST_MAPS:
@@ -160,8 +136,7 @@ class Adaptation:
             missed = np.clip(self.log_posterior - self.log_evidence - log_sum(parts), 0, 10)
             worst = (_clipped(self._log_weights) * missed).argmax()
             near = self.transport.maps[parts[:, worst].argmax()]
-            centre = near.side.inner(self.points[worst, None])[0][0]
-            new = [replace(Map.linear(centre, 0.7 * near.axes), side=near.side)]
+            new = [Map.linear(self.points[worst], 0.7 * near.axes)]
         self.transport = Transport.of([*self.transport.parts, *((one, 0.2 / len(new)) for one in new)])
 
     def _starts(self, first: Floats, trials: Floats) -> Iterator[Floats]:

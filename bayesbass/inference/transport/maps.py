@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, product
 import numpy as np
 
 from bayesbass.arrays import Floats, special
-from bayesbass.inference.transport.mixture import Density, Map, Side, factors_of, shaped
+from bayesbass.inference.transport.mixture import Density, Map, factors_of, shaped
 
 _CURVED = 8  # how many coordinates, from the first, enter products
 _DRAWS_PER_TERM, _MOST_TERMS = 5, 30  # effective draws; and with more terms a map only gains wrinkles
@@ -52,18 +52,12 @@ def ordered(draws: Floats, weights: Floats, first: int, scalars: int) -> list[in
     return [first, *last, *range(scalars, draws.shape[1])]
 
 
-def fitted(draws: Floats, weights: Floats, order: list[int], side: Side) -> Map | None:
+def fitted(draws: Floats, weights: Floats, order: list[int]) -> Map | None:
     """The map that suits these draws, or None if they are too few or lie in a plane."""
-    if side.sign:
-        weights = weights * (side.sign * (draws[:, side.coordinate] - side.edge) > 0)
     size, kept = len(order), weights > 1e-3 * weights.mean()
     if effective(weights) < 4 * size:
         return None
     draws, weights = draws[kept], weights[kept] * effective(weights) / weights.sum()
-    if side.sign:
-        slopes = np.atleast_2d(np.cov(draws.T, aweights=weights))[side.coordinate]
-        side = side._replace(along=slopes / slopes[side.coordinate])
-        draws = side.inner(draws)[0]
     centre, axes = weights @ draws / weights.sum(), np.zeros((size, size))
     covariance = np.atleast_2d(np.cov(draws[:, order].T, aweights=weights, bias=True))
     try:
@@ -72,7 +66,7 @@ def fitted(draws: Floats, weights: Floats, order: list[int], side: Side) -> Map 
         terms, shapes = zip(*(_conditional(index, factors, weights) for index in range(size)), strict=True)
     except np.linalg.LinAlgError:
         return None
-    found = Map(centre, axes, np.vstack(terms), np.array(shapes), side)
+    found = Map(centre, axes, np.vstack(terms), np.array(shapes))
     return found if np.isfinite(found.terms).all() and np.isfinite(found.shapes).all() else None
 
 

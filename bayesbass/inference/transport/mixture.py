@@ -15,19 +15,16 @@ other:
 Each u then becomes one of its x_k, with the chance of that term. This is Wang, Jones and Meng's (2022) Warp-U
 transformation. Whatever the coefficients, x then has the posterior's distribution, and no mode's weight is
 estimated. So a poor map slows the chains, and leaves what they sample as it is.
-
-A map may also keep to one `Side` of a point, such as that at which a market stops being fixed. The posterior
-can fall off a cliff there, and is smooth on each side.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Tensor
+from bayesbass.arrays import Floats
 
 Density = Callable[[Floats], tuple[float, Floats]]  # the log density at a point, and its gradient
 Densities = Callable[[Floats], Floats]  # the log density of each row
@@ -58,31 +55,6 @@ def log_sum(logs: Floats) -> Floats:
     return top + np.log(np.exp(logs - top).sum(0))
 
 
-class Side(NamedTuple):
-    """All that lies above or below `edge` in one coordinate. A softplus takes the whole line there."""
-
-    coordinate: int = 0
-    edge: float = 0.0
-    sign: int = 0  # with 0 it is everything
-    along: Tensor = (
-        0.0  # how far each coordinate moves with that one, so that a straight ridge stays straight
-    )
-
-    def outer(self, x: Floats) -> Floats:
-        if not self.sign:
-            return x
-        own = x[:, self.coordinate, None]
-        return x + (self.edge + self.sign * np.logaddexp(0, own) - own) * self.along
-
-    def inner(self, x: Floats) -> tuple[Floats, Floats]:
-        """The inverse, and the logarithm of `outer`'s slope. On the wrong side they are NaN."""
-        if not self.sign:
-            return x, np.zeros(len(x))
-        distance = self.sign * ((own := x[:, self.coordinate]) - self.edge)
-        log_slope = np.log(-np.expm1(-np.where(distance > 0, distance, np.nan)))
-        return x + (distance + log_slope - own)[:, None] * self.along, log_slope
-
-
 @dataclass(frozen=True)
 class Map:
     centre: Floats
@@ -91,7 +63,6 @@ class Map:
     # and its coefficients in the mean and in the log sd.
     terms: Floats
     shapes: Floats  # a row for each coordinate, as `shaped` takes it
-    side: Side = Side()  # noqa: RUF009
 
     @classmethod
     def linear(cls, centre: Floats, axes: Floats) -> Self:
@@ -112,11 +83,10 @@ class Map:
             own = self.terms[self.terms[:, 0] == index]
             mean, log_sd = own[:, 4:].T @ _products(own, factors)
             factors[2 * index + 1 : 2 * index + 3] = factors_of((mean + np.exp(log_sd) * error)[None])[1:]
-        return self.side.outer(self.centre + factors[1::2].T @ self.axes)
+        return self.centre + factors[1::2].T @ self.axes
 
     def log_density(self, x: Floats) -> Floats:
         """Of the rows, if u is standard normal, less that normal's constant."""
-        x, log_side = self.side.inner(x)
         y = self.inverse_axes.T @ (x - self.centre).T
         products, own = _products(self.terms, factors_of(y)), self.terms[:, 0] == np.arange(len(y))[:, None]
         offset, skew, left, right = self.shapes.T[..., None]
@@ -125,7 +95,7 @@ class Map:
         power = np.where(error < 0, left, right)
         u = 2 * np.sinh(np.arcsinh(power * error / 2) / power - skew)
         log_slope = np.log((4 + (power * error) ** 2) / (4 + u * u)) / 2
-        return np.fmax(-(u * u / 2 + log_sd + log_slope).sum(0) - log_side - self.log_volume, -np.inf)
+        return np.fmax(-(u * u / 2 + log_sd + log_slope).sum(0) - self.log_volume, -np.inf)
 
     def with_tails(self, power: float) -> Self:
         """With no tail lighter than a normal's, and then each so much heavier."""
@@ -151,6 +121,9 @@ class Transport:
     @property
     def parts(self) -> list[tuple[Map, float]]:
         return list(zip(self.maps, self.shares, strict=True))
+
+    def with_tails(self, power: float) -> Self:
+        return replace(self, maps=tuple(one.with_tails(power) for one in self.maps))
 
     def log_parts(self, x: Floats) -> Floats:
         """The mixture's terms, by map and row."""

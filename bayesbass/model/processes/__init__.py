@@ -18,14 +18,10 @@ CURVES: list[type[OneCurve]] = [OneCurve, DynamicMarket, MeasuredCurve]
 
 def one_curve(setting: Setting) -> OneCurve:
     """The process that `curve=` names, as it suits the likelihood and the series."""
-    likelihood, basics = (
-        setting.likelihood,
-        (setting.family.name, setting.seen.base > 0, setting.likelihood.whole),
-    )
+    likelihood, seen = setting.likelihood, setting.seen
+    basics = setting.family.name, seen.base > 0, likelihood.whole, setting.sized, setting.calendar.per_year
     if likelihood.open_market:
-        return DynamicMarket(*basics, setting.sized, setting.calendar.per_year)
+        return DynamicMarket(*basics)
     if likelihood.depletes:
-        return OneCurve(*basics, setting.sized)
-    return MeasuredCurve(
-        *basics, setting.sized, any(one.unit == "data" for one in likelihood.parameters(setting.seen))
-    )
+        return OneCurve(*basics)
+    return MeasuredCurve(*basics, any(one.unit == "data" for one in likelihood.parameters(seen)))

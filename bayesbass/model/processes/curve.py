@@ -12,12 +12,11 @@ from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import FAMILIES, Family
 from bayesbass.curves.satoh import discrete_ratio
 from bayesbass.data.observed import Observed
-from bayesbass.model.defaults import with_rate_tails
+from bayesbass.model.defaults import slowness, with_rate_tails
 from bayesbass.model.parts import Process
 from bayesbass.model.step import Shape, Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter, flat_in_logarithm, log_normal
 
-_WIDE = 2.0  # a log sd that reaches the slowest products without a longer tail
 _P_RULE = "It must be positive, unless the curve is Bass's and installed= gives it a seed."
 _Q_RULE = "It cannot be negative, unless the curve is Bass's."
 
@@ -28,6 +27,7 @@ class OneCurve(Process):
     installed: bool  # whether some had adopted at time 0
     counts: bool  # whether adopters are counted one by one
     sized: bool = False  # whether m has a prior of its own. It can then be far above the sales
+    per_year: float | None = None
 
     name = "curve"
 
@@ -65,7 +65,10 @@ class OneCurve(Process):
             if name in family.typical:
                 median, sd = family.typical[name]
                 prior = replace(prior, loc=math.log(median), scale=sd)
-            if rate and prior.scale < _WIDE:
+            if rate:  # in shorter periods it is smaller, though how much smaller is less sure
+                slower = slowness(self.per_year)
+                prior = replace(prior, loc=prior.loc - slower, scale=math.hypot(prior.scale, slower / 2))
+            if rate and (name != "p" or name in family.typical):  # Bass's p is vague enough as it is
                 prior = with_rate_tails(prior)
             declared[name] = replace(
                 declared[name], prior=prior, unit="per period" if rate else declared[name].unit

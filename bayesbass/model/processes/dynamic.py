@@ -25,8 +25,6 @@ from bayesbass.priors.independent import Correlations
 
 @dataclass(frozen=True)
 class DynamicMarket(OneCurve):
-    per_year: float | None = None
-
     name = "dynamic"
 
     @property

@@ -19,17 +19,23 @@ from bayesbass.results.forecasts.projection import past_of
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.state import FitState, labels_at
 
+_MOST_VALUES = 2_000_000  # draws times periods behind a plotted curve
+
+
+def few_draws(state: FitState, horizon: int) -> dict[str, Floats]:
+    return state.posterior.flat(max(200, int(_MOST_VALUES / (state.spec.now + horizon))))
+
+
+def usual_horizon(spec: Spec) -> int:
+    return max(3, round(spec.now / 3))
+
 
 def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
     values, seen = spec.fitted(draws), spec.observed
-    if spec.stock:
-        return _table(spec, values if cumulative else np.diff(values, prepend=np.nan), prob)
-    if not cumulative:
-        return _table(spec, values, prob)
-    totals = values.cumsum(axis=1)
-    if spec.follows_the_data:  # medians do not add up to a total, and the forecast starts from the actual one
-        totals *= (seen.total - seen.base) / (totals[:, -1:] + 1e-300)
-    return _table(spec, seen.base + totals, prob)
+    # Medians do not add up to a total, and the forecast starts from the actual one.
+    if cumulative and spec.follows_the_data and not spec.stock:
+        values = values * (seen.total - seen.base) / (values.sum(1, keepdims=True) + 1e-300)
+    return _shown(spec, values, prob, cumulative)
 
 
 def smooth(spec: Spec, draws: Draws, horizon: int, prob: float, cumulative: bool) -> pd.DataFrame:
@@ -43,7 +49,7 @@ def smooth(spec: Spec, draws: Draws, horizon: int, prob: float, cumulative: bool
         replace(spec, model=spec.model.without(lambda one: one.pattern), common=None),
         int(np.ceil(spec.now)),
     )
-    near = 0 if spec.model.plan_keys else max(3, now // 3)
+    near = 0 if spec.model.plan_keys else usual_horizon(spec)
     values = simulate.take(simulate.from_start(plain, draws, None), now + max(horizon, near))
     if spec.follows_the_data:
         seen = spec.observed
@@ -53,7 +59,11 @@ def smooth(spec: Spec, draws: Draws, horizon: int, prob: float, cumulative: bool
             ahead = simulate.take(simulate.future(spec, draws, None, plain.model), near)
             misses.append(values[:, now : now + near] - np.median(ahead, 0))
         values = values[[np.nanargmin((np.hstack(misses) ** 2).sum(1))]]
-    values = values[:, : now + horizon]
+    return _shown(spec, values[:, : now + horizon], prob, cumulative)
+
+
+def _shown(spec: Spec, values: Floats, prob: float, cumulative: bool) -> pd.DataFrame:
+    """From a model's own figures, which are levels for a stock and per period otherwise."""
     if spec.stock:
         return _table(spec, values if cumulative else np.diff(values, prepend=np.nan), prob)
     return _table(spec, spec.observed.base + values.cumsum(axis=1) if cumulative else values, prob)

@@ -52,16 +52,16 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     if subscribers:  # the changes of a noisy level are mostly noise, whose largest is no peak of growth
         calm = np.diff(calm, prepend=history.values["first_level"])
     found = Outlook(*_peaks(calm), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
-    if not subscribers:
-        trends = (one.trend()[:, 0] for one in simulate.periods_ahead(spec, draws, rng, ahead))
-        lucky, _ = _peaks(np.hstack([fitted, simulate.take(trends, _SPELL)]), 1.0)
-        beaten = (found.peak_time < spec.now) & (lucky > spec.now)
-        found = found._replace(peak_time=np.where(beaten, lucky, found.peak_time))
     if known := [one for one in model.components if isinstance(one, KnownPeak)]:
         # The user has said when it is, and the prior holds the curve's peak to that. A later spell is not it.
         time = np.maximum(known[0].time(history)[:, 0], time)
         period = np.clip(np.ceil(time).astype(int) - 1, 0, calm.shape[1] - 1)
         return found._replace(peak_time=time, peak_height=calm[np.arange(len(calm)), period])
+    if not subscribers:
+        trends = (one.trend()[:, 0] for one in simulate.periods_ahead(spec, draws, rng, ahead))
+        lucky, _ = _peaks(np.hstack([fitted, simulate.take(trends, _SPELL)]), 1.0)
+        beaten = (found.peak_time < spec.now) & (lucky > spec.now)
+        found = found._replace(peak_time=np.where(beaten, lucky, found.peak_time))
     if not spec.single_curve:
         return found
     # Where the first period is the highest, only the curve can say how much earlier the peak was.
