@@ -151,11 +151,11 @@ def test_a_fit_is_not_called_clean_when_a_check_says_otherwise(fit, fitted):
 
 
 def test_a_named_prior_spreads_a_stated_market_as_its_launches_did():
-    """The median model of that source sold about a quarter of its total in its first year."""
+    """Of the models in that source that lasted two years, the median sold 30% of its total in the first."""
     market = bb.Between(80_000, 120_000)
     years = bb.prior_forecast(60, priors="car_models", m=market, launch="2027-01", random_seed=1)
     first, second = years.table(every="year")["median"].iloc[:2]
-    assert 12_000 < first < 35_000 and 12_000 < second < 35_000
+    assert 22_000 < first < 38_000 and 12_000 < second < 35_000
 
 
 def test_a_years_risk_does_not_depend_on_whether_it_is_counted_in_months():
