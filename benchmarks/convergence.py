@@ -30,7 +30,7 @@ PARTS = {
     "maps": [(runs, "_MOST_COORDINATES", 0)],
     "mixtures": [(adaptation, "_MOST_MAPS", 1), (adaptation, "_FIRST_CLIMBS", 1)],
     "starts": [(adaptation, "_FIRST_CLIMBS", 1), (adaptation, "_LATER_CLIMBS", 0)],
-    "taming": [(runs, "_LIMIT", np.inf)],
+    "taming": [(runs, "_EFFORTS", [one._replace(limit=np.inf) for one in runs._EFFORTS])],
     "retries": [(runs, "_EFFORTS", runs._EFFORTS[:1])],
     "curves": [(maps, "_CURVED", 0)],
     "tails": [(maps, "_POWERS", (1.0,)), (runs, "_TAILS", 1.0)],

@@ -10,7 +10,7 @@ and keep volume under any force, and draws are chosen by the exact density, so t
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,11 +28,24 @@ Run = tuple[Floats, dict[str, np.ndarray]]  # chains by draws by coordinates, an
 _MOST_COORDINATES = 32  # among more, weighted draws are too uneven to learn from
 _BLOCK = 4000  # draws. A map's terms take far more memory than they do
 _WARM_UP = 20  # draws
-_DEPTH = 3  # so a path has seven steps, which cross a standard normal and come half way back
-_LIMIT = 0.55  # on the gradient's distance from a standard normal's, as in `wrappers.tamed`
 _TAILS = 1.1  # a chain sticks where the posterior's tails are heavier than its maps'
-# For each run: the most rounds in which the maps learn, the step, and how many times as long the chains are.
-_EFFORTS = (12, 0.72, 1), (6, 0.55, 2), (6, 0.55, 6)
+
+
+class _Effort(NamedTuple):
+    rounds: int  # the most in which the maps learn
+    tolerated: float  # as in `Adaptation.improve`
+    step: float
+    depth: int  # as in `nuts.Chains`. Seven steps of 0.72 cross a standard normal, and come half way back
+    limit: float  # as in `wrappers.tamed`. A shorter step can follow a steeper gradient
+    thin: int
+
+
+# Most posteriors need little. Short steps suit a ridge that the maps miss, and long chains suit a spike.
+_EFFORTS = (
+    _Effort(12, 0.8, 0.72, 3, 0.55, 1),
+    _Effort(12, 0.5, 0.3, 4, 1.2, 1),
+    _Effort(8, 0.5, 0.4, 4, 0.8, 3),
+)
 
 
 def plain(
@@ -66,14 +79,14 @@ def transported(
     with _repeatably():
         adaptation = Adaptation(density_of(model), densities, start, first, len(names), rng)
     failed = None
-    for own_seed, (rounds, step, thin) in enumerate(_EFFORTS, seed):
+    for own_seed, effort in enumerate(_EFFORTS, seed):
         with _repeatably():
             if failed:
                 adaptation.learn_from(*failed)
-            adaptation.improve(rounds)
+            adaptation.improve(effort.rounds, effort.tolerated)
             transport = adaptation.transport.with_tails(_TAILS)
-            mapped = pulled_back(model, transport, callbacks, _LIMIT)
-        own = replace(chains, tune=_WARM_UP, depths=(_DEPTH, _DEPTH), step=step, thin=thin)
+            mapped = pulled_back(model, transport, callbacks, effort.limit)
+        own = replace(chains, tune=_WARM_UP, depths=(effort.depth,) * 2, step=effort.step, thin=effort.thin)
         # At a corner the gradient is a standard normal's, so nutpie takes the identity for its mass matrix.
         u, stats = nuts.run(
             mapped, lambda rng: np.sign(rng.normal(size=len(start))), own, own_seed, progressbar

@@ -176,7 +176,7 @@ def test_a_second_mode_is_found_and_given_its_share():
     rng = np.random.default_rng(0)
     with np.errstate(all="ignore"):
         adaptation = Adaptation(density, lambda x: logsumexp(terms(x), -1), centres[0], 0, 3, rng)
-        adaptation.improve(12)
+        adaptation.improve(12, 0.5)
     points = adaptation.transport.draw(4000, rng)
     assert np.mean(points[:, 0] > 0) == pytest.approx(0.3, abs=0.04)
     assert points[points[:, 0] > 0].std(0) == pytest.approx([0.15] * 3, rel=0.25)
@@ -279,5 +279,5 @@ def test_chains_that_fail_are_run_again_and_then_reported(fit, sales, monkeypatc
     lengths, run = [], nuts.run
     monkeypatch.setattr(nuts, "run", lambda *given: lengths.append(given[2].thin) or run(*given))
     result = fit(sales, draws=20)
-    assert lengths == [1, 2, 6]
+    assert lengths == [1, 1, 3]
     assert not result.converged and result.idata.posterior.sizes["draw"] == 20

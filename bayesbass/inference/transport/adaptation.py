@@ -18,9 +18,7 @@ _DRAWS, _FITTED = 1000, 1500  # in a round, and the most that a regression takes
 _MOST_MAPS = 6
 _FIRST_CLIMBS, _LATER_CLIMBS = 3, 2
 _LEAST_EFFECTIVE = 150
-# Kullback-Leibler divergences of the posterior from the maps. Each map costs a density in every step, so none
-# is added at one that is tolerated.
-_GOOD, _TOLERATED = 0.35, 0.8
+_GOOD = 0.35  # the Kullback-Leibler divergence of the posterior from the maps
 _USUAL_SIZE = 8  # coordinates. Among more, the same small errors in each add up to a larger divergence
 _STALLED = 0.7  # of the divergence one round before
 _SETTLING = 3  # rounds in which the first maps may find their width, before another is added
@@ -56,7 +54,8 @@ class Adaptation:
         found = self._climb(_FIRST_CLIMBS) or [Map.linear(start, np.eye(size))]
         self.transport = Transport.of([(one, 1.0) for one in found])
 
-    def improve(self, rounds: int) -> None:
+    def improve(self, rounds: int, tolerated: float) -> None:
+        """Each map costs a density in every step, so none is added at a divergence that is `tolerated`."""
         before = np.inf
         for left in range(rounds, 0, -1):
             self._propose()
@@ -64,7 +63,7 @@ class Adaptation:
                 return  # the sampler will say that nothing fits
             divergence = self._refit()
             stalled, before = divergence > _STALLED * before, divergence
-            if divergence < (_TOLERATED if stalled else _GOOD) * max(1, self.points.shape[1] / _USUAL_SIZE):
+            if divergence < (tolerated if stalled else _GOOD) * max(1, self.points.shape[1] / _USUAL_SIZE):
                 return
             if stalled and left > 3 and len(self.proposals) > _SETTLING:
                 self._grow()
