@@ -14,7 +14,7 @@ from bayesbass.priors.named import SUPPORTS
 # For each parameter's logit or logarithm: its sd, and its mean as a sum over the `facts`. For renewal that
 # sum is the logarithm of the sd of its cube root.
 SETTINGS = {
-    "p": {"sd": 1.55, "mean": -4.3, "counts": 1.0},
+    "p": {"sd": 1.55, "mean": -4.15, "counts": 1.0},
     "q": {"sd": 0.48, "mean": -1.12, "frequent": -1.15},
     "renewal": {"mean": -1.0, "frequent": -0.45, "counts": -0.35},
     "sigma": {"sd": 0.5, "mean": -0.9, "frequent": -0.15},
@@ -22,10 +22,10 @@ SETTINGS = {
 }
 OPEN = 0.5  # the mean of renewal's cube root, in sds. So the prior gives 31% to a fixed market
 # So that clear data overrules these priors. A diffusion may take hundreds of periods, and hardly under three,
-# so a rate's lower tail is the long one.
+# so q's lower tail is the long one. p's is kept short, since it alone rules out a huge market.
 RATE_TAILS = {"tail": 0.9, "skew": 0.6}
-TAILS: dict[str, Any] = {"p": {"tail": 0.6, "skew": 0.2}, "q": RATE_TAILS, "sigma": {"tail": 0.6}}
-CURVE_CORRELATIONS = (("p", "q", -0.6),)
+TAILS: dict[str, Any] = {"p": {"tail": 0.3}, "q": RATE_TAILS, "sigma": {"tail": 0.6}}
+CURVE_CORRELATIONS = (("p", "q", -0.68),)
 RENEWAL_CORRELATIONS = (("renewal", "q", 0.4), ("renewal", "p", -0.4))
 # The sd of the posterior means within a source of real series; the median over the sources.
 BETWEEN_LAUNCHES = {"p": 1.2, "q": 0.35, "renewal": 0.15}
