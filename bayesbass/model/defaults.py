@@ -14,9 +14,9 @@ from bayesbass.priors.named import SUPPORTS
 # For each parameter's logit or logarithm: its sd, and its mean as a sum over the `facts`. For renewal that
 # sum is the logarithm of the sd of its cube root.
 SETTINGS = {
-    "p": {"sd": 1.55, "mean": -4.15, "counts": 1.0},
+    "p": {"sd": 1.55, "mean": -4.2, "counts": 1.0},
     "q": {"sd": 0.48, "mean": -1.12, "frequent": -1.15},
-    "renewal": {"mean": -1.0, "frequent": -0.45, "counts": -0.35},
+    "renewal": {"mean": -0.82, "frequent": -0.45, "counts": -0.35},
     "sigma": {"sd": 0.5, "mean": -0.9, "frequent": -0.15},
     "rho": {"sd": 1.4, "mean": 1.1, "counts": -1.6},
 }
