@@ -271,8 +271,9 @@ def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
     [[3, 600, 460, 6, 3], bb.GSG.from_beta(0.6, 13, 10, 4000).adoptions(np.arange(1, 10))],
     ids=["one period nearly empties the market", "left skew"],
 )
-def test_a_posterior_with_a_narrow_spike_converges(fit, sales):
-    assert fit(sales).converged
+def test_chains_do_not_stick_in_a_narrow_spike(fit, sales):
+    """One that does leaves about as many effective draws as there are chains."""
+    assert fit(sales).summary().loc[["p", "q", "m", "sigma"], "ess"].min() > 100
 
 
 def test_chains_that_fail_are_run_again_and_then_reported(fit, sales, monkeypatch):
