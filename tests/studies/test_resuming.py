@@ -5,7 +5,8 @@ import sqlite3
 import subprocess
 import sys
 import threading
-from contextlib import closing
+import warnings
+from contextlib import closing, suppress
 from functools import partial
 from types import ModuleType, SimpleNamespace
 
@@ -56,6 +57,13 @@ def with_method(value):
     return space["Own"]()
 
 
+def library(name):
+    pymc()
+    with suppress(ImportError), warnings.catch_warnings(action="ignore"):
+        import matplotlib.style.core  # noqa: F401  (PreliZ for Python 3.11 uses it without importing it)
+    return pytest.importorskip(name)
+
+
 class Quiet:
     def __init__(self, value):
         self.value, self.lock = value, threading.Lock()
@@ -70,7 +78,7 @@ KINDS = {
     "PyMC, in a function": lambda x: holding(pymc().Beta.dist(x, 3)),
     "SciPy": lambda x: stats.norm(x, 0.01),
     "SciPy, by keyword": lambda x: stats.gamma(7, scale=x),
-    "PreliZ": lambda x: pymc() and pytest.importorskip("preliz").Normal(x, 0.01),
+    "PreliZ": lambda x: library("preliz").Normal(x, 0.01),
     "array": long,
     "Series": lambda x: pd.Series(long(x)),
     "DataFrame": lambda x: pd.DataFrame({"price": long(x)}),
