@@ -21,7 +21,8 @@ from bayesbass.priors.group import Group, Pattern
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import LEARNED, Learned
 
-_FIRST = replace(BRIEF, least_ess=0)
+# The group is learned by reweighting these draws. With too few, a young series comes out too wide.
+_FIRST = replace(BRIEF, draws=1500, least_ess=0)
 _UNLIKE = (
     "This series is unlike the others in the pool, so it was fitted apart and they took nothing from it."
 )
