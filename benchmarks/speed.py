@@ -17,6 +17,7 @@ from pathlib import Path
 from statistics import median
 
 CLASSICS = ("room_air_conditioners", "color_tv", "clothes_dryers")
+REFITS = 9  # of each series, each with its own seed. One seed's rate may be half another's
 
 
 def fit_ours(sales: list, seed: int) -> dict:
@@ -71,7 +72,7 @@ def main() -> None:
             caches = dict.fromkeys(("BAYESBASS_CACHE", "NUMBA_CACHE_DIR"), empty)
             caches["PYTENSOR_FLAGS"] = f"base_compiledir={empty}/pytensor"
             (cold,) = child(python, tool, 0, **caches).values()
-            for title, value in ({"very first fit, s": cold} | child(python, tool, 3, **caches)).items():
+            for title, value in ({"very first fit, s": cold} | child(python, tool, REFITS, **caches)).items():
                 rows.setdefault(title, []).append(value)
     for title, (ours, peer) in rows.items():
         print(f"{title:48} ours {ours:9,.2f}   peer {peer:9,.2f}   ratio {ours / peer:.2f}")

@@ -35,14 +35,14 @@ class _Effort(NamedTuple):
     rounds: int  # the most in which the maps learn
     tolerated: float  # as in `Adaptation.improve`
     step: float
-    depth: int  # as in `nuts.Chains`. Seven steps of 0.72 cross a standard normal, and come half way back
+    depth: int  # as in `nuts.Chains`. Seven steps of 0.66 cross a standard normal, and come half way back
     limit: float  # as in `wrappers.tamed`. A shorter step can follow a steeper gradient
     thin: int
 
 
 # Most posteriors need little. Short steps suit a ridge that the maps miss, and long chains suit a spike.
 _EFFORTS = (
-    _Effort(12, 0.8, 0.72, 3, 0.55, 1),
+    _Effort(12, 0.8, 0.66, 3, 0.35, 1),
     _Effort(12, 0.5, 0.3, 4, 1.2, 1),
     _Effort(8, 0.5, 0.4, 4, 0.8, 3),
 )

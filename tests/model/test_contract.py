@@ -144,10 +144,7 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
 def test_the_unit_does_not_matter(names):
     unit = 2.0**-20
     one, other = (stand_in(spec_for(names, unit)) for unit in (1.0, unit))
-    scaled, totals = forecast(other)["cumulative"] / unit, forecast(one)["cumulative"]
-    # After a period that all but empties the market, the level hangs on the last digits of what is left.
-    assert np.mean(np.isclose(scaled, totals, rtol=1e-6, atol=0)) > 0.995
-    assert_allclose(scaled, totals, rtol=1e-5)
+    assert_allclose(forecast(other)["cumulative"] / unit, forecast(one)["cumulative"], rtol=1e-6)
     first, second = (state.spec.log_likelihood(state.draws) for state in map(state_of, (one, other)))
     densities = state_of(one).spec.informative  # a censored figure has a probability, which has no unit
     assert_allclose(second + np.log(unit) * densities, first, rtol=1e-6, atol=1e-6)

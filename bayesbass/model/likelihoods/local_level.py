@@ -231,4 +231,9 @@ def _logit(xp: Namespace, adoptions: Tensor, offset: Tensor, remaining: Tensor) 
 
 def _adoptions(logit: Floats, offset: Floats, remaining: Floats) -> Floats:
     odds = np.exp(np.minimum(logit, 300))
-    return np.clip((odds - offset) / (1 + odds / remaining), 0, (1 - 1e-13) * remaining)
+    # The next level is read from what a period leaves. Where that is little, it is rounded as a share, so
+    # that its last digits do not depend on the data's unit.
+    most = np.maximum(odds, remaining)
+    share = (1 - offset / most) / (1 + remaining / most)
+    found = np.where(odds > remaining, remaining * share, (odds - offset) / (1 + odds / remaining))
+    return np.clip(found, 0, (1 - 1e-13) * remaining)
