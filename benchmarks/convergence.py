@@ -17,9 +17,11 @@ from accuracy import CUTS, all_series, can_cut
 import bayesbass as bb
 from bayesbass.errors import collected
 from bayesbass.inference import runs
-from bayesbass.inference.sampling import BRIEF, SamplerSettings
+from bayesbass.inference.layout import Layout
+from bayesbass.inference.sampling import BRIEF, SamplerSettings, model_of
 from bayesbass.inference.transport import adaptation, maps
 from bayesbass.model.options import Options
+from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.studies.design import cells_of
@@ -30,6 +32,7 @@ PARTS = {
     "maps": [(runs, "_MOST_COORDINATES", 0)],
     "mixtures": [(adaptation, "_MOST_MAPS", 1), (adaptation, "_FIRST_CLIMBS", 1)],
     "starts": [(adaptation, "_FIRST_CLIMBS", 1), (adaptation, "_LATER_CLIMBS", 0)],
+    "plateaus": [(adaptation, "_NARROW", 0)],
     "taming": [(runs, "_EFFORTS", [one._replace(limit=np.inf) for one in runs._EFFORTS])],
     "retries": [(runs, "_EFFORTS", runs._EFFORTS[:1])],
     "curves": [(maps, "_CURVED", 0)],
@@ -73,11 +76,11 @@ def main() -> None:
     for module, name, value in PARTS.get(arguments.without, ()):
         setattr(module, name, value)
     standard = bb.load_dataset("room_air_conditioners"), Options(), USUAL
+    timed(*standard, 0)
     for name in arguments.sets:
         rows, units = [], []
         for seed, (label, *case) in enumerate(cases(name, arguments.series, arguments.every)):
-            if not seed:
-                timed(*case, seed)  # which may compile
+            model_of(Layout(Panel.of(specify(*case[:2]))))  # so that no time is that of compiling
             if seed % 20 == 0:
                 units.append(timed(*standard, seed)[0])
             rows.append((label, *timed(*case, seed)))

@@ -76,8 +76,13 @@ def transported(
     names = ["m", *panel.prior.names]
     scale = [one.name for one in panel.model.likelihood.parameters(panel.members[0].observed)][:1]
     first = next((index for index, name in enumerate(names) if name in scale), 0)
+    plateaus = {  # half an sd below where a parameter becomes 0
+        index: float(prior.deviate(np.zeros(()))) - 0.5
+        for index, name in enumerate(names)
+        if (prior := panel.members[0].priors[name]).rectified
+    }
     with _repeatably():
-        adaptation = Adaptation(density_of(model), densities, start, first, len(names), rng)
+        adaptation = Adaptation(density_of(model), densities, start, first, len(names), rng, plateaus)
     failed = None
     for own_seed, effort in enumerate(_EFFORTS, seed):
         with _repeatably():

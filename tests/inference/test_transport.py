@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from scipy.special import logsumexp, ndtri, softmax
+from scipy.stats import truncnorm
 
 import bayesbass as bb
 from bayesbass.inference import runs, sampling
@@ -17,6 +18,7 @@ from bayesbass.inference.transport import maps
 from bayesbass.inference.transport.adaptation import Adaptation
 from bayesbass.inference.transport.mixture import Map, Transport
 from bayesbass.model.panel import Panel
+from bayesbass.priors.independent import cholesky_of
 from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.stack
@@ -175,7 +177,7 @@ def test_a_second_mode_is_found_and_given_its_share():
 
     rng = np.random.default_rng(0)
     with np.errstate(all="ignore"):
-        adaptation = Adaptation(density, lambda x: logsumexp(terms(x), -1), centres[0], 0, 3, rng)
+        adaptation = Adaptation(density, lambda x: logsumexp(terms(x), -1), centres[0], 0, 3, rng, {})
         adaptation.improve(12, 0.5)
     points = adaptation.transport.draw(4000, rng)
     assert np.mean(points[:, 0] > 0) == pytest.approx(0.3, abs=0.04)
@@ -272,8 +274,20 @@ def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
     ids=["one period nearly empties the market", "left skew"],
 )
 def test_chains_do_not_stick_in_a_narrow_spike(fit, sales):
-    """One that does leaves about as many effective draws as there are chains."""
-    assert fit(sales).summary().loc[["p", "q", "m", "sigma"], "ess"].min() > 100
+    result = fit(sales)
+    assert result.converged and result.summary().loc[["p", "q", "m", "sigma"], "ess"].min() > 400
+
+
+def test_a_fixed_market_is_found_beside_a_narrow_mode(fit):
+    """Where renewal is 0 the data says nothing of its root, which then has its prior given p and q."""
+    sales = bb.Bass(0.00225, 0.09, 1e6).adoptions(np.arange(1, 121))
+    state = state_of(fit(sales * np.random.default_rng(0).lognormal(0, 0.1, 120)))
+    priors, fixed = state.spec.priors, state.draws["renewal"] == 0
+    rates = [np.median(priors[name].standardised(state.draws[name][fixed])) for name in "pq"]
+    factor = cholesky_of(["p", "q", "renewal"], state.spec.correlations)
+    mean, sd = factor[2, :2] @ np.linalg.solve(factor[:2, :2], rates), factor[2, 2]
+    edge, roots = (priors["renewal"].deviate(one) for one in (0.0, state.draws["renewal_raw"][fixed]))
+    assert roots.mean() == pytest.approx(truncnorm.mean(-np.inf, (edge - mean) / sd, mean, sd), abs=0.1)
 
 
 def test_chains_that_fail_are_run_again_and_then_reported(fit, sales, monkeypatch):

@@ -5,8 +5,8 @@ far against all the rounds' proposals (Cornuet and others, 2012), and fits the m
 a map is added: at a new mode, or else at the draw that the maps explain worst (Raftery and Bao, 2010).
 """
 
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain, islice
 
 import numpy as np
 
@@ -23,11 +23,16 @@ _USUAL_SIZE = 8  # coordinates. Among more, the same small errors in each add up
 _STALLED = 0.7  # of the divergence one round before
 _SETTLING = 3  # rounds in which the first maps may find their width, before another is added
 _HEAVIER = 1.8  # a proposal's tails, so that it finds what a map has missed
+_NARROW = 1 / 6  # of the prior's sd. The proposals around a narrower mode would not reach a plateau
 _NEGLIGIBLE_SHARE, _NEGLIGIBLE_LOG = 0.004, 8.0
 
 
 class Adaptation:
-    """`first` and `scalars` are as in `maps.ordered`."""
+    """`first` and `scalars` are as in `maps.ordered`.
+
+    `plateaus` has a value for each coordinate around which the likelihood does not depend on it, as where a
+    market is fixed. A plateau has no mode for a climb to find, yet it may hold most of the posterior.
+    """
 
     def __init__(
         self,
@@ -37,9 +42,10 @@ class Adaptation:
         first: int,
         scalars: int,
         rng: np.random.Generator,
+        plateaus: Mapping[int, float],
     ) -> None:
         self.density, self.densities = density, densities
-        self.first, self.scalars, self.rng = first, scalars, rng
+        self.first, self.scalars, self.rng, self.plateaus = first, scalars, rng, plateaus
         size = len(start)
         self.points, self.log_posterior, self.log_proposed = np.empty((0, size)), np.empty(0), np.empty(0)
         self.proposals: list[Callable[[Floats, Floats], Floats]] = []  # of points and their log posterior
@@ -151,13 +157,20 @@ class Adaptation:
     def _climb(self, times: int) -> list[Map]:
         """The modes that are new, and that could matter."""
         found = []
-        for start in islice(self.starts, times):
-            mode = maps.laplace(self.density, start)
+        for mode in chain.from_iterable(map(self._reached, islice(self.starts, times))):
             if all(np.sum(((mode.centre - one.centre) @ one.inverse_axes) ** 2) > 4 for one in self.modes):
                 self.modes.append(mode)
                 found.append((self.density(mode.centre)[0] + mode.log_volume, mode))
         best = max([self.log_evidence, *(mass for mass, _ in found)])
         return [mode for mass, mode in found if mass > best - _NEGLIGIBLE_LOG]
+
+    def _reached(self, start: Floats) -> Iterator[Map]:
+        """The mode above `start`, and any plateau that it would hide."""
+        yield (mode := maps.laplace(self.density, start))
+        for index, value in self.plateaus.items():
+            if np.linalg.norm(mode.axes[:, index]) < _NARROW:
+                beside = np.where(np.arange(len(start)) == index, value, mode.centre)
+                yield maps.laplace(self.density, beside, index)
 
 
 def _clipped(logs: Floats) -> Floats:

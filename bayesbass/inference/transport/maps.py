@@ -15,13 +15,16 @@ _POWERS = (1.0, 1.2, 1.45, 1.75, 2.1)  # of a shape's tails
 _LEVELS = (np.arange(200) + 0.5) / 200  # at which a shape is compared with the residuals
 
 
-def laplace(density: Density, start: Floats) -> Map:
-    """The normal approximation at the mode. Where none is found it is the prior's scale around `start`."""
+def laplace(density: Density, start: Floats, held: int = -1) -> Map:
+    """The normal approximation at the mode. Where none is found it is the prior's scale around `start`.
+
+    A coordinate that is `held` stays where it starts.
+    """
     from scipy.optimize import minimize
 
     def downhill(point: Floats) -> tuple[float, Floats]:
         value, gradient = density(point)
-        return -value, -gradient
+        return -value, -gradient * (np.arange(len(point)) != held)
 
     with np.errstate(all="ignore"):
         mode = minimize(downhill, start, jac=True, method="BFGS", options={"gtol": 0.05, "maxiter": 200}).x
