@@ -108,7 +108,8 @@ def prior_forecast(
         low, high = map(rounded, np.quantile(draws["m"], [0.05, 0.95]))
         market = low if low == high else f"{low} to {high}, with a probability of 90%"
         paths = replace(paths, assumes=f"a market of {market}")
-    return Forecast(with_flows(paths, draws["churn"][:, None], 0.0) if "churn" in draws else paths)
+    churn = draws.get("churn")
+    return Forecast(paths if churn is None else with_flows(paths, churn[:, None], 0 * churn[:, None]))
 
 
 def _before_the_launch(options: Options, learned: Learned | None, given: Mapping[str, Any]) -> Spec:

@@ -129,7 +129,8 @@ class Plan:
     origin: float  # the position on the calendar of the period that ends at time 0
     times: Floats  # at which the forecast's periods end
     taken: list[str] = field(default_factory=list)
-    assumed: dict[str, Distribution] = field(default_factory=dict)  # values that the data says nothing of
+    # Values that the data says nothing of, each with the object by which the user stated it.
+    assumed: dict[str, tuple[Distribution, Any]] = field(default_factory=dict)
     launches: list[float] = field(default_factory=list)  # of any series that it adds
 
     @property

@@ -43,7 +43,7 @@ class Past:
     end: float  # the position on it of the period before the forecast
     kind: Kind = Kind.SALES
     prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
-    estimated: str = "partly forecast, at the median"  # what its bridged figures are
+    estimated: str = "partly forecast"  # what its bridged figures are
     running: bool = False  # whether the data came as running totals
 
     @property

@@ -50,6 +50,10 @@ class Between:
             )
 
 
+def is_rough(given: Any) -> bool:
+    return isinstance(given, Between) or is_distribution(given)
+
+
 def stated(parameter: Parameter, given: Any) -> Distribution:
     """A user's statement about any parameter but m."""
     if isinstance(given, Distribution) and not given.table:  # as an earlier fit had it

@@ -243,7 +243,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         prob : float, default 0.9
             The probability that the bands hold.
         price : optional
-            As in `Forecast.revenue`.
+            As in `Forecast.revenue`. To give scenarios their own, pass a dict by their names, with the main
+            one under ``"as forecast"``.
         target : dict, optional
             Figures by period or year, in the data's unit, such as ``{2027: 150}``.
         scenarios : dict, optional

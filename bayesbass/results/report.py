@@ -21,8 +21,9 @@ from bayesbass.reports.chapter import Chapter, Record
 from bayesbass.reports.writing import checked_path, write
 from bayesbass.results import answer, summary
 from bayesbass.results.forecasts import curves, many, projection
-from bayesbass.results.forecasts.chapter import UNFORESEEN, Brief, chapter_of
-from bayesbass.results.forecasts.paths import HoldsPaths, Paths, paths_in, prices_by_series
+from bayesbass.results.forecasts.chapter import UNFORESEEN, Brief, chapter_of, prices_by_scenario
+from bayesbass.results.forecasts.money import prices_by_series
+from bayesbass.results.forecasts.paths import HoldsPaths, Paths, paths_in
 from bayesbass.results.intervals import COLUMNS, interval_table
 from bayesbass.results.refits import earlier_forecasts
 from bayesbass.results.state import FitState
@@ -78,6 +79,8 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
         raise BayesBassError(
             f"scenarios must be a dict of plans or forecasts by name; got {got(asked.scenarios)}."
         )
+    price, own_prices = prices_by_scenario(asked.price, asked.scenarios or ())
+    asked = asked._replace(price=price)
     with collected() as notes:
         whole, each = _forecasts(states, failed, asked, asked.plan)
         scenarios = {
@@ -93,7 +96,7 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
             "these series have no sum, so target=, scenarios= and earlier= are for each one's own report."
         )
     earlier = None if asked.earlier is None else paths_in(asked.earlier, "earlier")
-    brief = Brief(prob, asked.price, asked.target, scenarios, earlier)  # type: ignore[arg-type]
+    brief = Brief(prob, asked.price, asked.target, scenarios, earlier, own_prices)  # type: ignore[arg-type]
     tested = _records(states, max(len(one.steps) for one in each.values()), prob) if few else {}
     named = replace(next(iter(each.values())), members=each)
     chapters, prices = [], prices_by_series(named, asked.price) or dict.fromkeys(each, asked.price)

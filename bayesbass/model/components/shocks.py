@@ -15,7 +15,7 @@ from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step, Values
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
-from bayesbass.priors.statements import stated
+from bayesbass.priors.statements import is_rough, stated
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,15 @@ class Shock:
     end: Any = None
     effect: Any = None
 
+    _statement = None  # the effect as it was given, if that is an object which other shocks could share
+
     def __post_init__(self) -> None:
+        if is_rough(self.effect):
+            object.__setattr__(self, "_statement", self.effect)
         object.__setattr__(self, "effect", copied("a shock's effect", self.effect))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"start": self.start, "end": self.end, "effect": self.effect}
 
     def __repr__(self) -> str:
         effect = "" if self.effect is None else f", effect={got(self.effect)}"
@@ -134,7 +141,6 @@ class PlannedShocks(Shocks):
         given = _listed(plan.take("shocks"), f"{plan.argument}: shocks")
         shocks = replace(self, spans=tuple(_times(one, plan.calendar, plan.origin) for one in given))
         declared = {one.name: one for one in shocks._parameters()}
-        plan.assumed |= {name: one.prior for name, one in declared.items()}
         for name, one, (start, _) in zip(shocks._names, given, shocks.spans, strict=True):
             if one.effect is None:
                 raise BayesBassError(
@@ -148,13 +154,14 @@ class PlannedShocks(Shocks):
                     f"{label_text(plan.periods[0])} to {label_text(plan.periods[-1])}. {remedy}."
                 )
             try:
-                plan.assumed[f"{name}_effect"] = stated(
-                    replace(declared[f"{name}_effect"], name="effect"), one.effect
-                )
+                effect = stated(replace(declared[f"{name}_effect"], name="effect"), one.effect)
             except BayesBassError as error:
                 raise BayesBassError(
                     f"{plan.argument}: {one}: {str(error).removeprefix('priors: ')}"
                 ) from None
+            plan.assumed[f"{name}_effect"] = effect, one if one._statement is None else one._statement
+            if decay := declared.get(f"{name}_decay"):
+                plan.assumed[decay.name] = decay.prior, one
         return shocks
 
     def moved(self, step: Step) -> Step:

@@ -97,7 +97,7 @@ class Churn(OpenProcess):
             return self
         place = f"{plan.argument}: churn"
         if (isinstance(given, tuple) and len(given) == 2) or not is_series(given):
-            plan.assumed["planned_churn"] = stated(replace(_CHURN, name=place), given)
+            plan.assumed["planned_churn"] = stated(replace(_CHURN, name=place), given), given
             return replace(self, plan=())
         rates = figures_of(place, given, plan.calendar, plan.origin + plan.times, plan.origin, 0).at(
             plan.times

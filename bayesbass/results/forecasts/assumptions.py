@@ -1,7 +1,11 @@
 """What a user assumes of the future: as draws, and in words for a report."""
 
+import threading
 from collections.abc import Mapping
+from itertools import chain, repeat
+from itertools import count as counting
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
@@ -19,25 +23,46 @@ from bayesbass.priors.statements import Between, stated
 from bayesbass.text import figure
 
 _LISTED = 6  # figures of a plan that a sentence spells out
+_PLACES = 4000  # the usual number of paths
+# By what each says, and a number that tells it from any others that say the same.
+_IN_USE: WeakValueDictionary[tuple[str, int], Any] = WeakValueDictionary()
+_LOCK = threading.Lock()
 
 
-def drawn(assumed: Mapping[str, Distribution], count: int, seed: int) -> dict[str, Floats]:
-    """Evenly spread quantiles of each, in an order that every plan shares."""
-    z = special().ndtri((np.arange(count) + 0.5) / count)
-    return {
-        name: one.value(np, np.random.default_rng(task_seed(seed, name)).permutation(z))
-        for name, one in assumed.items()
-    }
+def drawn(assumed: Mapping[str, tuple[Distribution, Any]], count: int) -> dict[str, Floats]:
+    """Evenly spread quantiles of each, in an order that is its statement's own.
+
+    That order goes by a path's place among all the paths, so it is much the same among fewer.
+    """
+    z, rows, found = special().ndtri((np.arange(count) + 0.5) / count), np.arange(count), {}
+    places = max(count, _PLACES)
+    for name, (prior, statement) in assumed.items():
+        order = np.random.default_rng(_seed(prior, statement)).permutation(places)[rows * places // count]
+        found[name] = prior.value(np, z)[order.argsort().argsort()]
+    return found
 
 
-def is_rough(given: Any) -> bool:
-    return isinstance(given, Between) or is_distribution(given)
+def _seed(prior: Distribution, statement: Any) -> int:
+    """One object always has the same, and no two that exist together share one.
+
+    It comes from what is stated, so a program gives the same figures each time it runs.
+    """
+    content = " ".join(f"{value:.6g}" for value in prior.interval([0.1, 0.5, 0.9]))
+    with _LOCK:
+        held = (key for key, other in _IN_USE.items() if other is statement and key[0] == content)
+        free = (key for key in zip(repeat(content), counting()) if key not in _IN_USE)
+        key = next(chain(held, free))
+        try:
+            _IN_USE[key] = statement
+        except TypeError:  # a plain range is a value, and equal ones cannot be told apart
+            key = content, -1
+    return task_seed(0, *key)
 
 
 def rough_figure(name: str, given: Any, count: int) -> Floats:
     """A range or a distribution, as a column with a value for each path."""
     assumed = stated(Parameter(name, around_zero(1.0), least=-np.inf), given)
-    return drawn({name: assumed}, count, 0)[name][:, None]
+    return drawn({name: (assumed, given)}, count)[name][:, None]
 
 
 def in_words(plan: Any) -> str:

@@ -1,6 +1,6 @@
 """What a report says of any forecast: this year and next, money, targets, scenarios and what changed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,14 +14,8 @@ from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind
 from bayesbass.reports.chapter import Chapter, Section
 from bayesbass.results.forecasts import decisions, tracking
-from bayesbass.results.forecasts.paths import (
-    Paths,
-    actuals_in,
-    by_longer_period,
-    comparable,
-    in_money,
-    prices_by_series,
-)
+from bayesbass.results.forecasts.money import in_money, prices_by_series
+from bayesbass.results.forecasts.paths import Paths, actuals_in, by_longer_period, comparable
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
 from bayesbass.text import chance, rounded, sentences_of
 
@@ -45,6 +39,21 @@ class Brief(NamedTuple):
     target: Mapping[Any, float] | None = None
     scenarios: Mapping[str, Paths] = {}
     earlier: Paths | None = None
+    own_prices: Mapping[str, Any] = {}  # of scenarios
+
+
+def prices_by_scenario(price: Any, scenarios: Iterable[Any]) -> tuple[Any, dict[str, Any]]:
+    """The main forecast's, and that of each scenario which `price` names."""
+    named = {str(name): one for name, one in price.items()} if isinstance(price, Mapping) else {}
+    names = {_BASE, *map(str, scenarios)}
+    if not named.keys() & names:
+        return price, {}
+    if _BASE not in named or named.keys() - names:
+        raise BayesBassError(
+            f"price goes by scenario, so it needs the main forecast's under {_BASE!r}, and no other names "
+            f"than the scenarios'; got {got(list(price))}. Correct it."
+        )
+    return named.pop(_BASE), named
 
 
 def chapter_of(paths: Paths, brief: Brief) -> Chapter:
@@ -151,11 +160,9 @@ def _outlook(paths: Paths, prob: float) -> Section:
     rows, lines, notes, before = {}, [], [], ("", np.nan)
     for name, figures in known.items():
         (first, last), median = spans[name], float(np.median(figures))
-        row = (
-            {"actual": median}
-            if last <= 0
-            else dict(zip(COLUMNS, np.quantile(figures, levels(prob)), strict=True))
-        )
+        row = dict(zip(COLUMNS, np.quantile(figures, levels(prob)), strict=True))
+        if last <= 0:  # with a range, if some of it is not fact
+            row = {"actual": row.pop("median")} | (row if np.ptp(figures) else {})
         row["growth"] = growth = median / before[1] - 1 if before[1] > 0 else np.nan
         line = f"{opening.format(name)} {_about(figures, prob)}"
         if abs(growth) >= 0.005:
@@ -201,7 +208,7 @@ def _targets(paths: Paths, target: Any, prob: float) -> Section:
         figures, name = decisions.figures_for(paths, first, last), _span(paths, first, last)
         met, when = float(np.mean(figures >= wanted)), f"{'at the end of' if paths.level else 'for'} {name}"
         rows[name] = {"target": float(wanted), "actual": float(figures[0])}
-        if last > 0:
+        if last > 0 or np.ptp(figures):
             bands = dict(zip(COLUMNS, np.quantile(figures, levels(prob)), strict=True))
             rows[name] = {"target": float(wanted), **bands, "chance": met}
             lines.append(f"The chance of meeting the target of {rounded(wanted)} {when} is {chance(met)}.")
@@ -220,8 +227,11 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
     plans = dict(zip(given, comparable([one.head(horizon) for one in given.values()]), strict=True))
     table = pd.DataFrame(decisions.compared(plans, None, None, brief.prob))
     totals = {name: decisions.figures_for(one, 1, horizon) for name, one in plans.items()}
+    own = brief.own_prices
     money = {
-        name: _revenue(one, paths, brief.price) for name, one in plans.items() if brief.price is not None
+        name: _revenue(one, one if name in own else paths, own.get(name, brief.price))
+        for name, one in plans.items()
+        if brief.price is not None
     }
     lines = []
     for name in brief.scenarios:
@@ -230,6 +240,11 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
         line += f" by {_gain(totals[name] - totals[_BASE], brief.prob)}"
         if money:
             line += f", and revenue by {_gain(money[name] - money[_BASE], brief.prob)}"
+            if is_number(own.get(name)):
+                line += f", at its own price of {rounded(own[name])}"
+            else:
+                moved = name in own or _moves_the_price(plans[name], paths)
+                line += f", at {'its own prices' if moved else 'the same price as the main forecast'}"
         lines.append(f"{line}.")
     if paths.level:
         note = f"Levels are at the end of {_span(paths, horizon, horizon)}."
@@ -241,8 +256,6 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
         table, best = table.assign(revenue=np.median(each, axis=0)), decisions.chance_of_best(each)
         note += f" Revenue is for {_span(paths, 1, horizon)}." if paths.level else ""
         note += " “Best” is the chance of bringing the most revenue."
-        if any(one.price is not None for one in (paths, *paths.members.values())):
-            note += " That allows for each scenario's own prices."
     else:
         note += " “Best” is the chance of being the highest."
     note += (
@@ -256,18 +269,26 @@ def _gain(draws: Floats, prob: float) -> str:
     return f"about {median} ({low} to {high})"
 
 
+def _moves_the_price(plan: Paths, base: Paths) -> bool:
+    if base.members and plan.members.keys() == base.members.keys():
+        return any(_moves_the_price(one, base.members[name]) for name, one in plan.members.items())
+    return bool(np.any(_price_ratio(plan, base) != 1))
+
+
+def _price_ratio(plan: Paths, base: Paths) -> Floats | float:
+    return 1.0 if plan.price is None or base.price is None else plan.price / base.price[: len(plan.steps)]
+
+
 def _revenue(plan: Paths, base: Paths, price: Any) -> Floats:
     """Over the whole of `plan`. Where it plans another price than `base` does, `price` moves in step."""
-    horizon = len(plan.steps)
     if base.members and plan.members.keys() == base.members.keys():
         prices = prices_by_series(base, price) or dict.fromkeys(base.members, price)
         return np.sum(
             [_revenue(one, base.members[name], prices[name]) for name, one in plan.members.items()], 0
         )
     if isinstance(price, list | tuple | np.ndarray):
-        price = price[:horizon]
-    ratio = 1.0 if plan.price is None or base.price is None else plan.price / base.price[:horizon]
-    return (in_money(plan, price, 0).of(False) * ratio).sum(1)
+        price = price[: len(plan.steps)]
+    return (in_money(plan, price, 0).of(False) * _price_ratio(plan, base)).sum(1)
 
 
 def _changed(paths: Paths, earlier: Paths, prob: float) -> Section:

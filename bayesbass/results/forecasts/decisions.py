@@ -93,13 +93,14 @@ def steps_of(paths: Paths, start: Any, end: Any) -> tuple[int, int]:
 
 def sum_over(paths: Paths, first: int, last: int) -> Floats:
     """On each path, with the data of any steps up to 0."""
-    actual = actuals_in(paths, np.arange(first, min(last, 0) + 1))[0]
+    actual = actuals_in(paths, steps := np.arange(first, min(last, 0) + 1))[0]
     if actual.isna().any():
         raise BayesBassError(
             f"there is no figure for {label_text(actual.index[actual.isna()][0])}, so this total is unknown. "
             "Start later, or if it is in money, give revenue a price for that period too."
         )
-    return actual.sum() + paths.of(False)[:, max(first, 1) - 1 : max(last, 0)].sum(1)
+    so_far = actual.sum() + paths.deviations_in(steps).sum(1)
+    return so_far + paths.of(False)[:, max(first, 1) - 1 : max(last, 0)].sum(1)
 
 
 def figures_for(paths: Paths, first: int, last: int) -> Floats:
@@ -110,8 +111,7 @@ def figures_for(paths: Paths, first: int, last: int) -> Floats:
         return paths.of(True)[:, last - 1]
     if last == 0:
         return paths.start[0, :, 0]
-    seen = paths.past.table["cumulative"]
-    return np.repeat(seen[~seen.index.duplicated()].reindex(paths.labels([last])).to_numpy(), paths.count)
+    return paths.totals_in([last])[:, 0]
 
 
 def span_text(paths: Paths, first: int, last: int) -> str:
@@ -127,11 +127,11 @@ def span_text(paths: Paths, first: int, last: int) -> str:
 
 def total_of(paths: Paths, start: Any, end: Any) -> Total:
     first, last = steps_of(paths, start, end)
-    actual, said = observed_in(paths, np.arange(first, min(last, 0) + 1))
+    actual, said = observed_in(paths, steps := np.arange(first, min(last, 0) + 1))
     what = {Kind.LEVEL: "Change", Kind.MONEY: "Revenue"}.get(paths.past.kind, "Total")
     what = f"{paths.past.name}: {what.lower()}" if paths.past.name else what
-    note = said if last > 0 else ""
-    note = note and f"It includes {rounded(actual)} so far: {said.format(last - first + 1)}."
+    note, about = said if last > 0 else "", "about " * bool(paths.deviations_in(steps).any())
+    note = note and f"It includes {about}{rounded(actual)} so far: {said.format(last - first + 1)}."
     return Total(
         sum_over(paths, first, last), f"{what} for {span_text(paths, first, last)}", paths.past.unit, note
     )
@@ -145,13 +145,9 @@ def check_target(total: Any) -> None:
 def arrivals(paths: Paths, total: float) -> Floats:
     """The step in which each path's running total first reaches `total`, or infinity."""
     check_target(total)
-    earlier = np.arange(-np.ceil(paths.past.end), 1)
-    seen = paths.past.table["cumulative"]
-    reached = seen[~seen.index.duplicated()].reindex(paths.labels(earlier)).to_numpy() >= total
-    if reached.any() and not paths.past.prior_only:
-        return np.full(paths.count, earlier[reached.argmax()])
-    reached = paths.of(True) >= total
-    return np.where(reached.any(1), reached.argmax(1) + 1.0, np.inf)
+    earlier = paths.earlier_steps[: 0 if paths.past.prior_only else None]
+    reached = np.hstack([paths.totals_in(earlier) >= total, paths.of(True) >= total])
+    return np.where(reached.any(1), np.append(earlier, paths.steps)[reached.argmax(1)], np.inf)
 
 
 def arrival_table(steps: Floats, labels: Any, prob: float) -> pd.Series:

@@ -13,17 +13,18 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got, is_number
 from bayesbass.plots.series import plot_series
 from bayesbass.plots.style import Axes
+from bayesbass.priors.statements import is_rough
 from bayesbass.reports.writing import checked_path, write
 from bayesbass.results.forecasts import decisions, tracking
-from bayesbass.results.forecasts.assumptions import is_rough, rough_figure
-from bayesbass.results.forecasts.chapter import Brief, chapter_of
+from bayesbass.results.forecasts.assumptions import rough_figure
+from bayesbass.results.forecasts.chapter import Brief, chapter_of, prices_by_scenario
 from bayesbass.results.forecasts.decisions import Total
+from bayesbass.results.forecasts.money import in_money
 from bayesbass.results.forecasts.paths import (
     HoldsPaths,
     Paths,
     added,
     by_longer_period,
-    in_money,
     paths_in,
     scaled,
 )
@@ -41,6 +42,7 @@ class Forecast(HoldsPaths, Report):
 
     `Fit.forecast` makes one. Forecasts of the same periods add and subtract, and ``forecast * 1.1`` scales
     one, each draw by draw and with the data behind them. The factor may be a range or a distribution.
+    Two such rough figures are independent, and one object that is used twice has the same draws both times.
     Tables and plots take these switches:
 
     cumulative
@@ -261,6 +263,7 @@ class Forecast(HoldsPaths, Report):
             By period: the ``earlier`` median, the median ``now``, their ``change``, and whether ``now`` is an
             ``actual`` figure. Printing it splits the total's change into actual figures, revisions and the
             outlook, and gives the sampling noise. ``.attrs`` has those figures, and ``.plot()`` draws both.
+            Discounted money is valued at this forecast's date in both.
 
         Examples
         --------
@@ -310,9 +313,10 @@ class Forecast(HoldsPaths, Report):
         ...     forecast.report(f"{folder}/launch.html", price=300, target={2028: 2000}).name
         'launch.html'
         """
-        plans = {name: paths_in(one, f"scenarios[{name!r}]") for name, one in (scenarios or {}).items()}
-        brief = Brief(prob, price, target, plans, None if earlier is None else paths_in(earlier, "earlier"))
-        chapter = chapter_of(self._paths, brief)
+        plans = {str(name): paths_in(one, f"scenarios[{name!r}]") for name, one in (scenarios or {}).items()}
+        price, own_prices = prices_by_scenario(price, plans)
+        before = None if earlier is None else paths_in(earlier, "earlier")
+        chapter = chapter_of(self._paths, Brief(prob, price, target, plans, before, own_prices))
         if not self._paths.past.prior_only:
             unchecked = "This page was made from the forecast alone. The model's own report has its checks."
             chapter = replace(chapter, trust=[unchecked, *chapter.trust])
@@ -344,7 +348,7 @@ class Forecast(HoldsPaths, Report):
 
     def __mul__(self, factor: Any) -> "Forecast":
         if is_rough(factor) or (isinstance(factor, tuple) and len(factor) == 2):
-            return Forecast(scaled(self._paths, rough_figure("factor", factor, self._paths.count)))
+            return Forecast(scaled(self._paths, rough_figure("factor", factor, self._paths.count), (factor,)))
         if not is_number(factor):
             raise BayesBassError(
                 f"a forecast is scaled by one number, or a range of them; got {got(factor)}. For prices by "

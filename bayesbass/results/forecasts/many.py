@@ -73,7 +73,7 @@ def summed(fits: States, found: Mapping[str, Paths], horizon: int, left_out: int
 
 
 def _from(paths: Paths, horizon: int, latest: Spec, length: int) -> Paths:
-    """Its last `horizon` periods, on the latest calendar. Earlier ones join its data, at the median."""
+    """Its last `horizon` periods, on the latest calendar. Earlier ones join its past, path by path."""
     gap, past, steps = len(paths.steps) - horizon, paths.past, np.arange(1.0 - length, 1)
     bridge, own = np.median(paths.values[0, :, :gap], axis=0), paths.labels(steps[: length - gap] + gap)
     table = past.table[~past.table.index.duplicated()]
@@ -86,10 +86,15 @@ def _from(paths: Paths, horizon: int, latest: Spec, length: int) -> Paths:
     table = table.assign(bridged=(steps > -gap) | bool(past.table.get("bridged", pd.Series(False)).any()))
     if paths.level:
         table["adoptions"] = table["cumulative"].diff()
-    return Paths(
-        paths.values[..., gap:],
-        paths.start + paths.values[..., :gap].sum(-1, keepdims=True),
-        replace(past, table=table, calendar=latest.calendar, end=end),
+    across = paths.values[..., :gap] - bridge
+    across = np.stack([across, across.cumsum(-1)], 2)
+    earlier = np.broadcast_to(paths.deviations, (*across.shape[:3], paths.deviations.shape[-1]))
+    return replace(
+        paths,
+        values=paths.values[..., gap:],
+        start=paths.start + paths.values[..., :gap].sum(-1, keepdims=True),
+        past=replace(past, table=table, calendar=latest.calendar, end=end),
+        deviations=np.concatenate([earlier, across], -1)[..., -length:],
         flows={name: _from(one, horizon, latest, length) for name, one in paths.flows.items()},
         price=None if paths.price is None else paths.price[gap:],
     )

@@ -1,4 +1,4 @@
-"""Simulated futures as arrays, and their sums, differences, prices and longer periods."""
+"""Simulated futures as arrays, and their sums, differences and longer periods."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.aligning import figures_of, is_labelled, is_series
-from bayesbass.errors import BayesBassError, got, is_number, warn
+from bayesbass.errors import BayesBassError, got, warn
 from bayesbass.io.series.coarsening import longer_periods, span_of
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind, Past
-from bayesbass.results.forecasts.assumptions import is_rough, rough_figure
 from bayesbass.results.intervals import interval_table
 
 _COLUMNS = ["adoptions", "cumulative"]
@@ -30,6 +28,11 @@ class Paths:
     flows: Mapping[str, "Paths"] = field(default_factory=dict)  # subscribers' additions and losses
     assumes: str = ""  # its plan, in words
     price: Floats | None = None  # in each period, if the plan has that driver
+    # Where the past is not all fact, how far each path's lies from the table's: with noise and without, by
+    # draws, by the table's two columns, and by the last few steps up to 0.
+    deviations: Floats = field(default_factory=lambda: np.zeros((2, 1, 2, 0)))
+    discount_rate: float = 0.0  # of money. It is NaN if that is not known, or is not one rate
+    statements: tuple[Any, ...] = ()  # of its rough figures, whose draws are theirs for as long as they exist
 
     @property
     def count(self) -> int:
@@ -65,6 +68,20 @@ class Paths:
         highest = np.maximum(np.abs(start), np.maximum.accumulate(np.abs(totals), axis=1))
         return np.where(np.abs(totals) < 1e-13 * highest, 0.0, totals)  # a level that has fallen to 0
 
+    @property
+    def earlier_steps(self) -> Floats:
+        return np.arange(-np.ceil(self.past.end), 1)
+
+    def deviations_in(self, steps: Any, cumulative: bool = False, expected: bool = False) -> Floats:
+        """Draws by these steps, which are 0 or less."""
+        known = _padded(self.deviations, self.deviations.shape[-1] + 1)[int(expected), :, int(cumulative)]
+        found = known[:, np.maximum(np.asarray(steps, int) - 1, -known.shape[1])]
+        return np.broadcast_to(found, (self.count, len(steps)))
+
+    def totals_in(self, steps: Any) -> Floats:
+        """The running total at the end of each of these steps, which are 0 or less, or NaN. By draws."""
+        return _seen(self, "cumulative", steps) + self.deviations_in(steps, True)
+
     def bands(self, prob: float, cumulative: bool, expected: bool = False) -> dict[float, pd.DataFrame]:
         """The tables that a plot shows."""
         draws, periods = self.of(cumulative, expected), self.periods
@@ -76,8 +93,14 @@ class Paths:
         members, flows = (
             {name: one.thinned(count) for name, one in parts.items()} for parts in (self.members, self.flows)
         )
+        deviations = self.deviations[:, rows] if self.deviations.size else self.deviations
         return replace(
-            self, values=self.values[:, rows], start=self.start[:, rows], members=members, flows=flows
+            self,
+            values=self.values[:, rows],
+            start=self.start[:, rows],
+            deviations=deviations,
+            members=members,
+            flows=flows,
         )
 
     def head(self, horizon: int) -> "Paths":
@@ -104,15 +127,45 @@ def starting_at(total: float, values: Floats, past: Past) -> Paths:
     return Paths(values, np.full((*values.shape[:2], 1), total), past)
 
 
-def scaled(paths: Paths, factor: float | Floats) -> Paths:
+def scaled(paths: Paths, factor: float | Floats, statements: tuple[Any, ...] = ()) -> Paths:
     """By one number, or by a column with one for each path."""
-    table = paths.past.table.assign(**{name: np.median(factor) * paths.past.table[name] for name in _COLUMNS})
+    middle, deviations = np.median(factor), np.asarray(factor)[..., None] * paths.deviations
+    table = paths.past.table.assign(**{name: middle * paths.past.table[name] for name in _COLUMNS})
+    if np.ptp(factor):
+        steps = paths.earlier_steps
+        known = np.nan_to_num([actuals_in(paths, steps)[0], _seen(paths, "cumulative", steps)])
+        deviations = _padded(deviations, len(steps)) + np.asarray(factor - middle)[..., None] * known
     members, flows = (
-        {name: scaled(one, factor) for name, one in parts.items()} for parts in (paths.members, paths.flows)
+        {name: scaled(one, factor, statements) for name, one in parts.items()}
+        for parts in (paths.members, paths.flows)
     )
-    return Paths(
-        factor * paths.values, factor * paths.start, replace(paths.past, table=table), members, flows
+    return replace(
+        paths,
+        values=factor * paths.values,
+        start=factor * paths.start,
+        past=replace(paths.past, table=table),
+        members=members,
+        flows=flows,
+        deviations=deviations,
+        statements=(*paths.statements, *statements),
     )
+
+
+def _seen(paths: Paths, column: str, steps: Any) -> Floats:
+    table = paths.past.table
+    return table[column][~table.index.duplicated()].reindex(paths.labels(steps)).to_numpy(float)
+
+
+def _padded(deviations: Floats, length: int) -> Floats:
+    """Over just so many of the last steps."""
+    kept = deviations[..., max(deviations.shape[-1] - length, 0) :]
+    return np.pad(kept, [(0, 0)] * 3 + [(length - kept.shape[-1], 0)])
+
+
+def _deviations_of(parts: Sequence[Paths]) -> list[Floats]:
+    """Over the same steps, and each with a row for every path."""
+    length = max(one.deviations.shape[-1] for one in parts)
+    return [np.broadcast_to(_padded(one.deviations, length), (2, one.count, 2, length)) for one in parts]
 
 
 def added(parts: Sequence[Paths], name: str | None) -> Paths:
@@ -130,7 +183,18 @@ def added(parts: Sequence[Paths], name: str | None) -> Paths:
         for key in parts[0].flows
         if all(key in one.flows for one in parts)
     }
-    return Paths(sum(one.values for one in parts), sum(one.start for one in parts), past, flows=flows)  # type: ignore[arg-type]
+    rates, prices = {one.discount_rate for one in parts}, [one.price for one in parts]
+    return Paths(
+        sum(one.values for one in parts),  # type: ignore[arg-type]
+        sum(one.start for one in parts),  # type: ignore[arg-type]
+        past,
+        flows=flows,
+        assumes="; ".join(dict.fromkeys(one.assumes for one in parts if one.assumes)),
+        price=prices[0] if all(np.array_equal(one, prices[0]) for one in prices) else None,  # type: ignore[arg-type]
+        deviations=sum(_deviations_of(parts)),  # type: ignore[arg-type]
+        discount_rate=rates.pop() if len(rates) == 1 else np.nan,
+        statements=tuple(statement for one in parts for statement in one.statements),
+    )
 
 
 def comparable(parts: Sequence[Paths]) -> list[Paths]:
@@ -164,72 +228,13 @@ def mixture(parts: Sequence[Paths], weights: Any) -> Paths:
     """Forecasts of one series as one, in which each supplies its weight's share of the paths."""
     counts = np.diff(np.round(np.cumsum(weights) * min(one.count for one in parts)), prepend=0).astype(int)
     picks = [one.thinned(count) for one, count in zip(parts, counts, strict=True)]
-    return Paths(
-        np.hstack([one.values for one in picks]), np.hstack([one.start for one in picks]), parts[0].past
+    return replace(
+        parts[0],
+        values=np.hstack([one.values for one in picks]),
+        start=np.hstack([one.start for one in picks]),
+        deviations=np.hstack(_deviations_of(picks)),
+        flows={},
     )
-
-
-def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
-    past = paths.past
-    if past.kind is Kind.MONEY:
-        raise BayesBassError("this forecast is in money already. Call revenue on the forecast of sales.")
-    if not is_number(discount_rate) or discount_rate < 0:
-        raise BayesBassError(
-            f"discount_rate must be 0 or more a period, such as 0.05 for 5%; got {got(discount_rate)}."
-        )
-    if prices := prices_by_series(paths, price):
-        members = {name: in_money(one, prices[name], discount_rate) for name, one in paths.members.items()}
-        return replace(added(list(members.values()), past.name), members=members)
-    ahead, before = _prices(paths, price)
-    table = past.table.assign(adoptions=past.table[_COLUMNS[paths.level]] * before, cumulative=np.nan)
-    unit = f"{'discounted ' if discount_rate else ''}price times {past.unit or 'units'}"
-    values = np.array([paths.of(paths.level, expected) for expected in (False, True)])
-    return starting_at(
-        0.0,
-        values * ahead / (1 + discount_rate) ** paths.steps,
-        replace(past, table=table, unit=unit, kind=Kind.MONEY, running=False),
-    )
-
-
-def prices_by_series(paths: Paths, price: Any) -> dict[str, Any]:
-    """Nothing if `price` does not name the members of a sum."""
-    prices = {str(name): one for name, one in price.items()} if hasattr(price, "items") else {}
-    if not prices.keys() & paths.members.keys():
-        return {}
-    if missing := [name for name in paths.members if name not in prices]:
-        raise BayesBassError(
-            f"price has none for the series {missing[0]!r}. Give one for each, or one for all."
-        )
-    return prices
-
-
-def _prices(paths: Paths, price: Any) -> tuple[Floats, Floats]:
-    """In each of the forecast's periods; and in each of the data's, where it is NaN if unknown."""
-    past, steps = paths.past, paths.steps
-    if is_number(price):
-        return np.full(len(steps), price), np.full(len(past.table), price)
-    if is_rough(price):
-        each = rough_figure("price", price, paths.count)
-        return each, np.full(len(past.table), np.median(each))
-    if isinstance(price, tuple) and len(price) == 2 != len(steps):
-        raise BayesBassError(
-            f"price has 2 values for {len(steps)} periods. Give one for each, or for a price that is known "
-            "only roughly, bb.Between(low, high)."
-        )
-    if not is_series(price):
-        raise BayesBassError(
-            f"price has no number for {label_text(paths.periods[0])}; got {got(price)}. Give one price, or "
-            "one for each period."
-        )
-    figures = figures_of("price", price, past.calendar, past.end + steps, past.end, exact=True)
-    if (missing := np.isnan(ahead := figures.at(steps))).any():
-        raise BayesBassError(
-            f"price has no number for {label_text(paths.periods[missing][0])}. Give one for every period of "
-            "the forecast."
-        )
-    earlier = np.arange(-np.ceil(past.end), 1)
-    known = pd.Series(figures.at(earlier) if is_labelled(price) else np.nan, paths.labels(earlier))
-    return ahead, known[~known.index.duplicated()].reindex(past.table.index).to_numpy()
 
 
 def by_longer_period(
@@ -246,15 +251,16 @@ def by_longer_period(
     steps = np.arange(1 - reach, horizon + reach + 1)
     groups = longer_periods(past.calendar, past.end + steps.astype(float), every)
     wanted = groups[(steps > 0) & (steps <= horizon)].unique()
-    actual, said = observed_in(paths, steps[(steps <= 0) & (groups == wanted[0])])
+    actual, said = observed_in(paths, begun := steps[(steps <= 0) & (groups == wanted[0])])
+    so_far = actual + paths.deviations_in(begun, expected=expected).sum(1)
     columns, notes = [], []
     for label in wanted:
         own = steps[groups == label]
         ahead, first = own[(own > 0) & (own <= horizon)] - 1, bool(label == wanted[0])
         if cumulative:  # money has no total from the launch, so it counts from the start of the first row
-            columns.append(draws[:, ahead[-1]] + (actual if past.kind is Kind.MONEY else 0.0))
+            columns.append(draws[:, ahead[-1]] + (so_far if past.kind is Kind.MONEY else 0.0))
         else:
-            columns.append(draws[:, ahead].sum(1) + (actual if first else 0.0))
+            columns.append(draws[:, ahead].sum(1) + (so_far if first else 0.0))
         words = [said.format(len(own))] if first and said else []
         words += [f"only {(own <= horizon).sum()} of {len(own)} periods"] if own[-1] > horizon else []
         notes.append("; ".join(words))

@@ -82,7 +82,7 @@ def forecast(
             f"until={horizon}."
         )
     planned, made = spec.planned(plan, horizon, argument, (PlannedShocks(()),))
-    paths = as_planned(state, horizon, planned, {**draws, **drawn(made.assumed, len(draws["m"]), state.seed)})
+    paths = as_planned(state, horizon, planned, {**draws, **drawn(made.assumed, len(draws["m"]))})
     prices = [
         np.array(values[-horizon:])
         for one in planned.components
@@ -90,7 +90,14 @@ def forecast(
         for name, values in zip(one.names, one.values, strict=True)
         if name.lower() == "price"
     ]
-    return replace(paths, assumes=in_words(plan), price=prices[0] if prices else None)
+    statements = tuple(statement for _, statement in made.assumed.values())
+    return replace(
+        paths,
+        flows={name: replace(one, statements=statements) for name, one in paths.flows.items()},
+        assumes=in_words(plan),
+        price=prices[0] if prices else None,
+        statements=statements,
+    )
 
 
 def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> Paths:
@@ -107,7 +114,7 @@ def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> P
     known, process = np.zeros(len(paths.past.table)), spec.model.process
     if isinstance(process, Churn) and process.lost:
         known[spec.observed.rows] = at_ends(process.lost, spec.observed.end)
-    return with_flows(paths, planned_churn, np.median(draws["churn"]), known)
+    return with_flows(paths, planned_churn, draws["churn"][:, None], known)
 
 
 def random_numbers(state: FitState, draws: Draws) -> simulate.Random:
@@ -122,19 +129,24 @@ def paths_from(figures: Floats, total: float, past: Past) -> Paths:
     return starting_at(total, np.diff(figures, prepend=total) if past.kind is Kind.LEVEL else figures, past)
 
 
-def with_flows(paths: Paths, churn: Floats, usual: float, known: Any = 0.0) -> Paths:
-    """Subscribers' additions and losses. Past ones are at any `known` churn, or else the `usual`."""
+def with_flows(paths: Paths, churn: Floats, usual: Floats, known: Any = 0.0) -> Paths:
+    """Subscribers' additions and losses. Past ones are at any `known` churn, or else each path's `usual`."""
     table, levels = paths.past.table, np.array([paths.of(True, expected) for expected in (False, True)])
-    lost = np.maximum(churn * (levels - paths.values / 2), -paths.values)
-    earlier = np.maximum(
-        np.where(known, known, usual) * (table["cumulative"] - table["adoptions"] / 2), -table["adoptions"]
+    lost, changes = np.maximum(churn * (levels - paths.values / 2), -paths.values), table["adoptions"]
+    each = np.maximum(
+        np.where(known, known, usual) * (table["cumulative"] - changes / 2).to_numpy(), -changes.to_numpy()
     )
-    flows = {"additions": (paths.values + lost, table["adoptions"] + earlier), "losses": (lost, earlier)}
+    earlier, rows = np.median(each, 0), table.index.get_indexer_for(paths.labels(paths.earlier_steps))
+    deviations = np.where(rows < 0, 0.0, np.nan_to_num(each - earlier)[:, rows])
+    deviations = np.broadcast_to(deviations[:, None], (2, paths.count, 2, len(rows)))
+    flows = {"additions": (paths.values + lost, changes + earlier), "losses": (lost, earlier)}
     found = {}
     for name, (values, seen) in flows.items():
-        estimates = pd.DataFrame({"adoptions": seen, "cumulative": np.nan, "bridged": known == 0})
+        estimates = pd.DataFrame(
+            {"adoptions": seen, "cumulative": np.nan, "bridged": known == 0}, table.index
+        )
         past = replace(paths.past, table=estimates, kind=Kind.FLOW, estimated="estimated from the churn")
-        found[name] = starting_at(0.0, values, past)
+        found[name] = replace(starting_at(0.0, values, past), deviations=deviations)
     return replace(paths, flows=found)
 
 
@@ -144,7 +156,7 @@ def newly_launched(state: FitState, horizon: int, plan: Any, draws: Draws) -> Pa
     planned, made = spec.planned(plan, horizon, "plan", (PlannedShocks(()),))
     if not made.launches:
         return None
-    draws, past = {**draws, **drawn(made.assumed, len(draws["m"]), state.seed)}, past_of(spec)
+    draws, past = {**draws, **drawn(made.assumed, len(draws["m"]))}, past_of(spec)
     sources = np.random.default_rng(state.seed + 1), None
     figures = [
         simulate.take(simulate.newly_launched(spec, draws, rng, planned, made.launches[0]), horizon)

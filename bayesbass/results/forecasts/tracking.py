@@ -9,12 +9,13 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.aligning import figures_of
-from bayesbass.errors import BayesBassError, Topic, ignoring, is_number
+from bayesbass.errors import BayesBassError, Topic, ignoring, is_number, warn
 from bayesbass.io.series.meaning import as_stated
 from bayesbass.io.sources import column_from
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.decisions import plot_change, plot_track
 from bayesbass.results.forecasts.decisions import figures_for, span_text, steps_of
+from bayesbass.results.forecasts.money import valued_after
 from bayesbass.results.forecasts.paths import Paths, actuals_in
 from bayesbass.results.intervals import interval_table
 from bayesbass.text import Explained, rounded
@@ -27,7 +28,8 @@ def tracked(paths: Paths, actuals: Any, cumulative: bool | None, prob: float) ->
 
 
 def placed_in(paths: Paths, actual: Floats, prob: float) -> pd.DataFrame:
-    seen = np.isfinite(actual)
+    """Actual money is at face value, so any discount is taken out of the forecast."""
+    paths, seen = valued_after(paths, len(actual), np.nan_to_num(paths.discount_rate)), np.isfinite(actual)
     if not seen.any():
         raise BayesBassError(
             f"actuals has no figure for any period of the forecast, {span_text(paths, 1, len(actual))}. "
@@ -97,6 +99,7 @@ def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
 def changes(now: Paths, earlier: Paths, start: Any, end: Any) -> pd.DataFrame:
     """The medians by period, with the reasons for the change in their total."""
     lead = _lead(now, earlier)
+    earlier = valued_after(earlier, lead, _discount_rate(now, earlier))
     count = min(len(earlier.steps), lead + len(now.steps))
     level, seen = now.level, np.arange(1, min(lead, count) + 1) - lead
     if level:
@@ -142,6 +145,16 @@ def _lead(now: Paths, earlier: Paths) -> int:
             "new.compare(earlier)."
         )
     return lead
+
+
+def _discount_rate(now: Paths, earlier: Paths) -> float:
+    """That by which the earlier forecast is brought to the later one's date."""
+    if now.discount_rate != earlier.discount_rate:
+        warn(
+            "The two forecasts may not be discounted at one rate, and any difference counts as a change in "
+            "the outlook. Call revenue on both with the same discount_rate."
+        )
+    return next(filter(np.isfinite, (earlier.discount_rate, now.discount_rate)), 0.0)
 
 
 def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """A forecast as the JSON record and the arrays that a saved file holds."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
     } | {
         "assumes": paths.assumes,
         "price": None if paths.price is None else paths.price.tolist(),
+        "discount_rate": None if np.isnan(paths.discount_rate) else paths.discount_rate,
         "kind": past.kind.name.lower(),
         "calendar": of_labels(past.calendar.source),
         "step": past.calendar.step,
@@ -32,6 +34,8 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
         "paths": (("noise", "draw", "period"), paths.values),
         "start": (("noise", "draw"), paths.start[..., 0]),
     }
+    if paths.deviations.size:
+        arrays["deviations"] = ("noise", "draw", "column", "earlier"), paths.deviations
     groups = {
         group: xr.Dataset(arrays | {name: ("row", past.table[name].to_numpy(float)) for name in past.table})
     }
@@ -47,6 +51,7 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
 def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast") -> Paths:
     arrays = {name: one.to_numpy() for name, one in groups[group].items()}
     values, start = arrays.pop("paths"), arrays.pop("start")[..., np.newaxis]
+    uncertain = {"deviations": arrays.pop("deviations")} if "deviations" in arrays else {}
     table = pd.DataFrame(arrays, to_labels(record["past"]))
     table = table.astype({"bridged": bool}) if "bridged" in table else table
     calendar = calendar_of(to_labels(record["calendar"]), record["step"])
@@ -69,4 +74,7 @@ def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast")
         for part in _PARTS
     )
     price = None if record["price"] is None else np.array(record["price"])
-    return Paths(values, start, past, members, flows, record["assumes"], price)
+    # Format 3 said only in its unit that money was discounted.
+    rate = record.get("discount_rate", None if str(past.unit).startswith("discounted ") else 0.0)
+    paths = Paths(values, start, past, members, flows, record["assumes"], price, **uncertain)
+    return replace(paths, discount_rate=np.nan if rate is None else rate)
