@@ -113,7 +113,6 @@ def test_studies_print_and_write(run, tmp_path, command, table):
         (["fit", *EXAMPLE, "--lifetime", -1], "--lifetime -1"),
         (["fit", *EXAMPLE, "--exclude", 1900], "1900"),
         (["catalogue", "sales.parquet", "out.CSV"], "Name it out.parquet"),
-        (["update", FIXTURES / "fits-format-2.nc", "a.csv", "--out", "new"], "takes a fit of one"),
         (["update", FIXTURES / "prior-format-2.nc", "a.csv", "--out", "new"], "holds a prior"),
     ],
 )
@@ -275,3 +274,25 @@ def test_ctrl_c_while_loading_is_quiet_for_the_program_alone(tmp_path, program, 
         assert (done.returncode, done.stderr) == (130, "bayesbass: stopped\n")
     else:
         assert "KeyboardInterrupt" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [["fit", "--all"], ["fit", "--pool"], ["generations"]], ids=" ".join)
+def test_update_takes_a_saved_fit_of_many_series(run, command, tmp_path):
+    figures = {"old": [21, 60, 130, 210, 240, 200, 140, 90], "new": [None, None, None, 15, 70, 180, 330, 460]}
+    table = pd.DataFrame(figures, pd.RangeIndex(2015, 2023, name="year"))
+    table[:7].to_csv(tmp_path / "then.csv")
+    table[6:].assign(other=5).to_csv(tmp_path / "now.csv")
+    assert (
+        run(command[0], tmp_path / "then.csv", *command[1:], "--out", tmp_path / "then", "--seed", 1)[0] == 0
+    )
+    status, out, err = run(
+        "update", tmp_path / "then/fit.nc", tmp_path / "now.csv", "--out", tmp_path / "now"
+    )
+    assert status == 0 and "other: not in the saved fit" in out + err and "was forecast at about" in out
+    old, new = (bb.load(tmp_path / one / "fit.nc") for one in ("then", "now"))
+    column = "cumulative" if command == ["generations"] else "adoptions"
+    for name in table:
+        assert new[name].data.to_frame()[column].to_dict() == table[name].dropna().to_dict()
+        assert list(new[name].priors["origin"]) == list(old[name].priors["origin"])
+    assert "What changed" in (tmp_path / "now/report.html").read_text("utf-8")

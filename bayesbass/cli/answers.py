@@ -54,6 +54,9 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
         with suppress(bb.BayesBassError):  # series on different calendars have no sum
             total = result.forecast(**ask)
             tables["total"], parts = _table(total, prob, every), [*parts, *_printed(total, prob, every)]
+            if earlier is not None:
+                tables["changes"] = pd.DataFrame(changes := total.compare(earlier))
+                parts += ["", *sentences_of(changes), tables["changes"]]
             if models[0].axis.count > 1:
                 tables["shares"] = result.shares(prob=prob, **ask)
                 parts += ["Shares of that sum", tables["shares"]]

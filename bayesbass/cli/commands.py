@@ -20,6 +20,7 @@ from bayesbass.files import path_of
 from bayesbass.fitting.joint import table_of
 from bayesbass.model.specification import reading_for
 from bayesbass.priors.learned import NAMED
+from bayesbass.results.fits import updated
 from bayesbass.text import as_text
 
 _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding", "every", "trim")
@@ -79,11 +80,6 @@ def forecast(arguments: Namespace) -> None:
 def update(arguments: Namespace) -> None:
     """Refit a saved fit on a new export, and write the new fit and a report of what changed."""
     output, old = Output(arguments), _saved_fit(arguments.saved)
-    if isinstance(old, bb.Fits):
-        raise bb.BayesBassError(
-            f"{arguments.saved} holds {len(old)} series, and update takes a fit of one. Run the command that "
-            "made it again, on the whole new table."
-        )
     if (target := arguments.out / "fit.nc").exists() and target.samefile(arguments.saved):
         raise bb.BayesBassError(
             f"{target}: the new fit would replace the old one for good. Give --out another folder."
@@ -93,12 +89,14 @@ def update(arguments: Namespace) -> None:
         raise bb.BayesBassError(
             f"{arguments.earlier} holds no forecast. Give --earlier a file from Forecast.save, or drop it."
         )
-    figures, cumulative = new_figures(old, arguments.file, _given(arguments, *_READING))
-    options = _options(arguments, "population", "sold_out", "exclude", "draws") | {"cumulative": cumulative}
-    options |= own_drivers(old, arguments) | from_columns(arguments)
+    figures = new_figures(old, arguments.file, _given(arguments, *_READING))
+    options, call = _options(arguments, "population", "sold_out", "exclude", "draws"), partial(updated, old)
+    if isinstance(old, bb.Fit):
+        options, call = options | own_drivers(old, arguments), old.update
+    options |= from_columns(arguments)
     output.write({})  # makes the folder, which the report may be in
     arguments.report = arguments.report or arguments.out / "report.html"
-    new = _sampled(old.update, figures, options, arguments, output)
+    new = _sampled(call, figures, options, arguments, output)
     output.save(new)
     show(new, arguments, output, earlier if arguments.earlier else earlier_forecast(old, new, arguments))
 

@@ -1,14 +1,14 @@
 """What the command `update` needs beside the new fit: the new figures, and the forecast to compare with."""
 
 from argparse import Namespace
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any
-
-import pandas as pd
 
 import bayesbass as bb
 from bayesbass.cli.columns import columns_of
 from bayesbass.data.adoption import column_of
+from bayesbass.data.new_figures import read_new
+from bayesbass.data.reading import short_name
 from bayesbass.errors import Topic, collected, ignoring, warn
 from bayesbass.io.grid import Options
 from bayesbass.io.tables import Contents
@@ -18,19 +18,17 @@ from bayesbass.results.fit import state_of
 _DRIVERS = ("drivers", "market_drivers", "sales_drivers")
 
 
-def new_figures(old: bb.Fit, file: Any, reading: dict[str, Any]) -> tuple[Any, bool | None]:
-    """The export's figures, and whether they are running totals, if it says.
-
-    They stay as they are written: unlike a whole series, a few new periods may well begin with a zero.
-    """
-    with reading_for(state_of(old).spec.options), ignoring(Topic.KIND, Topic.LAUNCH):
-        contents, value = Contents(file, Options(**reading)), reading.get("value")
-        if value is None and old.data.name and len(contents.all()) > 1:
-            with suppress(bb.BayesBassError):
-                value = old.data.name if contents.all(old.data.name) else None
-        column = contents.one(value)
-    figures = pd.Series(column.values, column.periods, name=column.name)
-    return column.values if column.periods is None else figures, column.cumulative
+def new_figures(old: bb.Fit | bb.Fits, file: Any, reading: dict[str, Any]) -> Any:
+    """The export's figures as they are written; for many series, by name."""
+    members = list(old.values()) if isinstance(old, bb.Fits) else [old]
+    with reading_for(state_of(members[0]).spec.options), ignoring(Topic.KIND, Topic.LAUNCH):
+        if isinstance(old, bb.Fit):
+            column = read_new(file, old.data.name, column_of(old.data).calendar, **reading)
+            return replace(column, name=None)  # any doubt about that has been raised
+        contents = Contents(file, Options(**reading), apart=True)
+        products = contents.all(reading.get("value"))
+        measures = {product.measure for product in products if product.measure}
+        return {short_name(one, measures): replace(contents.column(one), name=None) for one in products}
 
 
 def own_drivers(old: bb.Fit, arguments: Namespace) -> dict[str, Any]:
@@ -43,19 +41,22 @@ def own_drivers(old: bb.Fit, arguments: Namespace) -> dict[str, Any]:
     }
 
 
-def earlier_forecast(old: bb.Fit, new: bb.Fit, arguments: Namespace) -> bb.Forecast | None:
+def earlier_forecast(old: Any, new: Any, arguments: Namespace) -> bb.Forecast | None:
     """The old fit's forecast, as far as any table or report of the new one reaches."""
     try:
         with collected():  # whatever it has to say was said when the old fit was new
-            if drivers := state_of(old).spec.model.plan_keys:
+            fits = list(new.values()) if isinstance(new, bb.Fits) else [new]
+            if drivers := state_of(fits[0]).spec.model.plan_keys:
                 plan = columns_of(arguments.file, arguments, drivers, "the fit's drivers")
                 return old.forecast(plan=plan, until=min(one.dropna().index[-1] for one in plan.values()))
             asked = arguments.horizon or 5
             if arguments.until is not None:
                 asked = len(new.forecast(until=arguments.until).periods)
             # By default a report looks ahead a third of the data's length, and on to the end of next year.
-            years = 2 * round(column_of(new.data).calendar.per_year or 0)
-            return old.forecast(len(new.data) - len(old.data) + max(asked, len(new.data) // 3 + 1 + years))
+            longest = max((fit.data for fit in fits), key=len)
+            years = 2 * round(column_of(longest).calendar.per_year or 0)
+            since = len(old.forecast(until=new.forecast(1).periods[0]).periods) - 1
+            return old.forecast(since + max(asked, len(longest) // 3 + 1 + years))
     except bb.BayesBassError as error:
         warn(f"The old fit gives no forecast to compare with: {error} Or pass earlier= a saved forecast.")
         return None

@@ -1,7 +1,13 @@
-"""Figures that the user gives beside a series, such as prices or a population, lined up with its periods."""
+"""Where a label falls among a series' periods, and figures beside the series, such as prices, lined up so.
 
+Every call that takes a label comes through `span_of`. So a month's first day, its last day and the month
+itself are one period to all of them.
+"""
+
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +15,84 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.errors import BayesBassError, got
-from bayesbass.io.series.coarsening import span_of
+from bayesbass.errors import BayesBassError, collected, got
+from bayesbass.io.series.coarsening import periods_of
 from bayesbass.periods.calendar import Calendar, label_text
+from bayesbass.periods.labels import labels_of
+
+EDGE = 4  # days. The first or last working day of a month lies within so many of its end
+
+
+def span_of(calendar: Calendar, label: Any, argument: str) -> tuple[float, float]:
+    """The positions of the first and last periods that `label` covers. A date stands for its period."""
+    try:
+        return _span(calendar, label, argument)
+    except BayesBassError:
+        with suppress(BayesBassError, ValueError), collected():
+            return _span(calendar, _as_read(calendar, label), argument)
+        raise
+
+
+def _span(calendar: Calendar, label: Any, argument: str) -> tuple[float, float]:
+    first, last = (calendar.position(label, argument, last) for last in (False, True))
+    per_year, sample = calendar.per_year or 0, calendar.labels([0])
+    if not isinstance(label, pd.Period) and re.fullmatch(r"\d{4}", str(label)) and per_year > 1:
+        near = np.arange(round(first) - 5 - min(per_year, 24), round(last) + 5 + min(per_year, 24)).round()
+        with suppress(BayesBassError):
+            inside = near[periods_of(calendar.labels(near), "year", argument).year == int(label)]
+            return (float(inside[0]), float(inside[-1])) if len(inside) else (first, last)
+    if first % 1 and isinstance(sample, pd.DatetimeIndex):
+        time = label.start_time if isinstance(label, pd.Period) else pd.Timestamp(str(label))
+        if (found := containing(calendar, pd.DatetimeIndex([time]))) is not None:
+            return float(found[0]), float(found[0])
+    return first, last
+
+
+def _as_read(calendar: Calendar, label: Any) -> Any:
+    """A label that the calendar does not know, as the reader would have taken it in a file."""
+    if isinstance(label, str):
+        # Among months or dates, only their labels could say when a fiscal year begins.
+        fiscal = re.search(r"[^\W\d]", label) and (calendar.per_year or 0) > 4
+        label = labels_of([label], str)[0]
+        if fiscal and not isinstance(label, pd.Period | date):
+            raise ValueError(label)
+    if isinstance(label, date) and min(label.timetuple().tm_yday, 366 - label.timetuple().tm_yday) <= EDGE:
+        return label.year if calendar.per_year == 1 else label
+    return label.year if isinstance(label, pd.Period) and label.freqstr[0] == "Y" else label
+
+
+def starts_of(calendar: Calendar, positions: Floats) -> pd.DatetimeIndex | None:
+    """When each of these periods begins on the wall clock, if the labels say. A week's date does not."""
+    labels, (count, _, rule) = calendar.labels(positions), str(calendar.step).partition(" ")
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.start_time
+    if pd.api.types.is_integer_dtype(labels) and calendar.per_year == 1:
+        return pd.PeriodIndex.from_ordinals(labels - 1970, freq="Y").start_time
+    if not (isinstance(labels, pd.DatetimeIndex) and calendar.frequency):
+        return None
+    if rule == "days" and float(count) == 1:
+        return labels.tz_localize(None).normalize()
+    if not rule.startswith("months") or float(count) < 1:
+        return None
+    months, days = labels.tz_localize(None).to_period("M"), calendar.source.day
+    if float(count) == 1 or (days <= EDGE).all():
+        return months.start_time
+    ends = (days > calendar.source.days_in_month - EDGE).all()
+    return (months - (int(float(count)) - 1)).start_time if ends else None
+
+
+def containing(calendar: Calendar, times: pd.DatetimeIndex) -> Floats | None:
+    """The position of the period in which each time falls, if the labels say."""
+    if (origin := starts_of(calendar, np.zeros(1))) is None:
+        return None
+    zone = getattr(calendar.source, "tz", None)
+    # A midnight names its day, in whatever zone.
+    times = (times.tz_convert(zone) if zone and times.tz and not times.is_normalized else times).tz_localize(
+        None
+    )
+    about = np.asarray((times - origin[0]) / pd.Timedelta(days=365.25)) * (calendar.per_year or 1)
+    near = np.unique(np.floor(about)[:, None] + np.arange(-2.0, 3))
+    return near[np.searchsorted(starts_of(calendar, near), times, "right") - 1]  # type: ignore[call-overload]
 
 
 class Figures(NamedTuple):
@@ -48,10 +129,12 @@ def figures_of(
     origin: float,
     least: float = -np.inf,
     exact: bool = False,
+    level: bool = False,
 ) -> Figures:
     """With time 0 at the position `origin`.
 
-    Figures without labels run `beside` these positions, and unless they must be `exact`, on past them.
+    Figures without labels run `beside` these positions, and unless they must be `exact`, on past them. Of
+    several readings of a `level` in one period, the last counts.
     """
     labelled = is_labelled(given)
     if isinstance(given, Adoption):
@@ -77,6 +160,8 @@ def figures_of(
             "Correct it."
         )
     rows = [row for row in np.argsort(last) if np.isfinite(values[row] + last[row])]
+    if level and labelled and isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
+        rows = [*{last[row]: row for row in sorted(rows, key=series.index.__getitem__)}.values()]
     if (first[rows][1:] <= last[rows][:-1]).any():
         raise BayesBassError(
             f"{argument} has several figures for one of the data's periods. Keep one of each."

@@ -1,7 +1,8 @@
 """`read` and `read_all`: from a file or a DataFrame to checked series."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
@@ -10,6 +11,7 @@ from bayesbass.data.adoption import Adoption, as_adoption
 from bayesbass.errors import BayesBassError, collected, warn
 from bayesbass.io.files import is_file
 from bayesbass.io.grid import Options
+from bayesbass.io.products import Product
 from bayesbass.io.series.frames import as_pandas
 from bayesbass.io.tables import Contents
 
@@ -136,9 +138,7 @@ def products_in(source: Any, options: Options) -> Products:
     products = contents.all(options.value)
     found.measures = list(dict.fromkeys(product.measure for product in products if product.measure))
     for product in products:
-        name = product.name or "data"
-        if len(found.measures) == 1:  # which the user chose, and need not see in every name
-            name = name.removesuffix(f", {found.measures[0]}")
+        name = short_name(product, found.measures)
         try:
             series = Adoption(contents.column(product))
         except BayesBassError as error:
@@ -148,6 +148,23 @@ def products_in(source: Any, options: Options) -> Products:
     if not found:
         raise BayesBassError(next(iter(found.skipped.values())))
     return found
+
+
+def short_name(product: Product, measures: Collection[str]) -> str:
+    """Without a lone measure, which the user chose and need not see in every name."""
+    name = product.name or "data"
+    return name.removesuffix(f", {next(iter(measures))}") if len(measures) == 1 else name
+
+
+def has_integer_ids(data: Any, names: Collection[str]) -> bool:
+    """Whether these names of its series were integers in `data`, or would be in pandas' reading of a CSV."""
+    if not all(re.fullmatch(r"0|-?[1-9]\d{0,17}", name) for name in names):
+        return False
+    if isinstance(data := as_pandas(data), pd.DataFrame):
+        levels = (data.index.get_level_values(level) for level in range(data.index.nlevels))
+        parts = [data.columns, *levels, *(column for _, column in data.items())]
+        return not any(set(names) <= set(part) for part in parts)
+    return not (isinstance(data, Mapping) and set(names) <= set(data))
 
 
 def named_series(

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption, Data
-from bayesbass.data.reading import named_series, read_all
+from bayesbass.data.reading import has_integer_ids, named_series, read_all
 from bayesbass.errors import BayesBassError, choose, seed_of
 from bayesbass.inference.pooling import WORDS
 from bayesbass.inference.sampling import SamplerSettings
@@ -110,11 +110,12 @@ def fit_many(
         population=population,
         **options,
     )
+    integer_ids = has_integer_ids(data, series)
     if pool:
         specs, refused = specify_pool(series, own)
         _require(len(specs), 2, failed := failed | _reasons(refused))
         states, together = fit_specs(specs, settings, seed, progressbar, pool=pool)
-        fits = Fits(states, failed, together)
+        fits = Fits(states, failed, together, integer_ids)
     else:
         tasks = [(name, one, own[name], task_seed(seed, name)) for name, one in series.items()]
         job = partial(_apart, settings)
@@ -123,7 +124,9 @@ def fit_many(
         )
         results: dict[str, Any] = dict.fromkeys(series) | {task[0]: result for task, result in done}
         failed |= _reasons({name: result for name, result in results.items() if isinstance(result, str)})
-        fits = Fits({name: state for name, state in results.items() if name not in failed}, failed)
+        fits = Fits(
+            {name: state for name, state in results.items() if name not in failed}, failed, None, integer_ids
+        )
         _require(len(fits), 1, failed)
     return announced(fits)
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, special
 from bayesbass.data.adoption import column_of
+from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError
 from bayesbass.model.spec import CommonShock, Draws, Spec
 
@@ -43,12 +44,13 @@ def periods_behind(specs: Mapping[str, Spec]) -> dict[str, int]:
         return dict.fromkeys(specs, 0)
     first, ends = next(iter(specs.values())).calendar, {}
     for name, spec in specs.items():
-        if type(spec.calendar) is not type(first) or spec.calendar.per_year != first.per_year:
+        unlike = type(spec.calendar) is not type(first) and not first.frequency
+        if unlike or spec.calendar.per_year != first.per_year:
             raise BayesBassError(
                 f"{name} is not on the same calendar as {next(iter(specs))}, so they cannot be added up. "
                 "Label every series in the same way."
             )
-        ends[name] = round(first.position(spec.data.periods[spec.observed.rows[-1]], f"the end of {name}"))
+        ends[name] = round(span_of(first, spec.data.periods[spec.observed.rows[-1]], f"the end of {name}")[0])
     return {name: max(ends.values()) - end for name, end in ends.items()}
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, suggestion
+from bayesbass.io.series.frames import as_pandas
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.given import is_distribution, tabulated
@@ -79,13 +80,19 @@ def counts_subscribers(given: Mapping[str, Any]) -> bool:
 
 def copied(name: str, value: Any) -> Any:
     """So that a fit outlives changes to the user's own objects, and holds no other library's."""
-    if isinstance(value, Mapping):
+    if isinstance(value := as_pandas(value), Mapping):
         return {key: copied(str(key), one) for key, one in value.items()}
     if isinstance(value, Iterator):
         return list(value)
     if is_distribution(value):
         return tabulated(name, value, -np.inf, np.inf)
     return value.copy() if isinstance(value, pd.Series | pd.DataFrame | np.ndarray) else copy(value)
+
+
+def in_pandas(given: Any) -> Any:
+    """A plan or prices, with any other library's tables and columns as pandas'."""
+    given = as_pandas(given)
+    return {key: in_pandas(one) for key, one in given.items()} if isinstance(given, dict) else given
 
 
 def by_name(option: str, given: Any, series: Collection[str], known: Collection[str]) -> dict[str, Any]:

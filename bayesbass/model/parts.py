@@ -10,7 +10,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.families import Family
 from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.data.aligning import Figures, figures_of
+from bayesbass.data.aligning import Figures, figures_of, span_of
 from bayesbass.data.observed import Observed
 from bayesbass.model.options import Options, Plan
 from bayesbass.model.step import Shape, Step, Values, When
@@ -228,9 +228,9 @@ class Setting:
 
     def time(self, label: Any, argument: str, last: bool = True) -> float:
         """When the last period of `label` ends, or else when its first begins."""
-        return self.calendar.position(label, argument, last) - self.seen.origin - (not last)
+        return span_of(self.calendar, label, argument)[last] - self.seen.origin - (not last)
 
-    def figures(self, argument: str, given: Any, least: float = -np.inf, exact: bool = False) -> Figures:
+    def figures(self, argument: str, given: Any, least: float = -np.inf, **how: bool) -> Figures:
         """A second series beside the data, on its clock."""
         calendar = column_of(self.whole).calendar
-        return figures_of(argument, given, calendar, calendar.positions, self.seen.origin, least, exact)
+        return figures_of(argument, given, calendar, calendar.positions, self.seen.origin, least, **how)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesbass.data.adoption import Adoption, as_stock, column_of
+from bayesbass.data.aligning import span_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.options import Options
@@ -162,7 +163,7 @@ def on_one_clock(series: Series) -> dict[str, Observed]:
         if len(data) > 2 and column_of(data).calendar.per_year != calendar.per_year:
             raise BayesBassError(f"{name} and {longest} have periods of different lengths. Label them alike.")
         starts[name] = round(
-            calendar.position(data.periods[own[name].rows[0]], f"the first period of {name}")
+            span_of(calendar, data.periods[own[name].rows[0]], f"the first period of {name}")[0]
         )
     return {name: seen.delayed(starts[name] - min(starts.values())) for name, seen in own.items()}
 

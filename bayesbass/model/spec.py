@@ -14,7 +14,7 @@ from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got
 from bayesbass.model.model import Model
-from bayesbass.model.options import Options, Plan
+from bayesbass.model.options import Options, Plan, in_pandas
 from bayesbass.model.parts import Component
 from bayesbass.model.step import Rows, Step, When
 from bayesbass.periods.calendar import Calendar, label_text
@@ -185,7 +185,7 @@ class Spec:
 
         `more` are components that have no effect unless the plan gives them one.
         """
-        if not isinstance(given, Mapping | pd.DataFrame | None):
+        if not isinstance(given := in_pandas(given), Mapping | pd.DataFrame | None):
             raise BayesBassError(
                 f"{argument} must be a DataFrame or a dict, such as {{'price': [...]}}; got {got(given)}."
             )

@@ -168,8 +168,8 @@ class _Dates(Calendar):
 
     def _locate(self, label: Any) -> float:
         when, last = pd.Timestamp(str(label)), self._known[-1]
-        if when.tzinfo is None:
-            when = when.tz_localize(last.tzinfo)
+        if when.tzinfo is None or last.tzinfo is None:
+            when = when.tz_localize(last.tzinfo, ambiguous=True, nonexistent="shift_forward")
         if when in self._known:
             return float(self.positions[self._known.get_loc(when)])
         steps = (when - last) / _DAY / self._days

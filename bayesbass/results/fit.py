@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption
+from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.backend.libraries import prepare_pytensor
 from bayesbass.inference.sampling import SamplerSettings, own_seed
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.panel import Panel
+from bayesbass.model.updating import updated
 from bayesbass.periods.calendar import label_text
-from bayesbass.results import answer, checks, groups, refits, summary
+from bayesbass.results import answer, checks, groups, summary
 from bayesbass.results.forecasts import curves, decisions, projection
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.forecasts.paths import by_longer_period, paths_in
@@ -174,7 +176,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         ----------
         data : list, Series, DataFrame, path or Adoption
             The periods since this fit, or the whole series. Without labels, figures that begin as the old
-            ones did are the whole series.
+            ones did are the whole series. Shorter periods are added up, as far as they fill the fit's.
         cumulative, progressbar
             As in `fit`.
         random_seed : int, optional
@@ -182,6 +184,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         **options
             Arguments of `fit` that have changed. Drivers, other figures by period, ``sold_out`` and
             ``exclude`` are added to the old ones, so they need only cover the new periods.
+            ``sold_out=False`` and ``exclude=False`` clear the old ones.
 
         Examples
         --------
@@ -195,7 +198,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         options = {"draws": state.length or SamplerSettings.draws, "chains": chains} | options
         settings = SamplerSettings.of(options)
         seed = state.seed if random_seed is None else seed_of(random_seed)
-        spec = refits.updated(state.spec, data, cumulative, options)
+        spec = updated(state.spec, data, cumulative, options)
         return announced(Fit(fit_spec(spec, settings, seed, progressbar)))
 
     def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:
@@ -363,7 +366,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         True
         """
         spec = self._state.spec
-        time = spec.calendar.position(by, "by", last=True) - spec.observed.origin
+        time = span_of(spec.calendar, by, "by")[1] - spec.observed.origin
         if time < 0:
             raise BayesBassError(
                 f"by={by!r} is before the data. Name a period as the data does, such as "

@@ -11,11 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.errors import BayesBassError, collected, suggestion, warn
+from bayesbass.errors import BayesBassError, collected, seed_of, suggestion, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.pooling import WORDS, Pool
+from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.panel import Panel
+from bayesbass.model.shared import specify_all
 from bayesbass.model.spec import Spec
+from bayesbass.model.specification import specify_pool
+from bayesbass.model.updating import update_of
 from bayesbass.plots.style import MOST_PANELS, panels, plain
 from bayesbass.results import groups
 from bayesbass.results.checks import FEWEST_PERIODS
@@ -23,6 +27,7 @@ from bayesbass.results.fit import Fit, gain_table, pymc_model_of, state_of
 from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.forecasts.paths import Paths
+from bayesbass.results.posteriors import fit_specs
 from bayesbass.results.prior import Prior, prior_from
 from bayesbass.results.report import Asked, plans_of, report
 from bayesbass.results.state import FitState
@@ -59,10 +64,12 @@ class Fits(Report, Mapping[str, Fit]):
         states: Mapping[str, FitState],
         failed: Mapping[str, str],
         pool: Pool | None = None,
+        integer_ids: bool = False,
         *,
         group: bool = False,
     ) -> None:
         self._states, self.failed, self._pool = dict(states), dict(failed), pool
+        self._integer_ids = integer_ids  # whether the names were integers before they were made text
         self._group = group  # picked from a larger set
         self._fits = {name: Fit(state) for name, state in states.items()}
 
@@ -72,7 +79,9 @@ class Fits(Report, Mapping[str, Fit]):
                 raise BayesBassError(
                     "a group needs at least one series, and each of them once. Check the list."
                 )
-            return Fits({str(one): state_of(self[str(one)]) for one in name}, {}, group=True)
+            picked = {str(one): state_of(self[str(one)]) for one in name}
+            return Fits(picked, {}, None, self._integer_ids, group=True)
+        name = str(name) if isinstance(name, int | np.integer) else name
         if name in self.failed:
             raise KeyError(f"{name} could not be fitted: {self.failed[name]}")
         if name not in self._fits:
@@ -193,7 +202,7 @@ class Fits(Report, Mapping[str, Fit]):
 
         They are ``unique_id``, ``ds``, the median as ``bayesbass``, and a pair such as ``bayesbass-lo-90``
         and ``bayesbass-hi-90`` for each `prob`. ``ds`` has a pandas period's first day, and other labels as
-        they are. `every` is as in `Forecast.table`.
+        they are. Ids that were integers stay so. `every` is as in `Forecast.table`.
 
         Medians do not add up. With `reconcile`, ``bayesbass`` is instead the same quantile of every series:
         the one at which they add up to the median of `forecast`. All then end with that forecast. The bands
@@ -216,7 +225,8 @@ class Fits(Report, Mapping[str, Fit]):
                 name: projection.horizon_of(one.spec, horizon, until) for name, one in self._states.items()
             }
             found = many.members(self._states, horizons, plans)
-        return many.long_table(found, prob, cumulative, every, reconcile)
+        table = many.long_table(found, prob, cumulative, every, reconcile)
+        return table.astype({"unique_id": np.int64}) if self._integer_ids else table
 
     def shares(
         self,
@@ -352,7 +362,9 @@ class Fits(Report, Mapping[str, Fit]):
 
     def save(self, path: str | os.PathLike) -> Path:
         """Write every fit to one netCDF file, which `load` opens."""
-        return file.write(path, "fits", *records.of_fits(self._states, self.failed, self._pool))
+        return file.write(
+            path, "fits", *records.of_fits(self._states, self.failed, self._pool, self._integer_ids)
+        )
 
     def _report(self) -> list[str | pd.DataFrame]:
         rows = {}
@@ -376,6 +388,45 @@ class Fits(Report, Mapping[str, Fit]):
             pd.DataFrame.from_dict(rows, orient="index"),
             *(f"Warning: {line}" for line in self.warnings),
         ]
+
+
+def updated(
+    fits: Fits,
+    figures: Mapping[str, Any],
+    random_seed: int | None = None,
+    progressbar: bool = True,
+    **changes: Any,
+) -> Fits:
+    """All the series again, pooled or sharing a model as before, with any new `figures` of each."""
+    states, first = fits._states, next(iter(fits._states.values()))
+    cumulative, seed = (
+        changes.pop("cumulative", None),
+        first.seed if random_seed is None else seed_of(random_seed),
+    )
+    chains = max(len(first.posterior.draws["m"]), 2)
+    changes = {"draws": first.length or SamplerSettings.draws, "chains": chains} | changes
+    settings = SamplerSettings.of(changes)
+    if others := [name for name in figures if name not in states]:
+        warn(f"{', '.join(others)}: not in the saved fit, and so left out. Fit the whole table to add them.")
+    if absent := [name for name in states if name not in figures]:
+        if len(absent) == len(states):
+            raise BayesBassError(
+                f"the new figures have none of the fit's series, such as {absent[0]!r}. Name them alike."
+            )
+        warn(f"{', '.join(absent)}: no new figures, so the old ones stand. Check the names.")
+    each = {
+        name: update_of(one.spec, figures.get(name, one.spec.data), cumulative, changes)
+        for name, one in states.items()
+    }
+    series, options = (
+        {name: getattr(one, part) for name, one in each.items()} for part in ("data", "options")
+    )
+    specs, failed = specify_pool(series, options) if fits._pool else (specify_all(series, options), {})
+    specs = {name: replace(spec, notes=(*each[name].notes, *spec.notes)) for name, spec in specs.items()}
+    found, pool = fit_specs(
+        specs, settings, seed, progressbar, pool=fits._pool.method if fits._pool else False
+    )
+    return announced(Fits(found, fits.failed | failed, pool, fits._integer_ids))
 
 
 def announced(fits: Fits) -> Fits:

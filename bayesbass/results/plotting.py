@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.limits import MAX_HORIZON
@@ -190,7 +191,7 @@ class PlotMethods:
                 "those that you saved, or leave it out to refit."
             )
         return sorted(
-            found, key=lambda one: past.calendar.position(one.periods[0], "a published forecast's start")
+            found, key=lambda one: span_of(past.calendar, one.periods[0], "a published forecast's start")
         )
 
     def _level(self, cumulative: bool | None) -> bool:

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.aligning import is_labelled, is_series
+from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.errors import BayesBassError, collected, got, probability
-from bayesbass.io.series.coarsening import longer_periods, span_of
-from bayesbass.model.options import by_name
+from bayesbass.io.series.coarsening import longer_periods
+from bayesbass.model.options import by_name, in_pandas
 from bayesbass.model.spec import Spec
 from bayesbass.plots.series import period_name
 from bayesbass.plots.style import MOST_PANELS
@@ -59,6 +59,7 @@ class Asked(NamedTuple):
 
 def plans_of(states: States, plan: Any, failed: Mapping[str, str]) -> dict[str, Any]:
     """By name, from a plan for all the series or a dict of them. Drivers go to those that have them."""
+    plan = in_pandas(plan)
     if (len(states) == 1 and not (isinstance(plan, Mapping) and plan.keys() == states.keys())) or next(
         iter(states.values())
     ).spec.shared:
@@ -79,6 +80,7 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
         raise BayesBassError(
             f"scenarios must be a dict of plans or forecasts by name; got {got(asked.scenarios)}."
         )
+    asked = Asked(*map(in_pandas, asked))
     price, own_prices = prices_by_scenario(asked.price, asked.scenarios or ())
     asked = asked._replace(price=price)
     with collected() as notes:

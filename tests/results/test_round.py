@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
+from bayesbass.model.updating import updated
 from bayesbass.results.fit import state_of
-from bayesbass.results.refits import updated
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 MONTHS = pd.date_range("2020-01-01", periods=24, freq="MS")

@@ -1,9 +1,7 @@
 """A series in longer periods."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,17 +78,6 @@ def _wobble(column: Column) -> pd.Timedelta | None:
     if ((days > 7) & (days < 24)).any():
         return None
     return pd.Timedelta(days=8 if np.mean(days < 15) > 0.5 else -8)
-
-
-def span_of(calendar: Calendar, label: Any, argument: str) -> tuple[float, float]:
-    """The positions of the first and last periods that `label` covers, as in `periods_of`."""
-    first, last = (calendar.position(label, argument, last) for last in (False, True))
-    if re.fullmatch(r"\d{4}", str(label)) and (per_year := calendar.per_year or 0) > 1:
-        near = np.arange(round(first) - 5 - min(per_year, 24), round(last) + 5 + min(per_year, 24)).round()
-        with suppress(BayesBassError):
-            inside = near[periods_of(calendar.labels(near), "year", argument).year == int(label)]
-            return (float(inside[0]), float(inside[-1])) if len(inside) else (first, last)
-    return first, last
 
 
 def longer_periods(calendar: Calendar, positions: Floats, every: str) -> pd.Index:

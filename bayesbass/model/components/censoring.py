@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.adoption import column_of
+from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, got
-from bayesbass.io.series.coarsening import span_of
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step, Values, When
 from bayesbass.periods.calendar import label_text

@@ -30,7 +30,7 @@ class Population(Component):
         if not is_series(options.population):
             return None
         require_moving_market(setting, "population= as a series")
-        _, times, sizes = setting.figures("population", options.population, 0)
+        _, times, sizes = setting.figures("population", options.population, 0, level=True)
         if len(sizes) < 2 or not sizes.all():
             raise BayesBassError("population needs two positive figures or more. For one, pass a number.")
         population = cls(tuple(times.tolist()), tuple(sizes.tolist()))

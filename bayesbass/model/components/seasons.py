@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.adoption import column_of
+from bayesbass.data.aligning import span_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.model.parts import Component, Pattern, Setting
@@ -38,7 +39,7 @@ class Seasons(Component):
         if setting.eldest is not None:
             with suppress(BayesBassError):  # labels that are mere text line up by their rows
                 eldest = column_of(setting.eldest).calendar
-                origin += round(eldest.position(setting.data.periods[0], "seasonality"))
+                origin += round(span_of(eldest, setting.data.periods[0], "seasonality")[0])
                 calendar = eldest
         return cls(season_labels(calendar, cycle), origin)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
 from bayesbass.data.adoption import column_of
+from bayesbass.data.aligning import span_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got, warn
-from bayesbass.io.series.coarsening import span_of
 from bayesbass.model.options import Plan, copied
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step, Values

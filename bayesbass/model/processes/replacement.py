@@ -107,7 +107,7 @@ def survival(xp: Any, age: Tensor, lifetime: Tensor) -> Tensor:
 
 def _owners(setting: Setting) -> Any:
     seen = setting.seen
-    owners = at_ends(setting.figures("owners", setting.options.owners, 0)[1:], seen.end)
+    owners = at_ends(setting.figures("owners", setting.options.owners, 0, level=True)[1:], seen.end)
     if not owners.any():
         raise BayesBassError("owners has no figure for any period of the data. Label it like the sales.")
     if (owners < seen.totals / 1000)[owners > 0].all():

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got, is_number, probability
 from bayesbass.io.series.coarsening import longer_periods
+from bayesbass.limits import MAX_HORIZON
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.decisions import plot_comparison, plot_total
 from bayesbass.plots.series import Kind
@@ -83,7 +84,13 @@ def steps_of(paths: Paths, start: Any, end: Any) -> tuple[int, int]:
             f"{named} runs past the forecast, which ends in {label_text(paths.periods[-1])}. Forecast with "
             f"until={named}."
         )
-    if last < 1 - (0 if paths.past.prior_only else np.ceil(paths.past.end + 1)):
+    earliest = 1 - (0 if paths.past.prior_only else np.ceil(paths.past.end + 1))
+    if first < earliest - MAX_HORIZON and last >= earliest:
+        raise BayesBassError(
+            f"start={got(start)} is far before the data. Name a period as the data does, such as "
+            f"{label_text(paths.labels([earliest])[0])!r}."
+        )
+    if last < earliest:
         raise BayesBassError(
             f"{named} is before the data. Name a period as the data does, such as "
             f"{label_text(paths.periods[0])!r}."
@@ -204,7 +211,10 @@ def chance_of_best(totals: Floats) -> Floats:
 
 
 def compared(plans: Mapping[str, Paths], start: Any, end: Any, prob: float) -> pd.DataFrame:
-    each, names = comparable(list(plans.values())), pd.Index(list(plans), name="forecast")
+    each, names = (
+        comparable(list(plans.values())),
+        pd.Index(list(plans), name="forecast", tupleize_cols=False),
+    )
     first, last = steps_of(each[0], start, end)
     level, totals = each[0].level, np.column_stack([figures_for(one, first, last) for one in each])
     differences = interval_table(totals - totals[:, :1], names, prob)

@@ -9,6 +9,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.data.aligning import figures_of, is_labelled, is_series
 from bayesbass.errors import BayesBassError, got, is_number
+from bayesbass.model.options import in_pandas
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind
 from bayesbass.priors.statements import is_rough
@@ -17,7 +18,7 @@ from bayesbass.results.forecasts.paths import Paths, added, scaled
 
 
 def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
-    past = paths.past
+    past, price = paths.past, in_pandas(price)
     if past.kind is Kind.MONEY:
         raise BayesBassError("this forecast is in money already. Call revenue on the forecast of sales.")
     if not is_number(discount_rate) or discount_rate < 0:

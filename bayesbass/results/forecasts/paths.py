@@ -1,6 +1,7 @@
 """Simulated futures as arrays, and their sums, differences and longer periods."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
+from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, got, warn
-from bayesbass.io.series.coarsening import longer_periods, span_of
+from bayesbass.io.series.coarsening import longer_periods
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind, Past
 from bayesbass.results.intervals import interval_table
@@ -199,8 +201,9 @@ def added(parts: Sequence[Paths], name: str | None) -> Paths:
 
 def comparable(parts: Sequence[Paths]) -> list[Paths]:
     """With equally many draws. They must be of the same periods and the same kind."""
-    for one, first in zip(parts[1:], parts, strict=False):
-        if list(map(label_text, one.periods)) != list(map(label_text, first.periods)):
+    first = parts[0]
+    for one in parts[1:]:
+        if not _same_periods(one, first):
             spans = (" to ".join(map(label_text, each.periods[[0, -1]])) for each in (first, one))
             raise BayesBassError(
                 f"the forecasts must cover the same periods, and they cover {' and '.join(spans)}. Give them "
@@ -211,7 +214,35 @@ def comparable(parts: Sequence[Paths]) -> list[Paths]:
                 f"one forecast is of {first.past.kind.noun} and another of {one.past.kind.noun}, so they do "
                 "not compare. Call revenue on both, or on neither."
             )
-    return [one.thinned(min(each.count for each in parts)) for one in parts]
+    return [_labelled_like(one, first).thinned(min(each.count for each in parts)) for one in parts]
+
+
+def _same_periods(paths: Paths, other: Paths) -> bool:
+    ours, theirs = paths.periods, other.periods
+    # The same text may name a fiscal quarter and a calendar one.
+    if isinstance(ours, pd.PeriodIndex) and isinstance(theirs, pd.PeriodIndex):
+        return bool(ours.start_time.equals(theirs.start_time) and ours.end_time.equals(theirs.end_time))
+    if list(map(label_text, ours)) == list(map(label_text, theirs)):
+        return True
+    calendar = other.past.calendar
+    if not calendar.frequency or paths.past.calendar.frequency != calendar.frequency:
+        return False
+    with suppress(BayesBassError):
+        found = [span_of(calendar, label, "each period") for label in ours[[0, -1]]]
+        return bool(np.allclose(found, other.past.end + other.steps[[0, -1], None], rtol=0, atol=1e-3))
+    return False
+
+
+def _labelled_like(paths: Paths, other: Paths) -> Paths:
+    """On the other's calendar, as month ends may be on that of month starts."""
+    steps, table = paths.earlier_steps, paths.past.table[~paths.past.table.index.duplicated()]
+    if not other.past.calendar.frequency or paths.labels(steps).equals(other.labels(steps)):
+        return paths
+    rows = table.index.get_indexer(paths.labels(steps))
+    table = table.iloc[rows[rows >= 0]].set_axis(other.labels(steps[rows >= 0]))
+    return replace(
+        paths, past=replace(paths.past, table=table, calendar=other.past.calendar, end=other.past.end)
+    )
 
 
 def _since(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.adoption import column_of
+from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, warn, whole_number
-from bayesbass.io.series.coarsening import span_of
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
 from bayesbass.model import simulate
 from bayesbass.model.components.drivers import Drivers
@@ -94,7 +94,7 @@ def forecast(
     return replace(
         paths,
         flows={name: replace(one, statements=statements) for name, one in paths.flows.items()},
-        assumes=in_words(plan),
+        assumes=in_words(made.given),
         price=prices[0] if prices else None,
         statements=statements,
     )

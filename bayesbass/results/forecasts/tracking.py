@@ -7,11 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.data.aligning import figures_of
-from bayesbass.errors import BayesBassError, Topic, ignoring, is_number, warn
-from bayesbass.io.series.meaning import as_stated
-from bayesbass.io.sources import column_from
+from bayesbass.data.new_figures import placed, read_new
+from bayesbass.errors import BayesBassError, Topic, ignoring, warn
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.decisions import plot_change, plot_track
 from bayesbass.results.forecasts.decisions import figures_for, span_text, steps_of
@@ -66,31 +63,19 @@ def _placed(actual: Floats, draws: Floats, periods: pd.Index, prob: float) -> pd
 
 def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
     """In each period of the forecast, or NaN. They are sales, or for a level that level."""
-    actuals = [actuals] if is_number(actuals) else actuals
-    with ignoring(*Topic):
-        column = (
-            column_of(actuals)
-            if isinstance(actuals, Adoption)
-            else as_stated(column_from(actuals, cumulative), cumulative)
-        )
-    past, steps, running = paths.past, paths.steps, bool(column.cumulative or column.stock)
+    past, steps = paths.past, paths.steps
+    with ignoring(Topic.KIND, Topic.LAUNCH):
+        name = None if paths.members else past.name
+        column = read_new(actuals, name, past.calendar, cumulative=cumulative)
+    running = bool(column.cumulative or column.stock)
     if column.cumulative is None and past.running:  # like the data, unless they are too low to be totals
-        running = running or bool(np.nanmax(column.values, initial=0) >= np.median(paths.start[0]) > 0)
-    values, beside = column.values, past.end + steps[: len(column.values)]
-    known = past.table["cumulative" if running or paths.level else "adoptions"].dropna().to_numpy()
-    if (
-        column.periods is None
-        and len(values) > len(known) > 0
-        and np.isin(known, values[: len(values) - 1]).mean() > 0.5
-    ):
-        beside = past.calendar.positions  # the whole series, and not only what followed
-    given = values if column.periods is None else pd.Series(values, column.periods)
-    figures = figures_of("actuals", given, past.calendar, beside, past.end)
-    if (figures.first < figures.times).any():
-        raise BayesBassError(
-            "actuals has figures for longer periods than the forecast's. Give one for each period."
-        )
-    found = figures.at(np.append(0, steps))
+        running = running or bool(np.nanmax(column.values) >= np.median(paths.start[0]) > 0)
+    level, positions = running or paths.level, past.calendar.positions
+    positions = np.array([past.end]) if past.prior_only else positions[positions <= past.end]
+    known = past.table["cumulative" if level else "adoptions"][~past.table.index.duplicated()]
+    known = known.iloc[: 0 if past.prior_only else None].reindex(past.calendar.labels(positions))
+    values = placed(column, past.calendar, known.set_axis(positions), level)["value"]
+    found = values.set_axis(np.round(values.index - past.end, 3)).reindex(np.append(0, steps)).to_numpy()
     if paths.level or not running:
         return found[1:]
     return np.diff(np.append(np.median(paths.start[0]) if np.isnan(found[0]) else found[0], found[1:]))

@@ -13,7 +13,7 @@ from bayesbass.results.storage.forecasts import to_forecast
 
 _KINDS = {
     "fit": lambda record, groups: Fit(records.to_fit(record, groups)),
-    "fits": lambda record, groups: Fits(*records.to_fits(record, groups)),
+    "fits": lambda record, groups: Fits(*records.to_fits(record, groups), record.get("integer_ids", False)),
     "forecast": lambda record, groups: Forecast(to_forecast(record, groups)),
     "prior": lambda record, _: Prior(values.to_learned(record["learned"]), tuple(record["taught_by"])),
 }

@@ -127,11 +127,11 @@ def to_fit(record: Record, groups: Groups) -> FitState:
 
 
 def of_fits(
-    states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None
+    states: Mapping[str, FitState], failed: Mapping[str, str], pool: Pool | None, integer_ids: bool
 ) -> tuple[Record, Groups]:
     import xarray as xr
 
-    record: Record = {"members": [], "failed": failed, "pool": None}
+    record: Record = {"members": [], "failed": failed, "pool": None, "integer_ids": integer_ids}
     groups: Groups = {}
     for index, (name, state) in enumerate(states.items()):
         member, own = of_fit(state)
