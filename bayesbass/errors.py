@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -103,6 +104,30 @@ def collected(show: Callable[[str], None] = lambda message: None) -> Iterator[li
         yield notes
     finally:
         _receiver.reset(token)
+
+
+@contextmanager
+def noted() -> Iterator[list[str]]:
+    """A list of the notes that are given meanwhile. They are still passed on, at the end."""
+    try:
+        with collected() as notes:
+            yield notes
+    finally:
+        for note in notes:
+            warn(note)
+
+
+def warn_once_of_each_kind(notes: Mapping[str, Iterable[str]]) -> None:
+    """Of many series' notes, by name. Those of a kind differ only in a series' name, figures and quotes."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, own in notes.items():
+        for note in own:
+            kind = re.sub(r"^.*\](?=[,: ])|'[^']*'(?!\w)|\([^)]*\)|[\d.,+-]+(e[+-]\d+)?", "", note)
+            kinds.setdefault(kind, {}).setdefault(name, note)
+    for each in kinds.values():
+        (_, first), *others = each.items()
+        names = "; ".join(name for name, _ in others[:8]) + ("; and others" if len(others) > 8 else "")
+        warn(f"{first} The like holds for {len(others):,} more: {names}." if others else first)
 
 
 def got(value: object) -> str:

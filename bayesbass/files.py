@@ -1,13 +1,18 @@
 """The user's paths, and writing a file so that a failure leaves the old one whole."""
 
+import hashlib
 import os
+import platform
 import stat
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayesbass.errors import BayesBassError, got
+
+_DRAFT = ".bayesbass-"
 
 
 def path_of(path: str | os.PathLike) -> Path:
@@ -31,7 +36,8 @@ def replacing(path: Path) -> Iterator[Path]:
         yield path
         return
     path = path.resolve()
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    _remove_dead_drafts(path.parent)
+    draft = path.with_name(f"{_DRAFT}{_machine()}-{os.getpid()}-{uuid.uuid4().hex}.tmp")
     try:
         draft.touch(0o600 if old else 0o666)  # a private file's new content is never open to others
         yield draft
@@ -43,6 +49,28 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+def _machine() -> str:
+    return hashlib.sha256(platform.node().encode()).hexdigest()[:8]
+
+
+def _remove_dead_drafts(folder: Path) -> None:
+    """Those that a killed process left. Where it cannot be asked, a day without a change says so."""
+    for draft in folder.glob(f"{_DRAFT}*-*-*.tmp"):
+        with suppress(OSError, ValueError, OverflowError):
+            machine, process, _ = draft.name.removeprefix(_DRAFT).split("-")
+            ours = machine == _machine() and os.name == "posix"
+            if (ours and not _runs(int(process))) or time.time() - draft.stat().st_mtime > 86_400:
+                draft.unlink()
+
+
+def _runs(process: int) -> bool:
+    try:
+        os.kill(process, 0)  # which sends nothing
+    except ProcessLookupError:
+        return False
+    return True
 
 
 def _inherit(draft: Path, old: os.stat_result) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesbass.data.cleaning import clean
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, check_flag, collected, is_number, whole_number
+from bayesbass.errors import BayesBassError, check_flag, collected, is_number, noted, whole_number
 from bayesbass.io.series.column import Column
 from bayesbass.io.series.meaning import as_stated
 from bayesbass.io.sources import column_from, relabelled
@@ -66,16 +66,18 @@ class Adoption:
         if isinstance(data, Adoption):
             is_clean = periods is None and cumulative in (None, data._column.cumulative)
             unit, source, data = unit or data.unit, source or data.source, data._column
-        column = data if isinstance(data, Column) else column_from(data, cumulative)
-        if periods is not None:
-            column = relabelled(column, periods)
-        if says_percent(unit) and not is_clean and cumulative is not False:
-            column = replace(column, ceiling=100.0)
-        column = as_stated(column, cumulative)
+        with noted() as doubts:
+            column = data if isinstance(data, Column) else column_from(data, cumulative)
+            if periods is not None:
+                column = relabelled(column, periods)
+            if says_percent(unit) and not is_clean and cumulative is not False:
+                column = replace(column, ceiling=100.0)
+            column = as_stated(column, cumulative)
+            column = column if is_clean else clean(column)
         self.name = column.name if name is None else str(name)
         self.unit: str | None = unit or column.unit
         self.source: str | None = source
-        self._column = replace(column if is_clean else clean(column), name=self.name)
+        self._column = replace(column, name=self.name, doubts=tuple(dict.fromkeys([*column.doubts, *doubts])))
 
     @property
     def periods(self) -> pd.Index:
@@ -132,7 +134,7 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
         return Adoption(data, cumulative=cumulative)
     if cumulative is not None and bool(cumulative) != (data._column.cumulative or data._column.stock):
         raise BayesBassError(
-            f"{data.name or 'data'} was already read as {_kind(data)}, so cumulative={cumulative} would "
+            f"{data.name or 'data'} was already read as {reading_of(data)}, so cumulative={cumulative} would "
             "change its meaning. Drop the argument, or pass it where the series is read."
         )
     return data
@@ -186,10 +188,11 @@ def describe(adoption: Adoption) -> str:
     amount = f"{adoption.total:,.0f}" if 1e10 <= adoption.total < 1e15 else f"{adoption.total:,.10g}"
     total = f"{'latest' if adoption._column.stock else 'total'} {amount}"
     total += f" ({adoption.unit})" if adoption.unit else ""
-    return f"{adoption.name or 'data'}: {periods}, {span}, {_kind(adoption)}, {total}"
+    return f"{adoption.name or 'data'}: {periods}, {span}, {reading_of(adoption)}, {total}"
 
 
-def _kind(adoption: Adoption) -> str:
+def reading_of(adoption: Adoption) -> str:
+    """What its figures were taken to be."""
     column = adoption._column
     kind = "running totals" if column.cumulative else "adoptions per period"
     kind = "a level" if column.stock else kind

@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, as_adoption
-from bayesbass.errors import BayesBassError, collected, warn
+from bayesbass.data.adoption import Adoption, adoption_from, as_adoption, column_of
+from bayesbass.errors import BayesBassError, collected, noted, warn, warn_once_of_each_kind
 from bayesbass.io.files import is_file
 from bayesbass.io.grid import Options
 from bayesbass.io.products import Product
@@ -77,7 +78,9 @@ def read(
     [1.0, 0.0, 2.0]
     """
     options = Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
-    return Adoption(Contents(path, options).one(value))
+    with noted() as doubts:
+        column = Contents(path, options).one(value)
+    return Adoption(replace(column, doubts=tuple(doubts)))
 
 
 def read_all(
@@ -118,8 +121,7 @@ def read_all(
     found = products_in(
         path, Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
     )
-    for reason in found.skipped.values():
-        warn(f"{reason} This series was skipped.")
+    warn_once_of_each_kind({name: [f"{why} This series was skipped."] for name, why in found.skipped.items()})
     return found
 
 
@@ -133,18 +135,21 @@ class Products(dict[str, Adoption]):
 
 
 def products_in(source: Any, options: Options) -> Products:
-    """`read_all` without its warnings."""
+    """`read_all`, without its warnings of series that were skipped."""
     contents, found = Contents(source, options, apart=True), Products()
     products = contents.all(options.value)
     found.measures = list(dict.fromkeys(product.measure for product in products if product.measure))
     for product in products:
         name = short_name(product, found.measures)
         try:
-            series = Adoption(contents.column(product))
+            with collected() as doubts:
+                series = Adoption(contents.column(product))
         except BayesBassError as error:
             found.skipped[name] = str(error)
         else:
-            found[name] = Adoption(series, name=name) if product.name else series
+            column = replace(column_of(series), name=name if product.name else None, doubts=tuple(doubts))
+            found[name] = adoption_from(column, series.unit)
+    warn_once_of_each_kind({name: column_of(series).doubts for name, series in found.items()})
     if not found:
         raise BayesBassError(next(iter(found.skipped.values())))
     return found
@@ -190,12 +195,12 @@ def named_series(
                 f"the table gives each product {' and '.join(data.measures)}, and every one of those is "
                 f"fitted as sales. Choose one, as in value={data.measures[0]!r}."
             )
-    with collected() as notes:  # series without names may all raise the same note
-        for name, values in data.items():
-            try:
+    notes: dict[str, list[str]] = {}
+    for name, values in data.items():
+        try:
+            with collected() as notes[str(name)]:
                 series[str(name)] = Adoption(as_adoption(values, cumulative), name=str(name))
-            except BayesBassError as error:
-                failed[str(name)] = str(error)
-    for note in notes:
-        warn(note)
+        except BayesBassError as error:
+            failed[str(name)] = str(error)
+    warn_once_of_each_kind(notes)
     return series, failed

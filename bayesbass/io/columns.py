@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from bayesbass.io.joined import year_text
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.notes import is_flag, marked_beside, marked_in_notes, short_spans
 from bayesbass.io.series.column import Column, check_length
-from bayesbass.io.series.endings import Mark, marked_labels, rows_to_keep, year_of
+from bayesbass.io.series.endings import Mark, marked_labels, rows_to_keep, warn_of_forecasts, year_of
 from bayesbass.io.series.figures import figures_of, in_percent, proven_mark
 from bayesbass.io.series.meaning import as_stated, described
 from bayesbass.io.timeline import Timeline
@@ -37,9 +37,24 @@ class Reader:
         texts: list[int],
     ) -> None:
         self._table, self._timeline, self._options = table, timeline, options
-        self._keys, self._texts = keys, texts[:20]
+        self._numeric, self._keys, self._texts = numeric, keys, texts[:20]
         self._flags = [column for column in numeric if is_flag(table.name(column), table.cells(column))]
         self._mark = cache(lambda: proven_mark(table.grid.cells[table.body][:, numeric].ravel()))
+
+    @cached_property
+    def _corner(self) -> list[str]:
+        """The texts where the header of the periods meets that of the series."""
+        if self._timeline is None:
+            return []
+        cells = self._table.grid.cells[self._table.headers, self._timeline.columns[0]]
+        return [cell for cell in cells if isinstance(cell, str)]
+
+    @cached_property
+    def _shared(self) -> list[str]:
+        """Those, and any that is written beside every series of a table whose periods run across."""
+        grid, across = self._table.grid, self._table.headers if self._table.grid.turned else []
+        lines = [set(grid.cells[row, self._numeric]) for row in across if len(self._numeric) > 1]
+        return [*self._corner, *(cell for line in lines if len(line) == 1 for cell in line if cell)]
 
     def remarks(self, rows: Indices) -> dict[int, str]:
         """By column, text that every one of these rows repeats, such as a unit or an indicator's name."""
@@ -87,6 +102,9 @@ class Reader:
             )
         found = self._marked_beside(body, labels) if labels else {}
         result = self._column(cells, labels, numbers, self._said(rows, column, key), found, where)
+        everywhere = [*self.remarks(rows).values(), *self._shared]
+        if self._options.trim and (mark := next(filter(marks.names_a_forecast, everywhere), None)):
+            warn_of_forecasts(where, mark)
         return replace(result, unit=self._unit(body, column, where))
 
     def _said(self, rows: Indices, column: int, key: tuple[str, ...]) -> list[str]:
@@ -103,9 +121,10 @@ class Reader:
         said = [str(cell) for head, cell in heads if cell and measures.describes_figures(head, cell, None)]
         beside = [*zip(self._keys, key, strict=True), *self.remarks(rows).items()]
         measure = table.name(column)
-        return said + [
-            cell for at, cell in beside if measures.describes_figures(table.name(at), cell, measure)
-        ]
+        said += [cell for at, cell in beside if measures.describes_figures(table.name(at), cell, measure)]
+        # A corner may head the periods or the names, so it speaks only of a level, and gives way to others.
+        level = [cell for cell in self._corner if measures.stated_kind([cell]) or measures.says_percent(cell)]
+        return said + (level if measures.stated_kind(said) is None else [])
 
     def _unit(self, body: Indices, column: int, where: str) -> str | None:
         table = self._table

@@ -279,7 +279,7 @@ def _header(grid: Grid, first: int, last: int, anchor: int | None) -> tuple[int,
             and words.names_period(cells[row, leftmost])
         ):
             is_title = not (kinds[row - 1, leftmost + 1 :] > MISSING).any()
-        if (headers and not _touches_next(grid, row)) or (is_title and not grid.turned):
+        if not grid.turned and ((headers and not _touches_next(grid, row)) or is_title):
             break
         if len(filled):
             headers.insert(0, row)

@@ -53,13 +53,13 @@ def products_of(table: Table, timeline: Timeline | None, options: Options, stack
             Product(", ".join(key) or None, list(key), (key, next(iter(parts))) not in sums, stacked(rows))
             for key, rows in groups.items()
         ]
-    offered = _offered(table, numeric)
+    offered = dict.fromkeys(_offered(table, numeric))
     names = _names(table, numeric)
     products = []
     sums = sums_of_others(table, timeline, groups, {column: names[column] for column in offered}, options)
     for key, rows in groups.items():
         for column in others:
-            if column not in numeric and (key or not table.names(column)):
+            if column not in names and (key or not table.names(column)):
                 continue
             own = names.get(column) or table.name(column)
             number = column_number(table, column)
@@ -121,22 +121,44 @@ def _offered(table: Table, numeric: list[int]) -> list[int]:
 
 
 def _names(table: Table, columns: list[int]) -> dict[int, str]:
-    """A name for each column, from as few header rows as tell the columns apart."""
-    rows = [list(table.grid.cells[row, columns]) for row in table.headers]
-    for row in rows:
-        if None not in row and len(set(map(str, row))) == len(row):
-            return {column: str(cell) for column, cell in zip(columns, row, strict=True)}
-    names: list[list[str]] = [[] for _ in columns]
-    for _, row in sorted(zip(table.headers, rows, strict=True), key=lambda pair: pair[0]):
-        # A group's name is written once, above its first column.
-        filled = pd.Series(row, dtype=object).ffill().tolist() if len(rows) > 1 else row
-        wider = [
-            [*name, str(cell)] if not pd.isna(cell) else name
-            for name, cell in zip(names, filled, strict=True)
-        ]
-        if len(set(map(tuple, wider))) > len(set(map(tuple, names))):
-            names = wider
-    return {column: ", ".join(name) for column, name in zip(columns, names, strict=True)}
+    """A name for each column, from as few header rows as tell the columns apart, and words before numbers."""
+    order = sorted(table.headers)
+    cells = table.grid.cells[np.ix_(order, columns)]
+    if table.grid.turned:  # a stray number among labels that have no header is a setting or a result
+        kinds = table.grid.kinds[np.ix_(order, columns)]
+        bare = (table.grid.kinds[order, 0] <= MISSING) & ((kinds == TEXT) | (kinds <= MISSING)).any(axis=1)
+        cells[bare[:, None] & (kinds >= YEAR)] = ""
+    rows = dict(zip(order, _under_their_groups(cells), strict=True))
+    numbers = {row for row in order if table.grid.turned and _is_numbers(table.grid.kinds[row, columns])}
+    for row in table.headers:
+        cells = table.grid.cells[row, columns]
+        if row not in numbers and None not in cells and len(set(map(str, cells))) == len(cells):
+            return {column: str(cell) for column, cell in zip(columns, cells, strict=True)}
+
+    def names_from(used: list[int]) -> list[str]:
+        lines = [rows[row] for row in sorted(used)]
+        return [", ".join(filter(None, (line[at] for line in lines))) for at in range(len(columns))]
+
+    used: list[int] = []
+    for row in sorted(order, key=numbers.__contains__):
+        if len(set(names_from([*used, row]))) > len(set(names_from(used))):
+            used.append(row)
+    return dict(zip(columns, names_from(used), strict=True))
+
+
+def _is_numbers(kinds: np.ndarray) -> bool:
+    return bool((kinds >= YEAR).sum() > (kinds == TEXT).sum())
+
+
+def _under_their_groups(cells: np.ndarray) -> list[list[str]]:
+    """Header rows, in which a group's name is written once. It ends where a group above it does."""
+    rows, begins = [], np.zeros(cells.shape[1], bool)
+    for row in cells:
+        texts = np.array(["" if cell is None else str(cell) for cell in row], object)
+        sources = np.where(begins | ~pd.isna(row) | (len(cells) == 1), np.arange(len(row)), 0)
+        rows.append(list(filled := texts[np.maximum.accumulate(sources)]))
+        begins[1:] |= filled[1:] != filled[:-1]
+    return rows
 
 
 def _keys(table: Table, columns: list[int], timeline: Timeline | None) -> list[int]:

@@ -39,13 +39,12 @@ class Contents:
                 "For a list or an array, use Adoption."
             )
         self._products = _named(_products_on(grids, options, apart, self.where))
-        seen: Counter[str | None] = Counter()
+        counts, seen = Counter(product.name for product in self._products), Counter[str]()
         for product in self._products:
-            seen[product.name] += 1
-            if product.name and seen[product.name] > 1:
+            if product.name and counts[product.name] > 1:
+                seen[product.name] += 1
                 product.aliases.append(product.name)
                 product.name += f" ({seen[product.name]})"
-        self._repeated = {name for name, count in seen.items() if count > 1}
         if not any(product.offered for product in self._products):
             formulas = any(str(cell)[0] == "=" for grid in grids for cell in grid.cells[grid.kinds == TEXT])
             remedy = (
@@ -63,7 +62,7 @@ class Contents:
             return [product for product in self._products if product.offered]
         text = str(value).strip()
         tests = [
-            lambda product: product.name == text and text not in self._repeated,
+            lambda product: product.name == text,
             lambda product: text in (product.name, *product.aliases),
             lambda product: words.plain(text) in map(words.plain, (product.name, *product.aliases)),
         ]
@@ -205,9 +204,11 @@ def _named(tables: list[tuple[Grid, list[Product]]]) -> list[Product]:
     """The products, named after their sheet or their table's heading where that tells them apart."""
     sheets = {grid.sheet for grid, _ in tables}
     names = Counter((grid.sheet, one.name) for grid, products in tables for one in products if one.offered)
+    headings = Counter((grid.sheet, grid.heading) for grid, _ in tables)
     for grid, products in tables:
         clash = any(names[grid.sheet, product.name] > 1 for product in products if product.offered)
-        parts = [grid.sheet] * (len(sheets) > 1) + [grid.heading] * clash
+        corner = _corner(grid) if clash and headings[grid.sheet, grid.heading] > 1 else None
+        parts = [grid.sheet] * (len(sheets) > 1) + [corner, grid.heading] * clash
         place = ", ".join(part for part in parts if part)
         offered = sum(product.offered for product in products)
         alone = offered == 1 and (clash or sum(other.sheet == grid.sheet for other, _ in tables) == 1)
@@ -217,6 +218,11 @@ def _named(tables: list[tuple[Grid, list[Product]]]) -> list[Product]:
                 product.aliases.append(product.name or "")
                 product.name = place if alone and product.offered else f"{place}, {product.name}"
     return [product for _, products in tables for product in products]
+
+
+def _corner(grid: Grid) -> str | None:
+    """What a table whose periods run across has to the left of them."""
+    return str(grid.cells[0, 0]) if grid.turned and grid.kinds[0, 0] == TEXT else None
 
 
 def _listed(names: list[str]) -> str:

@@ -46,15 +46,16 @@ def sums_of_others(
 
     found: set[Member] = set()
     for family in _families(groups, columns):
-        named = [one for one, name in family.items() if words.TOTAL.within(name) or _WHOLE.within(name)]
+        named = {one for one, name in family.items() if words.TOTAL.within(name) or _WHOLE.within(name)}
         ends = [next(iter(family)), next(reversed(family))] if len(family) <= _FEW else []
-        for total in named or ends:
-            others = [one for one in family if one != total and one not in named]
-            if len(others) > 1:
-                parts = pd.concat([figures(*one) for one in others], axis=1)
-                if _is_sum(family[total], bool(named), figures(*total), parts):
-                    same = all(one[0] == total[0] for one in family)
-                    found |= {total} if same else {(total[0], column) for column in columns}
+        # All the totals that are named have the same parts, which are put together once.
+        for totals in [named] if named else [{end} for end in ends]:
+            if len(others := [one for one in family if one not in totals]) > 1:
+                parts = _Parts(pd.DataFrame([figures(*one) for one in others]).T.fillna(0))
+                same = len({one[0] for one in family}) == 1
+                for total in totals:
+                    if parts.add_up_to(figures(*total), family[total], bool(named)):
+                        found |= {total} if same else {(total[0], column) for column in columns}
     return found
 
 
@@ -70,16 +71,22 @@ def _families(groups: dict[Key, Indices], columns: dict[int, str]) -> Iterator[d
             yield from ({(key, column): key[level] for key in keys} for column in list(columns)[:5])
 
 
-def _is_sum(name: Any, suggestive: bool, total: pd.Series, parts: pd.DataFrame) -> bool:
-    shared = total.index.intersection(parts.index)
-    total, parts = total.loc[shared], parts.loc[shared].fillna(0)
-    if words.TOTAL.are(
-        name
-    ):  # it may take in products that are not listed, but is never less than one that is
-        return bool(total.sum() >= parts.sum().max())
-    if suggestive:
-        return len(shared) > 0 and bool(np.isclose(total.sum(), parts.to_numpy().sum(), rtol=0.01, atol=0))
-    # In an unknown language the sum must hold in every period. Multiples of one series, such as a low, a
-    # middle and a high case, can do that by chance.
-    exact = len(shared) > 3 and np.allclose(total, parts.sum(axis=1), rtol=1e-6, atol=0)
-    return bool(exact and (parts.sum() > 0).sum() > 1 and np.linalg.matrix_rank(parts, rtol=0.01) > 1)
+class _Parts:
+    """Series by period, of which another may be the total."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table, self.sums = table, table.sum(axis=1)
+        self.largest = cache(lambda periods: table.loc[list(periods)].sum().max())
+
+    def add_up_to(self, total: pd.Series, name: Any, suggestive: bool) -> bool:
+        shared = total.index.intersection(self.table.index)
+        total, sums = total.loc[shared], self.sums.loc[shared]
+        # It may take in products that are not listed, but is never less than one that is.
+        if words.TOTAL.are(name):
+            return bool(total.sum() >= self.largest(tuple(shared)))
+        if suggestive:
+            return len(shared) > 0 and bool(np.isclose(total.sum(), sums.sum(), rtol=0.01, atol=0))
+        # In an unknown language the sum must hold in every period. Multiples of one series, such as a low, a
+        # middle and a high case, can do that by chance.
+        exact, parts = len(shared) > 3 and np.allclose(total, sums, rtol=1e-6, atol=0), self.table.loc[shared]
+        return bool(exact and (parts.sum() > 0).sum() > 1 and np.linalg.matrix_rank(parts, rtol=0.01) > 1)

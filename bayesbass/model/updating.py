@@ -10,7 +10,7 @@ import pandas as pd
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.data.new_figures import placed, read_new
-from bayesbass.errors import BayesBassError, Topic, ignoring, warn
+from bayesbass.errors import BayesBassError, Topic, ignoring, noted, warn
 from bayesbass.model.components.seasons import Seasons
 from bayesbass.model.options import Options, in_pandas
 from bayesbass.model.spec import Spec
@@ -149,7 +149,7 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
     """The whole series, the periods that were given, and what to say of them."""
     old, before = spec.data, column_of(spec.data)
     level = bool(before.cumulative or before.stock)
-    with ignoring(Topic.KIND, Topic.LAUNCH):
+    with ignoring(Topic.KIND, Topic.LAUNCH), noted() as doubts:
         new = read_new(data, old.name, before.calendar, cumulative=cumulative)
     if new.cumulative is not None and bool(new.cumulative or new.stock) != level:
         kinds = ("adoptions per period", "running totals")
@@ -178,6 +178,10 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
     )
     with ignoring(Topic.LAUNCH):
         found = Adoption(
-            replace(column, step=None), cumulative=level, name=old.name, unit=old.unit, source=old.source
+            replace(column, step=None, doubts=tuple(doubts)),
+            cumulative=level,
+            name=old.name,
+            unit=old.unit,
+            source=old.source,
         )
     return found, pd.Index(given["label"]), notes

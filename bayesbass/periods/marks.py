@@ -84,6 +84,11 @@ def status_of(cell: Any) -> str | None:
     return meaning if sum(word not in words.MONTHS for word in others) <= spare else None
 
 
+def names_a_forecast(cell: Any) -> bool:
+    """Whether a cell that stands beside every figure says so. There, Budget or Plan is more likely a name."""
+    return status_of(cell) == FORECAST and _FORECAST.within(_EVERYDAY_FORECAST.removed(words.plain(cell)))
+
+
 def names_months(text: Any) -> bool:
     """Whether text such as ``Jan-Mar`` marks a part only by its months, which among quarters are a whole."""
     return meaning_of(text) == PART and not _PART.within(_JOINS.sub(" ", str(text)))

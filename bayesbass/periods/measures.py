@@ -47,10 +47,6 @@ _CHANGE = Words(r"growth change yoy y_o_y mom cagr increase wachstum\w* verander
 _PEOPLE = Words(
     r"users? owners? adopters? individuals using with nutzer utilisateurs usuarios vaccinated пользовател\w*"
 )
-_HELD = Words(
-    "customers clients memberships households homes registered licensed active capacity vehicles stations "
-    "number_of anzahl kunden haushalte nombre_de numero_de clientes количество число"
-)
 _GAUGE = Words(
     r"online concurrent\w* players viewers active level balance readings? meter odometer gauge occupancy "
     r"mean average avg peak \w*stand aktive? gleichzeitig\w* niveau nivel saldo releve lectura онлайн",
@@ -106,11 +102,6 @@ def people_per_100(text: object) -> bool:
 
 def says_only_share(text: object) -> bool:
     return _SHARE.within(text) and not (says_percent(text) or RUNNING.within(text) or STOCK.within(text))
-
-
-def may_be_level(text: object) -> bool:
-    """Whether a header could as well name a level as a flow. "Total" alone sums other columns."""
-    return (TOTAL.within(text) and not TOTAL.are(text)) or (_HELD.within(text) and not SALES.within(text))
 
 
 def names_flow(text: object) -> bool:

@@ -146,6 +146,11 @@ def _table(sheet: Any, parts: Sequence[Chapter], tables: Mapping[int, pd.DataFra
             cell.alignment = side
             if name.endswith("error") or name in ("growth", "chance", "best"):
                 cell.number_format = "0%"
+    # LibreOffice does not make room for wrapped text by itself.
+    for number, row in enumerate(rows, 2):
+        longest = max(len(cell) if isinstance(cell, str) else 0 for cell in row.values())
+        if longest > 58:
+            sheet.row_dimensions[number].height = min(6 + 15 * (1 + longest // 55), 409)
     sheet.freeze_panes = "C2"
 
 

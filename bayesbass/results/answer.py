@@ -156,11 +156,15 @@ def distrust(state: FitState) -> str:
             [checks.CHECKS[name].finding for name in _failed_checks(state)],
             "check() says what to do.",
         )
+    read = " Reading the data gave a warning, which is repeated below." * bool(
+        column_of(state.spec.data).doubts
+    )
     if causes:
-        return f"Take care. {'. '.join(one.removesuffix('.') for one in causes)}. {advice}"
+        return f"Take care. {'. '.join(one.removesuffix('.') for one in causes)}. {advice}{read}"
+    opening = f"{read.lstrip()} The fit" if read else "The fit raised no warning, and it"
     return (
-        "The fit raised no warning, and it has not been backtested. The intervals do not allow for a change "
-        "that the data has not seen."
+        f"{opening} has not been backtested. The intervals do not allow for a change that the data has not "
+        "seen."
     )
 
 

@@ -111,6 +111,11 @@ def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> 
         p_value = float(np.mean(np.array(others) >= actual))
         # A fit can pass flat noise off as a very slow diffusion, so there the statistic's size decides.
         unusual = len(seen) >= 10 if name == "no_trend" else p_value < _RARE
+        if name == "no_trend":  # nor is jitter around a rise or a fall flat
+            thirds = [part.mean() for part in np.array_split(coarse[0], 3)]
+            unusual = unusual and max(thirds) <= 2 * min(thirds)
+        elif name == "cycle":  # years have no seasons
+            unusual = unusual and not 0 < (spec.calendar.per_year or 0) <= 1
         failed = (unusual and actual > matters) or name in known
         rows[name] = [actual, np.median(others), p_value, not failed, f"{finding} {remedy}" if failed else ""]
     return pd.DataFrame.from_dict(

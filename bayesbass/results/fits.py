@@ -2,6 +2,7 @@
 
 import os
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.errors import BayesBassError, collected, seed_of, suggestion, warn
+from bayesbass.data.adoption import column_of, reading_of
+from bayesbass.errors import BayesBassError, collected, seed_of, suggestion, warn, warn_once_of_each_kind
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.pooling import WORDS, Pool
 from bayesbass.inference.sampling import SamplerSettings
@@ -386,8 +388,19 @@ class Fits(Report, Mapping[str, Fit]):
         return [
             f"{len(self)} series, {how}: posterior medians, and 90% intervals for m",
             pd.DataFrame.from_dict(rows, orient="index"),
+            *_readings(self._states),
             *(f"Warning: {line}" for line in self.warnings),
         ]
+
+
+def _readings(states: Mapping[str, FitState]) -> list[str]:
+    """What the series' figures were taken to be, and what reading them warned of."""
+    data = {name: state.spec.data for name, state in states.items()}
+    kinds = Counter(map(reading_of, data.values()))
+    counted = [f"{kind} ({count} series)" if len(kinds) > 1 else kind for kind, count in kinds.items()]
+    with collected() as doubts:
+        warn_once_of_each_kind({name: column_of(one).doubts for name, one in data.items()})
+    return [f"They were read as {', and '.join(counted)}.", *(f"Reading warned: {one}" for one in doubts)]
 
 
 def updated(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.errors import BayesBassError, collected, got, probability
 from bayesbass.io.series.coarsening import longer_periods
@@ -203,6 +204,8 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
         trust = [f"Take care. {' '.join(doubts)}"]
     else:
         trust = [f"The checks of the model{' and its backtest' if record else ''} found nothing wrong."]
+    if column_of(spec.data).doubts:
+        trust.append("Reading the data raised a doubt, which the appendix gives.")
     trust.append(record.verdict if record else "The model has not been tested on earlier parts of this data.")
     ahead = 0 if spec.model.plan_keys else len(chapter.bands[0][prob])
     market, growth = answer.for_a_reader(state, prob)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import describe
+from bayesbass.data.adoption import column_of, describe
 from bayesbass.inference.diagnostics import ess_and_r_hat
 from bayesbass.model.spec import Spec
 from bayesbass.periods.calendar import label_text
@@ -74,6 +74,7 @@ def assumptions(state: FitState) -> list[str]:
         f"{spec.title} fit, with {spec.model.likelihood.title}. "
         f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws {verdict}.",
         describe(spec.data),
+        *(f"Reading warned: {doubt}" for doubt in column_of(spec.data).doubts),
         *spec.notes,
         *["The prior of m is flat in its logarithm, so it has no median or interval."]
         * spec.priors["m"].flat,

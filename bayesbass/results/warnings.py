@@ -193,11 +193,8 @@ def _odd_figures(state: FitState) -> Iterator[tuple[str, str]]:
     def label(index: int) -> str:
         return label_text(spec.data.periods[seen.rows[used][index]])
 
-    # A dated event or a driver is the user's own account of an odd period.
-    explained = any(name.endswith("_effect") for name in spec.priors)
-    if not explained and (
-        found := outlier(rates / np.broadcast_to(_seasons(state), len(seen))[used], seen.small_counts)
-    ):
+    found = outlier(rates / np.broadcast_to(_seasons(state), len(seen))[used], seen.small_counts)
+    if found and not _explained(_effects(state)[used], found[0], rates[found[0]] > found[1]):
         index, usual = found
         odd, others = figure(rates[index]), figure(usual)
         yield "outlier", f": {label(index)} has {odd}, where those around it have about {others}."
@@ -206,6 +203,24 @@ def _odd_figures(state: FitState) -> Iterator[tuple[str, str]]:
     daily = spec.calendar.frequency == "daily" and seen.single_periods
     if daily and not any(one.pattern for one in spec.model.components) and has_cycle(seen.end, seen.rates, 7):
         yield "weekly", ", so it takes them for noise and the forecast depends on the last day seen."
+
+
+def _effects(state: FitState) -> Floats:
+    """The logarithm of the factor by which drivers and dated events move each interval."""
+    spec, draws = state.spec, state.posterior.flat(100)
+    plain = spec.model.without(
+        lambda part: any(one.name.endswith("_effect") for one in part.parameters(spec.observed))
+    )
+    moved, unmoved = (
+        model.log_mean(replace(spec, model=model).history(draws)) for model in (spec.model, plain)
+    )
+    return np.median(moved - unmoved, axis=0)
+
+
+def _explained(effects: Floats, index: int, high: bool) -> bool:
+    """Whether the user's own account moves an odd period its way, and apart from those around it."""
+    around = np.delete(effects[max(index - 2, 0) : index + 3], min(index, 2))
+    return bool((effects[index] - np.median(around)) * (1 if high else -1) > np.log(1.25))
 
 
 def _seasons(state: FitState) -> Floats:

@@ -7,6 +7,7 @@ import pytest
 import bayesbass as bb
 from bayesbass.data.adoption import adoption_from, as_adoption, column_of
 from bayesbass.data.observed import Observed
+from bayesbass.errors import collected
 from bayesbass.io.series.column import Column
 from bayesbass.limits import MAX_PERIODS
 
@@ -159,7 +160,9 @@ def test_values_that_never_fall_say_which_reading_was_used():
 )
 def test_the_name_gives_the_kind_unless_overruled(name, total):
     series = pd.Series([5, 12, 30, 44], name=name)
-    assert bb.Adoption(series).total == total
+    with collected() as said:
+        assert bb.Adoption(series).total == total
+    assert ["the values mostly rise" in note for note in said] == [True] * (total == 91)
     assert bb.Adoption(series, cumulative=total != 44).total == 135 - total
 
 

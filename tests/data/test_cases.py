@@ -27,7 +27,7 @@ CASES = Path(__file__).with_name("cases")
         ("layout_years_with_a_word.csv", {"value": "North"}, 6, 310, 3290, None),
         ("layout_years_with_a_word_ru.csv", {"value": "Юг", "cumulative": False}, 6, 70, 1045, None),
         ("layout_stacked_tables.csv", {"value": "New users"}, 12, 3, 211, None),
-        ("layout_unit_column.csv", {"value": "Northland, EV sales"}, 5, 10, 410, None),
+        ("layout_unit_column.csv", {"value": "Northland, EV sales"}, 5, 10, 410, "may be|mostly rise"),
         ("layout_lagged_total.csv", {}, 8, 15, 206, None),
         ("layout_product_named_running.csv", {"value": "running"}, 8, 96, 6279, "never fall"),
         ("layout_region_named_na.csv", {"value": "NA"}, 12, 96, 12918, None),
@@ -49,11 +49,11 @@ CASES = Path(__file__).with_name("cases")
             483,
             "never fall",
         ),
-        ("layout_stacked_tables_with_spans.csv", {"value": "New users"}, 8, 3, 148, None),
+        ("layout_stacked_tables_with_spans.csv", {"value": "New users"}, 8, 3, 148, "mostly rise"),
         ("layout_tables_side_by_side.xlsx", {"value": "Units in year"}, 5, 19, 282, None),
         ("layout_numeric_code_column.csv", {"value": "412"}, 5, 1.2, 52.1, None),
         ("layout_fiscal_years_with_a_phrase.csv", {"value": "Brindle"}, 3, 31, 197, None),
-        ("periods_quarter_with_its_months.csv", {"value": "Wall unit"}, 8, 12, 374, None),
+        ("periods_quarter_with_its_months.csv", {"value": "Wall unit"}, 8, 12, 374, "hardly ever fall"),
         ("periods_javascript_dates.csv", {"cumulative": True}, 9, 0, 240, None),
         (
             "ending_whole_month_stamped_on_first.csv",
@@ -65,6 +65,12 @@ CASES = Path(__file__).with_name("cases")
         ),
         ("events_failed_payments.csv", {"every": "month"}, 3, 2, 9, "'Failed' in 4 of 13.*'Refunded' in 1"),
         ("level_chinese_stock_header.csv", {"value": "电动叉车拥有量(万辆)"}, 5, 28.2, 88.4, None),
+        ("level_lockers_on_a_date.csv", {"value": "Harwick"}, 5, 61.2, 331.8, "cumulative=True"),
+        ("level_charging_points_with_dip.csv", {"value": "Norvia"}, 7, 700, 16_350, "cumulative=True"),
+        ("stacked_cumulative_in_corner.csv", {"value": "CUMULATIVE NUMBER, Coast, Small"}, 8, 8, 174, None),
+        ("solver_blocks_labels_in_several_columns.xlsx", {"value": "Estmark"}, 10, 15, 609, None),
+        ("projection_named_in_a_constant_column.csv", {"value": "Norvia"}, 5, 400, 9800, "Projection-BASE"),
+        ("quarters_one_label_a_month_early.csv", {"every": "quarter"}, 10, 2, 146, "taken for 2018Q2"),
         ("level_german_quote.csv", {}, 10, 0.004, 0.55, None),
         ("level_header_run_together.csv", {}, 11, 2, 40.5, None),
         ("workbook_total_left_of_the_years.xlsx", {}, 6, 5, 81, "forecast"),
@@ -72,7 +78,7 @@ CASES = Path(__file__).with_name("cases")
 )
 def test_the_right_series_is_read(told, name, options, periods, first, total, warning):
     sales, said = told(CASES / name, **options)
-    assert (len(sales), sales.to_frame()["adoptions"].iloc[0], sales.total) == (periods, first, total)
+    assert (len(sales), sales.to_frame()["adoptions"].iloc[0], round(sales.total, 9)) == (periods, first, total)
     assert re.search(warning, said.replace(name, "")) if warning else not said
 
 

@@ -11,9 +11,9 @@ from bayesbass.data.observed import Observed
 def test_statista_csv(read):
     sales = read(
         "\ufeffKettles 2010-2013;\nKettles sold from 2010 to 2013 (in millions);\n;\n"
-        "2010;6\n2011;16\n2012;21\n2013;19"
+        "2010;6\n2011;16\n2012;21\n2013;12"
     )
-    assert describe(sales) == "data: 4 yearly periods, 2010 to 2013, adoptions per period, total 62"
+    assert describe(sales) == "data: 4 yearly periods, 2010 to 2013, adoptions per period, total 55"
 
 
 def test_a_single_period_is_named_once():

@@ -87,9 +87,12 @@ def test_a_word_for_a_share_may_be_about_something_else(read, header):
     assert read(table("year,Home share bookings", [10 * value for value in HUMP])).total == 10 * sum(HUMP)
 
 
-def test_sales_with_a_dip_are_not_doubted(read):
-    assert read(table("year,units", LEVEL)).total == sum(LEVEL)
-    assert read(table("year,Scooters", HUMP)).total == sum(HUMP)
+@pytest.mark.parametrize("header", ["units", "Scooters", "annual sales", "new users"])
+def test_a_series_that_mostly_rises_is_doubted_whatever_its_header_says(read, told, header):
+    sales, said = told(table(f"year,{header}", LEVEL))
+    assert sales.total == sum(LEVEL) and "Pass cumulative=True" in said
+    assert read(table(f"year,{header}", LEVEL), cumulative=False).total == sum(LEVEL)
+    assert read(table(f"year,{header}", HUMP)).total == sum(HUMP)
 
 
 def test_percentages_of_new_adopters_are_a_flow(read, told):

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import textwrap
 from dataclasses import replace
 from datetime import datetime
 from html import escape, unescape
@@ -335,3 +336,10 @@ def test_the_page_fits_a_phone_and_prints_in_chromium(page, tmp_path):
     assert found == {"overflow": 0, "clipped": 0, "pictures": [True] * 3, "heading": NAME}
     run(f"--print-to-pdf={tmp_path}/report.pdf", page.as_uri())
     assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 7
+
+
+def test_a_workbook_makes_room_for_the_verdict_on_the_backtest(fitted, tmp_path):
+    sheet = openpyxl.load_workbook(fitted.report(tmp_path / "report.xlsx"))["Backtest"]
+    verdict = sheet.cell(2, sheet.max_column)
+    lines = len(textwrap.wrap(verdict.value, sheet.column_dimensions[verdict.column_letter].width))
+    assert lines > 3 and sheet.row_dimensions[2].height >= 15 * lines

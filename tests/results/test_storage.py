@@ -1,6 +1,9 @@
 """Saved files."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -11,6 +14,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
+from bayesbass.files import replacing
 from bayesbass.results.storage import file
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -190,3 +194,17 @@ def test_files_give_what_they_gave_when_they_were_written(version):
 def test_a_published_forecast_of_format_3_keeps_its_figures():
     pinned = json.loads((FIXTURES / "released-format-3.json").read_text())["fit"]["forecast"]
     assert_allclose(bb.load(FIXTURES / "forecast-format-3.nc").table(), [*pinned.values()], rtol=1e-7)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere a draft is removed after a day")
+def test_the_draft_of_a_killed_save_goes_with_the_next_and_a_live_one_stays(tmp_path):
+    code = (
+        "import os, pathlib, sys; from bayesbass.files import replacing\n"
+        "with replacing(pathlib.Path(sys.argv[1])): os.kill(os.getpid(), 9)"
+    )
+    subprocess.run([sys.executable, "-c", code, tmp_path / "killed.nc"], check=False)
+    (dead,) = tmp_path.iterdir()
+    with replacing(tmp_path / "first.nc") as live:
+        with replacing(tmp_path / "second.nc"):
+            pass
+        assert live.exists() and not dead.exists()

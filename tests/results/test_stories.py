@@ -9,8 +9,10 @@ import pytest
 
 import bayesbass as bb
 from bayesbass.data.shape import has_cycle, longest_repeat, outlier
+from bayesbass.errors import collected
 from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts import outlook
+from bayesbass.results.warnings import diagnosed
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 CASES = Path(__file__).parents[1] / "fixtures" / "fitting"
@@ -168,3 +170,28 @@ def test_a_years_risk_does_not_depend_on_whether_it_is_counted_in_months():
         assert other["median"] == pytest.approx(yearly["median"], rel=0.1)
         # The launch may fall late in its first period, which matters more where that is a whole year.
         assert 0.75 < other["upper"] / yearly["upper"] <= 1 and other["lower"] > yearly["lower"]
+
+
+def test_the_printout_and_the_report_repeat_what_reading_warned_of(fit, tmp_path):
+    rows = "".join(f"{2010 + age},{one}\n" for age, one in enumerate([2, 5, 11, 19, 26, 29, 27, 21, 14]))
+    (path := tmp_path / "sales.csv").write_text(f"year,units\n{rows}2019 YTD,3\n")
+    result = bb.load(fit(path).save(tmp_path / "fit.nc"))
+    assert "no warning" not in printed(result) and "'2019 YTD' is marked" in printed(result)
+    page = result.report(tmp_path / "report.html").read_text("utf-8")
+    assert "2019 YTD" in page and "read as what was added in each year" in page
+    assert "Reading warned" in printed(bb.Fits({"one": state_of(result)}, {}))
+
+
+@pytest.mark.parametrize(("shocked", "warned"), [(3, True), (6, False)])
+def test_a_shock_explains_an_odd_figure_in_its_own_period_only(stand_in, shocked, warned):
+    sales = [20, 45, 80, 120, 150, 1600, 140, 110, 80, 50]
+    state = state_of(stand_in(sales, {"shock_effect": 3.0}, shocks=[bb.Shock(shocked, shocked)]))
+    assert ("outlier" in [one.kind for one in diagnosed(state).warnings]) == warned
+
+
+@pytest.mark.parametrize(
+    ("name", "check"), [("share_s_curve_called_flat", "no_trend"), ("yearly_wobble_called_a_cycle", "cycle")]
+)
+def test_a_rise_is_not_called_flat_nor_a_wobble_a_cycle(fit, name, check):
+    with collected():
+        assert fit(Path(__file__).parents[1] / "data" / "cases" / f"{name}.csv").check().loc[check, "passed"]

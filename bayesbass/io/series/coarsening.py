@@ -33,6 +33,8 @@ def coarsened(column: Column, every: str) -> Column:
     per_year = column.calendar.per_year or 0
     if periods.is_unique and 0.7 < per_year / _PER_YEAR[every] < 1.1:
         return replace(column, periods=as_labels(periods))
+    if (evened := _one_to_a_period(column, periods, every)) is not None:
+        return replace(column, periods=as_labels(evened), step=None)
     if per_year < _PER_YEAR[every] and periods.is_unique and len(periods) > 1 and not column.cumulative:
         raise BayesBassError(
             f"{column.where}: the rows lie more than a {every} apart, and cannot be divided. "
@@ -58,9 +60,39 @@ def coarsened(column: Column, every: str) -> Column:
         result = replace(column.take(last.to_numpy()), periods=as_labels(labels[last.index]), step=None)
         return trimmed(result, [len(last) - 1] * len(parts), column.labels)
     sums = np.bincount(slots[present], column.values[present], len(labels))
-    sums[_with_gaps(column, every, first, slots[present])] = np.nan
+    gaps = np.unique(_with_gaps(column, every, first, slots[present]))
+    if len(short := gaps[np.isin(gaps, slots[present])]):
+        more = f" and {len(short) - 1} more" if len(short) > 1 else ""
+        outcome = f"That was left out, with its {sums[short].sum():,.10g} adoptions. {KEEP}"
+        warn(
+            f"{column.where}: rows are missing from {label_text(as_labels(labels)[short[0]])}{more}. "
+            + (outcome if column.trim else "The sum of the others was kept. Fill them in if you can.")
+        )
+    sums[gaps if column.trim else np.setdiff1d(gaps, short)] = np.nan
     result = replace(column, values=sums, periods=as_labels(labels), rows=(0,) * len(sums), step=None)
     return trimmed(result, [0] * int(beside[0] == 0) + parts, column.labels)
+
+
+def _one_to_a_period(column: Column, periods: pd.PeriodIndex, every: str) -> pd.PeriodIndex | None:
+    """Their periods, if the rows lie one of them apart and are only labelled by a month or a day of each."""
+    positions, per_year = column.calendar.positions, column.calendar.per_year or 0
+    if len(positions) < 3 or per_year < 1.5 * _PER_YEAR[every]:
+        return None
+    elapsed = positions * _PER_YEAR[every] / per_year
+    if not 0.85 < np.median(np.diff(elapsed)) < 1.15:
+        return None
+    if periods.is_unique:
+        return periods
+    steps = np.round(elapsed - np.median(elapsed - np.arange(len(elapsed))) % 1).astype(int)
+    if not np.diff(steps).all():
+        return None
+    ordinals = steps + int(np.median(periods.asi8 - steps))
+    evened, moved = pd.PeriodIndex.from_ordinals(ordinals, freq=periods.freq), ordinals != periods.asi8
+    warn(
+        f"{column.place(moved)}: the rows lie a {every} apart, and this one would share its {every} with "
+        f"another. It was taken for {label_text(as_labels(evened)[moved][0])}. Correct its label to confirm."
+    )
+    return evened
 
 
 def _may_be_readings(column: Column) -> bool:

@@ -27,11 +27,12 @@ class Column:
     hinted: bool = False  # whether a name or title suggests running totals without saying so
     step: Step | None = None  # one period, where it is a longer series' and not inferred from these labels
     ceiling: float | None = None  # what the running total cannot pass: 100 for a percentage, 1 for a fraction
-    dips: float = 0.03  # values that never fall by more than this share may be a level
+    by_header: bool = False  # whether only a header says that they are per period, as it may of a level too
     trim: bool = True  # whether to leave out a last period that is cut short
     unit: str | None = None  # as the input gives it
     # A level that can fall, such as units in use. It is not `cumulative`: a model sees its own figures.
     stock: bool = False
+    doubts: tuple[str, ...] = ()  # the warnings that reading it gave
 
     @property
     def labels(self) -> pd.Index:

@@ -92,10 +92,7 @@ def rows_to_keep(column: Column, labels: Sequence[Any], found: dict[int, Mark]) 
     }
     if out and len(out) == len(present):
         if marks.FORECAST in {mark.meaning for mark in out.values()}:
-            warn(
-                f"{column.where}: every figure is marked as a forecast ({shown(out[present[0]].evidence)}), "
-                "and all were kept. Check that this is the right series, or pass trim=False to confirm."
-            )
+            warn_of_forecasts(column.where, out[present[0]].evidence)
         out = {}
     for meaning in dict.fromkeys(mark.meaning for mark in out.values()):
         rows = [row for row, mark in out.items() if mark.meaning == meaning]
@@ -105,6 +102,13 @@ def rows_to_keep(column: Column, labels: Sequence[Any], found: dict[int, Mark]) 
         marked = f"{shown(label)} is marked" if evidence == label else f"{shown(evidence, 100)} marks {label}"
         warn(f"{column.place(rows[0])}: {marked} as {what}, so it was left out{more}. {KEEP}")
     return [row for row in range(len(labels)) if row not in out and row not in blank]
+
+
+def warn_of_forecasts(where: str, evidence: str) -> None:
+    warn(
+        f"{where}: every figure is marked as a forecast ({shown(evidence)}), and all were kept. Check that "
+        "this is the right series, or pass trim=False to confirm."
+    )
 
 
 def without_part_period(column: Column) -> Column:

@@ -28,11 +28,8 @@ def described(column: Column, said: Sequence[Any], titles: Sequence[str] = (), s
         ceiling = 100.0
     elif highest <= 100 and any(map(measures.says_share, said)):
         ceiling = 1.0 if highest <= 1 else 100.0
-    # Sales rise steadily too, so among them only the slightest dip looks like a slip in a running total.
-    sales = any(words.SALES.within(text) or words.MONEY.within(text) for text in [*said, *titles])
-    dips = 0.15 if any(map(measures.may_be_level, said)) else 0.002 if sales else column.dips
     hinted = measures.hints_at_totals([*said, *titles])
-    return replace(column, cumulative=stated, hinted=hinted, ceiling=ceiling, dips=dips)
+    return replace(column, cumulative=stated, hinted=hinted, ceiling=ceiling, by_header=stated is False)
 
 
 def as_stated(column: Column, cumulative: bool | None) -> Column:
@@ -40,15 +37,21 @@ def as_stated(column: Column, cumulative: bool | None) -> Column:
     if cumulative is None:
         return column
     ceiling = None if column.cumulative and not cumulative else column.ceiling
-    return replace(column, cumulative=bool(cumulative), ceiling=ceiling)
+    return replace(column, cumulative=bool(cumulative), ceiling=ceiling, by_header=False)
 
 
 def with_kind(column: Column) -> Column:
     """`column`, whose rows are in order, with its kind settled. Says so wherever there is doubt."""
-    if column.cumulative is not None:
+    if column.cumulative is not None and not column.by_header:
         return column
     values = column.values[column.first_sale :]
     values = values[~np.isnan(values)]
+    if column.by_header:
+        if _mostly_rises(values):
+            _say(
+                column, "the header speaks of each period, but the values mostly rise, as a level's do", False
+            )
+        return replace(column, by_header=False)
     cumulative = _percent_kind(column, values) if column.ceiling else _likely_kind(column, values)
     return replace(column, cumulative=cumulative)
 
@@ -79,7 +82,7 @@ def _likely_kind(column: Column, values: Floats) -> bool:
         )
     elif rising and len(changes) >= 3:
         cumulative, reason = False, "the values never fall, so they may be running totals"
-    elif _only_dips(values, column.dips):
+    elif _mostly_rises(values):
         cumulative, reason = False, "the values hardly ever fall, so they may be running totals or a level"
     else:
         return False
@@ -102,16 +105,13 @@ def _deepest_fall(values: Floats) -> float:
     return float(1 - (values / np.maximum.accumulate(values)).min())
 
 
-def _only_dips(values: Floats, depth: float) -> bool:
-    """Whether the values climb as a level does, but for a few falls no deeper than `depth`."""
+def _mostly_rises(values: Floats) -> bool:
+    """Whether the values climb as a level does, but for dips that take back little of the climb."""
     changes = np.diff(values)
     falls, rises = -changes[changes < 0], changes[changes > 0]
-    if len(changes) < 5 or not len(falls) or len(falls) > len(changes) / 3 or falls.sum() > 0.2 * rises.sum():
+    if len(changes) < 3 or len(falls) > len(changes) / 3 or not len(rises):
         return False
-    # Sales that had levelled off would not hold so steady, so there a deeper fall still suggests a level.
-    late = values[-len(values) // 3 :]
-    levelled = len(values) >= 10 and late.min() >= 0.7 * values.max()
-    return _deepest_fall(values) <= depth * (3 if levelled else 1)
+    return bool(falls.sum() <= 0.2 * rises.sum() and _deepest_fall(values) <= 0.3)
 
 
 def _say(column: Column, reason: str, cumulative: bool) -> None:

@@ -75,6 +75,9 @@ def chapter_of(paths: Paths, brief: Brief) -> Chapter:
         basis = [f"A forecast made before the launch in {_span(paths, 1, 1)}."]
     else:
         basis = [f"A forecast from the figures up to {_span(paths, 0, 0)}."]
+        if past.kind in (Kind.SALES, Kind.LEVEL) and not paths.members:
+            flow = "running totals" if past.running else f"what was added in each {past.period}"
+            basis.append(f"They were read as {'a level' if paths.level else flow}.")
     if past.unit and not past.unit.endswith("price times units"):
         basis.append(f"Figures are in {past.unit}.")
     if paths.assumes:

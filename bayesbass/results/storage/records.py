@@ -64,6 +64,7 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
         "length": state.length,
         "stratified": state.stratified,
         "stock": column.stock,
+        "doubts": column.doubts,
         "data": {"name": data.name, "unit": data.unit, "source": data.source},
         "cumulative": column.cumulative,
         "ceiling": column.ceiling,
@@ -93,6 +94,7 @@ def to_fit(record: Record, groups: Groups) -> FitState:
         step=record["step"],
         ceiling=record.get("ceiling"),
         stock=record.get("stock", False),
+        doubts=tuple(record.get("doubts", ())),
     )
     observed = Observed(**{name: series[name] for name in _INTERVALS}, origin=record["origin"])
     kinds = {kind.name: kind for kind in COMPONENTS}
