@@ -78,7 +78,11 @@ CASES = Path(__file__).with_name("cases")
 )
 def test_the_right_series_is_read(told, name, options, periods, first, total, warning):
     sales, said = told(CASES / name, **options)
-    assert (len(sales), sales.to_frame()["adoptions"].iloc[0], round(sales.total, 9)) == (periods, first, total)
+    assert (len(sales), sales.to_frame()["adoptions"].iloc[0], round(sales.total, 9)) == (
+        periods,
+        first,
+        total,
+    )
     assert re.search(warning, said.replace(name, "")) if warning else not said
 
 

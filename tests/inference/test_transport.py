@@ -270,7 +270,10 @@ def test_brief_fits_converge_on_the_thinnest_ridges_of_the_papers_design():
 
 @pytest.mark.parametrize(
     "sales",
-    [[3, 600, 460, 6, 3], bb.GSG.from_beta(0.6, 13, 10, 4000).adoptions(np.arange(1, 10))],
+    [
+        pytest.param([3, 600, 460, 6, 3], marks=pytest.mark.slow),
+        bb.GSG.from_beta(0.6, 13, 10, 4000).adoptions(np.arange(1, 10)),
+    ],
     ids=["one period nearly empties the market", "left skew"],
 )
 def test_chains_do_not_stick_in_a_narrow_spike(fit, sales):

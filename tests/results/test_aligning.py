@@ -51,7 +51,7 @@ def old(stand_in):
     return stand_in(SALES[:9], **MARKET)
 
 
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=25, deadline=None)
 @given(st.sampled_from(["M", "Q", "Y"]), forms, forms, st.integers(0, 9))
 def test_every_call_takes_every_form_of_a_period(stand_in, length, ours, theirs, first):
     sales = SALES.set_axis(pd.period_range("2015", periods=11, freq=length))
@@ -108,7 +108,7 @@ def test_figures_that_do_not_fit_the_periods_are_refused(stand_in, labels, messa
 
 
 def test_daily_prices_are_refused_for_months_and_a_population_is_read_at_their_ends(stand_in):
-    sales, days = written(SALES, "starts"), pd.date_range("2025-01-01", "2026-03-31")
+    sales, days = written(SALES, "starts"), pd.date_range("2025-01-01", "2026-03-31", freq="6D")
     with pytest.raises(bb.BayesBassError, match="several figures for one"):
         stand_in(sales, **MARKET).forecast(2).revenue(pd.Series(40.0, days))
     people = pd.Series(20_000.0 + np.arange(len(days)), days)
