@@ -130,5 +130,5 @@ def test_the_command_line_prints_a_note_once(tmp_path, capsys, caught):
     (path := tmp_path / "sales.csv").write_text("\n".join(map(str, RISING)))
     assert main(["estimate", str(path), "--no-posterior", "--quiet"]) == 0
     (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("Warning: sales.csv: the values never fall") and "--cumulative" in line
+    assert line.startswith("Warning: sales.csv: the values seldom or never fall") and "--cumulative" in line
     assert caught == []

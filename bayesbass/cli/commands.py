@@ -90,7 +90,8 @@ def update(arguments: Namespace) -> None:
             f"{arguments.earlier} holds no forecast. Give --earlier a file from Forecast.save, or drop it."
         )
     figures = new_figures(old, arguments.file, _given(arguments, *_READING))
-    options, call = _options(arguments, "population", "sold_out", "exclude", "draws"), partial(updated, old)
+    options = _options(arguments, "population", "sold_out", "exclude", "draws")
+    call: Callable[..., Any] = partial(updated, old)
     if isinstance(old, bb.Fit):
         options, call = options | own_drivers(old, arguments), old.update
     options |= from_columns(arguments)

@@ -128,9 +128,8 @@ def _positions(column: Column, calendar: Calendar, level: bool) -> Floats:
         rows = calendar.source.astype(str).get_indexer(labels.astype(str))
         return np.where(rows < 0, len(calendar.source) - 1.0 + np.cumsum(rows < 0), rows)
     own = dict(zip(calendar.source, calendar.positions, strict=True))  # which spares a long series the search
-    first, last = np.transpose(
-        [(own[one],) * 2 if one in own else span_of(calendar, one, "each new period") for one in labels]
-    )
+    spans = [(own[one],) * 2 if one in own else span_of(calendar, one, "each new period") for one in labels]
+    first, last = np.array(spans, dtype=np.float64).T
     if (longer := first != last).any():
         raise _unlike(column, calendar, longer, "longer periods")
     if (calendar.positions % 1).any():

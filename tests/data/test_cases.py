@@ -53,7 +53,7 @@ CASES = Path(__file__).with_name("cases")
         ("layout_tables_side_by_side.xlsx", {"value": "Units in year"}, 5, 19, 282, None),
         ("layout_numeric_code_column.csv", {"value": "412"}, 5, 1.2, 52.1, None),
         ("layout_fiscal_years_with_a_phrase.csv", {"value": "Brindle"}, 3, 31, 197, None),
-        ("periods_quarter_with_its_months.csv", {"value": "Wall unit"}, 8, 12, 374, "hardly ever fall"),
+        ("periods_quarter_with_its_months.csv", {"value": "Wall unit"}, 8, 12, 374, "seldom or never fall"),
         ("periods_javascript_dates.csv", {"cumulative": True}, 9, 0, 240, None),
         (
             "ending_whole_month_stamped_on_first.csv",

@@ -71,14 +71,14 @@ def test_a_rows_name_for_a_product_decides_nothing(read, name, header):
 
 @pytest.mark.parametrize("header", ["IT.NET.P2", "Scooters", "total units", None])
 def test_a_level_with_no_telling_header_is_doubted(told, header):
-    assert "hardly ever fall" in told(pd.Series(LEVEL, name=header), bb.Adoption)[1]
+    assert "seldom or never fall" in told(pd.Series(LEVEL, name=header), bb.Adoption)[1]
 
 
 @pytest.mark.parametrize(
     ("header", "dip"), [("Number of cars", 50), ("Vehicles registered", 50), ("units", 54.95)]
 )
 def test_how_deep_a_dip_may_be_depends_on_the_header(told, header, dip):
-    assert "hardly ever fall" in told(table(f"year,{header}", [*LEVEL[:6], dip, *LEVEL[7:]]))[1]
+    assert "seldom or never fall" in told(table(f"year,{header}", [*LEVEL[:6], dip, *LEVEL[7:]]))[1]
 
 
 @pytest.mark.parametrize("header", ["year,Bike share trips", "Sales in units and margin in %\nyear,tv"])

@@ -80,10 +80,11 @@ def _likely_kind(column: Column, values: Floats) -> bool:
         reason = "the name or title suggests running totals" + (
             "" if cumulative else ", but the values often fall"
         )
-    elif rising and len(changes) >= 3:
-        cumulative, reason = False, "the values never fall, so they may be running totals"
-    elif _mostly_rises(values):
-        cumulative, reason = False, "the values hardly ever fall, so they may be running totals or a level"
+    elif (rising and len(changes) >= 3) or _mostly_rises(values):
+        cumulative, reason = (
+            False,
+            "the values seldom or never fall, so they may be running totals or a level",
+        )
     else:
         return False
     if len(changes) >= 3 or cumulative:
