@@ -277,21 +277,29 @@ def test_ctrl_c_while_loading_is_quiet_for_the_program_alone(tmp_path, program, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", [["fit", "--all"], ["fit", "--pool"], ["generations"]], ids=" ".join)
+@pytest.mark.parametrize(
+    "command",
+    [["fit", "--all"], ["fit", "--pool"], ["generations"], ["competition", "--cumulative"]],
+    ids=" ".join,
+)
 def test_update_takes_a_saved_fit_of_many_series(run, command, tmp_path):
     figures = {"old": [21, 60, 130, 210, 240, 200, 140, 90], "new": [None, None, None, 15, 70, 180, 330, 460]}
     table = pd.DataFrame(figures, pd.RangeIndex(2015, 2023, name="year"))
+    if "--cumulative" in command:
+        table = table.cumsum().rename(columns={"new": "rival"})
     table[:7].to_csv(tmp_path / "then.csv")
-    table[6:].assign(other=5).to_csv(tmp_path / "now.csv")
+    table.loc[2021, "old"] += 4
+    table[6:].assign(other=[5, 9]).to_csv(tmp_path / "now.csv")
     assert (
         run(command[0], tmp_path / "then.csv", *command[1:], "--out", tmp_path / "then", "--seed", 1)[0] == 0
     )
     status, out, err = run(
         "update", tmp_path / "then/fit.nc", tmp_path / "now.csv", "--out", tmp_path / "now"
     )
-    assert status == 0 and "other: not in the saved fit" in out + err and "was forecast at about" in out
+    assert status == 0 and "was forecast at about" in out
+    assert "other: not in the saved fit" in err and "[old]: Past figures changed: 2021" in err
     old, new = (bb.load(tmp_path / one / "fit.nc") for one in ("then", "now"))
-    column = "cumulative" if command == ["generations"] else "adoptions"
+    column = "adoptions" if command[0] == "fit" else "cumulative"
     for name in table:
         assert new[name].data.to_frame()[column].to_dict() == table[name].dropna().to_dict()
         assert list(new[name].priors["origin"]) == list(old[name].priors["origin"])

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from bayesbass.cli.columns import from_columns, parsed
 from bayesbass.cli.output import Output
 from bayesbass.cli.updating import earlier_forecast, new_figures, own_drivers
 from bayesbass.data.adoption import describe
-from bayesbass.errors import collected, probability
+from bayesbass.errors import collected, probability, warn
 from bayesbass.files import path_of
 from bayesbass.fitting.joint import table_of
 from bayesbass.model.specification import reading_for
@@ -122,8 +121,12 @@ def _sampled(
     probability("--prob", arguments.prob)
     report_options(arguments)
     output.progress("Sampling the posterior.")
-    with nullcontext() if arguments.json else collected():  # the printed result has the notes
-        return call(data, **options)
+    with collected() as notes:
+        result = call(data, **options)
+    for note in notes:
+        if arguments.json or note not in result.warnings:  # which the printed result has
+            warn(note)
+    return result
 
 
 def _answer(result: Any, arguments: Namespace, output: Output, save: bool = True) -> None:

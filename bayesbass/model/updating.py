@@ -149,13 +149,14 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
     """The whole series, the periods that were given, and what to say of them."""
     old, before = spec.data, column_of(spec.data)
     level = bool(before.cumulative or before.stock)
+    in_use = bool(spec.shared and before.stock)  # which may fall, and are taken as they stand
     with ignoring(Topic.KIND, Topic.LAUNCH), noted() as doubts:
         new = read_new(data, old.name, before.calendar, cumulative=cumulative)
-    if new.cumulative is not None and bool(new.cumulative or new.stock) != level:
+    if not in_use and new.cumulative is not None and bool(new.cumulative or new.stock) != level:
         kinds = ("adoptions per period", "running totals")
         raise BayesBassError(
-            f"the fit is of {kinds[level]}, and the new figures were read as {kinds[not level]}. Pass "
-            f"cumulative={level} if they are of the same kind, or convert them."
+            f"{new.where}: the fit is of {kinds[level]}, and the new figures were read as "
+            f"{kinds[not level]}. Pass cumulative={level} if they are of the same kind, or convert them."
         )
     known = pd.DataFrame({"value": before.values, "label": before.labels}, before.calendar.positions)
     given = placed(new, before.calendar, known["value"], level)
@@ -172,7 +173,7 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
         warn(f"{notes[-1]} The new ones were used. Check them if that is a surprise.")
     whole = pd.concat([known.drop(given.index, errors="ignore"), given]).sort_index()
     periods = None if before.periods is None and new.periods is None else pd.Index(whole["label"], name=None)
-    level = level and not spec.shared  # units in use may fall, and their model takes them as they stand
+    level = level and not in_use
     column = replace(
         before, values=whole["value"].to_numpy(), periods=periods, rows=None, cumulative=level, stock=False
     )

@@ -427,10 +427,12 @@ def updated(
                 f"the new figures have none of the fit's series, such as {absent[0]!r}. Name them alike."
             )
         warn(f"{', '.join(absent)}: no new figures, so the old ones stand. Check the names.")
-    each = {
-        name: update_of(one.spec, figures.get(name, one.spec.data), cumulative, changes)
-        for name, one in states.items()
-    }
+    each, said = {}, {}
+    for name, one in states.items():
+        with collected() as notes:
+            each[name] = update_of(one.spec, figures.get(name, one.spec.data), cumulative, changes)
+        said[name] = [note if f"[{name}]" in note else f"data [{name}]: {note}" for note in notes]
+    warn_once_of_each_kind(said)
     series, options = (
         {name: getattr(one, part) for name, one in each.items()} for part in ("data", "options")
     )
