@@ -136,6 +136,10 @@ def test_a_restated_list_without_labels_is_not_appended(old, factor):
             call((SALES * factor).tolist())
 
 
+def test_a_list_that_begins_much_as_the_data_did_is_the_whole_series(old):
+    assert figures(after(old, (SALES + 5).tolist())).tolist() == (SALES + 5).tolist()
+
+
 def test_a_long_list_that_runs_on_from_the_data_is_appended(stand_in):
     assert figures(after(stand_in(SALES[:4], **MARKET), SALES[4:].tolist())).tolist() == SALES.tolist()
 

@@ -192,6 +192,8 @@ def test_a_scenario_keeps_its_plan_and_its_price_through_arithmetic(stand_in, ch
     )
     sentence = re.compile(r"“cut” assumes price at 30\..*?at its own prices\.")
     assert sentence.search(second)[0] == sentence.search(first)[0]
+    gain = re.search(r"revenue by about ([-+][\d,]+)", second)[1].replace(",", "")
+    assert float(gain) == pytest.approx(np.median(30 * cut.total().draws - 39 * hold.total().draws), rel=0.01)
 
 
 def test_a_scenario_says_at_which_price_it_is_valued_and_may_have_its_own(ahead, tmp_path):
