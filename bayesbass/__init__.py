@@ -39,6 +39,7 @@ from bayesbass.fitting.many import fit_many
 from bayesbass.fitting.prelaunch import prior_forecast
 from bayesbass.fitting.single import build_model, compare_estimators, fit
 from bayesbass.model.components.shocks import Shock
+from bayesbass.plots.curves import plot_curves, plot_satoh
 from bayesbass.plots.maps import plot_distortion, plot_regions
 from bayesbass.plots.valuation import plot_influence, plot_valuation
 from bayesbass.priors.statements import Between
@@ -97,9 +98,11 @@ __all__ = [
     "list_datasets",
     "load",
     "load_dataset",
+    "plot_curves",
     "plot_distortion",
     "plot_influence",
     "plot_regions",
+    "plot_satoh",
     "plot_valuation",
     "prior_forecast",
     "read",

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 import bayesbass as bb
-from bayesbass.studies.design import cells_of
+from bayesbass.studies.design import design_of
 
 SEED, POPULATION = 1, 10_000
 USUAL = {"p": 0.03, "q": 0.38, "m": 4000.0, "alpha": 1.0}
-CASE = ["true_alpha", "ratio", "speed", "sigma", "replicate", "periods"]
+CASE = ["truth", "sigma", "replicate"]
 
 
 def adoptions(values: np.ndarray, periods: int) -> np.ndarray:
@@ -52,12 +52,10 @@ def marquardt(
 
 def searched(rows: pd.DataFrame, steps: int, most: float = np.inf) -> pd.DataFrame:
     """The study's rows, with the estimates of that search in place of the optimum's."""
-    blocks = {
-        (one.alpha, one.ratio, one.speed, one.sigma): one.series(0, 14, SEED) for one in cells_of(None)[0]
-    }
+    blocks = {(cell.truth.label, cell.sigma): cell.series(range(50), SEED) for cell in design_of(None).cells}
     parts = []
     for curve, own in rows.groupby("curve"):
-        sales = np.array([blocks[case[:4]][case[4]] for case in own[CASE].itertuples(index=False)])
+        sales = np.array([blocks[case[:2]][case[2]] for case in own[CASE].itertuples(index=False)])
         names, lengths = list(USUAL)[: 3 + (curve == "gsg")], own["periods"].to_numpy()
         values = marquardt(sales, lengths, names, steps, most)
         found = dict(zip(names, values.T, strict=True))
@@ -69,13 +67,13 @@ def searched(rows: pd.DataFrame, steps: int, most: float = np.inf) -> pd.DataFra
 
 
 def row(rows: pd.DataFrame, common: bool = True) -> dict:
-    study = bb.BiasStudy(rows, 0.9, [])
+    study = bb.BiasStudy(rows)
     slopes = (
         study.elasticities(common=common).query("curve == 'bass'").set_index(["skew", "parameter"])["slope"]
     )
     counts = study.counts("periods").loc["nls", "bass"]
     kept = counts["common" if common else "kept"]
-    early = bb.BiasStudy(rows[rows["periods"] <= 9], 0.9, []).forecast_errors(common=common).loc["nls"]
+    early = bb.BiasStudy(rows[rows["periods"] <= 9]).forecast_errors(common=common).loc["nls"]
     return {
         "kept": kept.sum(),
         "dropped by length": " ".join(f"{one:.0%}" for one in 1 - kept / counts["fits"]),

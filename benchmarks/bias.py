@@ -97,7 +97,7 @@ def posterior() -> None:
 
 def compare(rows: pd.DataFrame) -> None:
     """Every fit that did not fail counts. The paper's filter would hide the wildest estimates."""
-    papers = bb.BiasStudy(rows[rows["periods"].isin(PAPER)].reset_index(drop=True), 0.9, [])
+    papers = bb.BiasStudy(rows[rows["periods"].isin(PAPER)].reset_index(drop=True))
     show(papers.table("skew", filtered=False).xs("m", level="parameter"))
     show(papers.table("skew").xs("m", level="parameter")[["rmse", "fits"]])
     show(papers.elasticities(filtered=False).query("parameter in ('q', 'm')"))

@@ -24,7 +24,7 @@ from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify
 from bayesbass.results.posteriors import fit_spec
-from bayesbass.studies.design import cells_of
+from bayesbass.studies.design import design_of
 
 USUAL = SamplerSettings()
 SETS = ("real", "left", "true", "long")
@@ -53,11 +53,11 @@ def cases(name: str, path: Path, every: int) -> Iterator[tuple[str, bb.Adoption,
             days = pd.period_range("2020-01-01", periods=periods, freq="D")
             yield str(periods), bb.Adoption(np.ravel(sales), days), Options(seasonality=False), USUAL
     else:  # Bemmaor and Lee's design, under the default model or the true one
-        cells, lengths, _ = cells_of({"alpha": [5, 10, 50]} if name == "left" else None)
+        cells = design_of({"alpha": [5, 10, 50]} if name == "left" else None).cells
         options = Options() if name == "left" else Options(curve="gsg", noise="lognormal")
-        for cell, cut in [(cell, cut) for cell in cells for cut in lengths][::every]:
-            label = f"alpha {cell.alpha:g}, q/p {cell.ratio:g}, sigma {cell.sigma:g} at {cut}"
-            yield label, bb.Adoption(cell.series(0, cut, 1)[0], cumulative=False), options, BRIEF
+        for cell, cut in [(cell, cut.periods) for cell in cells for cut in cell.cuts][::every]:
+            label = f"{cell.truth.label}, sigma {cell.sigma:g} at {cut}"
+            yield label, bb.Adoption(cell.series(range(1), 1)[0, :cut], cumulative=False), options, BRIEF
 
 
 def timed(data: bb.Adoption, options: Options, settings: SamplerSettings, seed: int) -> tuple[float, str]:

@@ -10,15 +10,15 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import bayesbass as bb
-from bayesbass.studies.design import cells_of
+from bayesbass.studies.design import design_of
 
 SCIPY_FITS = 1104  # two of each cell and length
 
 
 def paper_series() -> np.ndarray:
     """All 27,600, by replicate, each ending in NaN after its last period."""
-    cells, lengths, _ = cells_of(None)
-    series = np.stack([cell.series(0, lengths[-1], seed=1) for cell in cells], axis=1)[:, :, None]
+    cells, lengths = design_of(None).cells, [8, 9, 10, 11]
+    series = np.stack([cell.series(range(50), seed=1)[:, :11] for cell in cells], axis=1)[:, :, None]
     known = np.arange(lengths[-1]) < np.array(lengths)[:, None]
     return np.where(known, series, np.nan).reshape(-1, lengths[-1])
 

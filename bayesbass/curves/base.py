@@ -1,6 +1,7 @@
 """What every curve offers, built from the few formulas that each one supplies."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
@@ -170,6 +171,12 @@ class Family:
     def parameters(self) -> tuple[str, ...]:
         """The names that results use, in the order in which they are shown."""
         return (*self.form.shape[:2], "m", *self.form.shape[2:])
+
+    def share(self, start: Tensor, end: Tensor, seeded: Tensor, params: Mapping[str, Tensor]) -> Tensor:
+        """F(end) - F(start) in NumPy, at parameters that nothing has checked."""
+        return np.exp(
+            self.form.log_share(np, start, end, seeded, *(params[name] for name in self.form.shape))
+        )
 
     @property
     def like_bass(self) -> bool:

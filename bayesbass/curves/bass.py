@@ -1,6 +1,6 @@
 """The Bass curve over the whole plane of p and q, and its two discrete forms. Each converts to the others."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
@@ -339,6 +339,16 @@ class Lilien(Plane):
             )
 
 
+class _LilienFamily(Family):
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return "p", "q", "m"
+
+    def share(self, start: Tensor, end: Tensor, seeded: Tensor, params: Mapping[str, Tensor]) -> Tensor:
+        return lilien.share(start, end, 0.0 if seeded is None else seeded, params["p"], params["q"])
+
+
+LILIEN_FAMILY: Family = _LilienFamily("lilien", "Lilien", Lilien)  # type: ignore[arg-type]
 FAMILY = Family("bass", "Bass", Bass)
 # One exact step of Satoh's equation is the Bass curve restarted from the total so far.
 SATOH_FAMILY = Family("satoh", "Satoh", Bass, stepwise=True)

@@ -1,5 +1,7 @@
 """The table of what `curve=` can name."""
 
+from collections import ChainMap
+
 from bayesbass.curves import bass, gompertz, gsg, guseo_guidolin, logistic, weibull
 from bayesbass.curves.base import Family as Family
 
@@ -9,9 +11,12 @@ FAMILIES = {
         bass.FAMILY,
         bass.SATOH_FAMILY,
         gsg.FAMILY,
+        gsg.LIMIT_FAMILY,
         gompertz.FAMILY,
         logistic.FAMILY,
         weibull.FAMILY,
         guseo_guidolin.FAMILY,
     )
 }
+# A point estimate needs no closed form.
+ESTIMABLE = ChainMap[str, Family]({bass.LILIEN_FAMILY.name: bass.LILIEN_FAMILY}, FAMILIES)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor, is_tensor
-from bayesbass.curves.base import Curve, Family, namespace_for, require, require_numbers
+from bayesbass.curves.base import Curve, Family, PQCurve, namespace_for, require, require_numbers
 from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError, floats
+
+_UNBOUNDED = 1e20  # the alpha that stands in for the limit
 
 
 def _loss_per_unit(xp: Namespace, u: Tensor, alpha: Tensor) -> Tensor:
@@ -16,13 +18,12 @@ def _loss_per_unit(xp: Namespace, u: Tensor, alpha: Tensor) -> Tensor:
     return -xp.expm1(-alpha * xp.log1p(u)) / u
 
 
-def _terms(xp: Namespace, seeded: Tensor, p: Tensor, q: Tensor, alpha: Tensor) -> tuple[Tensor, ...]:
+def _terms(xp: Namespace, seeded: Tensor, b: Tensor, beta: Tensor, alpha: Tensor) -> tuple[Tensor, ...]:
     """b, beta, alpha, and the age at which the unseeded curve reaches the share `seeded`.
 
     The age has no closed form. Newton's method runs on logit F against v = log(exp(b t) - 1), which is a
     straight line where alpha is 1 and close to one elsewhere, so a few steps do and can be differentiated.
     """
-    b, beta = p + q, q / p
     if seeded is None:
         return b, beta, alpha, 0.0
     seeded = seeded + 1e-300
@@ -52,10 +53,15 @@ def _numbers(name: str, given: Tensor, zero: bool = False) -> Tensor:
 
 
 class _GSGForm(Form):
-    shape = ("p", "q", "alpha")
+    shape: tuple[str, ...] = ("p", "q", "alpha")
+
+    def gamma(self, *shape: Tensor) -> tuple[Tensor, ...]:
+        """The paper's b, beta and alpha."""
+        p, q, alpha = shape
+        return p + q, q / p, alpha
 
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        b, beta, alpha, age = _terms(xp, seeded, *shape)
+        b, beta, alpha, age = _terms(xp, seeded, *self.gamma(*shape))
         early, late = b * (start + age), beta * xp.exp(-b * (end + age))
         fall = -xp.expm1(-b * (end - start))
         lift = beta / (1 + late)
@@ -63,19 +69,19 @@ class _GSGForm(Form):
         return xp.log(fall * (1 + imitation)) - early - alpha * xp.log1p(late)
 
     def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        b, beta, alpha, age = _terms(xp, seeded, *shape)
+        b, beta, alpha, age = _terms(xp, seeded, *self.gamma(*shape))
         bt = b * (t + age)
         return -bt + xp.log1p(-xp.expm1(-bt) * beta * _loss_per_unit(xp, beta * xp.exp(-bt), alpha))
 
     def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        b, beta, alpha, age = _terms(xp, seeded, *shape)
+        b, beta, alpha, age = _terms(xp, seeded, *self.gamma(*shape))
         bt = b * (t + age)
         x = xp.exp(-bt)
         imitation = -alpha * beta * xp.expm1(-bt) / (1 + beta * x)
         return b * xp.exp(-bt - alpha * xp.log1p(beta * x)) * (1 + imitation)
 
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
-        b, beta, alpha, age = _terms(xp, seeded, *shape)
+        b, beta, alpha, age = _terms(xp, seeded, *self.gamma(*shape))
         # With u = beta exp(-b t), the peak is the smaller root of a u^2 + k u + c = 0.
         a, c = (1 - alpha) ** 2, 1 + alpha * beta
         k = 2 * (1 - alpha) - alpha * c
@@ -85,7 +91,7 @@ class _GSGForm(Form):
         return xp.where((discriminant >= 0) & (k < 0), time, 0.0) - age
 
     def age(self, seeded: Tensor, *shape: Tensor) -> Tensor:
-        *_, age = _terms(np, seeded, *shape)
+        *_, age = _terms(np, seeded, *self.gamma(*shape))
         return age
 
 
@@ -125,7 +131,7 @@ class GSG(Curve):
 
     @classmethod
     def from_beta(cls, b: Tensor, beta: Tensor, alpha: Tensor, m: Tensor = 1.0) -> "GSG":
-        """The curve with the speed `b` and the gamma distribution's scale `beta` and shape `alpha`.
+        """The curve with the rate `b` and the gamma distribution's scale `beta` and shape `alpha`.
 
         Examples
         --------
@@ -163,11 +169,11 @@ class GSG(Curve):
         >>> print(f"{bb.GSG.shifted_gompertz(b=0.5, eta=20).cumulative(6):.4f}")
         0.3511
         """
-        return cls.from_beta(b, _numbers("eta", eta, zero=True) / 1e20, 1e20, m)
+        return cls.from_beta(b, _numbers("eta", eta, zero=True) / _UNBOUNDED, _UNBOUNDED, m)
 
     @property
     def b(self) -> Tensor:
-        """The speed, p + q."""
+        """p + q, the rate at which the last adopters come."""
         return self.p + self.q
 
     @property
@@ -190,4 +196,44 @@ class GSG(Curve):
         require(self, "alpha", self.alpha > 0, "must be positive")
 
 
+class _LimitForm(_GSGForm):
+    shape = ("p", "q")
+
+    def gamma(self, *shape: Tensor) -> tuple[Tensor, ...]:
+        p, q = shape
+        return q, 1 / (p * _UNBOUNDED), _UNBOUNDED
+
+    def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
+        return shape[1]
+
+
+@dataclass(frozen=True)
+class ShiftedGompertz(PQCurve):
+    """G/SG's limit as alpha grows, ``F(t) = (1 - exp(-q t)) exp(-exp(-q t) / p)``.
+
+    As for `Logistic`, q is its rate, and the smaller p is, the later it takes off.
+    """
+
+    _form = _LimitForm()
+
+    @property
+    def b(self) -> Tensor:
+        """Bemmaor and Lee's scale, which is q."""
+        return self.q
+
+    @property
+    def eta(self) -> Tensor:
+        """Their propensity to buy, which is 1 / p."""
+        return 1 / self.p
+
+
+# With a p near Bass's, the first periods would have no sales at all.
+LIMIT_FAMILY = Family(
+    "shifted_gompertz",
+    "shifted Gompertz",
+    ShiftedGompertz,
+    rates=("q",),
+    typical={"p": (0.2, 0.9), "q": (0.25, 0.5)},
+    ridge=0.25,
+)
 FAMILY = Family("gsg", "G/SG", GSG, typical={"alpha": (1.0, 0.8)}, starts={"alpha": (0.3, 5.0)})

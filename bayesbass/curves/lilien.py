@@ -38,6 +38,19 @@ def path(p: float, q: float, seeded: float, t: Floats) -> Floats:
     return np.array([share for share, _ in islice(terms_of(p, q, seeded), len(t))])
 
 
+def share(start: Tensor, end: Tensor, seeded: Tensor, p: Tensor, q: Tensor) -> Floats:
+    """F(end) - F(start) along a last axis, of which the parameters have one place. They need not be valid."""
+    start, end = np.broadcast_arrays(start, end)
+    terms = islice(terms_of(p, q, seeded), int(np.max(end)) + 2)
+    shares = np.concatenate([np.atleast_1d(term) for term, _ in terms], axis=-1)
+
+    def at(t: Floats) -> Floats:
+        n = t.astype(int)
+        return shares[..., n] + np.where(t > n, (t - n) * (shares[..., n + 1] - shares[..., n]), 0)
+
+    return at(end) - at(start)
+
+
 def closest(curve: Plane, periods: int, form: Callable[..., Floats]) -> tuple[Tensor, Tensor]:
     """The p and q with which `form` comes closest to the curve's totals at times 0 to `periods`."""
     from scipy.optimize import least_squares

@@ -57,6 +57,13 @@ def conclude(
     if freedom <= 0:
         notes.append(NO_FREEDOM)
 
+    if request.start and problem.score(problem.solve(problem.starts(), tolerance=1e-6)[0]) < (
+        0.99 * (residuals @ residuals) - 1e-12
+    ):
+        notes.append(
+            "From these start values the search ends at a local optimum. Drop start= for a closer fit."
+        )
+
     edges, reason = space.edges(z), ""
     _, most = request.bounds.get("m", (0, np.inf))
     if params.get("m", 0) > request.observed.total * UNBOUNDED and np.isinf(most):

@@ -37,7 +37,7 @@ def search_space(request: Request) -> Space:
 
 
 def _solved(request: Request, problem: Problem) -> Solution:
-    return conclude(request, problem, *problem.solve(problem.starts()))
+    return conclude(request, problem, *problem.solve(request.starts(problem)))
 
 
 def _adoptions(request: Request) -> Problem:
@@ -71,6 +71,9 @@ def evolution(request: Request) -> Solution:
     space = problem.space
     # The full box is nearly all curves with no adoptions in sight. The last descent may leave this one.
     box = [(axis.encode(axis.trials[0]), axis.encode(axis.trials[-1])) for axis in space.axes.values()]
+    # SciPy refuses a first member that rounding puts outside the box.
+    inside = np.array(box) @ np.array([[1 - 1e-9, 1e-9], [1e-9, 1 - 1e-9]])
+    first = np.clip(space.encode(request.start), *inside.T) if request.start else None
     found = differential_evolution(
         lambda z: np.minimum(problem.score(z.T), 1e100),
         box,
@@ -79,6 +82,7 @@ def evolution(request: Request) -> Solution:
         tol=1e-4,
         maxiter=300,
         seed=np.random.default_rng(request.random_seed),
+        x0=first,
         polish=False,
         updating="deferred",
         vectorized=True,
@@ -102,7 +106,7 @@ def wnls(request: Request) -> Solution:
         return _solved(request, replace(problem, weights=request.weights / request.weights.max()))
     # Reweighting until the weights stop changing ends where the deviance is least.
     problem = replace(problem, misfit=_deviance)
-    z, settled = problem.solve(problem.starts())
+    z, settled = problem.solve(request.starts(problem))
     weights = 1 / np.maximum(problem.fitted(z) / problem.target.max(), 1e-100)
     return conclude(request, replace(problem, misfit=np.subtract, weights=weights), z, settled)
 
@@ -131,7 +135,7 @@ def mle(request: Request) -> Solution:
         return _deviance(cells(expected, people / size), cells(counts, people / size))
 
     problem = replace(_adoptions(request), misfit=misfit)
-    z, settled = problem.solve(problem.starts())
+    z, settled = problem.solve(request.starts(problem))
     # Twice the square root of a count has unit variance.
     solution = conclude(request, problem, z, settled, lambda z: 2 * np.sqrt(cells(problem.fitted(z), people)))
     note = "The standard errors count only the sampling of people, so the data must be in single adopters."

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesbass.curves.base import Diffusion
-from bayesbass.curves.families import FAMILIES, Family
+from bayesbass.curves.families import ESTIMABLE, FAMILIES, Family
 from bayesbass.curves.regions import require_rising
 from bayesbass.data.adoption import Data, after_installed, as_adoption, column_of
 from bayesbass.data.observed import Observed
@@ -18,7 +18,7 @@ from bayesbass.estimators.algebraic import algebraic
 from bayesbass.estimators.ode import rate_parameters
 from bayesbass.estimators.ope import ope
 from bayesbass.estimators.regressions import REGRESSIONS
-from bayesbass.estimators.request import Request, checked_bounds, checked_weights
+from bayesbass.estimators.request import Request, checked_bounds, checked_start, checked_weights
 from bayesbass.estimators.result import Estimate, Solution
 
 
@@ -34,7 +34,7 @@ class Method:
         return self.any_curve or family.curve is FAMILIES["bass"].curve
 
 
-_REGRESSION, _SEARCH = ("installed", "from_zero"), ("installed", "bounds")
+_REGRESSION, _SEARCH = ("installed", "from_zero"), ("installed", "bounds", "start")
 
 METHODS = {
     "ols": Method("Bass's OLS", REGRESSIONS["ols"], "adoptions", _REGRESSION),
@@ -65,6 +65,7 @@ def estimate(
     *,
     cumulative: bool | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    start: Mapping[str, float] | None = None,
     installed: float | None = None,
     step: float = 1.0,
     from_zero: bool | None = None,
@@ -93,7 +94,8 @@ def estimate(
         ope               Liang's fit of the integrated rate equation to the running totals
         ================  ==============================================================================
     curve : str, default "bass"
-        The first four and mle take any curve that `fit` does, such as "gsg"; the others are for Bass.
+        The first four and mle take any curve that `fit` does, such as "gsg", and also "lilien", the
+        forward difference; the others are for Bass.
         With "satoh", nls, wnls and evolution predict each period from the running total observed.
     cumulative : bool, optional
         Whether `data` holds running totals.
@@ -101,6 +103,9 @@ def estimate(
         A ``(low, high)`` for any parameter, such as ``{"m": (5, 40000)}``. None keeps that side's default
         (0, or no limit), and equal bounds fix the parameter. A negative bound allows a negative q, or,
         with `installed`, a negative p.
+    start : dict, optional
+        A value of each parameter, from which a search starts instead of from a grid. A note says if that
+        leads to a worse fit.
     installed : float, optional
         How many had adopted before the first period. Running totals and m include them.
     step : float, default 1
@@ -130,9 +135,9 @@ def estimate(
     >>> print("p = {p:.4f}, q = {q:.4f}, m = {m:.0f}".format(**estimate.params))
     p = 0.0094, q = 0.3748, m = 18713
     """
-    chosen, family = choose("method", method, METHODS), choose("curve", curve, FAMILIES)
+    chosen, family = choose("method", method, METHODS), choose("curve", curve, ESTIMABLE)
     given: dict[str, Any] = {"bounds": bounds, "from_zero": from_zero, "population": population}
-    given |= {"weights": weights, "rate": rate, "installed": installed}
+    given |= {"weights": weights, "rate": rate, "installed": installed, "start": start}
     for option, value in given.items():
         if value is not None and option not in chosen.options:
             users = ", ".join(name for name, other in METHODS.items() if option in other.options)
@@ -144,27 +149,32 @@ def estimate(
     if family.stepwise and (method in ("mle", "cumulative_nls") or not chosen.any_curve):
         family = FAMILIES["bass"]  # Satoh's solution lies on it, and these methods take no single steps
 
+    if curve == "lilien" and step != 1:
+        raise BayesBassError("the p and q of Lilien's form belong to the data's own period. Drop step=.")
+
     adoption = as_adoption(data, cumulative)
     observed = Observed.of(column_of(adoption)) if installed is None else after_installed(adoption, installed)
     names = family.parameters if rate is None else rate_parameters(rate, bounds)
+    limits = checked_bounds(bounds, names)
     request = Request(
         method,
         adoption.name or "data",
         observed,
         family,
         names,
-        checked_bounds(bounds, names),
+        limits,
         positive("step", step, "the length of a period"),
         from_zero=None if from_zero is None else bool(from_zero),
         population=None if population is None else positive("population", population, "a number of people"),
         weights=None if weights is None else checked_weights(weights, len(adoption), observed),
         rate=rate,
         random_seed=seed_of(random_seed),
+        start=None if start is None else checked_start(start, names, limits),
     )
     with np.errstate(all="ignore"):
         solution = _with_curve(request, chosen.solve(request))
     title = f"{chosen.title} on {request.place}, {'your rate function' if rate else family.title + ' curve'}"
-    return Estimate(method, title, chosen.matches, solution)
+    return Estimate(request, title, chosen.matches, solution)
 
 
 def _with_curve(request: Request, solution: Solution) -> Solution:

@@ -41,8 +41,8 @@ def ope(request: Request) -> Solution:
         return observed.base + adopters_between(request.family, params, 0, observed.end, observed.base)
 
     problem = Problem(space, integrated, observed.totals)
-    if request.rate:
-        starts = problem.starts()
+    if request.rate or request.start:
+        starts = request.starts(problem)
     else:  # Bass's closed form finds the right valley at a fraction of the solver's cost
         guide = replace(problem, model=exact, degree=int(not observed.base))
         starts = guide.solve(guide.starts())[0][None]

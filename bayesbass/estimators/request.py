@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.curves.bass import Bass
 from bayesbass.curves.families import Family
+from bayesbass.curves.regions import Plane
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, floats
+from bayesbass.errors import BayesBassError, choose, floats, got, is_number
+from bayesbass.estimators.search.problem import Problem
 from bayesbass.estimators.search.space import Bounds
 
 NO_FREEDOM = "There are only as many figures as parameters, so the standard errors cannot be estimated."
@@ -30,6 +31,7 @@ class Request:
     weights: Any = None
     rate: Callable[..., Any] | None = None
     random_seed: int = 0
+    start: Mapping[str, float] | None = None
 
     @property
     def timed(self) -> Observed:
@@ -40,7 +42,12 @@ class Request:
 
     @property
     def is_bass(self) -> bool:
-        return self.family.curve is Bass
+        """Whether its rate is Bass's quadratic, in which p or q may be negative."""
+        return issubclass(self.family.curve, Plane)
+
+    def starts(self, problem: Problem) -> Floats:
+        """The user's own start, or else the best points of a grid."""
+        return problem.space.encode(self.start)[None] if self.start else problem.starts()
 
     def require_periods(self, count: int | None = None) -> None:
         """Refuse fewer periods than `count`, which by default is the number of free parameters."""
@@ -94,3 +101,23 @@ def checked_bounds(bounds: Any, names: tuple[str, ...]) -> dict[str, tuple[float
             )
         checked[name] = (low, high)
     return checked
+
+
+def checked_start(start: Any, names: tuple[str, ...], bounds: Bounds) -> dict[str, float]:
+    """A value for each parameter, within its bounds. One that the bounds fix needs none."""
+    if not hasattr(start, "items"):
+        raise BayesBassError(
+            f"start must give each of {', '.join(names)} a value, in a dict; got {got(start)}."
+        )
+    given = {name: low for name, (low, high) in bounds.items() if low == high} | dict(start.items())
+    for name in given:
+        choose("a name in start", name, dict.fromkeys(names))
+    for name in names:
+        low, high = bounds.get(name, (0.0, np.inf))
+        value: Any = given.get(name)
+        if not (is_number(value) and low <= value <= high and (value or name != "p" or name in bounds)):
+            raise BayesBassError(
+                f"start needs a value of {name} from {low:g} to {high:g}; got {value!r}. Give one, or widen "
+                "its bounds."
+            )
+    return {name: float(given[name]) for name in names}

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.curves.base import Diffusion
 from bayesbass.errors import BayesBassError, probability
+from bayesbass.estimators.request import Request
 from bayesbass.text import Report, figure
 
 
@@ -59,9 +60,9 @@ class Estimate(Report):
     (False, 'p has the wrong sign (-0.01755), ...')
     """
 
-    def __init__(self, method: str, title: str, matches: str, solution: Solution) -> None:
-        self._title, self._matches, self._solution = title, matches, solution
-        self.method = method
+    def __init__(self, request: Request, title: str, matches: str, solution: Solution) -> None:
+        self._request, self._title, self._matches, self._solution = request, title, matches, solution
+        self.method = request.method
         self.params = pd.Series(solution.params, name="estimate", dtype=float)
         self.std_errors = pd.Series(solution.std_errors, self.params.index, name="std_error")
         errors, spread = solution.residuals, solution.target - solution.target.mean()
@@ -115,3 +116,7 @@ class Estimate(Report):
             *([] if self.admissible else [f"Not admissible: {self.reason}"]),
             *self.notes,
         ]
+
+
+def request_of(estimate: Estimate) -> Request:
+    return estimate._request

@@ -1,11 +1,15 @@
 """Draws that someone else's sampler made of a model, checked and turned into a posterior."""
 
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got
+from bayesbass.inference import diagnostics
+from bayesbass.inference.backend import foreign
 from bayesbass.inference.balance import imbalance
 from bayesbass.inference.sampling import Posterior, SamplerSettings, faults_of
 from bayesbass.model.panel import Panel
@@ -16,12 +20,48 @@ _SAME = "Give fit the data and the arguments that you gave to build_model."
 _TELLING = ("alpha", "pc", "rho", "momentum", "renewal_raw", "season_raw", "age")
 
 
+def is_model(given: Any) -> bool:
+    return "pymc" in sys.modules and isinstance(given, sys.modules["pymc"].Model)
+
+
+def is_sampled(given: Any) -> bool:
+    """Whether it is what ``pm.sample`` returns, or the posterior of that."""
+    sizes = getattr(_group(given, "posterior") or given, "sizes", {})
+    return "chain" in sizes and sizes.get("draw", 0) >= 4
+
+
+def named_draws(
+    place: str, given: Any, names: Sequence[str], settings: SamplerSettings, seed: int
+) -> tuple[dict[str, Floats], str]:
+    """Those that a user's own model or its draws have of these `names`, and any faults of their chains."""
+    idata = foreign.sampled(given, settings, seed) if is_model(given) else given
+    posterior = _group(idata, "posterior") or idata
+    if "m" not in posterior or any(posterior[name].ndim != 2 for name in names if name in posterior):
+        raise BayesBassError(
+            f"{place}: the model needs a single number called m, and may have {', '.join(names)}. Name them "
+            "so, with pm.Deterministic if they are derived."
+        )
+    draws = {
+        name: posterior[name].transpose("chain", "draw").to_numpy().astype(float)
+        for name in names
+        if name in posterior
+    }
+    diverging = _group(idata, "sample_stats").get("diverging")
+    faults = diagnostics.faults(
+        {name: values for name, values in draws.items() if np.ptp(values)} or draws,
+        None if diverging is None else diverging.to_numpy(),
+        settings.most_r_hat,
+        settings.least_ess,
+    )
+    return draws, "; ".join(faults)
+
+
 def posterior_from(spec: Spec, idata: Any) -> Posterior:
-    posterior = _group(idata, "posterior") or (idata if hasattr(idata, "data_vars") else None)
-    if posterior is None or not {"chain", "draw"} <= set(posterior.sizes) or posterior.sizes["draw"] < 4:
+    if not is_sampled(idata):
         raise BayesBassError(
             f"idata must be what pm.sample returns, with a posterior by chain and draw; got {got(idata)}."
         )
+    posterior = _group(idata, "posterior") or idata
     observed = _group(idata, "observed_data").get("adoptions", spec.observed.adoptions)
     if np.shape(observed) != spec.observed.adoptions.shape or not np.allclose(
         observed, spec.observed.adoptions, 1e-6, 0

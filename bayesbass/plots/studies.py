@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.plots.style import CYCLE, GREY, INK, Axes, count_axis, panels, plain
+from bayesbass.errors import BayesBassError
+from bayesbass.plots.style import CYCLE, GREY, INK, MOST_PANELS, Axes, count_axis, panels, plain
 
 _SHOWN = ("p", "q", "m")
 _MARKERS = "osD^vPX*"
 _NAIVE = {"color": GREY, "linestyle": "--", "marker": "."}
 _SKEWS = {"right": "right skew (alpha < 1)", "none": "Bass (alpha = 1)", "left": "left skew (alpha > 1)"}
+_CUTS = {
+    "periods": "periods fitted",
+    "reached": "share of the market reached",
+    "of_peak": "data's length over the peak's time",
+}
+_Z = 1.96  # Monte Carlo standard errors to each end of a bar
 MEASURES = {
     "median_bias": "Median bias",
     "bias": "Mean bias",
@@ -49,6 +56,7 @@ def plot_errors(errors: pd.DataFrame, measure: str, ax: Any = None) -> list[Axes
     (one,) = axes = panels(ax)
     for style, rows in _models(errors.reset_index()):
         one.plot(rows["step"], rows[measure], **_with_failures(style, rows["failed_share"]))
+        _bars(one, rows["step"], rows, measure, style["color"])
     count_axis(one, measure.upper())
     _finish(one, f"{MEASURES[measure]} of forecast adoptions", "steps ahead")
     return _with_legend(axes, own=ax is None)
@@ -85,32 +93,61 @@ def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axe
 
 
 def plot_bias(values: pd.DataFrame, measure: str, prob: float, ax: Any = None) -> list[Axes]:
-    """One measure by estimator, curve, parameter, skew and periods."""
+    """One measure by estimator, curve, parameter, any factors, and last where the data ends."""
     from matplotlib.ticker import PercentFormatter
 
+    *factors, cut = values.index.names[3:]
     table = values.reset_index()
-    skews = table["skew"].unique()
-    axes = panels(ax, 3 * len(skews), (4.0, 2.9), columns=3)
-    for one, (skew, parameter) in zip(axes, product(skews, _SHOWN), strict=True):
-        models = list(_models(table[(table["skew"] == skew) & (table["parameter"] == parameter)]))
-        for style, rows in models:
-            one.plot(rows["periods"], rows[measure], **style, clip_on=False)
-        if parameter == _SHOWN[-1]:  # the share differs by skew, so it stands beside each row
-            for line, (style, rows) in enumerate(models):
-                text = f"{rows['failed_share'].mean():.0%} failed"
-                place: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
-                one.annotate(text, (1, 1), (8, -12 * line), **place, color=style["color"], fontsize="small")
+    groups = list(table.groupby(factors, sort=False, dropna=False)) if factors else [((), table)]
+    if 3 * len(groups) > MOST_PANELS:
+        raise BayesBassError(f"by gives {len(groups)} rows of panels, too many for one figure. Take fewer.")
+    ends = np.unique(table[cut])
+    gap = np.diff(ends).min(initial=np.ptp(ends) or ends[0])
+    axes = panels(ax, 3 * len(groups), (4.0, 2.9 if factors else 3.6), columns=3)
+    styles = {style["label"]: (style, rows.index) for style, rows in _models(table)}
+    for at, (one, ((levels, group), parameter)) in enumerate(zip(axes, product(groups, _SHOWN), strict=True)):
+        own = group[group["parameter"] == parameter]
+        for place, (style, index) in enumerate(styles.values()):
+            rows = own[own.index.isin(index)]
+            x = rows[cut] + 0.3 * gap * ((place + 0.5) / len(styles) - 0.5)  # keeps the bars apart
+            one.plot(x, rows[measure], **style, clip_on=False)
+            _bars(one, x, rows, measure, style["color"])
+            if parameter == _SHOWN[-1] and len(rows):  # the shares differ by row, so they stand beside each
+                beside: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
+                text, colour = _left_out(rows), style["color"]
+                one.annotate(text, (1, 1), (8, -12 * place), **beside, color=colour, fontsize="small")
         if measure == "coverage":
             _share_axis(one, prob)
         else:
             one.axhline(0, color=INK, linewidth=0.8)
             one.yaxis.set_major_formatter(PercentFormatter(1))
             one.grid(axis="y", color="#E8E8E8", linewidth=0.8)
-        if parameter == "p":
-            one.set_ylabel(_SKEWS[skew])
-        title = f"{MEASURES[measure]} of {parameter}" if skew == skews[0] else ""
-        _finish(one, title, "periods fitted" if skew == skews[-1] else "")
+        if own[measure].isna().all():
+            one.text(0.5, 0.75, "nothing to score", ha="center", color=GREY, transform=one.transAxes)
+        if parameter == _SHOWN[0]:
+            one.set_ylabel(plain("\n".join(map(_level, factors, levels))))
+        title = f"{MEASURES[measure]} of {parameter}" if at < 3 else ""
+        _finish(one, title, _CUTS[cut] if at >= len(axes) - 3 else "")
+        one.set_xlim(ends[0] - 0.3 * gap, ends[-1] + 0.3 * gap)
+        if cut != "periods":
+            one.set_xticks(ends, [f"{100 * end:g}%" if cut == "reached" else f"{end:g}" for end in ends])
     return _with_legend(axes, own=ax is None)
+
+
+def _bars(axes: Axes, x: pd.Series, rows: pd.DataFrame, measure: str, colour: str) -> None:
+    reach = _Z * rows[f"{measure}_se"]
+    axes.vlines(x, rows[measure] - reach, rows[measure] + reach, color=colour, linewidth=1.2)
+
+
+def _left_out(rows: pd.DataFrame) -> str:
+    failed, filtered = rows["failed_share"].mean(), rows["filtered_share"].mean()
+    return f"{failed:.0%} failed" + (f", {filtered:.0%} filtered" if filtered else "")
+
+
+def _level(factor: str, level: Any) -> str:
+    if factor == "skew":
+        return _SKEWS.get(level, "other curves")
+    return level.replace("(", "\n(", 1) if isinstance(level, str) else f"{factor} = {level:g}"
 
 
 def _models(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -103,7 +104,7 @@ class _Cutoffs:
         highest = int(np.argmax(seen.adoptions / (seen.end - seen.start)))
         return [
             {"series": self.name, "estimator": fitter.label, "curve": fitter.curve, "periods": length}
-            | tables.estimate_cells(outcome, self.columns)
+            | tables.estimate_cells(outcome, self.columns, seen.end[length - 1])
             | {"filtered": not outcome.fault and length <= highest}
             for length, outcome in zip(self.lengths, outcomes, strict=True)
         ]
@@ -154,8 +155,8 @@ class CensoringStudy(Report):
         Returns
         -------
         DataFrame
-            The columns ``estimator``, ``curve``, ``parameter``, `by`, ``slope``, ``std_error``, ``fits``
-            and ``failed_share``. The slope is NaN where fewer than two cut-offs are left.
+            The columns ``estimator``, ``curve``, ``parameter``, `by`, ``slope``, ``std_error``, ``fits``,
+            ``failed_share`` and ``filtered_share``. The slope is NaN where fewer than two cut-offs are left.
 
         Examples
         --------
@@ -169,10 +170,49 @@ class CensoringStudy(Report):
             choose("by", by, dict.fromkeys(("skew", "series")))
         if by == "skew":
             rows = rows.assign(skew=rows["series"].map({k: _skew(v) for k, v in self._series.items()}))
-        kept = tables.kept(rows, filtered)
-        return tables.elasticities(
-            rows, tables.common(rows, kept, ["series", "periods"]) if common else kept, ["series"], by
-        )
+        return tables.elasticities(rows, self._kept(filtered, common), ["series"], by)
+
+    def regression(
+        self, by: str | Mapping[str, str] | None = None, *, filtered: bool = True, common: bool = False
+    ) -> pd.DataFrame:
+        """Every term of that regression, with its R squared, as in Bemmaor and Lee's Table 4.
+
+        Parameters
+        ----------
+        by : None, "skew", or a dict that gives each series its group
+            Each group has its own slope, in one regression of all the series: their equation 10.
+        filtered, common
+            As in `elasticities`.
+
+        Returns
+        -------
+        DataFrame
+            By estimator, curve, parameter and term: the ``coefficient`` and its ``std_error``, and the
+            regression's ``r2``, ``fits``, ``failed_share`` and ``filtered_share``. The first series is the
+            base.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> series = {name: bb.load_dataset(name) for name in ("ultrasound", "clothes_dryers")}
+        >>> bb.censoring_study(series, "nls").regression("skew").index.unique("term").tolist()
+        ['intercept', 'series = clothes_dryers', 'log periods, right', 'log periods, left']
+        """
+        rows = self.estimates
+        if isinstance(by, Mapping):
+            groups = {str(name): str(group) for name, group in by.items()}
+            if absent := [name for name in self._series if name not in groups]:
+                raise BayesBassError(f"by gives no group for {absent[0]!r}. Name every series in it.")
+        else:
+            group = (lambda _: "") if by is None else choose("by", by, {"skew": _skew})
+            groups = {name: group(series) for name, series in self._series.items()}
+        kept, whole = self._kept(filtered, common), pd.Series("all", rows.index)
+        found = tables.regressions(rows, kept, whole, {"series": itemgetter(0)}, rows["series"].map(groups))
+        return found.droplevel("sample")
+
+    def _kept(self, filtered: bool, common: bool) -> pd.Series:
+        kept = tables.kept(self.estimates, filtered)
+        return tables.common(self.estimates, kept, ["series", "periods"]) if common else kept
 
     def plot(self, series: str | None = None, *, ax: Any = None) -> list[Axes]:
         """The paths of p, q and m with their intervals: a row of three panels for each series.

@@ -1,36 +1,33 @@
 """One estimator on one curve, behind one interface: point estimators, the posterior and users' functions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.curves.base import Diffusion, against_time, fields_of
-from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, column_of
-from bayesbass.data.observed import Observed
+from bayesbass.curves.base import against_time
+from bayesbass.curves.families import ESTIMABLE, FAMILIES
+from bayesbass.data.adoption import Adoption
 from bayesbass.errors import TRANSIENT, BayesBassError, choose, collected
 from bayesbass.estimators.batch import KERNELS, least_squares_of
 from bayesbass.estimators.methods import METHODS, estimate
-from bayesbass.estimators.result import Estimate
 from bayesbass.fitting.joint import shared_options
 from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.specification import keywords, options_of
-from bayesbass.results.fit import Fit, state_of
-from bayesbass.results.intervals import levels
-from bayesbass.results.refits import hindcast, refitted
-from bayesbass.results.state import FitState
+from bayesbass.results.refits import refitted
+from bayesbass.studies.outcomes import Outcome, Reading, with_intervals
 from bayesbass.studies.series import rows_of
 
 Estimators: TypeAlias = str | Callable | Sequence[str | Callable] | Mapping[str, str | Callable]
 
 BAYES = "bayes"
-SUFFIXES = ("", "_lower", "_upper")  # of the columns of an estimate and its interval
+# The default model, and the papers' two, in which the market is fixed and errors are of measurement.
+POSTERIORS = {BAYES: {}, "bayes_normal": {"noise": "normal"}, "bayes_lognormal": {"noise": "lognormal"}}
 _transient: ContextVar[list[str]] = ContextVar("transient")
 
 
@@ -45,16 +42,6 @@ def transient_faults() -> Iterator[list[str]]:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What one fit found."""
-
-    values: dict[str, float] = field(default_factory=dict)  # each parameter, under each of `SUFFIXES`
-    peak_time: float = np.nan
-    paths: Floats | None = None  # adoptions after the data, draws by periods; a point estimate has one draw
-    fault: str = ""  # why it should not be trusted
-
-
-@dataclass(frozen=True)
 class Fitter:
     label: str
     method: str | Callable
@@ -65,12 +52,20 @@ class Fitter:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return FAMILIES[self.curve].parameters
+        return ESTIMABLE[self.curve].parameters
 
     @property
     def compiled(self) -> bool:
         """Whether the batch kernel does what `estimate` would."""
         return self.method == "nls" and self.curve in KERNELS and not self.options
+
+    def from_the_first_row(self) -> Self:
+        """Told that leading zeros are periods after the launch, as the kernel takes them to be."""
+        if callable(self.method) or self.options.keys() & {"launch", "installed"}:
+            return self
+        told = {"launch": 1} if self.method == BAYES else {"installed": 0}
+        takes = self.method == BAYES or "installed" in METHODS[self.method].options
+        return replace(self, options={**self.options, **told}) if takes else self
 
     def __call__(
         self, data: Adoption | Floats, seed: int, prob: float, horizon: int = 0, length: int | None = None
@@ -94,9 +89,12 @@ class Fitter:
                     for name, one in series.items()
                 }
                 rows = {name: rows_of(series[name], length) for name, length in lengths.items()}
-                found = self._run(series, rows, seed)
+                found, family = self._run(series, rows, seed), ESTIMABLE[self.curve]
+                settings = SamplerSettings.of(dict(self.options), self.usual)
                 return {
-                    name: self._outcome(found[name], series[name].head(rows[name]), prob, count)
+                    name: Reading(
+                        self.label, family, series[name].head(rows[name]), prob, count, settings, seed
+                    ).outcome(found[name])
                     for name, count in horizons.items()
                 }
         except BayesBassError as error:
@@ -125,13 +123,6 @@ class Fitter:
         )
         return refitted({name: series[name] for name in rows}, options, rows, settings, seed)
 
-    def _outcome(self, found: Any, data: Adoption, prob: float, horizon: int) -> Outcome:
-        if isinstance(found, Fit | FitState):
-            return _from_posterior(state_of(found) if isinstance(found, Fit) else found, prob, horizon)
-        if column_of(data).stock:
-            raise BayesBassError("a point estimate knows nothing of churn. Use estimators='bayes'.")
-        return self._from_point(found, data, prob, horizon)
-
     def many(self, rows: Floats, lengths: Any, prob: float, horizon: int = 0) -> list[Outcome]:
         """The kernel's outcome on the first `lengths` periods of the rows of adoptions."""
         from scipy.special import stdtrit
@@ -145,68 +136,16 @@ class Fitter:
         curves = FAMILIES[self.curve].curve(**{name: np.where(solved, found[name], 1.0) for name in names})
         with np.errstate(all="ignore"):
             paths = against_time(curves).adoptions(lengths[:, None] + np.arange(1, horizon + 1))
-            peaks = curves.peak_time
+            peaks = curves.peak_time - lengths
         faults = np.where(
             found["converged"], "", "m or the speed is unbounded, or the search did not settle."
         )
         return [
-            Outcome(_with_intervals(names, band), float(peaks[row]), paths[row : row + 1], str(faults[row]))
+            Outcome(with_intervals(names, band), float(peaks[row]), paths[row : row + 1], str(faults[row]))
             if solved[row]
             else Outcome(fault=f"nls needs some adoptions, and at least {len(names)} periods.")
             for row, band in enumerate(bands.tolist())
         ]
-
-    def _from_point(self, found: Any, data: Adoption, prob: float, horizon: int) -> Outcome:
-        family, fault = FAMILIES[self.curve], ""
-        curve: Any = None
-        if isinstance(found, Estimate):
-            table, fault = found.summary(prob), found.reason
-            values = _with_intervals(table.index, table[["estimate", "lower", "upper"]].to_numpy())
-            with suppress(BayesBassError):
-                curve = found.curve
-        elif isinstance(found, Diffusion):
-            values, curve = {name: float(value) for name, value in fields_of(found).items()}, found
-        elif isinstance(found, Mapping | pd.Series) and set(self.parameters) <= set(found.keys()):
-            values = {str(name): float(value) for name, value in found.items()}
-            try:
-                curve = family.curve(**{name: values[name] for name in self.parameters})
-            except BayesBassError as error:
-                fault = str(error)
-        else:
-            raise BayesBassError(
-                f"the function {self.label} must return an Estimate, a Fit, a curve, or a dict with "
-                f"{', '.join(self.parameters)}; got {type(found).__name__}."
-            )
-        if curve is None:
-            return Outcome(values, fault=fault)
-        seen = Observed.of(column_of(data), 0 if curve.seeded else None)
-        steps = np.arange(1.0, horizon + 1)
-        if not family.stepwise:
-            path = curve.adoptions(seen.end[-1] + steps)
-        elif (share := curve.seeded + seen.total / curve.m) < 1:
-            path = replace(curve, seeded=share).adoptions(steps).clip(0)  # a total may be past a ceiling too
-        else:
-            path = np.zeros(horizon)
-        return Outcome(values, float(curve.peak_time), np.reshape(path, (1, horizon)), fault)
-
-
-def _with_intervals(names: Any, rows: Any) -> dict[str, float]:
-    return {
-        name + suffix: float(value)
-        for name, row in zip(names, rows, strict=True)
-        for suffix, value in zip(SUFFIXES, row, strict=True)
-    }
-
-
-def _from_posterior(state: FitState, prob: float, horizon: int) -> Outcome:
-    draws, names = state.posterior.flat(), state.spec.family.parameters
-    faults = "; ".join(state.posterior.faults)
-    return Outcome(
-        _with_intervals(names, [np.quantile(draws[name], levels(prob)) for name in names]),
-        float(np.median(state.peak_times())),
-        hindcast(state, horizon).of(state.spec.stock) if horizon else None,
-        faults and f"the chains did not converge: {faults}.",
-    )
 
 
 def fitters_of(
@@ -218,26 +157,30 @@ def fitters_of(
     """Each estimator on each curve that it can fit, with the options that it takes."""
     names = list(dict.fromkeys(_listed(curves)))
     for name in names:
-        choose("curves", name, FAMILIES)
-    fitters = []
+        choose("curves", name, ESTIMABLE)
+    fitters, taken = [], set[str]()
     for label, method in _labelled(estimators).items():
-        if callable(method):
-            takes, suited = set(), names[:1]  # a function chooses its own curve
-        elif method == BAYES:
-            takes, suited = {*keywords(), "draws", "chains"} - {"curve"}, names
+        fixed: Mapping[str, Any] = {}
+        if callable(method):  # it chooses its own curve, and may return a model to be sampled
+            takes, suited = {"draws", "chains"}, names[:1]
+        elif isinstance(method, str) and method in POSTERIORS:
+            method, fixed = BAYES, POSTERIORS[method]
+            takes = {*keywords(), "draws", "chains"} - {"curve", *fixed}
+            suited = [name for name in names if name in FAMILIES]
         else:
-            chosen = choose("estimators", method, {**METHODS, BAYES: METHODS["nls"]})
+            chosen = choose("estimators", method, METHODS | dict.fromkeys(POSTERIORS, METHODS["nls"]))
             takes = set(chosen.options) - {"weights"}  # they are for one length of one series
             suited = [name for name in names if chosen.any_curve or name == "bass"]
         if not suited:
             raise BayesBassError(f"curves names none that {label} can fit. Add 'bass' to it.")
-        own = {name: value for name, value in options.items() if name in takes}
+        own = {name: value for name, value in options.items() if name in takes} | dict(fixed)
+        taken |= takes
         fitters += [Fitter(label, method, curve, own, usual) for curve in suited]
     for name in names:
         if all(fitter.curve != name for fitter in fitters):
             raise BayesBassError(f"none of these estimators fits the curve {name!r}. Add 'nls' or 'bayes'.")
     for option in options:
-        if all(option not in fitter.options for fitter in fitters):
+        if option not in taken:
             raise BayesBassError(
                 f"none of these estimators takes {option}=. A study passes bb.fit's keywords to 'bayes', "
                 "and bb.estimate's to the methods that use them."

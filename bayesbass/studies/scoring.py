@@ -10,7 +10,7 @@ from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.model.simulate import between
 from bayesbass.results.intervals import COLUMNS, levels
-from bayesbass.studies.fitters import Outcome
+from bayesbass.studies.outcomes import Outcome
 
 NAIVE = "naive"
 BASELINES = (NAIVE, "seasonal naive")

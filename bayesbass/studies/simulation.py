@@ -39,6 +39,12 @@ class _GivenCurve(Process):
         return np.log(np.fmax(mean, 1e-300))
 
 
+def usual_noise(noise: str, level: float) -> dict[str, Any]:
+    """The noise's parameters at their priors' medians, for about `level` adoptions in a period."""
+    parameters = LIKELIHOODS[noise].parameters(Observed.from_launch(np.array([level])))
+    return {parameter.name: parameter.prior.quantile(0.5) for parameter in parameters}
+
+
 def simulate(
     curve: Diffusion,
     periods: int,
@@ -92,10 +98,7 @@ def simulate(
             f"{MAX_PATH_VALUES:,} values. Simulate them in parts."
         )
     level = float(np.mean(curve.cumulative(periods) - curve.cumulative(0))) / periods
-    values = {
-        one.name: one.prior.quantile(0.5)
-        for one in errors.parameters(Observed.from_launch(np.array([level])))
-    }
+    values = usual_noise(noise, level)
     for name, given in {"sigma": sigma, "rho": rho}.items():
         if given is not None and name not in values:
             raise BayesBassError(f"noise={noise!r} has no {name}. Drop it, or choose another noise.")

@@ -14,9 +14,9 @@ from bayesbass.estimators.search.space import Params, Space
 
 def adopters_between(family: Family, params: Params, start: Tensor, end: Tensor, base: Tensor) -> Floats:
     """Expected adoptions from `start` to `end`, on a curve that has `base` adopters at time 0."""
-    m, shape = params["m"], [params[name] for name in family.form.shape]
-    share = family.form.log_share(np, start, end, base / m if np.any(base) else None, *shape)
-    return np.where(np.isnan(share), 0, m * np.exp(share))  # where nothing diffuses, nobody adopts
+    m = params["m"]
+    share = family.share(start, end, base / m if np.any(base) else None, params)
+    return np.where(np.isnan(share), 0, m * share)  # where nothing diffuses, nobody adopts
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,11 @@ class Space:
         """The parameters at `z`, each with a last axis of length 1 to broadcast against time."""
         return {name: axis.decode(z[..., [index]]) for index, (name, axis) in enumerate(self.axes.items())}
 
+    def encode(self, params: Mapping[str, float]) -> Floats:
+        """The point of the box that is nearest to these parameters."""
+        z = [axis.encode(np.clip(params[name], axis.low, axis.high)) for name, axis in self.axes.items()]
+        return np.array(z)
+
     def grid(self, without: str = "") -> Floats:
         """Every combination of the trial values, with the parameter `without` held at its first."""
         lines = [
@@ -120,6 +125,10 @@ class Ridge(Space):
         delay = Axis(0.0, 1e60, 1.0, np.sinh(_spread(0.5, 1.5 * count, count)))
         inverse = _Inverse(alpha.low, alpha.high, alpha.knee, alpha.trials)
         super().__init__({**axes, "p": b, "q": delay, "alpha": inverse})
+
+    def encode(self, params: Mapping[str, float]) -> Floats:
+        p, q = params["p"], params["q"]
+        return super().encode({**params, "p": p + q, "q": params["alpha"] * q / p})
 
     def decode(self, z: Floats) -> Params:
         params = super().decode(z)
