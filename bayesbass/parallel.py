@@ -9,6 +9,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import closing
 from itertools import islice
+from pickle import PicklingError
+from types import MethodType
 from typing import Any, TypeVar
 
 from bayesbass.errors import BayesBassError, whole_number
@@ -94,13 +96,23 @@ def _locally(function: Callable, tasks: Iterator, count: int, workers: int, at_o
     from joblib.externals.loky import ProcessPoolExecutor
 
     # The timeout ends workers whose parent was killed.
-    pool = ProcessPoolExecutor(min(workers, count), timeout=30, env=_ONE_THREAD)
+    pool = ProcessPoolExecutor(min(workers, count), {MethodType: _method}, timeout=30, env=_ONE_THREAD)
     try:
         yield from _through(pool, function, tasks, 2 * workers)
     except BrokenExecutor as error:
         raise BayesBassError(f"{_DIED} Try fewer workers, or workers=1.") from error
+    except PicklingError as error:
+        raise BayesBassError(
+            "a function of yours holds something that cannot be sent to another process, such as an open "
+            "file or a compiled model. Make that inside the function, or pass workers=1."
+        ) from error
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _method(method: MethodType) -> Any:
+    """How to pickle one. loky would look it up by its function's name, which fails in a PyMC model."""
+    return MethodType, (method.__func__, method.__self__)
 
 
 def _on_cluster(function: Callable, tasks: Iterator, client: Any) -> Any:

@@ -3,16 +3,19 @@
     python benchmarks/bemmaor_lee.py
 
 Their paper names no start values, bounds or stopping rule. So their whole design is fitted in several ways.
+Their Tables 1 and 4 follow.
 """
 
 import numpy as np
 import pandas as pd
 
 import bayesbass as bb
+from bayesbass.errors import collected
 from bayesbass.studies.design import design_of
 
 SEED, POPULATION = 1, 10_000
 USUAL = {"p": 0.03, "q": 0.38, "m": 4000.0, "alpha": 1.0}
+RIGHT = ("ultrasound", "mammography", "foreign_language")
 CASE = ["truth", "sigma", "replicate"]
 
 
@@ -97,8 +100,26 @@ def main() -> None:
     }
     with np.errstate(all="ignore"):
         for steps, most in ((50, np.inf), (150, np.inf), (150, POPULATION)):
-            table[f"{steps} steps, m up to {most}"] = row(searched(rows, steps, most))
+            table[f"{steps} steps, m up to {most}"] = row(bounded := searched(rows, steps, most))
     print(pd.DataFrame(table).T.to_string())
+    for name, sample in {"the optimum": rows, "150 steps, bounded": bounded}.items():
+        terms = bb.BiasStudy(sample).regression(common=True)
+        columns = ["curve", "parameter", "sample"]
+        wide = terms["coefficient"].droplevel("estimator").unstack(columns)
+        wide.loc["R squared"] = terms["r2"].groupby(columns).first()
+        print(f"\nTable 1, common fits of {name}", wide.round(2).to_string(), sep="\n")
+    table_4()
+
+
+def table_4() -> None:
+    """With the paper's groups, in which tetracycline's alpha of 0.97 counts as 1."""
+    series = {name: bb.load_dataset(name) for name in bb.list_datasets().index[:8]}
+    groups = {name: "right" if name in RIGHT else "left" for name in series}
+    with collected():  # most fits before the peak fail, and the paper drops those anyway
+        study = bb.censoring_study(series, "nls", ["bass", "gsg"])
+    for by in (groups, None):
+        terms = study.regression(by).reset_index().query("term.str.startswith('log')")
+        print("\nTable 4", terms.round(3).to_string(index=False), sep="\n")
 
 
 if __name__ == "__main__":

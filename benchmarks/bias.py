@@ -6,6 +6,7 @@ coverage   how often posteriors' intervals hold m, on a Bass curve and in Bemmao
 errors     the posterior's standard errors beside those of NLS, for the classic series
 posterior  the posteriors beside OLS, dOLS and NLS, on the same series; it redraws the page's picture
 effort     the study's brief chains beside those of `bb.fit`, on the same series
+time       how long 2,000 posterior fits take on all the cores
 memory     peak memory at the paper's size and at ten times that
 """
 
@@ -160,6 +161,12 @@ def effort() -> None:
     print("The intervals for m hold the truth in", *(one[sound].sum() for one in covered))
 
 
+def time_taken() -> None:
+    design = {"truth": bb.Bass(0.01, 0.4, 1000), "sigma": 0.24, "reached": [0.3, 0.5, 0.7, 0.9]}
+    for estimator in ("bayes_lognormal", "bayes"):
+        show(timed(estimator, replicates=500, design=design).counts())
+
+
 def memory() -> None:
     import resource
 
@@ -172,7 +179,9 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (coverage, errors, posterior, effort, memory)}
+    parts = {part.__name__: part for part in (coverage, errors, posterior, effort, memory)} | {
+        "time": time_taken
+    }
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]]()

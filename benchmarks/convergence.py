@@ -55,7 +55,8 @@ def cases(name: str, path: Path, every: int) -> Iterator[tuple[str, bb.Adoption,
     else:  # Bemmaor and Lee's design, under the default model or the true one
         cells = design_of({"alpha": [5, 10, 50]} if name == "left" else None).cells
         options = Options() if name == "left" else Options(curve="gsg", noise="lognormal")
-        for cell, cut in [(cell, cut.periods) for cell in cells for cut in cell.cuts][::every]:
+        windows = [(cell, cut.periods) for cell in cells for cut in cell.cuts]
+        for cell, cut in windows[::every]:
             label = f"{cell.truth.label}, sigma {cell.sigma:g} at {cut}"
             yield label, bb.Adoption(cell.series(range(1), 1)[0, :cut], cumulative=False), options, BRIEF
 

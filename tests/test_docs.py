@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -126,6 +127,8 @@ def test_a_notebook_is_saved_with_clean_outputs(path):
 @each(NOTEBOOKS)
 def test_a_notebook_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
+    for stored in path.parent.glob("*.csv.gz"):  # the result of a long run, which a notebook reads if it can
+        shutil.copy(stored, tmp_path)
     # With no folders to search, "python3" is this interpreter and not a kernel that the user has registered.
     kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     client = NotebookClient(notebook, kernel, timeout=900, resources={"metadata": {"path": tmp_path}})

@@ -230,7 +230,7 @@ class ShiftedGompertz(PQCurve):
 # With a p near Bass's, the first periods would have no sales at all.
 LIMIT_FAMILY = Family(
     "shifted_gompertz",
-    "shifted Gompertz",
+    "Shifted Gompertz",
     ShiftedGompertz,
     rates=("q",),
     typical={"p": (0.2, 0.9), "q": (0.25, 0.5)},

@@ -32,10 +32,15 @@ def is_sampled(given: Any) -> bool:
 
 def named_draws(
     place: str, given: Any, names: Sequence[str], settings: SamplerSettings, seed: int
-) -> tuple[dict[str, Floats], str]:
+) -> tuple[dict[str, Floats], list[str]]:
     """Those that a user's own model or its draws have of these `names`, and any faults of their chains."""
-    idata = foreign.sampled(given, settings, seed) if is_model(given) else given
-    posterior = _group(idata, "posterior") or idata
+    if is_model(given):
+        for attempt in (settings, settings.careful):
+            found = named_draws(place, foreign.sampled(given, attempt, seed), names, settings, seed)
+            if not found[1]:
+                break
+        return found
+    posterior = _group(given, "posterior") or given
     if "m" not in posterior or any(posterior[name].ndim != 2 for name in names if name in posterior):
         raise BayesBassError(
             f"{place}: the model needs a single number called m, and may have {', '.join(names)}. Name them "
@@ -46,14 +51,13 @@ def named_draws(
         for name in names
         if name in posterior
     }
-    diverging = _group(idata, "sample_stats").get("diverging")
-    faults = diagnostics.faults(
+    diverging = _group(given, "sample_stats").get("diverging")
+    return draws, diagnostics.faults(
         {name: values for name, values in draws.items() if np.ptp(values)} or draws,
         None if diverging is None else diverging.to_numpy(),
         settings.most_r_hat,
         settings.least_ess,
     )
-    return draws, "; ".join(faults)
 
 
 def posterior_from(spec: Spec, idata: Any) -> Posterior:

@@ -1,6 +1,6 @@
 """Whatever an estimator returns, as one kind of record, on the clock of the data that it was given."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -82,12 +82,11 @@ class Reading:
 
     def _of_fit(self, state: FitState) -> Outcome:
         draws, spec, after = state.posterior.flat(), state.spec, self._after(state.spec.observed)
-        faults = "; ".join(state.posterior.faults)
         return Outcome(
             self._quantiles({name: draws[name] for name in spec.family.parameters}),
             float(np.median(state.peak_times())) - spec.now - after,
             hindcast(state, after + self.horizon).of(spec.stock)[:, after:] if self.horizon else None,
-            faults and f"the chains did not converge: {faults}.",
+            _unconverged(state.posterior.faults),
             spec.family.name,
         )
 
@@ -123,7 +122,7 @@ class Reading:
     def _of_draws(self, found: Any) -> Outcome:
         names = self.family.parameters
         draws, faults = external.named_draws(self.label, found, names, self.settings, self.seed)
-        outcome = Outcome(self._quantiles(draws), fault=faults and f"the chains did not converge: {faults}.")
+        outcome = Outcome(self._quantiles(draws), fault=_unconverged(faults))
         with suppress(BayesBassError, KeyError):
             curves = self.family.curve(**{name: draws[name].ravel() for name in names})
             now = self._seen.end[-1]
@@ -150,6 +149,10 @@ class Reading:
         if isinstance(curve, Curve) and curve.seeded and not peak:  # it was before the seed was reached
             peak = form_of(curve).mode(*arguments_of(curve))[0]
         return replace(outcome, peak_ahead=float(peak - now), paths=np.reshape(path, (1, self.horizon)))
+
+
+def _unconverged(faults: Sequence[str]) -> str:
+    return f"the chains did not converge: {'; '.join(faults)}." if faults else ""
 
 
 def with_intervals(names: Any, rows: Any) -> dict[str, float]:

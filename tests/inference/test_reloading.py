@@ -29,7 +29,7 @@ KINDS = [
     {"noise": "negative_binomial", "curve": "logistic", "sold_out": [5]},
     {"noise": "local_trend", "curve": "guseo_guidolin", "sales_drivers": PRICE},
     {"noise": "persistent", "curve": "satoh"},
-    *({"noise": "lognormal", "curve": curve} for curve in ("gsg", "gompertz", "weibull")),
+    *({"noise": "lognormal", "curve": curve} for curve in ("gsg", "shifted_gompertz", "gompertz", "weibull")),
     {"launch": "unknown"},
     {"peak": (6, 8)},
     {"drivers": PRICE},

@@ -58,3 +58,25 @@ def test_the_global_optima(method, product, alpha, mse):
     assert ("alpha is unbounded" in str(estimate)) is (alpha is None)
     for value, text in ((estimate.mse, mse), (estimate.params["alpha"], alpha or "1000000.0")):
         assert f"{value:.{len(text.partition('.')[2])}f}" == text
+
+
+@pytest.mark.parametrize(
+    ("product", "mse"), [("room_air_conditioners", 14488.3), ("accelerated_program", 5.238)]
+)
+def test_the_shifted_gompertz_is_the_best_fit_where_alpha_is_unbounded(product, mse):
+    sales = bb.load_dataset(product)
+    estimate, t = bb.estimate(sales, curve="shifted_gompertz"), np.arange(len(sales) + 1)
+    decay = np.exp(-estimate.curve.b * t)
+    fitted = estimate.params["m"] * np.diff((1 - decay) * np.exp(-estimate.curve.eta * decay))
+    assert np.mean((fitted - sales.to_frame()["adoptions"]) ** 2) == pytest.approx(mse, rel=1e-4)
+
+
+def test_table_4s_signs_on_the_series_that_we_have():
+    series = {name: bb.load_dataset(name) for name in bb.list_datasets().index[:8]}
+    right = ("ultrasound", "mammography", "foreign_language")
+    with pytest.warns(bb.BayesBassWarning, match="many fits failed"):  # those before the peak
+        study = bb.censoring_study(series, "nls")
+    table = study.regression({name: "right" if name in right else "left" for name in series})
+    for side, signs in {"right": [-1, 1, -1], "left": [1, -1, 1]}.items():
+        assert np.sign(table.xs(f"log periods, {side}", level="term")["coefficient"]).tolist() == signs
+    assert table.loc[("nls", "bass", "m", "intercept"), "r2"] == pytest.approx(0.990, abs=0.01)

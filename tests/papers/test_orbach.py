@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
@@ -67,3 +68,38 @@ def test_the_largest_distortion_on_figure_8():
     p, q = np.mgrid[1:101, -100:101]
     valid = p + q <= 100
     assert bb.Bass(p[valid] / 100, q[valid] / 100).distortion.max() == pytest.approx(0.1547, abs=5e-5)
+
+
+def test_table_1s_lilien_column_is_a_fit_of_his_form():
+    totals = bb.Bass(0.01, 0.3).cumulative(np.arange(1, 21))
+    found = bb.estimate(totals, "cumulative_nls", "lilien", cumulative=True, bounds={"m": (1, 1)})
+    assert "{p:.6f} {q:.6f}".format(**found.params) == "0.013808 0.286506"
+
+
+@pytest.mark.parametrize(("p", "q", "installed"), [(0.02, 0.6, 0), (0.3, -0.1, 0), (-0.02, 0.5, 80)])
+def test_a_fit_of_liliens_form_recovers_the_recursion(p, q, installed):
+    totals = [installed]
+    for _ in range(14):
+        totals.append(totals[-1] + (p + q * totals[-1] / 1000) * (1000 - totals[-1]))
+    bounds = {"p": (-0.1, 1)} if p < 0 else {"q": (-1, 1)}
+    found = bb.estimate(np.diff(totals), curve="lilien", cumulative=False, installed=installed, bounds=bounds)
+    assert found.params.tolist() == pytest.approx([p, q, 1000], rel=1e-5)
+    assert found.curve.cumulative(14) == pytest.approx(totals[-1])
+
+
+def test_figures_1_to_3_mark_the_points_of_equations_8_and_9():
+    curves = [bb.Bass(0.03, 0.38), bb.Bass(0.1, -0.2, seeded=0.9)]
+    rate, peak, knees, falling, *_ = bb.plot_curves(curves, 100, ax=Figure().add_subplot()).lines
+    time, reach = np.log(0.38 / 0.03) / 0.41, np.log(2 + 3**0.5) / 0.41
+    assert peak.get_xydata().tolist() == [pytest.approx([time, 0.41**2 / (4 * 0.38)])]
+    assert knees.get_xdata() == pytest.approx([time - reach, time + reach])
+    assert (rate.get_linestyle(), falling.get_linestyle()) == ("-", "--")
+    totals = bb.plot_curves({"G": curves[1]}, 200, cumulative=True, ax=Figure().add_subplot()).lines[0]
+    assert (totals.get_label(), totals.get_ydata()[-1]) == ("G", pytest.approx(0.5))
+
+
+def test_figure_6_is_equation_7():
+    (b, k), (_, total) = (line.get_data() for line in bb.plot_satoh(ax=Figure().add_subplot()).lines[:2])
+    away = np.abs(b) > 1e-6
+    assert total == pytest.approx((1 - np.exp(-2 * b)) / (1 + np.exp(-2 * b)))
+    assert k[away] == pytest.approx(total[away] / b[away]) and k[~away] == pytest.approx(1)

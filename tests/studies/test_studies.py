@@ -66,6 +66,36 @@ def test_equation_8_matches_a_plain_regression_on_dummies(paper):
     assert [found["slope"], found["std_error"]] == pytest.approx([slopes[0], error])
 
 
+def test_table_1_matches_a_plain_regression_on_the_papers_base(paper):
+    rows = paper.estimates.query("true_alpha >= 1 and not failed and not filtered")
+    levels = {"true_alpha": [1, 5, 10], "ratio": [2, 5, 13], "speed": [1], "sigma": [0.06, 0.24]}
+    dummies = [rows[name] == level for name in levels for level in levels[name]]
+    slopes = [np.log(rows["periods"]) * (rows["skew"] == skew) for skew in ("none", "left")]
+    x, y = np.column_stack([np.ones(len(rows)), *dummies, *slopes]).astype(float), np.log(rows["m"])
+    coefficients, (sse,), *_ = np.linalg.lstsq(x, y)
+    errors = np.sqrt(sse / (len(x) - x.shape[1]) * np.diag(np.linalg.inv(x.T @ x)))
+    found = paper.regression().xs(("m", "alpha >= 1"), level=("parameter", "sample"))
+    assert found[["coefficient", "std_error"]].T.to_numpy() == pytest.approx(np.array([coefficients, errors]))
+    assert found["r2"].to_numpy() == pytest.approx(1 - sse / len(y) / np.var(y))
+
+
+@pytest.mark.parametrize(
+    ("sample", "term", "signs"),
+    [
+        ("alpha < 1", "sigma = 0.06", {"p": 1, "q": -1, "m": 1}),
+        ("alpha < 1", "speed = 1", {"p": 1, "q": 1, "m": -1}),
+        # Two claims fail at the optimum, as docs/measurements.md says: of noise on m, and of speed on q.
+        ("alpha >= 1", "sigma = 0.06", {"p": 1, "q": -1}),
+        ("alpha >= 1", "speed = 1", {"p": 1, "m": 1}),
+    ],
+)
+def test_table_2s_claims_about_noise_and_speed(paper, sample, term, signs):
+    table = paper.regression().xs(
+        ("nls", "bass", sample, term), level=("estimator", "curve", "sample", "term")
+    )
+    assert np.sign(table["coefficient"][list(signs)]).to_dict() == signs
+
+
 def test_bias_and_forecast_errors_of_an_estimator_that_is_ten_percent_high():
     truth = bb.GSG.from_peak(7, 50, 1, 4000)
     guess = {"p": truth.p, "q": truth.q, "m": 4400, "m_lower": 4100, "m_upper": 4700}
@@ -73,7 +103,7 @@ def test_bias_and_forecast_errors_of_an_estimator_that_is_ten_percent_high():
         {"high": lambda data: guess}, replicates=2, design=CELL | {"sigma": 1e-12, "periods": 8}
     )
     of_m = study.table(by=None).loc[("high", "bass", "m")]
-    assert of_m.tolist() == pytest.approx([0.1, 0.1, 0.1, 0, 0.15, 2, 0])
+    assert of_m.tolist()[:7] == pytest.approx([0.1, 0.1, 0.1, 0, 0.15, 2, 0])
     assert study.forecast_errors()["mad"].tolist() == pytest.approx(0.1 * truth.adoptions([9, 10, 11]))
     assert len(study.plot(ax=Figure().subplots(1, 3))) == 3
 

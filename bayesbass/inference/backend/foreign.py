@@ -4,6 +4,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from bayesbass.inference.backend import libraries
+from bayesbass.inference.backend.compatibility import low_rank_keywords
 from bayesbass.inference.backend.nuts import Chains, with_data
 
 # By the shapes of a model's data, on which those of its variables may depend.
@@ -23,10 +24,11 @@ def sampled(model: Any, settings: Chains, seed: int) -> Any:
     return nutpie.sample(
         with_data(known[shapes], data),
         draws=settings.draws,
-        tune=_TUNE,
+        tune=max(settings.tune, _TUNE),
         chains=settings.chains,
         target_accept=settings.target_accept,
         seed=seed,
         save_warmup=False,
         progress_bar=False,
+        **low_rank_keywords(),  # p, q and m lie along a ridge
     )
