@@ -78,7 +78,7 @@ def conclude(
         if name == "alpha" and limit > 1:
             notes.append(
                 "alpha is unbounded: the fit improves all the way to the shifted Gompertz curve, "
-                f"for which alpha = {limit:,.0f} stands in."
+                f"for which alpha = {limit:,.0f} stands in. curve='shifted_gompertz' fits that itself."
             )
         elif name == "m" and limit > request.observed.total:
             reason = "m is unbounded, since the data shows no slowing yet. Bound m, or use bb.fit."

@@ -57,7 +57,7 @@ def fit(
     ----------
     data : list, array, Series, DataFrame, path or Adoption
         Adoptions in at least three periods, or in one if `priors` brings in earlier launches.
-    curve : {"bass", "satoh", "gsg", "gompertz", "logistic", "weibull", "guseo_guidolin"}
+    curve : {"bass", "satoh", "gsg", "shifted_gompertz", "gompertz", "logistic", "weibull", "guseo_guidolin"}
         ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
     noise : str, default "auto"
         ``auto`` forecasts best. It is ``local_level``, or ``local_level_counts`` for small counts with zeros:

@@ -54,10 +54,11 @@ def backtest(
     data : one series as for `fit`, or a dict of them
         In a dict, such as `read_all` returns, a series that cannot be used is skipped with a warning.
     estimators : str, function, or a list or dict of them
-        ``"bayes"`` for `fit`, a method of `estimate`, or your own function. That gets an `Adoption`, and
-        returns an `Estimate`, a `Fit`, a curve, or a dict of the first curve's parameters. A dict's keys
-        label the results. ``"generations"`` or ``"competition"``, on its own, fits a table's series together;
-        origins then count the newest one's periods.
+        ``"bayes"`` for `fit`, ``"bayes_normal"`` or ``"bayes_lognormal"`` for the papers' posteriors, a
+        method of `estimate`, or your own function. That gets an `Adoption`, and returns an `Estimate`, a
+        `Fit`, a curve, a dict of the first curve's parameters, or a PyMC model of them or its draws. A dict's
+        keys label the results. ``"generations"`` or ``"competition"``, on its own, fits a table's series
+        together; origins then count the newest one's periods.
     curves : str or list of str, default "bass"
         Each estimator is run on those that it can fit.
     horizon : int, default 3

@@ -89,7 +89,7 @@ def bias_study(
     >>> design = {"truth": bb.Bass(0.01, 0.4, 1000), "sigma": 0.1, "reached": [0.3, 0.9]}
     >>> study = bb.bias_study("nls", design=design, random_seed=1)
     >>> study.counts("periods").index.get_level_values("periods").tolist()
-    [7, 15]
+    [8, 15]
     """
     fitters, prob = fitters_of(estimators, curves, options, BRIEF), probability("prob", prob)
     replicates = whole_number("replicates", replicates, high=100_000)

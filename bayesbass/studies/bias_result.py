@@ -15,6 +15,7 @@ from bayesbass.text import Report
 
 By: TypeAlias = str | Sequence[str] | None
 
+_USUAL = ("skew", "periods")  # as a default, it follows a design that has other factors in their place
 _CELL = ("truth", "noise", "sigma", "rho")
 _CASE = ("cell", "replicate", *CUTS, "missed")
 # Each factor's column. The estimates have the columns m, alpha and peak_time for themselves.
@@ -93,7 +94,7 @@ class BiasStudy(Report):
         table = tables.summarised(rows, ["estimator", "curve", *keys], fits=("kept", "size"), **how)
         return table.rename_axis(index=keys)
 
-    def table(self, by: By = "auto", *, filtered: bool = True, common: bool = False) -> pd.DataFrame:
+    def table(self, by: By = _USUAL, *, filtered: bool = True, common: bool = False) -> pd.DataFrame:
         """Each parameter's errors, as shares of its true value, and its intervals' coverage.
 
         m is scored for every curve. p and q are scored where the fitted curve is of the true one's family;
@@ -102,8 +103,8 @@ class BiasStudy(Report):
         Parameters
         ----------
         by : str, list of str or None
-            Any factors of the design, and ``skew``. The default is the skew, or the ``truth`` if the design
-            names it; where the data ends; and what was ``missed``, if that varies.
+            Any factors of the design, and ``skew``. The default follows the design: it takes ``truth``,
+            ``reached`` or ``of_peak`` in place of these two if the design does, and any ``missed``.
         filtered : bool, default True
         common : bool, default False
 
@@ -130,7 +131,7 @@ class BiasStudy(Report):
         self,
         first: str | tuple[str, str],
         second: str | tuple[str, str],
-        by: By = "auto",
+        by: By = _USUAL,
         *,
         filtered: bool = True,
     ) -> pd.DataFrame:
@@ -249,7 +250,7 @@ class BiasStudy(Report):
     def plot(
         self,
         measure: str = "median_bias",
-        by: By = "auto",
+        by: By = _USUAL,
         *,
         filtered: bool = True,
         common: bool = False,
@@ -270,7 +271,7 @@ class BiasStudy(Report):
         if measure in _MISSES:
             return plot_errors(self.forecast_errors(filtered=filtered, common=common), measure, ax)
         groups = [name for name in self._keys(by).values() if name not in CUTS]
-        if isinstance(by, str) and by == "auto" and self.estimates["truth"].nunique() > _MOST_TRUTHS:
+        if by is _USUAL and self.estimates["truth"].nunique() > _MOST_TRUTHS:
             groups = ["skew" if name == "truth" else name for name in groups]
         table = self.table([*groups, self._cut], filtered=filtered, common=common)
         return plot_bias(table, measure, self._prob, ax)
@@ -293,7 +294,7 @@ class BiasStudy(Report):
 
     def _keys(self, by: By) -> dict[str, str]:
         """The names that were asked for, by their columns."""
-        if isinstance(by, str) and by == "auto":
+        if by is _USUAL:
             by = ["truth" if self._truths_given else "skew", self._cut]
             by += ["missed"] * (self.estimates["missed"].nunique() > 1)
         names = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]

@@ -12,6 +12,7 @@ from scipy.integrate import quad
 
 import bayesbass as bb
 from bayesbass.curves.base import form_of
+from bayesbass.curves.gsg import ShiftedGompertz
 
 seeded_test = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
@@ -28,6 +29,9 @@ smooth = st.one_of(
     st.builds(bb.Bass, st.floats(-0.02, 0), st.floats(0.3, 1), m, st.floats(0.1, 0.6)),
     st.builds(bb.Satoh, p, q, m, seeds, st.floats(0.1, 1)),
     st.builds(bb.GSG, p, q, logarithmic(0.05, 20), m, st.sampled_from([0, 0.05, 0.6])),
+    st.builds(
+        ShiftedGompertz, logarithmic(0.05, 2), st.floats(0.05, 0.55), m, st.sampled_from([0, 0.05, 0.6])
+    ),
     st.builds(bb.Gompertz, p, st.floats(0.01, 0.55), m, seeds),
     st.builds(bb.Logistic, p, st.floats(0.01, 0.55), m, seeds),
     st.builds(bb.Weibull, logarithmic(0.005, 0.1), st.floats(0.7, 3), m, seeds),
