@@ -72,9 +72,14 @@ class Reading:
     def _seen(self) -> Observed:
         return Observed.of(column_of(self.data))
 
+    @property
+    def _whole(self) -> Observed:
+        """With any periods before the first adoption."""
+        return Observed.of(column_of(self.data), 0)
+
     def _after(self, fitted: Observed) -> int:
         """The periods of the data after those that were `fitted`. A function may have kept any of them."""
-        whole, count = Observed.of(column_of(self.data), 0), len(fitted)
+        whole, count = self._whole, len(fitted)
         for last in range(len(whole), count - 1, -1):
             if np.allclose(whole.adoptions[last - count : last], fitted.adoptions, 1e-9, 0):
                 return round(whole.end[-1] - whole.end[last - 1])
@@ -97,18 +102,23 @@ class Reading:
         values = with_intervals(table.index, table[["estimate", "lower", "upper"]].to_numpy())
         outcome = Outcome(values, fault=found.reason, curve="" if request.rate else request.family.name)
         with suppress(BayesBassError):
-            now = request.observed.end[-1] + self._after(request.observed)
-            return self._continued(outcome, found.curve, now, request.family.stepwise or self.family.stepwise)
+            fitted, after, whole = request.observed, self._after(request.observed), self._whole
+            total = fitted.total + whole.adoptions[whole.end > whole.end[-1] - after].sum()
+            stepwise = request.family.stepwise or self.family.stepwise
+            return self._continued(outcome, found.curve, fitted.end[-1] + after, total if stepwise else None)
         return outcome
 
     def _of_curve(self, curve: Diffusion) -> Outcome:
         name = next((name for name, family in ESTIMABLE.items() if family.curve is type(curve)), "")
         values = {name: float(value) for name, value in fields_of(curve).items() if np.isscalar(value)}  # type: ignore[arg-type]
-        now = self._seen.end[-1]
-        if curve.seeded:  # it starts where the data had as many adopters, or else with the data
-            whole = Observed.of(column_of(self.data), 0)
-            now = whole.end[-1] - whole.start[np.argmax(np.isclose(whole.before, curve.seeded * curve.m))]
-        return self._continued(Outcome(values, curve=name), curve, now, self.family.stepwise)
+        return self._placed(Outcome(values, curve=name), curve)
+
+    def _placed(self, outcome: Outcome, curve: Diffusion) -> Outcome:
+        """A bare curve starts with the adoptions. A seeded one does where the data had as many, if it did."""
+        seen, seed = self._whole if curve.seeded else self._seen, curve.seeded * curve.m
+        first = int(np.argmax(np.isclose(seen.before, seed)))
+        total = seed + seen.total - seen.before[first] if self.family.stepwise else None
+        return self._continued(outcome, curve, seen.end[-1] - seen.start[first], total)
 
     def _of_figures(self, values: dict[str, float]) -> Outcome:
         if not values.keys() >= set(self.family.parameters):
@@ -117,7 +127,7 @@ class Reading:
             curve = self.family.curve(**{name: values[name] for name in self.family.parameters})
         except BayesBassError as error:
             return Outcome(values, fault=str(error))
-        return self._continued(Outcome(values), curve, self._seen.end[-1], self.family.stepwise)
+        return self._placed(Outcome(values), curve)
 
     def _of_draws(self, found: Any) -> Outcome:
         names = self.family.parameters
@@ -134,14 +144,12 @@ class Reading:
     def _quantiles(self, draws: Mapping[str, Floats]) -> dict[str, float]:
         return with_intervals(draws, [np.quantile(values, levels(self.prob)) for values in draws.values()])
 
-    def _continued(self, outcome: Outcome, curve: Any, now: float, stepwise: bool) -> Outcome:
-        """With the curve's peak and forecast. `now` is the data's end on the curve's own clock."""
+    def _continued(self, outcome: Outcome, curve: Any, now: float, total: float | None) -> Outcome:
+        """`now` is the data's end on the curve's clock. Satoh's forecast steps on from a running `total`."""
         steps = np.arange(1.0, self.horizon + 1)
-        whole = Observed.of(column_of(self.data), 0)
-        since = whole.adoptions[whole.end > whole.end[-1] - now].sum() if curve.seeded else whole.total
-        if not stepwise:
+        if total is None:
             path = curve.adoptions(now + steps)
-        elif (share := curve.seeded + since / curve.m) < 1:
+        elif (share := total / curve.m) < 1:
             path = replace(curve, seeded=share).adoptions(steps).clip(0)  # a total may be past a ceiling too
         else:
             path = np.zeros(self.horizon)

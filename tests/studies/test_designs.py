@@ -128,6 +128,12 @@ def test_so_is_a_fit_in_a_backtest(stand_in):
     assert rows.loc[("early", "bass"), "mad"] < 0.1
 
 
+def test_satohs_forecast_counts_an_installed_base_once():
+    totals = bb.Adoption(TRUTH.cumulative(np.arange(4, 17)), cumulative=True)
+    found = bb.backtest(totals, "nls", "satoh", origins=[10], installed=TRUTH.cumulative(3), **HERE)
+    assert found.table(None).loc[("nls", "satoh"), "mad"] < 1e-3
+
+
 def test_leading_zeros_are_periods_for_every_estimator():
     def late(mean, rng):
         return mean * (np.arange(len(mean)) > 1)
