@@ -94,8 +94,6 @@ def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axe
 
 def plot_bias(values: pd.DataFrame, measure: str, prob: float, ax: Any = None) -> list[Axes]:
     """One measure by estimator, curve, parameter, any factors, and last where the data ends."""
-    from matplotlib.ticker import PercentFormatter
-
     *factors, cut = values.index.names[3:]
     table = values.reset_index()
     groups = list(table.groupby(factors, sort=False, dropna=False)) if factors else [((), table)]
@@ -120,7 +118,7 @@ def plot_bias(values: pd.DataFrame, measure: str, prob: float, ax: Any = None) -
             _share_axis(one, prob)
         else:
             one.axhline(0, color=INK, linewidth=0.8)
-            one.yaxis.set_major_formatter(PercentFormatter(1))
+            one.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 6) + 0:g}%")
             one.grid(axis="y", color="#E8E8E8", linewidth=0.8)
         if own[measure].isna().all():
             one.text(0.5, 0.75, "nothing to score", ha="center", color=GREY, transform=one.transAxes)
