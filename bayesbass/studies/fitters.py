@@ -63,6 +63,8 @@ class Fitter:
         """Told that leading zeros are periods after the launch, as the kernel takes them to be."""
         if callable(self.method) or self.options.keys() & {"launch", "installed"}:
             return self
+        if self.options.get("noise") == "lognormal":  # which has no zeros, so they are before its launch
+            return self
         told = {"launch": 1} if self.method == BAYES else {"installed": 0}
         takes = self.method == BAYES or "installed" in METHODS[self.method].options
         return replace(self, options={**self.options, **told}) if takes else self

@@ -143,6 +143,13 @@ def test_leading_zeros_are_periods_for_every_estimator():
     assert rows["p"].tolist() == pytest.approx([0.0005] * 2, rel=0.02)
 
 
+@pytest.mark.slow
+def test_the_log_normal_posterior_passes_over_periods_too_small_to_count():
+    design = {"alpha": 50, "ratio": 50, "speed": 1, "sigma": 0.06, "periods": 11}
+    row = bb.bias_study("bayes_lognormal", "gsg", 1, design=design, **HERE).estimates.iloc[0]
+    assert not row["failed"] and row[["m", "peak_time"]].tolist() == pytest.approx([4000, 7], rel=0.1)
+
+
 def test_rho_is_how_long_errors_last():
     truth, t = bb.Bass(0.0001, 0.02, 1e6), np.arange(1, 41)
     for rho in (0, 0.8):
