@@ -50,7 +50,7 @@ def estimate_many(array: ArrayLike, curve: str = "bass", *, workers: int | None 
     -------
     DataFrame
         A row for each series: the parameters, their standard errors (``_se``), ``sse`` and ``converged``.
-        ``converged`` is false where the search did not settle, or m or the speed is unbounded. It is also
+        ``converged`` is false where the search did not settle, or m or p + q is unbounded. It is also
         false, and the rest NaN, for a row with a negative or infinite figure, no adoptions, or fewer figures
         than parameters.
 

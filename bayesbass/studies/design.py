@@ -186,9 +186,6 @@ def design_of(design: Mapping[str, Any] | None) -> Design:
         )
     if "sigma" in given and all(cell.sigma is None for cell in cells):
         warn(f"design: errors of {', '.join(levels['noise'])} have no sigma, so it was not used. Drop it.")
-    for cell in cells:
-        if cell.function:  # a mistake in it is best found before the run
-            cell.series(range(1), 0)
     return Design(_in_adoptions(cells, "sigma" in given, notes), notes)
 
 

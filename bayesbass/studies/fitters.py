@@ -139,13 +139,11 @@ class Fitter:
         with np.errstate(all="ignore"):
             paths = against_time(curves).adoptions(lengths[:, None] + np.arange(1, horizon + 1))
             peaks = curves.peak_time - lengths
-        faults = np.where(
-            found["converged"], "", "m or the speed is unbounded, or the search did not settle."
-        )
+        faults = np.where(found["converged"], "", "m or p + q is unbounded, or the search did not settle.")
         return [
             Outcome(with_intervals(names, band), float(peaks[row]), paths[row : row + 1], str(faults[row]))
             if solved[row]
-            else Outcome(fault=f"nls needs some adoptions, and at least {len(names)} periods.")
+            else Outcome(fault=f"nls needs some adoptions, no negative ones, and {len(names)} periods.")
             for row, band in enumerate(bands.tolist())
         ]
 

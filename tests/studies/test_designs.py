@@ -171,6 +171,12 @@ def test_a_noise_of_ones_own_has_a_generator_for_each_series():
         assert (moment / TRUTH.adoptions(np.arange(1, 10))).mean() == pytest.approx(1, abs=0.1)
 
 
+def test_a_negative_figure_fails_every_estimator_with_its_cause():
+    with pytest.warns(bb.BayesBassWarning, match="many fits failed"):
+        found = study(["nls", "ols"], noise=[exact, lambda mean, rng: mean - 15], periods=12)
+    assert found.estimates["note"].str.contains("negative").tolist() == [False, False, True, True]
+
+
 def test_the_papers_sigmas_are_shares_under_normal_noise_too():
     seen = np.array(seen_by_an_estimator(50, noise="normal", periods=11)).reshape(3, 50, 11)
     average = TRUTH.cumulative(11) / 11
