@@ -15,7 +15,7 @@ from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.backend.libraries import prepare_pytensor
-from bayesbass.inference.sampling import SamplerSettings, own_seed
+from bayesbass.inference.sampling import own_seed
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.panel import Panel
 from bayesbass.model.updating import updated
@@ -193,12 +193,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> fit.update([1450]).forecast(1).periods.tolist()
         [1963]
         """
-        state = self._state
-        chains = max(len(state.posterior.draws["m"]), 2)
-        options = {"draws": state.length or SamplerSettings.draws, "chains": chains} | options
-        settings = SamplerSettings.of(options)
-        seed = state.seed if random_seed is None else seed_of(random_seed)
-        spec = updated(state.spec, data, cumulative, options)
+        settings, seed = self._state.refitting(options, random_seed)
+        spec = updated(self._state.spec, data, cumulative, options)
         return announced(Fit(fit_spec(spec, settings, seed, progressbar)))
 
     def fitted(self, prob: float = 0.9, cumulative: bool | None = None) -> pd.DataFrame:

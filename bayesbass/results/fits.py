@@ -13,10 +13,9 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import column_of, reading_of
-from bayesbass.errors import BayesBassError, collected, seed_of, suggestion, warn, warn_once_of_each_kind
+from bayesbass.errors import BayesBassError, collected, suggestion, warn, warn_once_of_each_kind
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.pooling import WORDS, Pool
-from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.panel import Panel
 from bayesbass.model.shared import specify_all
 from bayesbass.model.spec import Spec
@@ -411,14 +410,8 @@ def updated(
     **changes: Any,
 ) -> Fits:
     """All the series again, pooled or sharing a model as before, with any new `figures` of each."""
-    states, first = fits._states, next(iter(fits._states.values()))
-    cumulative, seed = (
-        changes.pop("cumulative", None),
-        first.seed if random_seed is None else seed_of(random_seed),
-    )
-    chains = max(len(first.posterior.draws["m"]), 2)
-    changes = {"draws": first.length or SamplerSettings.draws, "chains": chains} | changes
-    settings = SamplerSettings.of(changes)
+    states, cumulative = fits._states, changes.pop("cumulative", None)
+    settings, seed = next(iter(states.values())).refitting(changes, random_seed)
     if others := [name for name in figures if name not in states]:
         warn(f"{', '.join(others)}: not in the saved fit, and so left out. Fit the whole table to add them.")
     if absent := [name for name in states if name not in figures]:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.inference.sampling import Posterior
+from bayesbass.errors import seed_of
+from bayesbass.inference.sampling import Posterior, SamplerSettings
 from bayesbass.model import simulate
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.model.step import Step
@@ -35,6 +36,12 @@ class FitState:
     def draws(self) -> dict[str, Floats]:
         """Along one axis."""
         return self.posterior.flat()
+
+    def refitting(self, options: dict[str, Any], random_seed: int | None) -> tuple[SamplerSettings, int]:
+        """The settings and seed of an update. Takes any ``draws`` and ``chains`` out of `options`."""
+        options.setdefault("draws", self.length or SamplerSettings.draws)
+        options.setdefault("chains", max(len(self.posterior.draws["m"]), 2))
+        return SamplerSettings.of(options), self.seed if random_seed is None else seed_of(random_seed)
 
     def history(self) -> Step:
         return self.spec.history(self.draws)

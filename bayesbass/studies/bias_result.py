@@ -198,7 +198,9 @@ class BiasStudy(Report):
         """
         column = by and choose("by", by, {name: one for name, one in _GROUPS.items() if name not in CUTS})
         rows = self._rows(filtered, common)
-        table = tables.elasticities(rows, rows["kept"], [_GROUPS[name] for name in self._factors()], column)
+        table = tables.elasticities(
+            rows, rows["kept"], [_GROUPS[name] for name in self._factors(rows)], column
+        )
         return table.rename(columns={column: by})
 
     def regression(self, *, filtered: bool = True, common: bool = False) -> pd.DataFrame:
@@ -224,7 +226,7 @@ class BiasStudy(Report):
         rows = self._rows(filtered, common)
         sides = np.where(rows["true_alpha"] < 1, "alpha < 1", "alpha >= 1")
         samples = pd.Series("all" if self._truths_given else sides, rows.index)
-        bases = {_GROUPS[name]: min if name in ("speed", "missed") else max for name in self._factors()}
+        bases = {_GROUPS[name]: min if name in ("speed", "missed") else max for name in self._factors(rows)}
         table = tables.regressions(rows, rows["kept"], samples, bases, rows["skew"])
         return table.rename(lambda term: term.removeprefix("true_").removeprefix("design_"), level="term")
 
@@ -285,10 +287,9 @@ class BiasStudy(Report):
         """The factor that says where the data ends."""
         return next(name for name in CUTS if self.estimates[name].notna().all())
 
-    def _factors(self) -> list[str]:
+    def _factors(self, rows: pd.DataFrame) -> list[str]:
         """That of the curves, and the others that vary."""
         first, *shapes = ("truth",) if self._truths_given else ("alpha", "ratio", "speed", "peak_time", "m")
-        rows = self._rows(False, False)
         others = (*shapes, *_CELL[1:], "missed")
         return [first, *(name for name in others if rows[_GROUPS[name]].nunique() > 1)]
 

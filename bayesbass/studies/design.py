@@ -17,6 +17,7 @@ from bayesbass.errors import BayesBassError, choose, floats, got, is_number, pos
 from bayesbass.limits import MAX_PERIODS
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.parallel import task_seed
+from bayesbass.studies.fitters import label_of
 from bayesbass.studies.simulation import simulate, usual_noise
 from bayesbass.text import rounded
 
@@ -325,7 +326,7 @@ def _label(level: Any) -> str:
         fields = {name: one for name, one in fields_of(level).items() if is_number(one)}
         shown = (f"{name}={float(f'{one:.4g}'):g}" for name, one in fields.items() if one != usual.get(name))
         return f"{type(level).__name__}({', '.join(shown)})"
-    return getattr(level, "__name__", "function").strip("<>") if callable(level) else str(level)
+    return label_of(level)
 
 
 def _numbered(labels: Iterable[str]) -> list[str]:

@@ -91,11 +91,16 @@ class Fitter:
                     for name, one in series.items()
                 }
                 rows = {name: rows_of(series[name], length) for name, length in lengths.items()}
-                found, family = self._run(series, rows, seed), ESTIMABLE[self.curve]
-                settings = SamplerSettings.of(dict(self.options), self.usual)
+                heads = {name: series[name].head(count) for name, count in rows.items()}
+                settings = SamplerSettings.of(options := dict(self.options), self.usual)
+                found = (
+                    self._posteriors(series, rows, options, settings, seed)
+                    if self.method == BAYES
+                    else {name: self._estimate(head, seed) for name, head in heads.items()}
+                )
                 return {
                     name: Reading(
-                        self.label, family, series[name].head(rows[name]), prob, count, settings, seed
+                        self.label, ESTIMABLE[self.curve], heads[name], prob, count, settings, seed
                     ).outcome(found[name])
                     for name, count in horizons.items()
                 }
@@ -107,17 +112,20 @@ class Fitter:
                 _transient.get([]).append(fault)
         return dict.fromkeys(horizons, Outcome(fault=fault))
 
-    def _run(self, series: Mapping[str, Adoption], rows: Mapping[str, int], seed: int) -> Mapping[str, Any]:
-        heads = {name: series[name].head(count) for name, count in rows.items()}
+    def _estimate(self, data: Adoption, seed: int) -> Any:
         if callable(self.method):
-            return {name: self.method(head) for name, head in heads.items()}
-        if self.method != BAYES:
-            return {
-                name: estimate(head, self.method, self.curve, random_seed=seed, **self.options)
-                for name, head in heads.items()
-            }
-        given = {**self.options, "curve": self.curve}
-        settings = SamplerSettings.of(given, self.usual)
+            return self.method(data)
+        return estimate(data, self.method, self.curve, random_seed=seed, **self.options)
+
+    def _posteriors(
+        self,
+        series: Mapping[str, Adoption],
+        rows: Mapping[str, int],
+        given: Mapping[str, Any],
+        settings: SamplerSettings,
+        seed: int,
+    ) -> Mapping[str, Any]:
+        given = {**given, "curve": self.curve}
         options = (
             shared_options(series, self.shared, given)
             if self.shared
@@ -188,6 +196,11 @@ def fitters_of(
     return fitters
 
 
+def label_of(given: Any) -> str:
+    """A name as it is, or a function's own."""
+    return getattr(given, "__name__", "function").strip("<>") if callable(given) else str(given)
+
+
 def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple | np.ndarray | pd.Index) else [given]
 
@@ -198,7 +211,7 @@ def _labelled(estimators: Estimators) -> dict[str, str | Callable]:
     else:
         labelled = {}
         for method in _listed(estimators):
-            label = getattr(method, "__name__", "function").strip("<>") if callable(method) else str(method)
+            label = label_of(method)
             if labelled.setdefault(label, method) is not method and callable(method):
                 raise BayesBassError(
                     f"estimators has two that are called {label}. Name them in a dict, such as "

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,11 +69,11 @@ class Reading:
             f"or a dict with {', '.join(self.family.parameters)}; got {type(found).__name__}."
         )
 
-    @property
+    @cached_property
     def _seen(self) -> Observed:
         return Observed.of(column_of(self.data))
 
-    @property
+    @cached_property
     def _whole(self) -> Observed:
         """With any periods before the first adoption."""
         return Observed.of(column_of(self.data), 0)
