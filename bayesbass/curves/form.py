@@ -40,6 +40,10 @@ class Form(ABC):
         """The log share of those left at `start` who adopt by `end`."""
         return self.log_share(xp, start, end, seeded, *shape) - self.log_left(xp, start, seeded, *shape)
 
+    def log_step(self, xp: Namespace, start: Tensor, end: Tensor, share: Tensor, *shape: Tensor) -> Tensor:
+        """`log_hazard` of the curve restarted at `start`, from where it reaches `share`."""
+        return self.log_hazard(xp, 0.0, end - start, share, *shape)
+
     def exposure(self, xp: Namespace, t: Tensor, *shape: Tensor) -> Tensor:
         """The cumulative hazard over its slope in the end: it hardly grows before the take-off, then as t."""
         return -self.log_left(xp, t, None, *shape) / self.final_hazard(xp, *shape)

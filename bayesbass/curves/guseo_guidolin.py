@@ -28,6 +28,10 @@ class _GuseoGuidolinForm(Form):
         left = waiting + (1 - waiting) * unaware / (1 + root)
         return xp.log(left + 1e-300) + (0 if seeded is None else xp.log1p(-seeded))
 
+    def log_step(self, xp: Namespace, start: Tensor, end: Tensor, share: Tensor, *shape: Tensor) -> Tensor:
+        """Awareness spreads with time, whatever the share."""
+        return self.log_hazard(xp, start, end, None, *shape)
+
     def final_hazard(self, xp: Namespace, *shape: Tensor) -> Tensor:
         return xp.minimum(sum(shape[:2]), sum(shape[2:]))
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, Union
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.cleaning import clean
+from bayesbass.data.cleaning import clean, warn_of_falls
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, check_flag, collected, is_number, noted, whole_number
 from bayesbass.io.series.column import Column
@@ -132,7 +132,7 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
     """`data` as an `Adoption`, which is what every public function does first."""
     if not isinstance(data, Adoption):
         return Adoption(data, cumulative=cumulative)
-    if cumulative is not None and bool(cumulative) != (data._column.cumulative or data._column.stock):
+    if cumulative is not None and bool(cumulative) != bool(data._column.cumulative or data._column.stock):
         raise BayesBassError(
             f"{data.name or 'data'} was already read as {reading_of(data)}, so cumulative={cumulative} would "
             "change its meaning. Drop the argument, or pass it where the series is read."
@@ -143,7 +143,28 @@ def as_adoption(data: Data, cumulative: bool | None = None) -> Adoption:
 def as_stock(adoption: Adoption) -> Adoption:
     """The figures as a level that can fall, whichever way they were read."""
     with collected():  # whatever there is to say of them was said when they were read
-        column = clean(replace(adoption._column, cumulative=False, stock=True))
+        column = clean(replace(adoption._column, cumulative=False))
+    return adoption_from(replace(column, stock=True), adoption.unit, adoption.source)
+
+
+def as_level(adoption: Adoption, ceiling: float | None = None) -> Adoption:
+    """The running totals, or the level, with every fall kept. A `ceiling` makes it a share."""
+    column = adoption._column
+    if not column.cumulative:
+        totals = column.values if column.stock else adoption.to_frame()["cumulative"].to_numpy()
+        column = replace(column, values=totals).take(np.flatnonzero(~np.isnan(column.values)))
+    column = replace(column, cumulative=True, stock=True, ceiling=ceiling or column.ceiling)
+    return adoption_from(column, adoption.unit, adoption.source)
+
+
+def as_totals(adoption: Adoption) -> Adoption:
+    """A level as running totals, for a model that cannot fall. It warns of the rows that this leaves out."""
+    column = adoption._column
+    if not (column.stock and column.cumulative):
+        return adoption
+    with noted() as doubts:
+        warn_of_falls(column)
+    column = replace(column, stock=False, doubts=(*column.doubts, *doubts))
     return adoption_from(column, adoption.unit, adoption.source)
 
 
@@ -168,7 +189,7 @@ def after_installed(data: Adoption, installed: Any) -> Observed:
     observed = Observed.of(column_of(data), 0)
     if not column_of(data).cumulative:
         return replace(observed, before=observed.before + installed)
-    if installed > observed.adoptions[0]:
+    if installed > observed.adoptions[0] and not column_of(data).stock:
         raise BayesBassError(
             f"installed={installed:,.10g} is more than the first running total, "
             f"{observed.adoptions[0]:,.10g}, which includes it. Add it to the totals if they leave it out."

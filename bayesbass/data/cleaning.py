@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesbass.arrays import Floats
 from bayesbass.data.observed import usable_totals
 from bayesbass.errors import BayesBassError, Topic, warn
 from bayesbass.io.series.column import Column, check_length, in_order
@@ -19,7 +20,7 @@ def clean(column: Column) -> Column:
     Running totals have no NaN, but may fall. Adoptions have a row for every period, NaN in a missing one.
     """
     column = with_kind(without_part_period(in_order(column)))
-    column = _as_totals(column) if column.cumulative else _as_adoptions(column)
+    column = _as_totals(column) if column.cumulative else _as_adoptions(replace(column, stock=False))
     if column.first_sale > bool(column.cumulative):
         warn(
             f"{column.place(column.first_sale)}: this is the first period with any adoption, so it counts "
@@ -35,10 +36,31 @@ def _as_totals(column: Column) -> Column:
         column = column.take(np.arange(column.first_sale, len(column.values)))
     _warn_of_gaps(column, "The totals on either side are still used.")
     column = column.take(np.flatnonzero(~np.isnan(column.values)))
+    if column.stock or column.ceiling:
+        return replace(column, stock=True)
+    if column.stock is None and _falls_again(column.values):
+        _warn_of_fall(
+            column,
+            int(np.argmax(np.diff(column.values) < 0)) + 1,
+            "No one slip explains its falls, so it was read as a level that can fall.",
+        )
+        return replace(column, stock=True)
+    warn_of_falls(column)
+    return replace(column, stock=False)
+
+
+def _falls_again(values: Floats) -> bool:
+    """Whether it would still fall without either figure of its first fall."""
+    first = int(np.argmax(np.diff(values, append=-1.0) < 0))
+    return first < len(values) - 1 and all(
+        (np.diff(np.delete(values, row)) < 0).any() for row in (first, first + 1)
+    )
+
+
+def warn_of_falls(column: Column) -> None:
+    """Of the rows that a model of running totals leaves out."""
     values = column.values
     used = usable_totals(values)
-    if len(used) == len(values):
-        return column
     dips = np.setdiff1d(np.arange(used[-1]), used)
     if len(dips):
         others = f" So are {len(dips) - 1} more." if len(dips) > 1 else ""
@@ -46,14 +68,13 @@ def _as_totals(column: Column) -> Column:
     if used[-1] < len(values) - 1:
         highest = label_text(column.labels[used[-1]])
         _warn_of_fall(column, used[-1] + 1, f"It never recovers, so fits end at its highest, in {highest}.")
-    return column
 
 
 def _warn_of_fall(column: Column, index: int, outcome: str) -> None:
     warn(
         f"{column.place(index)}: the running total falls from {column.values[index - 1]:g} to "
         f"{column.values[index]:g}. {outcome} Correct it if it is a slip, or pass cumulative=False "
-        "if these are adoptions per period.",
+        "if these are adoptions per period. In fit, noise='level' keeps every figure.",
         Topic.FALL,
     )
 

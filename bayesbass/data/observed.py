@@ -35,7 +35,7 @@ class Observed:
 
     @property
     def total(self) -> float:
-        return float(self.totals[-1])
+        return max(float(self.totals[-1]), 0.0)
 
     @property
     def base(self) -> float:
@@ -86,6 +86,11 @@ class Observed:
         """On a clock that starts so many periods earlier."""
         return replace(self, start=self.start + periods, end=self.end + periods, origin=self.origin - periods)
 
+    def rising(self) -> "Observed":
+        """With each fall of a level put off until it has been made up."""
+        totals = np.maximum.accumulate(np.append(self.base, self.totals))
+        return replace(self, adoptions=np.diff(totals), before=totals[:-1])
+
     def without_first(self) -> "Observed":
         """With time counted from the end of the first interval, and totals too."""
         rest = self.adoptions[1:], self.before[1:] - self.before[1], self.rows[1:]
@@ -96,7 +101,7 @@ class Observed:
         """A clean column's intervals from row `first` on; by default from the first adoption, the launch."""
         first, lead = (column.first_sale, _lead(column)) if first is None else (first, 1)
         rows = first + np.flatnonzero(~np.isnan(column.values[first:]))
-        if column.cumulative:
+        if column.cumulative and not column.stock:
             rows = rows[usable_totals(column.values[rows])]
         origin = column.calendar.positions[first] - lead
         end, values = column.calendar.positions[rows] - origin, column.values[rows]

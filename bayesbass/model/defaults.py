@@ -74,3 +74,66 @@ def with_rate_tails(prior: Distribution) -> Distribution:
     """With tails that reach about as far as those of the default's q, from a centre of any width."""
     tail = RATE_TAILS["tail"] * min(1.0, math.sqrt(SETTINGS["q"]["sd"] / prior.scale))
     return replace(prior, tail=tail, skew=RATE_TAILS["skew"])
+
+
+# For a level, counted in years: the mean and sd of each parameter's logarithm or logit, and how each moves
+# with the logarithm of the periods in a year.
+LEVEL = {
+    "p": (-7.5, 2.0, -0.8, 0.25),
+    "q": (-1.2, 0.45, -0.8, 0.25),
+    "sigma": (-2.2, 0.45, -0.35, 0.35),
+    "rho": (2.5, 1.0, -0.5, 0.5),
+    "momentum": (0.0, 1.0, -0.5, 0.5),
+    "season_sd": (-2.3, 0.8, 0.0, 0.0),
+}
+_UNCAPPED_SIGMA = -2.7, 0.6  # a stock's, which is of its errors once it has reached m
+_LEVEL_RENEWAL = 0.17, 0.34  # the mean and sd of its cube root
+_LEVEL_FADING = 0.55  # the share of a drift that is left after a year
+LEVEL_CORRELATIONS = (("p", "q", 0.2), ("sigma", "q", 0.3))
+# Of m's logit as a share of the population. Its lower tail is the long one, since some shares stall early.
+LEVEL_SHARE = Distribution(1.0, 1.7, high=1.0, tail=0.6, skew=0.4)
+_LEVEL_MULTIPLE = 5.0, 3.0  # without a population: the mean and sd of log(m / the first level)
+LEVELS_IN_A_POOL = {
+    "p": (1.3, 1.5),
+    "q": (0.25, 0.4),
+    "renewal": (0.25, 0.2),
+    "sigma": (0.3, 0.4),
+    "rho": (0.6, 0.8),
+    "momentum": (0.6, 0.8),
+    "m": (1.0, 1.5),
+}
+
+
+def level_priors(per_year: float | None = None, capped: bool = True) -> dict[str, Distribution]:
+    """All but m's. A share grows in a year much as it would if it were counted in years."""
+    frequent, priors = _frequent(per_year), {}
+    for name, (mean, sd, slope, widening) in LEVEL.items():
+        mean, sd = _UNCAPPED_SIGMA if name == "sigma" and not capped else (mean, sd)
+        support = SUPPORTS.get("rho" if name == "momentum" else name, Distribution(0.0, 1.0))
+        tails = {"q": {"tail": 0.4}, "sigma": TAILS["sigma"]}.get(name, {})
+        priors[name] = replace(
+            support, loc=mean + slope * frequent, scale=math.hypot(sd, widening * frequent), **tails
+        )
+    renewal = replace(SUPPORTS["renewal"], loc=_LEVEL_RENEWAL[0], scale=_LEVEL_RENEWAL[1])
+    return priors | {"renewal": renewal.times(math.exp(-frequent))}
+
+
+def level_rate(yearly: Distribution, per_year: float | None) -> Distribution:
+    """The prior of a rate per period, from that of one per year."""
+    *_, slope, widening = (setting * _frequent(per_year) for setting in LEVEL["q"])
+    return replace(yearly, loc=yearly.loc + slope, scale=math.hypot(yearly.scale, widening))
+
+
+def level_fading(per_year: float | None) -> float:
+    return float(_LEVEL_FADING ** math.exp(LEVEL["q"][2] * _frequent(per_year)))
+
+
+def level_market(population: float | None, first: float) -> Distribution:
+    """The `first` level is taken as given, so a prior may have it for its unit."""
+    if population:
+        return LEVEL_SHARE.times(population)
+    return Distribution(*_LEVEL_MULTIPLE, tail=0.3).times(first or 1.0)
+
+
+def _frequent(per_year: float | None) -> float:
+    return math.log(min(per_year or 1, 366))

@@ -152,6 +152,10 @@ class Likelihood(Part, ABC):
     def check(self, data: Adoption, seen: Observed) -> None:
         """Refuse values that it cannot produce."""
 
+    def limits(self, step: Step) -> tuple[Tensor, Tensor]:
+        """The least and the most that a step's figure can be."""
+        return 0.0, step.values["at_risk"]
+
     def states(self, history: Step, adoptions: Tensor) -> dict[str, Tensor]:
         """What `carried` leaves before each of the observed intervals, for all of them at once."""
         return {}
@@ -189,6 +193,7 @@ class Prediction(NamedTuple):
     scale: Tensor
     offset: Tensor = 0.0
     remaining: Tensor = 1e300  # in the market. It is negative under parameters that the data rules out
+    least: Tensor = 0.0  # below 0 for a level, which can fall
 
 
 class Pattern(NamedTuple):

@@ -72,7 +72,7 @@ def periods(
         when = When(start, start + 1, total, np.array([lag]), values["installed"], now)
         step = model.expecting(model.step(np, rows, {**values, **model.columns(when), **(given or {})}))
         step = step.knowing({"log_mean": np.broadcast_to(step.values["log_mean"], total.shape)})
-        most = step.values["at_risk"]
+        least, most = likelihood.limits(step)
         if rng is None:
             most = most if model.depletes else np.maximum(step.ceiling - total, most)
             adoptions, step = np.minimum(likelihood.trend(step, True), most), replace(step, weight=0.0)
@@ -85,10 +85,10 @@ def periods(
             if common and time >= now:
                 uniforms = common.joined(uniforms, round(time - now))
             drawn = likelihood.quantile(uniforms, likelihood.predict(step))
-            adoptions = np.clip(drawn, 0, np.floor(most) if likelihood.whole else most)
+            adoptions = np.clip(drawn, least, np.floor(most) if likelihood.whole else most)
         state = model.carried(step, adoptions)
         # The sliver that an exhausted market keeps is not a sale.
-        sold = np.where(adoptions > 2e-15 * values["m"], adoptions, 0.0)
+        sold = np.where(np.abs(adoptions) > 2e-15 * values["m"], adoptions, 0.0)
         yield Period(sold, partial(likelihood.trend, step.knowing(state), False), state)
         values, time, total, lag = {**values, **state}, time + 1, total + adoptions, 1.0
 

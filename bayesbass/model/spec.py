@@ -86,19 +86,31 @@ class Spec:
 
     @property
     def stock(self) -> bool:
-        """Whether the model's figures are a level, such as units in use, and not sales."""
-        return column_of(self.data).stock
+        """Whether the data is a level, such as a share or units in use, and not sales."""
+        return bool(column_of(self.data).stock)
+
+    @property
+    def stepped(self) -> bool:
+        """Whether it is a level from whose last figure the curve steps on. The model then sees its changes."""
+        return self.stock and bool(column_of(self.data).cumulative)
+
+    @property
+    def sees_levels(self) -> bool:
+        """Whether the model's own figures are a level, as those of subscribers and generations are."""
+        return self.stock and not self.stepped
 
     @property
     def levels(self) -> Floats:
         """What ``cumulative=True`` means, at the end of each interval."""
+        if self.stepped:  # as they were written, to the last digit
+            return column_of(self.data).values[self.observed.rows]
         return self.observed.adoptions if self.stock else self.observed.totals
 
     @property
     def changes(self) -> Floats:
         """What ``cumulative=False`` means, per period in each interval."""
         seen = self.observed
-        return np.append(np.nan, np.diff(seen.adoptions) / np.diff(seen.end)) if self.stock else seen.rates
+        return np.append(np.nan, np.diff(seen.adoptions) / np.diff(seen.end)) if self.sees_levels else seen.rates
 
     @cached_property
     def single_curve(self) -> bool:

@@ -6,17 +6,19 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption, as_level, as_totals, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, Topic, choose, ignoring, is_number, positive, suggestion
+from bayesbass.io.series.meaning import expecting_a_level
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.components.launch import intervals
 from bayesbass.model.components.seasons import Seasons
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.model import Model
-from bayesbass.model.options import KEYWORDS, Options, by_name, copied, counts_subscribers
+from bayesbass.model.options import KEYWORDS, Options, by_name, copied
 from bayesbass.model.parts import Likelihood, Process, Setting
 from bayesbass.model.processes import PROCESSES, one_curve
+from bayesbass.model.processes.level import NOT_FOR_A_LEVEL, LevelCurve, cap_note, is_whole
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
 from bayesbass.model.step import Axis
@@ -72,16 +74,35 @@ def options_by_name(
 
 @contextmanager
 def reading_for(options: Mapping[str, Any] | Options) -> Iterator[None]:
-    """Subscribers may fall, so with these arguments of `fit` a running total that does is no slip."""
-    subscribers = options.subscribers if isinstance(options, Options) else counts_subscribers(options)
-    with ignoring(*([Topic.FALL] if subscribers else [])):
+    """With some arguments of `fit` the data is a level, so a running total that falls is no slip."""
+    if not isinstance(options, Options):
+        options = Options(**{name: options[name] for name in options.keys() & KEYWORDS})
+    falls = [Topic.FALL] * (_asks_for_a_level(options) or options.subscribers)
+    with ignoring(*falls), expecting_a_level(options.noise == "level"):
         yield
+
+
+def _asks_for_a_level(options: Options) -> bool:
+    return options.noise == "level" or (is_whole(options.population) and _may_be_a_level(options))
+
+
+def _may_be_a_level(options: Options) -> bool:
+    others = (*NOT_FOR_A_LEVEL, *(name for kind in PROCESSES for name in kind.keywords))
+    return options.noise == "auto" and not (options.shared or any(map(options.given, others)))
+
+
+def is_level(data: Adoption, options: Options) -> bool:
+    """Whether its noise is that of a level."""
+    column = column_of(data)
+    if options.noise == "level" or not column.cumulative:
+        return options.noise == "level"
+    return _asks_for_a_level(options) or bool(column.stock and _may_be_a_level(options))
 
 
 def specify(data: Adoption, options: Options, rows: int | None = None) -> Spec:
     """The model of `data`; or, for a backtest, of its first `rows` under what could be known by then."""
     setting = setting_of(data, options, rows)
-    count = len(setting.seen)
+    count = _periods(setting)
     if count < FEWEST_PERIODS and user_priors(options.priors, None)[0] is None:
         raise BayesBassError(
             f"{data.name or 'data'}: a fit needs at least {FEWEST_PERIODS} periods from the first adoption "
@@ -89,6 +110,12 @@ def specify(data: Adoption, options: Options, rows: int | None = None) -> Spec:
             "borrow from earlier launches with priors='durables' or a learned prior."
         )
     return spec_of(setting)
+
+
+def _periods(setting: Setting) -> int:
+    """Those with a figure. A level's first is no interval, but only where they start."""
+    seen, column = setting.seen, column_of(setting.data)
+    return len(seen) + bool(column.stock and column.cumulative and seen.rows[0] > column.first_sale)
 
 
 def specify_pool(
@@ -106,11 +133,16 @@ def specify_pool(
                 refused[name] = str(error)
         return found
 
-    settings = each(lambda name: setting_of(series[name], options[name]))
+    # A pool has one noise. Beside a level, running totals are levels that have not fallen yet.
+    level = any(is_level(one, options[name]) for name, one in series.items()) and all(
+        is_level(as_level(one) if column_of(one).cumulative else one, options[name])
+        for name, one in series.items()
+    )
+    settings = each(lambda name: setting_of(series[name], options[name], level=level))
     refused |= _too_young(settings)
     if not (members := [one for name, one in settings.items() if name not in refused]):
         return {}, refused
-    likelihood = likelihood_for(members[0].options, [one.seen for one in members])
+    likelihood = likelihood_for(members[0].options, [one.seen for one in members], level)
     alone = each(lambda name: Seasons.requested(replace(settings[name], likelihood=likelihood, notes=[])))
     # A young series has seasons if the older ones have.
     seasons = any(found and not options[name].given("seasonality") for name, found in alone.items())
@@ -118,7 +150,7 @@ def specify_pool(
     together: dict[str, Any] = {
         "likelihood": likelihood,
         "eldest": max(members, key=lambda one: len(one.seen)).data,
-        "pooled_share": all(is_number(one.options.population) for one in members),
+        "pooled_share": not level and all(is_number(one.options.population) for one in members),
     }
 
     def member(name: str) -> Spec:
@@ -135,7 +167,7 @@ def _too_young(settings: Mapping[str, Setting]) -> dict[str, str]:
     The longer series set the pool's frequency, since one or two labels may not show theirs.
     """
     per_year = {name: one.calendar.per_year for name, one in settings.items()}
-    grown = {per_year[name]: name for name, one in settings.items() if len(one.seen) >= FEWEST_PERIODS}
+    grown = {per_year[name]: name for name, one in settings.items() if _periods(one) >= FEWEST_PERIODS}
     if len(grown) > 1:
         raise BayesBassError(
             f"{' and '.join(list(grown.values())[:2])} have periods of different or unknown lengths, "
@@ -151,17 +183,24 @@ def _too_young(settings: Mapping[str, Setting]) -> dict[str, str]:
     return {name: reason for name in settings if per_year[name] not in grown}
 
 
-def setting_of(whole: Adoption, options: Options, rows: int | None = None) -> Setting:
+def setting_of(
+    whole: Adoption, options: Options, rows: int | None = None, level: bool | None = None
+) -> Setting:
+    """A pool says whether its series are `level`s."""
     data, notes, kind = whole if rows is None else whole.head(rows), list[str](), process_kind(options)
-    if not kind and column_of(data).stock:
+    level = is_level(whole, options) if level is None else level
+    if level:
+        data, seen = LevelCurve.intervals(data, options, notes)
+    elif not kind and column_of(data).stock and not column_of(data).cumulative:
         raise BayesBassError(
-            f"{data.name or 'data'} is a level that can fall. Pass churn= or additions=, or use "
-            "fit_generations."
+            f"{data.name or 'data'} is a level that can fall. Pass noise='level', churn= or additions=, or "
+            "use fit_generations."
         )
-    data, seen = kind.intervals(data) if kind else (data, intervals(data, options, notes)[0])
-    return Setting(
-        data, seen, options, FAMILIES[options.curve], likelihood_for(options, [seen]), whole, notes
-    )
+    else:
+        data = data if options.subscribers else as_totals(data)
+        data, seen = kind.intervals(data) if kind else (data, intervals(data, options, notes)[0])
+    likelihood = likelihood_for(options, [seen], level)
+    return Setting(data, seen, options, FAMILIES[options.curve], likelihood, whole, notes)
 
 
 def process_kind(options: Options) -> type[OpenProcess] | None:
@@ -184,12 +223,14 @@ def process_kind(options: Options) -> type[OpenProcess] | None:
     return kind
 
 
-def likelihood_for(options: Options, seen: Sequence[Observed]) -> Likelihood:
+def likelihood_for(options: Options, seen: Sequence[Observed], level: bool = False) -> Likelihood:
     """The one that the user named. For ``auto`` it is the one that forecasts such series best."""
     if (kind := process_kind(options)) or options.shared:
         suited = {name: LIKELIHOODS[name] for name in ("local_level", "local_trend", "lognormal")}
         what = kind.name if kind else "competition" if options.shared == "competition" else "generations"
         return choose(f"with {what}, noise", options.noise, {"auto": suited["local_level"], **suited})
+    if level:
+        return LIKELIHOODS["level"]
     counts = all(one.small_counts for one in seen) and any(one.counted for one in seen)
     # Satoh's market is fixed, unless the noise of an open one is named.
     fixed = FAMILIES[options.curve].stepwise
@@ -234,7 +275,9 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
                 f"{name} is given twice, by its own argument and in priors. Keep one of them."
             )
         given[name] = statement
-    population, empirical = _population(setting, model, total, "m" in given), {}
+    # A level may lie above m, and has been checked against its population.
+    level, empirical = model.process if isinstance(model.process, LevelCurve) else None, {}
+    population = level.population if level else _population(setting, model, total, "m" in given)
     if learned:
         if "renewal" not in declared or declared["renewal"].prior.fixed:
             learned = learned.without_renewal()
@@ -249,7 +292,7 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
         if priors["m"].flat and not priors[name].times_m:
             priors["m"] = market_behind(priors[name], declared[name].prior, least)
     if population:
-        priors["m"] = capped(priors["m"], population, total)
+        priors["m"] = capped(priors["m"], population, least if level else total)
 
     # A correlation holds only between the priors that it was found with.
     usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
@@ -300,14 +343,8 @@ def _population(setting: Setting, model: Model, total: float, stated_m: bool) ->
         return next(filter(None, moving), None) or positive("population", given, "the number who could adopt")
     if ceiling is None or stated_m or not total:
         return None
-    kind = "percentages" if ceiling == 100 else "fractions of 1"
-    if total > ceiling * (1 + 1e-9):
-        setting.notes.append(
-            f"The figures look like {kind} but pass {ceiling:g}, so m has no cap. Set one with population=."
-        )
+    setting.notes.append(cap_note(ceiling, passed := total > ceiling * (1 + 1e-9)))
+    if passed:
         return None
-    setting.notes.append(
-        f"The figures are {kind}, so m is capped at {ceiling:g}. Change that with population=."
-    )
     # Half a count adds nobody, and without that room the chains stick at a series that has reached 100.
     return max(ceiling * _INSIDE, total * _ABOVE, total + 0.5 * model.likelihood.whole)

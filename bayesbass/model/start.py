@@ -19,7 +19,9 @@ _MOST_INTERVALS = 16
 def start_values(specs: Sequence[Spec]) -> dict[str, float]:
     """Of one series, or of several that share their parameters. One curve has a far quicker search."""
     first = specs[0]
-    return curve_start(first.observed, first.family) if first.single_curve else least_squares(specs)[0]
+    if not first.single_curve:
+        return least_squares(specs)[0]
+    return curve_start(first.observed.rising() if first.stepped else first.observed, first.family)
 
 
 def curve_start(observed: Observed, family: Family) -> dict[str, float]:

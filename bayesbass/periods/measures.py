@@ -14,6 +14,8 @@ _CUMULATIVE = Words(
     r"cum [ck]umm?ul(?!us|ator)\w* a[ck]{1,2}umul(?!ator|ador)\w* накоп\w*", "累[计計积積] 누적"
 )
 _LIFETIME = Words("lifetime all_time")
+_EVER = Words(r"ever lifetime all_time to_?date so_far since_?launch running_?(tot|sum|count)\w*")
+_CAPACITY = Words(r"capacity \w*leistung capacidad puissance_installee")
 _IN_USE = Words(
     "in_?(use|operation|service|circulation) on_the_road in_(betrieb|gebruik|uso|trafik) im_einsatz "
     "en_(service|circulation|circulacion|servicio|uso) em_(circulacao|uso) circolante circulante "
@@ -78,6 +80,18 @@ def hints_at_totals(texts: Iterable[object]) -> bool:
         _kind(text) or (STOCK.within(text) and not SALES.within(text) and not FLOW.within(text))
         for text in texts
     )
+
+
+def stated_stock(texts: Iterable[object]) -> bool | None:
+    """True where a header or unit names what can also fall, and False where it names a sum, which cannot."""
+    texts = list(texts)
+    if any(_CUMULATIVE.within(text) or _EVER.within(text) for text in texts):
+        return False
+    held = _IN_USE, _PER_100, _PER_1000, _PENETRATION
+    if any(kind.within(text) for text in texts for kind in held):
+        return True
+    sold = any(SALES.within(text) or FLOW.within(text) for text in texts)
+    return False if sold else any(STOCK.within(text) or _CAPACITY.within(text) for text in texts) or None
 
 
 def says_percent(text: object) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.plots.style import BLUE, INK, ORANGE, Axes, count_axis, panels, plain
+from bayesbass.text import rounded
 
 _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month", "weekly": "week", "daily": "day"}
 
@@ -45,6 +46,21 @@ class Past:
     prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
     estimated: str = "partly forecast"  # what its bridged figures are
     running: bool = False  # whether the data came as running totals
+    whole: float | None = None  # for a share, the figure that means all: 100 or 1
+
+    @property
+    def in_service(self) -> bool:
+        """Whether it counts subscribers or units in use, who pay in every period."""
+        return self.kind is Kind.LEVEL and not self.running
+
+    @property
+    def share(self) -> bool:
+        return self.kind is Kind.LEVEL and self.whole is not None
+
+    def amount(self, value: float, digits: int = 3) -> str:
+        """A figure for a sentence."""
+        percent = self.share and self.whole == 100
+        return f"{rounded(value, 2 if abs(value) < 99 else 3)}%" if percent else rounded(value, digits)
 
     @property
     def forecast_name(self) -> str:

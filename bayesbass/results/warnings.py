@@ -151,6 +151,8 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
             "unconverged",
             f": {'; '.join(state.posterior.faults)}. Do not rely on these figures.",
         )
+    if spec.stepped:
+        return
     misses, waves = (
         _departures(state) if spec.informative.sum() >= _FEWEST and seen.mean_rate else (False, False)
     )

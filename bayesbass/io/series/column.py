@@ -30,8 +30,9 @@ class Column:
     by_header: bool = False  # whether only a header says that they are per period, as it may of a level too
     trim: bool = True  # whether to leave out a last period that is cut short
     unit: str | None = None  # as the input gives it
-    # A level that can fall, such as units in use. It is not `cumulative`: a model sees its own figures.
-    stock: bool = False
+    # Whether it is a level that can fall, such as a share or units in use. None where nothing has said yet.
+    # If it is also `cumulative` a model sees its changes, and otherwise its own figures.
+    stock: bool | None = None
     doubts: tuple[str, ...] = ()  # the warnings that reading it gave
 
     @property

@@ -1,6 +1,8 @@
 """Whether figures are a level or a flow, and their ceiling: from the header, the unit and the shape."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +12,18 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, Topic, warn
 from bayesbass.io.series.column import Column
 from bayesbass.periods import measures, words
+
+_level_expected = ContextVar("level_expected", default=False)
+
+
+@contextmanager
+def expecting_a_level(expected: bool) -> Iterator[None]:
+    """Meanwhile, figures of which nothing says otherwise are a level."""
+    token = _level_expected.set(expected)
+    try:
+        yield
+    finally:
+        _level_expected.reset(token)
 
 
 def described(column: Column, said: Sequence[Any], titles: Sequence[str] = (), signs: bool = False) -> Column:
@@ -29,7 +43,10 @@ def described(column: Column, said: Sequence[Any], titles: Sequence[str] = (), s
     elif highest <= 100 and any(map(measures.says_share, said)):
         ceiling = 1.0 if highest <= 1 else 100.0
     hinted = measures.hints_at_totals([*said, *titles])
-    return replace(column, cumulative=stated, hinted=hinted, ceiling=ceiling, by_header=stated is False)
+    stock = measures.stated_stock(said)
+    return replace(
+        column, cumulative=stated, hinted=hinted, ceiling=ceiling, by_header=stated is False, stock=stock
+    )
 
 
 def as_stated(column: Column, cumulative: bool | None) -> Column:
@@ -52,6 +69,8 @@ def with_kind(column: Column) -> Column:
                 column, "the header speaks of each period, but the values mostly rise, as a level's do", False
             )
         return replace(column, by_header=False)
+    if _level_expected.get():
+        return replace(column, cumulative=True)
     cumulative = _percent_kind(column, values) if column.ceiling else _likely_kind(column, values)
     return replace(column, cumulative=cumulative)
 

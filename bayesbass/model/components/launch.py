@@ -53,7 +53,7 @@ def intervals(data: Adoption, options: Options, notes: list[str]) -> tuple[Obser
             return Observed.of(column, 0), None
         if len(seen) < 2:
             raise BayesBassError("launch='unknown' needs two running totals or more. Give the launch.")
-        return _after_first(seen), 0
+        return after_first(seen), 0
     if launch is not None:
         return _launched(data, launch)
     if column.cumulative and _has_head_start(seen):
@@ -61,7 +61,7 @@ def intervals(data: Adoption, options: Options, notes: list[str]) -> tuple[Obser
             f"The running totals start well above zero, so the first, {seen.adoptions[0]:,.10g}, was "
             "taken as an installed base. Pass launch= with the first period of sales if you know it."
         )
-        return _after_first(seen), 0
+        return after_first(seen), 0
     return seen, 0
 
 
@@ -74,7 +74,7 @@ def _has_head_start(observed: Observed) -> bool:
     return bool(observed.adoptions[0] > (_HEAD_START if falling else 2) * rates[:2].max())
 
 
-def _after_first(observed: Observed) -> Observed:
+def after_first(observed: Observed) -> Observed:
     """Running totals given their first value, with time counted from it."""
     shift = float(observed.end[0])
     start, end = observed.start[1:] - shift, observed.end[1:] - shift

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
+from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import is_series
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
@@ -73,7 +74,8 @@ class Population(Component):
 
 
 def require_moving_market(setting: Setting, what: str) -> None:
-    if setting.family.stepwise or (setting.likelihood.depletes and not setting.likelihood.open_market):
+    fixed = setting.family.stepwise or (setting.likelihood.depletes and not setting.likelihood.open_market)
+    if fixed and not column_of(setting.data).stock:
         raise BayesBassError(
             f"{what} moves the market, which Satoh's curve and this noise hold fixed. Use noise='auto' "
             "with another curve."

@@ -76,9 +76,9 @@ def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
     """The length of the cycle to fit, or 0."""
     seen, cycle = setting.seen, CYCLES.get(calendar.frequency or "", 0)
     if given == "auto":
-        suits = (
-            setting.likelihood.depletes and not column_of(setting.data).stock
-        )  # the papers' models have none
+        # The papers' models have none, and nor has a level that never falls.
+        steady = column_of(setting.data).stock and seen.adoptions.min() >= 0
+        suits = setting.likelihood.depletes and not steady
         return cycle if suits and seen.single_periods and len(seen) > cycle else 0
     if given is False or given is None:
         return 0

@@ -2,6 +2,7 @@
 
 from bayesbass.model.likelihoods.autocorrelated import Persistent
 from bayesbass.model.likelihoods.counts import NegativeBinomial, Poisson
+from bayesbass.model.likelihoods.level import Level
 from bayesbass.model.likelihoods.local_level import LocalLevel, LocalTrend
 from bayesbass.model.likelihoods.papers import LogNormal, Normal
 from bayesbass.model.parts import Likelihood
@@ -12,6 +13,7 @@ LIKELIHOODS: dict[str, Likelihood] = {
         LocalLevel(False),
         LocalLevel(True),
         LocalTrend(),
+        Level(),
         Persistent(),
         Normal(),
         LogNormal(),

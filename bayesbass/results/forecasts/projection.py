@@ -32,10 +32,11 @@ _ALWAYS_NEAR = 10  # periods
 def past_of(spec: Spec) -> Past:
     seen = spec.observed
     rows, rates, totals = seen.rows, spec.changes, spec.levels
-    if seen.base and rows[0] > 0:  # the first running total, which was taken as the installed base
-        rows, rates, totals = np.append(0, rows), np.append(np.nan, rates), np.append(seen.base, totals)
+    # The first running total, if that was taken as the installed base.
+    if seen.base and rows[0] > (first := column_of(spec.data).first_sale if spec.stepped else 0):
+        rows, rates, totals = np.append(first, rows), np.append(np.nan, rates), np.append(seen.base, totals)
     table = pd.DataFrame({"adoptions": rates, "cumulative": totals}, spec.data.periods[rows])
-    if spec.stock:
+    if spec.sees_levels:
         table = spec.data.to_frame()["cumulative"].to_frame()
         table = table.assign(adoptions=table["cumulative"].diff())
     return Past(
@@ -46,6 +47,7 @@ def past_of(spec: Spec) -> Past:
         seen.origin + spec.now,
         Kind.LEVEL if spec.stock else Kind.SALES,
         running=bool(column_of(spec.data).cumulative),
+        whole=column_of(spec.data).ceiling if column_of(spec.data).cumulative or spec.stock else None,
     )
 
 
@@ -126,7 +128,7 @@ def random_numbers(state: FitState, draws: Draws) -> simulate.Random:
 
 
 def paths_from(figures: Floats, total: float, past: Past) -> Paths:
-    return starting_at(total, np.diff(figures, prepend=total) if past.kind is Kind.LEVEL else figures, past)
+    return starting_at(total, np.diff(figures, prepend=total) if past.in_service else figures, past)
 
 
 def with_flows(paths: Paths, churn: Floats, usual: Floats, known: Any = 0.0) -> Paths:
@@ -181,7 +183,7 @@ def arrivals(state: FitState, total: float, horizon: int) -> Floats:
     for step, figures in enumerate(
         islice(simulate.future(spec, draws, random_numbers(state, draws)), horizon), 1
     ):
-        reached = figures if spec.stock else reached + figures
+        reached = figures if spec.sees_levels else reached + figures
         found[np.isinf(found) & (reached >= total)] = spec.now + step
         if np.isfinite(found).all():
             break
