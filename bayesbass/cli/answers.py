@@ -1,7 +1,6 @@
 """A fit's summary and forecast, as the commands print and write them."""
 
 from argparse import Namespace
-from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -14,6 +13,8 @@ from bayesbass.errors import probability
 from bayesbass.plots.style import MOST_PANELS
 from bayesbass.reports.writing import checked_path
 from bayesbass.results.fit import state_of
+from bayesbass.results.forecasts.many import have_a_sum
+from bayesbass.results.forecasts.paths import paths_in
 from bayesbass.text import as_text, parts_of, sentences_of
 
 _HORIZON = 5
@@ -39,27 +40,20 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
         "until": arguments.until,
         "plan": plan_of(arguments, [*dict.fromkeys(drivers)]),
     }
-    tables = {"summary": result.summary(prob)}
+    tables, states = {"summary": result.summary(prob)}, {name: state_of(one) for name, one in fits.items()}
     if many:
         forecasts = {
-            name: _table(
-                one.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None})),
-                prob,
-                every,
-            )
+            name: one.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None}))
             for (name, one), model in zip(fits.items(), models, strict=True)
         }
-        tables["forecast"] = pd.concat(forecasts, names=["series"])
-        parts, facts = [*_reworded(parts_of(result)), tables["forecast"]], {"failed": result.failed}
-        with suppress(bb.BayesBassError):  # series on different calendars have no sum
-            total = result.forecast(**ask)
-            tables["total"], parts = _table(total, prob, every), [*parts, *_printed(total, prob, every)]
-            if earlier is not None:
-                tables["changes"] = pd.DataFrame(changes := total.compare(earlier))
-                parts += ["", *sentences_of(changes), tables["changes"]]
-            if models[0].axis.count > 1:
-                tables["shares"] = result.shares(prob=prob, **ask)
-                parts += ["Shares of that sum", tables["shares"]]
+        tables["forecast"], shown = (
+            pd.concat({name: table(one, prob, every) for name, one in forecasts.items()}, names=["series"])
+            for table in (_table, _shown)
+        )
+        parts, facts = [*_reworded(parts_of(result)), shown], {"failed": result.failed}
+        forecast = result.forecast(**ask) if have_a_sum(states) else None
+        if forecast is not None:
+            tables["total"], parts = _table(forecast, prob, every), [*parts, *_printed(forecast, prob, every)]
         plots = (
             {"forecast": lambda: result.plot(None if drivers else ask["horizon"], prob=prob)}
             if len(fits) <= MOST_PANELS
@@ -72,10 +66,6 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
             "forecast": _table(forecast, prob, every),
         }
         parts = [*_reworded(parts_of(result, prob=prob)), "", *_printed(forecast, prob, every)]
-        if earlier is not None:
-            changes = forecast.compare(earlier)
-            tables["changes"] = pd.DataFrame(changes)
-            parts += ["", *sentences_of(changes), tables["changes"]]
         facts = {
             "name": result.data.name,
             "curve": result.curve,
@@ -87,6 +77,12 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
                 forecast.plot(prob=prob) if drivers else result.plot(len(forecast.periods), prob=prob)
             )
         }
+    if earlier is not None and forecast is not None:
+        tables["changes"] = pd.DataFrame(changes := forecast.compare(earlier))
+        parts += ["", *sentences_of(changes), tables["changes"]]
+    if many and models[0].axis.count > 1:
+        tables["shares"] = result.shares(prob=prob, **ask)
+        parts += ["Shares of that sum", tables["shares"]]
     output.show(as_text(parts), tables, prob=prob, converged=result.converged, **facts)
     output.write(tables, plots)
     if arguments.report:
@@ -101,7 +97,16 @@ def _reworded(parts: list[Any]) -> list[Any]:
 
 def _printed(forecast: bb.Forecast, prob: float, every: str | None) -> list[Any]:
     title, table = parts_of(forecast, prob=prob)
-    return [title, _table(forecast, prob, every) if every else table]
+    return [title, _shown(forecast, prob, every) if every else table]
+
+
+def _shown(forecast: bb.Forecast, prob: float, every: str | None) -> pd.DataFrame:
+    """A level comes first, and under its own name."""
+    if not paths_in(forecast).level:
+        return _table(forecast, prob, every)
+    level, change = (forecast.table(prob, cumulative, every=every) for cumulative in (True, False))
+    parts = level.iloc[:, :3].add_prefix("level_"), change.iloc[:, :3].add_prefix("change_")
+    return pd.concat([*parts, level.filter(["note"])], axis=1)
 
 
 def _table(forecast: bb.Forecast, prob: float, every: str | None) -> pd.DataFrame:

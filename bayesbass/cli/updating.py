@@ -14,6 +14,8 @@ from bayesbass.io.grid import Options
 from bayesbass.io.tables import Contents
 from bayesbass.model.specification import reading_for
 from bayesbass.results.fit import state_of
+from bayesbass.results.forecasts.curves import usual_horizon
+from bayesbass.results.forecasts.many import have_a_sum
 
 _DRIVERS = ("drivers", "market_drivers", "sales_drivers")
 
@@ -43,6 +45,8 @@ def own_drivers(old: bb.Fit, arguments: Namespace) -> dict[str, Any]:
 
 def earlier_forecast(old: Any, new: Any, arguments: Namespace) -> bb.Forecast | None:
     """The old fit's forecast, as far as any table or report of the new one reaches."""
+    if isinstance(new, bb.Fits) and not have_a_sum({name: state_of(one) for name, one in new.items()}):
+        return None
     try:
         with collected():  # whatever it has to say was said when the old fit was new
             fits = list(new.values()) if isinstance(new, bb.Fits) else [new]
@@ -52,11 +56,11 @@ def earlier_forecast(old: Any, new: Any, arguments: Namespace) -> bb.Forecast | 
             asked = arguments.horizon or 5
             if arguments.until is not None:
                 asked = len(new.forecast(until=arguments.until).periods)
-            # By default a report looks ahead a third of the data's length, and on to the end of next year.
-            longest = max((fit.data for fit in fits), key=len)
-            years = 2 * round(column_of(longest).calendar.per_year or 0)
+            # By default a report looks the usual horizon ahead, and on to the end of next year.
+            longest = max((state_of(fit).spec for fit in fits), key=lambda spec: spec.now)
+            years = 2 * round(longest.calendar.per_year or 0)
             since = len(old.forecast(until=new.forecast(1).periods[0]).periods) - 1
-            return old.forecast(since + max(asked, len(longest) // 3 + 1 + years))
+            return old.forecast(since + max(asked, usual_horizon(longest) + 1 + years))
     except bb.BayesBassError as error:
         warn(f"The old fit gives no forecast to compare with: {error} Or pass earlier= a saved forecast.")
         return None

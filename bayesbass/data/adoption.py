@@ -160,7 +160,7 @@ def as_level(adoption: Adoption, ceiling: float | None = None) -> Adoption:
 def as_totals(adoption: Adoption) -> Adoption:
     """A level as running totals, for a model that cannot fall. It warns of the rows that this leaves out."""
     column = adoption._column
-    if not (column.stock and column.cumulative):
+    if not column.stepped:
         return adoption
     with noted() as doubts:
         warn_of_falls(column)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import ESTIMABLE, FAMILIES, Family
 from bayesbass.curves.regions import require_rising
-from bayesbass.data.adoption import Data, after_installed, as_adoption, column_of
+from bayesbass.data.adoption import Data, after_installed, as_adoption, as_totals, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, positive, seed_of
 from bayesbass.estimators import least_squares
@@ -152,7 +152,7 @@ def estimate(
     if curve == "lilien" and step != 1:
         raise BayesBassError("the p and q of Lilien's form belong to the data's own period. Drop step=.")
 
-    adoption = as_adoption(data, cumulative)
+    adoption = as_totals(as_adoption(data, cumulative))
     observed = Observed.of(column_of(adoption)) if installed is None else after_installed(adoption, installed)
     names = family.parameters if rate is None else rate_parameters(rate, bounds)
     limits = checked_bounds(bounds, names)

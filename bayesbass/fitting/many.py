@@ -98,7 +98,7 @@ def fit_many(
         raise BayesBassError(
             "a pool's series depend on each other, so it runs here. workers= and client= need pool=False."
         )
-    with reading_for(options):
+    with reading_for(options | {"noise": noise, "population": population}):
         (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
     own = options_by_name(
         "fit_many",

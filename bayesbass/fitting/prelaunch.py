@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, Data, as_adoption, as_stock
+from bayesbass.data.adoption import Adoption, Data, adoption_from, as_adoption, as_level, as_stock, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got, seed_of, warn
 from bayesbass.inference.prior_draws import prior_draws
@@ -17,6 +17,7 @@ from bayesbass.model import simulate
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.options import Options
 from bayesbass.model.parts import Setting
+from bayesbass.model.processes.level import whole_of
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import options_of, reading_for, spec_of, specify
 from bayesbass.priors.learned import Learned, user_priors
@@ -113,7 +114,8 @@ def prior_forecast(
 
 
 def _before_the_launch(options: Options, learned: Learned | None, given: Mapping[str, Any]) -> Spec:
-    if "m" not in given and not (options.population and learned and learned.share):
+    shared = options.population and (options.noise == "level" or (learned and learned.share))
+    if "m" not in given and not shared:
         raise BayesBassError("with no sales, nothing says how large the market is. Pass m=(low, high).")
     if learned is None and "p" not in given:
         warn(
@@ -130,6 +132,8 @@ def _before_the_launch(options: Options, learned: Learned | None, given: Mapping
             f"with no sales, nothing says how large {likelihood.name} errors are. Use noise='auto'."
         )
     data = as_stock(_stand_in(options.launch)) if options.subscribers else _stand_in(options.launch)
+    if likelihood.name == "level":
+        data = as_level(adoption_from(replace(column_of(data), values=np.zeros(1))), whole_of(options))
     setting = Setting(data, seen, replace(options, launch=None), FAMILIES[options.curve], likelihood, data)
     return spec_of(setting, unlabelled=options.launch is None)
 

@@ -93,8 +93,8 @@ class Job:
         forecast = projection.forecast(state, horizon)
         projection.warn_if_far(spec, horizon)
         # Subscribers are forecast as that level, whose total is the level at the end.
-        draws = summary.quantities(state) | {"forecast": forecast.of(spec.stock)}
-        draws["forecast_total"] = draws["forecast"][:, -1] if spec.stock else draws["forecast"].sum(1)
+        draws = summary.quantities(state) | {"forecast": forecast.of(spec.sees_levels)}
+        draws["forecast_total"] = draws["forecast"][:, -1] if spec.sees_levels else draws["forecast"].sum(1)
         for name in draws.keys() & {*self._quantities, "forecast", "forecast_total"}:
             ends = np.quantile(draws[name], levels(self.prob), axis=0).tolist()
             row = row | {name + end: value for end, value in zip(_ENDS, ends, strict=True)}

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesbass.data.adoption import Data, as_adoption, column_of
+from bayesbass.data.adoption import Data, as_adoption, as_totals, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
@@ -61,11 +61,12 @@ def fit(
         ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
     noise : str, default "auto"
         ``auto`` forecasts best. It is ``local_level``, or ``local_level_counts`` for small counts with zeros:
-        errors around a level that follows the data; ``local_trend`` adds a slope. The others describe a
+        errors around a level that follows the data; ``local_trend`` adds a slope. For a percentage or
+        a stock it is ``level``: errors in that level itself, which may fall. The others describe a
         fixed market: ``persistent``, ``negative_binomial``, ``poisson``, and the papers' independent
         errors, ``normal`` and ``lognormal``, which are too optimistic on real data.
     cumulative : bool, optional
-        Whether `data` holds running totals.
+        Whether `data` holds a level: running totals, a percentage or a stock.
     priors : dict, str or Prior, optional
         A dict replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
         ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
@@ -76,6 +77,7 @@ def fit(
         What you know of the market size at the last period. It is short for ``priors={"m": ...}``.
     population : float or series, optional
         A number that neither m nor any forecast total can exceed. A series by period moves the market too.
+        With running totals, 100 says that they are a percentage, and 1 that they are a fraction.
     peak : (earliest, latest), optional
         The periods between which the peak lies, in the data's labels.
     launch : label or "unknown", optional
@@ -227,7 +229,7 @@ def compare_estimators(
     >>> print(f"{table.loc['nls', 'm']:.0f}")
     39659
     """
-    adoption = as_adoption(data, cumulative)
+    adoption = as_totals(as_adoption(data, cumulative))
     table = estimator_table(adoption, curve, bounds=bounds, population=population, random_seed=random_seed)
     if not posterior:
         return table

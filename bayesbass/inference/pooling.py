@@ -55,7 +55,7 @@ def sample_pool(
     Unless a `method` is named it goes by stages where it can. They need no model but a single fit's, where a
     joint run compiles its own for minutes and often fails to converge.
     """
-    populations = (spec.options.population for spec in series)
+    populations = (spec.priors["m"].cap if spec.stepped else spec.options.population for spec in series)
     panel = Panel.pooled(series, [size if is_number(size) else None for size in populations])
     assert isinstance(panel.prior, Hierarchical)
     if method == STAGED and not panel.prior.tuned:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesbass.arrays import Floats
+from bayesbass.arrays import Floats, special
 from bayesbass.inference.sampling import BRIEF, Posterior, SamplerSettings, sample
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
@@ -34,7 +34,7 @@ def sample_in_stages(
     """Each series' fit, and the prior of one more series. The group itself has no draws."""
     prior = panel.prior
     assert isinstance(prior, Hierarchical)
-    typical = [one.prior for one in prior.parameters]
+    typical, pooled, group_prior = _shared(prior)
     vectors = panel.model.patterns  # which refuses unlike seasons before any time is spent
 
     def fitted(specs: Iterable[Spec], settings: SamplerSettings, title: str) -> list[Posterior]:
@@ -47,7 +47,9 @@ def sample_in_stages(
 
     begun = [_with(spec, prior, index, typical) for index, spec in enumerate(panel.members)]
     briefly = [one.flat() for one in fitted(begun, _FIRST, "Pooling")]
-    group = Group.of(prior, [_linked(prior, draws) for draws in briefly])
+    group = Group.of(
+        typical, pooled, group_prior, [_linked(prior, index, draws) for index, draws in enumerate(briefly)]
+    )
     patterns = {
         name: Pattern.of(
             [_shape(one, name) if alike else None for one, alike in zip(briefly, group.alike, strict=True)],
@@ -64,22 +66,42 @@ def sample_in_stages(
             specs.append(replace(spec, warnings=(*spec.warnings, _UNLIKE), fallback=None))
     posteriors = fitted(specs, settings, "Fitting")
     kept = {
-        one.name: replace(found, origin=LEARNED)
-        for one, found, flags in zip(prior.parameters, group.without(None), prior.pooled.T, strict=True)
+        name: replace(found, origin=LEARNED)
+        for name, found, flags in zip([*prior.names, "m"], group.without(None), pooled.T, strict=False)
         if flags.any()
     }
-    first = specs[0]
-    learned = Learned(LEARNED, first.family.name, first.model.likelihood.name, first.calendar.per_year, kept)
+    first, share = specs[0], kept.pop("m", None)
+    about = LEARNED, first.family.name, first.model.likelihood.name, first.calendar.per_year
+    learned = Learned(*about, kept, share=share)
     return list(zip(specs, posteriors, strict=True)), learned
 
 
-def _with(spec: Spec, prior: Hierarchical, index: int, priors: list[Distribution]) -> Spec:
+def _shared(prior: Hierarchical) -> tuple[tuple[Distribution, ...], Floats, Floats]:
+    """The first arguments of `Group.of`. Under populations, m's share of them is a last parameter."""
+    typical = tuple(one.prior for one in prior.parameters)
+    if prior.populations is None:
+        return typical, prior.pooled, prior.group_prior
+    own = prior.members[0].distributions["m"]
+    share = replace(own.times(1 / own.high), high=1.0, cap=np.inf, floor=-np.inf)
+    spread, mean_sd = prior.tuned["m"]
+    settings = [share.loc, mean_sd, spread, prior.group_prior[3].min()]
+    return (
+        (*typical, share),
+        np.c_[prior.pooled, np.ones(len(prior.members))],
+        np.c_[prior.group_prior, settings],
+    )
+
+
+def _with(spec: Spec, prior: Hierarchical, index: int, priors: Sequence[Distribution]) -> Spec:
     """The series with these priors for the parameters that it pools."""
     pooled = {
         name: replace(one, origin=POOLED)
-        for name, one, flag in zip(prior.names, priors, prior.pooled[index], strict=True)
+        for name, one, flag in zip(prior.names, priors, prior.pooled[index], strict=False)
         if flag
     }
+    if prior.populations:
+        population = prior.populations[index]
+        pooled["m"] = replace(priors[-1].times(population), cap=population, origin=POOLED)
     pairs = tuple(pair for pair in spec.correlations if not pooled.keys() & pair[:2])
     return replace(spec, priors=spec.priors | pooled, correlations=pairs, fallback=None)
 
@@ -92,9 +114,10 @@ def _shape(draws: dict[str, Floats], name: str) -> Floats | None:
     return draws[name] * (sd / np.median(sd))[:, None]
 
 
-def _linked(prior: Hierarchical, draws: dict[str, Floats]) -> Floats:
+def _linked(prior: Hierarchical, index: int, draws: dict[str, Floats]) -> Floats:
     """With the parameters along a last axis. One that the series lacks is 0."""
     absent = np.zeros_like(draws["m"])
-    return np.stack(
-        [one.prior.linked(draws, one.name) if one.name in draws else absent for one in prior.parameters], -1
-    )
+    found = [one.prior.linked(draws, one.name) if one.name in draws else absent for one in prior.parameters]
+    if prior.populations:
+        found.append(special().logit(np.minimum(draws["m"] / prior.populations[index], 1 - 1e-15)))
+    return np.stack(found, -1)

@@ -80,18 +80,18 @@ def with_rate_tails(prior: Distribution) -> Distribution:
 # with the logarithm of the periods in a year.
 LEVEL = {
     "p": (-7.5, 2.0, -0.8, 0.25),
-    "q": (-1.2, 0.45, -0.8, 0.25),
-    "sigma": (-2.2, 0.45, -0.35, 0.35),
+    "q": (-1.2, 0.3, -0.8, 0.25),
+    "sigma": (-2.2, 0.33, -0.35, 0.35),
     "rho": (2.5, 1.0, -0.5, 0.5),
     "momentum": (0.0, 1.0, -0.5, 0.5),
     "season_sd": (-2.3, 0.8, 0.0, 0.0),
 }
-_UNCAPPED_SIGMA = -2.7, 0.6  # a stock's, which is of its errors once it has reached m
-_LEVEL_RENEWAL = 0.17, 0.34  # the mean and sd of its cube root
+_UNCAPPED_SIGMA = -2.7, 0.5  # a stock's, which is of its errors once it has reached m
+_LEVEL_RENEWAL = 0.25, 0.28  # the mean and sd of its cube root
 _LEVEL_FADING = 0.55  # the share of a drift that is left after a year
 LEVEL_CORRELATIONS = (("p", "q", 0.2), ("sigma", "q", 0.3))
 # Of m's logit as a share of the population. Its lower tail is the long one, since some shares stall early.
-LEVEL_SHARE = Distribution(1.0, 1.7, high=1.0, tail=0.6, skew=0.4)
+LEVEL_SHARE = Distribution(0.9, 1.6, high=1.0, tail=0.6, skew=0.4)
 _LEVEL_MULTIPLE = 5.0, 3.0  # without a population: the mean and sd of log(m / the first level)
 LEVELS_IN_A_POOL = {
     "p": (1.3, 1.5),
@@ -110,7 +110,7 @@ def level_priors(per_year: float | None = None, capped: bool = True) -> dict[str
     for name, (mean, sd, slope, widening) in LEVEL.items():
         mean, sd = _UNCAPPED_SIGMA if name == "sigma" and not capped else (mean, sd)
         support = SUPPORTS.get("rho" if name == "momentum" else name, Distribution(0.0, 1.0))
-        tails = {"q": {"tail": 0.4}, "sigma": TAILS["sigma"]}.get(name, {})
+        tails = {"tail": 0.6 * (name in ("q", "sigma"))}  # so that clear data overrules them
         priors[name] = replace(
             support, loc=mean + slope * frequent, scale=math.hypot(sd, widening * frequent), **tails
         )

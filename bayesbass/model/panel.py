@@ -10,7 +10,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.errors import BayesBassError
 from bayesbass.model.components import COMPONENTS
-from bayesbass.model.defaults import IN_A_POOL
+from bayesbass.model.defaults import IN_A_POOL, LEVELS_IN_A_POOL
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.model.start import start_values
@@ -40,7 +40,7 @@ class Panel:
         cls,
         members: Sequence[Spec],
         populations: Sequence[float | None],
-        tuned: Any = IN_A_POOL,
+        tuned: Any = None,
         order: Sequence[str] | None = None,
     ) -> "Panel":
         """Its parameters are in the order of the model's parts, unless it was saved with another `order`."""
@@ -57,8 +57,10 @@ class Panel:
         declared = {name: declared[name] for name in (*order, *declared)}
         priors, lengths = [spec.joint_prior for spec in members], [spec.now for spec in members]
         prior = Hierarchical.of(priors, declared, lengths, populations, estimates)
-        if members[0].model.likelihood.open_market and prior.populations is None:
-            prior = prior.with_tuned(tuned)
+        if members[0].stepped:
+            prior = prior.with_tuned(tuned or LEVELS_IN_A_POOL)
+        elif members[0].model.likelihood.open_market and prior.populations is None:
+            prior = prior.with_tuned(tuned or IN_A_POOL)
         return cls(tuple(members), prior, prior.start(estimates))
 
     @cached_property

@@ -92,12 +92,18 @@ class Spec:
     @property
     def stepped(self) -> bool:
         """Whether it is a level from whose last figure the curve steps on. The model then sees its changes."""
-        return self.stock and bool(column_of(self.data).cumulative)
+        return column_of(self.data).stepped
 
     @property
     def sees_levels(self) -> bool:
         """Whether the model's own figures are a level, as those of subscribers and generations are."""
-        return self.stock and not self.stepped
+        return column_of(self.data).sees_levels
+
+    @property
+    def whole(self) -> float | None:
+        """If the data is a share, the figure that means all: 100 or 1."""
+        column = column_of(self.data)
+        return column.ceiling if column.cumulative or column.stock else None
 
     @property
     def levels(self) -> Floats:
@@ -110,7 +116,9 @@ class Spec:
     def changes(self) -> Floats:
         """What ``cumulative=False`` means, per period in each interval."""
         seen = self.observed
-        return np.append(np.nan, np.diff(seen.adoptions) / np.diff(seen.end)) if self.sees_levels else seen.rates
+        return (
+            np.append(np.nan, np.diff(seen.adoptions) / np.diff(seen.end)) if self.sees_levels else seen.rates
+        )
 
     @cached_property
     def single_curve(self) -> bool:

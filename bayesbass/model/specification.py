@@ -18,7 +18,7 @@ from bayesbass.model.model import Model
 from bayesbass.model.options import KEYWORDS, Options, by_name, copied
 from bayesbass.model.parts import Likelihood, Process, Setting
 from bayesbass.model.processes import PROCESSES, one_curve
-from bayesbass.model.processes.level import NOT_FOR_A_LEVEL, LevelCurve, cap_note, is_whole
+from bayesbass.model.processes.level import NOT_FOR_A_LEVEL, LevelCurve, cap_note, whole_of
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
 from bayesbass.model.step import Axis
@@ -72,18 +72,22 @@ def options_by_name(
     }
 
 
+def options_in(keywords: Mapping[str, Any]) -> Options:
+    """Those among a call's keywords that describe a model, unchecked."""
+    return Options(**{name: keywords[name] for name in keywords.keys() & KEYWORDS})
+
+
 @contextmanager
 def reading_for(options: Mapping[str, Any] | Options) -> Iterator[None]:
     """With some arguments of `fit` the data is a level, so a running total that falls is no slip."""
-    if not isinstance(options, Options):
-        options = Options(**{name: options[name] for name in options.keys() & KEYWORDS})
+    options = options if isinstance(options, Options) else options_in(options)
     falls = [Topic.FALL] * (_asks_for_a_level(options) or options.subscribers)
     with ignoring(*falls), expecting_a_level(options.noise == "level"):
         yield
 
 
 def _asks_for_a_level(options: Options) -> bool:
-    return options.noise == "level" or (is_whole(options.population) and _may_be_a_level(options))
+    return options.noise == "level" or (whole_of(options) is not None and _may_be_a_level(options))
 
 
 def _may_be_a_level(options: Options) -> bool:
@@ -115,7 +119,7 @@ def specify(data: Adoption, options: Options, rows: int | None = None) -> Spec:
 def _periods(setting: Setting) -> int:
     """Those with a figure. A level's first is no interval, but only where they start."""
     seen, column = setting.seen, column_of(setting.data)
-    return len(seen) + bool(column.stock and column.cumulative and seen.rows[0] > column.first_sale)
+    return len(seen) + bool(column.stepped and seen.rows[0] > column.first_sale)
 
 
 def specify_pool(
@@ -191,7 +195,7 @@ def setting_of(
     level = is_level(whole, options) if level is None else level
     if level:
         data, seen = LevelCurve.intervals(data, options, notes)
-    elif not kind and column_of(data).stock and not column_of(data).cumulative:
+    elif not kind and column_of(data).sees_levels:
         raise BayesBassError(
             f"{data.name or 'data'} is a level that can fall. Pass noise='level', churn= or additions=, or "
             "use fit_generations."

@@ -3,7 +3,7 @@
 Time runs along the last axis. In NumPy a parameter has a row for each draw and one column.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -226,6 +226,7 @@ class Step:
     ceiling_growth: Tensor = 1.0
     weight: Tensor = 1.0  # 0 where the figure is not the demand, so that no state learns from it
     skipped: Tensor = 0.0  # how many such periods came just before
+    season: Callable[[Tensor], Tensor] = lambda periods: 1.0  # the factor so many periods before its end
 
     def across(self, name: str) -> list[Tensor]:
         """A parameter of each series on the axis."""

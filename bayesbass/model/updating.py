@@ -71,6 +71,9 @@ def updated(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[str
         options = replace(options, priors={**own, **pooled})
         notes.append("It keeps the priors that its pool gave it.")
     found = specify(whole, options)
+    market = spec.priors["m"]
+    if market.origin == POOLED and spec.stepped and not changes.keys() & {"priors", "m", "population"}:
+        found = replace(found, priors=found.priors | {"m": market})
     return _with_the_pools_seasons(replace(found, notes=(*notes, *found.notes)), spec)
 
 
@@ -174,9 +177,8 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
     whole = pd.concat([known.drop(given.index, errors="ignore"), given]).sort_index()
     periods = None if before.periods is None and new.periods is None else pd.Index(whole["label"], name=None)
     level = level and not in_use
-    column = replace(
-        before, values=whole["value"].to_numpy(), periods=periods, rows=None, cumulative=level, stock=False
-    )
+    column = replace(before, values=whole["value"].to_numpy(), periods=periods, rows=None, cumulative=level)
+    column = replace(column, stock=before.stepped)
     with ignoring(Topic.LAUNCH):
         found = Adoption(
             replace(column, step=None, doubts=tuple(doubts)),

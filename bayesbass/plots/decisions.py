@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.plots.series import Kind, Past, dot_size, finish, plot_series, x_of
+from bayesbass.plots.series import Past, dot_size, finish, plot_series, x_of
 from bayesbass.plots.style import BLUE, GREEN, GREY, INK, ORANGE, Axes, panels, plain
 from bayesbass.text import chance, rounded, short
 
@@ -98,7 +98,7 @@ def plot_track(
 
 
 def plot_change(past: Past, table: pd.DataFrame, ax: Any = None) -> Axes:
-    (axes,), seen = panels(ax), past.table[["adoptions", "cumulative"][past.kind is Kind.LEVEL]].dropna()
+    (axes,), seen = panels(ax), past.table[["adoptions", "cumulative"][past.kind.level]].dropna()
     ahead = table[~table["actual"]]
     axes.plot(x_of(seen.index), seen, "o", color=INK, markersize=dot_size(len(seen)), label="Data")
     axes.plot(x_of(table.index), table["earlier"], ".--", color=BLUE, label="Earlier forecast")

@@ -21,6 +21,7 @@ class Kind(Enum):
 
     SALES = "sales", ("adoptions", "cumulative"), ("adoptions per period", "running total")
     LEVEL = "a level", ("change", "level"), ("change per period", "level")
+    TOTAL = "running totals", ("adoptions", "cumulative"), ("adoptions per period", "running total")
     FLOW = (
         "additions or losses",
         ("subscribers", "cumulative"),
@@ -30,6 +31,11 @@ class Kind(Enum):
 
     def __init__(self, noun: str, columns: tuple[str, str], titles: tuple[str, str]) -> None:
         self.noun, self.columns, self.titles = noun, columns, titles
+
+    @property
+    def level(self) -> bool:
+        """Whether sentences, plots and targets are of the figures that ``cumulative=True`` gives."""
+        return self in (Kind.LEVEL, Kind.TOTAL)
 
 
 @dataclass(frozen=True)
@@ -57,10 +63,15 @@ class Past:
     def share(self) -> bool:
         return self.kind is Kind.LEVEL and self.whole is not None
 
+    @property
+    def percent(self) -> bool:
+        return self.share and self.whole == 100
+
     def amount(self, value: float, digits: int = 3) -> str:
         """A figure for a sentence."""
-        percent = self.share and self.whole == 100
-        return f"{rounded(value, 2 if abs(value) < 99 else 3)}%" if percent else rounded(value, digits)
+        if not self.percent:
+            return rounded(value, digits)
+        return f"{rounded(value, 3 if abs(value) > 99 else 2)}%"
 
     @property
     def forecast_name(self) -> str:
@@ -186,7 +197,8 @@ def finish(axes: Axes, past: Past, what: str, legend: bool = True) -> Axes:
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
-    count_axis(axes, textwrap.fill(past.unit or past.kind.columns[past.kind is Kind.LEVEL], 40, max_lines=2))
+    unit = past.unit or ("percent" if past.percent else past.kind.columns[past.kind.level])
+    count_axis(axes, textwrap.fill(unit, 40, max_lines=2))
     title = (
         f"{past.name[:90]}{'...' if len(past.name) > 90 else ''}: {what}" if past.name else what.capitalize()
     )

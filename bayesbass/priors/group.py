@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Tensor, special
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.hierarchical import FREEDOM, LIKENESS, Hierarchical
+from bayesbass.priors.hierarchical import FREEDOM, LIKENESS
 
 _ROUNDS = 12
 _TAIL = 0.65  # a sinh-normal with this tail has the outer quantiles of the group's t distribution
@@ -27,10 +27,14 @@ class Group:
     alike: np.ndarray  # whether each series belongs to the group
 
     @classmethod
-    def of(cls, prior: Hierarchical, draws: Sequence[Floats]) -> "Group":
-        """By EM on reweighted `draws`: each series' linked parameters under the typical series' prior."""
-        supports, pooled = tuple(one.prior for one in prior.parameters), prior.pooled
-        loc, scale, usual, spread_sd = prior.group_prior
+    def of(
+        cls, supports: tuple[Distribution, ...], pooled: Floats, group_prior: Floats, draws: Sequence[Floats]
+    ) -> "Group":
+        """By EM on reweighted `draws`: each series' linked parameters under the typical series' priors.
+
+        Those are the `supports`. `pooled` and `group_prior` are as in `Hierarchical`.
+        """
+        loc, scale, usual, spread_sd = group_prior
         before = [_log_density(supports, one, flags) for one, flags in zip(draws, pooled, strict=True)]
         centres = np.array([one.mean(0) for one in draws])
         mean, spread, belong = np.median(centres, axis=0), usual, np.ones((len(draws), 1))

@@ -73,7 +73,9 @@ class Hierarchical:
             [one.prior.link(found[one.name]) if one.name in found else one.prior.loc for one in parameters]
             for found in estimates
         ]
-        multiples = np.log([found["m"] / one.total for found, one in zip(estimates, members, strict=True)])
+        multiples = np.log(
+            [found["m"] / (one.total or 1) for found, one in zip(estimates, members, strict=True)]
+        )
         shares = all(populations) and all(one.distributions["m"].origin != GIVEN for one in members)
         centring = Centring.guessed(np.array(linked), multiples, np.array([one.ridge for one in members]))
         return cls(tuple(members), tuple(parameters), tuple(populations) if shares else None, centring)  # type: ignore[arg-type]
@@ -236,7 +238,7 @@ class Hierarchical:
     def recentred(self, pilot: Mapping[str, Floats]) -> "Hierarchical":
         """The same prior, in the coordinates that suit these draws."""
         spreads = np.sqrt((pilot["cholesky"] ** 2).sum(-1).mean(0))
-        multiples = np.log(pilot["m"] / [one.total for one in self.members])
+        multiples = np.log(pilot["m"] / [one.total or 1 for one in self.members])
         return replace(
             self, centring=Centring.learned(pilot["linked"], multiples, pilot["mean"].mean(0), spreads)
         )

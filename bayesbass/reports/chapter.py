@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesbass.plots.series import Kind, Past
+from bayesbass.plots.series import Past
 
 Bands = dict[float, pd.DataFrame]
 
@@ -50,7 +50,7 @@ class Chapter:
 
     @property
     def level(self) -> bool:
-        return self.past.kind is Kind.LEVEL
+        return self.past.kind.level
 
     @property
     def by_period(self) -> pd.DataFrame:

@@ -94,7 +94,8 @@ def _forecast_plot(chapter: Chapter, cumulative: bool) -> str:
 def _record_plot(chapter: Chapter) -> str:
     assert chapter.record is not None
     pairs = chapter.record.forecasts
-    return _picture(lambda ax: plot_revisions(_nameless(chapter), pairs, chapter.level, chapter.prob, ax))
+    level = pairs[0][0].kind.level  # as it was scored
+    return _picture(lambda ax: plot_revisions(_nameless(chapter), pairs, level, chapter.prob, ax))
 
 
 def _nameless(chapter: Chapter) -> Past:

@@ -6,11 +6,14 @@ import numpy as np
 
 from bayesbass.arrays import Floats, special
 from bayesbass.data.adoption import column_of
+from bayesbass.limits import MAX_PATH_VALUES
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
 from bayesbass.plots.series import period_name, reader_text
 from bayesbass.priors.distributions import DEFAULT
 from bayesbass.results import checks, summary
+from bayesbass.results.forecasts import decisions, projection
+from bayesbass.results.forecasts.paths import Paths
 from bayesbass.results.intervals import levels
 from bayesbass.results.state import FitState, labels_at
 from bayesbass.results.warnings import KINDS
@@ -18,11 +21,20 @@ from bayesbass.text import chance, rounded
 
 _SOLD = re.compile(r"sale|sold|order|shipment|shipped|revenue", re.IGNORECASE)
 _TELLING = 5.0  # the least Bayes factor that counts as the data's word
+_MILESTONES = (0.5, 0.75, 0.9, 0.25, 0.1)  # of a share, in the order in which they are of interest
+_YEARS, _MOST_AHEAD = 30, 360  # how far they are looked for, and in periods at the most
+_MOST_DRAWS = MAX_PATH_VALUES // _MOST_AHEAD
 
 
 def sentences(state: FitState, prob: float) -> list[str]:
     """The size of the market, how much of it is reached, the peak, and the long run."""
     spec, rows = state.spec, summary.quantities(state)
+    if spec.stepped:
+        lines = _level(state, prob, "interval", True), _ceiling(state, rows, prob, "interval")
+        return [
+            f"{spec.data.name}: {lines[0][0].lower()}{lines[0][1:]}" if spec.data.name else lines[0],
+            lines[1],
+        ]
     size = _size(state, rows, prob, "interval", f", in {spec.data.unit}" if spec.data.unit else "")
     size = f"{spec.data.name}: {size}" if spec.data.name else size[0].upper() + size[1:]
     return [
@@ -34,9 +46,65 @@ def sentences(state: FitState, prob: float) -> list[str]:
 def for_a_reader(state: FitState, prob: float) -> tuple[list[str], list[str]]:
     """The market and its peak, for a page that has the name and unit above; and more for its appendix."""
     spec, rows = state.spec, summary.quantities(state)
+    if spec.stepped:
+        return [
+            *filter(None, [_level(state, prob, "range", False)]),
+            _ceiling(state, rows, prob, "range"),
+        ], []
     size = _size(state, rows, prob, "range", "")
     lines = [size[0].upper() + size[1:], _peak(state, rows, prob), *_steady_state(spec, rows, prob)]
     return lines, _renewal(state, rows)
+
+
+def _level(state: FitState, prob: float, interval: str, opening: bool) -> str:
+    """In an `opening`, where the level is and its next figure. For a share, when it passes a round one."""
+    spec, past = state.spec, projection.past_of(state.spec)
+    unit = f", in {spec.data.unit}" if spec.data.unit and not past.percent else ""
+    latest = past.amount(spec.levels[-1])
+    lines = [f"The level was {latest} in {_period(spec, spec.data.periods[-1])}{unit}."] * opening
+    if spec.model.plan_keys:
+        return " ".join(lines)
+    horizon = int(min(_YEARS * max(spec.calendar.per_year or 1, 1), _MOST_AHEAD)) if past.share else 1
+    paths = projection.forecast(state, horizon, draws=state.posterior.flat(_MOST_DRAWS))
+    median, low, high = map(past.amount, np.quantile(paths.of(True)[:, 0], levels(prob)))
+    band = f"{100 * prob:g}% {interval} {low} to {high}"
+    lines += [f"It is forecast at about {median} in {_period(spec, paths.periods[0])} ({band})."] * opening
+    return " ".join([*lines, *(_milestone(spec, paths, prob) if past.whole else [])])
+
+
+def _milestone(spec: Spec, paths: Paths, prob: float) -> list[str]:
+    """The first that it has yet to pass and probably will, or else its chance of the nearest."""
+    past, whole = paths.past, paths.past.whole or 1
+    ahead = [whole * one for one in _MILESTONES if spec.levels.max() < whole * one < spec.ceiling]
+    last = _period(spec, paths.periods[-1])
+    for mark in ahead:
+        when, early, late, _ = decisions.arrival_table(decisions.arrivals(paths, mark), paths.labels, prob)
+        if when is not None:
+            end = f"after {last}, or never" if late is None else past.text(late)
+            return [
+                f"It passes {past.amount(mark)} around {_period(spec, when)} ({past.text(early)} to {end})."
+            ]
+    return [
+        f"The chance that it passes {past.amount(mark)} by {last} is "
+        f"{chance(np.isfinite(decisions.arrivals(paths, mark)).mean())}."
+        for mark in sorted(ahead)[:1]
+    ]
+
+
+def _ceiling(state: FitState, rows: dict[str, Floats], prob: float, interval: str) -> str:
+    spec, past = state.spec, projection.past_of(state.spec)
+    found = np.quantile(rows["m"], levels(prob))
+    median, low, high = (past.amount(one, 3 if found[2] < 1.2 * found[1] else 2) for one in found)
+    size = f"about {median} ({100 * prob:g}% {interval} {low} to {high})"
+    if spec.priors["m"].fixed:
+        line = f"Its ceiling is {median}, as was assumed."
+    elif found[2] > 2 * found[1]:
+        line = f"Where it will level off is still wide open: today's ceiling is {size}."
+    else:
+        line = f"Today's ceiling is {size}."
+    line += " That may rise." * bool(rows["renewal"].any())
+    passed = float(np.mean(state.peak_times() < spec.now))
+    return f"{line} The chance that its fastest growth has passed is {chance(passed)}."
 
 
 def _size(state: FitState, rows: dict[str, Floats], prob: float, interval: str, unit: str) -> str:

@@ -101,6 +101,8 @@ def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> 
     calm = spec.without_persistence(draws)
     replicates = simulate.replicates(spec, calm, np.random.default_rng(seed))
     series = np.vstack([seen.adoptions, replicates]) / (seen.end - seen.start)
+    if spec.stepped:  # whose shape is that of the level
+        series = np.vstack([spec.levels, np.maximum(seen.base + replicates.cumsum(1), 0)])
     series = (series / spec.model.seasons(spec.history(draws)))[:, spec.informative]
     coarse = np.column_stack(
         [block.mean(1) for block in np.array_split(series, min(series.shape[1], _BLOCKS), axis=1)]

@@ -202,7 +202,8 @@ class Fit(PlotMethods, PaperMethods, Report):
 
         Under the default noise the fitted figure follows the data's good and bad spells, unlike the smooth
         curve of `plot`. The band holds that, and not the figures. The residual is the actual figure less
-        the median. `cumulative` gives running totals; it is the default for subscribers and units in use.
+        the median. `cumulative` gives running totals; it is the default for a share, a stock or subscribers.
+        Under ``noise="level"`` the fitted figure is the forecast from the period before.
 
         Examples
         --------
@@ -226,6 +227,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         target: Mapping[Any, float] | None = None,
         scenarios: Mapping[str, Any] | None = None,
         earlier: Forecast | None = None,
+        cumulative: bool | None = None,
     ) -> Path:
         """Write one file for someone who decides: a page that needs no network, or a workbook.
 
@@ -251,6 +253,9 @@ class Fit(PlotMethods, PaperMethods, Report):
             moves the driver ``price``, its revenue moves `price` in proportion.
         earlier : Forecast, optional
             The one that was published before.
+        cumulative : bool, optional
+            Whether its sentences, tables and targets are of the level or running total, or of each period's
+            figure. The default is the level for a share, a stock or subscribers.
 
         Examples
         --------
@@ -261,7 +266,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         ...     fit.report(f"{folder}/mammography.html", until=1985).name
         'mammography.html'
         """
-        asked = Asked(horizon, plan, until, prob, price, target, scenarios, earlier)
+        asked = Asked(horizon, plan, until, prob, price, target, scenarios, earlier, cumulative)
         return report(path, {self.data.name or "Forecast": self._state}, {}, asked)
 
     def compare_plans(

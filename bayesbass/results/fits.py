@@ -165,6 +165,7 @@ class Fits(Report, Mapping[str, Fit]):
         Series are lined up by their labels, and one that ends earlier is forecast across the gap. If none
         has labels, each is taken to end now. Each path is summed before quantiles are taken, and series that
         were fitted together have good and bad periods together. A series in `failed` is not part of the sum.
+        Shares have no sum: use `forecast_table`, or add each one's `Forecast.units`.
         Series with drivers need a `plan`: one for all, or a dict of them by name. For generations,
         ``plan={"launch": label}`` adds a further one, and ``"m"`` in it may say what market that adds.
         """
@@ -286,16 +287,18 @@ class Fits(Report, Mapping[str, Fit]):
         target: Mapping[Any, float] | None = None,
         scenarios: Mapping[str, Any] | None = None,
         earlier: Forecast | None = None,
+        cumulative: bool | None = None,
     ) -> Path:
         """One file, as `Fit.report` writes: a table of the series, their sum, and then each.
 
-        `target`, `scenarios` and `earlier` are of the sum. `price` may be a dict by series.
+        `target`, `scenarios` and `earlier` are of the sum. Shares have no sum, so there `target` is of each.
+        `price` may be a dict by series.
         """
         return report(
             path,
             self._states,
             self.failed,
-            Asked(horizon, plan, until, prob, price, target, scenarios, earlier),
+            Asked(horizon, plan, until, prob, price, target, scenarios, earlier, cumulative),
         )
 
     @property
@@ -378,7 +381,8 @@ class Fits(Report, Mapping[str, Fit]):
                 "m upper": high,
                 "peak": str(fit.peak_date()["median"]).removesuffix(" 00:00:00"),
             }
-            rows[name] = medians | extras | {"warnings": len(fit.warnings) or ""}
+            latest = {"latest": float(spec.levels[-1])} if (spec := self._states[name].spec).stock else {}
+            rows[name] = latest | medians | extras | {"warnings": len(fit.warnings) or ""}
         how = f"pooled {WORDS[self._pool.method]}" if self._pool else "fitted apart"
         if self._first.shared:
             how = f"in one {self._first.title} model"

@@ -49,7 +49,7 @@ class PlotMethods:
         until : label, optional
             The last period or year to forecast, in place of `horizon`.
         cumulative : bool, optional
-            Running totals instead of adoptions per period. Subscribers and units in use are shown as that
+            Running totals instead of adoptions per period. A share, a stock or subscribers are shown as that
             level unless it is False.
         prob : float, default 0.9
             The probability that the bands hold.

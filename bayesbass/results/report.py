@@ -42,6 +42,13 @@ _MEANINGS = {
     "rho": "share of an error that lasts",
     "season_sd": "strength of the seasons",
     "churn": "share that leaves in a period",
+    "momentum": "share of a surprise that carries on as a drift",
+}
+_OF_A_LEVEL = {
+    "m": "ceiling, at which the level would settle today",
+    "peak_height": "growth in its fastest period",
+    "share_reached": "share of the ceiling reached",
+    "renewal": "pace at which the ceiling rises",
 }
 
 
@@ -56,6 +63,7 @@ class Asked(NamedTuple):
     target: Any
     scenarios: Any
     earlier: Any
+    cumulative: bool | None
 
 
 def plans_of(states: States, plan: Any, failed: Mapping[str, str]) -> dict[str, Any]:
@@ -94,19 +102,26 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
             ]
             for name, one in (asked.scenarios or {}).items()
         }
-    if whole is None and (asked.target is not None or scenarios or asked.earlier is not None):
+    # Shares have no sum, and one target means the same to each of them.
+    target = asked.target if whole is None and all(one.spec.whole for one in states.values()) else None
+    if whole is None and (asked.target is not target or scenarios or asked.earlier is not None):
         raise BayesBassError(
             "these series have no sum, so target=, scenarios= and earlier= are for each one's own report."
         )
     earlier = None if asked.earlier is None else paths_in(asked.earlier, "earlier")
-    brief = Brief(prob, asked.price, asked.target, scenarios, earlier, own_prices)  # type: ignore[arg-type]
+    brief = Brief(prob, asked.price, asked.target, scenarios, earlier, own_prices, asked.cumulative)  # type: ignore[arg-type]
     tested = _records(states, max(len(one.steps) for one in each.values()), prob) if few else {}
     named = replace(next(iter(each.values())), members=each)
     chapters, prices = [], prices_by_series(named, asked.price) or dict.fromkeys(each, asked.price)
     brief = brief._replace(price=prices.popitem()[1]) if len(each) == 1 else brief
     for name, paths in each.items():
         chapter = replace(
-            chapter_of(paths, brief if len(each) == 1 else Brief(prob, prices.get(name))),
+            chapter_of(
+                paths,
+                brief
+                if len(each) == 1
+                else Brief(prob, prices.get(name), target, cumulative=asked.cumulative),
+            ),
             name=name,
             drawn=few,
         )
@@ -142,15 +157,12 @@ def _forecasts(
     states: States, failed: Mapping[str, str], asked: Asked, plan: Any, argument: str = "plan"
 ) -> tuple[Paths | None, dict[str, Paths]]:
     """That of the whole, if there is one, and each series'."""
-    plans, latest = plans_of(states, plan, failed), None
-    with suppress(BayesBassError):  # series on different calendars have no sum
-        if len({state.spec.stock for state in states.values()}) == 1:
-            latest = many.latest_of(states)
-    if latest is None:
+    plans = plans_of(states, plan, failed)
+    if not many.have_a_sum(states):
         return None, many.members(
             states, {name: _horizon(asked, one.spec) for name, one in states.items()}, plans, argument
         )
-    each = many.side_by_side(states, horizon := _horizon(asked, latest), plans, argument)
+    each = many.side_by_side(states, horizon := _horizon(asked, many.latest_of(states)), plans, argument)
     return next(iter(each.values())) if len(each) == 1 else many.summed(
         states, each, horizon, len(failed)
     ), each
@@ -197,8 +209,9 @@ def _reach(given: Any, spec: Spec) -> int:
 
 def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapter:
     spec, prob = state.spec, chapter.prob
+    meanings = _MEANINGS | (_OF_A_LEVEL if spec.stepped else {})
     table = summary.summary(state, prob).drop(["peak_time", "peak_date"], errors="ignore")[COLUMNS]
-    table = table.join(state.prior_table().add_prefix("prior ")).assign(meaning=table.index.map(_MEANINGS))
+    table = table.join(state.prior_table().add_prefix("prior ")).assign(meaning=table.index.map(meanings))
     doubts = answer.doubts(state) + ([record.fault] if record and record.fault else [])
     if doubts:
         trust = [f"Take care. {' '.join(doubts)}"]
@@ -214,8 +227,8 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
         trust=[*trust, UNFORESEEN],
         doubted=bool(doubts),
         market=market,
-        fitted=curves.with_residuals(spec, state.posterior.flat(500), prob, spec.stock),
-        curve=curves.smooth(spec, curves.few_draws(state, ahead), ahead, prob, spec.stock),
+        fitted=curves.with_residuals(spec, state.posterior.flat(500), prob, chapter.level),
+        curve=curves.smooth(spec, curves.few_draws(state, ahead), ahead, prob, chapter.level),
         record=record,
         warnings=[one.text for one in state.warnings],
         assumptions=[*summary.assumptions(state), *growth],
@@ -224,11 +237,12 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
 
 
 def _overview(chapters: list[Chapter], summed: bool) -> pd.DataFrame:
-    """Last year, this year and next. Any sum is the first chapter, and the last row."""
+    """Last year, this year and next, and where a level ends up. Any sum is the first chapter, and the last row."""
 
     def leading(table: pd.DataFrame) -> pd.Index:
-        ahead = table["median"].notna()
-        return table.index[~ahead][-1:].append(table.index[ahead][:2])
+        ahead = table.index[table["median"].notna()]
+        last = ahead[2:][-1:] if chapters[0].level else ahead[:0]
+        return table.index.drop(ahead)[-1:].append([ahead[:2], last])
 
     rows, shared = {}, leading(chapters[0].lead.table) if summed else pd.Index([])
     for one in [*chapters[summed:], *chapters[:summed]]:

@@ -62,6 +62,8 @@ class FitState:
 
     def lasting_level(self, limit: Floats | None) -> Floats | None:
         """As a column, given the `limit` of a process with a formula for it. None if there is none."""
+        if self.spec.stepped:
+            return self.outlook.lasting[:, None]
         if not (self.spec.single_curve and "renewal" in self.draws):
             return limit
         return np.where(self.draws["renewal"] > 0, self.outlook.lasting, 0.0)[:, None]

@@ -51,6 +51,11 @@ KINDS = {
         "Add the periods since the launch if you have them, or use a general forecaster.",
         "The figures are flat, and the model is made for products that rise and fall.",
     ),
+    "fallen": Wording(
+        "The level has gone back down",
+        "If a successor is replacing it, use fit_generations. Otherwise trust the next few periods only.",
+        "The figures have gone back down, and the model is made for those that rise and level off.",
+    ),
     "outlier": Wording(
         "One period decides the answer",
         "Check its figure. If it is right, explain it with shocks= or drivers=, or name it in exclude=; if "
@@ -87,6 +92,7 @@ _JOINT_REMEDIES = {
     "undetermined": "If you know the market, say so with m=.",
 }
 _FEWEST = 6  # periods in which a shape can be told from noise
+_FALLEN = 0.75
 _TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% of its prior
 
 
@@ -151,11 +157,8 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
             "unconverged",
             f": {'; '.join(state.posterior.faults)}. Do not rely on these figures.",
         )
-    if spec.stepped:
-        return
-    misses, waves = (
-        _departures(state) if spec.informative.sum() >= _FEWEST and seen.mean_rate else (False, False)
-    )
+    shaped = spec.informative.sum() >= _FEWEST and seen.mean_rate and not spec.stepped
+    misses, waves = _departures(state) if shaped else (False, False)
     # Replacements, subscribers and a market that moves can all rise twice, or stay level.
     one_curve = spec.single_curve and state.history().potential is None
     waves = waves and (one_curve or misses)
@@ -173,12 +176,14 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
         yield "misfit", ", so m and the peak may mean little."
     if waves:
         yield "second_wave", ", which one diffusion does not, so m and the peak may mean little."
-    if seen.flat and spec.informative.all() and spec.single_curve:
+    if spec.stepped:
+        yield from _fallen(spec)
+    elif seen.flat and spec.informative.all() and spec.single_curve:
         yield "flat", ", as in a mature market, so m and the peak mean little."
     yield from _odd_figures(state)
     prior, (low, high) = spec.priors["m"], np.quantile(state.draws["m"], [0.05, 0.95])
     # A population far above the interval says nothing of m.
-    known = prior.origin != DEFAULT or high > prior.cap / 2
+    known = prior.origin != DEFAULT or high > prior.cap / 2 or (spec.stepped and prior.cap < np.inf)
     # Before the peak, a narrow interval for m is more often the prior's doing than the data's.
     if not known and high > 2 * low and (high > 4 * low or np.mean(state.peak_times() < spec.now) <= 0.5):
         yield (
@@ -188,9 +193,20 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
         )
 
 
+def _fallen(spec: Spec) -> Iterator[tuple[str, str]]:
+    """Three periods in a row, well below the three best."""
+    levels = np.append(spec.observed.base, spec.levels)
+    best = float(np.sort(levels)[-3:].min())
+    if len(levels) >= _FEWEST and levels[-3:].max() < _FALLEN * best:
+        yield (
+            "fallen",
+            f", from {figure(levels.max())} to {figure(levels[-1])}, and the curve only levels off.",
+        )
+
+
 def _odd_figures(state: FitState) -> Iterator[tuple[str, str]]:
     spec, seen, used = state.spec, state.spec.observed, state.spec.informative
-    rates = seen.rates[used]
+    rates = (spec.levels if spec.stepped else seen.rates)[used]
 
     def label(index: int) -> str:
         return label_text(spec.data.periods[seen.rows[used][index]])
@@ -259,6 +275,7 @@ def _rules_out_the_shape(state: FitState) -> bool:
     if (
         not stated & {"p", "q"}
         or not spec.single_curve
+        or spec.stepped
         or "renewal" in stated
         or len(seen) < _FEWEST
         or seen.base
@@ -299,7 +316,7 @@ def _in_tail(state: FitState, name: str) -> bool:
 def _pace_remedy(spec: Spec) -> str:
     """The default priors are per period, and take a year or two of months for most of a product's life."""
     brief = (spec.calendar.per_year or 0) >= 4 and spec.now <= 24
-    if not (brief and spec.family.curve is Bass and spec.priors["q"].origin == DEFAULT):
+    if spec.stepped or not (brief and spec.family.curve is Bass and spec.priors["q"].origin == DEFAULT):
         return ""
     return (
         " The default prior also expects the product to take off within 10 to 30 periods. If this one will "

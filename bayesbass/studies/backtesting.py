@@ -199,7 +199,7 @@ def _cycle(series: Adoption, seasonality: Any) -> int:
     cycle = seasonality if stated else CYCLES.get(column.calendar.frequency or "", 0)
     return (
         cycle
-        if not column.stock and Observed.of(column).single_periods and len(Observed.of(column)) > cycle
+        if not column.sees_levels and Observed.of(column).single_periods and len(Observed.of(column)) > cycle
         else 0
     )
 

@@ -71,8 +71,9 @@ def censoring_study(
     seed, names = runner.seed(random_seed), tables.estimate_names(fitters)
     tasks = []
     for name, (series, lengths) in found.items():
+        seen = Observed.of(column_of(series))
         for fitter in fitters:
-            together = fitter.compiled and Observed.of(column_of(series)).regular
+            together = fitter.compiled and seen.regular and seen.adoptions.min() >= 0
             for part in [lengths] if together else [[length] for length in lengths]:
                 tasks.append(_Cutoffs(name, series, part, fitter, together, names, prob, seed))
     table = runner.table(tasks)

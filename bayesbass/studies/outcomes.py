@@ -54,7 +54,7 @@ class Reading:
     def outcome(self, found: Any) -> Outcome:
         if isinstance(found, Fit | FitState):
             return self._of_fit(state_of(found) if isinstance(found, Fit) else found)
-        if column_of(self.data).stock:
+        if column_of(self.data).sees_levels:
             raise BayesBassError("a point estimate knows nothing of churn. Use estimators='bayes'.")
         if isinstance(found, Estimate):
             return self._of_estimate(found)
@@ -91,7 +91,7 @@ class Reading:
         return Outcome(
             self._quantiles({name: draws[name] for name in spec.family.parameters}),
             float(np.median(state.peak_times())) - spec.now - after,
-            hindcast(state, after + self.horizon).of(spec.stock)[:, after:] if self.horizon else None,
+            hindcast(state, after + self.horizon).of(spec.sees_levels)[:, after:] if self.horizon else None,
             _unconverged(state.posterior.faults),
             spec.family.name,
         )

@@ -32,7 +32,8 @@ def scored(
 
     Subscribers and units in use are scored as that level, which is also their running total.
     """
-    seen, last, stock = Observed.of(column_of(series)), origin - 1, column_of(series).stock
+    column = column_of(series)
+    seen, last = Observed.of(column), origin - 1
     ahead = slice(origin, origin + horizon)
     start, end = seen.start[ahead] - seen.end[last], seen.end[ahead] - seen.end[last]
     naive = (end - start)[None] * seen.adoptions[last] / (seen.end[last] - seen.start[last])
@@ -49,7 +50,7 @@ def scored(
             paths = between(outcome.paths, start, end)
 
     def running(figures: Floats) -> Floats:
-        return figures if stock else seen.totals[last] + figures.cumsum(axis=-1)
+        return figures if column.sees_levels else np.maximum(seen.totals[last] + figures.cumsum(axis=-1), 0)
 
     actual = seen.adoptions[ahead]
     columns: dict[str, Any] = {"step": np.arange(1, len(actual) + 1)}
@@ -60,7 +61,7 @@ def scored(
         columns["actual" + suffix] = truth
         columns |= {key + suffix: band for key, band in zip(COLUMNS, bands, strict=True)}
     # A level can reach 0, where a logarithm would count the smallest miss most.
-    offset = 0.05 * seen.adoptions[:origin].max() * stock
+    offset = 0.05 * (seen.totals if column.stepped else seen.adoptions)[:origin].max() * bool(column.stock)
     for key, draws in (("loss", paths), ("naive_loss", naive)):
         columns[key] = _quantile_loss(running(draws) + offset, running(actual) + offset)
     head = {"series": name, "estimator": label, "curve": curve, "origin": origin}

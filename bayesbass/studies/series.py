@@ -6,11 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, Data, as_adoption, as_stock, column_of
+from bayesbass.data.adoption import Adoption, Data, as_adoption, as_level, as_stock, column_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, collected, warn, whole_number
-from bayesbass.model.options import counts_subscribers
-from bayesbass.model.specification import reading_for
+from bayesbass.model.specification import is_level, options_in, reading_for
 
 Many: TypeAlias = Data | Mapping[Any, Data]
 Cuts: TypeAlias = int | Sequence[int] | None
@@ -33,14 +32,16 @@ def cut_series(
     _wanted(argument, cuts)
     many = isinstance(data, Mapping) and not all(map(np.isscalar, data.values()))
     named: Any = data if many else {None: data}
-    found, skipped = {}, []
+    found, skipped, asked = {}, [], options_in(options or {})
     notes: list[str] = []
     for name, values in named.items():
         try:
-            with collected(notes.append), reading_for(options or {}):
+            with collected(notes.append), reading_for(asked):
                 series = as_adoption(values, cumulative)
-            if counts_subscribers(options or {}) and column_of(series).cumulative:
+            if asked.subscribers and column_of(series).cumulative:
                 series = as_stock(series)
+            elif is_level(series, asked):
+                series = as_level(series)
             label = str(name) if many else series.name or "data"
             if label in found:
                 raise BayesBassError("another series has the same name. Rename one.")

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
-from bayesbass.curves.base import Diffusion, size_of
+from bayesbass.curves.base import Diffusion, fields_of, size_of
+from bayesbass.curves.bass import Satoh
+from bayesbass.curves.families import FAMILIES
 from bayesbass.curves.regions import require_rising
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, is_number, positive, seed_of, whole_number
@@ -16,6 +18,7 @@ from bayesbass.model import simulate as simulator
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.model import Model
 from bayesbass.model.parts import Process
+from bayesbass.model.processes.level import LevelCurve
 from bayesbass.model.step import Step, Values
 
 
@@ -37,6 +40,17 @@ class _GivenCurve(Process):
     def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
         mean = self.curve.adoptions(step.end) if at_risk is None else at_risk * self.curve.hazard(step.end)
         return np.log(np.fmax(mean, 1e-300))
+
+
+def _as_a_level(curve: Diffusion, periods: int) -> tuple[Process, dict[str, Any]]:
+    """The process that steps it on, and that process's values."""
+    curve = curve.to_bass() if isinstance(curve, Satoh) else curve
+    name = next((name for name, family in FAMILIES.items() if family.curve is type(curve)), None)
+    if name is None:
+        raise BayesBassError(f"noise='level' is for the curves that fit takes; got {curve!r}. Use Bass.")
+    process, values = LevelCurve(name, True, False), fields_of(curve)
+    values |= {"installed": curve.m * curve.seeded, "renewal": 0.0, "ceiling": 1e300}
+    return process, values | process.constants(Observed.from_launch(np.zeros(periods)))
 
 
 def usual_noise(noise: str, level: float) -> dict[str, Any]:
@@ -61,13 +75,14 @@ def simulate(
     ----------
     curve : Bass, GSG, Satoh, Lilien or any other curve
     periods : int
-    noise : {"lognormal", "normal", "persistent", "poisson", "negative_binomial"}
-        As in `fit`. The default is Bemmaor and Lee's. ``normal`` is cut off at zero. Under the last three,
-        the curve acts on those who are really left, so the total never passes m.
+    noise : {"lognormal", "normal", "persistent", "poisson", "negative_binomial", "level"}
+        As in `fit`. The default is Bemmaor and Lee's. ``normal`` is cut off at zero. Under the next three,
+        the curve acts on those who are really left, so the total never passes m. Under ``level`` the figures
+        are the changes of a stock that has no cap, and may be negative.
     sigma : float, optional
         The size of the noise: in adoptions for ``normal``, and otherwise about a share of them.
     rho : float, optional
-        The share of a period's error that carries on, for ``persistent`` and ``negative_binomial``.
+        The share of a period's error that carries on, for ``persistent``, ``negative_binomial`` and ``level``.
         The defaults of both are the medians of `fit`'s priors; sigma's is 0.25 for ``lognormal``.
     replicates : int, optional
         The number of series, which adds a first axis.
@@ -111,6 +126,10 @@ def simulate(
 
     rng = np.random.default_rng(seed_of(random_seed))
     values |= {"m": curve.m * (1 - curve.seeded), "installed": 0.0, "launched": 0.0}
-    model = Model(_GivenCurve(curve, errors.depletes), errors)
-    paths = simulator.periods(model, values, 0.0, np.zeros(shape or 1), periods, rng, lag=np.inf)
+    process: Process = _GivenCurve(curve, errors.depletes)
+    if noise == LevelCurve.name:
+        process, own = _as_a_level(curve, periods)
+        values |= own
+    total = np.zeros(shape or 1) + values["installed"]
+    paths = simulator.periods(Model(process, errors), values, 0.0, total, periods, rng, lag=np.inf)
     return simulator.take((one.adoptions for one in paths), periods).reshape(*shape, periods)

@@ -45,6 +45,16 @@ class Column:
         return calendar_of(self.labels, self.step)
 
     @property
+    def stepped(self) -> bool:
+        """Whether it is a level from whose last figure a curve can step on."""
+        return bool(self.stock and self.cumulative)
+
+    @property
+    def sees_levels(self) -> bool:
+        """Whether a model's own figures are the level, as for subscribers and generations."""
+        return bool(self.stock and not self.cumulative)
+
+    @property
     def first_sale(self) -> int:
         return int(np.argmax(self.values > 0))
 

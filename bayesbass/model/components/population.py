@@ -75,7 +75,7 @@ class Population(Component):
 
 def require_moving_market(setting: Setting, what: str) -> None:
     fixed = setting.family.stepwise or (setting.likelihood.depletes and not setting.likelihood.open_market)
-    if fixed and not column_of(setting.data).stock:
+    if fixed and not column_of(setting.data).stepped:
         raise BayesBassError(
             f"{what} moves the market, which Satoh's curve and this noise hold fixed. Use noise='auto' "
             "with another curve."

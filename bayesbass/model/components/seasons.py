@@ -1,7 +1,7 @@
 """A repeating pattern: each season multiplies the mean by a factor, and the factors average 1."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -52,6 +52,14 @@ class Seasons(Component):
 
     def columns(self, when: When) -> dict[str, Floats]:
         return {"season_index": np.round(when.end + self.origin) % len(self.labels)}
+
+    def moved(self, step: Step) -> Step:
+        def factor(earlier: Tensor) -> Tensor:
+            factors = step.values["season"]
+            index = (step.values["season_index"] - step.xp.floor(earlier + 0.5)) % factors.shape[-1]
+            return step.rows.pick(factors, index)
+
+        return replace(step, season=factor)
 
     def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
         return log_mean + step.rows.pick(step.xp.log(step.values["season"]), step.values["season_index"])

@@ -2,7 +2,7 @@
 
 With y the level, P what it cannot pass, and c an offset:
 
-    log((y + c) / (1.05 P - y)) = the same of the curve's step from the last level + drift - rebound + error
+    log((y + c) / (1.1 P - y)) = the same of the curve's step from the last level + drift - rebound + error
 
 Without a P that is the logarithm of the level. Whatever would lie below 0 is 0, and above P is P. The drift
 is `momentum` times the recent surprises, and fades. The rebound takes back the last error but for the share
@@ -21,7 +21,7 @@ from bayesbass.model.step import Step
 from bayesbass.priors.distributions import Parameter
 
 _OFFSET = 0.05  # of the first level and the expected one together
-_HEADROOM = 1.05  # so that a share can be 100%, and can still move there
+_HEADROOM = 1.1  # so that a share can be 100%, and can still move there
 _CALMING = 0.2  # errors shrink with this power of the level
 _LEAST_SCALE = 0.002  # figures that lie exactly on a curve would leave a posterior too thin to sample
 _EDGE = 1e-12  # a level is the sum of its changes, which is 0 or 100% only to so many digits
@@ -39,7 +39,7 @@ class Level(Likelihood):
 
     def limits(self, step: Step) -> tuple[Tensor, Tensor]:
         before = step.values["adopted_before"]
-        return -before, step.ceiling - before
+        return -before, (1 - _EDGE / 10) * step.ceiling - before
 
     def states(self, history: Step, adoptions: Tensor) -> dict[str, Tensor]:
         residual, (kept, gain) = self._residual(history, adoptions), self._drift_terms(history)
@@ -95,7 +95,7 @@ class Level(Likelihood):
         xp, values, (least, most) = step.xp, step.values, self.limits(step)
         # The mean is a share of those who remain. A level above the market closes that share of its excess.
         change = xp.exp(values["log_mean"]) * values["remaining"] / values["at_risk"]
-        season, earlier = _seasons(step)
+        season, earlier = step.season(0.0), step.season(_length(step))  # of the level, and not of its change
         level = xp.clip(change / season, least, most) - least
         offset = _OFFSET * (values["installed"] + level) + 1e-12 * values["m"]
         size = xp.where(values["ceiling"] < 1e300, step.ceiling, values["m"])
@@ -128,15 +128,6 @@ def _summed(step: Step, periods: Tensor | None = None) -> Tensor:
     """What a drift of 1 adds in so many periods as it fades; by default, in the step's."""
     fading = step.values["fading"]
     return (1 - fading ** (_length(step) if periods is None else periods)) / (1 - fading)
-
-
-def _seasons(step: Step) -> tuple[Tensor, Tensor]:
-    """The factors at the step's end and start. They are of the level, and not of its change."""
-    if "season" not in step.values:
-        return 1.0, 1.0
-    factors, index = step.values["season"], step.values["season_index"]
-    earlier = (index - step.xp.round(_length(step))) % factors.shape[-1]
-    return step.rows.pick(factors, index), step.rows.pick(factors, earlier)
 
 
 def _logit(xp: Namespace, level: Tensor, at: Prediction) -> Tensor:

@@ -29,7 +29,6 @@ from bayesbass.priors.learned import user_priors
 from bayesbass.priors.statements import stated_market
 
 NOT_FOR_A_LEVEL = ("peak", "sold_out")  # the keywords that are about sales
-WHOLES = (100, 1)  # the populations that say that a level is a percentage, or a fraction
 _ALL_BUT = 1 - 1e-6  # a curve cannot start from its own end
 
 
@@ -44,10 +43,14 @@ class LevelCurve(OneCurve):
     def intervals(cls, data: Adoption, options: Options, notes: list[str]) -> tuple[Adoption, Observed]:
         """The data as a level, and its changes."""
         if clash := next(filter(options.given, NOT_FOR_A_LEVEL), None):
-            raise BayesBassError(f"{clash}= is about sales, so noise='level' cannot take it. Drop one of them.")
+            raise BayesBassError(
+                f"{clash}= is about sales, so noise='level' cannot take it. Drop one of them."
+            )
         if not (column_of(data).cumulative or column_of(data).stock):
-            notes.append("The figures were read as adoptions per period, so the level is their running total.")
-        column = column_of(data := as_level(data, options.population if is_whole(options.population) else None))
+            notes.append(
+                "The figures were read as adoptions per period, so the level is their running total."
+            )
+        column = column_of(data := as_level(data, whole_of(options)))
         if options.installed:
             return data, after_installed(data, options.installed)
         if options.given("launch"):
@@ -104,8 +107,13 @@ class LevelCurve(OneCurve):
         return {"share_reached": np.minimum(history.values["total"] / history.values["m"], 1)}
 
 
-def is_whole(population: object) -> bool:
-    return is_number(population) and population in WHOLES
+def whole_of(options: Options) -> float | None:
+    """A population of 100 says that a level is a percentage, and one of 1 that it is a fraction."""
+    return (
+        float(options.population)
+        if is_number(options.population) and options.population in (1, 100)
+        else None
+    )
 
 
 def _population(setting: Setting) -> float | None:
@@ -131,5 +139,7 @@ def _population(setting: Setting) -> float | None:
 def cap_note(ceiling: float, passed: bool) -> str:
     kind = "percentages" if ceiling == 100 else "fractions of 1"
     if passed:
-        return f"The figures look like {kind} but pass {ceiling:g}, so m has no cap. Set one with population=."
+        return (
+            f"The figures look like {kind} but pass {ceiling:g}, so m has no cap. Set one with population=."
+        )
     return f"The figures are {kind}, so m is capped at {ceiling:g}. Change that with population=."

@@ -19,7 +19,7 @@ from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution, Parameter, around_zero
 from bayesbass.priors.given import is_distribution
-from bayesbass.priors.statements import Between, stated
+from bayesbass.priors.statements import Between, is_rough, stated
 from bayesbass.text import figure
 
 _LISTED = 6  # figures of a plan that a sentence spells out
@@ -57,6 +57,11 @@ def _seed(prior: Distribution, statement: Any) -> int:
         except TypeError:  # a plain range is a value, and equal ones cannot be told apart
             key = content, -1
     return task_seed(0, *key)
+
+
+def is_rough_figure(given: Any) -> bool:
+    """Where a plain pair is a range, and no list of two."""
+    return is_rough(given) or (isinstance(given, tuple) and len(given) == 2)
 
 
 def rough_figure(name: str, given: Any, count: int) -> Floats:

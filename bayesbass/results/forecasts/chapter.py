@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError, got, is_number, probability
+from bayesbass.errors import BayesBassError, check_flag, got, is_number, probability
 from bayesbass.io.series.coarsening import longer_periods
 from bayesbass.periods.calendar import label_text
-from bayesbass.plots.series import Kind
+from bayesbass.plots.series import Kind, Past
 from bayesbass.reports.chapter import Chapter, Section
 from bayesbass.results.forecasts import decisions, tracking
 from bayesbass.results.forecasts.money import in_money, prices_by_series
-from bayesbass.results.forecasts.paths import Paths, actuals_in, by_longer_period, comparable
+from bayesbass.results.forecasts.paths import Paths, actuals_in, by_longer_period, comparable, spoken_of
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
 from bayesbass.text import chance, rounded, sentences_of
 
@@ -40,6 +40,7 @@ class Brief(NamedTuple):
     scenarios: Mapping[str, Paths] = {}
     earlier: Paths | None = None
     own_prices: Mapping[str, Any] = {}  # of scenarios
+    cumulative: bool | None = None  # whether it is of the running figures; by default, if they are a level
 
 
 def prices_by_scenario(price: Any, scenarios: Iterable[Any]) -> tuple[Any, dict[str, Any]]:
@@ -57,15 +58,17 @@ def prices_by_scenario(price: Any, scenarios: Iterable[Any]) -> tuple[Any, dict[
 
 
 def chapter_of(paths: Paths, brief: Brief) -> Chapter:
-    prob, past, sections, by_year = probability("prob", brief.prob), paths.past, {}, None
+    check_flag("cumulative", brief.cumulative)
+    prob, sections, by_year, given = probability("prob", brief.prob), {}, None, paths
+    past = (paths := spoken_of(given, brief.cumulative)).past
     if brief.price is not None:
-        sections["In money"] = _in_money(paths, brief.price, prob)
+        sections["In money"] = _in_money(given, brief.price, prob, paths.level)
     if brief.target is not None:
         sections["Targets"] = _targets(paths, brief.target, prob)
     if brief.scenarios:
-        sections["Scenarios"] = _scenarios(paths, brief)
+        sections["Scenarios"] = _scenarios(given, brief)
     if brief.earlier is not None:
-        sections["What changed"] = _changed(paths, brief.earlier, prob)
+        sections["What changed"] = _changed(paths, spoken_of(brief.earlier, brief.cumulative), prob)
     if _years(paths) is not None and (past.calendar.per_year or 0) > 1:
         draws, facts = by_longer_period(paths, "year", paths.level)
         by_year = interval_table(draws, facts.index, prob).join(
@@ -75,11 +78,13 @@ def chapter_of(paths: Paths, brief: Brief) -> Chapter:
         basis = [f"A forecast made before the launch in {_span(paths, 1, 1)}."]
     else:
         basis = [f"A forecast from the figures up to {_span(paths, 0, 0)}."]
-        if past.kind in (Kind.SALES, Kind.LEVEL) and not paths.members:
+        if given.past.kind in (Kind.SALES, Kind.LEVEL) and not paths.members:
             flow = "running totals" if past.running else f"what was added in each {past.period}"
-            basis.append(f"They were read as {'a level' if paths.level else flow}.")
+            basis.append(f"They were read as {'a level' if given.level else flow}.")
     if past.unit and not past.unit.endswith("price times units"):
         basis.append(f"Figures are in {past.unit}.")
+    elif past.whole == 100:
+        basis.append(f"Figures are in {'percent' if paths.level else 'percentage points'}.")
     if paths.assumes:
         basis.append(f"It assumes {paths.assumes}.")
     return Chapter(
@@ -145,8 +150,8 @@ def _figures(paths: Paths, first: int, last: int) -> Floats:
     return decisions.figures_for(paths, first, last)
 
 
-def _about(draws: Floats, prob: float) -> str:
-    median, low, high = map(rounded, np.quantile(draws, levels(prob)))
+def _about(past: Past, draws: Floats, prob: float) -> str:
+    median, low, high = map(past.amount, np.quantile(draws, levels(prob)))
     return f"about {median} ({100 * prob:g}% range {low} to {high})"
 
 
@@ -158,6 +163,7 @@ def _outlook(paths: Paths, prob: float) -> Section:
         known = {name: _figures(paths, *span) for name, span in spans.items()}
     opening = {
         Kind.LEVEL: "The forecast for the end of {} is",
+        Kind.TOTAL: "The running total at the end of {} is forecast at",
         Kind.MONEY: "The forecast of revenue for {} is",
     }.get(past.kind, "The forecast for {} is")
     rows, lines, notes, before = {}, [], [], ("", np.nan)
@@ -167,8 +173,10 @@ def _outlook(paths: Paths, prob: float) -> Section:
         if last <= 0:  # with a range, if some of it is not fact
             row = {"actual": row.pop("median")} | (row if np.ptp(figures) else {})
         row["growth"] = growth = median / before[1] - 1 if before[1] > 0 else np.nan
-        line = f"{opening.format(name)} {_about(figures, prob)}"
-        if abs(growth) >= 0.005:
+        line = f"{opening.format(name)} {_about(past, figures, prob)}"
+        if past.share and abs(growth) >= 0.005:  # a percentage of a percentage would mislead
+            line += f", {'up' if growth > 0 else 'down'} from {past.amount(before[1])} in {before[0]}"
+        elif abs(growth) >= 0.005:
             line += f", {'up' if growth > 0 else 'down'} {abs(growth):,.0%} on {before[0]}"
         elif np.isfinite(growth):
             line += f", much as in {before[0]}"
@@ -185,14 +193,22 @@ def _outlook(paths: Paths, prob: float) -> Section:
     if past.table.get("bridged", pd.Series(dtype=bool)).any():
         notes.append(f"Some of the actual figures are {past.estimated}.")
     table = pd.DataFrame.from_dict(rows, "index").reindex(list(rows), columns=["actual", *COLUMNS, "growth"])
+    if past.share:
+        table = table.assign(change=table["median"].fillna(table["actual"]).diff()).drop(columns="growth")
+    # Of a level, the reader also wants to know where it ends up.
+    lines = lines[:2] + lines[2:][-1:] * paths.level
     yearly = all(name.isdigit() for name in rows)
-    return Section(lines[:2], table.astype(float).rename_axis("year" if yearly else "for"), " ".join(notes))
+    return Section(lines, table.astype(float).rename_axis("year" if yearly else "for"), " ".join(notes))
 
 
-def _in_money(paths: Paths, price: Any, prob: float) -> Section:
+def _in_money(paths: Paths, price: Any, prob: float, level: bool) -> Section:
+    """`level` is whether the report's own figures are one."""
     section = _outlook(in_money(paths, price, 0), prob)
     how = f"a price of {rounded(price)}" if is_number(price) else "the prices that were given"
-    how = f"Revenue is the figures above times {how}{f', each {paths.past.period}' if paths.level else ''}."
+    what = "the figures above"
+    if level != paths.past.in_service:
+        what = f"what is added in each {paths.past.period}" if level else "the level"
+    how = f"Revenue is {what} times {how}{f', each {paths.past.period}' if paths.past.in_service else ''}."
     return section._replace(note=f"{how} {section.note}".strip())
 
 
@@ -210,13 +226,14 @@ def _targets(paths: Paths, target: Any, prob: float) -> Section:
         first, last = decisions.steps_of(paths, label, None)
         figures, name = decisions.figures_for(paths, first, last), _span(paths, first, last)
         met, when = float(np.mean(figures >= wanted)), f"{'at the end of' if paths.level else 'for'} {name}"
+        text = f"{wanted:g}%" if paths.past.percent else rounded(wanted)
         rows[name] = {"target": float(wanted), "actual": float(figures[0])}
         if last > 0 or np.ptp(figures):
             bands = dict(zip(COLUMNS, np.quantile(figures, levels(prob)), strict=True))
             rows[name] = {"target": float(wanted), **bands, "chance": met}
-            lines.append(f"The chance of meeting the target of {rounded(wanted)} {when} is {chance(met)}.")
+            lines.append(f"The chance of meeting the target of {text} {when} is {chance(met)}.")
         else:
-            lines.append(f"The target of {rounded(wanted)} {when} was {'met' if met else 'missed'}.")
+            lines.append(f"The target of {text} {when} was {'met' if met else 'missed'}.")
     table = pd.DataFrame(list(rows.values()), list(rows), ["target", "actual", *COLUMNS, "chance"], float)
     return Section(lines, table.rename_axis("for"))
 
@@ -228,8 +245,9 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
     given = {_BASE: paths, **brief.scenarios}
     horizon = min(len(one.steps) for one in given.values())
     plans = dict(zip(given, comparable([one.head(horizon) for one in given.values()]), strict=True))
-    table = pd.DataFrame(decisions.compared(plans, None, None, brief.prob))
-    totals = {name: decisions.figures_for(one, 1, horizon) for name, one in plans.items()}
+    shown = {name: spoken_of(one, brief.cumulative) for name, one in plans.items()}
+    table, level = pd.DataFrame(decisions.compared(shown, None, None, brief.prob)), shown[_BASE].level
+    totals = {name: decisions.figures_for(one, 1, horizon) for name, one in shown.items()}
     own = brief.own_prices
     money = {
         name: _revenue(one, one if name in own else paths, own.get(name, brief.price))
@@ -239,8 +257,10 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
     lines = []
     for name in brief.scenarios:
         line = f"“{name}”{f' assumes {words}. It' if (words := plans[name].assumes) else ''} changes the "
-        line += "final level" if paths.level else "total"
-        line += f" by {_gain(totals[name] - totals[_BASE], brief.prob)}"
+        line += "final level" if level else "total"
+        line += (
+            f" by {_gain(totals[name] - totals[_BASE], brief.prob, ' points' * (paths.past.whole == 100))}"
+        )
         if money:
             line += f", and revenue by {_gain(money[name] - money[_BASE], brief.prob)}"
             if is_number(own.get(name)):
@@ -249,7 +269,7 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
                 moved = name in own or _moves_the_price(plans[name], paths)
                 line += f", at {'its own prices' if moved else 'the same price as the main forecast'}"
         lines.append(f"{line}.")
-    if paths.level:
+    if level:
         note = f"Levels are at the end of {_span(paths, horizon, horizon)}."
     else:
         note = f"Totals are for {_span(paths, 1, horizon)}."
@@ -257,7 +277,7 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
     if money:
         each = np.column_stack(list(money.values()))
         table, best = table.assign(revenue=np.median(each, axis=0)), decisions.chance_of_best(each)
-        note += f" Revenue is for {_span(paths, 1, horizon)}." if paths.level else ""
+        note += f" Revenue is for {_span(paths, 1, horizon)}." if level else ""
         note += " “Best” is the chance of bringing the most revenue."
     else:
         note += " “Best” is the chance of being the highest."
@@ -267,9 +287,9 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
     return Section(lines, table.assign(best=best).rename_axis("scenario"), note)
 
 
-def _gain(draws: Floats, prob: float) -> str:
+def _gain(draws: Floats, prob: float, unit: str = "") -> str:
     median, low, high = map(tracking.signed, np.quantile(draws, levels(prob)))
-    return f"about {median} ({low} to {high})"
+    return f"about {median}{unit} ({low} to {high})"
 
 
 def _moves_the_price(plan: Paths, base: Paths) -> bool:

@@ -27,11 +27,14 @@ def few_draws(state: FitState, horizon: int) -> dict[str, Floats]:
 
 
 def usual_horizon(spec: Spec) -> int:
-    return max(3, round(spec.now / 3))
+    """A level is slow to show the rest of its curve."""
+    return max(3, round(spec.now / (1 if spec.stepped else 3)))
 
 
 def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
     values, seen = spec.fitted(draws), spec.observed
+    if cumulative and spec.stepped:
+        return _table(spec, spec.every_period(draws).values["adopted_before"] + values, prob)
     # Medians do not add up to a total, and the forecast starts from the actual one.
     if cumulative and spec.follows_the_data and not spec.stock:
         values = values * (seen.total - seen.base) / (values.sum(1, keepdims=True) + 1e-300)
@@ -51,20 +54,27 @@ def smooth(spec: Spec, draws: Draws, horizon: int, prob: float, cumulative: bool
     )
     near = 0 if spec.model.plan_keys else usual_horizon(spec)
     values = simulate.take(simulate.from_start(plain, draws, None), now + max(horizon, near))
-    if spec.follows_the_data:
+    if spec.stepped:
+        levels = spec.observed.base + values.cumsum(1)
+        misses = [levels[:, np.ceil(spec.observed.end).astype(int) - 1] - spec.levels]
+        if not spec.model.plan_keys:
+            ahead = simulate.take(simulate.future(spec, draws, None, plain.model), max(horizon, near))
+            misses.append(levels[:, now:] - np.median(spec.levels[-1] + ahead.cumsum(1), 0))
+    elif spec.follows_the_data:
         seen = spec.observed
         figures = seen.adoptions / spec.model.seasons(spec.history(draws))
         misses = [(simulate.between(values, seen.start, seen.end) - figures)[:, spec.informative]]
         if near:
             ahead = simulate.take(simulate.future(spec, draws, None, plain.model), near)
             misses.append(values[:, now : now + near] - np.median(ahead, 0))
+    if spec.follows_the_data:
         values = values[[np.nanargmin((np.hstack(misses) ** 2).sum(1))]]
     return _shown(spec, values[:, : now + horizon], prob, cumulative)
 
 
 def _shown(spec: Spec, values: Floats, prob: float, cumulative: bool) -> pd.DataFrame:
     """From a model's own figures, which are levels for a stock and per period otherwise."""
-    if spec.stock:
+    if spec.sees_levels:
         return _table(spec, values if cumulative else np.diff(values, prepend=np.nan), prob)
     return _table(spec, spec.observed.base + values.cumsum(axis=1) if cumulative else values, prob)
 
@@ -91,7 +101,7 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
     parts = {"Trend": means[0] - sum(parts.values()), **parts}
     parts |= {one.title: added for one, added in zip(shown, np.diff(means, axis=0), strict=True)}
     there = {title: one for title, one in parts.items() if np.abs(one).max() > 1e-9 * means[-1].max()}
-    level = spec.fitted(draws) / (means[-1] + 1e-300)  # it moves all the parts alike
+    level = 1.0 if spec.stepped else spec.fitted(draws) / (means[-1] + 1e-300)  # it moves all the parts alike
     return {title: _table(spec, values * level, prob) for title, values in there.items()}
 
 
@@ -121,6 +131,9 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
 
 def _mean(spec: Spec, draws: Draws, kept: tuple[Component, ...]) -> Floats:
     model = replace(spec.model, components=kept)
+    if spec.stepped:  # the level, from its first figure on
+        changes = simulate.from_start(replace(spec, model=model), draws, None)
+        return spec.observed.base + simulate.take(changes, int(np.ceil(spec.now))).cumsum(1)
     return np.exp(model.log_mean(spec.every_period(draws, model=model)))
 
 

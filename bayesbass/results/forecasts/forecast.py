@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError, got, is_number
+from bayesbass.errors import BayesBassError, got, is_number, warn
 from bayesbass.plots.series import plot_series
 from bayesbass.plots.style import Axes
-from bayesbass.priors.statements import is_rough
 from bayesbass.reports.writing import checked_path, write
-from bayesbass.results.forecasts import decisions, tracking
-from bayesbass.results.forecasts.assumptions import rough_figure
+from bayesbass.results.forecasts import decisions, fleet, tracking
+from bayesbass.results.forecasts.assumptions import is_rough_figure, rough_figure
 from bayesbass.results.forecasts.chapter import Brief, chapter_of, prices_by_scenario
 from bayesbass.results.forecasts.decisions import Total
 from bayesbass.results.forecasts.money import in_money
@@ -47,7 +46,7 @@ class Forecast(HoldsPaths, Report):
 
     cumulative
         Running totals instead of adoptions per period. Each path is added up before quantiles are taken.
-        For subscribers or units in use it is that level, which plots show by default, and otherwise its
+        For a share, a stock or subscribers it is that level, which plots show by default, and otherwise its
         change.
     expected
         The curve without further noise, so that its bands hold the curve and not sales. Under the default
@@ -205,8 +204,8 @@ class Forecast(HoldsPaths, Report):
         price : float, list, dict, Series, Between or distribution
             One price, which may be known only roughly; one for each period of the forecast; or prices
             labelled by period or by year. For a sum it may be a dict of those by series. It is that of one
-            unit of the data, and may be a margin below zero. For subscribers or units in use, it is what one
-            pays in a period.
+            unit of the data, and may be a margin below zero. Under ``churn=``, for generations in use and after
+            `in_use`, it is what one pays in a period. For any other level, it is paid for each that is added.
         discount_rate : float, default 0
             Per period, such as 0.02 for 2%. The first period of the forecast is discounted once.
 
@@ -218,6 +217,46 @@ class Forecast(HoldsPaths, Report):
         (3, 3)
         """
         return Forecast(in_money(self._paths, price, discount_rate))
+
+    def units(self, total: Any) -> "Forecast":
+        """From a share to the units in each period, path by path and with the data behind them.
+
+        Parameters
+        ----------
+        total : float, (low, high), Between, distribution, list, dict, Series or Forecast
+            What the share is of, such as all new cars: one figure for every period, past ones too; one for
+            each period of the forecast; figures labelled by period, or by year and then shared evenly among
+            its periods; or their forecast. Past units are known only where the total is.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> share = bb.Adoption([2, 3, 6, 11, 17, 24], range(2019, 2025), unit="% of new cars")
+        >>> bb.fit(share, random_seed=1).forecast(until=2030).units(150_000).total(2024).median
+        36000.0
+        """
+        return Forecast(fleet.in_units(self._paths, total))
+
+    def in_use(self, lifetime: Any) -> "Forecast":
+        """From sales, past and future, to the level of those that are still in use, path by path.
+
+        A unit is in use i periods after its own with the probability ``exp(-pi i^2 / (4 lifetime^2))``, as
+        under ``lifetime=`` in `fit`. So steady sales keep ``lifetime + 0.5`` periods' worth in use.
+
+        Parameters
+        ----------
+        lifetime : float, (low, high), Between or distribution
+            A unit's mean life, in periods.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> sets = bb.fit(bb.load_dataset("color_tv"), random_seed=1).forecast(3)
+        >>> in_use, sold = (one.table(cumulative=True)["median"] for one in (sets.in_use((8, 12)), sets))
+        >>> bool((in_use < sold).all())
+        True
+        """
+        return Forecast(fleet.still_in_use(self._paths, lifetime))
 
     def track(self, actuals: Any, prob: float = 0.9, *, cumulative: bool | None = None) -> pd.DataFrame:
         """Where the outcomes fell in this forecast, period by period and so far.
@@ -301,6 +340,7 @@ class Forecast(HoldsPaths, Report):
         scenarios: Mapping[str, "Forecast"] | None = None,
         earlier: "Forecast | None" = None,
         prob: float = 0.9,
+        cumulative: bool | None = None,
     ) -> Path:
         """Write an ``.html`` or ``.xlsx`` file, as `Fit.report` does, before a launch or for a scenario.
 
@@ -316,7 +356,7 @@ class Forecast(HoldsPaths, Report):
         plans = {str(name): paths_in(one, f"scenarios[{name!r}]") for name, one in (scenarios or {}).items()}
         price, own_prices = prices_by_scenario(price, plans)
         before = None if earlier is None else paths_in(earlier, "earlier")
-        chapter = chapter_of(self._paths, Brief(prob, price, target, plans, before, own_prices))
+        chapter = chapter_of(self._paths, Brief(prob, price, target, plans, before, own_prices, cumulative))
         if not self._paths.past.prior_only:
             unchecked = "This page was made from the forecast alone. The model's own report has its checks."
             chapter = replace(chapter, trust=[unchecked, *chapter.trust])
@@ -347,7 +387,7 @@ class Forecast(HoldsPaths, Report):
         return self._joined(other, "-", -1.0)
 
     def __mul__(self, factor: Any) -> "Forecast":
-        if is_rough(factor) or (isinstance(factor, tuple) and len(factor) == 2):
+        if is_rough_figure(factor):
             return Forecast(scaled(self._paths, rough_figure("factor", factor, self._paths.count), (factor,)))
         if not is_number(factor):
             raise BayesBassError(
@@ -372,7 +412,12 @@ class Forecast(HoldsPaths, Report):
         name = f" {symbol} ".join(map(str, names)) if all(names) else None
         if name and names[0] == names[1]:
             name = f"{names[0]} ({'sum' if sign > 0 else 'difference'})"
-        return Forecast(added([first, scaled(second, sign)], name))
+        if sign > 0 and first.past.whole and second.past.whole and not (first.weighted or second.weighted):
+            warn(
+                "two shares were added without weights, which is right only if they are of one market. For "
+                "countries, weight them, as in 0.3 * a + 0.7 * b, or add their units(total)."
+            )
+        return Forecast(added([first, second if sign > 0 else scaled(second, sign)], name))
 
     def _flow(self, name: str) -> "Forecast":
         if name not in self._paths.flows:
@@ -383,10 +428,9 @@ class Forecast(HoldsPaths, Report):
 
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
         past, span = self._paths.past, decisions.span_text(self._paths, 1, len(self.periods))
-        both = pd.concat(
-            dict(zip(past.kind.columns, (self.table(prob), self.table(prob, True)), strict=True)), axis=1
-        )
-        of = f" of {past.name}" if past.name else ""
+        order = self._paths.level, not self._paths.level
+        both = pd.concat({past.kind.columns[one]: self.table(prob, one) for one in order}, axis=1)
+        of = (f" of {past.name}" if past.name else "") + ", in percent" * past.percent
         return [f"{past.forecast_name}{of}, {span}, with {100 * prob:g}% bands", both]
 
 

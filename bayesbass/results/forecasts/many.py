@@ -1,6 +1,7 @@
 """The forecasts of many series: their sum, their shares, and all in one long table."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, probability
 from bayesbass.model.common_shocks import periods_behind
 from bayesbass.model.spec import Spec
+from bayesbass.plots.series import Kind
 from bayesbass.results.forecasts import projection
 from bayesbass.results.forecasts.paths import Paths, added, by_longer_period
 from bayesbass.results.intervals import interval_table
@@ -23,6 +25,28 @@ NEXT = "next"  # the name of a generation that a plan launches
 def latest_of(fits: States) -> Spec:
     gaps = periods_behind({name: fit.spec for name, fit in fits.items()})
     return fits[min(gaps, key=lambda name: (gaps[name], -fits[name].spec.now))].spec
+
+
+def require_a_sum(fits: States) -> None:
+    """Shares of different markets have none, nor have series on different calendars or of two kinds."""
+    specs = {name: fit.spec for name, fit in fits.items()}
+    if len(specs) > 1 and any(spec.whole and not spec.shared for spec in specs.values()):
+        raise BayesBassError(
+            "these series are shares, which do not add up without weights. Use forecast_table(cumulative="
+            "True), or add each one's fits[name].forecast(...).units(total)."
+        )
+    if len({spec.sees_levels for spec in specs.values()}) > 1:
+        raise BayesBassError(
+            "some of these series are subscribers and some are sales, so they have no sum. Fit them apart."
+        )
+    periods_behind(specs)
+
+
+def have_a_sum(fits: States) -> bool:
+    with suppress(BayesBassError):
+        require_a_sum(fits)
+        return True
+    return False
 
 
 def members(
@@ -48,14 +72,13 @@ def side_by_side(
     fits: States, horizon: int, plans: Mapping[str, Any], argument: str = "plan"
 ) -> dict[str, Paths]:
     """Forecasts that all end `horizon` periods after the latest series."""
+    require_a_sum(fits)
     gaps = periods_behind({name: fit.spec for name, fit in fits.items()})
     count = min(fit.posterior.draws["m"].size for fit in fits.values())  # a sum needs as many of each
     horizon = projection.checked_horizon(horizon, count)
-    if len({fit.spec.stock for fit in fits.values()}) > 1:
-        raise BayesBassError(
-            "some of these series are subscribers and some are sales, so they have no sum. Fit them apart."
-        )
     found = members(fits, {name: gap + horizon for name, gap in gaps.items()}, plans, argument, count)
+    if len({one.level for one in found.values()}) > 1:  # running totals, of which some fell
+        found = {name: replace(one, past=replace(one.past, kind=Kind.LEVEL)) for name, one in found.items()}
     projection.warn_if_far(latest_of(fits), horizon)
     return found
 

@@ -32,18 +32,18 @@ def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
         each = rough_figure("price", price, paths.count)
         return scaled(in_money(paths, 1.0, discount_rate), each, (price,))
     ahead, before = _prices(paths, price)
-    sold = past.table["cumulative" if paths.level else "adoptions"]
+    sold = past.table["cumulative" if past.in_service else "adoptions"]
     table = past.table.assign(
         adoptions=sold * before[~before.index.duplicated()].reindex(sold.index).to_numpy(), cumulative=np.nan
     )
     unit = f"{'discounted ' if discount_rate else ''}price times {past.unit or 'units'}"
-    values = np.array([paths.of(paths.level, expected) for expected in (False, True)])
-    deviations = paths.deviations[:, :, [int(paths.level)] * 2]
+    values = np.array([paths.of(past.in_service, expected) for expected in (False, True)])
+    deviations = paths.deviations[:, :, [int(past.in_service)] * 2]
     latest = before.fillna(0).to_numpy()[len(before) - deviations.shape[-1] :]
     return Paths(
         values * ahead / (1 + discount_rate) ** paths.steps,
         np.zeros_like(paths.start),
-        replace(past, table=table, unit=unit, kind=Kind.MONEY, running=False),
+        replace(past, table=table, unit=unit, kind=Kind.MONEY, running=False, whole=None),
         assumes=paths.assumes,
         deviations=deviations * latest,
         discount_rate=discount_rate,

@@ -9,6 +9,7 @@ from bayesbass.arrays import Floats
 from bayesbass.model import simulate
 from bayesbass.model.components.drivers import Drivers
 from bayesbass.model.components.peak import KnownPeak
+from bayesbass.model.model import Model
 from bayesbass.model.spec import Draws, Spec
 
 _FALL = 0.9  # a path that does not end below this share of its highest has no peak, and only levels off
@@ -39,13 +40,15 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
         history.data_time(time)[:, 0],
         (history.values.get("curve_size", history.values["m"]) * height)[:, 0],
     )
-    subscribers = spec.stock and not spec.shared  # whose peak is that of their growth
+    subscribers = spec.sees_levels and not spec.shared  # whose peak is that of their growth
     if (spec.single_curve or subscribers) and not spec.follows_the_data:
         return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
     past = model.without(lambda one: one.pattern)
     ahead = replace(
         past, components=tuple(one.held() if isinstance(one, Drivers) else one for one in past.components)
     )
+    if spec.stepped:
+        return _of_a_level(spec, draws, past, ahead)
     horizon = int(np.clip(2 * max(spec.now, 2 * np.quantile(time, 0.95) - spec.now), *_HORIZONS))
     fitted = spec.fitted(draws, past)
     calm = np.hstack([fitted, simulate.take(simulate.future(spec, draws, None, ahead), horizon)])
@@ -71,6 +74,15 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
         peak_time=np.where(earlier, time, found.peak_time),
         peak_height=found.peak_height * np.where(earlier & (time < 0), fall, 1.0),
     )
+
+
+def _of_a_level(spec: Spec, draws: Draws, past: Model, ahead: Model) -> Outlook:
+    """Its peak is that of the curve's growth, at the levels that there were."""
+    horizon = int(np.clip(_HORIZONS[0] * (spec.calendar.per_year or 1), *_HORIZONS))
+    future = simulate.take(simulate.future(spec, draws, None, ahead), horizon)
+    growth = np.hstack([np.exp(past.log_mean(spec.every_period(draws, model=past))), future])
+    falls = growth[:, -1] < _FALL * growth.max(1)
+    return Outlook(*_peaks(growth), falls.astype(float), spec.levels[-1] + future.sum(1))
 
 
 def _peaks(paths: Floats, arrived: float = _ARRIVED) -> tuple[Floats, Floats]:

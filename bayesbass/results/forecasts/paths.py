@@ -35,6 +35,7 @@ class Paths:
     deviations: Floats = field(default_factory=lambda: np.zeros((2, 1, 2, 0)))
     discount_rate: float = 0.0  # of money. It is NaN if that is not known, or is not one rate
     statements: tuple[Any, ...] = ()  # of its rough figures, whose draws are theirs for as long as they exist
+    weighted: bool = False  # whether it has been scaled, so that as a share it may be added to another
 
     @property
     def count(self) -> int:
@@ -50,7 +51,7 @@ class Paths:
 
     @property
     def level(self) -> bool:
-        return self.past.kind is Kind.LEVEL
+        return self.past.kind.level
 
     def labels(self, steps: Any) -> pd.Index:
         """Step 1 is the first period of the forecast, and step 0 the last of the data."""
@@ -150,6 +151,7 @@ def scaled(paths: Paths, factor: float | Floats, statements: tuple[Any, ...] = (
         flows=flows,
         deviations=deviations,
         statements=(*paths.statements, *statements),
+        weighted=True,
     )
 
 
@@ -179,7 +181,12 @@ def added(parts: Sequence[Paths], name: str | None) -> Paths:
     tables = [_since(one.past.table, longest.table.index) for one in parts]
     table = sum(one[_COLUMNS] for one in tables).assign(bridged=np.any([one["bridged"] for one in tables], 0))  # type: ignore[union-attr]
     past = replace(longest, table=table, name=name, unit=units.pop() if len(units) == 1 else None)
-    past = replace(past, prior_only=all(one.past.prior_only for one in parts))
+    wholes = {one.past.whole for one in parts}
+    past = replace(
+        past,
+        prior_only=all(one.past.prior_only for one in parts),
+        whole=wholes.pop() if len(wholes) == 1 else None,
+    )
     flows = {
         key: added([one.flows[key] for one in parts], name)
         for key in parts[0].flows
@@ -196,7 +203,22 @@ def added(parts: Sequence[Paths], name: str | None) -> Paths:
         deviations=sum(_deviations_of(parts)),  # type: ignore[arg-type]
         discount_rate=rates.pop() if len(rates) == 1 else np.nan,
         statements=tuple(statement for one in parts for statement in one.statements),
+        weighted=any(one.weighted for one in parts),
     )
+
+
+def alongside(paths: Paths, other: Paths) -> list[Paths]:
+    """`comparable`, of any two kinds, and where the other may run on."""
+    kind, other = other.past.kind, other.head(len(paths.steps))
+    paths, other = comparable([paths, replace(other, past=replace(other.past, kind=paths.past.kind))])
+    return [paths, replace(other, past=replace(other.past, kind=kind))]
+
+
+def spoken_of(paths: Paths, cumulative: bool | None) -> Paths:
+    """The same paths, of which a report is to give the running figures, or else those per period."""
+    if cumulative is None or cumulative == paths.level:
+        return paths
+    return replace(paths, past=replace(paths.past, kind=Kind.TOTAL if cumulative else Kind.SALES))
 
 
 def comparable(parts: Sequence[Paths]) -> list[Paths]:

@@ -47,7 +47,7 @@ def past_of(spec: Spec) -> Past:
         seen.origin + spec.now,
         Kind.LEVEL if spec.stock else Kind.SALES,
         running=bool(column_of(spec.data).cumulative),
-        whole=column_of(spec.data).ceiling if column_of(spec.data).cumulative or spec.stock else None,
+        whole=spec.whole,
     )
 
 

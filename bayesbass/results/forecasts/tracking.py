@@ -1,5 +1,6 @@
 """A published forecast beside what happened, and beside a later forecast."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -42,12 +43,13 @@ def placed_in(paths: Paths, actual: Floats, prob: float) -> pd.DataFrame:
     table["status"] = np.select(sides, ["ahead", "behind"], "on track")
     last = table.iloc[-1]
     share = "all" if last["total_percentile"] == 100 else f"{min(last['total_percentile'], 99):.0f}%"
+    figure, median, low, high = (
+        paths.past.amount(last[f"total_{name}"]) for name in ("actual", "median", "lower", "upper")
+    )
     verdict = (
         f"{last['status'].capitalize()}: by {paths.past.text(periods[-1])} the "
-        f"{'level' if paths.level else 'total since the forecast'} is {rounded(last['total_actual'])}, "
-        f"against a forecast of about {rounded(last['total_median'])} ({100 * prob:g}% band "
-        f"{rounded(last['total_lower'])} to {rounded(last['total_upper'])}). That is above "
-        f"{share} of its paths."
+        f"{'level' if paths.level else 'total since the forecast'} is {figure}, against a forecast of about "
+        f"{median} ({100 * prob:g}% band {low} to {high}). That is above {share} of its paths."
     )
     draw = partial(
         plot_track, paths.past, paths.bands(prob, paths.level), table["actual"], paths.level, last["status"]
@@ -83,6 +85,8 @@ def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
 
 def changes(now: Paths, earlier: Paths, start: Any, end: Any) -> pd.DataFrame:
     """The medians by period, with the reasons for the change in their total."""
+    if earlier.past.running and now.past.running:  # one series, whichever noise each was fitted with
+        earlier = replace(earlier, past=replace(earlier.past, kind=now.past.kind))
     lead = _lead(now, earlier)
     earlier = valued_after(earlier, lead, _discount_rate(now, earlier))
     count = min(len(earlier.steps), lead + len(now.steps))
@@ -182,9 +186,10 @@ def _headline(earlier: Paths, parts: dict[str, float], first: int, last: int) ->
         else f"total for {span_text(earlier, first, last)}"
     )
     share = f", or {parts['change'] / parts['earlier']:+z.0%}" if parts["earlier"] > 0 else ""
+    share, amount = " points" if earlier.past.percent else share, earlier.past.amount
     return (
-        f"The {what} was forecast at about {rounded(parts['earlier'])} and is now about "
-        f"{rounded(parts['now'])}: a change of {signed(parts['change'])}{share}."
+        f"The {what} was forecast at about {amount(parts['earlier'])} and is now about "
+        f"{amount(parts['now'])}: a change of {signed(parts['change'])}{share}."
     )
 
 

@@ -19,9 +19,10 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
 
     past = paths.past
     record: Record = {
-        name: getattr(past, name) for name in ("name", "unit", "prior_only", "estimated", "running")
+        name: getattr(past, name) for name in ("name", "unit", "prior_only", "estimated", "running", "whole")
     } | {
         "assumes": paths.assumes,
+        "weighted": paths.weighted,
         "price": None if paths.price is None else paths.price.tolist(),
         "discount_rate": None if np.isnan(paths.discount_rate) else paths.discount_rate,
         "kind": past.kind.name.lower(),
@@ -65,6 +66,7 @@ def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast")
         record["prior_only"],
         record["estimated"],
         record["running"],
+        record.get("whole"),
     )
     members, flows = (
         {
@@ -77,4 +79,6 @@ def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast")
     # Format 3 said only in its unit that money was discounted.
     rate = record.get("discount_rate", None if str(past.unit).startswith("discounted ") else 0.0)
     paths = Paths(values, start, past, members, flows, record["assumes"], price, **uncertain)
-    return replace(paths, discount_rate=np.nan if rate is None else rate)
+    return replace(
+        paths, discount_rate=np.nan if rate is None else rate, weighted=record.get("weighted", False)
+    )

@@ -13,7 +13,6 @@ from bayesbass.inference.pooling import JOINT, STAGED, Pool
 from bayesbass.inference.sampling import Posterior
 from bayesbass.io.series.column import Column
 from bayesbass.model.components import COMPONENTS
-from bayesbass.model.defaults import IN_A_POOL
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.model import Model
 from bayesbass.model.options import Options
@@ -63,7 +62,7 @@ def of_fit(state: FitState) -> tuple[Record, Groups]:
         "options": {name: of_option(value) for name, value in vars(spec.options).items()},
         "length": state.length,
         "stratified": state.stratified,
-        "stock": column.stock,
+        "stock": bool(column.stock),
         "doubts": column.doubts,
         "data": {"name": data.name, "unit": data.unit, "source": data.source},
         "cumulative": column.cumulative,
@@ -173,9 +172,7 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
         replace(state.spec, priors=to_priors(priors), correlations=())
         for state, priors in zip(states.values(), stored["priors"], strict=True)
     ]
-    panel = Panel.pooled(
-        members, stored["populations"] or [None], stored["tuned"] or IN_A_POOL, stored["parameters"]
-    )
+    panel = Panel.pooled(members, stored["populations"] or [None], stored["tuned"], stored["parameters"])
     assert isinstance(panel.prior, Hierarchical)
     centring = Centring(*map(np.array, stored["centring"])) if stored["centring"] else panel.prior.centring
     panel = replace(panel, prior=replace(panel.prior, centring=centring, plain=stored.get("plain", True)))
