@@ -6,7 +6,7 @@ times what the other series say of it, so it can be sampled alone once that is k
 propagation, each series enters the group by its moments, and is left out of its own prior.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np

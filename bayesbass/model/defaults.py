@@ -79,17 +79,18 @@ def with_rate_tails(prior: Distribution) -> Distribution:
 # For a level, counted in years: the mean and sd of each parameter's logarithm or logit, and how each moves
 # with the logarithm of the periods in a year.
 LEVEL = {
-    "p": (-7.5, 2.0, -0.8, 0.25),
-    "q": (-1.2, 0.3, -0.8, 0.25),
+    "p": (-8.7, 2.0, -0.8, 0.25),
+    "q": (-1.15, 0.3, -0.8, 0.25),
     "sigma": (-2.2, 0.33, -0.35, 0.35),
     "rho": (2.5, 1.0, -0.5, 0.5),
     "momentum": (0.0, 1.0, -0.5, 0.5),
     "season_sd": (-2.3, 0.8, 0.0, 0.0),
 }
+_LEVEL_TAILS = {"p": 0.3, "q": 0.6, "sigma": 0.6}  # so that clear data overrules them
 _UNCAPPED_SIGMA = -2.7, 0.5  # a stock's, which is of its errors once it has reached m
 _LEVEL_RENEWAL = 0.25, 0.28  # the mean and sd of its cube root
 _LEVEL_FADING = 0.55  # the share of a drift that is left after a year
-LEVEL_CORRELATIONS = (("p", "q", 0.2), ("sigma", "q", 0.3))
+LEVEL_CORRELATIONS = (("p", "q", 0.4), ("sigma", "q", 0.3))
 # Of m's logit as a share of the population. Its lower tail is the long one, since some shares stall early.
 LEVEL_SHARE = Distribution(0.9, 1.6, high=1.0, tail=0.6, skew=0.4)
 _LEVEL_MULTIPLE = 5.0, 3.0  # without a population: the mean and sd of log(m / the first level)
@@ -110,9 +111,11 @@ def level_priors(per_year: float | None = None, capped: bool = True) -> dict[str
     for name, (mean, sd, slope, widening) in LEVEL.items():
         mean, sd = _UNCAPPED_SIGMA if name == "sigma" and not capped else (mean, sd)
         support = SUPPORTS.get("rho" if name == "momentum" else name, Distribution(0.0, 1.0))
-        tails = {"tail": 0.6 * (name in ("q", "sigma"))}  # so that clear data overrules them
         priors[name] = replace(
-            support, loc=mean + slope * frequent, scale=math.hypot(sd, widening * frequent), **tails
+            support,
+            loc=mean + slope * frequent,
+            scale=math.hypot(sd, widening * frequent),
+            tail=_LEVEL_TAILS.get(name, 0.0),
         )
     renewal = replace(SUPPORTS["renewal"], loc=_LEVEL_RENEWAL[0], scale=_LEVEL_RENEWAL[1])
     return priors | {"renewal": renewal.times(math.exp(-frequent))}

@@ -74,10 +74,6 @@ class Options:
 KEYWORDS = [one.name for one in fields(Options) if one.name not in ("others", "shared")]
 
 
-def counts_subscribers(given: Mapping[str, Any]) -> bool:
-    return Options(churn=given.get("churn"), additions=given.get("additions")).subscribers
-
-
 def copied(name: str, value: Any) -> Any:
     """So that a fit outlives changes to the user's own objects, and holds no other library's."""
     if isinstance(value := as_pandas(value), Mapping):

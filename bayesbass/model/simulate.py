@@ -27,6 +27,7 @@ class Stratified:
 
         # Series that are simulated side by side must all put the draws in one order.
         key = draws["m"] if spec.model.axis.sales else take(future(spec, draws, None), 4).sum(1)
+        key = np.maximum(key + spec.observed.total, 0) if spec.stepped else key
         self._rng = np.random.default_rng(seed)
         key = np.log(key / np.median(draws["m"]) + 1e-12).round(8)  # paths that reach a cap are tied
         self._ranks = np.lexsort((self._rng.random(len(key)), key)).argsort()

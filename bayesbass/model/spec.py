@@ -91,7 +91,7 @@ class Spec:
 
     @property
     def stepped(self) -> bool:
-        """Whether it is a level from whose last figure the curve steps on. The model then sees its changes."""
+        """Whether it is a level from whose last figure the curve steps on. The model sees its changes."""
         return column_of(self.data).stepped
 
     @property

@@ -80,10 +80,8 @@ def _milestone(spec: Spec, paths: Paths, prob: float) -> list[str]:
     for mark in ahead:
         when, early, late, _ = decisions.arrival_table(decisions.arrivals(paths, mark), paths.labels, prob)
         if when is not None:
-            end = f"after {last}, or never" if late is None else past.text(late)
-            return [
-                f"It passes {past.amount(mark)} around {_period(spec, when)} ({past.text(early)} to {end})."
-            ]
+            end = f"at the earliest, and perhaps not by {last}" if late is None else f"to {past.text(late)}"
+            return [f"It passes {past.amount(mark)} around {_period(spec, when)} ({past.text(early)} {end})."]
     return [
         f"The chance that it passes {past.amount(mark)} by {last} is "
         f"{chance(np.isfinite(decisions.arrivals(paths, mark)).mean())}."

@@ -109,6 +109,7 @@ class PlotMethods:
         """The fitted curve taken apart: the trend, and what renewal, drivers, shocks and seasons add to it.
 
         There is a panel for each part that the fit has, in the data's unit. `ax` holds an Axes for each.
+        Under ``noise="level"`` they are parts of the level's growth in each period.
 
         Examples
         --------

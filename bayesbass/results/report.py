@@ -237,7 +237,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
 
 
 def _overview(chapters: list[Chapter], summed: bool) -> pd.DataFrame:
-    """Last year, this year and next, and where a level ends up. Any sum is the first chapter, and the last row."""
+    """Last year, this year, next and a level's end. Any sum is the first chapter, and the last row."""
 
     def leading(table: pd.DataFrame) -> pd.Index:
         ahead = table.index[table["median"].notna()]

@@ -14,8 +14,8 @@ from bayesbass.errors import BayesBassError, choose, probability, whole_number
 from bayesbass.fitting.joint import table_of
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.components.seasons import CYCLES
-from bayesbass.model.options import counts_subscribers
 from bayesbass.model.shared import on_one_clock
+from bayesbass.model.specification import options_in
 from bayesbass.parallel import task_seed
 from bayesbass.plots.studies import plot_scores
 from bayesbass.plots.style import Axes
@@ -118,7 +118,7 @@ def backtest(
     else:
         # Least squares knows nothing of churn, so for subscribers it is no default.
         fitters = fitters_of(
-            BAYES if estimators is _USUAL and counts_subscribers(options) else estimators, curves, options
+            BAYES if estimators is _USUAL and options_in(options).subscribers else estimators, curves, options
         )
         if taken := [fitter.label for fitter in fitters if fitter.label in BASELINES]:
             raise BayesBassError(f"estimators: the label {taken[0]!r} belongs to a baseline. Choose another.")

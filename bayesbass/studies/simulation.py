@@ -77,13 +77,13 @@ def simulate(
     periods : int
     noise : {"lognormal", "normal", "persistent", "poisson", "negative_binomial", "level"}
         As in `fit`. The default is Bemmaor and Lee's. ``normal`` is cut off at zero. Under the next three,
-        the curve acts on those who are really left, so the total never passes m. Under ``level`` the figures
-        are the changes of a stock that has no cap, and may be negative.
+        the curve acts on those who are really left, so the total never passes m. Under ``level`` the
+        figures are the changes of a stock that has no cap, and may be negative.
     sigma : float, optional
         The size of the noise: in adoptions for ``normal``, and otherwise about a share of them.
     rho : float, optional
-        The share of a period's error that carries on, for ``persistent``, ``negative_binomial`` and ``level``.
-        The defaults of both are the medians of `fit`'s priors; sigma's is 0.25 for ``lognormal``.
+        The share of a period's error that carries on, for ``persistent``, ``negative_binomial`` and
+        ``level``. The defaults of both are the medians of `fit`'s priors; sigma's is 0.25 for ``lognormal``.
     replicates : int, optional
         The number of series, which adds a first axis.
     random_seed : int, optional

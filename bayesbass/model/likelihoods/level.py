@@ -23,6 +23,7 @@ from bayesbass.priors.distributions import Parameter
 _OFFSET = 0.05  # of the first level and the expected one together
 _HEADROOM = 1.1  # so that a share can be 100%, and can still move there
 _CALMING = 0.2  # errors shrink with this power of the level
+_WILDEST = 2e-4  # the share below which they grow no more
 _LEAST_SCALE = 0.002  # figures that lie exactly on a curve would leave a posterior too thin to sample
 _EDGE = 1e-12  # a level is the sum of its changes, which is 0 or 100% only to so many digits
 
@@ -99,7 +100,7 @@ class Level(Likelihood):
         level = xp.clip(change / season, least, most) - least
         offset = _OFFSET * (values["installed"] + level) + 1e-12 * values["m"]
         size = xp.where(values["ceiling"] < 1e300, step.ceiling, values["m"])
-        scale = (values["sigma"] + _LEAST_SCALE) * ((level + offset) / size) ** -_CALMING
+        scale = (values["sigma"] + _LEAST_SCALE) * ((level + offset) / size + _WILDEST) ** -_CALMING
         at = Prediction(0.0, scale, offset, most, least)
         return at._replace(location=_logit(xp, level, at) + xp.log(season / earlier))
 

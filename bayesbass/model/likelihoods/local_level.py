@@ -115,7 +115,7 @@ class LocalLevel(Likelihood):
         return np.floor(value) if self.whole else value
 
     def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
-        location, scale, offset, _ = at
+        location, scale, offset = at[:3]
         remaining = _sliver(xp, at.remaining, offset)
         if self.whole:  # a count is the whole part of a draw, whose offset is half a count less
             low, high = (

@@ -101,7 +101,11 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
     parts = {"Trend": means[0] - sum(parts.values()), **parts}
     parts |= {one.title: added for one, added in zip(shown, np.diff(means, axis=0), strict=True)}
     there = {title: one for title, one in parts.items() if np.abs(one).max() > 1e-9 * means[-1].max()}
-    level = 1.0 if spec.stepped else spec.fitted(draws) / (means[-1] + 1e-300)  # it moves all the parts alike
+    level = spec.fitted(draws) / (means[-1] + 1e-300)  # it moves all the parts alike
+    if spec.stepped:  # whose parts are of the curve's growth, but for the seasons, which are of the level
+        step, level = spec.every_period(draws), 1.0
+        if "Seasons" in there:
+            there["Seasons"] = step.values["adopted_before"] * (step.season(0.0) / step.season(1.0) - 1)
     return {title: _table(spec, values * level, prob) for title, values in there.items()}
 
 
@@ -131,9 +135,6 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
 
 def _mean(spec: Spec, draws: Draws, kept: tuple[Component, ...]) -> Floats:
     model = replace(spec.model, components=kept)
-    if spec.stepped:  # the level, from its first figure on
-        changes = simulate.from_start(replace(spec, model=model), draws, None)
-        return spec.observed.base + simulate.take(changes, int(np.ceil(spec.now))).cumsum(1)
     return np.exp(model.log_mean(spec.every_period(draws, model=model)))
 
 

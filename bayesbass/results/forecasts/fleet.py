@@ -1,5 +1,6 @@
 """From a share to units, and from units to those that are still in use."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,9 @@ from bayesbass.results.forecasts.assumptions import is_rough_figure, rough_figur
 from bayesbass.results.forecasts.paths import HoldsPaths, Paths, actuals_in, alongside, paths_in
 from bayesbass.text import rounded
 
+_SHARE_OF = re.compile(
+    r"[,:]?\s*(\bshare\s*)?(\(%\)|%)?$", re.IGNORECASE
+)  # the end of a name that units outgrow
 _UNSEEN = 0.1  # of those in use now: earlier sales matter if the first period's would still make up so much
 
 
@@ -37,7 +41,7 @@ def in_units(share: Paths, total: Any) -> Paths:
     shares = np.array([share.of(True, expected) for expected in (False, True)])
     sold = _earlier(share, share.earlier_steps, True) * before / past.whole
     found = _with_past(share, shares * ahead / past.whole, sold, np.nancumsum(sold, 1), Kind.SALES)
-    name = f"{past.name}, in units" if past.name else None
+    name = past.name and f"{_SHARE_OF.sub('', past.name) or past.name}, in units"
     return replace(
         found, past=replace(found.past, name=name, unit=None), statements=(*share.statements, *statements)
     )
@@ -103,8 +107,8 @@ def _sold_so_far(sales: Paths) -> Floats:
     sold[:, :first] = 0.0
     if (unknown := np.isnan(sold).any(0)).any():
         raise BayesBassError(
-            f"in_use needs the sales of {label_text(sales.labels(sales.earlier_steps[unknown])[0])}, of which "
-            "some are still in use. Give units a total for every period of the data too."
+            f"in_use needs the sales of {label_text(sales.labels(sales.earlier_steps[unknown])[0])}, of "
+            "which some are still in use. Give units a total for every period of the data too."
         )
     return sold
 

@@ -204,8 +204,8 @@ class Forecast(HoldsPaths, Report):
         price : float, list, dict, Series, Between or distribution
             One price, which may be known only roughly; one for each period of the forecast; or prices
             labelled by period or by year. For a sum it may be a dict of those by series. It is that of one
-            unit of the data, and may be a margin below zero. Under ``churn=``, for generations in use and after
-            `in_use`, it is what one pays in a period. For any other level, it is paid for each that is added.
+            unit of the data, and may be a margin below zero. Under ``churn=``, for generations in use and
+            after `in_use`, it is what one pays in a period. For any other level, each one added pays it.
         discount_rate : float, default 0
             Per period, such as 0.02 for 2%. The first period of the forecast is discounted once.
 

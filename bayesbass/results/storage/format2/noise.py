@@ -50,7 +50,7 @@ class LastingLevel(LocalLevel):
         return np.maximum(np.exp(step.values["log_mean"] + level) + self._offset(step) * np.expm1(level), 0)
 
     def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
-        location, scale, offset, _ = at
+        location, scale, offset = at[:3]
         if self.whole:
             low, high = ((xp.log(value + half + offset) - location) / scale for half in (-0.5, 0.5))
             side = xp.where((value > 0) & (low > 0), -1.0, 1.0)
