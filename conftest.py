@@ -55,7 +55,7 @@ def _close_figures():
 
 
 @cache
-def default_key():
+def default_keys():
     import bayesbass as bb
     from bayesbass.inference.backend.tracing import key_of
     from bayesbass.inference.layout import Layout
@@ -63,7 +63,8 @@ def default_key():
     from bayesbass.model.panel import Panel
     from bayesbass.model.specification import specify
 
-    return key_of(Layout(Panel.of(specify(bb.Adoption([3.5, 9, 7]), Options()))).define)
+    series = bb.Adoption([3.5, 9, 7]), bb.Adoption([3.5, 9, 17], unit="%")
+    return {key_of(Layout(Panel.of(specify(data, Options()))).define) for data in series}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -90,7 +91,7 @@ def _sampled_once(pytestconfig, tmp_path_factory):
         key, test = key_of((layout := Layout(panel)).define), pytestconfig.stash[RUNNING]
         if test.get_closest_marker("afresh") or "monkeypatch" in getattr(test, "fixturenames", ()):
             return sampling.sample(panel, settings, seed, progressbar)
-        if not test.get_closest_marker("slow") and key != default_key():
+        if not test.get_closest_marker("slow") and key not in default_keys():
             pytest.fail("This compiles a model that the quick tests do not share. Mark it slow.")
         asked = key, layout.tables, panel.prior.names, panel.start, settings, seed
         if not (path := folder / f"{Digests()(asked)}.posterior").exists():

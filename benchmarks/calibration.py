@@ -1,4 +1,4 @@
-"""Simulation-based calibration of the default model, and of the three curves with persistent noise.
+"""Simulation-based calibration of the default models, and of the three curves with persistent noise.
 
     python benchmarks/calibration.py [REPLICATES [CASE ...]]
 
@@ -40,15 +40,21 @@ CASES = {
         for curve in ("bass", "gsg")
     },
     **{f"{curve}, persistent": {"curve": curve, **PERSISTENT} for curve in ("bass", "satoh", "gsg")},
+    "share": {"noise": "level", "population": 100, "installed": 2.0},
+    "share, seasons": {"noise": "level", "population": 100, "installed": 20.0, "seasonality": 4},
+    "stock": {"noise": "level", "installed": 2.0},
 }
 
 
 def ranks(case: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
     def specified(sales: np.ndarray):
+        options = {"noise": "local_level"} | CASES[case]
         with collected():
+            if options["noise"] != "level":
+                return specify(bb.Adoption(sales, cumulative=False), Options(launch=1, **options))
+            levels = (options["installed"] + sales.cumsum()).round(9)
             return specify(
-                bb.Adoption(sales, cumulative=False),
-                Options(launch=1, **{"noise": "local_level"} | CASES[case]),
+                bb.Adoption(np.r_[options.pop("installed"), levels], cumulative=True), Options(**options)
             )
 
     spec = specified(np.r_[1.0, np.zeros(PERIODS - 1)])
@@ -57,7 +63,7 @@ def ranks(case: str, replicates: int, rng: np.random.Generator) -> pd.DataFrame:
     series, rows = simulate.take(simulate.from_start(spec, truth, rng), PERIODS), []
     # Choosing series by their data alone keeps the ranks uniform. A fit refuses a range below the total.
     most = 400 if "counts" in case else 1000 if "persistent" in case else np.inf
-    for index in np.flatnonzero((series.sum(1) > 0) & (series.sum(1) < most))[:replicates]:
+    for index in np.flatnonzero(((series.sum(1) > 0) | spec.stepped) & (series.sum(1) < most))[:replicates]:
         state = fit_spec(specified(series[index]), replace(BRIEF, retry=False), int(index), diagnose=False)
         draws = state.posterior.flat(200)
         # Where renewal is 0 in both, the tie is broken at random.

@@ -10,6 +10,7 @@ from bayesbass.curves.form import Form
 from bayesbass.errors import BayesBassError, floats
 
 _UNBOUNDED = 1e20  # the alpha that stands in for the limit
+_FEW_STEPS = 3  # of Newton's method, each of which adds to a compiled graph
 
 
 def _loss_per_unit(xp: Namespace, u: Tensor, alpha: Tensor) -> Tensor:
@@ -18,7 +19,9 @@ def _loss_per_unit(xp: Namespace, u: Tensor, alpha: Tensor) -> Tensor:
     return -xp.expm1(-alpha * xp.log1p(u)) / u
 
 
-def _terms(xp: Namespace, seeded: Tensor, b: Tensor, beta: Tensor, alpha: Tensor) -> tuple[Tensor, ...]:
+def _terms(
+    xp: Namespace, seeded: Tensor, b: Tensor, beta: Tensor, alpha: Tensor, steps: int | None = None
+) -> tuple[Tensor, ...]:
     """b, beta, alpha, and the age at which the unseeded curve reaches the share `seeded`.
 
     The age has no closed form. Newton's method runs on logit F against v = log(exp(b t) - 1), which is a
@@ -31,7 +34,7 @@ def _terms(xp: Namespace, seeded: Tensor, b: Tensor, beta: Tensor, alpha: Tensor
     early = target + alpha * xp.log1p(beta)
     late = xp.log((1 + alpha * beta) / (alpha * xp.expm1(xp.minimum(-xp.log(seeded) / alpha, 500))))
     v = xp.minimum(early, xp.maximum(late, xp.maximum(target, 0)))
-    for _ in range(12 if xp is np else 3):
+    for _ in range(steps or (12 if xp is np else _FEW_STEPS)):
         x = 1 / (1 + xp.exp(v))
         log_share = -xp.log1p(xp.exp(-v)) - alpha * xp.log1p(beta * x)
         left = -xp.expm1(log_share)
@@ -72,6 +75,11 @@ class _GSGForm(Form):
         b, beta, alpha, age = _terms(xp, seeded, *self.gamma(*shape))
         bt = b * (t + age)
         return -bt + xp.log1p(-xp.expm1(-bt) * beta * _loss_per_unit(xp, beta * xp.exp(-bt), alpha))
+
+    def log_step(self, xp: Namespace, start: Tensor, end: Tensor, share: Tensor, *shape: Tensor) -> Tensor:
+        """With as few steps in NumPy as in a graph, so that a forecast has the very model that was fitted."""
+        *_, age = _terms(xp, share, *self.gamma(*shape), steps=_FEW_STEPS)
+        return self.log_hazard(xp, age, age + (end - start), None, *shape)
 
     def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         b, beta, alpha, age = _terms(xp, seeded, *self.gamma(*shape))

@@ -18,7 +18,7 @@ from bayesbass.model.model import Model
 from bayesbass.model.options import KEYWORDS, Options, by_name, copied
 from bayesbass.model.parts import Likelihood, Process, Setting
 from bayesbass.model.processes import PROCESSES, one_curve
-from bayesbass.model.processes.level import NOT_FOR_A_LEVEL, LevelCurve, cap_note, whole_of
+from bayesbass.model.processes.level import LevelCurve, cap_note, whole_of
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
 from bayesbass.model.step import Axis
@@ -91,7 +91,7 @@ def _asks_for_a_level(options: Options) -> bool:
 
 
 def _may_be_a_level(options: Options) -> bool:
-    others = (*NOT_FOR_A_LEVEL, *(name for kind in PROCESSES for name in kind.keywords))
+    others = ("peak", *(name for kind in PROCESSES for name in kind.keywords))
     return options.noise == "auto" and not (options.shared or any(map(options.given, others)))
 
 

@@ -126,7 +126,7 @@ def test_a_gap_is_a_missing_period(data):
 
 def test_a_dip_is_skipped_and_a_lasting_fall_ends_the_series():
     with pytest.warns(bb.BayesBassWarning) as caught:
-        sales = bb.Adoption([5, 20, 19, 40, 50, 45, 47], cumulative=True)
+        sales = bb.Adoption(pd.Series([5, 20, 19, 40, 50, 45, 47], name="sales"), cumulative=True)
     assert "value 3: the running total falls from 20 to 19" in str(caught[0].message)
     assert "value 6: the running total falls from 50 to 45" in str(caught[1].message)
     assert list(sales.to_frame()["cumulative"]) == [5, 20, 19, 40, 50, 45, 47]

@@ -13,9 +13,9 @@ CASES = Path(__file__).with_name("cases")
 @pytest.mark.parametrize(
     ("name", "options", "periods", "first", "total", "warning"),
     [
-        ("level_percent_with_dip.csv", {}, 16, 1, 87, "falls from 77 to 76.5"),
+        ("level_percent_with_dip.csv", {}, 16, 1, 87, ""),
         ("level_coded_header.csv", {"cumulative": True}, 16, 1, 87, "falls from 77 to 76.5"),
-        ("share_of_new_sales.csv", {}, 13, 0.2, 68, "falls from 56 to 55"),
+        ("share_of_new_sales.csv", {}, 13, 0.2, 68, ""),
         ("share_penetration.csv", {}, 9, 1, 45, None),
         ("ending_year_to_date.csv", {}, 9, 96, 8379, "YTD"),
         ("ending_part_month.csv", {}, 9, 96, 8379, "2023-10"),

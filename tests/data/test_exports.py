@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.adoption import column_of, describe
+from bayesbass.data.adoption import as_totals, column_of, describe
 from bayesbass.data.observed import Observed
 
 
@@ -81,8 +81,9 @@ def test_world_bank_export(read):
         '"Norland","NOR","Pagers (per 100 people)","IT.P2","0","","0","0.5","9","40","31","33",\n'
         '"Isles, The","ISL","Pagers (per 100 people)","IT.P2","","","","","","1","2","4",\n'
     )
-    with pytest.warns(bb.BayesBassWarning, match=r"row 6 \(1983\).*highest, in 1982"):
-        sales = read(text, value="Norland")
+    sales = read(text, value="Norland")
     assert sales.to_frame()["cumulative"].to_dict() == {1980: 0.5, 1981: 9, 1982: 40, 1983: 31, 1984: 33}
-    assert Observed.of(column_of(sales)).total == 40
+    assert Observed.of(column_of(sales)).total == 33
+    with pytest.warns(bb.BayesBassWarning, match=r"row 6 \(1983\).*highest, in 1982"):
+        assert Observed.of(column_of(as_totals(sales))).total == 40
     assert read(text, value="ISL").name == "Isles, The"

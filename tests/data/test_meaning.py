@@ -52,7 +52,8 @@ def table(header, values, row="{year},{value}"):
 def test_one_dip_does_not_turn_a_level_into_sales(told, header, row, ceiling):
     sales, said = told(table(header, LEVEL, row or "{year},{value}"))
     assert (sales.total, column_of(sales).ceiling) == (LEVEL[-1], ceiling)
-    assert "falls from 55 to 54" in said
+    # Only a sum of sales cannot fall.
+    assert ("falls from 55 to 54" in said) == ("lifetime sales" in header) != column_of(sales).stock
 
 
 @pytest.mark.parametrize("name", ["Running", "Cumulus", "Lifetime", "Accumulator", "Running shoes"])
@@ -150,15 +151,16 @@ def spec_for(values, name="Penetration (%)", **options):
         ([1, 4, 12, 30, 55], "Penetration (%)", {"population": 150}, 150),
         ([1, 4, 12, 30, 55], "Penetration (%)", {"m": (90, 130)}, 130),
         ([1, 4, 12, 30, 55], "Penetration (%)", {"priors": {"m": (90, 130)}}, 130),
-        ([10, 40, 80, 97, 100], "Penetration (%)", {}, 100.01),
-        ([10, 40, 80, 100, 100], "Penetration (%)", {}, 100.5),
+        ([10, 40, 80, 97, 100], "Penetration (%)", {}, 100),
+        ([10, 40, 80, 97, 100], "Penetration (%)", {"noise": "local_level"}, 100.01),
+        ([10, 40, 80, 100, 100], "Penetration (%)", {"noise": "local_level_counts"}, 100.5),
         ([10, 40, 80, 110, 125], "Penetration (%)", {}, np.inf),
     ],
 )
 def test_the_ceiling_is_the_default_population(values, name, options, cap):
     spec = spec_for(values, name, **options)
     assert spec.priors["m"].ceiling == pytest.approx(cap)
-    assert any("population=" in choice for choice in spec.notes) == (not options)
+    assert any("population=" in choice for choice in spec.notes) == (options.keys() <= {"noise"})
 
 
 def test_the_ceiling_is_saved_and_kept_in_a_cut(tmp_path):

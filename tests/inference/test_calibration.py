@@ -12,7 +12,7 @@ import calibration
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["bass", "gsg", "bass, seasons", "bass, counts"])
+@pytest.mark.parametrize("case", ["bass", "gsg", "bass, seasons", "bass, counts", "share"])
 def test_the_default_model_is_calibrated(case):
     ranks = calibration.ranks(case, 50, np.random.default_rng(0))
     assert {"m", "p", "q", "renewal", "sigma", "rho"} <= set(ranks)

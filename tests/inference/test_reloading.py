@@ -24,6 +24,7 @@ PRICE = {"price": 50 * 0.9 ** (np.arange(8) // 2)}
 KINDS = [
     {},
     {"noise": "local_level_counts"},
+    {"noise": "level"},
     {"noise": "normal", "priors": {"q": stats.gamma(7, scale=0.06)}},
     {"noise": "poisson", "sold_out": [5]},
     {"noise": "negative_binomial", "curve": "logistic", "sold_out": [5]},

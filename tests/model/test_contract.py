@@ -68,7 +68,7 @@ DEPLETING = [
     *(f"noise:{name}" for name, one in LIKELIHOODS.items() if one.depletes and not one.open_market),
 ]
 REFUSED = [(name, moving) for name in DEPLETING for moving in ("rows:market_drivers", "population:moving")]
-REFUSED += [("curve:guseo_guidolin", "peak")]
+REFUSED += [("curve:guseo_guidolin", "peak"), ("noise:level", "peak")]
 REFUSED += [(name, "renewal:stated") for name in FIXED_MARKETS]
 CASES = [case for case in CASES if case not in REFUSED]
 
@@ -83,9 +83,11 @@ def spec_for(names, unit=1.0, sales=SALES):
     options = {"seasonality": False}
     for name in names:
         options |= OPTIONS[name](unit)
+    level = options.get("noise") == "level"
+    sales = sales.cumsum() if level else sales
     if options.pop("gaps", False):
         sales = sales.mask(sales.index.isin(QUARTERS[[3, 7, 8]]))
-    return specify(bb.Adoption(sales * unit, cumulative=False), Options(**options))
+    return specify(bb.Adoption(sales * unit, cumulative=level), Options(**options))
 
 
 def stand_in(spec, count=60):
@@ -117,11 +119,15 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     stated = min(
         [800 for name in names if "population" in name] + [900] * ("m:range" in names), default=np.inf
     )
-    assert (m <= stated).all() and (paths["adoptions"] >= 0).all()
+    cap = 800 if any("population" in name for name in names) else np.inf
+    assert (m <= stated).all()
+    if spec.stepped:  # a level may fall, and may lie above m
+        assert paths["cumulative"].min() >= 0 and paths["cumulative"].max() <= cap * (1 + 1e-12)
+        return
+    assert (paths["adoptions"] >= 0).all()
     if (
         not spec.model.likelihood.depletes
     ):  # errors of measurement use up no market, and a population still binds
-        cap = 800 if any("population" in name for name in names) else np.inf
         assert (m > spec.observed.base).all() and (paths["cumulative"] <= cap * (1 + 1e-12)).all()
         return
     assert (spec.observed.total <= m).all()
@@ -130,7 +136,6 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
         return
     # Newcomers can carry a total past today's market, though not in the next period, nor past a population.
     grows = state_of(fit).draws.get("renewal", 0 * m) > 0
-    cap = 800 if any("population" in name for name in names) else np.inf
     assert (paths["cumulative"][:, 0] <= m * (1 + 1e-12)).all()
     assert (paths["cumulative"][:, -1] <= np.where(grows, cap, m) * (1 + 1e-12)).all()
     assert (paths["expected_cumulative"][:, -1] <= np.where(grows, cap, stated) * (1 + 1e-12)).all()
@@ -200,5 +205,5 @@ def test_each_step_of_a_forecast_has_the_distribution_that_the_likelihood_gives_
     likelihood, rng = spec.model.likelihood, np.random.default_rng(3)
     uniforms = np.hstack([likelihood.uniforms(rng, (1, 1)) for _ in path])
     last = type(at)(*(np.atleast_2d(argument)[:, -3:] for argument in at))
-    assert path.min() >= 0 and path.max() > 0
+    assert (spec.stepped or path.min() >= 0) and path.max() > 0
     assert_allclose(likelihood.quantile(uniforms, last)[0], path, rtol=1e-9)

@@ -368,7 +368,7 @@ def test_the_second_rivals_likelihood_is_given_what_the_first_sold_in_that_perio
     last = [
         np.ravel(one)[-1] for one in spec.model.one_step(spec.history(views["new"]), spec.observed.adoptions)
     ]
-    assert last[-1] == pytest.approx(3000 - TABLE[:-1].sum().sum() - sold["old"])
+    assert Prediction(*last).remaining == pytest.approx(3000 - TABLE[:-1].sum().sum() - sold["old"])
     assert spec.model.likelihood.quantile(
         np.random.default_rng(3).random(2)[1], Prediction(*last)
     ) == pytest.approx(sold["new"])

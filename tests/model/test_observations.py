@@ -20,7 +20,7 @@ def prediction(noise, mean):
     values = {name: prior.quantile(0.5) for name, prior in spec.priors.items()}
     values |= {"p": 0.05, "q": 0.4, "m": 3 * sales.sum(), "curve_size": 3 * sales.sum()}
     history = spec.history({name: np.array([value]) for name, value in values.items()})
-    at = spec.model.one_step(history, sales)
+    at = spec.model.one_step(history, spec.observed.adoptions)
     return type(at)(*(np.ravel(argument)[-1] for argument in at))
 
 
@@ -39,8 +39,8 @@ def test_draws_agree_with_the_density(noise, mean):
     elif noise == "normal":
         below = [integrate.quad(density, at.location - 10 * at.scale, edge)[0] for edge in edges]
     else:
-        zero = 0.0 if noise == "lognormal" else density(0.0)
-        below = [zero + integrate.quad(density, 0, edge)[0] for edge in edges]
+        zero = 0.0 if noise == "lognormal" else density(at.least)
+        below = [zero + integrate.quad(density, at.least, edge)[0] for edge in edges]
     counts = np.diff([0, *((draws <= edge).sum() for edge in edges), DRAWS])
     assert stats.chisquare(counts, DRAWS * np.diff([0, *below, 1])).pvalue > 1e-4
 

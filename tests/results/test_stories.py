@@ -141,7 +141,7 @@ def test_chance_and_rounding_explain_small_counts_and_short_runs():
 def test_the_sentences_use_the_datas_own_terms(fit, fitted):
     households = pd.Series([2, 5, 11, 22, 38, 55, 68, 76, 80], range(2010, 2019), name="Households (%)")
     said = printed(fit(households, cumulative=True)).partition("posterior")[0].lower()
-    assert "growth peaked" in said and "sales" not in said
+    assert "fastest growth" in said and "sales" not in said
     assert "Sales" in printed(fitted)
 
 

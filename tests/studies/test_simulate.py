@@ -30,7 +30,11 @@ def test_lognormal_errors_are_independent_with_the_sd_asked_for():
 @pytest.mark.parametrize("noise", LIKELIHOODS)
 def test_every_noise_gives_possible_series(noise):
     sales = bb.simulate(BASS, 30, noise, replicates=50, random_seed=0)
-    assert sales.shape == (50, 30) and (sales >= 0).all()
+    assert sales.shape == (50, 30)
+    if noise == "level":  # a stock, which may fall and may pass m
+        assert (sales < 0).any() and (sales.cumsum(1) > -1e-9).all()
+        return
+    assert (sales >= 0).all()
     assert (sales == sales.round()).all() == LIKELIHOODS[noise].whole
     assert not LIKELIHOODS[noise].depletes or sales.sum(axis=1).max() <= 5000 * (1 + 1e-9)
 

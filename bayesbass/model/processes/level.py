@@ -28,7 +28,6 @@ from bayesbass.priors.independent import Correlations
 from bayesbass.priors.learned import user_priors
 from bayesbass.priors.statements import stated_market
 
-NOT_FOR_A_LEVEL = ("peak", "sold_out")  # the keywords that are about sales
 _ALL_BUT = 1 - 1e-6  # a curve cannot start from its own end
 
 
@@ -37,14 +36,15 @@ class LevelCurve(OneCurve):
     population: float | None = None  # what the level cannot pass, at the end of the data
 
     name, market = "level", "the ceiling"
-    takes = tuple(kind.name for kind in COMPONENTS if kind.name not in ("launch", *NOT_FOR_A_LEVEL))
+    takes = tuple(kind.name for kind in COMPONENTS if kind.name not in ("launch", "peak"))
 
     @classmethod
     def intervals(cls, data: Adoption, options: Options, notes: list[str]) -> tuple[Adoption, Observed]:
         """The data as a level, and its changes."""
-        if clash := next(filter(options.given, NOT_FOR_A_LEVEL), None):
+        if options.given("peak"):
             raise BayesBassError(
-                f"{clash}= is about sales, so noise='level' cannot take it. Drop one of them."
+                "peak= dates a curve that runs by the calendar, and under noise='level' it goes by the "
+                "level. Drop peak=, or use noise='auto'."
             )
         if not (column_of(data).cumulative or column_of(data).stock):
             notes.append(
