@@ -78,7 +78,8 @@ class _GSGForm(Form):
 
     def log_step(self, xp: Namespace, start: Tensor, end: Tensor, share: Tensor, *shape: Tensor) -> Tensor:
         """With as few steps in NumPy as in a graph, so that a forecast has the very model that was fitted."""
-        *_, age = _terms(xp, share, *self.gamma(*shape), steps=_FEW_STEPS)
+        b, beta, alpha = self.gamma(*shape)
+        *_, age = _terms(xp, share, b, beta, alpha, _FEW_STEPS)
         return self.log_hazard(xp, age, age + (end - start), None, *shape)
 
     def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:

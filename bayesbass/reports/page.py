@@ -86,7 +86,7 @@ def _forecast_plot(chapter: Chapter, cumulative: bool) -> str:
     def draw(ax: Any) -> None:
         plot_series(_nameless(chapter), cumulative, curve, chapter.bands[cumulative], ax)
         ax.set_title(title.capitalize(), loc="left")
-        ax.yaxis.label.set_visible(bool(chapter.past.unit))
+        ax.yaxis.label.set_visible(bool(chapter.past.unit or chapter.past.percent))
 
     return _picture(draw)
 

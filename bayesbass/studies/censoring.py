@@ -73,7 +73,7 @@ def censoring_study(
     for name, (series, lengths) in found.items():
         seen = Observed.of(column_of(series))
         for fitter in fitters:
-            together = fitter.compiled and seen.regular and seen.adoptions.min() >= 0
+            together = fitter.compiled and seen.regular and float(seen.adoptions.min()) >= 0
             for part in [lengths] if together else [[length] for length in lengths]:
                 tasks.append(_Cutoffs(name, series, part, fitter, together, names, prob, seed))
     table = runner.table(tasks)

@@ -70,8 +70,8 @@ def test_plots_show_the_level_with_its_falls(rising):
 def test_a_report_and_its_target_are_of_the_level_unless_told_otherwise(rising, tmp_path):
     forecast = rising.forecast(until=2030)
     said = words(rising.report(tmp_path / "a.html", until=2030, target={2030: 60}))
-    assert f"target of 60% at the end of 2030 is {np.mean(draws(forecast)[:, -1] >= 60):.0%}" in said
-    assert "up from 38% in 2023" in said and "The forecast for the end of 2030 is" in said
+    assert f"target of 60% for 2030 is {np.mean(draws(forecast)[:, -1] >= 60):.0%}" in said
+    assert "up from 38% in 2023" in said and "The forecast for 2030 is" in said
     said = words(rising.report(tmp_path / "b.html", until=2030, target={2025: 5}, cumulative=False))
     assert f"target of 5 for 2025 is {np.mean(draws(forecast, 'adoptions')[:, 1] >= 5):.0%}" in said
 

@@ -132,7 +132,7 @@ def _population(setting: Setting) -> float | None:
     m = user_priors(options.priors, options.m)[1].get("m")
     if column.ceiling is None or (m is not None and stated_market(m, 0, 0).quantile(0.5) > column.ceiling):
         return None
-    setting.notes.append(cap_note(column.ceiling, passed := column.values.max() > column.ceiling))
+    setting.notes.append(cap_note(column.ceiling, passed := float(column.values.max()) > column.ceiling))
     return None if passed else column.ceiling
 
 

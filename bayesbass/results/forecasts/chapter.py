@@ -150,6 +150,11 @@ def _figures(paths: Paths, first: int, last: int) -> Floats:
     return decisions.figures_for(paths, first, last)
 
 
+def _read_at_the_end(paths: Paths) -> bool:
+    """A yearly share may be that of the whole year."""
+    return paths.level and not (paths.past.share and paths.past.calendar.per_year == 1)
+
+
 def _about(past: Past, draws: Floats, prob: float) -> str:
     median, low, high = map(past.amount, np.quantile(draws, levels(prob)))
     return f"about {median} ({100 * prob:g}% range {low} to {high})"
@@ -162,7 +167,7 @@ def _outlook(paths: Paths, prob: float) -> Section:
         spans = {_span(paths, 1, len(paths.steps)): (1, len(paths.steps))}
         known = {name: _figures(paths, *span) for name, span in spans.items()}
     opening = {
-        Kind.LEVEL: "The forecast for the end of {} is",
+        Kind.LEVEL: f"The forecast for {'the end of ' * _read_at_the_end(paths)}{{}} is",
         Kind.TOTAL: "The running total at the end of {} is forecast at",
         Kind.MONEY: "The forecast of revenue for {} is",
     }.get(past.kind, "The forecast for {} is")
@@ -193,8 +198,7 @@ def _outlook(paths: Paths, prob: float) -> Section:
     if past.table.get("bridged", pd.Series(dtype=bool)).any():
         notes.append(f"Some of the actual figures are {past.estimated}.")
     table = pd.DataFrame.from_dict(rows, "index").reindex(list(rows), columns=["actual", *COLUMNS, "growth"])
-    if past.share:
-        table = table.assign(change=table["median"].fillna(table["actual"]).diff()).drop(columns="growth")
+    table = table.drop(columns=["growth"] * past.share)
     # Of a level, the reader also wants to know where it ends up.
     lines = lines[:2] + lines[2:][-1:] * paths.level
     yearly = all(name.isdigit() for name in rows)
@@ -225,7 +229,10 @@ def _targets(paths: Paths, target: Any, prob: float) -> Section:
     for label, wanted in target.items():
         first, last = decisions.steps_of(paths, label, None)
         figures, name = decisions.figures_for(paths, first, last), _span(paths, first, last)
-        met, when = float(np.mean(figures >= wanted)), f"{'at the end of' if paths.level else 'for'} {name}"
+        met, when = (
+            float(np.mean(figures >= wanted)),
+            f"{'at the end of' if _read_at_the_end(paths) else 'for'} {name}",
+        )
         text = f"{wanted:g}%" if paths.past.percent else rounded(wanted)
         rows[name] = {"target": float(wanted), "actual": float(figures[0])}
         if last > 0 or np.ptp(figures):

@@ -103,7 +103,7 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
     there = {title: one for title, one in parts.items() if np.abs(one).max() > 1e-9 * means[-1].max()}
     level = spec.fitted(draws) / (means[-1] + 1e-300)  # it moves all the parts alike
     if spec.stepped:  # whose parts are of the curve's growth, but for the seasons, which are of the level
-        step, level = spec.every_period(draws), 1.0
+        step, level = spec.every_period(draws), np.ones(1)
         if "Seasons" in there:
             there["Seasons"] = step.values["adopted_before"] * (step.season(0.0) / step.season(1.0) - 1)
     return {title: _table(spec, values * level, prob) for title, values in there.items()}
