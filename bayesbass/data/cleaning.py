@@ -36,7 +36,7 @@ def _as_totals(column: Column) -> Column:
         column = column.take(np.arange(column.first_sale, len(column.values)))
     _warn_of_gaps(column, "The totals on either side are still used.")
     column = column.take(np.flatnonzero(~np.isnan(column.values)))
-    if column.stock or column.ceiling:
+    if column.ceiling or (column.stock and (np.diff(column.values) < 0).any()):
         return replace(column, stock=True)
     if column.stock is None and _falls_again(column.values):
         _warn_of_fall(

@@ -61,8 +61,8 @@ def fit(
         ``satoh`` takes Satoh's discrete step from each observed total. ``gsg`` is the gamma/shifted Gompertz.
     noise : str, default "auto"
         ``auto`` forecasts best. It is ``local_level``, or ``local_level_counts`` for small counts with zeros:
-        errors around a level that follows the data; ``local_trend`` adds a slope. For a percentage or
-        a stock it is ``level``: errors in that level itself, which may fall. The others describe a
+        errors around a level that follows the data; ``local_trend`` adds a slope. For a percentage, or
+        a stock that falls, it is ``level``: errors in that level itself. The others describe a
         fixed market: ``persistent``, ``negative_binomial``, ``poisson``, and the papers' independent
         errors, ``normal`` and ``lognormal``, which are too optimistic on real data.
     cumulative : bool, optional

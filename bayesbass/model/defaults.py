@@ -95,13 +95,13 @@ LEVEL_CORRELATIONS = (("p", "q", 0.4), ("sigma", "q", 0.3))
 LEVEL_SHARE = Distribution(0.9, 1.6, high=1.0, tail=0.6, skew=0.4)
 _LEVEL_MULTIPLE = 5.0, 3.0  # without a population: the mean and sd of log(m / the first level)
 LEVELS_IN_A_POOL = {
-    "p": (1.3, 1.5),
-    "q": (0.25, 0.4),
-    "renewal": (0.25, 0.2),
-    "sigma": (0.3, 0.4),
-    "rho": (0.6, 0.8),
-    "momentum": (0.6, 0.8),
-    "m": (1.0, 1.5),
+    "p": (1.4, 1.0),
+    "q": (0.17, 0.17),
+    "renewal": (0.19, 0.17),
+    "sigma": (0.2, 0.22),
+    "rho": (0.45, 0.65),
+    "momentum": (0.45, 0.65),
+    "m": (0.9, 1.2),
 }
 
 

@@ -16,6 +16,7 @@ from bayesbass.model.options import Options, in_pandas
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import check_keywords, reading_for, specify
 from bayesbass.periods.calendar import Calendar, label_text
+from bayesbass.periods.measures import stated_stock
 from bayesbass.priors.distributions import POOLED
 from bayesbass.text import figure
 
@@ -178,7 +179,7 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
     periods = None if before.periods is None and new.periods is None else pd.Index(whole["label"], name=None)
     level = level and not in_use
     column = replace(before, values=whole["value"].to_numpy(), periods=periods, rows=None, cumulative=level)
-    column = replace(column, stock=before.stepped)
+    column = replace(column, stock=before.stepped or stated_stock([old.name, old.unit]))
     with ignoring(Topic.LAUNCH):
         found = Adoption(
             replace(column, step=None, doubts=tuple(doubts)),

@@ -41,7 +41,8 @@ def levels(fit, horizon, expected=True, plan=None):
         ([1, 3, 8, 20], "share (%)", {}, "level"),
         ([1, 3, 8, 20], None, {"population": 100}, "level"),
         (SLIP, "fleet", {}, "level"),
-        ([1, 3, 8, 20], "installed capacity", {}, "level"),
+        (SLIP, "installed capacity", {}, "level"),
+        ([1, 3, 8, 20], "installed capacity", {}, "local_level"),
         (TWO_FALLS, None, {}, "level"),
         (SLIP, None, {}, "local_level"),
         ([10, 30, 700, 90, 160, 210], None, {}, "local_level"),
@@ -174,6 +175,11 @@ def test_zeros_all_and_no_change_are_fitted(fit, values):
     paths = found.forecast(5).draws["cumulative"]
     assert found.converged and paths.min() >= 0 and paths.max() <= 100
     assert np.quantile(paths[:, 0], 0.05) <= values[-1] <= np.quantile(paths[:, 0], 0.95) + 1e-9
+
+
+def test_an_update_takes_a_stocks_first_fall_as_a_fit_would(fit):
+    before = fit(yearly(TWO_FALLS[:4], "fleet"), cumulative=True)
+    assert (before.noise, before.update({2024: 85}, progressbar=False).noise) == ("local_level", "level")
 
 
 def test_a_late_start_finds_the_curve(fit):
