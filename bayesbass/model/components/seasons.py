@@ -87,7 +87,7 @@ def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
         # The papers' models have none, and nor has a level that never falls.
         steady = column_of(setting.data).stock and seen.adoptions.min() >= 0
         suits = setting.likelihood.depletes and not steady
-        return cycle if suits and seen.single_periods and len(seen) > cycle else 0
+        return cycle if suits and _in_periods(setting) and len(seen) > cycle else 0
     if given is False or given is None:
         return 0
     if given is not True:
@@ -97,9 +97,15 @@ def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
             "seasonality=True needs quarterly or monthly labels. Give the periods in a cycle instead, "
             "such as seasonality=7 for daily data."
         )
-    if not seen.single_periods:
+    if not _in_periods(setting):
         raise BayesBassError(
             "seasonality needs figures for single periods, and some of these cover several. "
             "Pass seasonality=False."
         )
     return cycle
+
+
+def _in_periods(setting: Setting) -> bool:
+    """Whether each figure has one season. A level has that of its date, however long ago the last one was."""
+    seen = setting.seen
+    return seen.single_periods or (column_of(setting.data).stepped and not (seen.end % 1).any())
