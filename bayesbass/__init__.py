@@ -36,7 +36,7 @@ from bayesbass.estimators.result import Estimate
 from bayesbass.fitting.catalogue import fit_catalogue
 from bayesbass.fitting.joint import fit_competition, fit_generations
 from bayesbass.fitting.many import fit_many
-from bayesbass.fitting.prelaunch import prior_forecast
+from bayesbass.fitting.prelaunch import prelaunch, prior_forecast
 from bayesbass.fitting.single import build_model, compare_estimators, fit
 from bayesbass.model.components.shocks import Shock
 from bayesbass.plots.curves import plot_curves, plot_satoh
@@ -104,6 +104,7 @@ __all__ = [
     "plot_regions",
     "plot_satoh",
     "plot_valuation",
+    "prelaunch",
     "prior_forecast",
     "read",
     "read_all",

@@ -28,6 +28,19 @@ def rounded(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value) if 1e-9 < abs(value) < 1e-4 else f"{value:,g}"
 
 
+def exactly(value: float) -> str:
+    """A figure that the user gave: 6 million, or 6,250,400. One that was worked out has its digits cut."""
+    if float(f"{value:.3g}") == value:
+        return rounded(value)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.5g}"
+
+
+def beside(values: Sequence[float] | np.ndarray) -> np.ndarray:
+    """A median and its band, in which what is nothing beside the median is 0."""
+    found = np.array(values, float)
+    return np.where(np.abs(found) < 1e-4 * abs(found[0]), 0.0, found)
+
+
 def chance(probability: float) -> str:
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
 

@@ -202,6 +202,8 @@ def after_installed(data: Adoption, installed: Any) -> Observed:
 
 def describe(adoption: Adoption) -> str:
     """One line on how the series was read."""
+    if adoption._column.blank:
+        return f"No sales yet. The first period is {label_text(adoption.periods[0])}."
     count, frequency = len(adoption), adoption._column.calendar.frequency
     first, last = label_text(adoption.periods[0]), label_text(adoption.periods[-1])
     span = f"{first} to {last}" if count > 1 else first

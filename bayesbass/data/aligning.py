@@ -95,6 +95,25 @@ def containing(calendar: Calendar, times: pd.DatetimeIndex) -> Floats | None:
     return near[np.searchsorted(starts_of(calendar, near), times, "right") - 1]  # type: ignore[call-overload]
 
 
+def launch_delay(calendar: Calendar, launch: Any) -> tuple[float, float]:
+    """The position of the launch's period, and the share of it that had passed before the launch.
+
+    That is 0 unless `launch` is a day inside one of the data's periods, and is not that period's own label.
+    """
+    if launch is None or (isinstance(launch, str) and launch == "unknown"):
+        return 0.0, 0.0
+    dated = isinstance(launch, date) or re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(launch))
+    if dated and (calendar.per_year or 1000) < 200:
+        with suppress(ValueError):  # such a day does not exist, as the calendar will say
+            day = pd.Timestamp(launch).tz_localize(None).normalize()
+            if (position := containing(calendar, pd.DatetimeIndex([day]))) is not None:
+                start, end = starts_of(calendar, position + np.arange(2.0))  # type: ignore[misc]
+                named = label_text(calendar.labels(position)[0]) == label_text(day)
+                inside = position[0] >= 0 and not named
+                return float(position[0]), (day - start) / (end - start) if inside else 0.0
+    return calendar.position(launch, "launch"), 0.0
+
+
 class Figures(NamedTuple):
     """In order of time, less any blanks. One for a year among quarters covers several periods."""
 

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import ESTIMABLE, FAMILIES, Family
 from bayesbass.curves.regions import require_rising
-from bayesbass.data.adoption import Data, after_installed, as_adoption, as_totals, column_of
+from bayesbass.data.adoption import Adoption, Data, after_installed, as_adoption, as_totals, column_of
+from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, positive, seed_of
+from bayesbass.errors import BayesBassError, choose, got, positive, seed_of
 from bayesbass.estimators import least_squares
 from bayesbass.estimators.algebraic import algebraic
 from bayesbass.estimators.ode import rate_parameters
@@ -20,6 +21,7 @@ from bayesbass.estimators.ope import ope
 from bayesbass.estimators.regressions import REGRESSIONS
 from bayesbass.estimators.request import Request, checked_bounds, checked_start, checked_weights
 from bayesbass.estimators.result import Estimate, Solution
+from bayesbass.periods.calendar import label_text
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def estimate(
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     start: Mapping[str, float] | None = None,
     installed: float | None = None,
+    launch: Any = None,
     step: float = 1.0,
     from_zero: bool | None = None,
     population: float | None = None,
@@ -108,6 +111,9 @@ def estimate(
         leads to a worse fit.
     installed : float, optional
         How many had adopted before the first period. Running totals and m include them.
+    launch : date, optional
+        The day of the launch, if that lies inside the first period, which is then so much shorter. Time counts
+        from it. It is for nls, wnls, cumulative_nls, evolution, mle and ope.
     step : float, default 1
         The length of a period in the unit of time for p and q: 1/12 gives yearly rates from monthly data.
     from_zero : bool, optional
@@ -154,6 +160,7 @@ def estimate(
 
     adoption = as_totals(as_adoption(data, cumulative))
     observed = Observed.of(column_of(adoption)) if installed is None else after_installed(adoption, installed)
+    observed = observed if launch is None else _from_the_day(adoption, observed, launch)
     names = family.parameters if rate is None else rate_parameters(rate, bounds)
     limits = checked_bounds(bounds, names)
     request = Request(
@@ -175,6 +182,18 @@ def estimate(
         solution = _with_curve(request, chosen.solve(request))
     title = f"{chosen.title} on {request.place}, {'your rate function' if rate else family.title + ' curve'}"
     return Estimate(request, title, chosen.matches, solution)
+
+
+def _from_the_day(data: Adoption, observed: Observed, launch: Any) -> Observed:
+    position, delay = launch_delay(column_of(data).calendar, launch)
+    if position != observed.origin + 1 or observed.base or launch == "unknown":
+        raise BayesBassError(
+            f"launch={got(launch)} must be a day in the first period with sales, "
+            f"{label_text(data.periods[observed.rows[0]])}, and cannot go with installed=. For an earlier "
+            "launch, use installed=, or fit."
+        )
+    later = observed.delayed(-delay)
+    return replace(later, start=np.maximum(later.start, 0))
 
 
 def _with_curve(request: Request, solution: Solution) -> Solution:

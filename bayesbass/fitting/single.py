@@ -31,7 +31,7 @@ def fit(
     peak: tuple[Any, Any] | None = None,
     launch: Any = None,
     installed: float | None = None,
-    seasonality: bool | int | str = "auto",
+    seasonality: Any = "auto",
     drivers: Any = None,
     renewal: Any = "auto",
     sales_drivers: Any = None,
@@ -44,6 +44,7 @@ def fit(
     repeat: Any = None,
     churn: Any = None,
     additions: Any = None,
+    expect: Any = None,
     idata: Any = None,
     draws: int = 1000,
     chains: int = 4,
@@ -67,12 +68,12 @@ def fit(
         errors, ``normal`` and ``lognormal``, which are too optimistic on real data.
     cumulative : bool, optional
         Whether `data` holds a level: running totals, a percentage or a stock.
-    priors : dict, str or Prior, optional
+    priors : dict, str, Prior or a list of them, optional
         A dict replaces default priors by name, as `Fit.priors` lists them. A number fixes a parameter,
         ``(low, high)`` keeps it in that range, and `Between` says that it is probably there.
         A PyMC, PreliZ or SciPy distribution serves too. A `Prior` is learned from earlier launches, and a
         name such as ``"durables"`` or ``"games"`` is one that comes with the package. If the data conflicts
-        with either, the fit falls back to the default, with a warning.
+        with either, the fit falls back to the default, with a warning. In a list, the later wins.
     m : float, (low, high) or Between, optional
         What you know of the market size at the last period. It is short for ``priors={"m": ...}``.
     population : float or series, optional
@@ -81,11 +82,13 @@ def fit(
     peak : (earliest, latest), optional
         The periods between which the peak lies, in the data's labels.
     launch : label or "unknown", optional
-        The first period of sales, if the data starts later. The default is the first period with any.
+        The first period of sales, if the data starts later. The default is the first period with any. A day
+        inside the first period makes that period so much shorter.
     installed : float, optional
         How many had adopted before the first period. Totals and m then include them.
-    seasonality : "auto", bool or int
+    seasonality : "auto", bool, int or list
         ``auto`` fits seasons to more than a year of quarterly or monthly data. A number is a cycle's length.
+        A list gives your own factors, in calendar order from January or the first quarter.
     drivers : DataFrame or dict, optional
         A value in each period for whatever speeds adoption up or slows it down. ``price`` and ``advertising``
         act through their relative changes, and any other column as it stands, such as 1 in a promotion.
@@ -112,6 +115,10 @@ def fit(
     churn, additions : optional
         The share of subscribers that leaves in a period, which needs ``cumulative=True``; and their gross
         additions by period, with which it is estimated.
+    expect : dict, optional
+        What you expected before any sales: of a period, of a year, or as ``"peak"`` of the trend's highest
+        period, such as ``{2028: Between(3e4, 5e4)}``. One number means within about a tenth. It can stand in
+        for `m`. A statement counts no more once the data covers its periods.
     idata : DataTree or InferenceData, optional
         Your own draws of the model that `build_model` gives for the same arguments. Nothing is then sampled.
     draws, chains : int

@@ -9,6 +9,7 @@ from bayesbass.arrays import Floats, Tensor, special
 from bayesbass.inference.transport.maps import effective
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws, Spec
+from bayesbass.priors.distributions import DEFAULT, GIVEN
 from bayesbass.priors.variables import Dims, Input, Variables
 
 _DRAWS, _ROUNDS = 1500, 4
@@ -65,12 +66,12 @@ def resampled(spec: Spec, count: int) -> dict[str, Floats]:
 
 def with_fallback(spec: Spec) -> Spec:
     """With the default prior in place of a learned one, if the data is much likelier under that."""
-    if spec.fallback is None or len(spec.observed) > _LONGEST:
+    if spec.fallback is None or len(spec.observed) > _LONGEST or not spec.launched:
         return spec
-    default = replace(spec, priors=spec.fallback[0], correlations=spec.fallback[1], fallback=None)
+    default = spec.fallback
     if log_evidence(default) - log_evidence(spec) < np.log(_BAYES_FACTOR):
         return spec
-    origin = next(one.origin for name, one in spec.priors.items() if one is not default.priors[name])
+    origin = next(one.origin for one in spec.priors.values() if one.origin not in (DEFAULT, GIVEN))
     note = (
         f"The {origin} prior conflicts with the data, so the default prior was used instead. This product is "
         "unlike those that it describes: check that they are of one kind and frequency, or drop priors=."

@@ -19,6 +19,7 @@ from bayesbass.limits import MAX_DRAWS
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.parallel import task_seed
+from bayesbass.periods.calendar import label_text
 from bayesbass.priors.variables import Scored
 
 
@@ -60,6 +61,8 @@ def own_seed(spec: Spec, seed: int) -> int:
     """A seed for this series alone. Two that shared one would have correlated paths, and a wrong sum."""
     if spec.model.axis.sales:  # those are simulated side by side, from one stream of numbers
         return seed
+    if not spec.launched:
+        return task_seed(seed, label_text(spec.data.periods[0]), f"{spec.priors['m'].quantile(0.5):.6g}")
     # Rounded, since running totals give the same adoptions only to the last digits.
     return task_seed(seed, spec.observed.adoptions.astype("<f4").tobytes().hex())
 

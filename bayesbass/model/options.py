@@ -16,7 +16,14 @@ from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.given import is_distribution, tabulated
 from bayesbass.priors.learned import HoldsLearned
 
-_OF_DICTS = ("priors", "drivers", "market_drivers", "sales_drivers", "plan")  # one series' value is a dict
+_OF_DICTS = (
+    "priors",
+    "drivers",
+    "market_drivers",
+    "sales_drivers",
+    "plan",
+    "expect",
+)  # one series' value is a dict
 _OF_SERIES = (
     "population",
     "owners",
@@ -38,7 +45,7 @@ class Options:
     peak: tuple[Any, Any] | None = None
     launch: Any = None
     installed: float | None = None
-    seasonality: bool | int | str = "auto"
+    seasonality: Any = "auto"
     renewal: Any = "auto"
     drivers: Any = None
     market_drivers: Any = None
@@ -51,6 +58,7 @@ class Options:
     repeat: Any = None
     churn: Any = None
     additions: Any = None
+    expect: Any = None
     others: Mapping[str, Any] = field(default_factory=dict)  # of components that have no field here
     shared: str | None = None  # for series that share one model: "in_use", "sales" or "competition"
 
@@ -80,6 +88,8 @@ def copied(name: str, value: Any) -> Any:
         return {key: copied(str(key), one) for key, one in value.items()}
     if isinstance(value, Iterator):
         return list(value)
+    if name == "priors" and isinstance(value, list | tuple):
+        return [copied(name, one) for one in value]
     if is_distribution(value):
         return tabulated(name, value, -np.inf, np.inf)
     return value.copy() if isinstance(value, pd.Series | pd.DataFrame | np.ndarray) else copy(value)
@@ -115,11 +125,12 @@ def _nested(option: str, given: Any, known: Collection[str]) -> bool:
     whole = Mapping | pd.DataFrame | HoldsLearned | str | None
     # A driver's own figures may be a dict by period.
     by_period = (
-        option != "priors"
+        option not in ("priors", "expect")
         and not {str(name) for name in given} & set(known)
         and all(isinstance(one, Mapping) and all(map(np.isscalar, one.values())) for _, one in given.items())
     )
-    return not by_period and all(isinstance(value, whole) for _, value in given.items())
+    lists = (value if isinstance(value, list) and value else [value] for _, value in given.items())
+    return not by_period and all(isinstance(value, whole) for values in lists for value in values)
 
 
 @dataclass

@@ -17,7 +17,7 @@ from bayesbass.model.step import Shape, Step, Values, When
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Distribution, Parameter
 from bayesbass.priors.independent import Correlations
-from bayesbass.priors.learned import user_priors
+from bayesbass.priors.learned import Course, Learned, user_priors
 
 
 class Part:
@@ -223,6 +223,23 @@ class Setting:
     @property
     def calendar(self) -> Calendar:
         return column_of(self.data).calendar
+
+    @property
+    def learned(self) -> Learned | None:
+        return user_priors(self.options.priors, None)[0]
+
+    @property
+    def course(self) -> Course | None:
+        """That of any earlier launches. It belongs to the default noise."""
+        learned = self.learned
+        if learned and learned.fixed_market and (self.sized or self.options.renewal is False):
+            learned = learned.without_renewal()
+        return learned.course if learned and self.likelihood.name.startswith("local") else None
+
+    @property
+    def planned(self) -> bool:
+        """Whether the launch and the size are both known, so that there could be a forecast with no data."""
+        return self.options.given("launch") and (self.sized or self.options.given("expect"))
 
     @property
     def sized(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
+from itertools import count as counting
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,31 @@ class Stratified:
         return np.clip(found, 1e-12, 1 - 1e-12)
 
 
-Random = np.random.Generator | Stratified | None  # without one, paths carry no noise
+class Given:
+    """Uniform variates that were made elsewhere: for each period, one for every path."""
+
+    def __init__(self, periods: Iterator[Floats]) -> None:
+        self._periods = periods
+
+    @classmethod
+    def by_seed(cls, seeds: Floats) -> "Given":
+        """Each path's come from its own seed, by SplitMix64, so a path is the same among any others."""
+
+        def mixed(values: np.ndarray) -> np.ndarray:
+            for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+                values = (values ^ (values >> np.uint64(shift))) * np.uint64(factor)
+            return values ^ (values >> np.uint64(31))
+
+        own = mixed(seeds.astype(np.uint64))
+        steps = (np.uint64(period * 0x9E3779B97F4A7C15 % 2**64) for period in counting(1))
+        return cls(((mixed(own + step) >> np.uint64(12)) + 0.5) / 2**52 for step in steps)
+
+    def uniforms(self) -> Floats:
+        return next(self._periods)
+
+
+PATH_SEED = "path_seed"  # where draws have it, each comes with the noise of its own future
+Random = np.random.Generator | Stratified | Given | None  # without one, paths carry no noise
 
 
 class Period(NamedTuple):
@@ -80,7 +105,7 @@ def periods(
         else:
             uniforms = (
                 rng.uniforms()[:, None]
-                if isinstance(rng, Stratified)
+                if isinstance(rng, Stratified | Given)
                 else likelihood.uniforms(rng, total.shape)
             )
             if common and time >= now:
@@ -109,7 +134,8 @@ def periods_ahead(spec: Spec, draws: Draws, rng: Random, planned: Model) -> Iter
         )
         member = replace(spec, observed=seen, model=replace(spec.model, axis=own))
         history = member.history(axis.seen_from(index, draws))
-        values = {**history.values, **member.model.final_state(history, seen.adoptions)}
+        state = member.model.final_state(history, seen.adoptions) if spec.launched else {}
+        values = {**history.values, **state}
         totals.append(np.full((len(draws["m"]), 1), seen.total))
         paths.append(
             periods(
@@ -120,7 +146,8 @@ def periods_ahead(spec: Spec, draws: Draws, rng: Random, planned: Model) -> Iter
                 spec.now,
                 rng,
                 spec.common,
-                given=given,
+                1.0 if spec.launched else np.inf,
+                given,
             )
         )
     while True:

@@ -51,8 +51,7 @@ class Spec:
     warnings: tuple[str, ...] = ()  # about the set-up; a `Fit` keeps them among its warnings
     common: CommonShock | None = None
     vector_priors: Mapping[str, Any] = field(default_factory=dict)  # the means and sds that a pool gave
-    # The priors and correlations to go back to if the data conflicts with a learned prior.
-    fallback: tuple[dict[str, Distribution], Correlations] | None = None
+    fallback: "Spec | None" = None  # to go back to, if the data conflicts with a learned prior
 
     retired: ClassVar[bool] = False  # whether only saved fits have its model
 
@@ -67,7 +66,12 @@ class Spec:
     @property
     def now(self) -> float:
         """The time at which the data ends."""
-        return float(self.observed.end[-1])
+        return float(self.observed.end[-1]) if self.launched else 0.0
+
+    @property
+    def launched(self) -> bool:
+        """Before a launch, the data is one blank for the first period, and `observed` is a stand-in."""
+        return not column_of(self.data).blank
 
     @cached_property
     def joint_prior(self) -> Independent:
@@ -108,7 +112,7 @@ class Spec:
     @property
     def levels(self) -> Floats:
         """What ``cumulative=True`` means, at the end of each interval."""
-        if self.stepped:  # as they were written, to the last digit
+        if self.stepped and self.launched:  # as they were written, to the last digit
             return column_of(self.data).values[self.observed.rows]
         return self.observed.adoptions if self.stock else self.observed.totals
 
@@ -138,6 +142,8 @@ class Spec:
     @cached_property
     def informative(self) -> np.ndarray:
         """Whether each interval's figure shows the demand."""
+        if not self.launched:
+            return np.zeros(1, bool)
         medians = {name: np.array([one.quantile(0.5)]) for name, one in self.priors.items()}
         return (
             np.broadcast_to(self.model.step(np, Rows(np), self.values(medians)).weight, len(self.observed))
@@ -147,6 +153,10 @@ class Spec:
     @property
     def title(self) -> str:
         return self.model.process.title or self.family.title
+
+    def require_sales(self, what: str) -> None:
+        if not self.launched:
+            raise BayesBassError(f"{what} needs sales, and this is a plan. Give it the first with update().")
 
     def require_one_curve(self, what: str) -> None:
         if not self.single_curve:
@@ -184,6 +194,8 @@ class Spec:
         Where the noise has a level it is moved by that, as smoothed over all the data. So it runs through
         the figures, and ends where the forecast begins.
         """
+        if not self.launched:
+            return np.zeros((len(draws["m"]), 0))
         model, step = model or self.model, self.every_period(draws, model=model)
         if not self.follows_the_data:
             return np.exp(model.log_mean(step))

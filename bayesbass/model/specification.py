@@ -1,14 +1,23 @@
 """From a series and its options to a checked `Spec`."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, as_level, as_totals, column_of
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, Topic, choose, ignoring, is_number, positive, suggestion
+from bayesbass.errors import (
+    BayesBassError,
+    Topic,
+    choose,
+    collected,
+    ignoring,
+    is_number,
+    positive,
+    suggestion,
+)
 from bayesbass.io.series.meaning import expecting_a_level
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.components.launch import intervals
@@ -107,7 +116,7 @@ def specify(data: Adoption, options: Options, rows: int | None = None) -> Spec:
     """The model of `data`; or, for a backtest, of its first `rows` under what could be known by then."""
     setting = setting_of(data, options, rows)
     count = _periods(setting)
-    if count < FEWEST_PERIODS and user_priors(options.priors, None)[0] is None:
+    if count < FEWEST_PERIODS and not (setting.learned or setting.planned):
         raise BayesBassError(
             f"{data.name or 'data'}: a fit needs at least {FEWEST_PERIODS} periods from the first adoption "
             f"on, and there {'is' if count == 1 else 'are'} {count}. Wait for more data, or "
@@ -147,7 +156,11 @@ def specify_pool(
     if not (members := [one for name, one in settings.items() if name not in refused]):
         return {}, refused
     likelihood = likelihood_for(members[0].options, [one.seen for one in members], level)
-    alone = each(lambda name: Seasons.requested(replace(settings[name], likelihood=likelihood, notes=[])))
+    alone = each(
+        lambda name: Seasons.requested(
+            replace(settings[name], likelihood=likelihood, notes=[], statements={})
+        )
+    )
     # A young series has seasons if the older ones have.
     seasons = any(found and not options[name].given("seasonality") for name, found in alone.items())
     seasons = seasons and all(one.seen.single_periods for one in members)
@@ -159,7 +172,7 @@ def specify_pool(
 
     def member(name: str) -> Spec:
         own = options[name]
-        own = replace(own, seasonality=True) if seasons and own.seasonality == "auto" else own
+        own = replace(own, seasonality=True) if seasons and isinstance(own.seasonality, str) else own
         return spec_of(replace(settings[name], options=own, **together))
 
     return each(member), refused
@@ -246,8 +259,13 @@ def spec_of(
     setting: Setting, process: Process | None = None, axis: Axis | None = None, unlabelled: bool = False
 ) -> Spec:
     """The parts, then the priors. `unlabelled` periods are as long as those of a learned prior."""
-    options, likelihood = setting.options, setting.likelihood
-    likelihood.check(setting.data, setting.seen)
+    options, likelihood, fallback = setting.options, setting.likelihood, None
+    if not column_of(setting.data).blank:
+        likelihood.check(setting.data, setting.seen)
+    if setting.learned and process is None:
+        without = replace(options, priors=user_priors(options.priors, None)[1])
+        with collected(), suppress(BayesBassError):  # without the learned prior there may be no model
+            fallback = spec_of(replace(setting, options=without, notes=[*setting.notes], statements={}))
     if options.noise == "auto" and likelihood.whole:
         setting.notes.append(
             "The figures are small whole numbers with zeros, so noise='auto' chose count noise."
@@ -256,9 +274,10 @@ def spec_of(
         process = kind.requested(setting) if (kind := process_kind(options)) else one_curve(setting)
     takes = getattr(process, "takes", [kind.name for kind in COMPONENTS])
     components = (kind.requested(setting) for kind in COMPONENTS if kind.name in takes)
-    return _with_priors(
+    spec = _with_priors(
         setting, Model(process, likelihood, tuple(filter(None, components)), axis or Axis()), unlabelled
     )
+    return replace(spec, fallback=fallback and replace(fallback, options=options))
 
 
 def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
@@ -320,13 +339,10 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
     spec = replace(
         spec, priors=priors, correlations=correlations(priors), options=options, notes=tuple(setting.notes)
     )
-    if not learned:
-        return spec
-    defaults = priors | {name: declared[name].prior for name in empirical if priors[name] is empirical[name]}
-    return replace(
-        spec,
-        warnings=(*learned.warnings(per_year), *_runs_on(setting, learned)),
-        fallback=(defaults, correlations(defaults)),
+    return (
+        replace(spec, warnings=(*learned.warnings(per_year), *_runs_on(setting, learned)))
+        if learned
+        else spec
     )
 
 

@@ -226,7 +226,9 @@ class Step:
     ceiling_growth: Tensor = 1.0
     weight: Tensor = 1.0  # 0 where the figure is not the demand, so that no state learns from it
     skipped: Tensor = 0.0  # how many such periods came just before
-    season: Callable[[Tensor], Tensor] = lambda periods: 1.0  # the factor so many periods before its end
+    first_scale: Tensor = 2.0  # of the first period's error. A launch may come at any time in that period
+    offset: Tensor = 1.0  # the share of a noise's usual offset, by which a period can be zero
+    season: Callable[[bool], Tensor] = lambda earlier: 1.0  # the factor at its end, or else at its start
 
     def across(self, name: str) -> list[Tensor]:
         """A parameter of each series on the axis."""

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.data.new_figures import placed, read_new
-from bayesbass.errors import BayesBassError, Topic, ignoring, noted, warn
+from bayesbass.errors import BayesBassError, Topic, ignoring, is_number, noted, warn
 from bayesbass.model.components.seasons import Seasons
 from bayesbass.model.options import Options, in_pandas
 from bayesbass.model.spec import Spec
@@ -18,6 +18,7 @@ from bayesbass.model.specification import check_keywords, reading_for, specify
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.periods.measures import stated_stock
 from bayesbass.priors.distributions import POOLED
+from bayesbass.priors.learned import user_priors
 from bayesbass.text import figure
 
 _BY_PERIOD = ("drivers", "market_drivers", "sales_drivers", "population", "owners", "additions")
@@ -34,6 +35,7 @@ class _Periods(NamedTuple):
     calendar: Calendar  # of the whole series
     before: pd.Index
     given: pd.Index  # those that the update has figures for
+    launched: bool  # otherwise `before` is only the period of the launch
 
     def key(self, label: Any, argument: str) -> Any:
         """One for each period, however it is written."""
@@ -43,7 +45,11 @@ class _Periods(NamedTuple):
     def beside(self, count: int, argument: str) -> pd.Index:
         """Those of so many new figures that have no labels."""
         whole = self.calendar.source
-        for labels in (self.given, whole[whole.get_loc(self.before[-1]) + 1 :], whole):
+        for labels in (
+            self.given,
+            whole[whole.get_loc(self.before[-1]) + 1 if self.launched else 0 :],
+            whole,
+        ):
             if count == len(labels):
                 return labels
         if count > len(whole):
@@ -68,8 +74,8 @@ def updated(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[str
     whole, options, notes = update_of(spec, data, cumulative, changes)
     pooled = {name: one for name, one in spec.priors.items() if one.origin == POOLED and name != "m"}
     if pooled and "priors" not in changes:
-        own = options.priors if isinstance(options.priors, Mapping) else {}
-        options = replace(options, priors={**own, **pooled})
+        learned, own = user_priors(options.priors, None)
+        options = replace(options, priors=[learned, own | pooled] if learned else own | pooled)
         notes.append("It keeps the priors that its pool gave it.")
     found = specify(whole, options)
     market = spec.priors["m"]
@@ -87,7 +93,7 @@ def _with_the_pools_seasons(spec: Spec, old: Spec) -> Spec:
     if not (old.vector_priors and then and now and len(then.labels) == len(now.labels)):
         return spec
     first = span_of(spec.calendar, old.data.periods[0], "the data")[0]
-    seasons = Seasons(then.labels, now.origin - first + then.origin - old.observed.origin)
+    seasons = replace(then, origin=now.origin - first + then.origin - old.observed.origin)
     components = tuple(seasons if part is now else part for part in spec.model.components)
     return replace(spec, model=replace(spec.model, components=components), vector_priors=old.vector_priors)
 
@@ -97,7 +103,10 @@ def update_of(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[s
     check_keywords("update", changes)
     with reading_for(spec.options):
         whole, given, notes = _merged(spec, data, cumulative)
-    periods, changes = _Periods(column_of(whole).calendar, spec.data.periods, given), in_pandas(dict(changes))
+    periods, changes = (
+        _Periods(column_of(whole).calendar, spec.data.periods, given, spec.launched),
+        in_pandas(dict(changes)),
+    )
     own = {name: _extended(name, spec.options[name], changes.get(name), periods) for name in _BY_PERIOD}
     for name in _MARKS:
         own[name] = _marked(name, spec.options[name], changes.get(name), periods) or None
@@ -110,13 +119,15 @@ def _extended(argument: str, old: Any, new: Any, periods: _Periods) -> Any:
     """An option's figures by period, with any new ones."""
     either = old if new is None else new
     if isinstance(either, pd.DataFrame) or (
-        isinstance(either, Mapping) and any(map(is_series, either.values()))
+        isinstance(either, Mapping) and (argument.endswith("drivers") or any(map(is_series, either.values())))
     ):
         old, new = ({} if one is None else dict(one.items()) for one in (old, new))
         return {
             name: _extended(f"{argument}: {name}", old.get(name), new.get(name), periods)
             for name in {**old, **new}
         }
+    if is_number(old) and is_series(new) and "drivers: " in argument:  # a plan's steady driver
+        old = [old] * len(periods.before)
     if not is_series(either) or isinstance(either, Adoption):
         return either
     figures: dict[Any, Any] = {}
@@ -156,6 +167,7 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
     in_use = bool(spec.shared and before.stock)  # which may fall, and are taken as they stand
     with ignoring(Topic.KIND, Topic.LAUNCH), noted() as doubts:
         new = read_new(data, old.name, before.calendar, cumulative=cumulative)
+    level = level or bool(new.cumulative and not spec.launched)  # a plan takes its sales either way
     if not in_use and new.cumulative is not None and bool(new.cumulative or new.stock) != level:
         kinds = ("adoptions per period", "running totals")
         raise BayesBassError(
@@ -163,6 +175,7 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
             f"{kinds[not level]}. Pass cumulative={level} if they are of the same kind, or convert them."
         )
     known = pd.DataFrame({"value": before.values, "label": before.labels}, before.calendar.positions)
+    known = known.iloc[: None if spec.launched else 0]
     given = placed(new, before.calendar, known["value"], level)
     again = known.dropna().join(given["value"].rename("now"), how="inner")
     changed = again[~np.isclose(again["now"], again["value"], rtol=1e-9, atol=0)]
@@ -175,7 +188,9 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
         )
         notes.append(f"Past figures changed: {listed}{f'; and {count - 8} more' if count > 8 else ''}.")
         warn(f"{notes[-1]} The new ones were used. Check them if that is a surprise.")
-    whole = pd.concat([known.drop(given.index, errors="ignore"), given]).sort_index()
+    whole = pd.concat(
+        [known.drop(given.index, errors="ignore"), given] if len(known) else [given]
+    ).sort_index()
     periods = None if before.periods is None and new.periods is None else pd.Index(whole["label"], name=None)
     level = level and not in_use
     column = replace(before, values=whole["value"].to_numpy(), periods=periods, rows=None, cumulative=level)
@@ -184,8 +199,8 @@ def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, p
         found = Adoption(
             replace(column, step=None, doubts=tuple(doubts)),
             cumulative=level,
-            name=old.name,
-            unit=old.unit,
+            name=old.name if spec.launched else new.name,
+            unit=old.unit if spec.launched else new.unit,
             source=old.source,
         )
     return found, pd.Index(given["label"]), notes

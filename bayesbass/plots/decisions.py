@@ -104,3 +104,22 @@ def plot_change(past: Past, table: pd.DataFrame, ax: Any = None) -> Axes:
     axes.plot(x_of(table.index), table["earlier"], ".--", color=BLUE, label="Earlier forecast")
     axes.plot(x_of(ahead.index), ahead["now"], ".-", color=ORANGE, label="Forecast now")
     return finish(axes, past, "the median forecast, then and now")
+
+
+def plot_sensitivity(
+    table: pd.DataFrame, median: float, title: str, unit: str | None, ax: Any = None
+) -> Axes:
+    """A tornado chart: the total when each assumption is low, and when it is high."""
+    (axes,), rows = panels(ax, size=(7.5, 1.9 + 0.45 * len(table))), np.arange(len(table))
+    for side, colour in (("low", BLUE), ("high", ORANGE)):
+        gaps = table[f"total_if_{side}"] - median
+        axes.barh(rows, gaps, 0.55, median, color=colour, alpha=0.8, label=f"If it is {side}")
+    axes.axvline(median, color=INK, linewidth=0.8)
+    names = (f"{name}: {rounded(low, 2)} to {rounded(high, 2)}" for name, low, high, *_ in table.itertuples())
+    axes.set_yticks(rows, list(map(plain, names)))
+    axes.set(ylim=(max(len(table), 1) - 0.5, -0.5), xlabel=plain(unit or "total"))
+    axes.use_sticky_edges = False
+    axes.xaxis.set_major_formatter(lambda value, _: short(value))
+    axes.set_title(plain(textwrap.fill(title, 66)), loc="left")
+    axes.legend(frameon=False, fontsize="small", loc="lower right")
+    return axes

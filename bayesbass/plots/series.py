@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesbass.periods.calendar import Calendar, label_text
-from bayesbass.plots.style import BLUE, INK, ORANGE, Axes, count_axis, panels, plain
+from bayesbass.plots.style import BLUE, GREY, INK, ORANGE, Axes, count_axis, panels, plain
 from bayesbass.text import rounded
 
 _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month", "weekly": "week", "daily": "day"}
@@ -53,6 +54,7 @@ class Past:
     estimated: str = "partly forecast"  # what its bridged figures are
     running: bool = False  # whether the data came as running totals
     whole: float | None = None  # for a share, the figure that means all: 100 or 1
+    analogues: tuple[tuple[float, ...], ...] = ()  # before a launch: the sales of earlier ones, in its market
 
     @property
     def in_service(self) -> bool:
@@ -75,7 +77,7 @@ class Past:
 
     @property
     def forecast_name(self) -> str:
-        return "Prior forecast" if self.prior_only else "Forecast"
+        return "Prior forecast" if self.prior_only and len(self.table) else "Forecast"
 
     @property
     def period(self) -> str:
@@ -134,6 +136,13 @@ def plot_series(
             prob: pd.concat([pd.DataFrame(dict.fromkeys(table.columns, join)), table]) if len(join) else table
             for prob, table in forecast.items()
         }
+        x = x_of(next(iter(forecast.values())).index)
+        for index, sales in enumerate(past.analogues):
+            figures, label = (
+                np.cumsum(sales) if cumulative else sales,
+                "" if index else "Earlier launches, rescaled",
+            )
+            axes.plot(x[: len(sales)], figures[: len(x)], color=GREY, linewidth=0.7, label=label, zorder=0.9)
         draw_bands(axes, joined, ORANGE, past.forecast_name)
     finish(axes, past, past.kind.titles[bool(cumulative)])
     if forecast and len(forecast) > 1:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,17 @@ from bayesbass.priors.named import SETTINGS, SUPPORTS, Named
 
 LEARNED = "learned"
 TAIL = 0.3  # so that clear data can overrule it
+
+
+class Course(NamedTuple):
+    """What earlier launches share that their curve lacks. It is all in their own periods."""
+
+    by_age: tuple[float, ...] = ()  # the logarithm of the factor on each period's sales, from the launch on
+    first_scale: float = 1.0  # of the first period's error, over that of the others
+    zeros: bool = False  # whether any of them sold nothing in an early period
+    seasons: tuple[float, ...] = ()  # the logarithms of their factors, from January or the first quarter
+    season_sd: float = 0.0  # of one launch's about those
+    curves: tuple[tuple[str, tuple[float, ...]], ...] = ()  # their names, and their sales as shares of m
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,7 @@ class Learned:
     # above would fill a stated market far too soon.
     fixed_market: "Learned | None" = None
     next_period: str | None = None  # if it is from one series, the label of the period after its last
+    course: Course | None = None  # with one, the p and q are those of a fixed market
 
     def applied(
         self, parameters: Sequence[Parameter], family: Family, noise: str, per_year: float | None
@@ -81,7 +93,10 @@ class Learned:
         own = self.fixed_market.distributions
         pairs = tuple(pair for pair in self.correlations if not own.keys() & pair[:2])
         return replace(
-            self, distributions=self.distributions | own, correlations=pairs + self.fixed_market.correlations
+            self,
+            distributions=self.distributions | own,
+            correlations=pairs + self.fixed_market.correlations,
+            course=self.fixed_market.course,
         )
 
     def _describes(self, noise: str) -> bool:
@@ -104,6 +119,14 @@ class Learned:
         return np.array(
             [one.settings.linked(np, row) for one, row in zip(self.distributions.values(), z, strict=True)]
         )
+
+    def values(self, z: Floats) -> dict[str, Floats]:
+        """The parameters at rows of independent standard normals."""
+        rows = np.einsum("ij,nj->in", self._cholesky, z)
+        return {
+            name: one.value(np, row)
+            for (name, one), row in zip(self.distributions.items(), rows, strict=True)
+        }
 
     def log_density(self, linked: Floats) -> Floats:
         """Of draws in that form, up to a constant."""
@@ -185,19 +208,28 @@ class HoldsLearned:
 
 
 def user_priors(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
-    """The learned prior and the statements in `priors=` and `m=`."""
-    learned = NAMED.get(priors) if isinstance(priors, str) else None
-    if isinstance(priors, HoldsLearned | Learned):
-        learned = priors._learned if isinstance(priors, HoldsLearned) else priors
-    if learned is None and priors is not None and not isinstance(priors, Mapping):
-        raise BayesBassError(
-            "priors must be a dict such as {'q': (0.2, 0.6)}, a Prior from fits.prior() or load(path), or "
-            f"one of {', '.join(NAMED)}; got {got(priors)}."
-            f"{suggestion(priors, NAMED) * isinstance(priors, str)}"
-        )
-    given = {} if learned else dict(priors or {})
+    """The learned prior and the statements in `priors=` and `m=`. In a list, the later wins."""
+    learned, given = None, dict[str, Any]()
+    for one in priors if isinstance(priors, list | tuple) else [priors]:
+        if isinstance(one, Mapping | None):
+            given |= one or {}
+            continue
+        learned = _learned_in(one)
+        given = {name: statement for name, statement in given.items() if name not in learned.distributions}
     if m is not None:
         if "m" in given:
             raise BayesBassError("m is given twice, as m= and in priors. Keep one of them.")
         given["m"] = m
     return learned, given
+
+
+def _learned_in(given: Any) -> Learned:
+    if isinstance(given, HoldsLearned | Learned):
+        return given._learned if isinstance(given, HoldsLearned) else given
+    if isinstance(given, str) and given in NAMED:
+        return NAMED[given]
+    raise BayesBassError(
+        "priors must be a dict such as {'q': (0.2, 0.6)}, a Prior from fits.prior() or load(path), one of "
+        f"{', '.join(NAMED)}, or a list of those; got {got(given)}."
+        f"{suggestion(given, NAMED) * isinstance(given, str)}"
+    )

@@ -100,8 +100,7 @@ def _record_plot(chapter: Chapter) -> str:
 
 def _nameless(chapter: Chapter) -> Past:
     """The heading has the name."""
-    past = chapter.past  # with no data to ignore, a prior forecast is simply the forecast
-    return replace(past, name=None, prior_only=past.prior_only and len(past.table) > 0)
+    return replace(chapter.past, name=None)
 
 
 def _picture(draw: Callable[[Any], Any]) -> str:

@@ -10,14 +10,14 @@ from bayesbass.limits import MAX_PATH_VALUES
 from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
 from bayesbass.plots.series import period_name, reader_text
-from bayesbass.priors.distributions import DEFAULT
+from bayesbass.priors.distributions import DEFAULT, GIVEN
 from bayesbass.results import checks, summary
 from bayesbass.results.forecasts import decisions, projection
 from bayesbass.results.forecasts.paths import Paths
 from bayesbass.results.intervals import levels
 from bayesbass.results.state import FitState, labels_at
 from bayesbass.results.warnings import KINDS
-from bayesbass.text import chance, rounded
+from bayesbass.text import beside, chance, rounded
 
 _SOLD = re.compile(r"sale|sold|order|shipment|shipped|revenue", re.IGNORECASE)
 _TELLING = 5.0  # the least Bayes factor that counts as the data's word
@@ -29,6 +29,8 @@ _MOST_DRAWS = MAX_PATH_VALUES // _MOST_AHEAD
 def sentences(state: FitState, prob: float) -> list[str]:
     """The size of the market, how much of it is reached, the peak, and the long run."""
     spec, rows = state.spec, summary.quantities(state)
+    if not spec.launched:
+        return _plan(state, rows, prob)
     if spec.stepped:
         lines = _level(state, prob, "interval", True), _ceiling(state, rows, prob, "interval")
         return [
@@ -46,6 +48,8 @@ def sentences(state: FitState, prob: float) -> list[str]:
 def for_a_reader(state: FitState, prob: float) -> tuple[list[str], list[str]]:
     """The market and its peak, for a page that has the name and unit above; and more for its appendix."""
     spec, rows = state.spec, summary.quantities(state)
+    if not spec.launched:
+        return _long_run(state, rows, prob, "range"), []
     if spec.stepped:
         return [
             *filter(None, [_level(state, prob, "range", False)]),
@@ -54,6 +58,36 @@ def for_a_reader(state: FitState, prob: float) -> tuple[list[str], list[str]]:
     size = _size(state, rows, prob, "range", "")
     lines = [size[0].upper() + size[1:], _peak(state, rows, prob), *_steady_state(spec, rows, prob)]
     return lines, _renewal(state, rows)
+
+
+def _plan(state: FitState, rows: dict[str, Floats], prob: float) -> list[str]:
+    """What it assumes, its first year, and the rest."""
+    spec = state.spec
+    paths = projection.forecast(state, max(round(min(spec.calendar.per_year or 1, 53)), 1))
+    what = "The level at the end of" if paths.level else "Sales in"
+    first = decisions.figures_for(paths, 1, count := len(paths.steps))
+    span = decisions.span_text(paths, count if paths.level else 1, count)
+    return [
+        f"A plan for a launch in {_period(spec, spec.data.periods[0])}. It assumes {paths.assumes}.",
+        " ".join(
+            [
+                f"{what} {span}: {_about(first, prob, '', f'{100 * prob:g}% interval ')}.",
+                *_long_run(state, rows, prob, "interval"),
+            ]
+        ),
+    ]
+
+
+def _long_run(state: FitState, rows: dict[str, Floats], prob: float, interval: str) -> list[str]:
+    """Of a plan. A market that was stated is among its assumptions already, in the user's own figures."""
+    spec, size = state.spec, _about(rows["m"], prob, "", f"{100 * prob:g}% {interval} ")
+    found = spec.priors["m"].origin != GIVEN or spec.options.expect is not None
+    lines = [f"That puts {spec.model.process.market} at {size}."] * found
+    return [
+        *lines,
+        _peak(state, rows, prob).partition(": the chance")[0].rstrip(".") + ".",
+        *_steady_state(spec, rows, prob),
+    ]
 
 
 def _level(state: FitState, prob: float, interval: str, opening: bool) -> str:
@@ -122,6 +156,8 @@ def _size(state: FitState, rows: dict[str, Floats], prob: float, interval: str, 
 
 def flow_of(spec: Spec) -> str:
     """What the data's figures per period are called."""
+    if not spec.launched and not spec.stock:
+        return "Sales"
     if _SOLD.search(f"{spec.data.name} {spec.data.unit}") and column_of(spec.data).ceiling is None:
         return "Sales"
     return "Growth" if column_of(spec.data).cumulative or spec.stock else "Adoption"
@@ -129,7 +165,7 @@ def flow_of(spec: Spec) -> str:
 
 def _figures(draws: Floats, prob: float) -> list[str]:
     """The median and the interval, with a third digit only where the interval is narrow."""
-    median, low, high = found = np.quantile(draws, levels(prob))
+    median, low, high = found = beside(np.quantile(draws, levels(prob)))
     return [rounded(one, 3 if high - low < 0.2 * abs(median) else 2) for one in found]
 
 
@@ -227,6 +263,8 @@ def distrust(state: FitState) -> str:
     )
     if causes:
         return f"Take care. {'. '.join(one.removesuffix('.') for one in causes)}. {advice}{read}"
+    if not state.spec.launched:
+        return "No sales lie behind it. sensitivity() says which assumption matters most."
     opening = f"{read.lstrip()} The fit" if read else "The fit raised no warning, and it"
     return (
         f"{opening} has not been backtested. The intervals do not allow for a change that the data has not "

@@ -94,6 +94,7 @@ CHECKS = {
 
 def check(spec: Spec, draws: Draws, seed: int, known: Container[str | None]) -> pd.DataFrame:
     """A check also fails if it is among the kinds of warning that are `known` from the fit."""
+    spec.require_sales("check")
     seen = spec.observed
     if spec.informative.sum() < FEWEST_PERIODS:
         raise BayesBassError("check needs at least 3 periods to see a shape. Wait for more data.")

@@ -24,6 +24,7 @@ from bayesbass.results import answer, checks, groups, summary
 from bayesbass.results.forecasts import curves, decisions, projection
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.forecasts.paths import by_longer_period, paths_in
+from bayesbass.results.forecasts.sensitivity import sensitivity
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.papers import PaperMethods
 from bayesbass.results.plotting import PlotMethods
@@ -99,6 +100,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         """
         if self._state.spec.shared:
             raise BayesBassError("this series shares its model with the others. Use fits.pymc_model.")
+        self._state.spec.require_sales("pymc_model")
         return pymc_model_of(Panel.of(self._state.spec))
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -305,6 +307,32 @@ class Fit(PlotMethods, PaperMethods, Report):
         )
         return gain_table(first - second, prob, cumulative, every)
 
+    def sensitivity(self, start: Any = None, end: Any = None, plan: Any = None) -> pd.DataFrame:
+        """Which assumption matters most for a total, and so is the one to research next.
+
+        Parameters
+        ----------
+        start, end : label, optional
+            The periods to sum, as in `Forecast.total`. The default is those that `plot` forecasts.
+        plan : optional
+            As in `forecast`. What it assumes roughly gets rows too.
+
+        Returns
+        -------
+        DataFrame
+            A row for each, with the most telling first: its ``low`` and ``high``, which are its 10% and 90%
+            points; the median ``total_if_low`` and ``total_if_high``; and the ``share`` of the total's
+            uncertainty that knowing it would remove. Its ``.plot()`` draws them.
+
+        Examples
+        --------
+        >>> import bayesbass as bb
+        >>> plan = bb.prelaunch(2027, priors="durables", m=bb.Between(20_000, 50_000), random_seed=1)
+        >>> plan.sensitivity(2027).index[0], plan.sensitivity(2027, 2060).index[0]
+        ('p', 'm')
+        """
+        return sensitivity(self._state, start, end, plan)
+
     def check(self) -> pd.DataFrame:
         """Whether the series looks like a diffusion. It warns of each way in which it does not.
 
@@ -454,6 +482,10 @@ def state_of(fit: Fit) -> FitState:
 
 
 def pymc_model_of(panel: Panel) -> Any:
+    if any(spec.options.expect for spec in panel.members):
+        warn(
+            "The PyMC model does not hold expect=, which is applied to its draws. Pass them to fit as idata=."
+        )
     prepare_pytensor()
     from bayesbass.inference.readable import readable
 

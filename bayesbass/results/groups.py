@@ -35,6 +35,8 @@ def of_fit(state: FitState) -> dict[str, Any]:
     """Also what can be worked out again, and so is not saved."""
     spec, shape, rng = state.spec, state.posterior.draws["m"].shape, np.random.default_rng(state.seed)
     panel, likelihood = Panel.of(spec), spec.model.likelihood
+    if not spec.launched:
+        return {"posterior": sampled(state)["posterior"], "prior": sampled(state)["posterior"]}
     at = spec.model.one_step(spec.history(state.draws), panel.adoptions)
     pointwise = spec.log_likelihood(state.draws)
     ahead = likelihood.quantile(likelihood.uniforms(rng, pointwise.shape), at)

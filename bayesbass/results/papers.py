@@ -51,6 +51,7 @@ class PaperMethods:
         """
         spec, seen, notes = self._state.spec, self._state.spec.observed, list[str]()
         spec.require_one_curve("standard_errors")
+        spec.require_sales("standard_errors")
         data, installed = spec.data, seen.base or None
         if column_of(data).cumulative and installed:
             data = Adoption(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)

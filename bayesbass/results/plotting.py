@@ -63,6 +63,9 @@ class PlotMethods:
         """
         spec, horizon, bands = self._state.spec, self._horizon(horizon, until), None
         cumulative = self._level(cumulative)
+        if not spec.launched:
+            paths = projection.forecast(self._state, horizon)
+            return plot_series(paths.past, cumulative, None, paths.bands(prob, cumulative), ax)
         if horizon:
             bands = projection.forecast(self._state, horizon).bands(prob, cumulative)
         curve = {prob: curves.smooth(spec, curves.few_draws(self._state, horizon), horizon, prob, cumulative)}

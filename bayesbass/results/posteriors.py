@@ -3,9 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayesbass.inference.evidence import with_fallback
+from bayesbass.inference.expectations import Statement, conditioned, with_expectations
 from bayesbass.inference.external import posterior_from
 from bayesbass.inference.pooling import Pool, sample_pool, sample_shared
+from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.inference.sampling import Posterior, SamplerSettings, own_seed, sample
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
@@ -36,17 +40,20 @@ def fit_specs(
     """
     together = None
     members: list[tuple[Spec, Posterior]] = []
+    statements: list[list[Statement]] = [[]] * len(specs)
     if pool:
+        statements = [with_expectations(spec)[1] for spec in specs.values()]
         together, members = sample_pool(list(specs.values()), pool, settings, seed, progressbar)
     elif next(iter(specs.values())).shared:
         members = sample_shared(specs, settings, seed, progressbar)
     else:
-        for spec in map(with_fallback, specs.values()):
-            if idata is None:
-                posterior = sample(Panel.of(spec).started(), settings, own_seed(spec, seed), progressbar)
-            else:
-                posterior = posterior_from(spec, idata)
-            members.append((spec, posterior))
+        for index, given in enumerate(specs.values()):
+            spec, statements[index] = with_expectations(with_fallback(given))
+            members.append((spec, _posterior(spec, settings, seed, progressbar, idata)))
+    members = [
+        conditioned(spec, posterior, own, own_seed(spec, seed))
+        for (spec, posterior), own in zip(members, statements, strict=True)
+    ]
     states = {
         name: FitState(
             spec, posterior, own_seed(spec, task_seed(seed, name) if pool else seed), settings.draws
@@ -57,6 +64,16 @@ def fit_specs(
         remedy = POOLED_REMEDY if pool else None if idata is None else OUTSIDE_REMEDY
         states = {name: diagnosed(state, remedy) for name, state in states.items()}
     return Fitted(states, together)
+
+
+def _posterior(spec: Spec, settings: SamplerSettings, seed: int, progressbar: bool, idata: Any) -> Posterior:
+    if idata is not None:
+        return posterior_from(spec, idata)
+    if spec.launched:
+        return sample(Panel.of(spec).started(), settings, own_seed(spec, seed), progressbar)
+    shape = settings.chains, settings.draws
+    draws = prior_draws(spec, shape[0] * shape[1], np.random.default_rng(own_seed(spec, seed)))
+    return Posterior({name: one.reshape(*shape, *one.shape[1:]) for name, one in draws.items()}, {}, ())
 
 
 def fit_spec(

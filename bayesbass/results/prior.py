@@ -12,6 +12,7 @@ from bayesbass.curves.families import FAMILIES
 from bayesbass.errors import BayesBassError, collected
 from bayesbass.inference.learning import Launch, launch_of, learned_from
 from bayesbass.inference.sampling import BRIEF
+from bayesbass.model.analogues import learned_course
 from bayesbass.model.specification import specify
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import GIVEN, fixed_at
@@ -81,9 +82,9 @@ def prior_from(states: Sequence[FitState], pooled: Learned | None = None) -> Lea
     states = [_by_todays_model(state) for state in states]
     taught = [(launch, state.spec.data) for state in states if (launch := _launch(state))]
     renewed = taught and all("renewal" in launch.highs for launch, _ in taught)
-    few = states[:: -(-len(states) // _MOST_REFITS)] if renewed else []
-    fixed = [launch for state in few if (launch := _launch(_with_a_fixed_market(state)))]
-    learned = learned_from(taught, len(states), fixed)
+    learned = learned_from(taught, len(states))
+    if renewed:
+        learned = replace(learned, fixed_market=learned_course([(one.spec, one.draws) for one in states]))
     if len(states) == 1:
         return replace(learned, next_period=label_text(future_labels(states[0].spec, 1)[0]))
     if pooled is None:
@@ -125,6 +126,7 @@ def _with_a_fixed_market(state: FitState) -> FitState:
 def _launch(state: FitState) -> Launch | None:
     spec = state.spec
     spec.require_one_curve("a learned prior")
+    spec.require_sales("a learned prior")
     if any(spec.priors[name].quantile(1e-6) <= 0 for name in spec.family.form.shape):
         raise BayesBassError("a prior is learned from positive p and q. Fit again without allowing others.")
     return launch_of(spec, state.posterior)

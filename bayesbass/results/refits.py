@@ -45,7 +45,7 @@ def earlier_forecasts(states: Mapping[str, FitState], beyond: int = 0) -> Iterat
     `states` holds one series, or all those that share a model.
     """
     first = next(iter(states.values()))
-    if len(states) < first.spec.model.axis.count:
+    if len(states) < first.spec.model.axis.count or not first.spec.launched:
         return
     if first not in _REFITS:
         found = (_as_of(states, time, first.seed) for time in _origins(states))

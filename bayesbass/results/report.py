@@ -212,7 +212,18 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
     meanings = _MEANINGS | (_OF_A_LEVEL if spec.stepped else {})
     table = summary.summary(state, prob).drop(["peak_time", "peak_date"], errors="ignore")[COLUMNS]
     table = table.join(state.prior_table().add_prefix("prior ")).assign(meaning=table.index.map(meanings))
+    market, growth = answer.for_a_reader(state, prob)
+    chapter = replace(
+        chapter,
+        market=market,
+        warnings=[one.text for one in state.warnings],
+        assumptions=[*summary.assumptions(state), *growth],
+        parameters=table.rename_axis("quantity"),
+    )
     doubts = answer.doubts(state) + ([record.fault] if record and record.fault else [])
+    if not spec.launched:
+        care = [f"Take care. {' '.join(doubts)}"] * bool(doubts)
+        return replace(chapter, name="Before the launch", trust=[*care, *chapter.trust], doubted=bool(doubts))
     if doubts:
         trust = [f"Take care. {' '.join(doubts)}"]
     else:
@@ -221,18 +232,13 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
         trust.append("Reading the data raised a doubt, which the appendix gives.")
     trust.append(record.verdict if record else "The model has not been tested on earlier parts of this data.")
     ahead = 0 if spec.model.plan_keys else len(chapter.bands[0][prob])
-    market, growth = answer.for_a_reader(state, prob)
     return replace(
         chapter,
         trust=[*trust, UNFORESEEN],
         doubted=bool(doubts),
-        market=market,
         fitted=curves.with_residuals(spec, state.posterior.flat(500), prob, chapter.level),
         curve=curves.smooth(spec, curves.few_draws(state, ahead), ahead, prob, chapter.level),
         record=record,
-        warnings=[one.text for one in state.warnings],
-        assumptions=[*summary.assumptions(state), *growth],
-        parameters=table.rename_axis("quantity"),
     )
 
 

@@ -48,6 +48,8 @@ class FitState:
 
     def random_numbers(self, draws: Draws) -> simulate.Random:
         """Of its forecasts from these draws."""
+        if simulate.PATH_SEED in draws:
+            return simulate.Given.by_seed(draws[simulate.PATH_SEED])
         if self.stratified:
             return simulate.Stratified(self.spec, draws, self.seed)
         return np.random.default_rng(self.seed)

@@ -56,11 +56,12 @@ def report(state: FitState, prob: float, answer: list[str]) -> list[str | pd.Dat
     table = full[COLUMNS].astype(object)
     table["ess"] = ["" if np.isnan(ess) else f"{ess:,.0f}" for ess in full["ess"]]
     table["r_hat"] = ["" if np.isnan(r_hat) else f"{r_hat:.3f}" for r_hat in full["r_hat"]]
+    table = table if state.spec.launched else table[COLUMNS]
     if "peak_date" in table.index:
         table.loc["peak_date", COLUMNS] = [label_text(label) for label in peak_date(state, prob)]
     return [
         *answer,
-        table.rename_axis(columns=f"posterior, {100 * prob:g}%"),
+        table.rename_axis(columns=f"{'posterior' if state.spec.launched else 'plan'}, {100 * prob:g}%"),
         *assumptions(state),
         state.prior_table().rename_axis(columns="prior, 90%"),
         *(f"Warning: {warning.text}" for warning in state.warnings),
@@ -72,7 +73,9 @@ def assumptions(state: FitState) -> list[str]:
     verdict = "did NOT converge" if state.posterior.faults else "converged"
     return [
         f"{spec.title} fit, with {spec.model.likelihood.title}. "
-        f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws {verdict}.",
+        f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws {verdict}."
+        if spec.launched
+        else f"{spec.title} model, with {spec.model.likelihood.title}. {chains * draws:,} draws from its prior.",
         describe(spec.data),
         *(f"Reading warned: {doubt}" for doubt in column_of(spec.data).doubts),
         *spec.notes,

@@ -9,6 +9,7 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
 from bayesbass.data.shape import departures, has_cycle, longest_repeat, outlier
+from bayesbass.inference.expectations import EXPECTED
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.model.start import curve_start
@@ -98,6 +99,8 @@ _TAIL = 2.6  # prior sds: a posterior median further out lies in the last 0.5% o
 
 def diagnosed(state: FitState, unconverged: str | None = None) -> FitState:
     """With its warnings. `unconverged` is any other remedy for that than the usual one."""
+    if not state.spec.launched:
+        return replace(state, warnings=tuple(map(FitWarning, state.spec.warnings)))
     found = []
     for kind, detail in _findings(state):
         pace = (
@@ -162,7 +165,7 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
     # Replacements, subscribers and a market that moves can all rise twice, or stay level.
     one_curve = spec.single_curve and state.history().potential is None
     waves = waves and (one_curve or misses)
-    said = [name for name, prior in spec.priors.items() if prior.origin not in (DEFAULT, POOLED)]
+    said = [name for name, prior in spec.priors.items() if prior.origin not in (DEFAULT, POOLED, EXPECTED)]
     shaping = [name for name in said if name in spec.family.parameters]
     if far := [name for name in said if _in_tail(state, name)]:
         medians = (f"{name} near {figure(float(np.median(state.draws[name])))}" for name in far)

@@ -45,6 +45,11 @@ class Column:
         return calendar_of(self.labels, self.step)
 
     @property
+    def blank(self) -> bool:
+        """Whether it has no figure, as before a launch."""
+        return bool(np.isnan(self.values).all())
+
+    @property
     def stepped(self) -> bool:
         """Whether it is a level from whose last figure a curve can step on."""
         return bool(self.stock and self.cumulative)

@@ -2,7 +2,7 @@
 
 from bayesbass.model.components.censoring import Excluded, SoldOut
 from bayesbass.model.components.drivers import Drivers
-from bayesbass.model.components.launch import LateLaunch
+from bayesbass.model.components.launch import KnownLaunch, LateLaunch
 from bayesbass.model.components.level_drivers import MarketDrivers, SalesDrivers
 from bayesbass.model.components.peak import KnownPeak
 from bayesbass.model.components.population import Population
@@ -18,6 +18,7 @@ COMPONENTS: list[type[Component]] = [
     Seasons,
     Drivers,
     Shocks,
+    KnownLaunch,
     Population,
     MarketDrivers,
     SalesDrivers,
@@ -28,4 +29,4 @@ COMPONENTS: list[type[Component]] = [
 
 # These do nothing, at almost no cost. A compiled model of the default noises has them in place of any that
 # it lacks, so that data switches them on and nothing is compiled again.
-IDLE: list[Component] = [Seasons(("all",), 0.0), SoldOut(()), Excluded(())]
+IDLE: list[Component] = [Seasons(("all",), 0.0), KnownLaunch(), SoldOut(()), Excluded(())]

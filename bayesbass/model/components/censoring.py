@@ -31,12 +31,12 @@ class Excluded(Component):
         if both := ends & _ends(setting, "exclude") & _ends(setting, "sold_out"):
             label = label_text(setting.calendar.labels([setting.seen.origin + min(both)])[0])
             raise BayesBassError(f"sold_out= and exclude= both name {label}. Keep it in one of them.")
-        if len(setting.seen) - len(_ends(setting, "exclude") | _ends(setting, "sold_out")) < min(
-            2, len(setting.seen)
-        ):
+        shown = len(setting.seen) - len(_ends(setting, "exclude") | _ends(setting, "sold_out"))
+        # With no demand in sight, only a stated market keeps the posterior from running off to infinity.
+        if shown < min(2, len(setting.seen)) and not (setting.sized or setting.options.given("expect")):
             raise BayesBassError(
-                f"{cls.name}= leaves under two periods that show the demand. Name fewer, or wait for more "
-                "data."
+                f"{cls.name}= leaves under two periods that show the demand, so nothing limits it. Say what "
+                "you know with m= or expect=, name fewer, or wait for more data."
             )
         setting.notes.append(cls.note(f"{len(ends)} period{'s' if len(ends) != 1 else ''}"))
         return cls(tuple(sorted(ends)))

@@ -34,6 +34,9 @@ _FAR_BEYOND = 1.5  # times the largest covariate in the data
 class Drivers(Component):
     names: tuple[str, ...]
     values: tuple[tuple[float, ...], ...]  # drivers by periods from time 0 on, as the user gave them
+    # Whether `values` run on past the data, as a plan's do. A forecast then needs no others.
+    scheduled: bool = False
+    usual: tuple[float, ...] = ()  # what changes count from, where a plan has replaced the first values
 
     name, keywords, title = "drivers", ("drivers",), "Drivers"
     suffix: ClassVar[str] = "effect"  # of its parameters' names
@@ -56,15 +59,28 @@ class Drivers(Component):
         last = (
             seen.end[-1] if len(setting.whole) == len(setting.data) else calendar.positions[-1] - seen.origin
         )
-        ends, values = np.arange(1.0, last + 1), []
-        for name, key in zip(names, given, strict=True):
-            figures = setting.figures(f"{cls.name}: {name}", given[key], exact=True)
-            values.append(_each_period(f"{cls.name}: {name}", name, figures, ends, calendar, seen.origin))
-        drivers = cls(names, tuple(values))
+        columns = {
+            name: _figures(setting, f"{cls.name}: {name}", given[key])
+            for name, key in zip(names, given, strict=True)
+        }
+        reach = min(figures.times.max(initial=0) for figures in columns.values())
+        scheduled = column_of(setting.data).blank or (setting.planned and reach > last)
+        ends = np.arange(1.0, (max(reach, 1) if scheduled else last) + 1)
+        values = [
+            _each_period(f"{cls.name}: {name}", name, figures, ends, calendar, seen.origin)
+            for name, figures in columns.items()
+        ]
+        drivers = cls(names, tuple(values), scheduled)
+        if scheduled:
+            drivers, label = drivers.held(), label_text(calendar.labels(seen.origin + ends[-1:])[0])
+            setting.notes.append(
+                f"{cls.title} stay as they are after {label}, unless a plan= says otherwise."
+            )
         for name, covariate in zip(names, drivers.covariates[:, : len(seen)], strict=True):
             effect = f"{key_of(name)}_{cls.suffix}"
             if np.ptp(covariate) == 0 and effect not in user_priors(setting.options.priors, None)[1]:
                 never = "never rises" if "rise" in drivers.acts(name) else "never changes"
+                never = "has no sales beside it yet" if column_of(setting.data).blank else never
                 raise BayesBassError(
                     f"{cls.name}: {name} {never}, so its effect cannot be learned. Leave it out, or say what "
                     f"you assume, as in priors={{{effect!r}: (low, high)}}."
@@ -80,7 +96,7 @@ class Drivers(Component):
 
     @property
     def plan_keys(self) -> tuple[str, ...]:
-        return self.names
+        return () if self.scheduled else self.names
 
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
@@ -94,13 +110,17 @@ class Drivers(Component):
             aligned.append(cls(tuple(names.values()), tuple(own.get(key, constant) for key in names)))
         return aligned
 
+    @property
+    def firsts(self) -> tuple[float, ...]:
+        return self.usual or tuple(row[0] for row in self.values)
+
     @cached_property
     def covariates(self) -> Floats:
         """What each effect is multiplied by, as drivers by periods."""
         covariates = np.array(self.values)
-        for row, name in zip(covariates, map(str.lower, self.names), strict=True):
+        for row, first, name in zip(covariates, self.firsts, map(str.lower, self.names), strict=True):
             if name in LEVELS:
-                change = np.append(0.0, row[1:] / row[:-1] - 1)
+                change = row / np.append(first, row[:-1]) - 1
                 row[:] = np.maximum(change, 0) if name == "advertising" else change
         return covariates
 
@@ -147,7 +167,9 @@ class Drivers(Component):
         return replace(self, values=tuple((*row, row[-1]) for row in self.values))
 
     def planned(self, plan: Plan) -> Self:
-        given, values = [plan.take(name) for name in self.names], []
+        given, values, now = [plan.take(name) for name in self.names], [], int(plan.times[0]) - 1
+        if self.scheduled:
+            return self._rescheduled(plan, given, now)
         if all(map(_repeats, given, self.values)) and len(given[0]) > len(plan.times):
             raise BayesBassError(
                 f"{plan.argument} begins with the drivers that were fitted, and its first values would be "
@@ -155,12 +177,7 @@ class Drivers(Component):
                 "period."
             )
         for name, past, column in zip(self.names, self.values, given, strict=True):
-            place = f"{plan.argument}: {name}"
-            column = [column] * len(plan.times) if is_number(column) else column
-            figures = figures_of(place, column, plan.calendar, plan.origin + plan.times, plan.origin)
-            values.append(
-                (*past, *_each_period(place, name, figures, plan.times, plan.calendar, plan.origin))
-            )
+            values.append((*past, *_in_a_plan(plan, name, column)))
         planned = replace(self, values=tuple(values))
         for name, ahead, seen in zip(
             self.names, planned.covariates[:, -len(plan.times) :], self.covariates, strict=True
@@ -172,6 +189,16 @@ class Drivers(Component):
                     "figure and its unit."
                 )
         return planned
+
+    def _rescheduled(self, plan: Plan, given: Sequence[Any], now: int) -> Self:
+        """A plan need only give those that differ."""
+        values = []
+        for name, own, column in zip(self.names, self.values, given, strict=True):
+            whole = np.take(own, np.arange(now + len(plan.times)), mode="clip").tolist()
+            values.append(
+                (*whole[:now], *(whole[now:] if column is None else _in_a_plan(plan, name, column)))
+            )
+        return replace(self, values=tuple(values), usual=self.firsts)
 
     def beyond(self, name: str, ahead: Floats, seen: Floats) -> tuple[int, str] | None:
         """The future period whose covariate is far beyond those that were fitted, and how."""
@@ -185,6 +212,21 @@ class Drivers(Component):
 
 def key_of(name: str) -> str:
     return re.sub(r"\W+", "_", name.lower()).strip("_")
+
+
+def _figures(setting: Setting, place: str, given: Any) -> Figures:
+    """In a plan, one number serves for every period. Before the launch, any others run on from it."""
+    blank = column_of(setting.data).blank
+    if is_number(given) and (blank or setting.planned):
+        return Figures(np.ones(1), setting.seen.end[-1:] + 1, np.array([given], float))
+    return setting.figures(place, given, exact=not blank)
+
+
+def _in_a_plan(plan: Plan, name: str, column: Any) -> tuple[float, ...]:
+    place = f"{plan.argument}: {name}"
+    column = [column] * len(plan.times) if is_number(column) else column
+    figures = figures_of(place, column, plan.calendar, plan.origin + plan.times, plan.origin)
+    return _each_period(place, name, figures, plan.times, plan.calendar, plan.origin)
 
 
 def _repeats(column: Any, history: tuple[float, ...]) -> bool:

@@ -1,26 +1,32 @@
-"""A launch before the data: the curve has run for `age` periods, and some adopted unseen."""
+"""When the launch was: before the data, or inside its first period; and what its first periods are like."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from bayesbass.arrays import Floats, Tensor
 from bayesbass.data.adoption import Adoption, after_installed, column_of
+from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.options import Options
 from bayesbass.model.parts import Component, Setting
-from bayesbass.model.step import Step
+from bayesbass.model.step import Step, When
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Parameter, fixed_at, log_normal
 
 # A first running total this many times the next periods' adoptions has built up over earlier periods.
 # A film's opening week is two to four times its second.
 _HEAD_START = 4
+_GROWN_UP = 10  # periods, by when a known launch has the usual chance of a period with no sales
 
 
 @dataclass(frozen=True)
 class LateLaunch(Component):
+    """The curve has run for `age` periods before the data, and some adopted unseen."""
+
     known_age: float | None  # None where it is to be estimated
 
     name, keywords = "launch", ("launch", "installed")
@@ -28,8 +34,7 @@ class LateLaunch(Component):
     @classmethod
     def requested(cls, setting: Setting) -> Self | None:
         """Where every earlier adopter is counted, the intervals say it all."""
-        age = intervals(setting.data, setting.options, [])[1] if setting.options.given("launch") else 0
-        return None if age == 0 else cls(age)
+        return None if (age := _age(setting)) == 0 else cls(age)
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         prior = log_normal(6.0, 1.2) if self.known_age is None else fixed_at(self.known_age)
@@ -38,6 +43,70 @@ class LateLaunch(Component):
     def moved(self, step: Step) -> Step:
         age = step.values["age"]
         return replace(step, start=step.start + age, end=step.end + age, age=age)
+
+
+@dataclass(frozen=True)
+class KnownLaunch(Component):
+    """A first period whose length is known, or that is like those of earlier launches, as are the next.
+
+    Its error is then no wider than theirs, and an early period is hardly ever zero unless one of theirs was.
+    """
+
+    delay: float = 0.0  # the part of the first period before the launch
+    first_scale: float = 2.0  # these three are as in `Course`
+    zeros: bool = True
+    by_age: tuple[float, ...] = ()
+    age: float = 0.0  # at time 0
+    pace: float = 1.0  # the earlier launches' periods in one of these
+
+    name, title = "known_launch", "Earlier launches"
+
+    @classmethod
+    def requested(cls, setting: Setting) -> Self | None:
+        options, course, learned = setting.options, setting.course, setting.learned
+        delay, age = launch_delay(setting.calendar, options.launch)[1], _age(setting)
+        if age is None or setting.seen.base:
+            return None
+        if course and learned:
+            own, theirs = setting.calendar.per_year, learned.per_year
+            pace = theirs / own if own and theirs else 1.0
+            scale = 2.0 if age else course.first_scale if abs(pace - 1) < 0.02 else 1.0
+            return cls(delay, scale, course.zeros, course.by_age, age, pace)
+        if options.noise == "auto" and (delay or (setting.planned and not age)):
+            return cls(delay, 1.0, False)
+        return cls(delay) if delay else None
+
+    @classmethod
+    def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
+        return [member or cls() for member in members]
+
+    def columns(self, when: When) -> dict[str, Floats]:
+        start, end = (np.maximum(time - self.delay, 0) + self.age for time in (when.start, when.end))
+        excess = np.append(0.0, np.cumsum(np.expm1(self.by_age)))
+        before, after = (np.interp(self.pace * time, np.arange(len(excess)), excess) for time in (start, end))
+        return {
+            "launch_delay": np.full_like(end, self.delay),
+            "launch_factor": np.log1p((after - before) / (self.pace * (end - start))),
+            "launch_scale": np.full_like(end, self.first_scale),
+            "launch_offset": np.minimum(end / _GROWN_UP, 1) ** (not self.zeros),
+        }
+
+    def moved(self, step: Step) -> Step:
+        xp, values = step.xp, step.values
+        start = xp.maximum(step.start - values["launch_delay"], 0)
+        end = xp.maximum(step.end - values["launch_delay"], start + 1e-9)
+        return replace(
+            step, start=start, end=end, first_scale=values["launch_scale"], offset=values["launch_offset"]
+        )
+
+    def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
+        return log_mean + step.values["launch_factor"]
+
+
+def _age(setting: Setting) -> float | None:
+    """The periods that passed unseen before the data, or None if that is unknown."""
+    known = setting.options.given("launch") and not column_of(setting.data).blank
+    return intervals(setting.data, setting.options, [])[1] if known else 0.0
 
 
 def intervals(data: Adoption, options: Options, notes: list[str]) -> tuple[Observed, float | None]:
@@ -85,7 +154,7 @@ def after_first(observed: Observed) -> Observed:
 def _launched(data: Adoption, launch: Any) -> tuple[Observed, float]:
     """The intervals, and the periods that passed unseen before them."""
     column = column_of(data)
-    position, positions = column.calendar.position(launch, "launch"), column.calendar.positions
+    position, positions = launch_delay(column.calendar, launch)[0], column.calendar.positions
     first_sale = Observed.of(column).rows[0]
     if position > positions[first_sale]:
         raise BayesBassError(

@@ -26,10 +26,10 @@ class SalesDrivers(Drivers):
     def covariates(self) -> Floats:
         """Since the first period. A price's is its logarithm, so that its effect is an elasticity."""
         rows = [
-            np.log(row) if name.lower() in LEVELS else row
-            for name, row in zip(self.names, self.values, strict=True)
+            np.log(np.divide(row, first)) if name.lower() in LEVELS else np.subtract(row, first)
+            for name, row, first in zip(self.names, self.values, self.firsts, strict=True)
         ]
-        return np.array(rows) - np.array(rows)[:, :1]
+        return np.array(rows)
 
     def acts(self, name: str) -> str:
         if name.lower() in LEVELS:

@@ -16,6 +16,7 @@ from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step
 from bayesbass.priors.distributions import DEFAULT, Parameter, fixed_at
 from bayesbass.priors.independent import Correlations
+from bayesbass.priors.learned import user_priors
 
 _FIXED = "m was stated, so the market is taken as fixed and renewal is 0. Pass renewal=True to let it grow."
 
@@ -33,7 +34,7 @@ class Renewal(Component):
 
     @classmethod
     def requested(cls, setting: Setting) -> Self | None:
-        given, priors = setting.options.renewal, setting.options.priors
+        given, stated = setting.options.renewal, user_priors(setting.options.priors, None)[1]
         auto, off = isinstance(given, str) and given == "auto", given is False or given is None
         if isinstance(given, str) and not auto:
             raise BayesBassError(
@@ -53,7 +54,7 @@ class Renewal(Component):
             raise BayesBassError(
                 "renewal= and peak= can be combined only for curve='bass'. Drop one of them."
             )
-        if auto and setting.sized and not (isinstance(priors, dict) and "renewal" in priors):
+        if auto and setting.sized and "renewal" not in stated:
             setting.notes.append(_FIXED)
         return cls(given is True or (auto and possible and not setting.sized))
 

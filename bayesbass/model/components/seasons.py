@@ -1,5 +1,6 @@
 """A repeating pattern: each season multiplies the mean by a factor, and the factors average 1."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -8,30 +9,36 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.adoption import column_of
-from bayesbass.data.aligning import span_of
+from bayesbass.data.aligning import is_series, span_of
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.errors import BayesBassError, floats, got, whole_number
 from bayesbass.model.parts import Component, Pattern, Setting
 from bayesbass.model.step import Step, Values, When
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Parameter, log_normal
+from bayesbass.priors.learned import user_priors
 
 CYCLES = {"quarterly": 4, "monthly": 12}
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
 class Seasons(Component):
     labels: tuple[str, ...]  # of the seasons, from that of the first row on; in a pool, the eldest's first
     origin: float  # the row of the period that ends at time 0
+    known: tuple[float, ...] = ()  # the logarithms of factors that the user or earlier launches gave
 
     name, keywords, title = "seasons", ("seasonality",), "Seasons"
 
     @classmethod
     def requested(cls, setting: Setting) -> Self | None:
         given, calendar, origin = setting.options.seasonality, setting.calendar, float(setting.seen.origin)
-        if not (cycle := _cycle(given, calendar, setting)):
+        known = _own(setting) if is_series(given) else _learned(setting)
+        if not (cycle := len(known) or _cycle(given, calendar, setting)):
             return None
-        if given == "auto":
+        if known and not _in_periods(setting):
+            raise _not_in_periods()
+        if not known and given == "auto":
             setting.notes.append(
                 f"The data is {calendar.frequency}, so a seasonal pattern was fitted. "
                 "Pass seasonality=False to leave it out."
@@ -41,28 +48,40 @@ class Seasons(Component):
                 eldest = column_of(setting.eldest).calendar
                 origin += round(span_of(eldest, setting.data.periods[0], "seasonality")[0])
                 calendar = eldest
-        return cls(season_labels(calendar, cycle), origin)
+        labels = season_labels(calendar, cycle)
+        logs = [float(np.log(known[place] / np.mean(known))) for place in _places(labels)] if known else []
+        return cls(labels, origin, tuple(logs))
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        return [Parameter("season_sd", log_normal(0.15, 0.7))]
+        return [Parameter("season_sd", log_normal(0.15, 0.7), strict=False)]
 
     @property
     def pattern(self) -> Pattern:
         return Pattern("season", "season_of", self.labels, _factors)
 
     def columns(self, when: When) -> dict[str, Floats]:
-        return {"season_index": np.round(when.end + self.origin) % len(self.labels)}
+        now, before = (np.round(time + self.origin) % len(self.labels) for time in (when.end, when.start))
+        known = np.array(self.known or [0.0] * len(self.labels))
+        return {
+            "season_index": now,
+            "season_known": known[now.astype(int)],
+            "season_known_before": known[before.astype(int)],
+        }
 
     def moved(self, step: Step) -> Step:
-        def factor(earlier: Tensor) -> Tensor:
-            factors = step.values["season"]
-            index = (step.values["season_index"] - step.xp.floor(earlier + 0.5)) % factors.shape[-1]
-            return step.rows.pick(factors, index)
+        def factor(earlier: bool) -> Tensor:
+            xp, values = step.xp, step.values
+            length = xp.floor(values["end"] - values["start"] + 0.5) * earlier
+            index = (values["season_index"] - length) % values["season"].shape[-1]
+            known = values["season_known_before" if earlier else "season_known"]
+            return step.rows.pick(values["season"], index) * xp.exp(known)
 
         return replace(step, season=factor)
 
     def log_mean(self, step: Step, log_mean: Tensor) -> Tensor:
-        return log_mean + step.rows.pick(step.xp.log(step.values["season"]), step.values["season_index"])
+        values = step.values
+        fitted = step.rows.pick(step.xp.log(values["season"]), values["season_index"])
+        return log_mean + values["season_known"] + fitted
 
 
 def _factors(xp: Namespace, values: Values) -> Tensor:
@@ -76,8 +95,61 @@ def season_labels(calendar: Calendar, cycle: int) -> tuple[str, ...]:
         if cycle == 4:
             return tuple(f"Q{quarter}" for quarter in labels.quarter)
         if cycle == 12 and labels.month.is_unique:
-            return tuple(labels.strftime("%b"))
+            return tuple(_MONTHS[month - 1] for month in labels.month)
     return tuple(str(index + 1) for index in range(cycle))
+
+
+def _places(labels: Sequence[str]) -> list[int]:
+    """Of each season, counted from January or the first quarter; or else from the first."""
+    names = _MONTHS if labels[0] in _MONTHS else sorted(labels) if labels[0][0] == "Q" else labels
+    return [names.index(label) for label in labels]
+
+
+def in_calendar_order(seasons: Seasons, values: Floats) -> Floats:
+    return values[np.argsort(_places(seasons.labels))]
+
+
+def _own(setting: Setting) -> list[float]:
+    """The user's factors. Nothing is then left to fit."""
+    given, calendar = setting.options.seasonality, setting.calendar
+    factors, cycle = (
+        floats(given if not isinstance(given, Mapping) else None),
+        CYCLES.get(calendar.frequency or ""),
+    )
+    if factors.ndim != 1 or len(factors) < 2 or not (np.isfinite(factors) & (factors > 0)).all():
+        raise BayesBassError(
+            "seasonality, as factors, must be a list of positive numbers in calendar order, such as "
+            f"[1, 1, 1, 2] for quarters; got {got(given)}."
+        )
+    if calendar.per_year == 1 or (cycle and len(factors) != cycle):
+        wanted = (
+            f"Give {cycle}, from {'January' if cycle == 12 else 'the first quarter'}" if cycle else "Drop it"
+        )
+        raise BayesBassError(
+            f"seasonality has {len(factors)} factors, and the periods are {calendar.frequency}. {wanted}."
+        )
+    if "season_sd" not in user_priors(setting.options.priors, None)[1]:
+        setting.statements["season_sd"] = 0.0
+    return list(factors)
+
+
+def _learned(setting: Setting) -> list[float]:
+    """The factors of earlier launches, if these periods are the same as theirs or are made of theirs."""
+    course, learned, cycle = setting.course, setting.learned, CYCLES.get(setting.calendar.frequency or "", 0)
+    wanted = setting.options.seasonality in ("auto", True, cycle) and _in_periods(setting)
+    if not (course and learned and course.seasons and cycle and wanted) or len(course.seasons) % cycle:
+        return []
+    if "season_sd" not in user_priors(setting.options.priors, None)[1]:
+        setting.statements["season_sd"] = replace(log_normal(course.season_sd, 0.3), origin=learned.origin)
+    setting.notes.append("The seasons start from the earlier launches'. Pass seasonality=False to have none.")
+    return list(np.exp(course.seasons).reshape(cycle, -1).mean(1))
+
+
+def _not_in_periods() -> BayesBassError:
+    return BayesBassError(
+        "seasonality needs figures for single periods, and some of these cover several. Pass "
+        "seasonality=False."
+    )
 
 
 def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
@@ -98,10 +170,7 @@ def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
             "such as seasonality=7 for daily data."
         )
     if not _in_periods(setting):
-        raise BayesBassError(
-            "seasonality needs figures for single periods, and some of these cover several. "
-            "Pass seasonality=False."
-        )
+        raise _not_in_periods()
     return cycle
 
 

@@ -59,7 +59,7 @@ class Persistent(Autocorrelated):
             # What the interval would hold at the mean rate so far; 0 until someone has adopted.
             "usual": (when.before - when.base) / np.maximum(when.start, 1) * (when.end - when.start),
             # A young product's sales jump about more than an older one's.
-            "volatility": np.minimum(when.end / when.now, 1) ** -0.15,
+            "volatility": np.minimum(when.end / max(when.now, 1), 1) ** -0.15,
         }
 
     def offset(self, step: Step) -> Tensor:

@@ -96,7 +96,7 @@ class Level(Likelihood):
         xp, values, (least, most) = step.xp, step.values, self.limits(step)
         # The mean is a share of those who remain. A level above the market closes that share of its excess.
         change = xp.exp(values["log_mean"]) * values["remaining"] / values["at_risk"]
-        season, earlier = step.season(0.0), step.season(_length(step))  # of the level, and not of its change
+        season, earlier = step.season(False), step.season(True)  # of the level, and not of its change
         level = xp.clip(change / season, least, most) - least
         offset = _OFFSET * (values["installed"] + level) + 1e-12 * values["m"]
         size = xp.where(values["ceiling"] < 1e300, step.ceiling, values["m"])

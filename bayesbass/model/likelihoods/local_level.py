@@ -67,11 +67,11 @@ class LocalLevel(Likelihood):
     def states(self, history: Step, adoptions: Tensor) -> dict[str, Tensor]:
         gain = self._gain(history)
         kept = (1 - gain) * history.values["fading"]
-        return {"level": history.rows.states(kept, gain * self._residual(history, adoptions))}
+        return {"level": history.rows.states(kept, gain * self.residual(history, adoptions))}
 
     def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
         faded = step.values["fading"] * step.values.get("level", 0.0)
-        return {"level": faded + self._gain(step) * (self._residual(step, adoptions) - faded)}
+        return {"level": faded + self._gain(step) * (self.residual(step, adoptions) - faded)}
 
     def smoothed(self, history: Step, adoptions: Floats) -> dict[str, Floats]:
         """Rauch, Tung and Striebel's backward pass over the filtered levels."""
@@ -99,7 +99,7 @@ class LocalLevel(Likelihood):
         wandered = (1 - _PERSISTENCE ** (2 * (values["gap"] + step.skipped))) / (_PERSISTENCE**-2 - 1)
         scale = (
             (values["sigma"] + _LEAST_SCALE)
-            * (2 - values["later"])
+            * (step.first_scale + (1 - step.first_scale) * values["later"])
             * xp.sqrt(1 + wandered * values["rho"] ** 2)
         )
         return Prediction(self._log_odds(step, offset) + self.level(step), scale, offset, values["remaining"])
@@ -144,7 +144,7 @@ class LocalLevel(Likelihood):
         so_far = values["adopted_before"] - values["installed"] + step.xp.exp(values["log_mean"]) + 1e-200
         elapsed = step.xp.maximum(values["end"] - values["launched"], 1)
         return (
-            _OFFSET * so_far * (values["end"] - values["start"]) / elapsed
+            _OFFSET * step.offset * so_far * (values["end"] - values["start"]) / elapsed
             + (_COUNT_OFFSET + 0.5) * self.whole
         )
 
@@ -154,7 +154,7 @@ class LocalLevel(Likelihood):
         beyond = xp.log(xp.maximum(share / _MOST_SHARE, 1)) * _MOST_SHARE / (1 - _MOST_SHARE)
         return xp.log(mean + offset) - xp.log1p(-xp.minimum(share, _MOST_SHARE)) + beyond
 
-    def _residual(self, step: Step, adoptions: Tensor) -> Tensor:
+    def residual(self, step: Step, adoptions: Tensor) -> Tensor:
         offset = self._offset(step)
         return _logit(step.xp, adoptions, offset, step.values["at_risk"]) - self._log_odds(step, offset)
 

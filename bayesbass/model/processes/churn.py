@@ -134,7 +134,7 @@ class Churn(OpenProcess):
             share, time = values["first_level"] / self._market(step, 0.0), step.end
         else:  # each period starts from where the last left the curve
             share, time, values = (
-                values["subscribed"],
+                values.get("subscribed", 0.0),
                 step.end - step.start,
                 {**values, "churn": values["planned_churn"]},
             )

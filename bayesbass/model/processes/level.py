@@ -36,7 +36,7 @@ class LevelCurve(OneCurve):
     population: float | None = None  # what the level cannot pass, at the end of the data
 
     name, market = "level", "the ceiling"
-    takes = tuple(kind.name for kind in COMPONENTS if kind.name not in ("launch", "peak"))
+    takes = tuple(kind.name for kind in COMPONENTS if kind.name not in ("launch", "known_launch", "peak"))
 
     @classmethod
     def intervals(cls, data: Adoption, options: Options, notes: list[str]) -> tuple[Adoption, Observed]:
@@ -132,7 +132,9 @@ def _population(setting: Setting) -> float | None:
     m = user_priors(options.priors, options.m)[1].get("m")
     if column.ceiling is None or (m is not None and stated_market(m, 0, 0).quantile(0.5) > column.ceiling):
         return None
-    setting.notes.append(cap_note(column.ceiling, passed := float(column.values.max()) > column.ceiling))
+    setting.notes.append(
+        cap_note(column.ceiling, passed := float(np.nanmax(column.values, initial=0)) > column.ceiling)
+    )
     return None if passed else column.ceiling
 
 

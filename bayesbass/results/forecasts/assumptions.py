@@ -15,12 +15,14 @@ from bayesbass.data.adoption import Adoption
 from bayesbass.data.aligning import is_series
 from bayesbass.errors import is_number
 from bayesbass.model.components.shocks import Shock
+from bayesbass.model.options import Options
 from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution, Parameter, around_zero
 from bayesbass.priors.given import is_distribution
+from bayesbass.priors.learned import LEARNED, Course, user_priors
 from bayesbass.priors.statements import Between, is_rough, stated
-from bayesbass.text import figure
+from bayesbass.text import exactly
 
 _LISTED = 6  # figures of a plan that a sentence spells out
 _PLACES = 4000  # the usual number of paths
@@ -85,6 +87,28 @@ def in_words(plan: Any) -> str:
     return "; ".join(parts)
 
 
+def as_stated(options: Options) -> str:
+    """What a plan rests on, in the user's own figures. It can follow "It assumes"."""
+    learned, given = user_priors(options.priors, options.m)
+    parts = [f"a market of {_figures(given.pop('m'), False)}"] if "m" in given else []
+    for label, value in () if options.expect is None else options.expect.items():
+        when = "at the peak" if str(label).lower() == "peak" else f"in {label_text(label)}"
+        parts.append(f"sales of {'about ' * is_number(value)}{_figures(value, False)} {when}")
+    if options.peak is not None:
+        parts.append(f"a peak between {' and '.join(map(label_text, options.peak))}")
+    if learned:
+        names = [name for name, _ in (learned.without_renewal().course or Course()).curves]
+        like = ", ".join(names) or ("earlier launches" if learned.origin == LEARNED else learned.origin)
+        parts.append(f"a course like that of {like.replace('_', ' ')}")
+    if is_series(options.seasonality):
+        parts.append(f"seasonal factors of {', '.join(f'{one:g}' for one in options.seasonality)}")  # type: ignore[union-attr]
+    keywords = "population", "renewal", "churn", "lifetime", "repeat"
+    given |= {name: options[name] for name in keywords if options.given(name) and options[name] is not True}
+    plans = [options.drivers, options.sales_drivers, options.market_drivers, {"shocks": options.shocks}]
+    parts += [f"{name.replace('_', ' ')} at {_figures(value, False)}" for name, value in given.items()]
+    return "; ".join([*parts, *filter(None, map(in_words, plans))])
+
+
 def _event(shock: Shock) -> str:
     change, start = f"a change in the pace of adoption of {_figures(shock.effect, True, '+')}", shock.start
     if shock.end is None:
@@ -96,12 +120,13 @@ def _event(shock: Shock) -> str:
 
 def _figures(given: Any, shares: bool, sign: str = "") -> str:
     def text(value: Any) -> str:
-        return f"{100 * float(value):{sign}.3g}%" if shares else figure(float(value))
+        return f"{100 * float(value):{sign}.3g}%" if shares else exactly(float(value))
 
-    if is_distribution(given):
+    if is_distribution(given) or isinstance(given, Distribution):
         return "a figure from a stated distribution"
     if isinstance(given, Between):
-        return f"probably {text(given.low)} to {text(given.high)}"
+        odds = "" if given.prob == Between.prob else f" (a chance of {given.prob:.0%})"
+        return f"probably {text(given.low)} to {text(given.high)}{odds}"
     if is_number(given):
         return text(given)
     if sign or (isinstance(given, tuple) and len(given) == 2):

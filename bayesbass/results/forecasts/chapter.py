@@ -17,7 +17,7 @@ from bayesbass.results.forecasts import decisions, tracking
 from bayesbass.results.forecasts.money import in_money, prices_by_series
 from bayesbass.results.forecasts.paths import Paths, actuals_in, by_longer_period, comparable, spoken_of
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
-from bayesbass.text import chance, rounded, sentences_of
+from bayesbass.text import beside, chance, rounded, sentences_of
 
 _PAST_YEARS = 3
 _CHANGES = 12  # periods in the table of what changed
@@ -156,7 +156,7 @@ def _read_at_the_end(paths: Paths) -> bool:
 
 
 def _about(past: Past, draws: Floats, prob: float) -> str:
-    median, low, high = map(past.amount, np.quantile(draws, levels(prob)))
+    median, low, high = map(past.amount, beside(np.quantile(draws, levels(prob))))
     return f"about {median} ({100 * prob:g}% range {low} to {high})"
 
 

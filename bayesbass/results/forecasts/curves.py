@@ -12,6 +12,7 @@ from bayesbass.curves.bass import Bass
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.limits import MAX_HORIZON
 from bayesbass.model import simulate
+from bayesbass.model.defaults import usual_span
 from bayesbass.model.parts import Component
 from bayesbass.model.processes.generations import Generations
 from bayesbass.model.spec import Draws, Spec
@@ -28,6 +29,8 @@ def few_draws(state: FitState, horizon: int) -> dict[str, Floats]:
 
 def usual_horizon(spec: Spec) -> int:
     """A level is slow to show the rest of its curve."""
+    if not spec.launched:
+        return round(usual_span(spec.calendar.per_year))
     return max(3, round(spec.now / (1 if spec.stepped else 3)))
 
 
@@ -80,6 +83,7 @@ def _shown(spec: Spec, values: Floats, prob: float, cumulative: bool) -> pd.Data
 
 
 def with_residuals(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:
+    spec.require_sales("a fitted curve")
     table = fitted(spec, draws, prob, cumulative)
     table = table[~table.index.duplicated()]
     actual = past_of(spec).table["cumulative" if cumulative else "adoptions"].reindex(table.index)
@@ -92,6 +96,7 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
 
     In each draw they sum to the fitted curve.
     """
+    spec.require_sales("plot_components")
     shown = sorted((one for one in spec.model.components if one.title), key=lambda one: bool(one.pattern))
     parts = spec.model.process.besides(spec.every_period(draws))
     means = [
@@ -105,7 +110,7 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
     if spec.stepped:  # whose parts are of the curve's growth, but for the seasons, which are of the level
         step, level = spec.every_period(draws), np.ones(1)
         if "Seasons" in there:
-            there["Seasons"] = step.values["adopted_before"] * (step.season(0.0) / step.season(1.0) - 1)
+            there["Seasons"] = step.values["adopted_before"] * (step.season(False) / step.season(True) - 1)
     return {title: _table(spec, values * level, prob) for title, values in there.items()}
 
 

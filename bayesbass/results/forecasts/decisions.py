@@ -18,7 +18,7 @@ from bayesbass.plots.series import Kind
 from bayesbass.plots.style import Axes
 from bayesbass.results.forecasts.paths import HoldsPaths, Paths, actuals_in, comparable, observed_in, paths_in
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
-from bayesbass.text import Explained, Report, figure, rounded
+from bayesbass.text import Explained, Report, beside, figure, rounded
 
 
 class Total(Report):
@@ -61,7 +61,7 @@ class Total(Report):
         return plot_total(self.draws, levels(prob), self._title, self._unit, mark, ax)
 
     def _report(self) -> list[str | pd.DataFrame]:
-        median, low, high = map(rounded, np.quantile(self.draws, levels(0.9)))
+        median, low, high = map(rounded, beside(np.quantile(self.draws, levels(0.9))))
         line = f"{self._title}: about {median} (90% interval {low} to {high})."
         if not np.ptp(self.draws):
             line = f"{self._title}: {figure(self.median, 6)}."

@@ -169,7 +169,7 @@ def _with_past(like: Paths, values: Floats, figures: Floats, levels: Floats, kin
     return Paths(
         values,
         np.broadcast_to(levels[:, -1:], (2, like.count, 1)).copy(),
-        replace(like.past, table=table, kind=kind, running=False, whole=None),
+        replace(like.past, table=table, kind=kind, running=False, whole=None, analogues=()),
         assumes=like.assumes,
         deviations=np.broadcast_to(deviations, (2, like.count, *deviations.shape[1:])),
     )

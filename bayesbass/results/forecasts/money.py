@@ -43,7 +43,7 @@ def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
     return Paths(
         values * ahead / (1 + discount_rate) ** paths.steps,
         np.zeros_like(paths.start),
-        replace(past, table=table, unit=unit, kind=Kind.MONEY, running=False, whole=None),
+        replace(past, table=table, unit=unit, kind=Kind.MONEY, running=False, whole=None, analogues=()),
         assumes=paths.assumes,
         deviations=deviations * latest,
         discount_rate=discount_rate,

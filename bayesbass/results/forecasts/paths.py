@@ -134,6 +134,7 @@ def scaled(paths: Paths, factor: float | Floats, statements: tuple[Any, ...] = (
     """By one number, or by a column with one for each path."""
     middle, deviations = np.median(factor), np.asarray(factor)[..., None] * paths.deviations
     table = paths.past.table.assign(**{name: middle * paths.past.table[name] for name in _COLUMNS})
+    analogues = tuple(tuple((middle * np.array(sales)).tolist()) for sales in paths.past.analogues)
     if np.ptp(factor):
         steps = paths.earlier_steps
         known = np.nan_to_num([actuals_in(paths, steps)[0], _seen(paths, "cumulative", steps)])
@@ -146,7 +147,7 @@ def scaled(paths: Paths, factor: float | Floats, statements: tuple[Any, ...] = (
         paths,
         values=factor * paths.values,
         start=factor * paths.start,
-        past=replace(paths.past, table=table),
+        past=replace(paths.past, table=table, analogues=analogues),
         members=members,
         flows=flows,
         deviations=deviations,
@@ -186,6 +187,7 @@ def added(parts: Sequence[Paths], name: str | None) -> Paths:
         past,
         prior_only=all(one.past.prior_only for one in parts),
         whole=wholes.pop() if len(wholes) == 1 else None,
+        analogues=(),
     )
     flows = {
         key: added([one.flows[key] for one in parts], name)
@@ -223,13 +225,20 @@ def spoken_of(paths: Paths, cumulative: bool | None) -> Paths:
 
 def comparable(parts: Sequence[Paths]) -> list[Paths]:
     """With equally many draws. They must be of the same periods and the same kind."""
-    first = parts[0]
+    first, *_ = parts = _from_the_earliest(parts)
     for one in parts[1:]:
         if not _same_periods(one, first):
             spans = (" to ".join(map(label_text, each.periods[[0, -1]])) for each in (first, one))
             raise BayesBassError(
                 f"the forecasts must cover the same periods, and they cover {' and '.join(spans)}. Give them "
-                "one until=. For series that end at different times, use fit_many and its forecast."
+                "one until=."
+                + (
+                    " Update a plan whose launch is past."
+                    if one.past.prior_only != first.past.prior_only
+                    else ""
+                )
+                + " For series that end at different times, use fit_many and its forecast."
+                * (not (one.past.prior_only or first.past.prior_only))
             )
         if one.past.kind is not first.past.kind:
             raise BayesBassError(
@@ -237,6 +246,38 @@ def comparable(parts: Sequence[Paths]) -> list[Paths]:
                 "not compare. Call revenue on both, or on neither."
             )
     return [_labelled_like(one, first).thinned(min(each.count for each in parts)) for one in parts]
+
+
+def _from_the_earliest(parts: Sequence[Paths]) -> list[Paths]:
+    """A product is zero before its launch."""
+    found = list(parts)
+    for other in parts:
+        for index, one in enumerate(found):
+            if (
+                one.past.prior_only
+                and not len(one.past.table)
+                and one.past.calendar.per_year == other.past.calendar.per_year
+            ):
+                with suppress(BayesBassError):  # the periods are then found to differ
+                    found[index] = _after_zeros(one, 1 - one.span(other.periods[0], "each period")[0])
+    return found
+
+
+def _after_zeros(paths: Paths, count: int) -> Paths:
+    if count <= 0:
+        return paths
+    members, flows = (
+        {name: _after_zeros(one, count) for name, one in parts.items()}
+        for parts in (paths.members, paths.flows)
+    )
+    return replace(
+        paths,
+        values=np.pad(paths.values, [(0, 0), (0, 0), (count, 0)]),
+        past=replace(paths.past, end=paths.past.end - count, analogues=()),
+        members=members,
+        flows=flows,
+        price=None,
+    )
 
 
 def _same_periods(paths: Paths, other: Paths) -> bool:

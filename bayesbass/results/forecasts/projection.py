@@ -14,6 +14,7 @@ from bayesbass.errors import BayesBassError, warn, whole_number
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
 from bayesbass.model import simulate
 from bayesbass.model.components.drivers import Drivers
+from bayesbass.model.components.launch import KnownLaunch
 from bayesbass.model.components.shocks import PlannedShocks
 from bayesbass.model.model import Model
 from bayesbass.model.processes.churn import Churn
@@ -21,7 +22,8 @@ from bayesbass.model.processes.open import at_ends
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind, Past
-from bayesbass.results.forecasts.assumptions import drawn, in_words
+from bayesbass.priors.learned import user_priors
+from bayesbass.results.forecasts.assumptions import as_stated, drawn, in_words
 from bayesbass.results.forecasts.decisions import check_target
 from bayesbass.results.forecasts.paths import Paths, starting_at
 from bayesbass.results.state import FitState
@@ -40,15 +42,30 @@ def past_of(spec: Spec) -> Past:
         table = spec.data.to_frame()["cumulative"].to_frame()
         table = table.assign(adoptions=table["cumulative"].diff())
     return Past(
-        table,
+        table.iloc[: None if spec.launched else 0],
         spec.data.name,
         spec.data.unit,
         spec.calendar,
         seen.origin + spec.now,
         Kind.LEVEL if spec.stock else Kind.SALES,
+        prior_only=not spec.launched,
         running=bool(column_of(spec.data).cumulative),
         whole=spec.whole,
     )
+
+
+def analogues(spec: Spec, draws: Draws, horizon: int) -> tuple[tuple[float, ...], ...]:
+    """Before a launch: the sales of each earlier one, from the same day and in a market of this one's size."""
+    learned = user_priors(spec.options.priors, None)[0]
+    course = learned and learned.without_renewal().course
+    launch = next((part for part in spec.model.components if isinstance(part, KnownLaunch)), None)
+    if spec.launched or not (course and launch):
+        return ()
+    ages, found = launch.pace * np.maximum(np.arange(horizon + 1) - launch.delay, 0), []
+    for _, shares in course.curves:
+        totals = np.interp(ages[ages <= len(shares)], np.arange(len(shares) + 1), np.cumsum([0, *shares]))
+        found.append(tuple((np.median(draws["m"]) * np.diff(totals)).tolist()))
+    return tuple(found)
 
 
 def future_labels(spec: Spec, horizon: int) -> pd.Index:
@@ -96,7 +113,10 @@ def forecast(
     return replace(
         paths,
         flows={name: replace(one, statements=statements) for name, one in paths.flows.items()},
-        assumes=in_words(made.given),
+        assumes="; ".join(
+            filter(None, ["" if spec.launched else as_stated(spec.options), in_words(made.given)])
+        ),
+        past=replace(paths.past, analogues=analogues(spec, draws, horizon)),
         price=prices[0] if prices else None,
         statements=statements,
     )
@@ -104,7 +124,7 @@ def forecast(
 
 def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> Paths:
     spec, values, rates = state.spec, [], []
-    for rng in (random_numbers(state, draws), None):
+    for rng in (state.random_numbers(draws), None):
         each = islice(simulate.periods_ahead(spec, draws, rng, planned), horizon)
         figures, churn = zip(*((one.adoptions, one.state.get("churn_rate")) for one in each), strict=True)
         values.append(np.hstack(figures))
@@ -117,14 +137,6 @@ def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> P
     if isinstance(process, Churn) and process.lost:
         known[spec.observed.rows] = at_ends(process.lost, spec.observed.end)
     return with_flows(paths, planned_churn, draws["churn"][:, None], known)
-
-
-def random_numbers(state: FitState, draws: Draws) -> simulate.Random:
-    return (
-        simulate.Stratified(state.spec, draws, state.seed)
-        if state.stratified
-        else np.random.default_rng(state.seed)
-    )
 
 
 def paths_from(figures: Floats, total: float, past: Past) -> Paths:
@@ -181,7 +193,7 @@ def arrivals(state: FitState, total: float, horizon: int) -> Floats:
         return np.full_like(found, np.append(0, seen.end)[np.argmax(levels >= total)])
     reached = np.full_like(found, seen.total)
     for step, figures in enumerate(
-        islice(simulate.future(spec, draws, random_numbers(state, draws)), horizon), 1
+        islice(simulate.future(spec, draws, state.random_numbers(draws)), horizon), 1
     ):
         reached = figures if spec.sees_levels else reached + figures
         found[np.isinf(found) & (reached >= total)] = spec.now + step
@@ -191,7 +203,7 @@ def arrivals(state: FitState, total: float, horizon: int) -> Floats:
 
 
 def warn_if_far(spec: Spec, horizon: int) -> None:
-    if horizon > max(3 * spec.now, _ALWAYS_NEAR):
+    if spec.launched and horizon > max(3 * spec.now, _ALWAYS_NEAR):
         warn(
             f"horizon={horizon:,} reaches {horizon / spec.now:.0f} times as far ahead as the data goes back. "
             "The later periods rest on the curve's shape and the priors, and their bands are untested. "

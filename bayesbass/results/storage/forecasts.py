@@ -9,7 +9,7 @@ import pandas as pd
 from bayesbass.periods.calendar import calendar_of
 from bayesbass.plots.series import Kind, Past
 from bayesbass.results.forecasts.paths import Paths
-from bayesbass.results.storage.values import Record, of_labels, to_labels
+from bayesbass.results.storage.values import Record, frozen, of_labels, to_labels
 
 _PARTS = ("members", "flows")
 
@@ -19,7 +19,8 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
 
     past = paths.past
     record: Record = {
-        name: getattr(past, name) for name in ("name", "unit", "prior_only", "estimated", "running", "whole")
+        name: getattr(past, name)
+        for name in ("name", "unit", "prior_only", "estimated", "running", "whole", "analogues")
     } | {
         "assumes": paths.assumes,
         "weighted": paths.weighted,
@@ -67,6 +68,7 @@ def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast")
         record["estimated"],
         record["running"],
         record.get("whole"),
+        frozen(record.get("analogues", [])),
     )
     members, flows = (
         {

@@ -15,7 +15,7 @@ from bayesbass.data.adoption import Adoption, column_of
 from bayesbass.model.components.shocks import Shock
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.learned import HoldsLearned, Learned, user_priors
+from bayesbass.priors.learned import Course, HoldsLearned, Learned, user_priors
 from bayesbass.priors.statements import Between
 from bayesbass.priors.table import Link, Table
 from bayesbass.results.storage.format2.fit import RatioPrior
@@ -83,6 +83,7 @@ def to_learned(stored: Record) -> Learned:
     share = stored["share"] and Distribution(**stored["share"])
     fixed = stored["fixed_market"] and to_learned(stored["fixed_market"])
     parts = {"distributions": to_priors(stored["distributions"]), "share": share, "fixed_market": fixed}
+    parts["course"] = stored.get("course") and Course(*frozen(stored["course"]))
     return Learned(**frozen(stored) | parts)
 
 
