@@ -4,17 +4,18 @@
 
 The file is as for accuracy.py. docs/measurements.md gives the methods. The parts are:
 
-learned    forecasts from three periods, with a prior from the rest of the source and from one other series
+learned    forecasts from three and six periods, beside the default and a spreadsheet of the same launches
 unlike     the same for the internet, with a prior from games
-prelaunch  forecasts from no sales, with m known within a factor of two
-named      prints the settings of bayesbass/priors/named.py
+prelaunch  forecasts of finished launches from no sales and their true market, beside that spreadsheet
+named      writes bayesbass/priors/named.json
 pictures   draws each of those before a launch, over its source, in named-priors.png
 """
 
+import json
 import sys
 import warnings
+from collections.abc import Callable
 from functools import cache
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -22,17 +23,19 @@ import pandas as pd
 from accuracy import LEVELS, NEAR, pinball, sources_in
 
 import bayesbass as bb
+from bayesbass.data.adoption import column_of
+from bayesbass.data.observed import Observed
 from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
+from bayesbass.priors import named as settings
 from bayesbass.priors.learned import Learned
-from bayesbass.priors.named import SUPPORTS, Named
 from bayesbass.results.fit import state_of
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.prior import prior_from
 from bayesbass.results.state import FitState
 
-FOLDS, CUT = 3, 3
+FOLDS, CUTS, FIRST_YEAR = 3, (3, 6), 12
 # Each name's source, and its periods in a year. Films and solar power gain nothing, and are left out.
 NAMES = {
     "games": ("games", 52.18),
@@ -69,82 +72,120 @@ def held(actual: np.ndarray, bands: np.ndarray) -> dict[str, float]:
     return {"80%": inside[:, 1].mean(), "95%": inside[:, 0].mean()}
 
 
-def scores(data: bb.Adoption, priors: Learned | None) -> dict[str, float]:
-    fit = brief_fit(data.head(CUT), priors)
-    actual = data.to_frame()["cumulative"].to_numpy()[CUT : CUT + NEAR, None]
-    bands = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy()
-    fell_back = any("conflicts with the data" in note for note in state_of(fit).spec.warnings)
-    return {"loss": pinball(actual, bands).mean(), **held(actual, bands), "fell back": fell_back}
+def others(source: str, index: int) -> list[Observed]:
+    """The launches that the prior of this one's fold is from, where they begin at their launch."""
+    each = (state.spec.observed for at, state in enumerate(whole(source)) if at % FOLDS != index % FOLDS)
+    return [seen for seen in each if seen.regular and not seen.base]
 
 
-def compared(source: str, priors: dict) -> pd.DataFrame:
+def spreadsheet(rows: list[np.ndarray]) -> np.ndarray:
+    """Periods by quantiles, of the rows that reach each period."""
+    return np.nanquantile(pd.DataFrame(rows).to_numpy(), LEVELS, axis=0, method="weibull").T
+
+
+def compared(source: str, priors: dict[str, Callable[[int], Learned]]) -> pd.DataFrame:
     """Each prior is a function of the series' place in its source. Losses are over the default's."""
-    rows, refused = [], 0
-    for index, data in enumerate(SOURCES[source]):
-        try:
-            found = {"default": None} | {name: prior(index) for name, prior in priors.items()}
-            rows += [{"prior": name, **scores(data, one)} for name, one in found.items()]
-        except bb.BayesBassError:  # too few periods with sales for the default, or no launch to learn from
-            refused += 1
-    print(f"{source}: {refused} of {len(SOURCES[source])} series were refused, and are left out", flush=True)
-    table = pd.DataFrame(rows).groupby("prior", sort=False).mean().astype(float)
-    return table.assign(loss=table["loss"] / table.at["default", "loss"])
+    rows = []
+    for index, state in enumerate(whole(source)):
+        seen = state.spec.observed
+        for cut in (cut for cut in CUTS if len(seen) > cut and seen.regular and not seen.base):
+            actual, head = seen.totals[cut : cut + NEAR, None], state.spec.data.head(seen.rows[cut - 1] + 1)
+            growth = [
+                one.totals[cut : cut + NEAR] / one.totals[cut - 1]
+                for one in others(source, index)
+                if len(one) > cut
+            ]
+            found = {"spreadsheet": (seen.totals[cut - 1] * spreadsheet(growth))[: len(actual)]}
+            for name, prior in {"default": lambda _: None, **priors}.items():
+                forecast = brief_fit(head, prior(index)).forecast(len(actual))
+                found[name] = forecast.quantiles(LEVELS, cumulative=True).to_numpy()
+            rows += [
+                {"cut": cut, "prior": name, "loss": pinball(actual, bands).mean(), **held(actual, bands)}
+                for name, bands in found.items()
+            ]
+    table = pd.DataFrame(rows).groupby(["cut", "prior"]).mean()
+    print(f"{source}: {len(rows) // (len(priors) + 2)} cuts", flush=True)
+    return table.assign(loss=table["loss"] / table["loss"].xs("default", level="prior"))
 
 
 def show(tables: dict[str, pd.DataFrame]) -> None:
-    table = pd.concat(tables).unstack()
+    table = pd.concat(tables).drop(columns="95%").unstack([1, 2])
     table.loc["all"] = table.mean()
-    if "loss" in table:
-        table.loc["all", "loss"] = np.exp(np.log(table["loss"][:-1]).mean()).to_numpy()
-    print(table.round(2).to_string(), end="\n\n", flush=True)
+    table.loc["all", "loss"] = np.exp(np.log(table["loss"][:-1]).mean()).to_numpy()
+    print(table["loss"].round(2).to_string(), table["80%"].round(2).to_string(), sep="\n", flush=True)
 
 
 def learned() -> None:
     def priors(source: str) -> dict:
-        return {
-            "source": lambda index: prior_of(source, index % FOLDS),
-            "one": lambda index: prior_from([whole(source)[index - 1]]),
-        }
+        return {"learned": lambda index: prior_of(source, index % FOLDS)}
 
-    show({source: compared(source, priors(source)) for source in SOURCES})
+    show({name: compared(source, priors(source)) for name, (source, _) in NAMES.items()})
 
 
 def unlike() -> None:
     show({"internet": compared("internet", {"games": lambda _: prior_of("games")})})
 
 
+def is_over(seen: Observed) -> bool:
+    best = pd.Series(seen.adoptions).rolling(3).mean().max()
+    return len(seen) >= FIRST_YEAR and seen.adoptions[-3:].mean() < 0.15 * best
+
+
 def prelaunch() -> None:
-    """The stated m is the series' last total, off by a random factor that its range allows for."""
-    rng, tables = np.random.default_rng(0), {}
+    """Each finished launch's first twelve periods, as shares of all that it sold."""
+    tables = {}
     for source in SOURCES:
-        rows = []
-        for index, seen in enumerate(state.spec.observed for state in whole(source)):
-            if seen.base or not seen.regular:
-                continue
-            guess, actual = seen.total * rng.lognormal(0, np.log(2) / 1.645), seen.totals[:15, None]
-            known = {"priors": prior_of(source, index % FOLDS), "m": bb.Between(guess / 2, guess * 2)}
-            forecast = bb.prior_forecast(len(actual), random_seed=1, **known)
-            bands = forecast.quantiles(LEVELS, cumulative=True).to_numpy()
-            rows.append(held(actual, bands) | {"80% upper / lower": bands[-1, -2] / (bands[-1, 1] or 1e-9)})
-        tables[source] = pd.DataFrame(rows).agg({"80%": "mean", "95%": "mean", "80% upper / lower": "median"})
-        tables[source]["with gaps or no launch, left out"] = len(SOURCES[source]) - len(rows)
-    print(pd.DataFrame(tables).T.round(2), pd.DataFrame(tables).T.mean().round(2), sep="\n")
+        over = [
+            one for one in SOURCES[source] if is_over(seen := Observed.of(column_of(one))) and seen.regular
+        ]
+        if len(over) < 8 or column_of(over[0]).cumulative:
+            continue
+        states, rows = [state_of(brief_fit(data)) for data in over], []
+        shares = [one.spec.observed.adoptions[:FIRST_YEAR] / one.spec.observed.total for one in states]
+        for fold in range(FOLDS):
+            taught = [at for at in range(len(states)) if at % FOLDS != fold]
+            prior = prior_from([states[at] for at in taught])
+            for state, actual in zip(states[fold::FOLDS], shares[fold::FOLDS], strict=True):
+                first = state.spec.data.periods[state.spec.observed.rows[0]]
+                frequency = {"monthly": "M", "weekly": "W"}.get(state.spec.calendar.frequency)
+                launch = pd.Period(str(first), frequency) if frequency else first if prior.per_year else None
+                forecast = bb.prior_forecast(FIRST_YEAR, priors=prior, m=1, launch=launch, random_seed=1)
+                for total, summed in (False, np.asarray), (True, np.cumsum):
+                    found = {
+                        "plan": forecast.quantiles(LEVELS, total).to_numpy(),
+                        "spreadsheet": spreadsheet([summed(shares[at]) for at in taught]),
+                    }
+                    for name, bands in found.items():
+                        misses = summed(actual)[:, None] - bands
+                        loss, kind = np.mean(misses * (LEVELS - (misses < 0))), "total" if total else "period"
+                        rows.append(
+                            {"of": kind, "by": name, "loss": loss, **held(summed(actual)[:, None], bands)}
+                        )
+        table = pd.DataFrame(rows).groupby(["of", "by"]).mean()
+        tables[f"{source} ({len(over)})"] = table.assign(
+            loss=table["loss"] / table["loss"].xs("spreadsheet", level="by")
+        )
+    show(tables)
 
 
 def named() -> None:
+    """The launches' own curves stay out of the package."""
+    found = {}
     for name, (source, per_year) in NAMES.items():
         prior = prior_of(source)
-        pairs = {frozenset(pair[:2]): pair[2] for pair in prior.correlations}
-        means, sds = np.round(
-            [(prior.distributions[one].loc, prior.distributions[one].scale) for one in SUPPORTS], 2
-        ).T
-        correlations = tuple(round(pairs[frozenset(pair)], 2) for pair in combinations(SUPPORTS, 2))
-        p, q = (prior.fixed_market.distributions[one] for one in "pq")
-        fixed = np.round([p.loc, q.loc, p.scale, q.scale, prior.fixed_market.correlations[0][2]], 2)
-        settings = Named(
-            per_year, tuple(means.tolist()), tuple(sds.tolist()), correlations, tuple(fixed.tolist())
-        )
-        print(f'    "{name}": {settings},', flush=True)
+        fields = "loc", "scale", "tail", "skew"
+        found[name] = {
+            "per_year": per_year,
+            "priors": {
+                key: {field: getattr(one, field) for field in fields}
+                for key, one in prior.distributions.items()
+            },
+            "correlations": prior.correlations,
+            "course": {key: one for key, one in prior.course._asdict().items() if key != "curves"},
+        }
+    found = json.loads(json.dumps(found), parse_float=lambda text: round(float(text), 2) + 0.0)
+    lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(one)}" for name, one in found.items())
+    Path(settings.__file__).with_suffix(".json").write_text(f"{{\n{lines}\n}}\n", "utf-8")
 
 
 def pictures() -> None:

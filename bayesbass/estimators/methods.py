@@ -112,8 +112,8 @@ def estimate(
     installed : float, optional
         How many had adopted before the first period. Running totals and m include them.
     launch : date, optional
-        The day of the launch, if that lies inside the first period, which is then so much shorter. Time counts
-        from it. It is for nls, wnls, cumulative_nls, evolution, mle and ope.
+        The day of the launch, if that lies inside the first period, which is then so much shorter. Time
+        counts from it. It is for nls, wnls, cumulative_nls, evolution, mle and ope.
     step : float, default 1
         The length of a period in the unit of time for p and q: 1/12 gives yearly rates from monthly data.
     from_zero : bool, optional

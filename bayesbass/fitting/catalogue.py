@@ -26,7 +26,7 @@ from bayesbass.errors import (
 )
 from bayesbass.files import path_of, replacing
 from bayesbass.fitting.product import Job, Product, Row
-from bayesbass.inference.learning import Launch, learned_from
+from bayesbass.inference.learning import Launch, tuned_on
 from bayesbass.inference.sampling import BRIEF, SamplerSettings
 from bayesbass.io.formats.long_parquet import LongTable
 from bayesbass.model.options import Options
@@ -129,7 +129,7 @@ def fit_catalogue(
                     for one, launch in zip(sample.items(), launches, strict=True)
                     if launch
                 ]
-            prior = learned_from(taught, len(sample))
+            prior = tuned_on(taught, len(sample))
             rest = replace(first, options=replace(own, priors=prior))
         run(lambda: (one for one in table if one[0] not in sample), rest, title="Fitting")
         rows = (_row(done, first if one[0] in sample else rest, one) for one in table)

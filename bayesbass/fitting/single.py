@@ -10,6 +10,7 @@ from bayesbass.data.observed import Observed
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
 from bayesbass.inference.evidence import with_fallback
+from bayesbass.inference.expectations import with_expectations
 from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.options import KEYWORDS
 from bayesbass.model.panel import Panel
@@ -190,6 +191,7 @@ def build_model(
     spec = with_fallback(
         _specified("build_model", data, cumulative, options | {"curve": curve, "noise": noise})
     )
+    spec = with_expectations(spec)[0]
     for message in spec.warnings:
         warn(message)
     return pymc_model_of(Panel.of(spec))

@@ -1,4 +1,4 @@
-"""Setting a learned prior to what would have forecast its own launches best.
+"""Setting a catalogue's prior to what would have forecast its own launches best.
 
 A whole life's posterior says too little of the first periods, where a prior matters most: on real series it
 forecasts them no better than the default. So it is blended with the posteriors of the launches' first

@@ -125,7 +125,7 @@ def _seeded(draws: Draws, rng: np.random.Generator) -> dict[str, Floats]:
 
 
 def _sales(spec: Spec, draws: Draws, statements: Sequence[Statement], unseen: bool) -> list[Floats]:
-    """What each statement is of, on each path: after the data, or from the launch as if that were `unseen`."""
+    """What each statement is of, on each path: after the data, or as if that were `unseen`."""
     now = 0 if unseen else int(np.ceil(spec.now))
     ahead, seen = simulate.from_start if unseen else simulate.future, spec.observed
     past = np.interp(np.arange(now + 1.0), np.append(0, seen.end), np.append(seen.base, spec.levels))
@@ -193,7 +193,7 @@ def _conflicts(spec: Spec, statements: Sequence[Statement], z: Sequence[Floats])
         if market and (side := _doubt(one, values, even)):
             found.append(
                 f"expect= puts {one}, which conflicts with {market}{shape}: by those it is almost surely "
-                f"{side}. The forecast lies between them. Check the figures and their unit."
+                f"{side}. The forecast goes as far towards it as they allow. Check each figure's unit."
             )
         elif _doubt(one, values, special().softmax(_log_weights(others, z, index))):
             together.append(one)

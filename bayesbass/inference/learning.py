@@ -1,12 +1,10 @@
 """A prior for a new product, from the posteriors of earlier launches."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption
 from bayesbass.errors import BayesBassError
 from bayesbass.inference.calibration import calibrated
@@ -55,14 +53,8 @@ def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
     return Launch(*about, linked.mean(1).tolist(), np.cov(linked).tolist(), plain)
 
 
-def learned_from(
-    taught: Sequence[tuple[Launch, Adoption]], asked: int, in_fixed_markets: Sequence[Launch] = ()
-) -> Learned:
-    """The prior of one more launch, from those of the `asked` series that had something to teach.
-
-    `in_fixed_markets` are the same launches without renewal, for a prior that may meet a stated market.
-    """
-    launches = [launch for launch, _ in taught]
+def learned_from(launches: Sequence[Launch], asked: int) -> Learned:
+    """The prior of one more launch, from those of the `asked` series that had something to teach."""
     if len(launches) < min(asked, 2):
         raise BayesBassError(
             "a prior is learned from at least two series whose p can be positive. Add launches."
@@ -70,11 +62,14 @@ def learned_from(
             else "this fit's p is negative, so it says nothing of a launch. Fit data that begins at the "
             "launch."
         )
-    learned = _one_more(launches)
-    if len(launches) > 1 and all(LIKELIHOODS[launch.noise].open_market for launch in launches):
-        learned = calibrated(learned, [data for launch, data in taught if launch.plain])
-    if in_fixed_markets and "renewal" in learned.distributions:
-        learned = replace(learned, fixed_market=_curve_of(_one_more(in_fixed_markets)))
+    return _one_more(launches)
+
+
+def tuned_on(taught: Sequence[tuple[Launch, Adoption]], asked: int) -> Learned:
+    """The same, for a catalogue, which keeps no draws. It is tuned by backtests where it can be."""
+    learned = learned_from([launch for launch, _ in taught], asked)
+    if len(taught) > 1 and all(LIKELIHOODS[launch.noise].open_market for launch, _ in taught):
+        return calibrated(learned, [data for launch, data in taught if launch.plain])
     return learned
 
 
@@ -107,16 +102,6 @@ def _widened(launch: Launch) -> Learned:
     spreads = np.array([BETWEEN_LAUNCHES.get(name, _OTHER_SPREAD) for name in names])
     covariance = np.array(launch.covariance)[np.ix_(at, at)] + np.diag(spreads**2)
     return _learned(launch, names, np.take(launch.mean, at), covariance)
-
-
-def _curve_of(learned: Learned) -> Learned:
-    """What it says of the curve's parameters alone."""
-    names = FAMILIES[learned.curve].parameters
-    return replace(
-        learned,
-        distributions={name: one for name, one in learned.distributions.items() if name in names},
-        correlations=tuple(pair for pair in learned.correlations if {*pair[:2]} <= {*names}),
-    )
 
 
 def _learned(like: Launch, names: list[str], mean: np.ndarray, covariance: np.ndarray) -> Learned:

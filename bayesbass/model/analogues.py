@@ -12,7 +12,7 @@ launches are fitted together instead, in two steps:
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,9 +38,9 @@ _ROUNDS, _CANDIDATES, _PATHS = 8, 1024, 512
 _REACH = 1.25  # of the candidates, beyond the distribution that they are to improve
 _FIRST_SDS = {"p": 1.3, "q": 0.9, "sigma": 0.6, "rho": 1.3}
 # As if one more launch had differed from the rest by so much. It keeps a few from seeming all alike.
-_USUAL_SDS = {"p": 0.6, "q": 0.4, "sigma": 0.3, "rho": 1.0}
+_USUAL_SDS = {"p": 0.45, "q": 0.3, "sigma": 0.3, "rho": 1.0}
 _OTHER_SD = 0.4
-_UNSURE = 1.5  # the variances grow by this over the number of launches, whose mean is itself an estimate
+_UNSURE = 1.0  # the variances grow by this over the number of launches, whose mean is itself an estimate
 _TAIL = 0.4
 _OVER = 0.25  # of its highest sales, under which a launch has run its course
 _PENALTY = 0.07  # on the squares of the second step's moves, over the number of launches
@@ -64,9 +64,9 @@ class _Member(NamedTuple):
             found[ages[ages < count]] = values[ages < count]
         return found
 
-    def shares(self, count: int, seasons: bool) -> Floats:
-        sales = self.spec.observed.adoptions / (1.0 if seasons else self.seasons)
-        return self.by_age(sales / self.known["m"], count)
+    def shares(self, count: int) -> Floats:
+        """Of its market, in each of its first periods, without its seasons."""
+        return self.by_age(self.spec.observed.adoptions / self.seasons / self.known["m"], count)
 
 
 def learned_course(launches: Sequence[tuple[Spec, Draws]]) -> Learned:
@@ -192,7 +192,7 @@ def _scored(learned: Learned, members: Sequence[_Member]) -> Learned:
     from scipy.optimize import minimize
 
     count = min(_EARLY, int(np.median([len(member.spec.observed) for member in members])))
-    actual = np.array([member.shares(count, False) for member in members])
+    actual = np.array([member.shares(count) for member in members])
     z, uniforms = np.split(_normals(_PATHS, len(learned.distributions) + count), [-count], 1)
     first, uniforms = members[0].spec, special().ndtr(uniforms)
     plain = Spec(
@@ -233,8 +233,8 @@ def _moved(learned: Learned, moves: Floats) -> Learned:
     return replace(learned, distributions=priors, course=course._replace(by_age=tuple(by_age.tolist())))
 
 
-def _seasons(launches: Sequence[tuple[Spec, Draws]]) -> dict[str, object]:
-    """The logarithms of the factors that they share, as far as they agree, and how far one lies from those."""
+def _seasons(launches: Sequence[tuple[Spec, Draws]]) -> dict[str, Any]:
+    """The logarithms of the factors that they agree on, and how far one launch's lie from those."""
     logs = np.array(
         [
             in_calendar_order(part, np.log(np.median(draws["season"], 0)) + (part.known or 0.0))
@@ -255,7 +255,7 @@ def _seasons(launches: Sequence[tuple[Spec, Draws]]) -> dict[str, object]:
 def _curves(members: Sequence[_Member]) -> tuple[tuple[str, tuple[float, ...]], ...]:
     drawn = []
     for member in members[:: -(-len(members) // _MOST_DRAWN) or 1]:
-        shares = member.shares(min(int(member.spec.now), 4 * _OLDEST), True)
+        shares = member.shares(min(int(member.spec.now), 4 * _OLDEST))
         ages = np.flatnonzero(np.isfinite(shares))
         filled = np.interp(np.arange(len(shares)), ages, shares[ages])
         drawn.append((member.spec.data.name or "data", tuple(float(f"{one:.4g}") for one in filled)))

@@ -232,14 +232,13 @@ class Setting:
     def course(self) -> Course | None:
         """That of any earlier launches. It belongs to the default noise."""
         learned = self.learned
-        if learned and learned.fixed_market and (self.sized or self.options.renewal is False):
-            learned = learned.without_renewal()
         return learned.course if learned and self.likelihood.name.startswith("local") else None
 
     @property
     def planned(self) -> bool:
         """Whether the launch and the size are both known, so that there could be a forecast with no data."""
-        return self.options.given("launch") and (self.sized or self.options.given("expect"))
+        capped = self.options.given("population") and column_of(self.data).stepped
+        return self.options.given("launch") and (self.sized or capped or self.options.given("expect"))
 
     @property
     def sized(self) -> bool:

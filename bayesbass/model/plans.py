@@ -53,8 +53,7 @@ def specify_plan(options: Options) -> Spec:
         raise BayesBassError(
             f"with no sales, nothing says how large {likelihood.name} errors are. Use noise='auto'."
         )
-    # The other processes, and a level, begin with their data.
-    options = replace(options, launch=None if process_kind(options) or level else options.launch or 1)
+    options = replace(options, launch=1) if unlabelled else options
     setting = Setting(data, seen, options, FAMILIES[options.curve], likelihood, data)
     spec = spec_of(setting, unlabelled=unlabelled)
     return replace(spec, warnings=(*_warnings(spec, bool(learned) or "p" in given), *spec.warnings))
@@ -90,8 +89,9 @@ def _warnings(spec: Spec, paced: bool) -> list[str]:
     for part in spec.model.components:
         if isinstance(part, Population) and (growth := max(part.sizes) / part.sizes[0]) > 1.05:
             found.append(
-                f"population= grows to {growth:.3g} times its first figure, and the market with it. So totals "
-                "can pass m, which is the market at the launch, and after an update at its last period. For "
-                "distribution that builds up to a market of m, use drivers= instead."
+                f"population= grows to {growth:.3g} times its first figure, and the market with it. So "
+                "totals can pass m, which is the market at the launch, and after an update at its last "
+                "period. It keeps growing after its last figure, too. For distribution that builds up to a "
+                "market of m, use drivers= instead."
             )
     return found

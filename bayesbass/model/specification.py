@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption, as_level, as_totals, column_of
+from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
 from bayesbass.errors import (
     BayesBassError,
@@ -216,6 +217,15 @@ def setting_of(
     else:
         data = data if options.subscribers else as_totals(data)
         data, seen = kind.intervals(data) if kind else (data, intervals(data, options, notes)[0])
+    if (
+        kind
+        and options.given("launch")
+        and (options.launch == "unknown" or launch_delay(column_of(data).calendar, options.launch) != (0, 0))
+    ):
+        raise BayesBassError(
+            f"{next(filter(options.given, kind.keywords))}= has a model of its own, which cannot take "
+            "launch= unless that is the data's first period. Drop one of them."
+        )
     likelihood = likelihood_for(options, [seen], level)
     return Setting(data, seen, options, FAMILIES[options.curve], likelihood, whole, notes)
 
@@ -231,7 +241,11 @@ def process_kind(options: Options) -> type[OpenProcess] | None:
     if options.curve != kind.family.name:
         clashes.append(f"curve={options.curve!r}")
     for name in (name for one in COMPONENTS if one.name not in kind.takes for name in one.keywords):
-        if options.given(name) and not (name == "population" and is_number(options.population)):
+        if (
+            options.given(name)
+            and name != "launch"
+            and not (name == "population" and is_number(options.population))
+        ):
             clashes.append(f"{name}=")
     if clashes:
         raise BayesBassError(

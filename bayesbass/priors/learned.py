@@ -13,7 +13,7 @@ from bayesbass.curves.families import FAMILIES, Family
 from bayesbass.errors import BayesBassError, got, suggestion
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 from bayesbass.priors.independent import Correlations, cholesky_of
-from bayesbass.priors.named import SETTINGS, SUPPORTS, Named
+from bayesbass.priors.named import SETTINGS, SUPPORTS
 
 LEARNED = "learned"
 TAIL = 0.3  # so that clear data can overrule it
@@ -27,7 +27,7 @@ class Course(NamedTuple):
     zeros: bool = False  # whether any of them sold nothing in an early period
     seasons: tuple[float, ...] = ()  # the logarithms of their factors, from January or the first quarter
     season_sd: float = 0.0  # of one launch's about those
-    curves: tuple[tuple[str, tuple[float, ...]], ...] = ()  # their names, and their sales as shares of m
+    curves: tuple[tuple[str, tuple[float, ...]], ...] = ()  # names, and shares of m without seasons
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,10 @@ class Learned:
     distributions: dict[str, Distribution]
     correlations: Correlations = ()
     share: Distribution | None = None  # m as a share of the population
-    # The curve of the same launches without renewal. Where renewal made much of their sales, the p and q
-    # above would fill a stated market far too soon.
+    # In a prior that was saved before there were courses: the curve of the same launches without renewal.
     fixed_market: "Learned | None" = None
     next_period: str | None = None  # if it is from one series, the label of the period after its last
-    course: Course | None = None  # with one, the p and q are those of a fixed market
+    course: Course | None = None
 
     def applied(
         self, parameters: Sequence[Parameter], family: Family, noise: str, per_year: float | None
@@ -93,10 +92,7 @@ class Learned:
         own = self.fixed_market.distributions
         pairs = tuple(pair for pair in self.correlations if not own.keys() & pair[:2])
         return replace(
-            self,
-            distributions=self.distributions | own,
-            correlations=pairs + self.fixed_market.correlations,
-            course=self.fixed_market.course,
+            self, distributions=self.distributions | own, correlations=pairs + self.fixed_market.correlations
         )
 
     def _describes(self, noise: str) -> bool:
@@ -177,24 +173,13 @@ def from_moments(
 _DURABLES = {"p": log_normal(0.03, 1.0), "q": log_normal(0.38, 0.45), "sigma": log_normal(0.17, 0.5)}
 
 
-def _named(name: str, settings: Named) -> Learned:
-    def priors(means: Sequence[float], sds: Sequence[float]) -> dict[str, Distribution]:
-        return {
-            parameter: replace(support, loc=mean, scale=sd, tail=TAIL)
-            for (parameter, support), mean, sd in zip(SUPPORTS.items(), means, sds, strict=False)
-        }
-
-    pairs = tuple(
-        (*pair, value) for pair, value in zip(combinations(SUPPORTS, 2), settings.correlations, strict=True)
-    )
-    learned = Learned(
-        name, "bass", "local_level", settings.per_year, priors(settings.means, settings.sds), pairs
-    )
-    *moments, correlation = settings.fixed_market
-    fixed = replace(
-        learned, distributions=priors(moments[:2], moments[2:]), correlations=(("p", "q", correlation),)
-    )
-    return replace(learned, fixed_market=fixed)
+def _named(name: str, settings: Mapping[str, Any]) -> Learned:
+    priors = {
+        parameter: replace(SUPPORTS[parameter], **fields) for parameter, fields in settings["priors"].items()
+    }
+    own: Any = {key: tuple(one) if isinstance(one, list) else one for key, one in settings["course"].items()}
+    pairs = tuple(map(tuple, settings["correlations"]))
+    return Learned(name, "bass", "local_level", settings["per_year"], priors, pairs, course=Course(**own))
 
 
 NAMED = {"durables": Learned("durables", "bass", "local_level", 1.0, _DURABLES)}

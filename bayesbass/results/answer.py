@@ -64,7 +64,7 @@ def _plan(state: FitState, rows: dict[str, Floats], prob: float) -> list[str]:
     """What it assumes, its first year, and the rest."""
     spec = state.spec
     paths = projection.forecast(state, max(round(min(spec.calendar.per_year or 1, 53)), 1))
-    what = "The level at the end of" if paths.level else "Sales in"
+    what = "The level at the end of" if paths.level else "Sales for"
     first = decisions.figures_for(paths, 1, count := len(paths.steps))
     span = decisions.span_text(paths, count if paths.level else 1, count)
     return [
@@ -85,7 +85,8 @@ def _long_run(state: FitState, rows: dict[str, Floats], prob: float, interval: s
     lines = [f"That puts {spec.model.process.market} at {size}."] * found
     return [
         *lines,
-        _peak(state, rows, prob).partition(": the chance")[0].rstrip(".") + ".",
+        _peak(state, rows, prob).partition(": the chance")[0].rstrip(".")
+        + (", apart from the seasons." if spec.model.patterns else "."),
         *_steady_state(spec, rows, prob),
     ]
 

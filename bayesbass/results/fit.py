@@ -482,7 +482,7 @@ def state_of(fit: Fit) -> FitState:
 
 
 def pymc_model_of(panel: Panel) -> Any:
-    if any(spec.options.expect for spec in panel.members):
+    if any(spec.options.given("expect") for spec in panel.members):
         warn(
             "The PyMC model does not hold expect=, which is applied to its draws. Pass them to fit as idata=."
         )

@@ -320,14 +320,15 @@ class Fits(Report, Mapping[str, Fit]):
     def prior(self) -> Prior:
         """What these launches say about a new one, for ``priors=`` in `fit` and `prior_forecast`.
 
-        Under the default noise the prior is tuned by backtests on these launches.
+        Under the default noise it also carries what they share that the curve lacks, such as a spike at the
+        launch, and their seasons.
         """
         if not self.converged:
             warn("this prior is learned from chains that did not converge. Print the fits for the remedy.")
         states = list(self._states.values())
         states[0].spec.require_one_curve("a learned prior")
         pooled = self._pool.learned if self._pool else None
-        if pooled and (pooled.share or not states[0].spec.model.likelihood.open_market):
+        if pooled and (states[0].spec.stepped or not states[0].spec.model.likelihood.open_market):
             return Prior(pooled, tuple(self))
         if len(states) < 2 or len({state.spec.calendar.per_year for state in states}) > 1:
             raise BayesBassError(

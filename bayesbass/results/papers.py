@@ -146,7 +146,7 @@ class PaperMethods:
         curve = self._bass("valuation")
         most = MAX_PATH_VALUES // (6 * len(curve.m))
         periods = whole_number(
-            "periods", min(int(self._state.spec.now), most) if periods is None else periods, high=most
+            "periods", min(int(self._state.spec.now) or 10, most) if periods is None else periods, high=most
         )
         index = pd.RangeIndex(1, periods + 1, name="period")
         tables = [

@@ -15,9 +15,8 @@ from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.analogues import learned_course
 from bayesbass.model.specification import specify
 from bayesbass.periods.calendar import label_text
-from bayesbass.priors.distributions import GIVEN, fixed_at
 from bayesbass.priors.independent import prior_table
-from bayesbass.priors.learned import HoldsLearned, Learned
+from bayesbass.priors.learned import Course, HoldsLearned, Learned
 from bayesbass.results.forecasts.projection import future_labels
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState
@@ -25,7 +24,7 @@ from bayesbass.results.storage import file
 from bayesbass.results.storage.values import of_learned
 from bayesbass.text import Report
 
-_MOST_REFITS = 60
+_SHOWN = 6  # periods of a course
 
 
 class Prior(HoldsLearned, Report):
@@ -72,19 +71,27 @@ class Prior(HoldsLearned, Report):
             f"launch{'es' if len(names) != 1 else ''}: {listed}",
             self.table().rename_axis(columns="90%"),
         ]
-        return parts + [
-            line for line in (frequency, (f"Correlations: {', '.join(strong)}." if strong else "")) if line
-        ]
+        lines = frequency, f"Correlations: {', '.join(strong)}." * bool(strong), *_in_words(learned.course)
+        return [*parts, *filter(None, lines)]
+
+
+def _in_words(course: Course | None) -> list[str]:
+    lines = []
+    if course and course.by_age:
+        first = ", ".join(f"{factor:.2g}" for factor in np.exp(course.by_age[:_SHOWN]))
+        lines.append(f"Their first periods sell {first} times what the curve gives.")
+    if course and course.seasons:
+        factors = np.exp(course.seasons) / np.exp(course.seasons).mean()
+        lines.append(f"Their seasons, in calendar order: {', '.join(f'{one:.2g}' for one in factors)}.")
+    return lines
 
 
 def prior_from(states: Sequence[FitState], pooled: Learned | None = None) -> Learned:
     """From one fit or several. If they were `pooled`, that says which parameters they share."""
     states = [_by_todays_model(state) for state in states]
-    taught = [(launch, state.spec.data) for state in states if (launch := _launch(state))]
-    renewed = taught and all("renewal" in launch.highs for launch, _ in taught)
-    learned = learned_from(taught, len(states))
-    if renewed:
-        learned = replace(learned, fixed_market=learned_course([(one.spec, one.draws) for one in states]))
+    learned = learned_from([launch for state in states if (launch := _launch(state))], len(states))
+    if all(state.spec.model.likelihood.name.startswith("local_level") for state in states):
+        learned = _with_their_course(learned, states)
     if len(states) == 1:
         return replace(learned, next_period=label_text(future_labels(states[0].spec, 1)[0]))
     if pooled is None:
@@ -92,7 +99,8 @@ def prior_from(states: Sequence[FitState], pooled: Learned | None = None) -> Lea
     distributions = {name: learned.distributions.get(name, one) for name, one in pooled.distributions.items()}
     pairs = tuple(pair for pair in learned.correlations if {*pair[:2]} <= distributions.keys())
     order = [name for name in (*learned.distributions, *distributions) if name in distributions]
-    return replace(learned, distributions={name: distributions[name] for name in order}, correlations=pairs)
+    ordered = {name: distributions[name] for name in order}
+    return replace(learned, distributions=ordered, correlations=pairs, share=pooled.share)
 
 
 def _by_todays_model(state: FitState) -> FitState:
@@ -105,22 +113,12 @@ def _by_todays_model(state: FitState) -> FitState:
         return fit_spec(specify(spec.data, spec.options), BRIEF, state.seed, diagnose=False)
 
 
-def _with_a_fixed_market(state: FitState) -> FitState:
-    """The launch fitted again without renewal, in the market that its own fit found."""
-    spec = state.spec
-    # The priors that were tuned beside renewal expect a first wave, which is quicker than a whole life.
-    process = replace(spec.model.process, sized=True)  # type: ignore[type-var]
-    usual = replace(spec.model, process=process).parameters(spec.observed)
-    priors = {
-        name: usual[name].prior for name in spec.family.form.shape[:2] if spec.priors[name].origin != GIVEN
-    }
-    spec = replace(
-        spec,
-        priors=spec.priors | priors | {"renewal": fixed_at(0.0), "m": fixed_at(np.median(state.draws["m"]))},
-        correlations=(),
-        fallback=None,
-    )
-    return fit_spec(spec, BRIEF, state.seed, diagnose=False)
+def _with_their_course(learned: Learned, states: Sequence[FitState]) -> Learned:
+    """It has the same parameters. Renewal is no part of a course, and so stays as it was."""
+    found = learned_course([(state.spec, state.draws) for state in states])
+    priors = {name: found.distributions.get(name, one) for name, one in learned.distributions.items()}
+    pairs = tuple(pair for pair in found.correlations if {*pair[:2]} <= priors.keys())
+    return replace(learned, distributions=priors, correlations=pairs, course=found.course)
 
 
 def _launch(state: FitState) -> Launch | None:

@@ -56,7 +56,7 @@ def report(state: FitState, prob: float, answer: list[str]) -> list[str | pd.Dat
     table = full[COLUMNS].astype(object)
     table["ess"] = ["" if np.isnan(ess) else f"{ess:,.0f}" for ess in full["ess"]]
     table["r_hat"] = ["" if np.isnan(r_hat) else f"{r_hat:.3f}" for r_hat in full["r_hat"]]
-    table = table if state.spec.launched else table[COLUMNS]
+    table = table if state.spec.launched else table[COLUMNS].drop("share_reached", errors="ignore")
     if "peak_date" in table.index:
         table.loc["peak_date", COLUMNS] = [label_text(label) for label in peak_date(state, prob)]
     return [
@@ -75,7 +75,7 @@ def assumptions(state: FitState) -> list[str]:
         f"{spec.title} fit, with {spec.model.likelihood.title}. "
         f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws {verdict}."
         if spec.launched
-        else f"{spec.title} model, with {spec.model.likelihood.title}. {chains * draws:,} draws from its prior.",
+        else f"{spec.title} model, with {spec.model.likelihood.title}. Its draws are the prior's.",
         describe(spec.data),
         *(f"Reading warned: {doubt}" for doubt in column_of(spec.data).doubts),
         *spec.notes,

@@ -219,7 +219,7 @@ def _odd_figures(state: FitState) -> Iterator[tuple[str, str]]:
         index, usual = found
         odd, others = figure(rates[index]), figure(usual)
         yield "outlier", f": {label(index)} has {odd}, where those around it have about {others}."
-    if not spec.stock and (run := longest_repeat(rates)):
+    if not spec.stock and rates.any() and (run := longest_repeat(rates)):
         yield "repeats", f": {figure(rates[run[0]])} from {label(run[0])} to {label(run[1])}."
     daily = spec.calendar.frequency == "daily" and seen.single_periods
     if daily and not any(one.pattern for one in spec.model.components) and has_cycle(seen.end, seen.rates, 7):

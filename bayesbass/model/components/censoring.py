@@ -33,7 +33,9 @@ class Excluded(Component):
             raise BayesBassError(f"sold_out= and exclude= both name {label}. Keep it in one of them.")
         shown = len(setting.seen) - len(_ends(setting, "exclude") | _ends(setting, "sold_out"))
         # With no demand in sight, only a stated market keeps the posterior from running off to infinity.
-        if shown < min(2, len(setting.seen)) and not (setting.sized or setting.options.given("expect")):
+        if shown < min(2, len(setting.seen)) and not (
+            setting.sized or any(map(setting.options.given, ("expect", "population")))
+        ):
             raise BayesBassError(
                 f"{cls.name}= leaves under two periods that show the demand, so nothing limits it. Say what "
                 "you know with m= or expect=, name fewer, or wait for more data."

@@ -56,7 +56,8 @@ class Renewal(Component):
             )
         if auto and setting.sized and "renewal" not in stated:
             setting.notes.append(_FIXED)
-        return cls(given is True or (auto and possible and not setting.sized))
+        expected = setting.planned and setting.options.given("expect")  # which then says how large it is
+        return cls(given is True or (auto and possible and not (setting.sized or expected)))
 
     @property
     def correlations(self) -> Correlations:

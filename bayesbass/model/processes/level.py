@@ -15,7 +15,7 @@ from bayesbass.data.adoption import Adoption, after_installed, as_level, column_
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, is_number, positive
 from bayesbass.model.components import COMPONENTS
-from bayesbass.model.components.launch import after_first
+from bayesbass.model.components.launch import after_first, intervals
 from bayesbass.model.components.population import Population
 from bayesbass.model.components.renewal import grown
 from bayesbass.model.defaults import LEVEL_CORRELATIONS, level_fading, level_market, level_priors, level_rate
@@ -53,7 +53,10 @@ class LevelCurve(OneCurve):
         column = column_of(data := as_level(data, whole_of(options)))
         if options.installed:
             return data, after_installed(data, options.installed)
-        if options.given("launch"):
+        sized = options.given("population") or "m" in user_priors(options.priors, options.m)[1]
+        if options.given("launch") and options.launch != "unknown" and sized:  # as a plan is
+            return data, intervals(data, options, notes)[0]
+        if options.given("launch"):  # the prior of m then rests on the first figure, which must be given
             notes.append("The curve steps on from the first figure, so launch= was not needed.")
         seen = Observed.of(column)
         return data, after_first(seen) if len(seen) > 1 else seen

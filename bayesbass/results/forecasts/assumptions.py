@@ -97,9 +97,9 @@ def as_stated(options: Options) -> str:
     if options.peak is not None:
         parts.append(f"a peak between {' and '.join(map(label_text, options.peak))}")
     if learned:
-        names = [name for name, _ in (learned.without_renewal().course or Course()).curves]
+        names = [name for name, _ in (learned.course or Course()).curves]
         like = ", ".join(names) or ("earlier launches" if learned.origin == LEARNED else learned.origin)
-        parts.append(f"a course like that of {like.replace('_', ' ')}")
+        parts.append(f"sales that run like those of {like.replace('_', ' ')}")
     if is_series(options.seasonality):
         parts.append(f"seasonal factors of {', '.join(f'{one:g}' for one in options.seasonality)}")  # type: ignore[union-attr]
     keywords = "population", "renewal", "churn", "lifetime", "repeat"

@@ -261,9 +261,10 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
         for name, one in plans.items()
         if brief.price is not None
     }
-    lines = []
+    lines, of_the_plan = [], paths.assumes.split("; ") * paths.past.prior_only
     for name in brief.scenarios:
-        line = f"“{name}”{f' assumes {words}. It' if (words := plans[name].assumes) else ''} changes the "
+        words = "; ".join(part for part in plans[name].assumes.split("; ") if part not in of_the_plan)
+        line = f"“{name}”{f' assumes {words}. It' if words else ''} changes the "
         line += "final level" if level else "total"
         line += (
             f" by {_gain(totals[name] - totals[_BASE], brief.prob, ' points' * (paths.past.whole == 100))}"

@@ -24,7 +24,7 @@ _MOST_VALUES = 2_000_000  # draws times periods behind a plotted curve
 
 
 def few_draws(state: FitState, horizon: int) -> dict[str, Floats]:
-    return state.posterior.flat(max(200, int(_MOST_VALUES / (state.spec.now + horizon))))
+    return state.posterior.flat(max(200, int(_MOST_VALUES / max(state.spec.now + horizon, 1))))
 
 
 def usual_horizon(spec: Spec) -> int:

@@ -55,16 +55,19 @@ def past_of(spec: Spec) -> Past:
 
 
 def analogues(spec: Spec, draws: Draws, horizon: int) -> tuple[tuple[float, ...], ...]:
-    """Before a launch: the sales of each earlier one, from the same day and in a market of this one's size."""
+    """Before a launch: the sales of each earlier one, had it had this one's date, seasons and market."""
     learned = user_priors(spec.options.priors, None)[0]
-    course = learned and learned.without_renewal().course
+    course = learned and learned.course
     launch = next((part for part in spec.model.components if isinstance(part, KnownLaunch)), None)
     if spec.launched or not (course and launch):
         return ()
     ages, found = launch.pace * np.maximum(np.arange(horizon + 1) - launch.delay, 0), []
+    scale = np.median(draws["m"]) * np.broadcast_to(
+        spec.model.seasons(spec.every_period(draws, horizon)), horizon
+    )
     for _, shares in course.curves:
         totals = np.interp(ages[ages <= len(shares)], np.arange(len(shares) + 1), np.cumsum([0, *shares]))
-        found.append(tuple((np.median(draws["m"]) * np.diff(totals)).tolist()))
+        found.append(tuple((scale[: len(totals) - 1] * np.diff(totals)).tolist()))
     return tuple(found)
 
 
@@ -203,7 +206,8 @@ def arrivals(state: FitState, total: float, horizon: int) -> Floats:
 
 
 def warn_if_far(spec: Spec, horizon: int) -> None:
-    if spec.launched and horizon > max(3 * spec.now, _ALWAYS_NEAR):
+    planned = spec.options.given("launch") and not spec.priors["m"].flat  # and so is meant to look far
+    if not planned and horizon > max(3 * spec.now, _ALWAYS_NEAR):
         warn(
             f"horizon={horizon:,} reaches {horizon / spec.now:.0f} times as far ahead as the data goes back. "
             "The later periods rest on the curve's shape and the priors, and their bands are untested. "
