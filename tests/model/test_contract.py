@@ -38,6 +38,7 @@ OPTIONS = {
     "rows:drivers": lambda _: {"drivers": DRIVERS},
     "rows:gaps": lambda _: {"gaps": True},
     "start:launch": lambda _: {"launch": "2019Q3"},
+    "start:day": lambda _: {"launch": "2020-05-20"},
     "start:unknown": lambda _: {"launch": "unknown"},
     "start:installed": lambda unit: {"installed": 40 * unit},
     "renewal:off": lambda _: {"renewal": False},
@@ -55,6 +56,7 @@ OPTIONS = {
     "sold_out": lambda _: {"sold_out": ["2020Q4", "2022Q3"]},
     "exclude": lambda _: {"exclude": ["2021Q3"]},
     "priors": lambda _: {"priors": {"q": (0.2, 0.5)}},
+    "priors:learned": lambda _: {"priors": "car_models"},
 }
 CASES = [(name,) for name in OPTIONS] + [
     pair for pair in combinations(OPTIONS, 2) if pair[0].split(":")[0] != pair[1].split(":")[0]

@@ -260,12 +260,16 @@ def test_a_forecast_before_the_launch():
         forecast.table(expected=True)["median"], bb.Bass(0.03, 0.38, 5000).adoptions(np.arange(1, 7))
     )
     yearly, monthly = (
-        bb.prior_forecast(periods, priors="durables", m=(4000, 6000), launch=first, random_seed=1)
-        .table(cumulative=True, expected=True)
-        .iloc[-1]
-        for periods, first in ((5, 2027), (60, "2027-01"))
+        bb.prelaunch(first, priors="durables", m=(4000, 6000), random_seed=1) for first in (2027, "2027-01")
     )
-    assert_allclose(monthly, yearly)
+    for name in "pq":
+        assert_allclose(12 * monthly.priors.loc[name, "median"], yearly.priors.loc[name, "median"])
+    # Plans for two dates are drawn independently, so their totals agree to within the draws' error.
+    totals = [
+        plan.forecast(periods).table(cumulative=True, expected=True).iloc[-1]
+        for plan, periods in ((yearly, 5), (monthly, 60))
+    ]
+    assert_allclose(*totals, rtol=0.04)
 
 
 def test_a_prior_can_be_plotted_over_the_data(sales):
@@ -287,7 +291,7 @@ def test_a_prior_can_be_plotted_over_the_data(sales):
         (lambda: bb.fit_many(FAMILY, seasonality={"old": 4, "mid": 3}), "the same seasonality="),
         (lambda: bb.fit_many(FAMILY, m={"mew": 5}), "Did you mean 'new'"),
         (lambda: bb.fit_many(FAMILY, sheet=1), "read_all"),
-        (lambda: bb.prior_forecast(5, priors="durables", m=100, launch="2027-03-01"), "whose length"),
+        (lambda: bb.prior_forecast(5, m=100, launch="2027-03-01"), "whose length"),
         (lambda: bb.fit([5, 9, 7], priors="prior.nc"), "load"),
         (lambda: bb.fit_many(FAMILY, population={"old": 4e6, "mit": 90}), "Did you mean 'mid'"),
         (lambda: bb.fit_many(FAMILY | {"plain": [4, 9, 7]}), "one frequency"),

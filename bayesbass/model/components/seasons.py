@@ -71,7 +71,7 @@ class Seasons(Component):
     def moved(self, step: Step) -> Step:
         def factor(earlier: bool) -> Tensor:
             xp, values = step.xp, step.values
-            length = xp.floor(values["end"] - values["start"] + 0.5) * earlier
+            length = xp.floor(values["end"] - values["start"] + 0.5) * float(earlier)
             index = (values["season_index"] - length) % values["season"].shape[-1]
             known = values["season_known_before" if earlier else "season_known"]
             return step.rows.pick(values["season"], index) * xp.exp(known)

@@ -66,7 +66,7 @@ class LastingLevel(LocalLevel):
             0.3 * usual * step.xp.sqrt(step.xp.exp(step.values["log_mean"]) / usual + 1e-4) + 0.8 * self.whole
         )
 
-    def _residual(self, step: Step, adoptions: Tensor) -> Tensor:
+    def residual(self, step: Step, adoptions: Tensor) -> Tensor:
         xp, offset = step.xp, self._offset(step)
         return xp.log(adoptions + offset) - xp.log(xp.exp(step.values["log_mean"]) + offset)
 
