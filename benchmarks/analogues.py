@@ -80,7 +80,7 @@ def others(source: str, index: int) -> list[Observed]:
 
 def spreadsheet(rows: list[np.ndarray]) -> np.ndarray:
     """Periods by quantiles, of the rows that reach each period."""
-    return np.nanquantile(pd.DataFrame(rows).to_numpy(), LEVELS, axis=0, method="weibull").T
+    return np.nanquantile(pd.DataFrame(map(pd.Series, rows)), LEVELS, axis=0, method="weibull").T
 
 
 def compared(source: str, priors: dict[str, Callable[[int], Learned]]) -> pd.DataFrame:
@@ -149,10 +149,11 @@ def prelaunch() -> None:
                 first = state.spec.data.periods[state.spec.observed.rows[0]]
                 frequency = {"monthly": "M", "weekly": "W"}.get(state.spec.calendar.frequency)
                 launch = pd.Period(str(first), frequency) if frequency else first if prior.per_year else None
-                forecast = bb.prior_forecast(FIRST_YEAR, priors=prior, m=1, launch=launch, random_seed=1)
+                m = state.spec.observed.total
+                forecast = bb.prior_forecast(FIRST_YEAR, priors=prior, m=m, launch=launch, random_seed=1)
                 for total, summed in (False, np.asarray), (True, np.cumsum):
                     found = {
-                        "plan": forecast.quantiles(LEVELS, total).to_numpy(),
+                        "plan": forecast.quantiles(LEVELS, total).to_numpy() / m,
                         "spreadsheet": spreadsheet([summed(shares[at]) for at in taught]),
                     }
                     for name, bands in found.items():

@@ -72,6 +72,7 @@ DEPLETING = [
 REFUSED = [(name, moving) for name in DEPLETING for moving in ("rows:market_drivers", "population:moving")]
 REFUSED += [("curve:guseo_guidolin", "peak"), ("noise:level", "peak")]
 REFUSED += [(name, "renewal:stated") for name in FIXED_MARKETS]
+REFUSED += [(f"curve:{name}", "priors:learned") for name in FAMILIES if name not in ("bass", "satoh")]
 CASES = [case for case in CASES if case not in REFUSED]
 
 
