@@ -24,6 +24,7 @@ from bayesbass.model.specification import likelihood_for, process_kind, spec_of
 from bayesbass.priors.learned import Learned, user_priors
 
 _FREQUENCIES = {1: "Y", 4: "Q", 12: "M", 52: "W", 365: "D"}
+_FEW = 20  # adopters, among whom most periods would round to nothing
 
 
 def specify_plan(options: Options) -> Spec:
@@ -85,6 +86,11 @@ def _warnings(spec: Spec, paced: bool) -> list[str]:
         found.append(
             "the default prior of p is meant to be overruled by sales, so this forecast allows almost "
             "any pace. Pass priors='durables', a learned prior, or what you expect= of the first year."
+        )
+    if spec.model.likelihood.whole and (m := spec.priors["m"].quantile(0.5)) < _FEW:
+        found.append(
+            f"this plan counts whole adoptions, as its noise or its analogues do, and m is only about "
+            f"{m:.3g}. If m is a share or in thousands, give it in units, or pass noise='local_level'."
         )
     for part in spec.model.components:
         if isinstance(part, Population) and (growth := max(part.sizes) / part.sizes[0]) > 1.05:

@@ -187,6 +187,12 @@ def test_a_ramp_of_distribution_slows_the_clock_and_sells_no_more_than_m():
         planned(2028, priors="durables", m=1e5, population={2028: 2e5, 2032: 1e6})
 
 
+def test_a_market_too_small_to_count_is_warned_of():
+    with pytest.warns(bb.BayesBassWarning, match="give it in units"):
+        planned(2028, priors="durables", m=6.5, noise="local_level_counts")
+    assert not planned(2028, priors="durables", m=6.5).warnings
+
+
 def test_another_price_acts_from_the_first_period_by_its_elasticity():
     plan = planned("2028-01", priors=EXACT | {"price_sales_effect": -2}, m=1e6, sales_drivers={"price": 300})
     assert medians(plan, 1, {"price": 200}, expected=True) / medians(plan, 1, expected=True) == pytest.approx(
