@@ -169,21 +169,23 @@ def prelaunch() -> None:
     show(tables)
 
 
-def named() -> None:
+def record(prior: Learned) -> dict:
     """The launches' own curves stay out of the package."""
-    found = {}
-    for name, (source, per_year) in NAMES.items():
-        prior = prior_of(source)
-        fields = "loc", "scale", "tail", "skew"
-        found[name] = {
-            "per_year": per_year,
-            "priors": {
-                key: {field: getattr(one, field) for field in fields}
-                for key, one in prior.distributions.items()
-            },
-            "correlations": prior.correlations,
-            "course": {key: one for key, one in prior.course._asdict().items() if key != "curves"},
-        }
+    fields = "loc", "scale", "tail", "skew"
+    return {
+        "priors": {
+            key: {field: getattr(one, field) for field in fields} for key, one in prior.distributions.items()
+        },
+        "correlations": prior.correlations,
+        "course": {key: one for key, one in prior.course._asdict().items() if key != "curves"},
+        "fixed": prior.fixed_market and record(prior.fixed_market),
+    }
+
+
+def named() -> None:
+    found = {
+        name: {"per_year": per_year} | record(prior_of(source)) for name, (source, per_year) in NAMES.items()
+    }
     found = json.loads(json.dumps(found), parse_float=lambda text: round(float(text), 2) + 0.0)
     lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(one)}" for name, one in found.items())
     Path(settings.__file__).with_suffix(".json").write_text(f"{{\n{lines}\n}}\n", "utf-8")

@@ -39,8 +39,7 @@ class Learned:
     distributions: dict[str, Distribution]
     correlations: Correlations = ()
     share: Distribution | None = None  # m as a share of the population
-    # In a prior that was saved before there were courses: the curve of the same launches without renewal.
-    fixed_market: "Learned | None" = None
+    fixed_market: "Learned | None" = None  # the same launches without renewal, if they had much
     next_period: str | None = None  # if it is from one series, the label of the period after its last
     course: Course | None = None
 
@@ -89,11 +88,13 @@ class Learned:
     def without_renewal(self) -> "Learned":
         if self.fixed_market is None:
             return self
-        own = self.fixed_market.distributions
+        fixed, course = self.fixed_market, self.course
+        own = {name: one for name, one in fixed.distributions.items() if name in self.distributions}
         pairs = tuple(pair for pair in self.correlations if not own.keys() & pair[:2])
-        return replace(
-            self, distributions=self.distributions | own, correlations=pairs + self.fixed_market.correlations
-        )
+        pairs += tuple(pair for pair in fixed.correlations if {*pair[:2]} <= own.keys())
+        if course and fixed.course:
+            course = course._replace(by_age=fixed.course.by_age, first_scale=fixed.course.first_scale)
+        return replace(self, distributions=self.distributions | own, correlations=pairs, course=course)
 
     def _describes(self, noise: str) -> bool:
         if self.origin == "durables" and noise == "persistent":
@@ -173,13 +174,16 @@ def from_moments(
 _DURABLES = {"p": log_normal(0.03, 1.0), "q": log_normal(0.38, 0.45), "sigma": log_normal(0.17, 0.5)}
 
 
-def _named(name: str, settings: Mapping[str, Any]) -> Learned:
+def _named(name: str, settings: dict[str, Any]) -> Learned:
     priors = {
         parameter: replace(SUPPORTS[parameter], **fields) for parameter, fields in settings["priors"].items()
     }
     own: Any = {key: tuple(one) if isinstance(one, list) else one for key, one in settings["course"].items()}
     pairs = tuple(map(tuple, settings["correlations"]))
-    return Learned(name, "bass", "local_level", settings["per_year"], priors, pairs, course=Course(**own))
+    fixed = _named(name, settings | settings["fixed"] | {"fixed": None}) if settings.get("fixed") else None
+    return Learned(
+        name, "bass", "local_level", settings["per_year"], priors, pairs, None, fixed, course=Course(**own)
+    )
 
 
 NAMED = {"durables": Learned("durables", "bass", "local_level", 1.0, _DURABLES)}

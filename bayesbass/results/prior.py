@@ -71,7 +71,11 @@ class Prior(HoldsLearned, Report):
             f"launch{'es' if len(names) != 1 else ''}: {listed}",
             self.table().rename_axis(columns="90%"),
         ]
-        lines = frequency, f"Correlations: {', '.join(strong)}." * bool(strong), *_in_words(learned.course)
+        lines = [frequency, f"Correlations: {', '.join(strong)}." * bool(strong)]
+        if (fixed := learned.without_renewal()) is not learned:
+            p, q = (fixed.distributions[name].quantile(0.5) for name in "pq")
+            lines += [f"Their markets grew. In one of a stated size, p is about {p:.2g}, and q {q:.2g}."]
+        lines += _in_words(fixed.course)
         return [*parts, *filter(None, lines)]
 
 
@@ -114,8 +118,17 @@ def _by_todays_model(state: FitState) -> FitState:
 
 
 def _with_their_course(learned: Learned, states: Sequence[FitState]) -> Learned:
-    """It has the same parameters. Renewal is no part of a course, and so stays as it was."""
+    """It has the same parameters. Renewal is no part of a course, and so stays as it was.
+
+    A course is learned in a fixed market, where sales that stay high need a slow curve. If newcomers mostly
+    outnumbered the first market, that curve would count them twice, and so serves only where none can come.
+    """
     found = learned_course([(state.spec, state.draws) for state in states])
+    assert found.course is not None
+    newcomers = [np.median(state.draws.get("renewal", 0.0)) * state.spec.now for state in states]
+    if np.median(newcomers) > 1:
+        fixed = replace(found, course=found.course._replace(seasons=(), curves=()))
+        return replace(learned, fixed_market=fixed, course=found.course._replace(by_age=(), first_scale=2.0))
     priors = {name: found.distributions.get(name, one) for name, one in learned.distributions.items()}
     pairs = tuple(pair for pair in found.correlations if {*pair[:2]} <= priors.keys())
     return replace(learned, distributions=priors, correlations=pairs, course=found.course)

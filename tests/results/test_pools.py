@@ -159,6 +159,8 @@ def test_a_prior_learned_with_renewal_is_slower_in_a_fixed_market(fit):
         return specify(bb.Adoption([5, 9, 7]), Options(priors=level, **known)).priors["q"].quantile(0.5)
 
     assert q(m=500) < 0.6 * q() and q(renewal=False) == q(m=500)
+    twice = fit([40, 120, 220, 260, 250, 270.0], cumulative=False, priors=level)
+    assert_allclose(twice.forecast(8).table()["median"], 260, rtol=0.2)
 
 
 @pytest.mark.parametrize("name", NAMED)

@@ -11,6 +11,7 @@ from bayesbass.data.adoption import Adoption, after_installed, column_of
 from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
+from bayesbass.model.components.renewal import Renewal
 from bayesbass.model.options import Options
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step, When
@@ -68,6 +69,8 @@ class KnownLaunch(Component):
         if age is None or setting.seen.base:
             return None
         if course and learned:
+            renewal = Renewal.requested(replace(setting, notes=[]))
+            course = course if renewal and renewal.estimated else learned.without_renewal().course or course
             own, theirs = setting.calendar.per_year, learned.per_year
             pace = theirs / own if own and theirs else 1.0
             scale = 2.0 if age else course.first_scale if abs(pace - 1) < 0.02 else 1.0
