@@ -110,6 +110,26 @@ def test_the_density_is_the_one_that_the_manual_gives(stand_in):
     assert_allclose(state.spec.log_likelihood(state.draws)[0], wanted, rtol=1e-8)
 
 
+MOVING = {"p": 0.01, "q": 0.1, "m": 80.0, "sigma": 0.02, "rho": 0.8, "momentum": 0.5, "renewal": 0.0}
+
+
+def test_a_forecast_is_unchanged_by_the_years_that_go_as_it_said(stand_in):
+    ahead = levels(stand_in(share([20, 22, 36]), MOVING, count=4), 5)
+    assert_allclose(
+        levels(stand_in(share([20, 22, 36, *ahead[:2]]), MOVING, count=4), 3), ahead[2:], rtol=1e-6
+    )
+
+
+def test_a_figure_after_a_gap_is_as_unsure_as_a_forecast_that_far_ahead(stand_in):
+    paths = stand_in(share([30, 33, 36]), MOVING, count=2000).forecast(3).draws["cumulative"][:, -1]
+    state = state_of(stand_in(share([30, 33, 36, np.nan, np.nan, 45]), MOVING, count=2))
+    at = state.spec.model.one_step(state.spec.history(state.draws), state.spec.observed.adoptions)
+    at, quartiles = type(at)(*(np.ravel(argument)[-1] for argument in at)), np.array([0.25, 0.75])
+    # A sum of three t errors is about a tenth wider in its middle than one t error of the same variance.
+    wanted = np.ptp(np.quantile(paths, quartiles))
+    assert np.ptp(state.spec.model.likelihood.quantile(quartiles, at)) == pytest.approx(wanted, rel=0.2)
+
+
 @pytest.mark.parametrize("last", [0.0, 0.4, 97.0, 100.0])
 def test_zero_and_all_have_the_probability_that_the_density_leaves(stand_in, last):
     state = state_of(

@@ -154,7 +154,7 @@ def test_statements_that_conflict_are_named(known, named):
 def test_sales_overrule_what_was_expected_and_then_replace_it():
     plan = planned("2028Q1", priors="durables", expect={2028: Between(3e4, 5e4)})
     high = plan.update([4e4, 5e4], progressbar=False)
-    assert any("conflicts with the sales so far" in one for one in high.warnings)
+    assert any("sales so far: by those it is almost surely higher" in one for one in high.warnings)
     assert high.forecast(2).total(2028).median > 1.1e5
     assert not any("expect" in one for one in high.update([5e4, 6e4], progressbar=False).warnings)
 
