@@ -9,6 +9,8 @@ is `momentum` times the recent surprises, and fades. The rebound takes back the 
 `rho`, which lasts.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
@@ -52,10 +54,12 @@ class Level(Likelihood):
         }
 
     def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
-        residual, (kept, gain) = self._residual(step, adoptions), self._drift_terms(step)
+        """A figure with no weight has no error, and so its residual is what was carried into it."""
+        carry, (kept, gain) = self._carry(step), self._drift_terms(replace(step, weight=1.0))
+        error = self._residual(step, adoptions) - carry
         return {
-            "drift": kept * step.values.get("drift", 0.0) + gain * residual,
-            "rebound": self._passing(step) * (residual - self._carry(step)),
+            "drift": kept * step.values.get("drift", 0.0) + gain * (carry + step.weight * error),
+            "rebound": self._passing(step) * error,
         }
 
     def smoothed(self, history: Step, adoptions: Floats) -> dict[str, Floats]:
