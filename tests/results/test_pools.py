@@ -133,13 +133,12 @@ def test_five_months_of_data_have_a_december():
     assert fits.converged and december / np.sqrt(november * january) == pytest.approx(2, rel=0.15)
 
 
-def test_one_launchs_prior_lies_around_its_posterior_and_is_as_wide_as_launches_differ(fitted):
+def test_one_launchs_prior_is_its_posterior_widened(fitted):
     logit = np.log((q := state_of(fitted).draws["q"]) / (1 - q / 5))
-    row = fitted.prior().table(0.5).loc["q"].to_numpy()
-    centre, lower, upper = np.log(row / (1 - row / 5))
-    sd, between = (upper - lower) / 2 / stats.norm.ppf(0.75), BETWEEN_LAUNCHES["q"]
-    assert abs(centre - logit.mean()) < logit.std()
-    assert between <= sd <= np.hypot(logit.std(), between)
+    sd, row = np.hypot(logit.std(), BETWEEN_LAUNCHES["q"]), fitted.prior().table(0.5).loc["q"].to_numpy()
+    assert_allclose(
+        np.log(row / (1 - row / 5)), logit.mean() + sd * stats.norm.ppf([0.5, 0.25, 0.75]), atol=0.01
+    )
 
 
 def test_a_prior_from_unlike_products_gives_way_and_a_like_one_does_not(fit):

@@ -152,9 +152,9 @@ def test_units_are_the_share_of_the_total(rising, total):
 
 def test_a_total_may_be_rough_or_a_forecast(rising, stand_in):
     forecast = rising.forecast(3)
-    totals = draws(rough := forecast.units((400, 600)), "adoptions") / draws(forecast) * 100
-    assert np.ptp(totals, axis=1).max() < 1e-9 and 400 < totals.min() < 410 < 590 < totals.max() < 600
-    assert_allclose(rough.total(2023).draws, 0.38 * totals[:, 0])
+    totals = (rough := forecast.units((400, 600))).total(2023).draws / 0.38
+    assert 400 < totals.min() < 410 < 590 < totals.max() < 600
+    assert_allclose(draws(rough, "adoptions"), draws(forecast) / 100 * totals[:, None], atol=1e-9)
     cars = stand_in(pd.Series([90, 95, 80, 100.0], range(2020, 2024)), count=4000).forecast(5)
     units = forecast.units(cars)
     assert_allclose(draws(units, "adoptions"), draws(forecast) / 100 * draws(cars, "adoptions")[:, :3])
