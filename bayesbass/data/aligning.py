@@ -95,6 +95,11 @@ def containing(calendar: Calendar, times: pd.DatetimeIndex) -> Floats | None:
     return near[np.searchsorted(starts_of(calendar, near), times, "right") - 1]  # type: ignore[call-overload]
 
 
+def is_day(label: Any) -> bool:
+    """By its form alone, so it may be one that does not exist."""
+    return isinstance(label, date) or bool(re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(label)))
+
+
 def launch_delay(calendar: Calendar, launch: Any) -> tuple[float, float]:
     """The position of the launch's period, and the share of it that had passed before the launch.
 
@@ -102,8 +107,7 @@ def launch_delay(calendar: Calendar, launch: Any) -> tuple[float, float]:
     """
     if launch is None or (isinstance(launch, str) and launch == "unknown"):
         return 0.0, 0.0
-    dated = isinstance(launch, date) or re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(launch))
-    if dated and (calendar.per_year or 1000) < 200:
+    if is_day(launch) and (calendar.per_year or 1000) < 200:
         with suppress(ValueError):  # such a day does not exist, as the calendar will say
             day = pd.Timestamp(launch).tz_localize(None).normalize()
             if (position := containing(calendar, pd.DatetimeIndex([day]))) is not None:

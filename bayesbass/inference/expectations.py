@@ -64,11 +64,7 @@ def with_expectations(spec: Spec) -> tuple[Spec, list[Statement]]:
         spec = _with_a_market(spec, statements[0])
     rng = np.random.default_rng(0)
     draws = _seeded(prior_draws(spec, _count(statements), rng), rng)
-    blank = replace(spec, common=None)
-    z = [
-        one.deviates(sales)
-        for one, sales in zip(statements, _sales(blank, draws, statements, True), strict=True)
-    ]
+    z = _deviates(replace(spec, common=None), draws, statements, True)
     found = _calibrated(statements, z)
     return replace(spec, warnings=(*spec.warnings, *_conflicts(spec, found, z))), found
 
@@ -122,6 +118,11 @@ def _with_a_market(spec: Spec, statement: Statement) -> Spec:
 
 def _seeded(draws: Draws, rng: np.random.Generator) -> dict[str, Floats]:
     return {**draws, simulate.PATH_SEED: rng.integers(2**52, size=len(draws["m"])).astype(float)}
+
+
+def _deviates(spec: Spec, draws: Draws, statements: Sequence[Statement], unseen: bool) -> list[Floats]:
+    each = zip(statements, _sales(spec, draws, statements, unseen), strict=True)
+    return [one.deviates(sales) for one, sales in each]
 
 
 def _sales(spec: Spec, draws: Draws, statements: Sequence[Statement], unseen: bool) -> list[Floats]:
@@ -187,9 +188,8 @@ def _conflicts(spec: Spec, statements: Sequence[Statement], z: Sequence[Floats])
     origins = {one.origin for name, one in spec.priors.items() if name in spec.family.form.shape}
     shape = " and ".join(f"the {origin} prior" for origin in sorted(origins))
     market = "" if spec.priors["m"].origin == EXPECTED else "m and "
-    found, together = [], []
+    found, together, others = [], [], [replace(one, centre=0.0, precision=1.0) for one in statements]
     for index, (one, values) in enumerate(zip(statements, z, strict=True)):
-        others = [replace(other, centre=0.0, precision=1.0) for other in statements]
         if market and (side := _doubt(one, values, even)):
             found.append(
                 f"expect= puts {one}, which conflicts with {market}{shape}: by those it is almost surely "
@@ -217,10 +217,7 @@ def conditioned(
     rows = np.arange(count) * size // count
     each = {name: values[rows] for name, values in posterior.flat().items()}
     draws = _seeded(each if spec.launched else prior_draws(spec, count, rng), rng)
-    z = [
-        one.deviates(sales)
-        for one, sales in zip(statements, _sales(spec, draws, statements, False), strict=True)
-    ]
+    z = _deviates(spec, draws, statements, False)
     weights, doubts = special().softmax(_log_weights(statements, z)), []
     for one, values in zip(statements, z, strict=True):
         if spec.launched and (side := _doubt(one, values, np.full(count, 1 / count))):

@@ -164,7 +164,8 @@ def _weighed(
     residual = np.where(spec.informative, np.einsum("n,nt->t", weights, residuals), np.nan)
     by_age = member.by_age(residual, _OLDEST)
     # This is the square as EM counts it under Student's t.
-    return weights, by_age, float((weights * 5 * first / (4 + first)).sum() + 0 * by_age[0])
+    square = float((weights * 5 * first / (4 + first)).sum())
+    return weights, by_age, square if np.isfinite(by_age[0]) else np.nan
 
 
 def _improved(course: Course, residuals: Floats, squares: Floats) -> Course:

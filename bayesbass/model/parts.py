@@ -229,6 +229,11 @@ class Setting:
         return user_priors(self.options.priors, None)[0]
 
     @property
+    def stated(self) -> dict[str, Any]:
+        """What `priors=` says of single parameters."""
+        return user_priors(self.options.priors, None)[1]
+
+    @property
     def course(self) -> Course | None:
         """That of any earlier launches. It belongs to the default noise."""
         learned = self.learned

@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import adoption_from
-from bayesbass.data.aligning import is_series
+from bayesbass.data.aligning import is_day, is_series
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got
 from bayesbass.io.series.column import Column
@@ -69,9 +68,8 @@ def _first_period(options: Options, learned: Learned | None) -> Any:
     if re.fullmatch(r"\d{4}(-?Q[1-4]|-(0?[1-9]|1[0-2]))", str(launch)):
         return pd.Period(str(launch))
     per_year = len(options.seasonality) if is_series(options.seasonality) else per_year  # type: ignore[arg-type]
-    dated = isinstance(launch, date) or re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(launch))
     with suppress(ValueError):  # there is no such day
-        if dated and (frequency := _FREQUENCIES.get(round(per_year or 0))):
+        if is_day(launch) and (frequency := _FREQUENCIES.get(round(per_year or 0))):
             return pd.Timestamp(launch).year if frequency == "Y" else pd.Period(launch, frequency)
     raise BayesBassError(
         "launch must be a period such as 2027, '2027Q1', '2027-01' or pd.Period('2027-01-04', 'W'), whose "

@@ -277,7 +277,7 @@ def spec_of(
     if not column_of(setting.data).blank:
         likelihood.check(setting.data, setting.seen)
     if setting.learned and process is None:
-        without = replace(options, priors=user_priors(options.priors, None)[1])
+        without = replace(options, priors=setting.stated)
         with collected(), suppress(BayesBassError):  # without the learned prior there may be no model
             fallback = spec_of(replace(setting, options=without, notes=[*setting.notes], statements={}))
     if options.noise == "auto" and likelihood.whole:

@@ -22,7 +22,6 @@ from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step, When
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.priors.distributions import Parameter, around_zero
-from bayesbass.priors.learned import user_priors
 
 # These two are given as levels and act through their relative changes. The figure is the effect's prior sd.
 LEVELS = {"price": 3.0, "advertising": 1.5}
@@ -78,7 +77,7 @@ class Drivers(Component):
             )
         for name, covariate in zip(names, drivers.covariates[:, : len(seen)], strict=True):
             effect = f"{key_of(name)}_{cls.suffix}"
-            if np.ptp(covariate) == 0 and effect not in user_priors(setting.options.priors, None)[1]:
+            if np.ptp(covariate) == 0 and effect not in setting.stated:
                 never = "never rises" if "rise" in drivers.acts(name) else "never changes"
                 never = "has no sales beside it yet" if column_of(setting.data).blank else never
                 raise BayesBassError(

@@ -16,7 +16,6 @@ from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step
 from bayesbass.priors.distributions import DEFAULT, Parameter, fixed_at
 from bayesbass.priors.independent import Correlations
-from bayesbass.priors.learned import user_priors
 
 _FIXED = "m was stated, so the market is taken as fixed and renewal is 0. Pass renewal=True to let it grow."
 
@@ -34,7 +33,7 @@ class Renewal(Component):
 
     @classmethod
     def requested(cls, setting: Setting) -> Self | None:
-        given, stated = setting.options.renewal, user_priors(setting.options.priors, None)[1]
+        given = setting.options.renewal
         auto, off = isinstance(given, str) and given == "auto", given is False or given is None
         if isinstance(given, str) and not auto:
             raise BayesBassError(
@@ -54,7 +53,7 @@ class Renewal(Component):
             raise BayesBassError(
                 "renewal= and peak= can be combined only for curve='bass'. Drop one of them."
             )
-        if auto and setting.sized and "renewal" not in stated:
+        if auto and setting.sized and "renewal" not in setting.stated:
             setting.notes.append(_FIXED)
         expected = setting.planned and setting.options.given("expect")  # which then says how large it is
         return cls(given is True or (auto and possible and not (setting.sized or expected)))

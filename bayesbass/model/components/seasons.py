@@ -16,7 +16,6 @@ from bayesbass.model.parts import Component, Pattern, Setting
 from bayesbass.model.step import Step, Values, When
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Parameter, log_normal
-from bayesbass.priors.learned import user_priors
 
 CYCLES = {"quarterly": 4, "monthly": 12}
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
@@ -128,7 +127,7 @@ def _own(setting: Setting) -> list[float]:
         raise BayesBassError(
             f"seasonality has {len(factors)} factors, and the periods are {calendar.frequency}. {wanted}."
         )
-    if "season_sd" not in user_priors(setting.options.priors, None)[1]:
+    if "season_sd" not in setting.stated:
         setting.statements["season_sd"] = 0.0
     return list(factors)
 
@@ -139,7 +138,7 @@ def _learned(setting: Setting) -> list[float]:
     wanted = setting.options.seasonality in ("auto", True, cycle) and _in_periods(setting)
     if not (course and learned and course.seasons and cycle and wanted) or len(course.seasons) % cycle:
         return []
-    if "season_sd" not in user_priors(setting.options.priors, None)[1]:
+    if "season_sd" not in setting.stated:
         setting.statements["season_sd"] = replace(log_normal(course.season_sd, 0.3), origin=learned.origin)
     setting.notes.append("The seasons start from the earlier launches'. Pass seasonality=False to have none.")
     return list(np.exp(course.seasons).reshape(cycle, -1).mean(1))

@@ -229,16 +229,14 @@ def comparable(parts: Sequence[Paths]) -> list[Paths]:
     for one in parts[1:]:
         if not _same_periods(one, first):
             spans = (" to ".join(map(label_text, each.periods[[0, -1]])) for each in (first, one))
+            by_number_of_plans = (
+                " For series that end at different times, use fit_many and its forecast.",
+                " Update a plan whose launch is past.",
+                "",
+            )
             raise BayesBassError(
                 f"the forecasts must cover the same periods, and they cover {' and '.join(spans)}. Give them "
-                "one until=."
-                + (
-                    " Update a plan whose launch is past."
-                    if one.past.prior_only != first.past.prior_only
-                    else ""
-                )
-                + " For series that end at different times, use fit_many and its forecast."
-                * (not (one.past.prior_only or first.past.prior_only))
+                f"one until=.{by_number_of_plans[one.past.prior_only + first.past.prior_only]}"
             )
         if one.past.kind is not first.past.kind:
             raise BayesBassError(
