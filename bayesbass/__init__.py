@@ -45,8 +45,8 @@ from bayesbass.plots.valuation import plot_influence, plot_valuation
 from bayesbass.priors.statements import Between
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits
-from bayesbass.results.forecasts.decisions import Total, compare_forecasts
-from bayesbass.results.forecasts.forecast import Forecast
+from bayesbass.results.forecasts.decisions import Total
+from bayesbass.results.forecasts.forecast import Forecast, compare_forecasts
 from bayesbass.results.prior import Prior
 from bayesbass.results.storage.loading import load
 from bayesbass.studies.backtesting import Backtest, backtest

@@ -106,12 +106,3 @@ class Explained(pd.DataFrame):
         return "".join(f"<p>{escape(line)}</p>" for line in self._lines) + pd.DataFrame(self).map(
             figure
         ).to_html(max_rows=60)
-
-
-def sentences_of(table: Explained) -> tuple[str, ...]:
-    return table._lines
-
-
-def parts_of(report: Report, **options: float) -> list[str | pd.DataFrame]:
-    """What `report` prints, for a caller that adds to it or rewords it."""
-    return list(report._report(**options))

@@ -18,8 +18,6 @@ import numpy as np
 import pandas as pd
 
 import bayesbass as bb
-from bayesbass.data.adoption import column_of
-from bayesbass.results.fit import state_of
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 CUTS, NEAR, HORIZON = (5, 8, 12, 18), 5, 15
@@ -43,8 +41,8 @@ def sources_in(path: Path) -> dict[str, list[bb.Adoption]]:
     for source, data in all_series(path):
         sources.setdefault(source, []).append(data)
     for series in sources.values():
-        usual = mode(column_of(data).calendar.per_year for data in series)
-        series[:] = [data for data in series if column_of(data).calendar.per_year == usual]
+        usual = mode(data._column.calendar.per_year for data in series)
+        series[:] = [data for data in series if data._column.calendar.per_year == usual]
     return sources
 
 
@@ -70,7 +68,7 @@ def score(data: bb.Adoption, cut: int, **options: Any) -> dict[str, float]:
     except bb.BayesBassError:  # it is scored as the naive forecast
         bands, scores = np.repeat(naive, len(LEVELS), axis=1), {"failed": 1.0, "converged": 0.0}
     else:
-        bands, state = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy(), state_of(fit)
+        bands, state = fit.forecast(len(actual)).quantiles(LEVELS, cumulative=True).to_numpy(), fit._state
         kinds = {one.kind for one in state.warnings}
         scores = {"failed": 0.0, "converged": fit.converged}
         scores["doubted"] = bool(kinds & {"misfit", "second_wave", "flat"})

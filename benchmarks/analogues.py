@@ -23,14 +23,12 @@ import pandas as pd
 from accuracy import LEVELS, NEAR, pinball, sources_in
 
 import bayesbass as bb
-from bayesbass.data.adoption import column_of
 from bayesbass.data.observed import Observed
 from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.priors import named as settings
 from bayesbass.priors.learned import Learned
-from bayesbass.results.fit import state_of
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.prior import prior_from
 from bayesbass.results.state import FitState
@@ -58,7 +56,7 @@ def brief_fit(data: bb.Adoption, priors: Learned | None = None) -> bb.Fit:
 
 @cache
 def whole(source: str) -> list[FitState]:
-    return [state_of(brief_fit(data)) for data in SOURCES[source]]
+    return [brief_fit(data)._state for data in SOURCES[source]]
 
 
 @cache
@@ -135,12 +133,10 @@ def prelaunch() -> None:
     """Each finished launch's first twelve periods, as shares of all that it sold."""
     tables = {}
     for source in SOURCES:
-        over = [
-            one for one in SOURCES[source] if is_over(seen := Observed.of(column_of(one))) and seen.regular
-        ]
-        if len(over) < 8 or column_of(over[0]).cumulative:
+        over = [one for one in SOURCES[source] if is_over(seen := Observed.of(one._column)) and seen.regular]
+        if len(over) < 8 or over[0]._column.cumulative:
             continue
-        states, rows = [state_of(brief_fit(data)) for data in over], []
+        states, rows = [brief_fit(data)._state for data in over], []
         shares = [one.spec.observed.adoptions[:FIRST_YEAR] / one.spec.observed.total for one in states]
         for fold in range(FOLDS):
             taught = [at for at in range(len(states)) if at % FOLDS != fold]

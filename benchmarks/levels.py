@@ -23,9 +23,7 @@ from accuracy import CUTS, HORIZON, LEVELS, NEAR, all_series, can_cut
 from scipy import special, stats
 
 import bayesbass as bb
-from bayesbass.data.adoption import column_of
-from bayesbass.results.fit import state_of
-from bayesbass.results.forecasts.paths import paths_in
+from bayesbass.results.forecasts.forecast import paths_in
 
 QUIET = {"random_seed": 1, "progressbar": False}
 TUNED, TILTS = ("p", "q", "m", "sigma"), np.array([*product((-0.5, 0, 0.5), repeat=4)])
@@ -76,7 +74,7 @@ def random_walk(history: pd.Series, count: int) -> np.ndarray:
 
 def tilted(fit: bb.Fit, count: int) -> Iterator[np.ndarray]:
     """The bands under each shift of the priors' centres, by reweighting the draws."""
-    state, paths = state_of(fit), paths_in(fit.forecast(count)).of(True).T
+    state, paths = fit._state, paths_in(fit.forecast(count)).of(True).T
     z = np.array([state.spec.priors[name].standardised(state.draws[name]) for name in TUNED])
     order, ordered = paths.argsort(), np.sort(paths)
     for weights in special.softmax(TILTS @ z, axis=1):
@@ -171,7 +169,7 @@ def stocks(path: str, every: str = "1") -> None:
         (source, data, frame["cumulative"].to_numpy(), cut)
         for source, data, frame in each
         for cut in CUTS
-        if column_of(data).cumulative and can_cut(data, cut)
+        if data._column.cumulative and can_cut(data, cut)
     ]
     rows = []
     for (source, data, levels, cut), noise in product(cuts[:: int(every)], ("level", "local_level")):

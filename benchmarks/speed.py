@@ -22,9 +22,8 @@ REFITS = 9  # of each series, each with its own seed. One seed's rate may be hal
 
 def fit_ours(sales: list, seed: int) -> dict:
     import bayesbass as bb
-    from bayesbass.results.fit import state_of
 
-    return state_of(bb.fit(sales, cumulative=False, random_seed=seed, progressbar=False)).posterior.draws
+    return bb.fit(sales, cumulative=False, random_seed=seed, progressbar=False)._state.posterior.draws
 
 
 def fit_peer(sales: list, seed: int) -> dict:

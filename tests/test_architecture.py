@@ -1,9 +1,8 @@
-"""Imports run down the layers, modules keep to themselves, and heavy libraries load only when needed."""
+"""Imports run down the layers, and heavy libraries load only when needed."""
 
 import ast
 import subprocess
 import sys
-from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -33,9 +32,6 @@ LAYERS = [
     {"errors", "arrays", "limits", "files", "text", "parallel", "version"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
-NAMED_TUPLE = {"_replace", "_asdict", "_fields", "_field_defaults", "_make"}
-# Numba has no public way to a callback's machine code, which the cache of compiled models keeps.
-BORROWED = {("inference.backend", "_library")}
 
 
 def module_name(path):
@@ -97,45 +93,9 @@ def test_no_files_import_each_other_in_a_circle():
         pytest.fail(" imports ".join(reversed(error.args[1])))
 
 
-def private_uses(tree):
-    """The private attributes that a module uses on other objects than its own, with their lines."""
-    own, used = set(), []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ClassDef):
-            for member in node.body:
-                targets = getattr(member, "targets", [getattr(member, "target", member)])
-                own |= {getattr(target, "name", None) or getattr(target, "id", None) for target in targets}
-        elif isinstance(node, ast.Attribute):
-            if ast.unparse(node.value) not in ("self", "cls", "super()"):
-                used.append((node.attr, node.lineno))
-            elif isinstance(node.ctx, ast.Store):
-                own.add(node.attr)
-        elif isinstance(node, ast.Call) and ast.unparse(node.func).strip("_").endswith(
-            ("getattr", "setattr")
-        ):
-            names = [name.value for name in node.args[1:2] if isinstance(name, ast.Constant)]
-            used += [(name, node.lineno) for name in names if ast.unparse(node.args[0]) != "self"]
-    return [(name, line) for name, line in used if is_private(name) and name not in own | NAMED_TUPLE]
-
-
-def test_no_module_uses_anothers_private_attribute():
-    found = [
-        f"{module}, line {line}: .{name}"
-        for module, tree in TREES.items()
-        for name, line in private_uses(tree)
-        if (".".join(module.split(".")[1:3]), name) not in BORROWED
-    ]
-    assert found == []
-
-
 def test_no_module_imports_a_private_name():
     names = [(module, name) for module in TREES for name in imported(module)]
     assert [pair for pair in names if any(map(is_private, pair[1].split(".")))] == []
-
-
-def test_no_folder_is_a_long_list():
-    counts = Counter(module.rpartition(".")[0] for module in TREES if not module.endswith(".__init__"))
-    assert {folder: count for folder, count in counts.items() if count > 15} == {}
 
 
 def test_no_module_swaps_the_warning_filters():

@@ -12,10 +12,8 @@ from bayesbass.cli.wording import as_options
 from bayesbass.errors import probability
 from bayesbass.plots.style import MOST_PANELS
 from bayesbass.reports.writing import checked_path
-from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts.many import have_a_sum
-from bayesbass.results.forecasts.paths import paths_in
-from bayesbass.text import as_text, parts_of, sentences_of
+from bayesbass.text import as_text
 
 _HORIZON = 5
 
@@ -33,14 +31,14 @@ def report_options(arguments: Namespace) -> dict[str, Any]:
 def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast | None = None) -> None:
     prob, many = probability("--prob", arguments.prob), isinstance(result, bb.Fits)
     fits, every = dict(result) if many else {"": result}, arguments.table_every
-    models = [state_of(one).spec.model for one in fits.values()]
+    models = [one._state.spec.model for one in fits.values()]
     drivers = [name for model in models for name in model.plan_keys]
     ask = {
         "horizon": _HORIZON if arguments.horizon is None and arguments.until is None else arguments.horizon,
         "until": arguments.until,
         "plan": plan_of(arguments, [*dict.fromkeys(drivers)]),
     }
-    tables, states = {"summary": result.summary(prob)}, {name: state_of(one) for name, one in fits.items()}
+    tables, states = {"summary": result.summary(prob)}, {name: one._state for name, one in fits.items()}
     if many:
         forecasts = {
             name: one.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None}))
@@ -50,7 +48,7 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
             pd.concat({name: table(one, prob, every) for name, one in forecasts.items()}, names=["series"])
             for table in (_table, _shown)
         )
-        parts, facts = [*_reworded(parts_of(result)), shown], {"failed": result.failed}
+        parts, facts = [*_reworded(result._report()), shown], {"failed": result.failed}
         forecast = result.forecast(**ask) if have_a_sum(states) else None
         if forecast is not None:
             tables["total"], parts = _table(forecast, prob, every), [*parts, *_printed(forecast, prob, every)]
@@ -65,7 +63,7 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
             "summary": tables["summary"].rename_axis("quantity"),
             "forecast": _table(forecast, prob, every),
         }
-        parts = [*_reworded(parts_of(result, prob=prob)), "", *_printed(forecast, prob, every)]
+        parts = [*_reworded(result._report(prob)), "", *_printed(forecast, prob, every)]
         facts = {
             "name": result.data.name,
             "curve": result.curve,
@@ -79,7 +77,7 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
         }
     if earlier is not None and forecast is not None:
         tables["changes"] = pd.DataFrame(changes := forecast.compare(earlier))
-        parts += ["", *sentences_of(changes), tables["changes"]]
+        parts += ["", *changes._lines, tables["changes"]]
     if many and models[0].axis.count > 1:
         tables["shares"] = result.shares(prob=prob, **ask)
         parts += ["Shares of that sum", tables["shares"]]
@@ -96,13 +94,13 @@ def _reworded(parts: list[Any]) -> list[Any]:
 
 
 def _printed(forecast: bb.Forecast, prob: float, every: str | None) -> list[Any]:
-    title, table = parts_of(forecast, prob=prob)
+    title, table = forecast._report(prob)
     return [title, _shown(forecast, prob, every) if every else table]
 
 
 def _shown(forecast: bb.Forecast, prob: float, every: str | None) -> pd.DataFrame:
     """A level comes first, and under its own name."""
-    if not paths_in(forecast).level:
+    if not forecast._paths.level:
         return _table(forecast, prob, every)
     level, change = (forecast.table(prob, cumulative, every=every) for cumulative in (True, False))
     parts = level.iloc[:, :3].add_prefix("level_"), change.iloc[:, :3].add_prefix("change_")

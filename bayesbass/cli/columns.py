@@ -11,7 +11,7 @@ import pandas as pd
 import bayesbass as bb
 from bayesbass.cli.wording import flag
 from bayesbass.errors import collected, suggestion
-from bayesbass.io.grid import Options
+from bayesbass.io.grid import ReadOptions
 from bayesbass.io.tables import Contents
 
 _LAYOUT = ("period", "sheet", "dayfirst", "decimal", "encoding")
@@ -92,7 +92,7 @@ def columns_of(source: Any, arguments: Namespace, names: Sequence[str], purpose:
     """As they are written: unlike sales, they may be negative and have no launch."""
     layout = {name: getattr(arguments, name, None) for name in _LAYOUT}
     with collected():
-        contents = Contents(source, Options(cumulative=False, trim=False, **layout))
+        contents = Contents(source, ReadOptions(cumulative=False, trim=False, **layout))
         for name in names:
             _check_column(contents, name, purpose)
         columns = {name: contents.one(name) for name in names}

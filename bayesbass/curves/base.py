@@ -165,7 +165,7 @@ class Family:
 
     @property
     def form(self) -> Form:
-        return form_of(self.curve)
+        return self.curve._form
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -201,10 +201,6 @@ def require_numbers(curve: Diffusion) -> None:
         )
 
 
-def form_of(curve: Curve | type[Curve]) -> Form:
-    return curve._form
-
-
 def arguments_of(curve: Curve) -> list[Tensor]:
     """The seed and the shape parameters, as the formulas of the curve's form take them."""
     seeded = curve.seeded if is_tensor(curve.seeded) or np.any(curve.seeded) else None
@@ -227,11 +223,6 @@ def against_time(curve: _Curve) -> _Curve:
     for name, value in fields_of(curve).items():
         object.__setattr__(curves, name, np.broadcast_to(value, size_of(curve))[..., None])
     return curves
-
-
-def share_between(curve: Diffusion, start: Tensor, end: Tensor) -> Tensor:
-    """F(end) - F(start)."""
-    return curve._share(start, end)
 
 
 def share_left(curve: Curve, t: Tensor) -> Tensor:

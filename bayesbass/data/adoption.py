@@ -168,11 +168,6 @@ def as_totals(adoption: Adoption) -> Adoption:
     return adoption_from(column, adoption.unit, adoption.source)
 
 
-def column_of(adoption: Adoption) -> Column:
-    """The checked figures behind `adoption`, with their calendar."""
-    return adoption._column
-
-
 def adoption_from(column: Column, unit: str | None = None, source: str | None = None) -> Adoption:
     """An `Adoption` of a column that was cleaned before, as a saved one was. Nothing is checked again."""
     adoption = object.__new__(Adoption)
@@ -186,10 +181,10 @@ def after_installed(data: Adoption, installed: Any) -> Observed:
         raise BayesBassError(
             f"installed must be the number who adopted before the first period; got {installed!r}."
         )
-    observed = Observed.of(column_of(data), 0)
-    if not column_of(data).cumulative:
+    observed = Observed.of(data._column, 0)
+    if not data._column.cumulative:
         return replace(observed, before=observed.before + installed)
-    if installed > observed.adoptions[0] and not column_of(data).stock:
+    if installed > observed.adoptions[0] and not data._column.stock:
         raise BayesBassError(
             f"installed={installed:,.10g} is more than the first running total, "
             f"{observed.adoptions[0]:,.10g}, which includes it. Add it to the totals if they leave it out."

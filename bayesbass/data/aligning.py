@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.errors import BayesBassError, collected, got
 from bayesbass.io.series.coarsening import periods_of
 from bayesbass.periods.calendar import Calendar, label_text
@@ -139,9 +139,7 @@ def is_series(given: Any) -> bool:
 def is_labelled(given: Any) -> bool:
     if isinstance(given, pd.Series):
         return not given.index.equals(pd.RangeIndex(len(given)))
-    return isinstance(given, Mapping) or (
-        isinstance(given, Adoption) and column_of(given).periods is not None
-    )
+    return isinstance(given, Mapping) or (isinstance(given, Adoption) and given._column.periods is not None)
 
 
 def figures_of(
@@ -161,7 +159,7 @@ def figures_of(
     """
     labelled = is_labelled(given)
     if isinstance(given, Adoption):
-        given = pd.Series(column_of(given).values, column_of(given).periods)
+        given = pd.Series(given._column.values, given._column.periods)
     if not is_series(given) or (not labelled and np.ndim(given) != 1):
         raise BayesBassError(f"{argument} must be a series with a figure by period; got {got(given)}.")
     series = pd.Series(given if labelled else list(given))

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.aligning import EDGE, containing, span_of, starts_of
 from bayesbass.errors import BayesBassError, is_number, warn
 from bayesbass.io.files import is_file
-from bayesbass.io.grid import Options
+from bayesbass.io.grid import ReadOptions
 from bayesbass.io.series.column import Column, check_length
 from bayesbass.io.series.frames import as_pandas
 from bayesbass.io.series.meaning import as_stated
@@ -30,9 +30,9 @@ def read_new(data: Any, name: str | None, calendar: Calendar, **reading: Any) ->
     """As they are written: unlike a whole series, a few new periods may well begin with a zero."""
     data, cumulative = [data] if is_number(data) else as_pandas(data), reading.get("cumulative")
     if isinstance(data, Adoption | Column):
-        column = data if isinstance(data, Column) else column_of(data)
+        column = data if isinstance(data, Column) else data._column
     elif isinstance(data, pd.DataFrame) or is_file(data):
-        contents, value = Contents(data, Options(**reading)), reading.get("value")
+        contents, value = Contents(data, ReadOptions(**reading)), reading.get("value")
         if value is None and name and len(contents.all()) > 1:
             with suppress(BayesBassError):
                 value = name if contents.all(name) else None

@@ -8,10 +8,10 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, adoption_from, as_adoption, column_of
+from bayesbass.data.adoption import Adoption, adoption_from, as_adoption
 from bayesbass.errors import BayesBassError, collected, noted, warn, warn_once_of_each_kind
 from bayesbass.io.files import is_file
-from bayesbass.io.grid import Options
+from bayesbass.io.grid import ReadOptions
 from bayesbass.io.products import Product
 from bayesbass.io.series.frames import as_pandas
 from bayesbass.io.tables import Contents
@@ -77,7 +77,7 @@ def read(
     >>> bb.read(signups, every="month").to_frame()["adoptions"].tolist()
     [1.0, 0.0, 2.0]
     """
-    options = Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
+    options = ReadOptions(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
     with noted() as doubts:
         column = Contents(path, options).one(value)
     return Adoption(replace(column, doubts=tuple(doubts)))
@@ -119,7 +119,7 @@ def read_all(
     {'tv': 26.0, 'radio': 11.0}
     """
     found = products_in(
-        path, Options(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
+        path, ReadOptions(value, period, sheet, dayfirst, decimal, encoding, cumulative, every, trim)
     )
     warn_once_of_each_kind({name: [f"{why} This series was skipped."] for name, why in found.skipped.items()})
     return found
@@ -134,7 +134,7 @@ class Products(dict[str, Adoption]):
         self.measures: list[str] = []  # the columns of a long table, where it gives each product several
 
 
-def products_in(source: Any, options: Options) -> Products:
+def products_in(source: Any, options: ReadOptions) -> Products:
     """`read_all`, without its warnings of series that were skipped."""
     contents, found = Contents(source, options, apart=True), Products()
     products = contents.all(options.value)
@@ -147,9 +147,9 @@ def products_in(source: Any, options: Options) -> Products:
         except BayesBassError as error:
             found.skipped[name] = str(error)
         else:
-            column = replace(column_of(series), name=name if product.name else None, doubts=tuple(doubts))
+            column = replace(series._column, name=name if product.name else None, doubts=tuple(doubts))
             found[name] = adoption_from(column, series.unit)
-    warn_once_of_each_kind({name: column_of(series).doubts for name, series in found.items()})
+    warn_once_of_each_kind({name: series._column.doubts for name, series in found.items()})
     if not found:
         raise BayesBassError(next(iter(found.skipped.values())))
     return found
@@ -178,7 +178,7 @@ def named_series(
     """The series by name, and the reason for each that cannot be used."""
     data = as_pandas(data)
     if isinstance(data, pd.DataFrame) or is_file(data):
-        data, cumulative = products_in(data, Options(value, cumulative=cumulative, **reading)), None
+        data, cumulative = products_in(data, ReadOptions(value, cumulative=cumulative, **reading)), None
     elif value is not None:
         raise BayesBassError("value= names a column of a file or a DataFrame, and data is neither. Drop it.")
     if not isinstance(data, Mapping) or len({str(name) for name in data}) != len(data) or not data:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.curves.base import Diffusion, share_between
+from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, Data, as_adoption, column_of
+from bayesbass.data.adoption import Adoption, Data, as_adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose
 from bayesbass.estimators.methods import METHODS, estimate
@@ -33,7 +33,7 @@ def estimator_table(
     curve's adoptions, so it compares across all rows. A method that cannot use this series keeps its row,
     with the refusal as its note. A method that takes no bounds ignores them.
     """
-    observed, family = Observed.of(column_of(adoption)), choose("curve", curve, FAMILIES)
+    observed, family = Observed.of(adoption._column), choose("curve", curve, FAMILIES)
     options: dict[str, Any] = {"bounds": bounds, "population": population}
     rows = {}
     for name, method in METHODS.items():
@@ -63,7 +63,7 @@ def estimator_table(
 def curve_mse(curve: Diffusion, observed: Observed) -> float:
     """The mean squared error of one curve's adoptions."""
     with np.errstate(over="ignore"):
-        misses = curve.m * share_between(curve, observed.start, observed.end) - observed.adoptions
+        misses = curve.m * curve._share(observed.start, observed.end) - observed.adoptions
         return float(np.mean(misses**2))
 
 
@@ -93,7 +93,7 @@ def collinearity(data: Data, from_zero: bool = False, *, cumulative: bool | None
     [15.5, 15.4, 1.8]
     """
     adoption, bass = as_adoption(data, cumulative), FAMILIES["bass"]
-    observed = Observed.of(column_of(adoption))
+    observed = Observed.of(adoption._column)
     request = Request("collinearity", adoption.name or "data", observed, bass, bass.parameters, {})
     rows = {}
     for name in reversed(REGRESSIONS):  # the discrete ones need more periods, so they refuse first

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesbass.curves.base import Diffusion
 from bayesbass.curves.families import ESTIMABLE, FAMILIES, Family
 from bayesbass.curves.regions import require_rising
-from bayesbass.data.adoption import Adoption, Data, after_installed, as_adoption, as_totals, column_of
+from bayesbass.data.adoption import Adoption, Data, after_installed, as_adoption, as_totals
 from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, got, positive, seed_of
@@ -159,7 +159,7 @@ def estimate(
         raise BayesBassError("the p and q of Lilien's form belong to the data's own period. Drop step=.")
 
     adoption = as_totals(as_adoption(data, cumulative))
-    observed = Observed.of(column_of(adoption)) if installed is None else after_installed(adoption, installed)
+    observed = Observed.of(adoption._column) if installed is None else after_installed(adoption, installed)
     observed = observed if launch is None else _from_the_day(adoption, observed, launch)
     names = family.parameters if rate is None else rate_parameters(rate, bounds)
     limits = checked_bounds(bounds, names)
@@ -185,7 +185,7 @@ def estimate(
 
 
 def _from_the_day(data: Adoption, observed: Observed, launch: Any) -> Observed:
-    position, delay = launch_delay(column_of(data).calendar, launch)
+    position, delay = launch_delay(data._column.calendar, launch)
     if position != observed.origin + 1 or observed.base or launch == "unknown":
         raise BayesBassError(
             f"launch={got(launch)} must be a day in the first period with sales, "

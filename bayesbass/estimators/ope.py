@@ -14,7 +14,7 @@ from bayesbass.estimators.request import Request
 from bayesbass.estimators.result import Solution
 from bayesbass.estimators.search.problem import Problem, adopters_between
 from bayesbass.estimators.search.profile import profile_limits
-from bayesbass.estimators.search.space import Axis, Params, Space, default_axis
+from bayesbass.estimators.search.space import Coordinate, Params, Space, default_axis
 
 _NOTE = (
     "Errors in running totals are strongly correlated. These intervals and standard errors treat them as "
@@ -76,7 +76,7 @@ def _own_space(request: Request) -> Space:
             axes[name] = axis.within(low, high) if name in bounds else axis
         elif np.isfinite([low, high]).all():
             knee = low / 100 if low > 0 else max(abs(low), abs(high), 1e-300) / 30
-            axes[name] = Axis(low, high, knee, np.empty(0)).within(low, high)
+            axes[name] = Coordinate(low, high, knee, np.empty(0)).within(low, high)
         else:
             raise BayesBassError(
                 f"rate has the parameter {name!r}, whose range cannot be guessed. "

@@ -116,7 +116,3 @@ class Estimate(Report):
             *([] if self.admissible else [f"Not admissible: {self.reason}"]),
             *self.notes,
         ]
-
-
-def request_of(estimate: Estimate) -> Request:
-    return estimate._request

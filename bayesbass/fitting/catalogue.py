@@ -14,7 +14,6 @@ from typing import Any
 import pandas as pd
 
 from bayesbass import journal
-from bayesbass.data.adoption import column_of
 from bayesbass.errors import (
     BayesBassError,
     check_flag,
@@ -25,7 +24,7 @@ from bayesbass.errors import (
     whole_number,
 )
 from bayesbass.files import path_of, replacing
-from bayesbass.fitting.product import Job, Product, Row
+from bayesbass.fitting.product import Job, ProductRows, Row
 from bayesbass.inference.learning import Launch, tuned_on
 from bayesbass.inference.sampling import BRIEF, SamplerSettings
 from bayesbass.io.formats.long_parquet import LongTable
@@ -177,11 +176,11 @@ def _step(table: LongTable, job: Job) -> Any:
     for one in table:
         with suppress(BayesBassError), collected():
             if len(one[1]) >= _GROWN:
-                return column_of(job.read(one)).calendar.step
+                return job.read(one)._column.calendar.step
     return None
 
 
-def _sample(table: LongTable, count: int, seed: int) -> list[Product]:
+def _sample(table: LongTable, count: int, seed: int) -> list[ProductRows]:
     grown = (one for one in table if len(one[1]) >= _GROWN)
     sample = heapq.nsmallest(count, grown, lambda one: task_seed(seed, "sample", str(one[0])))
     if count and len(sample) < 2:
@@ -192,13 +191,15 @@ def _sample(table: LongTable, count: int, seed: int) -> list[Product]:
     return sample
 
 
-def _row(done: journal.Journal, job: Job, product: Product) -> Any:
+def _row(done: journal.Journal, job: Job, product: ProductRows) -> Any:
     kept = done.get(repr(product[0]), job.digest(product))
     return kept and Row(*kept)
 
 
-def _run(done: journal.Journal, products: Callable[[], Iterable[Product]], job: Job, **where: Any) -> None:
-    def waiting() -> Iterator[Product]:
+def _run(
+    done: journal.Journal, products: Callable[[], Iterable[ProductRows]], job: Job, **where: Any
+) -> None:
+    def waiting() -> Iterator[ProductRows]:
         return (one for one in products() if not ((kept := _row(done, job, one)) and kept.final))
 
     with closing(spread(job, waiting(), sum(1 for _ in waiting()), **where)) as results:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, Data, as_stock, column_of
+from bayesbass.data.adoption import Adoption, Data, as_stock
 from bayesbass.data.reading import named_series
 from bayesbass.errors import BayesBassError, Topic, choose, collected, ignoring, seed_of, warn
 from bayesbass.inference.sampling import SamplerSettings
@@ -18,11 +18,11 @@ from bayesbass.model.specification import options_by_name
 from bayesbass.results.fits import Fits, announced
 from bayesbass.results.posteriors import fit_specs
 
-Table: TypeAlias = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
+SeriesByName: TypeAlias = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
 
 
 def fit_generations(
-    data: Table,
+    data: SeriesByName,
     observed: str = "in_use",
     noise: str = "auto",
     *,
@@ -83,7 +83,7 @@ def fit_generations(
 
 
 def fit_competition(
-    data: Table,
+    data: SeriesByName,
     noise: str = "auto",
     *,
     value: str | int | None = None,
@@ -136,7 +136,7 @@ def fit_competition(
 
 
 def table_of(
-    data: Table, value: Any, cumulative: bool | None, observed: str, **reading: Any
+    data: SeriesByName, value: Any, cumulative: bool | None, observed: str, **reading: Any
 ) -> dict[str, Adoption]:
     """Every series. One that is left out would change the others' fit, so that is an error."""
     if in_use := choose("observed", observed, OBSERVED):
@@ -158,11 +158,11 @@ def _measures(series: Mapping[str, Adoption]) -> list[str]:
     varies: dict[str, bool] = {}
     for name, data in series.items():
         measure = name.rpartition(", ")[2]
-        varies[measure] = varies.get(measure, False) or bool(np.nanstd(column_of(data).values) > 0)
+        varies[measure] = varies.get(measure, False) or bool(np.nanstd(data._column.values) > 0)
     return [name for name in varies if varies[name]] if len(varies) == 2 and len(series) > 2 else []
 
 
-def _is_read(data: Table) -> bool:
+def _is_read(data: SeriesByName) -> bool:
     return isinstance(data, Mapping) and any(isinstance(one, Adoption) for one in data.values())
 
 

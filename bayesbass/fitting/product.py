@@ -17,14 +17,14 @@ from bayesbass.model.options import Options
 from bayesbass.model.specification import FEWEST_PERIODS, reading_for, specify
 from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
-from bayesbass.periods.spacing import Step
+from bayesbass.periods.spacing import PeriodLength
 from bayesbass.results import summary
 from bayesbass.results.forecasts import projection
 from bayesbass.results.intervals import levels
 from bayesbass.results.posteriors import fit_spec
 
 _ENDS = ("", "_lower", "_upper")
-Product = tuple[str | None, pd.Series]
+ProductRows = tuple[str | None, pd.Series]
 
 
 class Row(NamedTuple):
@@ -38,7 +38,7 @@ class Job:
     """All that a row depends on beside the product."""
 
     cumulative: bool | None
-    step: Step | None  # the catalogue's period, which one or two labels may not show
+    step: PeriodLength | None  # the catalogue's period, which one or two labels may not show
     options: Options
     settings: SamplerSettings
     horizon: int
@@ -46,7 +46,7 @@ class Job:
     prob: float
     seed: int
 
-    def __call__(self, product: Product) -> Row:
+    def __call__(self, product: ProductRows) -> Row:
         name, sales = product
         row: dict[str, Any] = {"product": name, "periods": len(sales)}
         try:
@@ -57,7 +57,7 @@ class Job:
             reason = str(error).removeprefix(f"{name}: ") if ours else f"{type(error).__name__}: {error}"
             return Row(row | {"error": reason}, final=not isinstance(error, TRANSIENT))
 
-    def read(self, product: Product) -> Adoption:
+    def read(self, product: ProductRows) -> Adoption:
         name, sales = product
         if name is None:
             raise BayesBassError("these rows name no product. Give each row one.")
@@ -65,7 +65,7 @@ class Job:
         step = self.step if len(sales) < FEWEST_PERIODS else None
         return Adoption(replace(column, step=step), cumulative=self.cumulative, name=name)
 
-    def digest(self, product: Product) -> str:
+    def digest(self, product: ProductRows) -> str:
         return Digests()((self, product[1].name, sorted(map(str, product[1].items()))))
 
     def schema(self) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesbass.data.adoption import Data, as_adoption, as_totals, column_of
+from bayesbass.data.adoption import Data, as_adoption, as_totals
 from bayesbass.data.observed import Observed
 from bayesbass.errors import seed_of, warn
 from bayesbass.estimators.comparison import curve_mse, estimator_table
@@ -16,7 +16,7 @@ from bayesbass.model.options import KEYWORDS
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import options_of, reading_for, specify
-from bayesbass.results.fit import Fit, announced, pymc_model_of, state_of
+from bayesbass.results.fit import Fit, announced, pymc_model_of
 from bayesbass.results.posteriors import fit_spec
 
 
@@ -242,7 +242,7 @@ def compare_estimators(
     table = estimator_table(adoption, curve, bounds=bounds, population=population, random_seed=random_seed)
     if not posterior:
         return table
-    launch = adoption.periods[Observed.of(column_of(adoption)).rows[0]]  # as the point estimators take it
+    launch = adoption.periods[Observed.of(adoption._column).rows[0]]  # as the point estimators take it
     result = fit(
         adoption,
         curve,
@@ -252,7 +252,7 @@ def compare_estimators(
         random_seed=random_seed,
         progressbar=progressbar,
     )
-    spec = state_of(result).spec
+    spec = result._state.spec
     family, summary = spec.family, result.summary().loc[list(spec.family.parameters)]
     row = {
         **summary["median"],

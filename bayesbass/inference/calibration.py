@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesbass.arrays import Floats, special
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, collected
 from bayesbass.inference.evidence import resampled
@@ -68,7 +68,7 @@ def calibrated(learned: Learned, launches: Sequence[Adoption]) -> Learned:
 
 def _head(data: Adoption, periods: int, curve: str, priors: Learned | None) -> Spec | None:
     """The default model of the first periods, if it starts from a launch."""
-    rows = Observed.of(column_of(data)).rows[:periods]
+    rows = Observed.of(data._column).rows[:periods]
     with suppress(BayesBassError), collected():
         spec = specify(data, Options(curve, priors=priors, seasonality=False), rows[-1] + 1)
         if spec.model.likelihood.open_market and not spec.observed.base:
@@ -77,7 +77,7 @@ def _head(data: Adoption, periods: int, curve: str, priors: Learned | None) -> S
 
 
 def _backtest(learned: Learned, data: Adoption, origin: int) -> _Backtest | None:
-    seen, wide = Observed.of(column_of(data)), learned.wider(_WIDER)
+    seen, wide = Observed.of(data._column), learned.wider(_WIDER)
     actual = seen.totals[origin : origin + _HORIZON]
     if not (len(actual) and seen.end[origin + len(actual) - 1] == origin + len(actual)):
         return None

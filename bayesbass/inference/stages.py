@@ -17,7 +17,7 @@ from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.parallel import task_seed
 from bayesbass.priors.distributions import POOLED, Distribution
-from bayesbass.priors.group import Group, Pattern
+from bayesbass.priors.group import Group, SharedPattern
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.learned import LEARNED, Learned
 
@@ -51,7 +51,7 @@ def sample_in_stages(
         typical, pooled, group_prior, [_linked(prior, index, draws) for index, draws in enumerate(briefly)]
     )
     patterns = {
-        name: Pattern.of(
+        name: SharedPattern.of(
             [_shape(one, name) if alike else None for one, alike in zip(briefly, group.alike, strict=True)],
             len(pattern.labels),
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.io.grid import ONE_COLUMN, YEAR, Options
+from bayesbass.io.grid import ONE_COLUMN, YEAR, ReadOptions
 from bayesbass.io.joined import year_text
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.notes import is_flag, marked_beside, marked_in_notes, short_spans
@@ -31,7 +31,7 @@ class Reader:
         self,
         table: Table,
         timeline: Timeline | None,
-        options: Options,
+        options: ReadOptions,
         numeric: list[int],
         keys: list[int],
         texts: list[int],

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, suggestion, warn
 from bayesbass.io.events import HAPPENED, Events, times_of
-from bayesbass.io.grid import STAMP, TEXT, Options
+from bayesbass.io.grid import STAMP, TEXT, ReadOptions
 from bayesbass.io.layout import Indices
 from bayesbass.io.products import Product
 from bayesbass.io.series.column import Column
@@ -25,7 +25,7 @@ _ITEM = words.Words("(product|item|sku|model|brand|produkt|produit|producto|prod
 _KIND = words.Words("plan tier category country region market")
 
 
-def event_products(events: Events, options: Options, apart: bool) -> list[Product]:
+def event_products(events: Events, options: ReadOptions, apart: bool) -> list[Product]:
     """The count of the rows, and the sum of each column: for the whole list, or `apart` for each product."""
     table, where = events.table, events.table.grid.where
     if options.cumulative:
@@ -71,7 +71,7 @@ def event_products(events: Events, options: Options, apart: bool) -> list[Produc
 
 
 def _refuse_readings(
-    events: Events, column: int, times: pd.Index, amounts: Floats, where: str, options: Options
+    events: Events, column: int, times: pd.Index, amounts: Floats, where: str, options: ReadOptions
 ) -> None:
     """Asks before it adds up figures that may each be a reading of one level."""
     name = events.table.name(column)
@@ -98,7 +98,7 @@ def _refuse_readings(
     )
 
 
-def _check_choices(events: Events, options: Options, products: list[Product]) -> None:
+def _check_choices(events: Events, options: ReadOptions, products: list[Product]) -> None:
     table, where = events.table, events.table.grid.where
     names = [table.name(column) or column_number(table, column) for column in events.figures]
     known = {words.plain(name) for product in products for name in (product.name, *product.aliases)}
@@ -144,7 +144,7 @@ def _dated_rows(events: Events) -> Indices:
     return np.flatnonzero(kinds >= STAMP)
 
 
-def _amounts(events: Events, column: int, rows: Indices, options: Options) -> Any:
+def _amounts(events: Events, column: int, rows: Indices, options: ReadOptions) -> Any:
     table, grid = events.table, events.table.grid
     codes, distinct = pd.factorize(table.cells(column)[rows])
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, collected
-from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Grid, Options
+from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Grid, ReadOptions
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.timeline import is_called
 from bayesbass.periods import measures, words
@@ -57,7 +57,7 @@ class Events:
         )
 
 
-def events_in(grid: Grid, options: Options) -> Events | None:
+def events_in(grid: Grid, options: ReadOptions) -> Events | None:
     """The list on `grid`, or None if it has a series or no dates."""
     found = _dated_table(grid, options)
     if found is None:
@@ -86,7 +86,7 @@ def events_in(grid: Grid, options: Options) -> Events | None:
         return events if options.every and not figures else None
 
 
-def _dated_table(grid: Grid, options: Options) -> tuple[Table, list[int]] | None:
+def _dated_table(grid: Grid, options: ReadOptions) -> tuple[Table, list[int]] | None:
     top = grid.kinds[: _SAMPLE + 20]
     candidates = np.flatnonzero((top >= STAMP).sum(axis=0) >= max(2, len(top) / 4))[:50]
     dates, first = [], len(top)
@@ -128,7 +128,7 @@ def _is_entry(grid: Grid, row: int) -> bool:
     return grid.rows[row] == grid.rows[row - 1] + 1 and len(filled) > 1 and not aside
 
 
-def _is_list(events: Events, options: Options) -> bool:
+def _is_list(events: Events, options: ReadOptions) -> bool:
     """Whether the rows are events. A series, even in a long table, has one row for nearly every period."""
     table = events.table
     rows = np.flatnonzero(table.kinds(events.when) >= STAMP)[: None if options.every else _SAMPLE]
@@ -189,7 +189,7 @@ def _gaps(times: pd.DatetimeIndex, keys: list[Any]) -> Floats:
     return gaps.to_numpy() if len(gaps) else np.ones(1)
 
 
-def times_of(table: Table, column: int, rows: Indices, options: Options) -> pd.Index:
+def times_of(table: Table, column: int, rows: Indices, options: ReadOptions) -> pd.Index:
     cells = table.cells(column)[rows]
     if all(isinstance(cell, str) and _PLAIN_ISO.fullmatch(cell) for cell in cells):
         times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)  # twenty times as fast

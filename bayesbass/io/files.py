@@ -15,7 +15,7 @@ from bayesbass.io.formats.ods import ods_grids
 from bayesbass.io.formats.parquet import parquet_grids
 from bayesbass.io.formats.xls import xls_grids
 from bayesbass.io.formats.xlsx import xlsx_grids
-from bayesbass.io.grid import Grid, Options, check_size, check_unpacked
+from bayesbass.io.grid import Grid, ReadOptions, check_size, check_unpacked
 from bayesbass.limits import MAX_FILE_BYTES
 
 _STARTS = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "Parquet"}
@@ -38,7 +38,7 @@ def name_of(source: Any) -> str:
     return (PurePath(name).name if isinstance(name, str | os.PathLike) else "") or "data"
 
 
-def file_grids(source: Any, options: Options) -> list[Grid]:
+def file_grids(source: Any, options: ReadOptions) -> list[Grid]:
     content, where = _content(source), name_of(source)
     if isinstance(content, str):
         content, options = content.encode("utf-8", "replace"), replace(options, encoding="utf-8")
@@ -76,7 +76,7 @@ def _kind(content: bytes, where: str) -> tuple[str, int]:
         return zip_kind(content, where) if kind == "zip" else (kind, len(content))
 
 
-def _grids(content: bytes, where: str, options: Options, kind: str) -> list[Grid]:
+def _grids(content: bytes, where: str, options: ReadOptions, kind: str) -> list[Grid]:
     if not content or content.isspace():
         raise BayesBassError(f"{where}: the file is empty. Export it again, or rewind it if it is open.")
     if kind in ("gzip", "zip"):

@@ -28,7 +28,7 @@ _NAMES = ("NA", "None", "Nan", "NAN", "ND", "NV")  # North America, a plan, a pr
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """What the user said about a file."""
 
     value: Any = None

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesbass.io.columns import Reader
 from bayesbass.io.formats.number_formats import check_one_format
-from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, Options
+from bayesbass.io.grid import MISSING, STAMP, TEXT, YEAR, ReadOptions
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.notes import is_flag
 from bayesbass.io.series.column import Column
@@ -33,7 +33,7 @@ class Product:
     measure: str | None = None  # its column's name, where that is added to the product's to make `name`
 
 
-def products_of(table: Table, timeline: Timeline | None, options: Options, stack: bool) -> list[Product]:
+def products_of(table: Table, timeline: Timeline | None, options: ReadOptions, stack: bool) -> list[Product]:
     """With `stack`, headers such as Q1 to Q4 beside a column of years are the parts of those years."""
     taken = timeline.columns if timeline else []
     others = [column for column in range(table.grid.kinds.shape[1]) if column not in taken]

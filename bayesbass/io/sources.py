@@ -10,7 +10,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError
 from bayesbass.io.files import is_file
-from bayesbass.io.grid import Options
+from bayesbass.io.grid import ReadOptions
 from bayesbass.io.series.column import Column, check_length
 from bayesbass.io.series.endings import Mark, marked_labels, rows_to_keep
 from bayesbass.io.series.figures import figures_of, in_percent
@@ -26,7 +26,7 @@ from bayesbass.periods.labels import labels_of
 def column_from(data: Any, cumulative: bool | None) -> Column:
     """The one series that `data` holds."""
     if isinstance(data, pd.DataFrame) or is_file(data):
-        return Contents(data, Options(cumulative=cumulative)).one()
+        return Contents(data, ReadOptions(cumulative=cumulative)).one()
     if (converted := as_pandas(data)) is not data:
         return column_from(converted, cumulative)
     if isinstance(data, Mapping):

@@ -12,7 +12,7 @@ from bayesbass.io.blocks import blocks_of
 from bayesbass.io.counting import event_products
 from bayesbass.io.events import events_in
 from bayesbass.io.files import file_grids, is_file, name_of
-from bayesbass.io.grid import TEXT, Grid, Options, frame_grid
+from bayesbass.io.grid import TEXT, Grid, ReadOptions, frame_grid
 from bayesbass.io.layout import table_of
 from bayesbass.io.products import Product
 from bayesbass.io.series.coarsening import coarsened
@@ -27,7 +27,7 @@ from bayesbass.periods import words
 class Contents:
     """The series in a file or a DataFrame. Unless they are wanted `apart`, a list of events is one."""
 
-    def __init__(self, source: Any, options: Options, apart: bool = False) -> None:
+    def __init__(self, source: Any, options: ReadOptions, apart: bool = False) -> None:
         source, self._options = as_pandas(source), options
         if isinstance(source, pd.DataFrame | pd.Series):
             grids, self.where = [frame_grid(pd.DataFrame(source), "data")], "data"
@@ -149,7 +149,7 @@ def _form(each: np.ndarray, other: np.ndarray) -> str | None:
 
 
 def _products_on(
-    grids: list[Grid], options: Options, apart: bool, where: str
+    grids: list[Grid], options: ReadOptions, apart: bool, where: str
 ) -> list[tuple[Grid, list[Product]]]:
     """The products of each table that counts."""
     grids = [block for grid in grids for block in blocks_of(grid)]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.errors import BayesBassError, collected, warn
-from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, Options
+from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, YEAR, ReadOptions
 from bayesbass.io.joined import holds_years, joined_labels
 from bayesbass.io.layout import Table
 from bayesbass.io.sheets.direction import could_be_names
@@ -33,7 +33,7 @@ class Timeline(NamedTuple):
         return 2 * sum(stamp_of(cell) is not None for cell in self.cells[:50]) > len(self.cells[:50])
 
 
-def timeline_of(table: Table, options: Options) -> Timeline | None:
+def timeline_of(table: Table, options: ReadOptions) -> Timeline | None:
     """The table's periods, or None if it has only figures."""
     columns = range(table.grid.kinds.shape[1])
     if options.period is not None:
@@ -176,7 +176,7 @@ def _rank(table: Table, column: int) -> int:
     return _RISES if column == 0 and ordered and (name is None or words.COUNTER.are(name)) else _NO
 
 
-def refuse_cross_section(table: Table, timeline: Timeline | None, options: Options) -> None:
+def refuse_cross_section(table: Table, timeline: Timeline | None, options: ReadOptions) -> None:
     """Refuses a table with one row for each country or product, and doubts one that may be such."""
     column = timeline.columns[0] if timeline else None
     if options.period is not None or table.grid.turned or len(table.body) < 2:

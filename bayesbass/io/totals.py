@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.errors import BayesBassError, collected
-from bayesbass.io.grid import YEAR, Options
+from bayesbass.io.grid import YEAR, ReadOptions
 from bayesbass.io.layout import Indices, Table
 from bayesbass.io.series.figures import figures_of
 from bayesbass.io.timeline import Timeline
@@ -28,7 +28,7 @@ def sums_of_others(
     timeline: Timeline | None,
     groups: dict[Key, Indices],
     columns: dict[int, str],
-    options: Options,
+    options: ReadOptions,
 ) -> set[Member]:
     """The products and columns that are the total of others, as their figures show."""
 

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats, special
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError
 from bayesbass.model.spec import CommonShock, Draws, Spec
@@ -40,7 +39,7 @@ def with_common_shocks(specs: Mapping[str, Spec], draws: Sequence[Draws], seed: 
 
 def periods_behind(specs: Mapping[str, Spec]) -> dict[str, int]:
     """How many periods before the latest series each one ends."""
-    if all(column_of(spec.data).periods is None or spec.data.periods[0] == 1 for spec in specs.values()):
+    if all(spec.data._column.periods is None or spec.data.periods[0] == 1 for spec in specs.values()):
         return dict.fromkeys(specs, 0)
     first, ends = next(iter(specs.values())).calendar, {}
     for name, spec in specs.items():

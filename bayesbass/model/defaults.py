@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.distributions import Distribution, log_normal
 from bayesbass.priors.named import SUPPORTS
 
 # For each parameter's logit or logarithm: its sd, and its mean as a sum over the `facts`. For renewal that
@@ -25,6 +25,8 @@ OPEN = 0.5  # the mean of renewal's cube root, in sds. So the prior gives 31% to
 # so q's lower tail is the long one. p's is kept short, since it alone rules out a huge market.
 RATE_TAILS = {"tail": 0.9, "skew": 0.6}
 TAILS: dict[str, Any] = {"p": {"tail": 0.3}, "q": RATE_TAILS, "sigma": {"tail": 0.6}}
+SEASON_SD = log_normal(0.15, 0.7)
+INDEPENDENT_SIGMA = log_normal(0.25, 1.0)  # of errors that never last
 CURVE_CORRELATIONS = (("p", "q", -0.68),)
 RENEWAL_CORRELATIONS = (("renewal", "q", 0.4), ("renewal", "p", -0.4))
 # The sd of the posterior means within a source of real series; the median over the sources.

@@ -11,7 +11,7 @@ from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.parts import Component, Likelihood, Part, Pattern, Prediction, Process
 from bayesbass.model.step import Axis, Rows, Step, Values, When
-from bayesbass.priors.distributions import Distribution, Parameter
+from bayesbass.priors.distributions import BY_PROCESS, Distribution, Parameter
 from bayesbass.priors.independent import Correlations
 
 _T = TypeVar("_T")
@@ -54,11 +54,11 @@ class Model:
 
     def parameters(self, seen: Observed) -> dict[str, Parameter]:
         declared = _merged({one.name: one} for part in self.parts for one in part.parameters(seen))
-        priors, names = {name: one.prior for name, one in declared.items()}, self.axis.names()
-        priors |= self.process.adjusted(priors, seen)
-        found = [
-            replace(one, name=names.get(name, name), prior=priors[name]) for name, one in declared.items()
-        ]
+        names, found = self.axis.names(), []
+        for name, parameter in declared.items():
+            prior = parameter.prior
+            prior = self.process.default_prior(name, declared) if prior is BY_PROCESS else prior
+            found.append(replace(parameter, name=names.get(name, name), prior=prior))
         # A warning about another series' parameter is that series' to give.
         others = set(names.values()) - set(self.axis.own)
         return {one.name: replace(one, remedy="") if one.name in others else one for one in found}

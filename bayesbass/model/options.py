@@ -14,7 +14,7 @@ from bayesbass.io.series.frames import as_pandas
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.given import is_distribution, tabulated
-from bayesbass.priors.learned import HoldsLearned
+from bayesbass.priors.learned import learned_in
 
 _OF_DICTS = (
     "priors",
@@ -122,7 +122,7 @@ def by_name(option: str, given: Any, series: Collection[str], known: Collection[
 
 
 def _nested(option: str, given: Any, known: Collection[str]) -> bool:
-    whole = Mapping | pd.DataFrame | HoldsLearned | str | None
+    whole = Mapping | pd.DataFrame | str | None
     # A driver's own figures may be a dict by period.
     by_period = (
         option not in ("priors", "expect")
@@ -130,7 +130,9 @@ def _nested(option: str, given: Any, known: Collection[str]) -> bool:
         and all(isinstance(one, Mapping) and all(map(np.isscalar, one.values())) for _, one in given.items())
     )
     lists = (value if isinstance(value, list) and value else [value] for _, value in given.items())
-    return not by_period and all(isinstance(value, whole) for values in lists for value in values)
+    return not by_period and all(
+        isinstance(value, whole) or learned_in(value) for values in lists for value in values
+    )
 
 
 @dataclass
@@ -146,6 +148,8 @@ class Plan:
     # Values that the data says nothing of, each with the object by which the user stated it.
     assumed: dict[str, tuple[Distribution, Any]] = field(default_factory=dict)
     launches: list[float] = field(default_factory=list)  # of any series that it adds
+    prices: list[Floats] = field(default_factory=list)  # in each period, of every driver of that name
+    ages: Floats | None = None  # of a known launch, now and as each period ends, in earlier launches' periods
 
     @property
     def periods(self) -> pd.Index:

@@ -1,7 +1,7 @@
 """The three kinds of part. Each declares what it needs, and the core knows none of them by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.families import Family
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.aligning import Figures, figures_of, span_of
 from bayesbass.data.observed import Observed
+from bayesbass.model.defaults import INDEPENDENT_SIGMA, SEASON_SD, default_priors
 from bayesbass.model.options import Options, Plan
 from bayesbass.model.step import Shape, Step, Values, When
 from bayesbass.periods.calendar import Calendar
@@ -99,12 +100,22 @@ class Process(Part, ABC):
         """What no total can pass, given the prior of m."""
         return m.cap
 
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        """Any default priors, of any part, as they suit this process."""
-        return {}
+    def default_prior(self, name: str, names: Collection[str]) -> Distribution:
+        """Of a parameter that was declared `BY_PROCESS`, in a model whose parameters have these `names`."""
+        if name == "season_sd":
+            return SEASON_SD
+        return default_priors()[name] if "rho" in names else INDEPENDENT_SIGMA
 
     def besides(self, step: Step) -> dict[str, Floats]:
         """By title, any parts of the mean that are not first purchases."""
+        return {}
+
+    def newcomers(self, history: Step) -> Floats | None:
+        """How many join the market in the next period, where that says more than the lasting level does."""
+        return None
+
+    def substitution(self, history: Step, start: float, horizon: int) -> dict[str, Floats]:
+        """By name, what the next series takes from this one in each period from `start` on."""
         return {}
 
 
@@ -126,6 +137,10 @@ class Component(Part, ABC):
     def plan_keys(self) -> tuple[str, ...]:
         """What a plan must give, for there to be a forecast."""
         return ()
+
+    def held(self) -> Self:
+        """With all that it would take from a plan staying where the data left it."""
+        return self
 
     def moved(self, step: Step) -> Step:
         """The step, with its clock, its market or its weight changed."""
@@ -222,7 +237,7 @@ class Setting:
 
     @property
     def calendar(self) -> Calendar:
-        return column_of(self.data).calendar
+        return self.data._column.calendar
 
     @property
     def learned(self) -> Learned | None:
@@ -242,7 +257,7 @@ class Setting:
     @property
     def planned(self) -> bool:
         """Whether the launch and the size are both known, so that there could be a forecast with no data."""
-        capped = self.options.given("population") and column_of(self.data).stepped
+        capped = self.options.given("population") and self.data._column.stepped
         return self.options.given("launch") and (self.sized or capped or self.options.given("expect"))
 
     @property
@@ -258,5 +273,5 @@ class Setting:
 
     def figures(self, argument: str, given: Any, least: float = -np.inf, **how: bool) -> Figures:
         """A second series beside the data, on its clock."""
-        calendar = column_of(self.whole).calendar
+        calendar = self.whole._column.calendar
         return figures_of(argument, given, calendar, calendar.positions, self.seen.origin, least, **how)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesbass.data.adoption import Adoption, as_stock, column_of
+from bayesbass.data.adoption import Adoption, as_stock
 from bayesbass.data.aligning import span_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
@@ -85,9 +85,7 @@ def _rivals(series: Series, options: Mapping[str, Options]) -> dict[str, Spec]:
             "periods without sales."
         )
     sales = tuple((tuple(seen[name].end.tolist()), tuple(seen[name].adoptions.tolist())) for name in names)
-    process = Competition(
-        sum(one.total for one in seen.values()), column_of(series[names[0]]).calendar.per_year
-    )
+    process = Competition(sum(one.total for one in seen.values()), series[names[0]]._column.calendar.per_year)
     note = "m is the market of both rivals. cross is the word of mouth from the rival's adopters."
     return _specs(
         {name: series[name] for name in names}, seen, options, process, process.axis(0, sales), [note]
@@ -140,7 +138,7 @@ def _specs(
 
 
 def _per_period(data: Adoption) -> Adoption:
-    column = column_of(data)
+    column = data._column
     if column.cumulative and (np.diff(column.values) < 0).any():
         raise BayesBassError(
             f"{column.place(np.append(False, np.diff(column.values) < 0))}: the figures were read as running "
@@ -156,11 +154,11 @@ def _per_period(data: Adoption) -> Adoption:
 
 def on_one_clock(series: Series) -> dict[str, Observed]:
     """With time 0 at the start of the earliest period that has sales."""
-    own = {name: Observed.of(column_of(data)) for name, data in series.items()}
+    own = {name: Observed.of(data._column) for name, data in series.items()}
     longest = max(series, key=lambda name: len(series[name]))
-    calendar, starts = column_of(series[longest]).calendar, {}
+    calendar, starts = series[longest]._column.calendar, {}
     for name, data in series.items():
-        if len(data) > 2 and column_of(data).calendar.per_year != calendar.per_year:
+        if len(data) > 2 and data._column.calendar.per_year != calendar.per_year:
             raise BayesBassError(f"{name} and {longest} have periods of different lengths. Label them alike.")
         starts[name] = round(
             span_of(calendar, data.periods[own[name].rows[0]], f"the first period of {name}")[0]

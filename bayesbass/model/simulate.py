@@ -66,7 +66,7 @@ class Given:
 
 
 PATH_SEED = "path_seed"  # where draws have it, each comes with the noise of its own future
-Random = np.random.Generator | Stratified | Given | None  # without one, paths carry no noise
+RandomNumbers = np.random.Generator | Stratified | Given | None  # without one, paths carry no noise
 
 
 class Period(NamedTuple):
@@ -83,7 +83,7 @@ def periods(
     time: float,
     total: Floats,
     now: float,
-    rng: Random,
+    rng: RandomNumbers,
     common: CommonShock | None = None,
     lag: float = 1.0,
     given: Values | None = None,
@@ -119,12 +119,12 @@ def periods(
         values, time, total, lag = {**values, **state}, time + 1, total + adoptions, 1.0
 
 
-def future(spec: Spec, draws: Draws, rng: Random, planned: Model | None = None) -> Iterator[Floats]:
+def future(spec: Spec, draws: Draws, rng: RandomNumbers, planned: Model | None = None) -> Iterator[Floats]:
     """The adoptions in each period after the data, one path for each draw. For a stock, its level."""
     return _adoptions(periods_ahead(spec, draws, rng, planned or spec.model))
 
 
-def periods_ahead(spec: Spec, draws: Draws, rng: Random, planned: Model) -> Iterator[Period]:
+def periods_ahead(spec: Spec, draws: Draws, rng: RandomNumbers, planned: Model) -> Iterator[Period]:
     """Series that read each other's totals go side by side, so one seed gives each the same paths of all."""
     axis, given, paths, totals = spec.model.axis, dict[str, Floats](), [], []
     for index in range(len(axis.sales)) or [axis.index]:
@@ -161,7 +161,7 @@ def periods_ahead(spec: Spec, draws: Draws, rng: Random, planned: Model) -> Iter
         yield found[axis.index if axis.sales else 0]
 
 
-def from_start(spec: Spec, draws: Draws, rng: Random) -> Iterator[Floats]:
+def from_start(spec: Spec, draws: Draws, rng: RandomNumbers) -> Iterator[Floats]:
     """The adoptions in each period from time 0 on, as if there were no data. A rival keeps its own.
 
     A simulated launch, unlike an observed one, is at the very start of a period.
@@ -172,7 +172,9 @@ def from_start(spec: Spec, draws: Draws, rng: Random) -> Iterator[Floats]:
     )
 
 
-def newly_launched(spec: Spec, draws: Draws, rng: Random, planned: Model, launch: float) -> Iterator[Floats]:
+def newly_launched(
+    spec: Spec, draws: Draws, rng: RandomNumbers, planned: Model, launch: float
+) -> Iterator[Floats]:
     """The periods after the data of a series that the plan adds. They are 0 until its `launch`."""
     count, values = len(draws["m"]), {**spec.history(draws).values, "launched": launch}
     given = {"series": np.array([float(spec.model.axis.count)])}

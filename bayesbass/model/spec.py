@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, special
 from bayesbass.curves.families import Family
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got
 from bayesbass.model.model import Model
@@ -53,7 +53,8 @@ class Spec:
     vector_priors: Mapping[str, Any] = field(default_factory=dict)  # the means and sds that a pool gave
     fallback: "Spec | None" = None  # to go back to, if the data conflicts with a learned prior
 
-    retired: ClassVar[bool] = False  # whether only saved fits have its model
+    refitted_as: ClassVar[str] = "The same model"  # for a sentence on its backtest
+    renewal_sentence: ClassVar[str] = ""  # where renewal is no growth of m; with a gap for what it adds
 
     @property
     def family(self) -> Family:
@@ -61,7 +62,7 @@ class Spec:
 
     @property
     def calendar(self) -> Calendar:
-        return column_of(self.data).calendar
+        return self.data._column.calendar
 
     @property
     def now(self) -> float:
@@ -71,7 +72,7 @@ class Spec:
     @property
     def launched(self) -> bool:
         """Before a launch, the data is one blank for the first period, and `observed` is a stand-in."""
-        return not column_of(self.data).blank
+        return not self.data._column.blank
 
     @cached_property
     def joint_prior(self) -> Independent:
@@ -91,29 +92,29 @@ class Spec:
     @property
     def stock(self) -> bool:
         """Whether the data is a level, such as a share or units in use, and not sales."""
-        return bool(column_of(self.data).stock)
+        return bool(self.data._column.stock)
 
     @property
     def stepped(self) -> bool:
         """Whether it is a level from whose last figure the curve steps on. The model sees its changes."""
-        return column_of(self.data).stepped
+        return self.data._column.stepped
 
     @property
     def sees_levels(self) -> bool:
         """Whether the model's own figures are a level, as those of subscribers and generations are."""
-        return column_of(self.data).sees_levels
+        return self.data._column.sees_levels
 
     @property
     def whole(self) -> float | None:
         """If the data is a share, the figure that means all: 100 or 1."""
-        column = column_of(self.data)
+        column = self.data._column
         return column.ceiling if column.cumulative or column.stock else None
 
     @property
     def levels(self) -> Floats:
         """What ``cumulative=True`` means, at the end of each interval."""
         if self.stepped and self.launched:  # as they were written, to the last digit
-            return column_of(self.data).values[self.observed.rows]
+            return self.data._column.values[self.observed.rows]
         return self.observed.adoptions if self.stock else self.observed.totals
 
     @property
@@ -137,7 +138,12 @@ class Spec:
     @property
     def follows_the_data(self) -> bool:
         """Whether the fitted curve and the forecast's expected paths are moved by a level."""
-        return self.model.likelihood.open_market and not self.retired
+        return self.model.likelihood.open_market
+
+    @property
+    def has_smooth_curve(self) -> bool:
+        """Whether its curve can run without the data. A rival's sales depend on the other's."""
+        return not self.model.axis.sales
 
     @cached_property
     def informative(self) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, as_level, as_totals, column_of
+from bayesbass.data.adoption import Adoption, as_level, as_totals
 from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
 from bayesbass.errors import (
@@ -107,7 +107,7 @@ def _may_be_a_level(options: Options) -> bool:
 
 def is_level(data: Adoption, options: Options) -> bool:
     """Whether its noise is that of a level."""
-    column = column_of(data)
+    column = data._column
     if options.noise == "level" or not column.cumulative:
         return options.noise == "level"
     return _asks_for_a_level(options) or bool(column.stock and _may_be_a_level(options))
@@ -128,7 +128,7 @@ def specify(data: Adoption, options: Options, rows: int | None = None) -> Spec:
 
 def _periods(setting: Setting) -> int:
     """Those with a figure. A level's first is no interval, but only where they start."""
-    seen, column = setting.seen, column_of(setting.data)
+    seen, column = setting.seen, setting.data._column
     return len(seen) + bool(column.stepped and seen.rows[0] > column.first_sale)
 
 
@@ -149,7 +149,7 @@ def specify_pool(
 
     # A pool has one noise. Beside a level, running totals are levels that have not fallen yet.
     level = any(is_level(one, options[name]) for name, one in series.items()) and all(
-        is_level(as_level(one) if column_of(one).cumulative else one, options[name])
+        is_level(as_level(one) if one._column.cumulative else one, options[name])
         for name, one in series.items()
     )
     settings = each(lambda name: setting_of(series[name], options[name], level=level))
@@ -209,7 +209,7 @@ def setting_of(
     level = is_level(whole, options) if level is None else level
     if level:
         data, seen = LevelCurve.intervals(data, options, notes)
-    elif not kind and column_of(data).sees_levels:
+    elif not kind and data._column.sees_levels:
         raise BayesBassError(
             f"{data.name or 'data'} is a level that can fall. Pass noise='level', churn= or additions=, or "
             "use fit_generations."
@@ -220,7 +220,7 @@ def setting_of(
     if (
         kind
         and options.given("launch")
-        and (options.launch == "unknown" or launch_delay(column_of(data).calendar, options.launch) != (0, 0))
+        and (options.launch == "unknown" or launch_delay(data._column.calendar, options.launch) != (0, 0))
     ):
         raise BayesBassError(
             f"{next(filter(options.given, kind.keywords))}= has a model of its own, which cannot take "
@@ -274,7 +274,7 @@ def spec_of(
 ) -> Spec:
     """The parts, then the priors. `unlabelled` periods are as long as those of a learned prior."""
     options, likelihood, fallback = setting.options, setting.likelihood, None
-    if not column_of(setting.data).blank:
+    if not setting.data._column.blank:
         likelihood.check(setting.data, setting.seen)
     if setting.learned and process is None:
         without = replace(options, priors=setting.stated)
@@ -371,7 +371,7 @@ def _runs_on(setting: Setting, learned: Learned) -> list[str]:
 
 def _population(setting: Setting, model: Model, total: float, stated_m: bool) -> float | None:
     """The cap on m: the population, or unless the user has spoken of the market, a percentage's ceiling."""
-    ceiling, given = column_of(setting.data).ceiling, setting.options.population
+    ceiling, given = setting.data._column.ceiling, setting.options.population
     if given is not None:
         moving = (one.constants(setting.seen).get("population_now") for one in model.components)
         return next(filter(None, moving), None) or positive("population", given, "the number who could adopt")

@@ -16,6 +16,7 @@ from bayesbass.data.observed import Observed
 Values = Mapping[str, Tensor]  # parameters, data and derived quantities, by name
 _T = TypeVar("_T")
 NEVER = 1e6  # the lag of a series' first interval, which has nothing to carry on from
+FIRST_SCALE = 2.0  # of the first period's error. A launch may come at any time in that period
 
 
 class When(NamedTuple):
@@ -226,7 +227,7 @@ class Step:
     ceiling_growth: Tensor = 1.0
     weight: Tensor = 1.0  # 0 where the figure is not the demand, so that no state learns from it
     skipped: Tensor = 0.0  # how many such periods came just before
-    first_scale: Tensor = 2.0  # of the first period's error. A launch may come at any time in that period
+    first_scale: Tensor = FIRST_SCALE
     offset: Tensor = 1.0  # the share of a noise's usual offset, by which a period can be zero
     season: Callable[[bool], Tensor] = lambda earlier: 1.0  # the factor at its end, or else at its start
 

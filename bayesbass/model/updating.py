@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.data.new_figures import placed, read_new
 from bayesbass.errors import BayesBassError, Topic, ignoring, is_number, noted, warn
@@ -31,7 +31,7 @@ class Update(NamedTuple):
     notes: list[str]
 
 
-class _Periods(NamedTuple):
+class _Labels(NamedTuple):
     calendar: Calendar  # of the whole series
     before: pd.Index
     given: pd.Index  # those that the update has figures for
@@ -104,7 +104,7 @@ def update_of(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[s
     with reading_for(spec.options):
         whole, given, notes = _merged(spec, data, cumulative)
     periods, changes = (
-        _Periods(column_of(whole).calendar, spec.data.periods, given, spec.launched),
+        _Labels(whole._column.calendar, spec.data.periods, given, spec.launched),
         in_pandas(dict(changes)),
     )
     own = {name: _extended(name, spec.options[name], changes.get(name), periods) for name in _BY_PERIOD}
@@ -115,7 +115,7 @@ def update_of(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[s
     return Update(whole, spec.options.updated(changes | own), notes)
 
 
-def _extended(argument: str, old: Any, new: Any, periods: _Periods) -> Any:
+def _extended(argument: str, old: Any, new: Any, periods: _Labels) -> Any:
     """An option's figures by period, with any new ones."""
     either = old if new is None else new
     if isinstance(either, pd.DataFrame) or (
@@ -137,7 +137,7 @@ def _extended(argument: str, old: Any, new: Any, periods: _Periods) -> Any:
     return figures
 
 
-def _by_period(argument: str, given: Any, periods: _Periods, is_new: bool) -> dict[Any, Any]:
+def _by_period(argument: str, given: Any, periods: _Labels, is_new: bool) -> dict[Any, Any]:
     if not is_labelled(given):
         count = len(given)
         labels = periods.beside(count, argument) if is_new else periods.onward(periods.before, count)
@@ -147,7 +147,7 @@ def _by_period(argument: str, given: Any, periods: _Periods, is_new: bool) -> di
     return found if len(found) == len(given) else {label_text(label): one for label, one in given.items()}
 
 
-def _marked(argument: str, old: Any, new: Any, periods: _Periods) -> list[str]:
+def _marked(argument: str, old: Any, new: Any, periods: _Labels) -> list[str]:
     """The labels that an option names. False clears them all, and a false flag clears its own period."""
     marks: dict[str, Any] = {}
     for given, is_new in () if new is False else ((old, False), (new, True)):
@@ -162,7 +162,7 @@ def _marked(argument: str, old: Any, new: Any, periods: _Periods) -> list[str]:
 
 def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, pd.Index, list[str]]:
     """The whole series, the periods that were given, and what to say of them."""
-    old, before = spec.data, column_of(spec.data)
+    old, before = spec.data, spec.data._column
     level = bool(before.cumulative or before.stock)
     in_use = bool(spec.shared and before.stock)  # which may fall, and are taken as they stand
     with ignoring(Topic.KIND, Topic.LAUNCH), noted() as doubts:

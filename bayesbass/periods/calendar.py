@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError
 from bayesbass.periods.named import Names, counted
-from bayesbass.periods.spacing import YEAR, Step, date_spacing, date_step, number_spacing, number_step
+from bayesbass.periods.spacing import YEAR, PeriodLength, date_spacing, date_step, number_spacing, number_step
 from bayesbass.periods.stamps import YEARS
 
 _DAY = pd.Timedelta(days=1)
@@ -34,10 +34,10 @@ class Calendar(ABC):
     """Maps labels to positions: 0 is the first label and 1 is one period later."""
 
     source: pd.Index  # the labels that it was made from
-    given_step: Step | None
+    given_step: PeriodLength | None
     positions: Floats
     per_year: float | None = None  # None where the labels do not say how long a period is
-    step: Step | None = None  # what gives some of these labels the same positions; None for text
+    step: PeriodLength | None = None  # what gives some of these labels the same positions; None for text
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Some hold closures, which would keep a series from being sent to another process.
@@ -95,7 +95,7 @@ class Calendar(ABC):
 
 
 class _Numbers(Calendar):
-    def __init__(self, labels: pd.Index, step: Step | None) -> None:
+    def __init__(self, labels: pd.Index, step: PeriodLength | None) -> None:
         values = labels.to_numpy(float)
         self._first, self.step = values[0], step or number_step(values)
         self._length, self.positions = number_spacing(values, self.step)
@@ -112,7 +112,7 @@ class _Numbers(Calendar):
 
 
 class _Periods(_Numbers):
-    def __init__(self, labels: pd.PeriodIndex, step: Step | None) -> None:
+    def __init__(self, labels: pd.PeriodIndex, step: PeriodLength | None) -> None:
         super().__init__(pd.Index(labels.asi8), step)
         self._freq, first = labels.freq, labels[0]
         # Twenty of the index's own units, whatever multiple of them its frequency is.
@@ -128,7 +128,7 @@ class _Periods(_Numbers):
 
 
 class _Named(_Numbers):
-    def __init__(self, names: Names, ordinals: pd.Index, step: Step | None) -> None:
+    def __init__(self, names: Names, ordinals: pd.Index, step: PeriodLength | None) -> None:
         super().__init__(ordinals, step)
         self._names, self.per_year = names, names.per_year / self._length
 
@@ -140,7 +140,7 @@ class _Named(_Numbers):
 
 
 class _Dates(Calendar):
-    def __init__(self, labels: pd.DatetimeIndex, step: Step | None) -> None:
+    def __init__(self, labels: pd.DatetimeIndex, step: PeriodLength | None) -> None:
         self._known = labels
         times = (labels if labels.tz is None else labels.tz_convert(None)).to_numpy("M8[us]")
         # Days follow the wall clock through summer time, and hours do not.
@@ -196,14 +196,14 @@ class _Text(Calendar):
         return self._labels.index(known) + int(steps)
 
 
-def calendar_of(labels: pd.Index, step: Step | None = None) -> Calendar:
+def calendar_of(labels: pd.Index, step: PeriodLength | None = None) -> Calendar:
     """The calendar behind labels that rise without repeats. Without a `step`, their gaps give one."""
     calendar = _calendar(labels, step)
     calendar.source, calendar.given_step = labels, step
     return calendar
 
 
-def _calendar(labels: pd.Index, step: Step | None) -> Calendar:
+def _calendar(labels: pd.Index, step: PeriodLength | None) -> Calendar:
     if isinstance(labels, pd.PeriodIndex):
         return _Periods(labels, step)
     if isinstance(labels, pd.DatetimeIndex):

@@ -15,7 +15,7 @@ _DAY, _ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 Times = NDArray[np.datetime64]
 # One period, as a value that can be saved: a length on the scale of numbers, or a length and the rule that
 # counts it, such as "3 months". Under a rule that begins with "rounded", labels may wobble around the steps.
-Step: TypeAlias = float | str
+PeriodLength: TypeAlias = float | str
 
 
 class Spacing(NamedTuple):
@@ -25,7 +25,7 @@ class Spacing(NamedTuple):
     after: Callable[[NDArray[np.int64]], Times]
 
 
-def number_step(values: Floats) -> Step:
+def number_step(values: Floats) -> PeriodLength:
     """One period of these rising numbers."""
     elapsed, gaps = values - values[0], np.diff(values)
     if (gaps == gaps.round()).all():
@@ -36,7 +36,7 @@ def number_step(values: Floats) -> Step:
     return f"{length} rounded" if np.abs(elapsed / length - counts).max() < 0.1 else float(np.median(gaps))
 
 
-def number_spacing(values: Floats, step: Step) -> tuple[float, Floats]:
+def number_spacing(values: Floats, step: PeriodLength) -> tuple[float, Floats]:
     """The length of one period, and each value's position."""
     length, _, rule = str(step).partition(" ")
     return float(length), np.round((values - values[0]) / float(length), 0 if "rounded" in rule else 6)
@@ -59,7 +59,7 @@ def date_step(times: Times) -> str:
     return "1 mean months" if usual >= 27 else "7 days"
 
 
-def date_spacing(times: Times, step: Step) -> Spacing:
+def date_spacing(times: Times, step: PeriodLength) -> Spacing:
     """Where these times lie when one period is `step`. A bare number counts days."""
     length, _, rule = str(step).partition(" ")
     count, dates = float(length), times.astype("M8[D]")

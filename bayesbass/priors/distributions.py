@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor, special
-from bayesbass.priors.table import WIDTH, Table, looked_up
+from bayesbass.priors.table import WIDTH, QuantileTable, looked_up
 
 # Where a prior comes from. A learned one gives its own name instead.
 DEFAULT, GIVEN, POOLED = "default", "given", "pooled"
@@ -73,7 +73,9 @@ class Distribution:
     rectified: bool = False
     # The density is flat in the logarithm, and the other fields only give the sampler its coordinate.
     flat: bool = False
-    table: Table | None = None  # the user's own distribution, of which `loc` and `scale` give only the gist
+    table: QuantileTable | None = (
+        None  # the user's own distribution, of which `loc` and `scale` give only the gist
+    )
     skew: float = 0.0
     times_m: bool = False  # whether it is of the parameter over m. It is then a plain log-normal
 
@@ -226,12 +228,16 @@ def around_zero(sd: float) -> Distribution:
     return Distribution(math.log(100 * sd), 1 / 25, -50 * sd, 50 * sd)
 
 
+# In place of a prior whose usual size depends on what is measured. `Process.default_prior` then gives it.
+BY_PROCESS = Distribution(math.nan, math.nan)
+
+
 @dataclass(frozen=True)
 class Parameter:
     """What a part of a model declares about each of its parameters."""
 
     name: str
-    prior: Distribution  # the default
+    prior: Distribution  # the default, or `BY_PROCESS`
     unit: Literal["none", "per period", "data"] = "none"
     # The sd between series of its logarithm or logit, before the data says. With None it is never pooled.
     spread: float | None = 0.3

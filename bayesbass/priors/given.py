@@ -1,4 +1,4 @@
-"""A PyMC, PreliZ or SciPy distribution as a prior. Its density is integrated into a `Table`."""
+"""A PyMC, PreliZ or SciPy distribution as a prior. Its density is integrated into a `QuantileTable`."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from bayesbass.arrays import Floats, is_tensor, special
 from bayesbass.errors import BayesBassError, got
 from bayesbass.priors.distributions import GIVEN, Distribution
-from bayesbass.priors.table import KNOTS, Link, Table
+from bayesbass.priors.table import KNOTS, Link, QuantileTable
 
 LogDensity = Callable[[Floats], Floats]
 _MOST_CUT = 0.1  # of its probability, where the parameter cannot lie
@@ -127,7 +127,7 @@ def _link(low: float, high: float, inside: Floats) -> Link:
     return Link(median, upper - lower, upper - lower, 0.0)
 
 
-def _table(title: str, log_density: LogDensity, link: Link, inside: Floats) -> tuple[Table, float]:
+def _table(title: str, log_density: LogDensity, link: Link, inside: Floats) -> tuple[QuantileTable, float]:
     """And the probability that the density was found to hold."""
     from scipy.interpolate import CubicHermiteSpline
 
@@ -156,7 +156,7 @@ def _table(title: str, log_density: LogDensity, link: Link, inside: Floats) -> t
     spline, held = CubicHermiteSpline(z, y, slopes), np.clip(KNOTS, z[0], z[-1])
     linked = spline(held) + spline(held, 1) * (KNOTS - held)
     slopes = _monotone(KNOTS, linked, np.exp(np.interp(held, z, np.log(slopes))))
-    return Table(title, link, tuple(linked.tolist()), tuple(slopes.tolist())), math.exp(mass)
+    return QuantileTable(title, link, tuple(linked.tolist()), tuple(slopes.tolist())), math.exp(mass)
 
 
 def _monotone(x: Floats, y: Floats, slopes: Floats) -> Floats:

@@ -90,7 +90,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Pattern:
+class SharedPattern:
     """A vector of standard normals, such as the seasons', of which a `share` of the variance is common."""
 
     share: float
@@ -99,7 +99,7 @@ class Pattern:
     own_shifts: Floats
 
     @classmethod
-    def of(cls, draws: Sequence[Floats | None], size: int) -> "Pattern":
+    def of(cls, draws: Sequence[Floats | None], size: int) -> "SharedPattern":
         """At the share's mode, from each series' draws under a standard normal prior."""
         means = np.array([np.zeros(size) if one is None else one.mean(0) for one in draws])
         variances = np.array([np.ones(size) if one is None else np.minimum(one.var(0), 1) for one in draws])

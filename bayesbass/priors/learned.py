@@ -190,10 +190,10 @@ NAMED = {"durables": Learned("durables", "bass", "local_level", 1.0, _DURABLES)}
 NAMED |= {name: _named(name, settings) for name, settings in SETTINGS.items()}
 
 
-class HoldsLearned:
-    """The base of the public `Prior`, which lives higher up since it can be saved."""
-
-    _learned: Learned
+def learned_in(given: Any) -> Learned | None:
+    """Of itself or of the public `Prior`, which lives higher up since it can be saved."""
+    found = getattr(given, "_learned", given)
+    return found if isinstance(found, Learned) else None
 
 
 def user_priors(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
@@ -203,7 +203,7 @@ def user_priors(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
         if isinstance(one, Mapping | None):
             given |= one or {}
             continue
-        learned = _learned_in(one)
+        learned = _learned_or_named(one)
         given = {name: statement for name, statement in given.items() if name not in learned.distributions}
     if m is not None:
         if "m" in given:
@@ -212,9 +212,9 @@ def user_priors(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
     return learned, given
 
 
-def _learned_in(given: Any) -> Learned:
-    if isinstance(given, HoldsLearned | Learned):
-        return given._learned if isinstance(given, HoldsLearned) else given
+def _learned_or_named(given: Any) -> Learned:
+    if learned := learned_in(given):
+        return learned
     if isinstance(given, str) and given in NAMED:
         return NAMED[given]
     raise BayesBassError(

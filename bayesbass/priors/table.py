@@ -40,7 +40,7 @@ class Link(NamedTuple):
         return xp.log(falling * (self.up / (falling + self.inverse_width) ** 2 + self.down))
 
 
-class Table(NamedTuple):
+class QuantileTable(NamedTuple):
     title: str
     link: Link
     linked: tuple[float, ...]  # at each of `KNOTS`

@@ -16,7 +16,7 @@ class Section(NamedTuple):
     note: str = ""  # under the table
 
 
-class Record(NamedTuple):
+class TrackRecord(NamedTuple):
     """How the same model's earlier forecasts did."""
 
     verdict: str
@@ -40,7 +40,7 @@ class Chapter:
     market: list[str] = field(default_factory=list)
     fitted: pd.DataFrame | None = None
     curve: pd.DataFrame | None = None  # the smooth one, through the data and the forecast
-    record: Record | None = None
+    record: TrackRecord | None = None
     drawn: bool = True
     doubted: bool = False
     # For the analyst, in the appendix.

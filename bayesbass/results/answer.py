@@ -5,9 +5,7 @@ import re
 import numpy as np
 
 from bayesbass.arrays import Floats, special
-from bayesbass.data.adoption import column_of
 from bayesbass.limits import MAX_PATH_VALUES
-from bayesbass.model.processes.open import OpenProcess
 from bayesbass.model.spec import Spec
 from bayesbass.plots.series import period_name, reader_text
 from bayesbass.priors.distributions import DEFAULT, GIVEN
@@ -85,8 +83,7 @@ def _long_run(state: FitState, rows: dict[str, Floats], prob: float, interval: s
     lines = [f"That puts {spec.model.process.market} at {size}."] * found
     return [
         *lines,
-        _peak(state, rows, prob).partition(": the chance")[0].rstrip(".")
-        + (", apart from the seasons." if spec.model.patterns else "."),
+        _peak_clause(state, rows, prob)[0] + (", apart from the seasons." if spec.model.patterns else "."),
         *_steady_state(spec, rows, prob),
     ]
 
@@ -142,7 +139,7 @@ def _ceiling(state: FitState, rows: dict[str, Floats], prob: float, interval: st
 
 def _size(state: FitState, rows: dict[str, Floats], prob: float, interval: str, unit: str) -> str:
     spec, prior = state.spec, state.spec.priors["m"]
-    moves = "renewal" in rows and rows["renewal"].any() and not spec.retired
+    moves = "renewal" in rows and rows["renewal"].any() and spec.follows_the_data
     when = f" as of {_period(spec, spec.data.periods[-1])}" if moves else ""
     size = f"{spec.model.process.market} is {_about(rows['m'], prob, when, f'{100 * prob:g}% {interval} ')}"
     reached = f"{np.median(rows['share_reached']):.0%} of it has been reached."
@@ -159,9 +156,9 @@ def flow_of(spec: Spec) -> str:
     """What the data's figures per period are called."""
     if not spec.launched and not spec.stock:
         return "Sales"
-    if _SOLD.search(f"{spec.data.name} {spec.data.unit}") and column_of(spec.data).ceiling is None:
+    if _SOLD.search(f"{spec.data.name} {spec.data.unit}") and spec.data._column.ceiling is None:
         return "Sales"
-    return "Growth" if column_of(spec.data).cumulative or spec.stock else "Adoption"
+    return "Growth" if spec.data._column.cumulative or spec.stock else "Adoption"
 
 
 def _figures(draws: Floats, prob: float) -> list[str]:
@@ -185,13 +182,22 @@ def _per_period(spec: Spec) -> str:
 
 
 def _peak(state: FitState, rows: dict[str, Floats], prob: float) -> str:
-    """A date is given only for the likelier of a past peak and one to come, with that one's own range."""
+    clause, passed = _peak_clause(state, rows, prob)
+    if passed is None:
+        return f"{clause}."
+    return f"{clause}: the chance that the peak has passed is {chance(passed)}."
+
+
+def _peak_clause(state: FitState, rows: dict[str, Floats], prob: float) -> tuple[str, float | None]:
+    """With the chance that the peak has passed, where that adds something.
+
+    A date is given only for the likelier of a past peak and one to come, with that one's own range.
+    """
     spec, times, falls = state.spec, state.peak_times(), state.outlook.falls > 0
     past, in_use = times < spec.now, spec.stock and spec.shared
     what, passed = "Use" if in_use else flow_of(spec), float(past.mean())
-    has_passed = f"the chance that the peak has passed is {chance(passed)}."
     if passed <= 0.5 and falls[~past].mean() < 0.5:
-        return f"No peak is in sight, since {what.lower()} may just level off: {has_passed}"
+        return f"No peak is in sight, since {what.lower()} may just level off", passed
     middle, ends = np.median(times), np.quantile(times[past if passed > 0.5 else ~past], levels(prob)[1:])
     when, early, late = (
         reader_text(spec.calendar, one)
@@ -202,28 +208,26 @@ def _peak(state: FitState, rows: dict[str, Floats], prob: float) -> str:
         date = f"{'on' if spec.calendar.frequency == 'daily' else 'in'} {_period(spec, when)}"
     height = f"about {_figures(rows['peak_height'], prob)[0]}{'' if in_use else _per_period(spec)}"
     if passed > 0.5 > falls[past].mean():
-        return f"{what} levelled off {date}, at {height}, and no decline is in sight."
+        return f"{what} levelled off {date}, at {height}, and no decline is in sight", None
     surely = "" if abs(passed - 0.5) > 0.4 else "probably "
     verb = f"{surely}peaked" if passed > 0.5 else f"will {surely}peak"
-    return f"{what} {verb} {date}, at {height}: {has_passed}"
+    return f"{what} {verb} {date}, at {height}", passed
 
 
 def _renewal(state: FitState, rows: dict[str, Floats]) -> list[str]:
     """Whether the market is fixed, if the data says; and how fast it grows if not."""
-    spec, process = state.spec, state.spec.model.process
+    spec = state.spec
     if "renewal" not in rows:
         return []
     prior, grows = spec.priors["renewal"], rows["renewal"] > 1e-100
     if not grows.any():
         return [f"The market is {'taken as' if prior.fixed else 'almost surely'} fixed."]
-    if spec.retired:
+    if spec.renewal_sentence:
         lasting = f"about {rounded(np.median(rows['lasting_level']), 2)}{_per_period(spec)}"
-        return [f"In this saved fit's model, m counts first-time adopters alone, and renewal adds {lasting}."]
+        return [spec.renewal_sentence.format(lasting)]
     if spec.ceiling < 1e300:
         pace = f" towards its cap of {rounded(spec.ceiling)}"
-    elif isinstance(process, OpenProcess):
-        history = state.history()
-        growth = rows["m"] * (process.growth(history, history.values["now"] + 1)[:, 0] - 1)
+    elif (growth := spec.model.process.newcomers(state.history())) is not None:
         pace = f" by about {rounded(np.median(growth[grows]), 2)}{_per_period(spec)}"
     else:
         level = f"{rounded(np.median(rows['lasting_level'][grows]), 2)}{_per_period(spec)}"
@@ -259,9 +263,7 @@ def distrust(state: FitState) -> str:
             [checks.CHECKS[name].finding for name in _failed_checks(state)],
             "check() says what to do.",
         )
-    read = " Reading the data gave a warning, which is repeated below." * bool(
-        column_of(state.spec.data).doubts
-    )
+    read = " Reading the data gave a warning, which is repeated below." * bool(state.spec.data._column.doubts)
     if causes:
         return f"Take care. {'. '.join(one.removesuffix('.') for one in causes)}. {advice}{read}"
     if not state.spec.launched:

@@ -23,7 +23,7 @@ from bayesbass.periods.calendar import label_text
 from bayesbass.results import answer, checks, groups, summary
 from bayesbass.results.forecasts import curves, decisions, projection
 from bayesbass.results.forecasts.forecast import Forecast
-from bayesbass.results.forecasts.paths import by_longer_period, paths_in
+from bayesbass.results.forecasts.paths import by_longer_period
 from bayesbass.results.forecasts.sensitivity import sensitivity
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.papers import PaperMethods
@@ -473,12 +473,8 @@ def announced(fit: Fit) -> Fit:
 
 
 def gain_table(gain: Forecast, prob: float, cumulative: bool, every: str | None) -> pd.DataFrame:
-    draws, facts = by_longer_period(paths_in(gain), every, cumulative)
+    draws, facts = by_longer_period(gain._paths, every, cumulative)
     return interval_table(draws, facts.index, prob).assign(probability_higher=(draws > 0).mean(axis=0))
-
-
-def state_of(fit: Fit) -> FitState:
-    return fit._state
 
 
 def pymc_model_of(panel: Panel) -> Any:

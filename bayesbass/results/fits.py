@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import column_of, reading_of
+from bayesbass.data.adoption import reading_of
 from bayesbass.errors import BayesBassError, collected, suggestion, warn, warn_once_of_each_kind
 from bayesbass.inference.backend.compatibility import container
 from bayesbass.inference.pooling import WORDS, Pool
@@ -24,7 +24,7 @@ from bayesbass.model.updating import update_of
 from bayesbass.plots.style import MOST_PANELS, panels, plain
 from bayesbass.results import groups
 from bayesbass.results.checks import FEWEST_PERIODS
-from bayesbass.results.fit import Fit, gain_table, pymc_model_of, state_of
+from bayesbass.results.fit import Fit, gain_table, pymc_model_of
 from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.forecasts.paths import Paths
@@ -80,7 +80,7 @@ class Fits(Report, Mapping[str, Fit]):
                 raise BayesBassError(
                     "a group needs at least one series, and each of them once. Check the list."
                 )
-            picked = {str(one): state_of(self[str(one)]) for one in name}
+            picked = {str(one): self[str(one)]._state for one in name}
             return Fits(picked, {}, None, self._integer_ids, group=True)
         name = str(name) if isinstance(name, int | np.integer) else name
         if name in self.failed:
@@ -403,7 +403,7 @@ def _readings(states: Mapping[str, FitState]) -> list[str]:
     kinds = Counter(map(reading_of, data.values()))
     counted = [f"{kind} ({count} series)" if len(kinds) > 1 else kind for kind, count in kinds.items()]
     with collected() as doubts:
-        warn_once_of_each_kind({name: column_of(one).doubts for name, one in data.items()})
+        warn_once_of_each_kind({name: one._column.doubts for name, one in data.items()})
     return [f"They were read as {', and '.join(counted)}.", *(f"Reading warned: {one}" for one in doubts)]
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from bayesbass.inference.pooling import JOINT, Pool
 from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import log_prior
 from bayesbass.model import simulate
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws
@@ -51,10 +50,9 @@ def of_fit(state: FitState) -> dict[str, Any]:
             {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in chains.items()}, panel.labels()
         )
 
-    # An anchored fit's posterior also has penalties, so no prior of its own describes it.
     return (
         sampled(state)
-        | ({} if spec.retired else {"log_prior": group(log_prior(spec, state.draws), shape)})
+        | ({} if (densities := state.log_prior()) is None else {"log_prior": group(densities, shape)})
         | {
             "log_likelihood": group({"adoptions": pointwise}, shape),
             "posterior_predictive": group({"adoptions": ahead}, shape),

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesbass.curves import valuation
 from bayesbass.curves.bass import Bass
 from bayesbass.curves.regions import REGIONS
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, whole_number
 from bayesbass.estimators.methods import estimate
@@ -53,7 +53,7 @@ class PaperMethods:
         spec.require_one_curve("standard_errors")
         spec.require_sales("standard_errors")
         data, installed = spec.data, seen.base or None
-        if column_of(data).cumulative and installed:
+        if data._column.cumulative and installed:
             data = Adoption(seen.totals, data.periods[seen.rows], cumulative=True, name=data.name)
         columns = ["posterior_mean", "posterior_sd", "nls_estimate", "nls_std_error"]
         table = pd.DataFrame(np.nan, list(spec.family.parameters), columns)
@@ -63,7 +63,7 @@ class PaperMethods:
                 start: dict[str, Any] = (
                     {"installed": installed}
                     if installed
-                    else {"launch": data.periods[Observed.of(column_of(data)).rows[0]]}
+                    else {"launch": data.periods[Observed.of(data._column).rows[0]]}
                 )
                 papers = specify(data, Options(spec.family.name, "normal", **start))
                 state = fit_spec(papers, _STEADY, state.seed, progressbar=True, diagnose=False)

@@ -13,7 +13,8 @@ from bayesbass.plots.insides import plot_components, plot_residuals, plot_revisi
 from bayesbass.plots.parameters import plot_parameters
 from bayesbass.plots.series import plot_parts, plot_series
 from bayesbass.results.forecasts import curves, projection
-from bayesbass.results.forecasts.paths import Paths, paths_in
+from bayesbass.results.forecasts.forecast import paths_in
+from bayesbass.results.forecasts.paths import Paths
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.refits import earlier_forecasts
 from bayesbass.results.state import FitState

@@ -9,16 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.errors import BayesBassError, collected
+from bayesbass.errors import BayesBassError
 from bayesbass.inference.learning import Launch, launch_of, learned_from
-from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.analogues import learned_course
-from bayesbass.model.specification import specify
+from bayesbass.model.step import FIRST_SCALE
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.independent import prior_table
-from bayesbass.priors.learned import Course, HoldsLearned, Learned
+from bayesbass.priors.learned import Course, Learned
 from bayesbass.results.forecasts.projection import future_labels
-from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState
 from bayesbass.results.storage import file
 from bayesbass.results.storage.values import of_learned
@@ -27,7 +25,7 @@ from bayesbass.text import Report
 _SHOWN = 6  # periods of a course
 
 
-class Prior(HoldsLearned, Report):
+class Prior(Report):
     """A prior for a new product, learned from earlier ones by `Fits.prior`, or from one by `Fit.prior`.
 
     Pass it as ``priors=`` to `fit` or `prior_forecast`. Its rates are converted to the new data's frequency.
@@ -92,7 +90,7 @@ def _in_words(course: Course | None) -> list[str]:
 
 def prior_from(states: Sequence[FitState], pooled: Learned | None = None) -> Learned:
     """From one fit or several. If they were `pooled`, that says which parameters they share."""
-    states = [_by_todays_model(state) for state in states]
+    states = [state.for_learning() for state in states]
     learned = learned_from([launch for state in states if (launch := _launch(state))], len(states))
     if all(state.spec.model.likelihood.name.startswith("local_level") for state in states):
         learned = _with_their_course(learned, states)
@@ -107,16 +105,6 @@ def prior_from(states: Sequence[FitState], pooled: Learned | None = None) -> Lea
     return replace(learned, distributions=ordered, correlations=pairs, share=pooled.share)
 
 
-def _by_todays_model(state: FitState) -> FitState:
-    """A prior is for new fits, so a launch that was saved under an older model is fitted again."""
-    spec = state.spec
-    if not spec.retired:
-        return state
-    spec.require_one_curve("a learned prior")
-    with collected():
-        return fit_spec(specify(spec.data, spec.options), BRIEF, state.seed, diagnose=False)
-
-
 def _with_their_course(learned: Learned, states: Sequence[FitState]) -> Learned:
     """It has the same parameters. Renewal is no part of a course, and so stays as it was.
 
@@ -128,7 +116,9 @@ def _with_their_course(learned: Learned, states: Sequence[FitState]) -> Learned:
     newcomers = [np.median(state.draws.get("renewal", 0.0)) * state.spec.now for state in states]
     if np.median(newcomers) > 1:
         fixed = replace(found, course=found.course._replace(seasons=(), curves=()))
-        return replace(learned, fixed_market=fixed, course=found.course._replace(by_age=(), first_scale=2.0))
+        return replace(
+            learned, fixed_market=fixed, course=found.course._replace(by_age=(), first_scale=FIRST_SCALE)
+        )
     priors = {name: found.distributions.get(name, one) for name, one in learned.distributions.items()}
     pairs = tuple(pair for pair in found.correlations if {*pair[:2]} <= priors.keys())
     return replace(learned, distributions=priors, correlations=pairs, course=found.course)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.errors import BayesBassError, collected, got, probability
 from bayesbass.io.series.coarsening import longer_periods
@@ -18,13 +17,14 @@ from bayesbass.model.options import by_name, in_pandas
 from bayesbass.model.spec import Spec
 from bayesbass.plots.series import period_name
 from bayesbass.plots.style import MOST_PANELS
-from bayesbass.reports.chapter import Chapter, Record
+from bayesbass.reports.chapter import Chapter, TrackRecord
 from bayesbass.reports.writing import checked_path, write
 from bayesbass.results import answer, summary
 from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.chapter import UNFORESEEN, Brief, chapter_of, prices_by_scenario
+from bayesbass.results.forecasts.forecast import Forecast, paths_in
 from bayesbass.results.forecasts.money import prices_by_series
-from bayesbass.results.forecasts.paths import HoldsPaths, Paths, paths_in
+from bayesbass.results.forecasts.paths import Paths
 from bayesbass.results.intervals import COLUMNS, interval_table
 from bayesbass.results.refits import earlier_forecasts
 from bayesbass.results.state import FitState
@@ -95,8 +95,8 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
     with collected() as notes:
         whole, each = _forecasts(states, failed, asked, asked.plan)
         scenarios = {
-            str(name): paths_in(one)
-            if isinstance(one, HoldsPaths)
+            str(name): one._paths
+            if isinstance(one, Forecast)
             else _forecasts(states, failed, asked, _varied(asked.plan, one, states), f"scenarios[{name!r}]")[
                 0
             ]
@@ -207,7 +207,7 @@ def _reach(given: Any, spec: Spec) -> int:
     return 0
 
 
-def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapter:
+def _of_a_fit(chapter: Chapter, state: FitState, record: TrackRecord | None) -> Chapter:
     spec, prob = state.spec, chapter.prob
     meanings = _MEANINGS | (_OF_A_LEVEL if spec.stepped else {})
     table = summary.summary(state, prob).drop(["peak_time", "peak_date"], errors="ignore")[COLUMNS]
@@ -228,7 +228,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: Record | None) -> Chapt
         trust = [f"Take care. {' '.join(doubts)}"]
     else:
         trust = [f"The checks of the model{' and its backtest' if record else ''} found nothing wrong."]
-    if column_of(spec.data).doubts:
+    if spec.data._column.doubts:
         trust.append("Reading the data raised a doubt, which the appendix gives.")
     trust.append(record.verdict if record else "The model has not been tested on earlier parts of this data.")
     ahead = 0 if spec.model.plan_keys else len(chapter.bands[0][prob])
@@ -275,7 +275,7 @@ def _of_a_sum(chapter: Chapter, members: list[Chapter], failed: Mapping[str, str
     return replace(chapter, name=name, trust=[*care, UNFORESEEN], doubted=bool(care), assumptions=[how])
 
 
-def _records(states: States, horizon: int, prob: float) -> dict[str, Record]:
+def _records(states: States, horizon: int, prob: float) -> dict[str, TrackRecord]:
     """For each series that is long enough to have been forecast before."""
     shared, found = next(iter(states.values())).spec.shared, dict[str, list[Paths]]()
     for together in [states] if shared else [{name: state} for name, state in states.items()]:
@@ -286,7 +286,7 @@ def _records(states: States, horizon: int, prob: float) -> dict[str, Record]:
     return {name: record for name, record in scored.items() if record}
 
 
-def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Record | None:
+def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> TrackRecord | None:
     column, rows = "cumulative" if spec.stock else "adoptions", {}
     actual = projection.past_of(spec).table[column]
     actual = actual.drop(spec.data.periods[spec.observed.rows[~spec.informative]])
@@ -308,7 +308,7 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Re
         cycle, "the last cycle"
     )
     verdict = (
-        f"{'The present default model' if spec.retired else 'The same model'} was fitted to {len(table)} "
+        f"{spec.refitted_as} was fitted to {len(table)} "
         f"earlier part{'s' if len(table) != 1 else ''} of the data{alone}, and its forecasts missed what "
         f"followed by {ours:.0%} on average. The naive forecast, which repeats "
         f"{repeated}, missed by {theirs:.0%}, so the model did "
@@ -321,7 +321,7 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Re
     if held < (prob - 0.25) * count:
         faults.append(f"had only {held} of {count} figures inside its ranges")
     fault = f"In its backtest the model {' and '.join(faults)}." if faults else ""
-    return Record(verdict, table.rename_axis("made after"), pairs, fault)
+    return TrackRecord(verdict, table.rename_axis("made after"), pairs, fault)
 
 
 def _scores(rows: pd.DataFrame) -> dict[str, float]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import seed_of
-from bayesbass.inference.sampling import Posterior, SamplerSettings
+from bayesbass.inference.sampling import Posterior, SamplerSettings, log_prior
 from bayesbass.model import simulate
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.model.step import Step
@@ -46,7 +46,7 @@ class FitState:
     def history(self) -> Step:
         return self.spec.history(self.draws)
 
-    def random_numbers(self, draws: Draws) -> simulate.Random:
+    def random_numbers(self, draws: Draws) -> simulate.RandomNumbers:
         """Of its forecasts from these draws."""
         if simulate.PATH_SEED in draws:
             return simulate.Given.by_seed(draws[simulate.PATH_SEED])
@@ -69,6 +69,13 @@ class FitState:
         if not (self.spec.single_curve and "renewal" in self.draws):
             return limit
         return np.where(self.draws["renewal"] > 0, self.outlook.lasting, 0.0)[:, None]
+
+    def log_prior(self) -> dict[str, Floats] | None:
+        return log_prior(self.spec, self.draws)
+
+    def for_learning(self) -> "FitState":
+        """The fit from which a prior for new products is learned."""
+        return self
 
     def prior_table(self) -> pd.DataFrame:
         return prior_table(self.spec.priors)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import column_of, describe
+from bayesbass.data.adoption import describe
 from bayesbass.inference.diagnostics import ess_and_r_hat
 from bayesbass.model.spec import Spec
 from bayesbass.periods.calendar import label_text
@@ -77,7 +77,7 @@ def assumptions(state: FitState) -> list[str]:
         if spec.launched
         else f"{spec.title} model, with {spec.model.likelihood.title}. Its draws are the prior's.",
         describe(spec.data),
-        *(f"Reading warned: {doubt}" for doubt in column_of(spec.data).doubts),
+        *(f"Reading warned: {doubt}" for doubt in spec.data._column.doubts),
         *spec.notes,
         *["The prior of m is flat in its logarithm, so it has no median or interval."]
         * spec.priors["m"].flat,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, probability, whole_number
 from bayesbass.fitting.joint import table_of
@@ -154,7 +154,7 @@ class _Origin:
     def rows(self) -> list[dict[str, Any]]:
         # How far each one's next figures reach, past any gap.
         ends = {
-            name: Observed.of(column_of(self.series[name])).end[length - 1 : length + self.horizon]
+            name: Observed.of(self.series[name]._column).end[length - 1 : length + self.horizon]
             for name, length in self.lengths.items()
         }
         reach = {name: int(np.ceil(one[-1] - one[0])) for name, one in ends.items() if len(one) > 1}
@@ -194,7 +194,7 @@ def _at_one_time(series: Mapping[str, Adoption], origins: Cuts) -> list[dict[str
 
 def _cycle(series: Adoption, seasonality: Any) -> int:
     """The periods in the series' seasonal cycle, or 0 if it has none."""
-    column = column_of(series)
+    column = series._column
     stated = isinstance(seasonality, int) and not isinstance(seasonality, bool)
     cycle = seasonality if stated else CYCLES.get(column.calendar.frequency or "", 0)
     return (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, probability
 from bayesbass.parallel import task_seed
@@ -71,7 +71,7 @@ def censoring_study(
     seed, names = runner.seed(random_seed), tables.estimate_names(fitters)
     tasks = []
     for name, (series, lengths) in found.items():
-        seen = Observed.of(column_of(series))
+        seen = Observed.of(series._column)
         for fitter in fitters:
             together = fitter.compiled and seen.regular and float(seen.adoptions.min()) >= 0
             for part in [lengths] if together else [[length] for length in lengths]:
@@ -95,7 +95,7 @@ class _Cutoffs:
     seed: int
 
     def rows(self) -> list[dict[str, Any]]:
-        seen, fitter = Observed.of(column_of(self.series)), self.fitter
+        seen, fitter = Observed.of(self.series._column), self.fitter
         if self.together:
             outcomes = fitter.many(seen.adoptions, self.lengths, self.prob)
         else:

@@ -11,7 +11,7 @@ from bayesbass.fitting.single import fit
 from bayesbass.plots.style import Axes
 from bayesbass.results.fit import Fit
 from bayesbass.results.forecasts.forecast import Forecast
-from bayesbass.results.forecasts.paths import mixture, paths_in
+from bayesbass.results.forecasts.paths import mixture
 from bayesbass.studies.backtesting import Backtest, backtest, warnings_of
 from bayesbass.studies.fitters import BAYES, fitters_of
 from bayesbass.studies.series import Cuts, subject
@@ -138,7 +138,7 @@ class CurveComparison(Report):
             self.fits[curve].forecast(horizon, plan, until=until, random_seed=random_seed)
             for curve in weights.index
         ]
-        return Forecast(mixture([paths_in(one) for one in parts], weights.to_numpy()))
+        return Forecast(mixture([one._paths for one in parts], weights.to_numpy()))
 
     def plot(self, *, ax: Any = None) -> list[Axes]:
         """The curves' scores by steps ahead, as in `Backtest.plot`.

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.curves.base import Curve, Diffusion, against_time, arguments_of, fields_of, form_of
+from bayesbass.curves.base import Curve, Diffusion, against_time, arguments_of, fields_of
 from bayesbass.curves.bass import Satoh
 from bayesbass.curves.families import ESTIMABLE, Family
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.estimators.result import Estimate, request_of
+from bayesbass.estimators.result import Estimate
 from bayesbass.inference import external
 from bayesbass.inference.sampling import SamplerSettings
-from bayesbass.results.fit import Fit, state_of
+from bayesbass.results.fit import Fit
 from bayesbass.results.intervals import levels
 from bayesbass.results.refits import hindcast
 from bayesbass.results.state import FitState
@@ -53,8 +53,8 @@ class Reading:
 
     def outcome(self, found: Any) -> Outcome:
         if isinstance(found, Fit | FitState):
-            return self._of_fit(state_of(found) if isinstance(found, Fit) else found)
-        if column_of(self.data).sees_levels:
+            return self._of_fit(found._state if isinstance(found, Fit) else found)
+        if self.data._column.sees_levels:
             raise BayesBassError("a point estimate knows nothing of churn. Use estimators='bayes'.")
         if isinstance(found, Estimate):
             return self._of_estimate(found)
@@ -71,12 +71,12 @@ class Reading:
 
     @cached_property
     def _seen(self) -> Observed:
-        return Observed.of(column_of(self.data))
+        return Observed.of(self.data._column)
 
     @cached_property
     def _whole(self) -> Observed:
         """With any periods before the first adoption."""
-        return Observed.of(column_of(self.data), 0)
+        return Observed.of(self.data._column, 0)
 
     def _after(self, fitted: Observed) -> int:
         """The periods of the data after those that were `fitted`. A function may have kept any of them."""
@@ -97,7 +97,7 @@ class Reading:
         )
 
     def _of_estimate(self, found: Estimate) -> Outcome:
-        request, table = request_of(found), found.summary(self.prob)
+        request, table = found._request, found.summary(self.prob)
         if request.step != 1:
             raise BayesBassError(f"{self.label}: a study counts time in periods. Drop step=.")
         values = with_intervals(table.index, table[["estimate", "lower", "upper"]].to_numpy())
@@ -156,7 +156,7 @@ class Reading:
             path = np.zeros(self.horizon)
         peak = curve.peak_time
         if isinstance(curve, Curve) and curve.seeded and not peak:  # it was before the seed was reached
-            peak = form_of(curve).mode(*arguments_of(curve))[0]
+            peak = curve._form.mode(*arguments_of(curve))[0]
         return replace(outcome, peak_ahead=float(peak - now), paths=np.reshape(path, (1, self.horizon)))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.model.simulate import between
 from bayesbass.results.intervals import COLUMNS, levels
@@ -32,7 +32,7 @@ def scored(
 
     Subscribers and units in use are scored as that level, which is also their running total.
     """
-    column = column_of(series)
+    column = series._column
     seen, last = Observed.of(column), origin - 1
     ahead = slice(origin, origin + horizon)
     start, end = seen.start[ahead] - seen.end[last], seen.end[ahead] - seen.end[last]

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption, Data, as_adoption, as_level, as_stock, column_of
+from bayesbass.data.adoption import Adoption, Data, as_adoption, as_level, as_stock
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, collected, warn, whole_number
 from bayesbass.model.specification import is_level, options_in, reading_for
@@ -38,7 +38,7 @@ def cut_series(
         try:
             with collected(notes.append), reading_for(asked):
                 series = as_adoption(values, cumulative)
-            if asked.subscribers and column_of(series).cumulative:
+            if asked.subscribers and series._column.cumulative:
                 series = as_stock(series)
             elif is_level(series, asked):
                 series = as_level(series)
@@ -65,7 +65,7 @@ def _wanted(argument: str, cuts: Cuts) -> list[int]:
 
 
 def lengths_of(series: Adoption, argument: str, cuts: Cuts, spare: int) -> list[int]:
-    wanted, last = _wanted(argument, cuts), len(Observed.of(column_of(series))) - spare
+    wanted, last = _wanted(argument, cuts), len(Observed.of(series._column)) - spare
     least = min(wanted, default=_FEWEST)
     if last < least:
         remedy = (
@@ -84,7 +84,7 @@ def lengths_of(series: Adoption, argument: str, cuts: Cuts, spare: int) -> list[
 
 def rows_of(series: Adoption, length: int | None) -> int:
     """How many rows it had after `length` periods with a figure, counted from the first adoption."""
-    return len(series) if length is None else int(Observed.of(column_of(series)).rows[length - 1]) + 1
+    return len(series) if length is None else int(Observed.of(series._column).rows[length - 1]) + 1
 
 
 def labels_of(
@@ -94,7 +94,7 @@ def labels_of(
     parts = []
     for name, own in lengths.groupby(table["series"]):
         series, _ = found[str(name)]
-        parts.append(pd.Series(series.periods[Observed.of(column_of(series)).rows[own - 1]], own.index))
+        parts.append(pd.Series(series.periods[Observed.of(series._column).rows[own - 1]], own.index))
     return pd.concat(parts).sort_index()
 
 

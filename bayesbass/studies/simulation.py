@@ -18,6 +18,7 @@ from bayesbass.model import simulate as simulator
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.model import Model
 from bayesbass.model.parts import Process
+from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.processes.level import LevelCurve
 from bayesbass.model.step import Step, Values
 
@@ -55,8 +56,11 @@ def _as_a_level(curve: Diffusion, periods: int) -> tuple[Process, dict[str, Any]
 
 def usual_noise(noise: str, level: float) -> dict[str, Any]:
     """The noise's parameters at their priors' medians, for about `level` adoptions in a period."""
-    parameters = LIKELIHOODS[noise].parameters(Observed.from_launch(np.array([level])))
-    return {parameter.name: parameter.prior.quantile(0.5) for parameter in parameters}
+    seen, likelihood = Observed.from_launch(np.array([level])), LIKELIHOODS[noise]
+    process = OneCurve("bass", False, False)
+    process = LevelCurve("bass", True, False, population=1.0) if noise == "level" else process
+    declared = Model(process, likelihood).parameters(seen)
+    return {own.name: declared[own.name].prior.quantile(0.5) for own in likelihood.parameters(seen)}
 
 
 def simulate(

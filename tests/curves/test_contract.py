@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import bayesbass as bb
-from bayesbass.curves.base import form_of
 from bayesbass.curves.gsg import ShiftedGompertz
 
 seeded_test = settings(derandomize=True, database=None, deadline=None, max_examples=60)
@@ -126,10 +125,10 @@ def exact_logs(p, q, alpha, t):
 def test_accuracy_at_the_extremes(p, q, alpha, t):
     kind, shape = (bb.Bass, (p, q)) if alpha is None else (bb.GSG, (p, q, alpha))
     gain, left = exact_logs(p, q, alpha or 1, t)
-    assert form_of(kind).log_share(np, t - 1.0, t + 0.0, None, *shape) == pytest.approx(
+    assert kind._form.log_share(np, t - 1.0, t + 0.0, None, *shape) == pytest.approx(
         gain, rel=1e-13, abs=1e-11
     )
-    assert form_of(kind).log_left(np, t + 0.0, None, *shape) == pytest.approx(left, rel=1e-13, abs=1e-11)
+    assert kind._form.log_left(np, t + 0.0, None, *shape) == pytest.approx(left, rel=1e-13, abs=1e-11)
     assert_allclose(kind(*shape).adoptions(t), np.exp(gain), rtol=1e-10)
 
 
@@ -137,7 +136,7 @@ def test_accuracy_at_the_extremes(p, q, alpha, t):
 @pytest.mark.parametrize(("p", "q"), [(1e-8, -0.05), (0.1, -0.1 + 1e-12), (0.1, -0.1 - 1e-12), (0.1, -0.05)])
 def test_accuracy_with_negative_q(p, q, t):
     gain, _ = exact_logs(p, q, 1, t)
-    assert form_of(bb.Bass).log_share(np, t - 1.0, t + 0.0, None, p, q) == pytest.approx(gain, rel=1e-12)
+    assert bb.Bass._form.log_share(np, t - 1.0, t + 0.0, None, p, q) == pytest.approx(gain, rel=1e-12)
 
 
 @pytest.mark.parametrize("curve", [bb.Bass(0.01, 0.4, 5), bb.Satoh(0.01, 0.4, 5), bb.GSG(0.01, 0.4, 3, 5)])
@@ -156,12 +155,12 @@ def test_pytensor_gives_what_numpy_does(kind, shape, seeded):
     t, symbols = np.array([1.0, 20, 10_000]), [pt.dscalar() for _ in shape]
     seed = seeded and pt.constant(seeded, dtype="float64")
     graph = [
-        form_of(kind).log_share(pt, t - 1, t, seed, *symbols),
-        form_of(kind).log_left(pt, t, seed, *symbols),
+        kind._form.log_share(pt, t - 1, t, seed, *symbols),
+        kind._form.log_left(pt, t, seed, *symbols),
     ]
     gain, left = pytensor.function(symbols, graph, mode=pytensor.compile.Mode("py", None))(*shape)
-    assert_allclose(gain, form_of(kind).log_share(np, t - 1, t, seeded, *shape), rtol=1e-9)
-    assert_allclose(left, form_of(kind).log_left(np, t, seeded, *shape), rtol=1e-9, atol=1e-12)
+    assert_allclose(gain, kind._form.log_share(np, t - 1, t, seeded, *shape), rtol=1e-9)
+    assert_allclose(left, kind._form.log_left(np, t, seeded, *shape), rtol=1e-9, atol=1e-12)
 
 
 def test_a_curve_is_frozen():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import bayesbass as bb
-from bayesbass.curves.base import arguments_of, form_of
+from bayesbass.curves.base import arguments_of
 
 
 @pytest.mark.parametrize("seeded", [0.02, 0.5, 0.95])
@@ -28,7 +28,7 @@ from bayesbass.curves.base import arguments_of, form_of
     ids=repr,
 )
 def test_a_seed_only_moves_the_clock(curve, seeded):
-    form, (_, *shape) = form_of(curve), arguments_of(curve)
+    form, (_, *shape) = curve._form, arguments_of(curve)
     age = brentq(lambda t: curve.cumulative(t) - seeded, 0, 200, xtol=1e-13)
     t = np.linspace(0, 40, 40_001)
     rate = curve.rate(t)
@@ -43,11 +43,11 @@ def test_a_seed_only_moves_the_clock(curve, seeded):
 
 
 def test_an_infinite_rate_at_the_launch_gives_way_to_the_first_period():
-    _, height = form_of(bb.Weibull).mode(0.3, 0.1, 0.5)
+    _, height = bb.Weibull._form.mode(0.3, 0.1, 0.5)
     assert height == pytest.approx(1 - np.exp(-(0.1**0.5)))
 
 
 def test_a_curve_that_needs_its_seed_has_no_launch():
-    assert form_of(bb.Bass).age(0.5, -0.1, 0.4) == np.inf
+    assert bb.Bass._form.age(0.5, -0.1, 0.4) == np.inf
     # Its peak lies where F = (q - p) / (2 q), at the rate (p + q)^2 / (4 q).
-    assert form_of(bb.Bass).mode(0.9, -0.1, 0.4)[1] == pytest.approx(0.3**2 / 1.6)
+    assert bb.Bass._form.mode(0.9, -0.1, 0.4)[1] == pytest.approx(0.3**2 / 1.6)

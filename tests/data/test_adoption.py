@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.adoption import adoption_from, as_adoption, column_of
+from bayesbass.data.adoption import adoption_from, as_adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import collected
 from bayesbass.io.series.column import Column
@@ -110,8 +110,8 @@ def test_leading_zeros_stay_and_the_launch_follows_them():
     with pytest.warns(bb.BayesBassWarning, match="value 3.*launch"):
         sales = bb.Adoption([0, 0, 4, 9, 7])
     assert len(sales) == 5
-    assert list(Observed.of(column_of(sales)).rows) == [2, 3, 4]
-    assert list(Observed.of(column_of(sales)).end) == [1, 2, 3]
+    assert list(Observed.of(sales._column).rows) == [2, 3, 4]
+    assert list(Observed.of(sales._column).end) == [1, 2, 3]
 
 
 @pytest.mark.parametrize("data", [{2020: 5, 2021: 12, 2022: None, 2023: 8}, {2020: 5, 2021: 12, 2023: 8}])
@@ -120,7 +120,7 @@ def test_a_gap_is_a_missing_period(data):
         sales = bb.Adoption(data)
     assert list(sales.periods) == YEARS
     np.testing.assert_array_equal(sales.to_frame()["adoptions"], [5, 12, np.nan, 8])
-    assert list(Observed.of(column_of(sales)).end) == [1, 2, 4]
+    assert list(Observed.of(sales._column).end) == [1, 2, 4]
     assert sales.head(3).total == 17
 
 
@@ -130,7 +130,7 @@ def test_a_dip_is_skipped_and_a_lasting_fall_ends_the_series():
     assert "value 3: the running total falls from 20 to 19" in str(caught[0].message)
     assert "value 6: the running total falls from 50 to 45" in str(caught[1].message)
     assert list(sales.to_frame()["cumulative"]) == [5, 20, 19, 40, 50, 45, 47]
-    seen = Observed.of(column_of(sales))
+    seen = Observed.of(sales._column)
     assert (list(seen.rows), list(seen.start), list(seen.end)) == ([0, 1, 3, 4], [0, 1, 2, 4], [1, 2, 4, 5])
     assert list(seen.adoptions) == [5, 15, 20, 10]
 
@@ -193,7 +193,7 @@ def test_the_ten_bundled_series():
     series = {name: bb.load_dataset(name) for name in bb.list_datasets().index}
     assert len(series) == 10
     assert all(
-        sales.unit and sales.source and Observed.of(column_of(sales)).regular for sales in series.values()
+        sales.unit and sales.source and Observed.of(sales._column).regular for sales in series.values()
     )
     assert series["room_air_conditioners"].total == 14_418
     assert list(series["room_air_conditioners"].periods) == list(range(1949, 1962))

@@ -5,12 +5,11 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.adoption import column_of
 from bayesbass.periods.calendar import label_text
 
 
 def calendar(labels):
-    return column_of(bb.Adoption(np.arange(1, len(labels) + 1), labels, cumulative=True)).calendar
+    return bb.Adoption(np.arange(1, len(labels) + 1), labels, cumulative=True)._column.calendar
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
@@ -81,7 +80,7 @@ def test_periods_continue_as_pandas_would(freq):
     ],
 )
 def test_written_labels_continue(labels, following, frequency):
-    found = column_of(bb.Adoption([5, 9, 7], labels.split("|"))).calendar
+    found = bb.Adoption([5, 9, 7], labels.split("|"))._column.calendar
     assert list(found.positions) == [0, 1, 2]
     assert label_text(found.labels([3])[0]) == (following or "Apr")
     assert found.frequency == frequency
@@ -139,5 +138,5 @@ def test_a_longer_label_stands_for_its_first_or_last_period(months, label, span)
 )
 def test_a_series_whose_calendar_was_used_can_be_pickled(labels, following):
     data = bb.Adoption([1, 2, 3], labels, cumulative=True)
-    assert column_of(data).calendar.labels([3])[0] == following
-    assert column_of(pickle.loads(pickle.dumps(data))).calendar.labels([3])[0] == following
+    assert data._column.calendar.labels([3])[0] == following
+    assert pickle.loads(pickle.dumps(data))._column.calendar.labels([3])[0] == following

@@ -18,7 +18,6 @@ from pyarrow import parquet
 
 import bayesbass as bb
 from bayesbass import limits
-from bayesbass.data.adoption import column_of
 from bayesbass.data.reading import named_series
 
 DATES = pd.date_range("2020-01-01", periods=4, freq="MS", name="month")
@@ -200,7 +199,7 @@ def test_percent_formats_in_every_kind_of_workbook(read):
         ods(*(f'<table:table-cell office:value-type="percentage" office:value="{one}"/>' for one in shares)),
     ):
         sales = read(content)
-        assert (sales.to_frame()["cumulative"].tolist(), column_of(sales).ceiling) == ([5, 12.5, 30], 100)
+        assert (sales.to_frame()["cumulative"].tolist(), sales._column.ceiling) == ([5, 12.5, 30], 100)
     assert list(read(edited(plain, "xl/styles.xml", b"<fonts", b"<<fonts")).periods) == list(DATES[:3])
 
 

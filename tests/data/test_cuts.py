@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.adoption import adoption_from, column_of
+from bayesbass.data.adoption import adoption_from
 from bayesbass.io.series.column import Column
 
 TIMES = np.array([*range(2, 13, 2), *range(13, 24)])
@@ -61,11 +61,11 @@ def test_rates_are_per_period_of_the_whole_series(kind):
 )
 def test_every_cut_lies_on_the_whole_calendar_and_can_be_rebuilt(labels):
     whole = totals(labels)
-    calendar = column_of(whole).calendar
+    calendar = whole._column.calendar
     for count in range(1, len(whole)):
-        cut = column_of(whole.head(count + 1).head(count))
+        cut = whole.head(count + 1).head(count)._column
         saved = Column(cut.values, cut.periods, cut.name, True, step=json.loads(json.dumps(cut.step)))
-        for found in (cut, column_of(adoption_from(saved)), column_of(bb.Adoption(whole.head(count)))):
+        for found in (cut, adoption_from(saved)._column, bb.Adoption(whole.head(count))._column):
             assert found.calendar.positions.tolist() == calendar.positions[:count].tolist()
             assert found.calendar.per_year == pytest.approx(calendar.per_year)
 
@@ -73,12 +73,12 @@ def test_every_cut_lies_on_the_whole_calendar_and_can_be_rebuilt(labels):
 @pytest.mark.parametrize("kind", LABELS)
 def test_a_cut_is_continued_in_that_unit(kind):
     whole = totals(LABELS[kind])
-    assert list(column_of(whole.head(5)).calendar.labels([10, 11, 12])) == list(whole.periods[5:8])
+    assert list(whole.head(5)._column.calendar.labels([10, 11, 12])) == list(whole.periods[5:8])
 
 
 def test_new_labels_bring_their_own_unit():
     relabelled = bb.Adoption(totals(TIMES).head(3), [10, 20, 30])
-    assert column_of(relabelled).calendar.positions.tolist() == [0, 1, 2]
+    assert relabelled._column.calendar.positions.tolist() == [0, 1, 2]
 
 
 def test_a_folder_tells_a_cut_from_the_same_rows_alone(tmp_path):

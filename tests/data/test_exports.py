@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.adoption import as_totals, column_of, describe
+from bayesbass.data.adoption import as_totals, describe
 from bayesbass.data.observed import Observed
 
 
@@ -52,8 +52,8 @@ def test_quarter_dates_that_wobble(read):
     sales = read(
         "phone;quarter;cap\n" + "".join(f"{v};{d};100\n" for v, d in zip(values, dates, strict=True))
     )
-    assert (sales.name, sales.total, column_of(sales).calendar.frequency) == ("phone", 12.25, "quarterly")
-    assert Observed.of(column_of(sales)).regular
+    assert (sales.name, sales.total, sales._column.calendar.frequency) == ("phone", 12.25, "quarterly")
+    assert Observed.of(sales._column).regular
 
 
 def test_quarters_across_the_century_with_a_counter(saved):
@@ -70,7 +70,7 @@ def test_announced_totals_at_uneven_dates(read):
     with pytest.raises(bb.BayesBassError, match=r"row 2.*cumulative=True"):
         read(text)
     sales = read(text, cumulative=True)
-    assert (len(sales), sales.total, list(Observed.of(column_of(sales)).end)) == (4, 36, [1, 9, 16, 17])
+    assert (len(sales), sales.total, list(Observed.of(sales._column).end)) == (4, 36, [1, 9, 16, 17])
 
 
 def test_world_bank_export(read):
@@ -83,7 +83,7 @@ def test_world_bank_export(read):
     )
     sales = read(text, value="Norland")
     assert sales.to_frame()["cumulative"].to_dict() == {1980: 0.5, 1981: 9, 1982: 40, 1983: 31, 1984: 33}
-    assert Observed.of(column_of(sales)).total == 33
+    assert Observed.of(sales._column).total == 33
     with pytest.warns(bb.BayesBassWarning, match=r"row 6 \(1983\).*highest, in 1982"):
-        assert Observed.of(column_of(as_totals(sales))).total == 40
+        assert Observed.of(as_totals(sales)._column).total == 40
     assert read(text, value="ISL").name == "Isles, The"

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.adoption import column_of
 from bayesbass.inference.prior_draws import prior_draws
 from bayesbass.inference.sampling import Posterior
 from bayesbass.model.options import Options
@@ -51,9 +50,9 @@ def table(header, values, row="{year},{value}"):
 )
 def test_one_dip_does_not_turn_a_level_into_sales(told, header, row, ceiling):
     sales, said = told(table(header, LEVEL, row or "{year},{value}"))
-    assert (sales.total, column_of(sales).ceiling) == (LEVEL[-1], ceiling)
+    assert (sales.total, sales._column.ceiling) == (LEVEL[-1], ceiling)
     # Only a sum of sales cannot fall.
-    assert ("falls from 55 to 54" in said) == ("lifetime sales" in header) != column_of(sales).stock
+    assert ("falls from 55 to 54" in said) == ("lifetime sales" in header) != sales._column.stock
 
 
 @pytest.mark.parametrize("name", ["Running", "Cumulus", "Lifetime", "Accumulator", "Running shoes"])
@@ -99,19 +98,19 @@ def test_a_series_that_mostly_rises_is_doubted_whatever_its_header_says(read, to
 def test_percentages_of_new_adopters_are_a_flow(read, told):
     flow = [1, 3, 8, 15, 9, 4]
     sales = read(table("year,New adopters (% of households)", flow))
-    assert (sales.total, column_of(sales).ceiling) == (40, 100)
+    assert (sales.total, sales._column.ceiling) == (40, 100)
     sales, said = told(table("year,tv", flow, "{year},{value}%"))
     assert sales.total == 40 and "cumulative=True" in said
 
 
 def test_a_unit_that_is_passed_counts_too():
     share = bb.Adoption([2, 5, 11, 22], unit="% of homes")
-    assert (share.total, column_of(share).ceiling) == (22, 100)
+    assert (share.total, share._column.ceiling) == (22, 100)
 
 
 def test_the_user_overrules_the_header(read):
     sales = read(table("year,Share (%)", HUMP), cumulative=False)
-    assert (sales.total, column_of(sales).ceiling) == (sum(HUMP), None)
+    assert (sales.total, sales._column.ceiling) == (sum(HUMP), None)
 
 
 def test_a_group_header_speaks_for_all_its_columns(read):

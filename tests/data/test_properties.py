@@ -9,7 +9,6 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import bayesbass as bb
-from bayesbass.data.adoption import column_of
 from bayesbass.data.observed import Observed
 
 seeded = settings(
@@ -80,8 +79,8 @@ def survives(source):
     with warnings.catch_warnings(), contextlib.suppress(bb.BayesBassError):
         warnings.simplefilter("ignore", bb.BayesBassWarning)
         for sales in bb.read_all(source).values():
-            assert (Observed.of(column_of(sales)).adoptions >= 0).all()
-            assert len(column_of(sales).calendar.labels(column_of(sales).calendar.positions[-1:] + 1)) == 1
+            assert (Observed.of(sales._column).adoptions >= 0).all()
+            assert len(sales._column.calendar.labels(sales._column.calendar.positions[-1:] + 1)) == 1
 
 
 @seeded

@@ -21,7 +21,6 @@ from bayesbass.inference.backend import cache, compiled, nuts, pullback, selftes
 from bayesbass.inference.backend.tracing import key_of
 from bayesbass.inference.layout import Layout
 from bayesbass.model import simulate
-from bayesbass.results.fit import state_of
 
 pytestmark = [pytest.mark.stack, pytest.mark.afresh]
 
@@ -286,7 +285,7 @@ def test_the_pymc_model_is_an_ordinary_one(fit, sales):
     actual = sales.to_frame()["adoptions"].to_numpy()
     assert np.mean((low < actual) & (actual < high)) > 0.75
     # Whole series from the launch, as wide as the posterior's in NumPy, and not the prior's.
-    state = state_of(result)
+    state = result._state
     ours = np.quantile(
         simulate.replicates(state.spec, state.draws, np.random.default_rng(0)), [0.05, 0.95], 0
     )

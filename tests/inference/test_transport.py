@@ -19,7 +19,6 @@ from bayesbass.inference.transport.adaptation import Adaptation
 from bayesbass.inference.transport.mixture import Map, Transport
 from bayesbass.model.panel import Panel
 from bayesbass.priors.independent import cholesky_of
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.stack
 
@@ -158,7 +157,7 @@ def test_poor_maps_leave_the_posterior_as_it_is(model, callbacks, fitted, limit,
     mapped, chains = pullback.pulled_back(model, transport, callbacks, limit), nuts.Chains(1500, **settings)
     u, stats = nuts.run(mapped, lambda rng: rng.choice([-1.0, 1.0], model.n_dim), chains, 1, False)
     points, _ = transport.chosen(u.reshape(-1, model.n_dim), stats["logp"].ravel(), densities, rng)
-    layout = Layout(Panel.of(state_of(fitted).spec))
+    layout = Layout(Panel.of(fitted._state.spec))
     found = sampling._checked(layout, sampling.BRIEF, points[None], stats).draws
     for name in ("q", "m", "sigma"):
         shares = [np.mean(found[name] < one) for one in np.quantile(draws[name], [0.1, 0.5, 0.9])]
@@ -214,7 +213,7 @@ def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_poster
     compiled._say.cache_clear()
     monkeypatch.setattr(runs, "pulled_back", lambda *_: pytest.fail("reached into nutpie"))
     with pytest.warns(bb.BayesBassWarning, match="cannot use its transport map"):
-        plain, mapped = state_of(bb.fit(sales, random_seed=1)).posterior, state_of(fitted).posterior
+        plain, mapped = bb.fit(sales, random_seed=1)._state.posterior, fitted._state.posterior
     for one, other in ((plain.draws[name], mapped.draws[name]) for name in ("p", "q", "m", "sigma")):
         # With 1,000 effective draws or more in each, the median's share has a standard error of 0.02.
         shares = [np.mean(other < quantile) for quantile in np.quantile(one, [0.1, 0.5, 0.9])]
@@ -284,7 +283,7 @@ def test_chains_do_not_stick_in_a_narrow_spike(fit, sales):
 def test_a_fixed_market_is_found_beside_a_narrow_mode(fit):
     """Where renewal is 0 the data says nothing of its root, which then has its prior given p and q."""
     sales = bb.Bass(0.00225, 0.09, 1e6).adoptions(np.arange(1, 121))
-    state = state_of(fit(sales * np.random.default_rng(0).lognormal(0, 0.1, 120)))
+    state = fit(sales * np.random.default_rng(0).lognormal(0, 0.1, 120))._state
     priors, fixed = state.spec.priors, state.draws["renewal"] == 0
     rates = [np.median(priors[name].standardised(state.draws[name][fixed])) for name in "pq"]
     factor = cholesky_of(["p", "q", "renewal"], state.spec.correlations)

@@ -11,7 +11,6 @@ from bayesbass.model import simulate
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 SALES = pd.Series([14, 27, 39, 60, 60, 60, 95, 81.0], range(2010, 2018))
@@ -108,5 +107,5 @@ def test_a_pool_recovers_the_demand_that_a_cap_hid_and_saves_it(tmp_path):
     band = fits["capped"].forecast(1).table().iloc[0]
     assert 60 < band["lower"] < (1000 - series["capped"].sum()) * CURVE.hazard(8) < band["upper"]
     loaded = bb.load(fits.save(tmp_path / "fits.nc"))
-    assert state_of(loaded["capped"]).spec.informative.sum() == 4
+    assert loaded["capped"]._state.spec.informative.sum() == 4
     assert loaded.forecast(2).table().equals(fits.forecast(2).table())

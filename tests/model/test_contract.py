@@ -100,7 +100,7 @@ def stand_in(spec, count=60):
 
 
 def forecast(fit, horizon=12):
-    return fit.forecast(horizon, DRIVERS if state_of(fit).spec.model.plan_keys else None).draws
+    return fit.forecast(horizon, DRIVERS if fit._state.spec.model.plan_keys else None).draws
 
 
 def test_every_component_is_under_contract():
@@ -118,7 +118,7 @@ def test_options_that_contradict_each_other_are_refused(names):
 def test_m_is_at_least_the_total_and_no_total_passes_it(names):
     spec = spec_for(names)
     fit = stand_in(spec)
-    m, paths = state_of(fit).draws["m"], forecast(fit)
+    m, paths = fit._state.draws["m"], forecast(fit)
     stated = min(
         [800 for name in names if "population" in name] + [900] * ("m:range" in names), default=np.inf
     )
@@ -134,11 +134,11 @@ def test_m_is_at_least_the_total_and_no_total_passes_it(names):
         assert (m > spec.observed.base).all() and (paths["cumulative"] <= cap * (1 + 1e-12)).all()
         return
     assert (spec.observed.total <= m).all()
-    if state_of(fit).history().potential is not None:  # m is the market as of now, and it moves
+    if fit._state.history().potential is not None:  # m is the market as of now, and it moves
         assert (paths["cumulative"] <= (800 if "population:moving" in names else np.inf) * (1 + 1e-12)).all()
         return
     # Newcomers can carry a total past today's market, though not in the next period, nor past a population.
-    grows = state_of(fit).draws.get("renewal", 0 * m) > 0
+    grows = fit._state.draws.get("renewal", 0 * m) > 0
     assert (paths["cumulative"][:, 0] <= m * (1 + 1e-12)).all()
     assert (paths["cumulative"][:, -1] <= np.where(grows, cap, m) * (1 + 1e-12)).all()
     assert (paths["expected_cumulative"][:, -1] <= np.where(grows, cap, stated) * (1 + 1e-12)).all()
@@ -154,7 +154,7 @@ def test_the_unit_does_not_matter(names):
     one, other = (stand_in(spec_for(names, unit)) for unit in (1.0, unit))
     assert_allclose(forecast(other)["cumulative"] / unit, forecast(one)["cumulative"], rtol=1e-6)
     first, second = (state.spec.log_likelihood(state.draws) for state in map(state_of, (one, other)))
-    densities = state_of(one).spec.informative  # a censored figure has a probability, which has no unit
+    densities = one._state.spec.informative  # a censored figure has a probability, which has no unit
     assert_allclose(second + np.log(unit) * densities, first, rtol=1e-6, atol=1e-6)
 
 
@@ -162,8 +162,8 @@ def test_the_unit_does_not_matter(names):
 def test_saving_and_loading_change_nothing(names, tmp_path):
     fit = stand_in(spec_for(names), 8)
     loaded = bb.load(fit.save(tmp_path / "fit.nc"))
-    assert state_of(loaded).spec.model == state_of(fit).spec.model
-    assert state_of(loaded).spec.priors == state_of(fit).spec.priors
+    assert loaded._state.spec.model == fit._state.spec.model
+    assert loaded._state.spec.priors == fit._state.spec.priors
     assert forecast(loaded, 3).equals(forecast(fit, 3))
 
 

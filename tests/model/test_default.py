@@ -11,7 +11,6 @@ from scipy import stats
 import bayesbass as bb
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts.outlook import outlook
 
 CASES = Path(__file__).parents[1] / "fixtures" / "fitting"
@@ -20,7 +19,7 @@ DURABLES = ["room_air_conditioners", "color_tv", "clothes_dryers"]
 
 
 def kinds(result):
-    return {warning.kind for warning in state_of(result).warnings}
+    return {warning.kind for warning in result._state.warnings}
 
 
 def renewed(curve, renewal, periods):
@@ -82,13 +81,13 @@ def test_the_posterior_is_the_prior_times_the_likelihood_and_nothing_else(fit):
     x, known = [40, 22, 17, 15, 16, 14], {"p": 0.5, "q": 0.1, "sigma": 0.3, "rho": 0.5}
     result = fit(x, priors=known, draws=3000)
     assert not result.pymc_model.potentials
-    root = stats.norm(*state_of(result).spec.priors["renewal"].settings[:2])
+    root = stats.norm(*result._state.spec.priors["renewal"].settings[:2])
     excess, roots = np.exp(np.linspace(-2, 7, 55)), root.ppf((np.arange(120) + 0.5) / 120)
     with np.errstate(all="ignore"):
         fits = sum(documented(x, bb.Bass(0.5, 0.1), 124 + excess[:, None], roots.clip(0) ** 3, 0.3, 0.5, 0.6))
     # The grid is even in log(m - total), and the prior in log m.
     weights = np.nan_to_num(np.exp(fits)) * (excess / (124 + excess))[:, None]
-    weights, draws = weights / weights.sum(), state_of(result).draws
+    weights, draws = weights / weights.sum(), result._state.draws
     assert np.log(draws["m"] - 124).mean() == pytest.approx(weights.sum(1) @ np.log(excess), abs=0.03)
     assert draws["renewal"].mean() == pytest.approx(weights.sum(0) @ np.maximum(roots, 0) ** 3, rel=0.05)
 
@@ -170,7 +169,7 @@ def test_renewal_can_be_stated_or_turned_off(fit, sales):
         assert (result.summary().loc[["renewal", "lasting_level"], "upper"] == 0).all()
         assert "The market is taken as fixed." in " ".join(repr(result).split())
         assert (
-            result.forecast(30).draws["cumulative"][:, -1] <= state_of(result).draws["m"] * (1 + 1e-12)
+            result.forecast(30).draws["cumulative"][:, -1] <= result._state.draws["m"] * (1 + 1e-12)
         ).all()
     assert "renewal" not in specify(sales, Options(noise="persistent")).priors
     for options, message in (
@@ -184,16 +183,16 @@ def test_renewal_can_be_stated_or_turned_off(fit, sales):
 
 def test_a_population_cuts_m_and_every_total(fit, sales):
     free, capped = (fit(sales.head(6), renewal=False, **cap) for cap in ({}, {"population": 20_000}))
-    m = state_of(free).draws["m"]
+    m = free._state.draws["m"]
     assert_allclose(
-        np.quantile(state_of(capped).draws["m"], [0.25, 0.5, 0.75]),
+        np.quantile(capped._state.draws["m"], [0.25, 0.5, 0.75]),
         np.quantile(m[m < 20_000], [0.25, 0.5, 0.75]),
         rtol=0.08,
     )
     assert 19_500 < capped.forecast(18).draws["cumulative"].max() <= 20_000
     growing = fit(sales.head(6), population=20_000, renewal=(0.2, 0.4))
     totals = growing.forecast(18).draws["cumulative"][:, -1]
-    assert np.median(state_of(growing).draws["m"]) < totals.median() and totals.max() <= 20_000
+    assert np.median(growing._state.draws["m"]) < totals.median() and totals.max() <= 20_000
 
 
 def test_a_films_peak_is_found_and_known_to_be_past(fit):

@@ -12,7 +12,6 @@ import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.stack
 
@@ -95,7 +94,7 @@ def test_the_posterior_matches_quadrature(fit, sales, case, tmp_path):
         priors["q"] = stats.dweibull(2, 0.35, 0.04)
     result = fit(data, noise="normal", priors=priors, draws=2000)
     summary = bb.load(result.save(tmp_path / "fit.nc")).summary()
-    assert state_of(bb.load(tmp_path / "fit.nc")).spec.priors == state_of(result).spec.priors
+    assert bb.load(tmp_path / "fit.nc")._state.spec.priors == result._state.spec.priors
     for name, mean in quadrature(data, priors, grids).items():
         assert summary.loc[name, "mean"] == pytest.approx(
             mean, abs=4 * summary.loc[name, "sd"] / np.sqrt(summary.loc[name, "ess"])

@@ -14,7 +14,6 @@ from bayesbass.errors import collected
 from bayesbass.model import simulate
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify_pool
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 FELL = [0.5, 0.9, 1.7, 2.1, 3.2, 13.0, 25.0, 30.0, 23.0]
@@ -106,7 +105,7 @@ def test_the_density_is_the_one_that_the_manual_gives(stand_in):
         scale, error = 0.102 * ((mean + offset) / 100 + 2e-4) ** -0.2, residual - drift + rebound
         wanted.append(stats.t.logpdf(error, 4, 0, scale) + np.log(1 / (level + offset) + 1 / (110 - level)))
         drift, rebound = 0.55 * (drift + 0.4 * (residual - drift)), 0.3 * error
-    state = state_of(stand_in(share(figures), values, count=4))
+    state = stand_in(share(figures), values, count=4)._state
     assert_allclose(state.spec.log_likelihood(state.draws)[0], wanted, rtol=1e-8)
 
 
@@ -122,7 +121,7 @@ def test_a_forecast_is_unchanged_by_the_years_that_go_as_it_said(stand_in):
 
 def test_a_figure_after_a_gap_is_as_unsure_as_a_forecast_that_far_ahead(stand_in):
     paths = stand_in(share([30, 33, 36]), MOVING, count=2000).forecast(3).draws["cumulative"][:, -1]
-    state = state_of(stand_in(share([30, 33, 36, np.nan, np.nan, 45]), MOVING, count=2))
+    state = stand_in(share([30, 33, 36, np.nan, np.nan, 45]), MOVING, count=2)._state
     at = state.spec.model.one_step(state.spec.history(state.draws), state.spec.observed.adoptions)
     at, quartiles = type(at)(*(np.ravel(argument)[-1] for argument in at)), np.array([0.25, 0.75])
     # A sum of three t errors is about a tenth wider in its middle than one t error of the same variance.
@@ -132,9 +131,7 @@ def test_a_figure_after_a_gap_is_as_unsure_as_a_forecast_that_far_ahead(stand_in
 
 @pytest.mark.parametrize("last", [0.0, 0.4, 97.0, 100.0])
 def test_zero_and_all_have_the_probability_that_the_density_leaves(stand_in, last):
-    state = state_of(
-        stand_in(share([3, 30, last, 50]), {"p": 1e-4, "q": 0.3, "m": 99.0, "sigma": 0.4}, count=2)
-    )
+    state = stand_in(share([3, 30, last, 50]), {"p": 1e-4, "q": 0.3, "m": 99.0, "sigma": 0.4}, count=2)._state
     spec, likelihood = state.spec, state.spec.model.likelihood
     at = spec.model.one_step(spec.history(state.draws), spec.observed.adoptions)
     at = type(at)(*(np.ravel(argument)[-1] for argument in at))
@@ -152,7 +149,7 @@ def test_zero_and_all_have_the_probability_that_the_density_leaves(stand_in, las
 
 def test_a_gap_is_as_wide_as_the_periods_in_it(stand_in):
     values = {"p": 1e-6, "q": 1e-3, "m": 60.0, "sigma": 0.02, "rho": 0.9, "momentum": 0.5, "renewal": 0.0}
-    state = state_of(stand_in(share([50, np.nan, np.nan, np.nan, 50]), values, count=4000, priors="durables"))
+    state = stand_in(share([50, np.nan, np.nan, np.nan, 50]), values, count=4000, priors="durables")._state
     spec, rng = state.spec, np.random.default_rng(0)
     at = spec.model.one_step(spec.history(state.draws), spec.observed.adoptions)
     at_once = spec.model.likelihood.quantile(rng.random((4000, 1)), at)
@@ -164,7 +161,7 @@ def test_under_a_population_m_may_well_be_most_of_it(stand_in):
         (stand_in(share([0.01, 0.02, 0.05])), 100),
         (stand_in(SLIP, noise="level", population=1e6), 1e6),
     ):
-        m = state_of(fit).draws["m"]
+        m = fit._state.draws["m"]
         assert np.mean(m > size / 2) > 0.5 and np.mean(m < size / 10) > 0.03 and m.max() <= size
 
 

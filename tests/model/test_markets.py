@@ -24,7 +24,6 @@ from bayesbass.model.processes import PROCESSES
 from bayesbass.model.shared import specify_all
 from bayesbass.model.specification import specify
 from bayesbass.model.start import least_squares
-from bayesbass.results.fit import state_of
 from bayesbass.results.state import FitState
 from bayesbass.results.warnings import diagnosed
 
@@ -174,7 +173,7 @@ def test_a_rival_who_sells_nothing_leaves_bass():
 def test_rivals_paths_are_joint_and_never_pass_their_market(seed):
     fits = stand_in(rivals(noise="auto"), 400, sigma=0.6, renewal=0.0)
     totals = sum(fit.forecast(25, random_seed=seed).draws["cumulative"][:, -1] for fit in fits.values())
-    market = state_of(fits["old"]).draws["m"]
+    market = fits["old"]._state.draws["m"]
     assert (totals <= market * (1 + 1e-9)).all() and np.mean(totals > 0.999 * market) > 0.3
     assert_allclose(fits.shares(3)["median"].groupby("period").sum(), 1)
 
@@ -307,7 +306,7 @@ def last_of(fit):
 
 
 def test_every_process_is_under_contract():
-    assert {type(state_of(last_of(built(model, "plain"))).spec.model.process) for model in MODELS} == {
+    assert {type(last_of(built(model, "plain"))._state.spec.model.process) for model in MODELS} == {
         *PROCESSES
     }
 
@@ -320,7 +319,7 @@ def test_the_unit_does_not_matter_and_saving_changes_nothing(model, setting, tmp
     totals = fit.forecast(6).draws["cumulative"]
     assert_allclose(small.forecast(6).draws["cumulative"] * 2.0**20, totals, rtol=1e-6, atol=1e-6)
     loaded = bb.load(fit.save(tmp_path / "fit.nc"))
-    assert state_of(last_of(loaded)).spec.model == state_of(last_of(fit)).spec.model
+    assert last_of(loaded)._state.spec.model == last_of(fit)._state.spec.model
     assert loaded.forecast(6).draws["cumulative"].equals(totals) and repr(loaded) == repr(fit)
     assert np.isfinite(fit.summary()["median"]).all() and (totals >= 0).all()
     if setting == "priors":
@@ -336,7 +335,7 @@ def test_the_unit_does_not_matter_and_saving_changes_nothing(model, setting, tmp
 @each_setting
 def test_a_forecasts_first_step_has_the_distribution_that_the_likelihood_gives_it(model, setting):
     fit = built(model, setting)
-    state = state_of(fit["old"] if model == "rivals" else last_of(fit))  # the first rival sells first
+    state = (fit["old"] if model == "rivals" else last_of(fit))._state  # the first rival sells first
     spec, draws = state.spec, state.draws
     earlier = replace(spec, observed=spec.observed.head(len(spec.observed) - 1))
     last = [
@@ -404,7 +403,7 @@ def test_every_model_is_plotted_checked_and_there_for_arviz(model):
 
 def test_a_prior_that_the_data_left_alone_is_not_reported_as_a_finding():
     def notes(fit):
-        return [one.text for one in diagnosed(state_of(fit)).warnings if "says little of repeat" in one.text]
+        return [one.text for one in diagnosed(fit._state).warnings if "says little of repeat" in one.text]
 
     assert notes(stand_in(single(repeat=True), 400))
     assert not notes(stand_in(single(repeat=True), 400, repeat=0.3)) + notes(

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.results.fit import state_of
 
 TRUTH = bb.Bass(0.03, 0.4, 1000)
 
@@ -17,7 +16,7 @@ def test_intervals_hold_m_before_and_after_the_peak(fit, noise, sigma, periods, 
     rows = bb.simulate(TRUTH, periods, noise, sigma=sigma, replicates=count, random_seed=1)
     ends = np.array(
         [
-            np.quantile(state_of(fit(row, noise=noise, cumulative=False, draws=500)).draws["m"], [0.05, 0.95])
+            np.quantile(fit(row, noise=noise, cumulative=False, draws=500)._state.draws["m"], [0.05, 0.95])
             for row in rows
         ]
     )

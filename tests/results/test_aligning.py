@@ -12,7 +12,6 @@ import bayesbass as bb
 from bayesbass.data.reading import has_integer_ids
 from bayesbass.errors import collected
 from bayesbass.model.updating import updated
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 MONTHS = pd.period_range("2025-01", periods=11, freq="M")
@@ -34,7 +33,7 @@ def written(series, form):
 
 
 def after(fit, data, **options):
-    return updated(state_of(fit).spec, data, None, options)
+    return updated(fit._state.spec, data, None, options)
 
 
 def figures(spec):
@@ -64,7 +63,7 @@ def test_every_call_takes_every_form_of_a_period(stand_in, length, ours, theirs,
     assert_allclose(forecast.total(new.index[10]).draws, forecast.draws["adoptions"][:, 1])
     assert len(fit.forecast(until=new.index[10]).periods) == 2
     other = stand_in(new[:9], count=20, **MARKET)
-    both = bb.Fits({"ours": state_of(fit), "theirs": state_of(other)}, {})
+    both = bb.Fits({"ours": fit._state, "theirs": other._state}, {})
     for whole in (forecast + other.forecast(3), both.forecast(3)):
         assert whole.total(new.index[7], new.index[8]).median == 2 * (1150 + 1090)
     changes = stand_in(new, count=20, **MARKET).forecast(1).compare(forecast)
@@ -113,7 +112,7 @@ def test_daily_prices_are_refused_for_months_and_a_population_is_read_at_their_e
         stand_in(sales, **MARKET).forecast(2).revenue(pd.Series(40.0, days))
     people = pd.Series(20_000.0 + np.arange(len(days)), days)
     by_day, by_month = (stand_in(sales, population=one) for one in (people, people.resample("MS").last()))
-    assert state_of(by_day).spec.model == state_of(by_month).spec.model
+    assert by_day._state.spec.model == by_month._state.spec.model
 
 
 def test_text_names_a_fiscal_quarter_and_a_calendar_period_names_its_dates(stand_in, tmp_path):
@@ -147,7 +146,7 @@ def test_a_long_list_that_runs_on_from_the_data_is_appended(stand_in):
 def test_new_prices_go_with_the_new_figures_or_are_refused(stand_in):
     prices = list(range(50, 39, -1))
     fit = stand_in(SALES[:9], drivers={"price": prices[:9]}, **MARKET)
-    whole = state_of(stand_in(SALES, drivers={"price": prices}, **MARKET)).spec.model
+    whole = stand_in(SALES, drivers={"price": prices}, **MARKET)._state.spec.model
     by_ends = pd.Series(prices, FORMS["ends"](MONTHS))[8:]
     for first, price in [(9, prices[9:]), (8, prices[8:]), (8, prices[9:]), (9, prices), (9, by_ends)]:
         assert after(fit, SALES[first:], drivers={"price": price}).model == whole
@@ -239,7 +238,7 @@ def test_integer_ids_stay_integers_and_text_stays_text(fit, tmp_path):
 def test_drivers_plans_and_prices_may_be_polars(stand_in):
     prices, plan = {"price": np.linspace(45, 39, 11)}, {"price": [38.0, 37.0]}
     first = stand_in(SALES, drivers=prices, **MARKET)
-    options = state_of(first).spec.options.updated({"drivers": pl.DataFrame(prices)})
+    options = first._state.spec.options.updated({"drivers": pl.DataFrame(prices)})
     second = stand_in(SALES, drivers=options.drivers, **MARKET)
     found = second.forecast(2, pl.DataFrame(plan)).revenue(pl.Series(plan["price"]))
     assert found.draws.equals(first.forecast(2, plan).revenue(plan["price"]).draws)

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 import bayesbass as bb
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts import curves
 from bayesbass.text import rounded, short
 
@@ -124,7 +123,7 @@ def test_bad_questions_are_refused(quarterly, call, message):
 @pytest.mark.slow
 def test_the_fitted_table_follows_basss_formula(fit, sales):
     found = fit(sales, noise="normal")
-    table, draws = found.fitted(), state_of(found).draws
+    table, draws = found.fitted(), found._state.draws
     each = bb.Bass(*(draws[name][:, None] for name in "pqm")).adoptions(np.arange(1, 14))
     assert_allclose(table[BANDS], np.quantile(each, [0.5, 0.05, 0.95], axis=0).T)
     assert_allclose(table["residual"], sales.to_frame()["adoptions"] - np.median(each, axis=0))

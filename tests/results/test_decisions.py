@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 QUARTERS = pd.period_range("2020Q1", periods=16, freq="Q")
@@ -48,7 +47,7 @@ def north(stand_in):
 def fits(stand_in, north):
     members = {"north": north, "south": stand_in(SOUTH, seed=2, **MARKET)}
     members["west"] = stand_in(SALES[:8].rename("west"), seed=3, **MARKET)
-    return bb.Fits({name: state_of(one) for name, one in members.items()}, {})
+    return bb.Fits({name: one._state for name, one in members.items()}, {})
 
 
 @pytest.fixture(scope="module")

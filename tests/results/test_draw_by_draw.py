@@ -16,7 +16,6 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.model.specification import reading_for
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 MONTHS = pd.period_range("2025-01", periods=11, freq="M")
@@ -50,7 +49,7 @@ def ahead(north):
 def uneven(stand_in, north):
     """The sum of two series of which one ends four months early, and that one's own forecast."""
     south = stand_in(SALES[:7].rename("south"), KNOWN, count=4000, seed=2)
-    return bb.Fits({"north": state_of(north), "south": state_of(south)}, {}).forecast(7), south.forecast(11)
+    return bb.Fits({"north": north._state, "south": south._state}, {}).forecast(7), south.forecast(11)
 
 
 def test_a_margin_between_two_rough_prices_is_that_of_independent_ones(ahead):
@@ -159,7 +158,7 @@ def test_past_losses_of_subscribers_carry_the_doubt_about_churn(stand_in):
     active = pd.Series([21, 49, 88, 133, 196, 259.0], MONTHS[:6])
     with reading_for({"churn": True}):
         fit = stand_in(active, cumulative=True, churn=(0.02, 0.1), m=(900, 1500))
-    churn = state_of(fit).draws["churn"]
+    churn = fit._state.draws["churn"]
     assert_allclose(fit.forecast(2).losses.total("2025-06").draws, churn * (196 + 259) / 2)
     assert_allclose(fit.forecast(2).additions.total("2025-06").draws, 259 - 196 + churn * (196 + 259) / 2)
 

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
-from bayesbass.results.fit import state_of
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +87,7 @@ def test_errors_of_measurement_do_not_add_sales_for_ever(fit, sales):
     result = fit(sales, noise="normal")
     with pytest.warns(bb.BayesBassWarning, match="times as far ahead"):
         paths = result.forecast(until=2200).draws
-    p, q, m = (state_of(result).draws[name][:, None] for name in "pqm")
+    p, q, m = (result._state.draws[name][:, None] for name in "pqm")
     # Errors cut off at zero would add 0.4 sigma, about 70, in every year. A year's sales are held to what
     # the curve has left at its start plus the year's own share of that, which falls geometrically.
     totals = bb.Bass(p, q, m).cumulative(np.arange(13, 2200 - 1947))

@@ -13,7 +13,6 @@ from scipy import optimize
 import bayesbass as bb
 from bayesbass import Between
 from bayesbass.errors import collected
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 CURVE = bb.Bass(0.015, 0.09, 1e6)
@@ -110,7 +109,7 @@ def test_a_prior_that_is_given_up_takes_its_course_and_seasons_with_it(prior, fi
     )
     found = fit(sales, priors=prior)
     assert "conflicts with the data" in found.warnings[0]
-    assert state_of(found).spec.model == state_of(fit(sales)).spec.model
+    assert found._state.spec.model == fit(sales)._state.spec.model
 
 
 @pytest.mark.parametrize("launch", [2028, "2028-01"])

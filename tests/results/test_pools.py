@@ -13,7 +13,6 @@ from bayesbass.model.options import Options
 from bayesbass.model.spec import CommonShock
 from bayesbass.model.specification import specify
 from bayesbass.priors.learned import NAMED
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 QUIET = {"random_seed": 1, "progressbar": False}
@@ -48,7 +47,7 @@ def test_series_that_had_good_years_together_get_a_wider_sum():
     found, correlations = {}, {}
     for common in (0.0, 0.2):
         fits = bb.fit_many(launches(8, common), **QUIET)
-        correlations[common] = state_of(fits["like 0"]).spec.common.correlation
+        correlations[common] = fits["like 0"]._state.spec.common.correlation
         own = (
             sum(
                 np.log(fit.forecast(1).quantiles([0.25, 0.75])).diff(axis=1).iloc[0, 1]
@@ -134,7 +133,7 @@ def test_five_months_of_data_have_a_december():
 
 
 def test_one_launchs_prior_is_its_posterior_widened(fitted):
-    logit = np.log((q := state_of(fitted).draws["q"]) / (1 - q / 5))
+    logit = np.log((q := fitted._state.draws["q"]) / (1 - q / 5))
     sd, row = np.hypot(logit.std(), BETWEEN_LAUNCHES["q"]), fitted.prior().table(0.5).loc["q"].to_numpy()
     assert_allclose(
         np.log(row / (1 - row / 5)), logit.mean() + sd * stats.norm.ppf([0.5, 0.25, 0.75]), atol=0.01

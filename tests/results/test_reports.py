@@ -18,7 +18,6 @@ from numpy.testing import assert_allclose
 
 import bayesbass as bb
 from bayesbass.results import refits
-from bayesbass.results.fit import state_of
 from bayesbass.results.state import FitWarning
 from bayesbass.text import chance, rounded
 
@@ -134,7 +133,7 @@ def test_a_lost_backtest_is_a_reason_for_care(fitted, sales, tmp_path, monkeypat
 def test_one_backtest_serves_every_format_and_plot(page, monthly, tmp_path, monkeypatch):
     monkeypatch.setattr(refits, "refitted", lambda *_: pytest.fail("it was refitted"))
     monthly.report(tmp_path / "again.xlsx")
-    bb.Fits({"renamed": state_of(monthly)}, {}).report(tmp_path / "again.html", 2)
+    bb.Fits({"renamed": monthly._state}, {}).report(tmp_path / "again.html", 2)
     assert len(monthly.plot_revisions().lines) == 6
 
 
@@ -196,7 +195,7 @@ def test_a_forecast_before_a_launch_has_a_report(read, tmp_path):
 
 def test_a_report_of_many_opens_with_a_table_of_them(stand_in, read):
     members = {"north": stand_in(UNITS, **MARKET), "south": stand_in(2 * UNITS, seed=2, m=(1800, 3000))}
-    fits = bb.Fits({name: state_of(one) for name, one in members.items()}, {})
+    fits = bb.Fits({name: one._state for name, one in members.items()}, {})
     text = read(
         fits,
         price={"north": 1, "south": 10},
@@ -212,7 +211,7 @@ def test_a_report_of_many_opens_with_a_table_of_them(stand_in, read):
 
 def test_a_series_that_ends_early_is_shown_in_the_same_years_as_the_others(stand_in, read):
     members = {"late": stand_in(UNITS, **MARKET), "early": stand_in(UNITS[:5], seed=2, **MARKET)}
-    text = read(bb.Fits({name: state_of(one) for name, one in members.items()}, {}))
+    text = read(bb.Fits({name: one._state for name, one in members.items()}, {}))
     bridged = np.median(paths(members["early"].forecast(5))[:, 1:].sum(1))
     assert "series|2022|2023|2024| late|312|" in text and f"early|{bridged:.0f}|" in text
 
@@ -271,9 +270,9 @@ def test_a_workbooks_quarters_have_their_own_names_and_dates(stand_in, untested,
 
 
 def test_a_set_reports_its_sum_its_warnings_and_what_it_left_out(monthly, stand_in, tmp_path):
-    young = state_of(stand_in(SALES[:3].set_axis(SALES.index[-3:]), m=(2e7, 1e8)))
+    young = stand_in(SALES[:3].set_axis(SALES.index[-3:]), m=(2e7, 1e8))._state
     young = replace(young, warnings=(FitWarning("It is young."),))
-    fits = bb.Fits({NAME: state_of(monthly), "young": young}, {"broken": "its figures are negative."})
+    fits = bb.Fits({NAME: monthly._state, "young": young}, {"broken": "its figures are negative."})
     text = unescape(fits.report(tmp_path / "all.html", 2).read_text("utf-8"))
     assert re.findall(r"<h1>(.*?)</h1>", text) == ["Sum of 2 series", NAME, "young"]
     assert (

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import bayesbass as bb
 from bayesbass.model.updating import updated
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 MONTHS = pd.date_range("2020-01-01", periods=24, freq="MS")
@@ -44,7 +43,7 @@ def service(stand_in):
 
 def test_every_kind_of_forecast_is_saved_as_it_stands(stand_in, old, published, service, tmp_path):
     weekly = stand_in(SALES.set_axis(pd.period_range("2021-11-01", periods=12, freq="W")), **MARKET)
-    whole = bb.Fits({"a": state_of(old), "b": state_of(stand_in(SALES[:6], **MARKET))}, {}).forecast(4)
+    whole = bb.Fits({"a": old._state, "b": stand_in(SALES[:6], **MARKET)._state}, {}).forecast(4)
     forecasts = {
         "one": published,
         "money": published.revenue(3, 0.01),
@@ -110,7 +109,7 @@ def test_subscribers_are_tracked_as_a_level_and_a_launch_from_its_first_period(s
 
 
 def spec_after(fit, data, cumulative=None, **options):
-    return updated(state_of(fit).spec, data, cumulative, options)
+    return updated(fit._state.spec, data, cumulative, options)
 
 
 def test_an_update_takes_the_new_periods_or_the_whole_series(old, tmp_path):
@@ -142,7 +141,7 @@ def test_an_update_adds_to_the_drivers_and_the_periods_that_mislead(stand_in):
     fit = stand_in(SALES[:8], **early, **MARKET)
     spec = spec_after(fit, SALES[8:], drivers={"price": price[8:]}, sold_out=["2020-10"])
     whole = early | {"drivers": {"price": price}, "sold_out": ["2020-05", "2020-10"]}
-    assert spec.model.components == state_of(stand_in(SALES, **whole, **MARKET)).spec.model.components
+    assert spec.model.components == stand_in(SALES, **whole, **MARKET)._state.spec.model.components
     with pytest.raises(bb.BayesBassError, match="price has no number for 2020-09"):
         spec_after(fit, SALES[8:])
 
@@ -161,7 +160,7 @@ def test_a_prior_whose_own_series_runs_on_is_no_update(before, stand_in):
     prior = before.prior()
     for first, warned in ((1960, True), (1975, False)):
         later = stand_in(pd.Series([1580, 1500, 1700], range(first, first + 3)), priors=prior)
-        assert any("call update" in one for one in state_of(later).spec.warnings) == warned
+        assert any("call update" in one for one in later._state.spec.warnings) == warned
 
 
 def test_a_change_is_split_into_revisions_actual_figures_and_the_outlook(published, stand_in):

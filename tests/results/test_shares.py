@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 import bayesbass as bb
 from bayesbass.cli import main
 from bayesbass.errors import collected
-from bayesbass.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 SHARE = pd.Series([1.0, 2, 3, 6, 11, 10, 24, 38], range(2016, 2024), name="Electric share (%)")
@@ -113,7 +112,7 @@ def test_leaders_tell_a_laggard_how_fast_and_how_far(fit, countries, pooled):
     assert together.at["q", "median"] == pytest.approx(0.6, abs=0.1) and alone.at["q", "median"] < 0.5
     assert pooled.prior().table().at["share_of_population", "median"] == pytest.approx(0.3, abs=0.08)
     later = pooled["late"].update({2024: 1.0}, progressbar=False)
-    assert state_of(later).spec.priors["m"] == state_of(pooled["late"]).spec.priors["m"]
+    assert later._state.spec.priors["m"] == pooled["late"]._state.spec.priors["m"]
 
 
 def test_shares_are_not_added_without_weights(pooled, tmp_path):

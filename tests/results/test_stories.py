@@ -10,7 +10,6 @@ import pytest
 import bayesbass as bb
 from bayesbass.data.shape import has_cycle, longest_repeat, outlier
 from bayesbass.errors import collected
-from bayesbass.results.fit import state_of
 from bayesbass.results.forecasts import outlook
 from bayesbass.results.warnings import diagnosed
 
@@ -27,7 +26,7 @@ def printed(result):
 )
 def test_a_durables_market_is_near_the_papers_and_above_next_years_total(fit, name, papers):
     result = fit(bb.load_dataset(name))
-    summary, m = result.summary(), state_of(result).draws["m"]
+    summary, m = result.summary(), result._state.draws["m"]
     assert 0.9 < summary.loc["m", "median"] / papers < 1.25
     assert (result.forecast(1).draws["cumulative"][:, 0] < m).all()
     assert summary.loc["share_reached", "median"] == pytest.approx(np.median(result.data.total / m))
@@ -44,7 +43,7 @@ def test_the_peak_to_come_is_the_top_of_the_trend_however_noisy_the_periods(stan
 
 
 def test_the_peak_does_not_depend_on_how_far_the_trend_is_followed(fitted, monkeypatch):
-    state, found = state_of(fitted), []
+    state, found = fitted._state, []
     for horizon in (60, 120, 400):
         monkeypatch.setattr(outlook, "_HORIZONS", (horizon, horizon))
         times, heights, *_ = outlook.outlook(state.spec, state.draws, np.random.default_rng(0))
@@ -179,13 +178,13 @@ def test_the_printout_and_the_report_repeat_what_reading_warned_of(fit, tmp_path
     assert "no warning" not in printed(result) and "'2019 YTD' is marked" in printed(result)
     page = result.report(tmp_path / "report.html").read_text("utf-8")
     assert "2019 YTD" in page and "read as what was added in each year" in page
-    assert "Reading warned" in printed(bb.Fits({"one": state_of(result)}, {}))
+    assert "Reading warned" in printed(bb.Fits({"one": result._state}, {}))
 
 
 @pytest.mark.parametrize(("shocked", "warned"), [(3, True), (6, False)])
 def test_a_shock_explains_an_odd_figure_in_its_own_period_only(stand_in, shocked, warned):
     sales = [20, 45, 80, 120, 150, 1600, 140, 110, 80, 50]
-    state = state_of(stand_in(sales, {"shock_effect": 3.0}, shocks=[bb.Shock(shocked, shocked)]))
+    state = stand_in(sales, {"shock_effect": 3.0}, shocks=[bb.Shock(shocked, shocked)])._state
     assert ("outlier" in [one.kind for one in diagnosed(state).warnings]) == warned
 
 

@@ -15,7 +15,7 @@ UNBOUNDED = 1e5  # an m this many times the total seen is no estimate
 
 
 @dataclass(frozen=True)
-class Axis:
+class Coordinate:
     """One parameter's coordinate, asinh(x / knee): a logarithm above the knee, a straight line through 0."""
 
     low: float
@@ -29,7 +29,7 @@ class Axis:
     def decode(self, z: Tensor) -> Tensor:
         return np.sinh(z) * self.knee
 
-    def within(self, low: float, high: float) -> "Axis":
+    def within(self, low: float, high: float) -> "Coordinate":
         """The axis between the user's bounds. Where these are open, its own limits stay."""
         reach = max(self.high, 10 * low)
         low = self.low if low == 0 and self.low < high else low if np.isfinite(low) else -reach
@@ -41,37 +41,37 @@ class Axis:
         inside = trials[(trials > low) & (trials < high)]
         if len(inside) < max(min(len(trials), 4), 1):
             inside = np.sinh(np.linspace(np.arcsinh(low / knee), np.arcsinh(high / knee), 8)) * knee
-        return Axis(low, high, knee, np.unique(np.clip(inside, low, high)))
+        return Coordinate(low, high, knee, np.unique(np.clip(inside, low, high)))
 
 
 def _spread(low: float, high: float, count: int) -> Floats:
     return low * (high / low) ** (np.arange(count) / (count - 1))
 
 
-def default_axis(name: str, observed: Observed, density: int, seeded: bool) -> Axis:
+def default_axis(name: str, observed: Observed, density: int, seeded: bool) -> Coordinate:
     """A range far wider than any real product needs. `density` multiplies the number of trial values."""
     span, total = float(observed.end[-1]), observed.total
     fastest = 50 / float(np.min(observed.end - observed.start))
     if name == "m":
         trials = total * (1 + _spread(0.03, 30, 3 * density))
-        return Axis(observed.base * (1 + 1e-9) + total * 1e-6, total * 1e6, total * 1e-9, trials)
+        return Coordinate(observed.base * (1 + 1e-9) + total * 1e-6, total * 1e6, total * 1e-9, trials)
     if name in ("pc", "qc"):  # of the spread of awareness, which multiply the size of the grid
         axis = default_axis(name[0], observed, 1, False)
         return replace(axis, trials=axis.trials[1::2])
     if name == "p":
         trials = _spread(10.0 ** (-1 - 3 * density), 10, 7 * density) / span
         if seeded:  # a seed can start the diffusion alone, so p may be 0
-            return Axis(0.0, fastest, 0.01 / span, trials)
-        return Axis(1e-60 / span, fastest, 1e-70 / span, trials)
+            return Coordinate(0.0, fastest, 0.01 / span, trials)
+        return Coordinate(1e-60 / span, fastest, 1e-70 / span, trials)
     if name == "q":
-        return Axis(0.0, fastest, 1 / span, _spread(0.5, 20 * density, 7 * density) / span)
-    return Axis(0.01, 1e6, 1e-9, _spread(0.4 / density, 2.5 * density**2, 2 * density + 1))
+        return Coordinate(0.0, fastest, 1 / span, _spread(0.5, 20 * density, 7 * density) / span)
+    return Coordinate(0.01, 1e6, 1e-9, _spread(0.4 / density, 2.5 * density**2, 2 * density + 1))
 
 
 class Space:
     """A box of coordinates, one for each parameter."""
 
-    def __init__(self, axes: Mapping[str, Axis]) -> None:
+    def __init__(self, axes: Mapping[str, Coordinate]) -> None:
         self.axes, self.names = dict(axes), tuple(axes)
         self.lower = np.array([axis.encode(axis.low) for axis in axes.values()])
         self.upper = np.array([axis.encode(axis.high) for axis in axes.values()])
@@ -101,7 +101,7 @@ class Space:
         }
 
 
-class _Inverse(Axis):
+class _Inverse(Coordinate):
     """A coordinate that is -1 / alpha for large alpha, so that the shifted Gompertz limit is a near edge."""
 
     def encode(self, value: Tensor) -> Tensor:
@@ -118,11 +118,11 @@ class Ridge(Space):
     The launch rate would follow the ridge too, but bends it sharply when the peak is late.
     """
 
-    def __init__(self, axes: Mapping[str, Axis]) -> None:
+    def __init__(self, axes: Mapping[str, Coordinate]) -> None:
         speeds, alpha = axes["q"], axes["alpha"]
-        b = Axis(speeds.knee * 1e-9, speeds.high, speeds.knee * 1e-12, speeds.trials)
+        b = Coordinate(speeds.knee * 1e-9, speeds.high, speeds.knee * 1e-12, speeds.trials)
         count = len(axes["p"].trials)
-        delay = Axis(0.0, 1e60, 1.0, np.sinh(_spread(0.5, 1.5 * count, count)))
+        delay = Coordinate(0.0, 1e60, 1.0, np.sinh(_spread(0.5, 1.5 * count, count)))
         inverse = _Inverse(alpha.low, alpha.high, alpha.knee, alpha.trials)
         super().__init__({**axes, "p": b, "q": delay, "alpha": inverse})
 

@@ -28,7 +28,7 @@ _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor")
 _SOURCES = ("cache", "compiled", "recurrence", "special", "tracing")
 
 
-class _Named(NamedTuple):
+class _SharedStandIn(NamedTuple):
     """All that nutpie needs of a shared variable. The real one would import PyTensor."""
 
     name: str
@@ -94,7 +94,7 @@ def save(key: str, model: Any) -> bool:
     with suppress(Exception):
         code = {name: _code(getattr(model, name)) for name in _CALLBACKS}
         if hasattr(model, "shared_var_keys"):  # earlier versions of nutpie go by name already
-            keys = {_Named(variable.name): slot for variable, slot in model.shared_var_keys.items()}
+            keys = {_SharedStandIn(variable.name): slot for variable, slot in model.shared_var_keys.items()}
             model = replace(model, shared_var_keys=keys)
         with suppress(OSError):
             _write(key, replace(model, **code))

@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 
 from bayesbass.errors import BayesBassError
 from bayesbass.io.formats.decoding import decode
-from bayesbass.io.grid import ONE_COLUMN, STAMP, YEAR, Grid, Options, check_size, grid_of, kind_of
+from bayesbass.io.grid import ONE_COLUMN, STAMP, YEAR, Grid, ReadOptions, check_size, grid_of, kind_of
 from bayesbass.io.series.column import check_length
 from bayesbass.io.series.figures import is_figure
 from bayesbass.limits import MAX_PERIODS, MAX_ROWS
@@ -19,7 +19,7 @@ _SEPARATORS = "\t;|, "
 _SPARE = 100  # lines of titles and notes
 
 
-def delimited_grid(content: bytes, where: str, options: Options) -> Grid:
+def delimited_grid(content: bytes, where: str, options: ReadOptions) -> Grid:
     text = decode(content, where, options.encoding).replace("\r\r\n", "\n").replace("\r\n", "\n")
     text = text.replace("\r", "\n")
     if re.match(r"\s*(?:\{\s*\"|\[\s*[\[{]|<[?!a-zA-Z]|%PDF)", text):

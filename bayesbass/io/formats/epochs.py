@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesbass.io.events import HAPPENED
-from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, Grid, Options
+from bayesbass.io.grid import MISSING, NUMBER, STAMP, TEXT, Grid, ReadOptions
 from bayesbass.periods import words
 from bayesbass.periods.labels import is_even
 
@@ -17,7 +17,7 @@ _EPOCH = datetime(1904, 1, 1)
 _DAYS = (18_838, 60_000)  # from 1955, like the day numbers of other files
 
 
-def date_from_1904(grid: Grid, options: Options) -> None:
+def date_from_1904(grid: Grid, options: ReadOptions) -> None:
     """Turns day numbers into dates, in place. Later stages would count from 1900, four years too early.
 
     They are the runs of numbers that the user or a header says are periods, and those a day, week or month
@@ -49,7 +49,7 @@ def _is_asked(name: Any, called: list[Any]) -> bool:
     return name is not None and words.plain(name) in map(words.plain, called)
 
 
-def _are_dates(header: Any, dates: pd.DatetimeIndex, options: Options) -> bool:
+def _are_dates(header: Any, dates: pd.DatetimeIndex, options: ReadOptions) -> bool:
     if words.is_time(header) or words.DAY.are(header):
         return True
     named = words.names_period(header)

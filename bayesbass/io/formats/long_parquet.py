@@ -15,7 +15,7 @@ import pandas as pd
 
 from bayesbass.errors import BayesBassError, suggestion
 from bayesbass.files import path_of
-from bayesbass.io.formats.partitions import Part, parts_of, schema_of, spelt_in
+from bayesbass.io.formats.partitions import Partition, parts_of, schema_of, spelt_in
 from bayesbass.io.series.frames import from_arrow
 from bayesbass.limits import MAX_PERIODS
 from bayesbass.periods import words
@@ -104,7 +104,7 @@ class LongTable:
             raise BayesBassError(f"product=, period= and value= must be three columns; got {found}.")
         return found
 
-    def _sort(self, parts: list[Part]) -> None:
+    def _sort(self, parts: list[Partition]) -> None:
         import pyarrow
 
         period = self.columns["period"]

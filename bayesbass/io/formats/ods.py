@@ -11,8 +11,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from bayesbass.io.formats.number_formats import percent, scaled
-from bayesbass.io.formats.workbook import Rows, Sheet, sheet_grids
-from bayesbass.io.grid import Grid, Options, check_size
+from bayesbass.io.formats.workbook import CellRows, Sheet, sheet_grids
+from bayesbass.io.grid import Grid, ReadOptions, check_size
 
 _OFFICE, _TABLE, _TEXT, _STYLE, _NUMBER = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
@@ -55,7 +55,7 @@ class _Scales:
         return self._divisors.get(style, 1)
 
 
-def ods_grids(content: bytes, where: str, options: Options) -> list[Grid]:
+def ods_grids(content: bytes, where: str, options: ReadOptions) -> list[Grid]:
     hidden, sheets, scales, from_1904 = set(), [], _Scales(), False
     rows: list[tuple[int, list[Any]]] = []
     with zipfile.ZipFile(io.BytesIO(content)) as archive, archive.open("content.xml") as file:
@@ -95,7 +95,7 @@ def _runs(row: ElementTree.Element, scales: _Scales) -> list[tuple[int, Any]]:
     return runs
 
 
-def _rows(rows: list[tuple[int, list[Any]]], where: str) -> Rows:
+def _rows(rows: list[tuple[int, list[Any]]], where: str) -> CellRows:
     number = 1
     for repeats, runs in rows:
         if runs:

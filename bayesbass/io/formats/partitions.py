@@ -15,7 +15,7 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _PLAIN_NUMBER = re.compile(r"0|-?[1-9]\d{0,17}")
 
 
-class Part(NamedTuple):
+class Partition(NamedTuple):
     path: Path
     schema: Any
     keys: dict[str, str | None]  # the columns that its folders' names give, as in year=2024
@@ -54,7 +54,7 @@ class Part(NamedTuple):
         return self.keys[own]
 
 
-def parts_of(path: Path) -> list[Part]:
+def parts_of(path: Path) -> list[Partition]:
     """The files at `path` that hold any rows."""
     from pyarrow import dataset, parquet
 
@@ -65,11 +65,11 @@ def parts_of(path: Path) -> list[Part]:
         keys = {name: None if value == _NO_VALUE else value for name, value in pairs}
         with parquet.ParquetFile(file) as opened:
             if opened.metadata.num_rows:
-                parts.append(Part(file, opened.schema_arrow, keys))
+                parts.append(Partition(file, opened.schema_arrow, keys))
     return parts
 
 
-def schema_of(parts: Sequence[Part]) -> Any:
+def schema_of(parts: Sequence[Partition]) -> Any:
     """Every column of any part, once, under its first spelling."""
     import pyarrow as pa
 

@@ -8,18 +8,18 @@ import numpy as np
 from bayesbass.errors import BayesBassError
 from bayesbass.io.formats.epochs import date_from_1904
 from bayesbass.io.formats.number_formats import Scaled
-from bayesbass.io.grid import Grid, Options, check_size, grid_of
+from bayesbass.io.grid import Grid, ReadOptions, check_size, grid_of
 
-Rows = Iterable[tuple[int, Sequence[Any]]]  # each with its number on the sheet
+CellRows = Iterable[tuple[int, Sequence[Any]]]  # each with its number on the sheet
 
 
 class Sheet(NamedTuple):
     name: str
     visible: bool
-    rows: Callable[[], Rows]
+    rows: Callable[[], CellRows]
 
 
-def sheet_grids(sheets: Sequence[Sheet], where: str, options: Options, from_1904: bool) -> list[Grid]:
+def sheet_grids(sheets: Sequence[Sheet], where: str, options: ReadOptions, from_1904: bool) -> list[Grid]:
     """The visible sheets, or the one that the user asked for."""
     if options.sheet is None:
         sheets = [sheet for sheet in sheets if sheet.visible]
@@ -27,7 +27,7 @@ def sheet_grids(sheets: Sequence[Sheet], where: str, options: Options, from_1904
         sheets = [sheets[chosen([sheet.name for sheet in sheets], where, options.sheet)]]
     cells = 0
 
-    def within_limit(rows: Rows) -> Iterator[tuple[int, Sequence[Any]]]:
+    def within_limit(rows: CellRows) -> Iterator[tuple[int, Sequence[Any]]]:
         nonlocal cells
         for number, row in rows:
             cells += len(row) + 1
@@ -44,11 +44,11 @@ def sheet_grids(sheets: Sequence[Sheet], where: str, options: Options, from_1904
     return grids
 
 
-def _grid(rows: Rows, where: str, name: str) -> Grid:
+def _grid(rows: CellRows, where: str, name: str) -> Grid:
     """Tidying makes plain numbers of the scaled ones, so those are put back, to be told apart later."""
     scaled: list[tuple[int, int, Scaled]] = []
 
-    def noted() -> Rows:
+    def noted() -> CellRows:
         for number, row in rows:
             scaled.extend((number, at, cell) for at, cell in enumerate(row, 1) if isinstance(cell, Scaled))
             yield number, row

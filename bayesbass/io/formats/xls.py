@@ -7,15 +7,15 @@ from functools import partial
 from typing import Any
 
 from bayesbass.io.formats.number_formats import as_shown
-from bayesbass.io.formats.workbook import Rows, Sheet, sheet_grids
-from bayesbass.io.grid import Grid, Options
+from bayesbass.io.formats.workbook import CellRows, Sheet, sheet_grids
+from bayesbass.io.grid import Grid, ReadOptions
 
 _FORMULA, _END, _SHEET = 0x06, 0x0A, 0x85  # kinds of record
 _EMPTY_TEXT, _SHARED = b"\x17\x00", b"\x01"  # a formula's tokens for "", and for "as in another cell"
 _CALCULATE_ON_OPENING = 0b11
 
 
-def xls_grids(content: bytes, where: str, options: Options) -> list[Grid]:
+def xls_grids(content: bytes, where: str, options: ReadOptions) -> list[Grid]:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -29,7 +29,7 @@ def xls_grids(content: bytes, where: str, options: Options) -> list[Grid]:
     return sheet_grids(sheets, where, options, from_1904=book.datemode == 1)
 
 
-def _rows(book: Any, sheet: Any, waiting: set[tuple[int, int]]) -> Rows:
+def _rows(book: Any, sheet: Any, waiting: set[tuple[int, int]]) -> CellRows:
     import xlrd
 
     def value(cell: Any) -> Any:

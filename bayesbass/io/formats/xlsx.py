@@ -8,14 +8,14 @@ from functools import cache, partial
 from typing import Any
 
 from bayesbass.io.formats.number_formats import as_shown
-from bayesbass.io.formats.workbook import Rows, Sheet, sheet_grids
-from bayesbass.io.grid import Grid, Options, check_size
+from bayesbass.io.formats.workbook import CellRows, Sheet, sheet_grids
+from bayesbass.io.grid import Grid, ReadOptions, check_size
 
 _STYLES = "xl/styles.xml"
 _SPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
 
-def xlsx_grids(content: bytes, where: str, options: Options) -> list[Grid]:
+def xlsx_grids(content: bytes, where: str, options: ReadOptions) -> list[Grid]:
     try:
         book = _opened(content, results=False)
     except (ValueError, TypeError, IndexError, SyntaxError):
@@ -63,7 +63,7 @@ def _with_plain_styles(content: bytes) -> bytes:
     return repaired.getvalue()
 
 
-def _rows(sheet: Any, results: Any, unsure: bool, where: str) -> Rows:
+def _rows(sheet: Any, results: Any, unsure: bool, where: str) -> CellRows:
     """A formula that was never calculated keeps its text, so that it is refused, not taken for a gap or 0."""
     waiting: dict[int, list[Any]] = {}
     rows, held = [], 0

@@ -12,7 +12,7 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, warn
 from bayesbass.limits import MAX_PERIODS
 from bayesbass.periods.calendar import Calendar, calendar_of, label_text, time_order
-from bayesbass.periods.spacing import Step
+from bayesbass.periods.spacing import PeriodLength
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,9 @@ class Column:
     rows: tuple[int, ...] | None = None  # each value's place in the input; 0 for a period it left out
     counts: str = "value"  # what `rows` counts: a table's rows or a list's values
     hinted: bool = False  # whether a name or title suggests running totals without saying so
-    step: Step | None = None  # one period, where it is a longer series' and not inferred from these labels
+    step: PeriodLength | None = (
+        None  # one period, where it is a longer series' and not inferred from these labels
+    )
     ceiling: float | None = None  # what the running total cannot pass: 100 for a percentage, 1 for a fraction
     by_header: bool = False  # whether only a header says that they are per period, as it may of a level too
     trim: bool = True  # whether to leave out a last period that is cut short

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.io.grid import STAMP, TEXT, YEAR, Options
+from bayesbass.io.grid import STAMP, TEXT, YEAR, ReadOptions
 from bayesbass.io.layout import Table
 from bayesbass.io.products import Product, products_of
 from bayesbass.io.sheets.direction import are_labels, could_be_names
@@ -19,7 +19,7 @@ from bayesbass.periods.stamps import is_yearless, numbers_of, stamp_of
 _PER_YEAR = {"month": 12, "quarter": 4, "half": 2}
 
 
-def series_in(table: Table, timeline: Timeline | None, options: Options) -> list[Product]:
+def series_in(table: Table, timeline: Timeline | None, options: ReadOptions) -> list[Product]:
     """The products of `table`, which `value=` may also call by their codes."""
     taken = timeline.columns if timeline else []
     columns = range(len(table.grid.columns))
@@ -128,7 +128,7 @@ def _is_fixed(table: Table, column: int, key: np.ndarray) -> bool:
     return len(np.unique(key * (len(distinct) + 1) + values)) == products
 
 
-def _parts_are_products(table: Table, timeline: Timeline, options: Options) -> bool:
+def _parts_are_products(table: Table, timeline: Timeline, options: ReadOptions) -> bool:
     """Whether headers such as Q3 and Q4 beside the years are products, and not the parts of each year."""
     heads = [table.name(c) for c in range(len(table.grid.columns)) if c not in timeline.columns]
     parts = {head: stamp for head in heads if (stamp := stamp_of(head)) and is_yearless(stamp)}

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats, Namespace, Tensor
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, got
 from bayesbass.model.parts import Component, Setting
@@ -97,7 +96,7 @@ def _ends(setting: Setting, keyword: str) -> set[float]:
     given: Any = setting.options[keyword]
     if given is None:
         return set()
-    seen, calendar = setting.seen, column_of(setting.whole).calendar
+    seen, calendar = setting.seen, setting.whole._column.calendar
     labels = list(given) if pd.api.types.is_list_like(given) else [given]
     if labels and all(isinstance(one, bool | np.bool_) for one in labels):
         flags = given.astype(float) if isinstance(given, pd.Series) else np.array(labels, float)

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats, Tensor
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import Figures, figures_of, is_labelled
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, is_number, warn
@@ -49,7 +48,7 @@ class Drivers(Component):
                 f"{cls.name} must be a DataFrame or a dict with a column for each driver, such as "
                 f"{{'price': [...]}}; got {type(given).__name__}."
             )
-        seen, calendar, names = setting.seen, column_of(setting.whole).calendar, tuple(map(str, given))
+        seen, calendar, names = setting.seen, setting.whole._column.calendar, tuple(map(str, given))
         if not seen.regular:
             raise BayesBassError(f"{cls.name} need evenly spaced periods with none missing. Fill the gaps.")
         if len(set(map(key_of, names))) < len(names):
@@ -63,7 +62,7 @@ class Drivers(Component):
             for name, key in zip(names, given, strict=True)
         }
         reach = min(figures.times.max(initial=0) for figures in columns.values())
-        scheduled = column_of(setting.data).blank or (setting.planned and reach > last)
+        scheduled = setting.data._column.blank or (setting.planned and reach > last)
         ends = np.arange(1.0, (max(reach, 1) if scheduled else last) + 1)
         values = [
             _each_period(f"{cls.name}: {name}", name, figures, ends, calendar, seen.origin)
@@ -79,7 +78,7 @@ class Drivers(Component):
             effect = f"{key_of(name)}_{cls.suffix}"
             if np.ptp(covariate) == 0 and effect not in setting.stated:
                 never = "never rises" if "rise" in drivers.acts(name) else "never changes"
-                never = "has no sales beside it yet" if column_of(setting.data).blank else never
+                never = "has no sales beside it yet" if setting.data._column.blank else never
                 raise BayesBassError(
                     f"{cls.name}: {name} {never}, so its effect cannot be learned. Leave it out, or say what "
                     f"you assume, as in priors={{{effect!r}: (low, high)}}."
@@ -162,13 +161,18 @@ class Drivers(Component):
         return {"clock_ahead": step.rows.last(step.values["clock_gained"])}
 
     def held(self) -> Self:
-        """With every driver staying where the data left it."""
         return replace(self, values=tuple((*row, row[-1]) for row in self.values))
 
     def planned(self, plan: Plan) -> Self:
-        given, values, now = [plan.take(name) for name in self.names], [], int(plan.times[0]) - 1
-        if self.scheduled:
-            return self._rescheduled(plan, given, now)
+        given = [plan.take(name) for name in self.names]
+        planned = self._rescheduled(plan, given) if self.scheduled else self._continued(plan, given)
+        for name, values in zip(self.names, planned.values, strict=True):
+            if name.lower() == "price":
+                plan.prices.append(np.array(values[-len(plan.times) :]))
+        return planned
+
+    def _continued(self, plan: Plan, given: Sequence[Any]) -> Self:
+        values = []
         if all(map(_repeats, given, self.values)) and len(given[0]) > len(plan.times):
             raise BayesBassError(
                 f"{plan.argument} begins with the drivers that were fitted, and its first values would be "
@@ -189,9 +193,9 @@ class Drivers(Component):
                 )
         return planned
 
-    def _rescheduled(self, plan: Plan, given: Sequence[Any], now: int) -> Self:
+    def _rescheduled(self, plan: Plan, given: Sequence[Any]) -> Self:
         """A plan need only give those that differ."""
-        values = []
+        values, now = [], int(plan.times[0]) - 1
         for name, own, column in zip(self.names, self.values, given, strict=True):
             whole = np.take(own, np.arange(now + len(plan.times)), mode="clip").tolist()
             values.append(
@@ -215,7 +219,7 @@ def key_of(name: str) -> str:
 
 def _figures(setting: Setting, place: str, given: Any) -> Figures:
     """In a plan, one number serves for every period. Before the launch, any others run on from it."""
-    blank = column_of(setting.data).blank
+    blank = setting.data._column.blank
     if is_number(given) and (blank or setting.planned):
         return Figures(np.ones(1), setting.seen.end[-1:] + 1, np.array([given], float))
     return setting.figures(place, given, exact=not blank)

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
-from bayesbass.data.adoption import Adoption, after_installed, column_of
+from bayesbass.data.adoption import Adoption, after_installed
 from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.components.renewal import Renewal
-from bayesbass.model.options import Options
+from bayesbass.model.options import Options, Plan
 from bayesbass.model.parts import Component, Setting
-from bayesbass.model.step import Step, When
+from bayesbass.model.step import FIRST_SCALE, Step, When
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Parameter, fixed_at, log_normal
 
@@ -54,7 +54,7 @@ class KnownLaunch(Component):
     """
 
     delay: float = 0.0  # the part of the first period before the launch
-    first_scale: float = 2.0  # these three are as in `Course`
+    first_scale: float = FIRST_SCALE  # these three are as in `Course`
     zeros: bool = True
     by_age: tuple[float, ...] = ()
     age: float = 0.0  # at time 0
@@ -73,7 +73,7 @@ class KnownLaunch(Component):
             course = course if renewal and renewal.estimated else learned.without_renewal().course or course
             own, theirs = setting.calendar.per_year, learned.per_year
             pace = theirs / own if own and theirs else 1.0
-            scale = 2.0 if age else course.first_scale if abs(pace - 1) < 0.02 else 1.0
+            scale = FIRST_SCALE if age else course.first_scale if abs(pace - 1) < 0.02 else 1.0
             return cls(delay, scale, course.zeros, course.by_age, age, pace)
         if options.noise == "auto" and (delay or (setting.planned and not age)):
             return cls(delay, 1.0, False)
@@ -82,6 +82,10 @@ class KnownLaunch(Component):
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
         return [member or cls() for member in members]
+
+    def planned(self, plan: Plan) -> Self:
+        plan.ages = self.pace * np.maximum(np.append(plan.times[0] - 1, plan.times) - self.delay, 0)
+        return self
 
     def columns(self, when: When) -> dict[str, Floats]:
         start, end = (np.maximum(time - self.delay, 0) + self.age for time in (when.start, when.end))
@@ -108,13 +112,13 @@ class KnownLaunch(Component):
 
 def _age(setting: Setting) -> float | None:
     """The periods that passed unseen before the data, or None if that is unknown."""
-    known = setting.options.given("launch") and not column_of(setting.data).blank
+    known = setting.options.given("launch") and not setting.data._column.blank
     return intervals(setting.data, setting.options, [])[1] if known else 0.0
 
 
 def intervals(data: Adoption, options: Options, notes: list[str]) -> tuple[Observed, float | None]:
     """Those of one curve's data, and the periods unseen before them, or None if that is unknown."""
-    column, launch = column_of(data), options.launch
+    column, launch = data._column, options.launch
     seen = Observed.of(column)
     if options.installed is not None:
         if launch is not None:
@@ -156,7 +160,7 @@ def after_first(observed: Observed) -> Observed:
 
 def _launched(data: Adoption, launch: Any) -> tuple[Observed, float]:
     """The intervals, and the periods that passed unseen before them."""
-    column = column_of(data)
+    column = data._column
     position, positions = launch_delay(column.calendar, launch)[0], column.calendar.positions
     first_sale = Observed.of(column).rows[0]
     if position > positions[first_sale]:

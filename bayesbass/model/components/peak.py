@@ -36,9 +36,9 @@ class KnownPeak(Component):
             raise BayesBassError(f"peak must give the earlier period first; got {tuple(peak)!r}.")
         return cls(float(earliest), float(latest))
 
-    def time(self, history: Step) -> Tensor:
-        """That which it holds between the two, on the data's clock."""
-        return history.data_time(peak_time(history))
+    def derived(self, history: Step) -> dict[str, Tensor]:
+        """The time that it holds between the two, on the data's clock."""
+        return {"known_peak": history.data_time(peak_time(history))}
 
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
@@ -50,6 +50,6 @@ class KnownPeak(Component):
     def log_weight(self, history: Step) -> Tensor:
         """Flat inside the range. Its walls are steep but smooth, since a cliff would stop the sampler."""
         xp, early, late = history.xp, history.values["earliest_peak"], history.values["latest_peak"]
-        time, inset = self.time(history), 0.05 * (late - early)
+        time, inset = history.values["known_peak"], 0.05 * (late - early)
         outside = xp.maximum(xp.maximum(early + inset - time, time - late + inset), 0) / inset
         return history.rows.each(-2 * (xp.sqrt(1 + outside * outside) - 1))

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import is_series
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
@@ -75,7 +74,7 @@ class Population(Component):
 
 def require_moving_market(setting: Setting, what: str) -> None:
     fixed = setting.family.stepwise or (setting.likelihood.depletes and not setting.likelihood.open_market)
-    if fixed and not column_of(setting.data).stepped:
+    if fixed and not setting.data._column.stepped:
         raise BayesBassError(
             f"{what} moves the market, which Satoh's curve and this noise hold fixed. Use noise='auto' "
             "with another curve."

@@ -11,10 +11,10 @@ from bayesbass.arrays import Tensor
 from bayesbass.curves.bass import Bass
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got
-from bayesbass.model.defaults import RENEWAL_CORRELATIONS, default_priors
+from bayesbass.model.defaults import RENEWAL_CORRELATIONS
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step
-from bayesbass.priors.distributions import DEFAULT, Parameter, fixed_at
+from bayesbass.priors.distributions import BY_PROCESS, DEFAULT, Parameter, fixed_at
 from bayesbass.priors.independent import Correlations
 
 _FIXED = "m was stated, so the market is taken as fixed and renewal is 0. Pass renewal=True to let it grow."
@@ -63,7 +63,7 @@ class Renewal(Component):
         return RENEWAL_CORRELATIONS
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        prior = default_priors()["renewal"] if self.estimated else replace(fixed_at(0.0), origin=DEFAULT)
+        prior = BY_PROCESS if self.estimated else replace(fixed_at(0.0), origin=DEFAULT)
         return [Parameter("renewal", prior, "per period", 0.2, strict=False, rule="It cannot be negative.")]
 
 

@@ -8,14 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import is_series, span_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, floats, got, whole_number
 from bayesbass.model.parts import Component, Pattern, Setting
 from bayesbass.model.step import Step, Values, When
 from bayesbass.periods.calendar import Calendar
-from bayesbass.priors.distributions import Parameter, log_normal
+from bayesbass.priors.distributions import BY_PROCESS, Parameter, log_normal
 
 CYCLES = {"quarterly": 4, "monthly": 12}
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
@@ -44,7 +43,7 @@ class Seasons(Component):
             )
         if setting.eldest is not None:
             with suppress(BayesBassError):  # labels that are mere text line up by their rows
-                eldest = column_of(setting.eldest).calendar
+                eldest = setting.eldest._column.calendar
                 origin += round(span_of(eldest, setting.data.periods[0], "seasonality")[0])
                 calendar = eldest
         labels = season_labels(calendar, cycle)
@@ -52,7 +51,7 @@ class Seasons(Component):
         return cls(labels, origin, tuple(logs))
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        return [Parameter("season_sd", log_normal(0.15, 0.7), strict=False)]
+        return [Parameter("season_sd", BY_PROCESS, strict=False)]
 
     @property
     def pattern(self) -> Pattern:
@@ -156,7 +155,7 @@ def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
     seen, cycle = setting.seen, CYCLES.get(calendar.frequency or "", 0)
     if given == "auto":
         # The papers' models have none, and nor has a level that never falls.
-        steady = column_of(setting.data).stock and seen.adoptions.min() >= 0
+        steady = setting.data._column.stock and seen.adoptions.min() >= 0
         suits = setting.likelihood.depletes and not steady
         return cycle if suits and _in_periods(setting) and len(seen) > cycle else 0
     if given is False or given is None:
@@ -176,4 +175,4 @@ def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
 def _in_periods(setting: Setting) -> bool:
     """Whether each figure has one season. A level has that of its date, however long ago the last one was."""
     seen = setting.seen
-    return seen.single_periods or (column_of(setting.data).stepped and not (seen.end % 1).any())
+    return seen.single_periods or (setting.data._column.stepped and not (seen.end % 1).any())

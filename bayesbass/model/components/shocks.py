@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayesbass.arrays import Namespace, Tensor
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import span_of
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, got, warn
@@ -186,7 +185,7 @@ def _times(shock: Shock, calendar: Calendar, origin: float) -> tuple[float, floa
 
 def _span(shock: Shock, setting: Setting) -> tuple[float, float | None] | None:
     """None if a backtest has yet to reach it."""
-    seen, calendar = setting.seen, column_of(setting.whole).calendar
+    seen, calendar = setting.seen, setting.whole._column.calendar
     start, end = _times(shock, calendar, seen.origin)
     if start < -max(seen.end[-1], 1) or (end is not None and end <= 0):
         raise BayesBassError(f"{shock} lies before the data, and covers no period of it. Check its dates.")

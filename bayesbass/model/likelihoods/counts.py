@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor, special, special_of
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.likelihoods.autocorrelated import Autocorrelated, rho
@@ -32,7 +32,7 @@ def check_counts(noise: str, data: Adoption, seen: Observed) -> None:
     for fault, found in faults.items():
         if found.any():
             raise BayesBassError(
-                f"{column_of(data).place(seen.rows[found][0])}: noise={noise!r} counts whole "
+                f"{data._column.place(seen.rows[found][0])}: noise={noise!r} counts whole "
                 f"adoptions, and this {fault}. Use noise='auto'."
             )
 

@@ -15,12 +15,11 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.observed import Observed
-from bayesbass.model.defaults import level_priors
 from bayesbass.model.likelihoods.autocorrelated import rho
 from bayesbass.model.likelihoods.local_level import t_below, t_log_density, t_quantile
 from bayesbass.model.parts import Likelihood, Prediction
 from bayesbass.model.step import Step
-from bayesbass.priors.distributions import Parameter
+from bayesbass.priors.distributions import BY_PROCESS, Parameter
 
 _OFFSET = 0.05  # of the first level and the expected one together
 _HEADROOM = 1.1  # so that a share can be 100%, and can still move there
@@ -37,8 +36,7 @@ class Level(Likelihood):
     open_market = True
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        priors = level_priors()
-        return [Parameter("sigma", priors["sigma"]), rho(priors["rho"]), rho(priors["momentum"], "momentum")]
+        return [Parameter("sigma", BY_PROCESS), rho(BY_PROCESS), rho(BY_PROCESS, "momentum")]
 
     def limits(self, step: Step) -> tuple[Tensor, Tensor]:
         before = step.values["adopted_before"]

@@ -22,7 +22,7 @@ from bayesbass.model.likelihoods.autocorrelated import rho
 from bayesbass.model.likelihoods.counts import check_counts
 from bayesbass.model.parts import Likelihood, Prediction
 from bayesbass.model.step import NEVER, Step, When
-from bayesbass.priors.distributions import Distribution, Parameter
+from bayesbass.priors.distributions import BY_PROCESS, Distribution, Parameter
 
 _PERSISTENCE = 0.9
 _RECENCY = 0.6  # the weight of the latest change in a level's slope
@@ -47,8 +47,7 @@ class LocalLevel(Likelihood):
         return f"{'counts' if self.whole else 'heavy-tailed errors'} around a level that follows the data"
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        priors = default_priors(counts=self.whole)
-        return [Parameter("sigma", priors["sigma"]), rho(priors["rho"])]
+        return [Parameter("sigma", BY_PROCESS), rho(default_priors(counts=self.whole)["rho"])]
 
     def check(self, data: Adoption, seen: Observed) -> None:
         if self.whole:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor, special, special_of
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.parts import Likelihood, Prediction
 from bayesbass.model.step import Step, When
-from bayesbass.priors.distributions import Parameter, log_normal
+from bayesbass.priors.distributions import BY_PROCESS, Parameter, log_normal
 
 
 class _Gaussian(Likelihood):
@@ -49,12 +49,12 @@ class LogNormal(_Gaussian):
     name, title = "lognormal", "independent log-normal errors"
 
     def parameters(self, seen: Observed) -> list[Parameter]:
-        return [Parameter("sigma", log_normal(0.25, 1.0))]
+        return [Parameter("sigma", BY_PROCESS)]
 
     def check(self, data: Adoption, seen: Observed) -> None:
         if len(zeros := seen.rows[seen.adoptions == 0]):
             raise BayesBassError(
-                f"{column_of(data).place(zeros[0])}: nobody adopted in this period, which noise='lognormal' "
+                f"{data._column.place(zeros[0])}: nobody adopted in this period, which noise='lognormal' "
                 "cannot produce. Use noise='auto', which accepts zeros."
             )
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
-from bayesbass.data.adoption import Adoption, as_stock, column_of
+from bayesbass.data.adoption import Adoption, as_stock
 from bayesbass.data.aligning import figures_of, is_series
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
@@ -41,19 +41,19 @@ class Churn(OpenProcess):
 
     @classmethod
     def intervals(cls, data: Adoption) -> tuple[Adoption, Observed]:
-        column = column_of(data)
+        column = data._column
         if not (column.cumulative or column.stock):
             raise BayesBassError(
                 "churn= and additions= describe a count of active subscribers. Give that count as the data, "
                 "with cumulative=True."
             )
-        seen = Observed.of(column_of(data := as_stock(data)))
+        seen = Observed.of((data := as_stock(data))._column)
         under_way = len(seen) > 3 and seen.adoptions[0] > 2 * np.abs(np.diff(seen.adoptions[:3])).max()
         return data, seen.without_first() if under_way else seen
 
     @classmethod
     def requested(cls, setting: Setting) -> Self:
-        column = column_of(setting.data)
+        column = setting.data._column
         base = float(column.values[column.first_sale]) if setting.seen.rows[0] > column.first_sale else 0.0
         lost = () if setting.options.additions is None else _lost(setting, base)
         if not lost and setting.options.churn is True:

@@ -8,6 +8,7 @@ With z a product's running total and r its rival's, a period's sales are
 parameters and m do not change when the second enters. Each step starts from the totals observed.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,10 +18,17 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.bass_form import BASS
 from bayesbass.data.observed import Observed
 from bayesbass.model.components.renewal import grown
-from bayesbass.model.defaults import usual_span
+from bayesbass.model.defaults import default_priors, usual_span
 from bayesbass.model.processes.open import OpenProcess, bass_parameters
 from bayesbass.model.step import Axis, Step
-from bayesbass.priors.distributions import Distribution, Parameter, around_zero, flat_in_logarithm, log_normal
+from bayesbass.priors.distributions import (
+    BY_PROCESS,
+    Distribution,
+    Parameter,
+    around_zero,
+    flat_in_logarithm,
+    log_normal,
+)
 
 
 @dataclass(frozen=True)
@@ -37,18 +45,19 @@ class Competition(OpenProcess):
     def least_market(self, seen: Observed) -> float:
         return self.both
 
+    def _bass_parameters(self) -> list[Parameter]:
+        return bass_parameters(flat_in_logarithm(self.both, self.both), usual_span(self.per_year))
+
     def parameters(self, seen: Observed) -> list[Parameter]:
-        p, q, m = bass_parameters(flat_in_logarithm(self.both, self.both), usual_span(self.per_year))
+        p, q, m = self._bass_parameters()
         remedy = (
             "The rivals' totals rise too much alike to tell whose adopters persuade. State it in priors=."
         )
         cross = Parameter(
             "cross", around_zero(q.prior.quantile(0.5) / 2), "per period", least=-np.inf, remedy=remedy
         )
-        first, second = (
-            [replace(one, name=f"{one.name}_{n}") for one in (replace(p, strict=False), q, cross)]
-            for n in (1, 2)
-        )
+        own = replace(p, strict=False), replace(q, prior=BY_PROCESS), cross
+        first, second = ([replace(each, name=f"{each.name}_{n}") for each in own] for n in (1, 2))
         return [*first[:2], m, first[2], *second]
 
     def remaining(self, step: Step, before: Tensor) -> Tensor:
@@ -75,13 +84,15 @@ class Competition(OpenProcess):
     def _market(self, step: Step) -> Tensor:
         return grown(step.values["m"], self.growth(step, step.values["start"]), step)
 
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        if "renewal" not in priors:
-            return super().adjusted(priors, seen)
-        # A vague q would let each period empty the market, so that sales are simply the newcomers.
-        q = replace(priors["q_1"], scale=0.4)
-        renewal = priors["renewal"].times(1 / 3) if priors["renewal"].rectified else priors["renewal"]
-        return {"q_1": q, "q_2": q, "renewal": renewal, "sigma": log_normal(0.2, 0.7)}
+    def default_prior(self, name: str, names: Collection[str]) -> Distribution:
+        moves = "renewal" in names
+        if name in ("q_1", "q_2"):
+            q = self._bass_parameters()[1].prior
+            # A vague q would let each period empty a market that moves, so that sales are the newcomers.
+            return replace(q, scale=0.4) if moves else q
+        if name == "renewal":
+            return default_priors()[name].times(1 / 3)
+        return log_normal(0.2, 0.7) if name == "sigma" and moves else super().default_prior(name, names)
 
     def log_mean(self, step: Step, at_risk: Tensor | None) -> Tensor:
         log_mean = super().log_mean(step, at_risk)

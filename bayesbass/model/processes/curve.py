@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -47,33 +47,34 @@ class OneCurve(Process):
     def parameters(self, seen: Observed) -> list[Parameter]:
         family, signed = self.family, self.family.curve is Bass
         least_p, least_q = -math.inf if signed and seen.base else 0.0, -math.inf if signed else 0.0
-        # Otherwise only p's prior rules out a huge market that has hardly begun.
-        p_sd = 4.5 if self.sized else 2.8
-        declared = {
-            "m": Parameter("m", flat_in_logarithm(seen.total, self.least_market(seen)), "data", spread=None),
-            "p": Parameter("p", log_normal(0.01, p_sd, high=5.0), spread=0.8, least=least_p, rule=_P_RULE),
-            "q": Parameter(
-                "q", log_normal(0.45, 0.35), spread=0.25, least=least_q, strict=False, rule=_Q_RULE
-            ),
+        limits: dict[str, dict[str, Any]] = {
+            "m": {"spread": None},
+            "p": {"spread": 0.8, "least": least_p, "rule": _P_RULE},
+            "q": {"spread": 0.25, "least": least_q, "strict": False, "rule": _Q_RULE},
         }
-        for name in set(family.parameters) - declared.keys():
-            declared[name] = Parameter(
-                name, log_normal(*family.typical[name]), remedy=family.remedies.get(name, "")
+        return [
+            Parameter(
+                name,
+                self.curve_prior(name, seen),
+                "per period" if name in family.rates else "data" if name == "m" else "none",
+                **limits.get(name, {"remedy": family.remedies.get(name, "")}),
             )
-        for name in family.parameters:
-            prior, rate = declared[name].prior, name in family.rates
-            if name in family.typical:
-                median, sd = family.typical[name]
-                prior = replace(prior, loc=math.log(median), scale=sd)
-            if rate:  # in shorter periods it is smaller, though how much smaller is less sure
-                slower = slowness(self.per_year)
-                prior = replace(prior, loc=prior.loc - slower, scale=math.hypot(prior.scale, slower / 2))
-            if rate and (name != "p" or name in family.typical):  # Bass's p is vague enough as it is
-                prior = with_rate_tails(prior)
-            declared[name] = replace(
-                declared[name], prior=prior, unit="per period" if rate else declared[name].unit
-            )
-        return [declared[name] for name in family.parameters]
+            for name in family.parameters
+        ]
+
+    def curve_prior(self, name: str, seen: Observed) -> Distribution:
+        """The default prior of one of the curve's own parameters."""
+        if name == "m":
+            return flat_in_logarithm(seen.total, self.least_market(seen))
+        # Unless m has a prior of its own, only p's rules out a huge market that has hardly begun.
+        typical = {"p": (0.01, 4.5 if self.sized else 2.8), "q": (0.45, 0.35), **self.family.typical}
+        prior = log_normal(*typical[name], high=5.0 if name == "p" else math.inf)
+        if name not in self.family.rates:
+            return prior
+        slower = slowness(self.per_year)  # in shorter periods it is smaller, though by how much is less sure
+        prior = replace(prior, loc=prior.loc - slower, scale=math.hypot(prior.scale, slower / 2))
+        # Bass's p is vague enough as it is.
+        return with_rate_tails(prior) if name != "p" or name in self.family.typical else prior
 
     def shape(self, xp: Namespace, values: Values) -> Shape:
         seeded = values["installed"] / values["m"] if self._seeded else None

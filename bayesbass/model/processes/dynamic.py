@@ -9,6 +9,7 @@ m is the market at the end of the data. `exposure` is the cumulative hazard over
 newcomers are few before the product takes off, and then come at `renewal` M a period.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,10 +32,13 @@ class DynamicMarket(OneCurve):
     def correlations(self) -> Correlations:
         return () if self.sized or not self.family.like_bass else CURVE_CORRELATIONS
 
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        tuned = default_priors(self.per_year, self.counts)
-        kept = {"rho", *self.family.typical, *(("p", "q") if self.sized else ())}
-        return {name: tuned[name] for name in (tuned.keys() & priors.keys()) - kept if not priors[name].fixed}
+    def curve_prior(self, name: str, seen: Observed) -> Distribution:
+        if name in ("p", "q") and not (self.sized or name in self.family.typical):
+            return default_priors(self.per_year, self.counts)[name]
+        return super().curve_prior(name, seen)
+
+    def default_prior(self, name: str, names: Collection[str]) -> Distribution:
+        return default_priors(self.per_year, self.counts).get(name) or super().default_prior(name, names)
 
     def derived(self, history: Step) -> dict[str, Tensor]:
         return {"growth_so_far": self._growth(history, history.rows.last(history.end))}

@@ -94,6 +94,17 @@ class Generations(OpenProcess):
             kept = kept - (xp.abs(values["series"] + 1 - index) < 0.5) * share
         return reached * self.growth(step, time), xp.maximum(kept, 0)
 
+    def substitution(self, history: Step, start: float, horizon: int) -> dict[str, Floats]:
+        """In Jiang and Jain's terms."""
+        times = np.arange(start, max(self.ends) + horizon + 1)
+        reached, kept = self.chain(history.knowing({"series": np.array(history.axis.index)}), times)
+        # By the trapezium rule, under which the two flows add up to all that the older one loses.
+        return {
+            "displaced": 1 - kept[:, 1:],
+            "switching": -np.diff(kept) * (reached[:, 1:] + reached[:, :-1]) / 2,
+            "leapfrogging": np.diff(reached) * (1 - (kept[:, 1:] + kept[:, :-1]) / 2),
+        }
+
     def quantities(self, history: Step) -> dict[str, Floats]:
         values, p, q = history.values, history.values["p"], history.values["q"]
         number = history.axis.index + 1

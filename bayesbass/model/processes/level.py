@@ -5,13 +5,14 @@ taken as given. m is where the level would settle today. One that has passed m f
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
-from bayesbass.data.adoption import Adoption, after_installed, as_level, column_of
+from bayesbass.data.adoption import Adoption, after_installed, as_level
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, is_number, positive
 from bayesbass.model.components import COMPONENTS
@@ -46,11 +47,11 @@ class LevelCurve(OneCurve):
                 "peak= dates a curve that runs by the calendar, and under noise='level' it goes by the "
                 "level. Drop peak=, or use noise='auto'."
             )
-        if not (column_of(data).cumulative or column_of(data).stock):
+        if not (data._column.cumulative or data._column.stock):
             notes.append(
                 "The figures were read as adoptions per period, so the level is their running total."
             )
-        column = column_of(data := as_level(data, whole_of(options)))
+        column = (data := as_level(data, whole_of(options)))._column
         if options.installed:
             return data, after_installed(data, options.installed)
         sized = options.given("population") or "m" in user_priors(options.priors, options.m)[1]
@@ -70,15 +71,18 @@ class LevelCurve(OneCurve):
     def correlations(self) -> Correlations:
         return LEVEL_CORRELATIONS if self.family.like_bass else ()
 
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        tuned, family = level_priors(self.per_year, self.population is not None), self.family
-        found = {name: tuned[name] for name in tuned.keys() & priors.keys() if not priors[name].fixed}
-        for name, (median, sd) in family.typical.items():
-            prior = log_normal(median, sd)
-            found[name] = level_rate(prior, self.per_year) if name in family.rates else prior
-        if "p" not in (*family.rates, *family.typical):  # the odds at the launch, in any length of period
-            found["p"] = level_priors()["p"]
-        return found | {"m": level_market(self.population, seen.base or seen.total)}
+    def curve_prior(self, name: str, seen: Observed) -> Distribution:
+        family = self.family
+        if name == "m":
+            return level_market(self.population, seen.base or seen.total)
+        if name in family.typical:
+            prior = log_normal(*family.typical[name])
+            return level_rate(prior, self.per_year) if name in family.rates else prior
+        # A p that is no rate is the odds at the launch, in any length of period.
+        return level_priors(None if name == "p" and name not in family.rates else self.per_year)[name]
+
+    def default_prior(self, name: str, names: Collection[str]) -> Distribution:
+        return level_priors(self.per_year, self.population is not None)[name]
 
     def constants(self, seen: Observed) -> dict[str, float]:
         return {"now": float(seen.end[-1]), "fading": level_fading(self.per_year)}
@@ -121,7 +125,7 @@ def whole_of(options: Options) -> float | None:
 
 def _population(setting: Setting) -> float | None:
     """The one that was given, or else a percentage's 100, unless the figures or a stated m pass that."""
-    column, options = column_of(setting.data), setting.options
+    column, options = setting.data._column, setting.options
     if moving := Population.requested(replace(setting, notes=[])):
         return moving.constants(setting.seen)["population_now"]
     if options.population is not None:

@@ -29,15 +29,13 @@ class MeasuredCurve(OneCurve):
     def correlations(self) -> Correlations:
         return (("p", "q", _PRIORS[self.additive][2]),) if self._unbounded else ()
 
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        (p_sd, q_sd, _), found = _PRIORS[self.additive], {}
-        if "q" in priors.keys() - self.family.typical.keys():
-            found["q"] = replace(priors["q"], scale=q_sd, tail=0.4, skew=0.0)
-        if "alpha" in priors:
-            found["alpha"] = replace(priors["alpha"], scale=1.5)
-        if self._unbounded:
-            found["p"] = replace(priors["p"], scale=p_sd)
-        return found
+    def curve_prior(self, name: str, seen: Observed) -> Distribution:
+        (p_sd, q_sd, _), prior = _PRIORS[self.additive], super().curve_prior(name, seen)
+        if name == "q" and name not in self.family.typical:
+            return replace(prior, scale=q_sd, tail=0.4, skew=0.0)
+        if name == "p" and self._unbounded:
+            return replace(prior, scale=p_sd)
+        return replace(prior, scale=1.5) if name == "alpha" else prior
 
     def least_market(self, seen: Observed) -> float:
         # Satoh's step expects nobody once the total has passed m, and proportional errors cannot mend that.

@@ -2,18 +2,18 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.data.aligning import Figures
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.defaults import with_rate_tails
+from bayesbass.model.defaults import default_priors, with_rate_tails
 from bayesbass.model.parts import Process, Setting
 from bayesbass.model.step import Shape, Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
@@ -26,7 +26,7 @@ class OpenProcess(Process):
     @classmethod
     def intervals(cls, data: Adoption) -> tuple[Adoption, Observed]:
         """The data as it reads them, and their intervals."""
-        return data, Observed.of(column_of(data))
+        return data, Observed.of(data._column)
 
     @classmethod
     def requested(cls, setting: Setting) -> Self:
@@ -42,11 +42,15 @@ class OpenProcess(Process):
     def shape(self, xp: Namespace, values: Values) -> Shape:
         return Shape(xp, self.family, (values["p"], values["q"]), None)
 
-    def adjusted(self, priors: dict[str, Distribution], seen: Observed) -> dict[str, Distribution]:
-        # Where the market multiplies the figures themselves, a given renewal moves them far more.
-        if "renewal" in priors and priors["renewal"].rectified:
-            return {"renewal": priors["renewal"].times(1 / 8)}
-        return {} if "rho" in priors else {"sigma": log_normal(0.12, 1.0)}  # errors that never last
+    def default_prior(self, name: str, names: Collection[str]) -> Distribution:
+        if name == "renewal":  # where the market multiplies the figures themselves, it moves them far more
+            return default_priors()[name].times(1 / 8)
+        if name == "sigma" and "rho" not in names:  # errors that never last
+            return log_normal(0.12, 1.0)
+        return super().default_prior(name, names)
+
+    def newcomers(self, history: Step) -> Floats:
+        return (history.values["m"] * (self.growth(history, history.values["now"] + 1) - 1))[:, 0]
 
     def exposure(self, step: Step, time: Tensor) -> Tensor:
         """For how long newcomers have been joining at their full rate."""
@@ -94,7 +98,7 @@ class Remembering(OpenProcess):
 
     @classmethod
     def intervals(cls, data: Adoption) -> tuple[Adoption, Observed]:
-        if not (seen := Observed.of(column_of(data))).single_periods:
+        if not (seen := Observed.of(data._column)).single_periods:
             raise BayesBassError(
                 f"{cls.keywords[0]}= needs figures for single periods, and some of these cover several. "
                 "Give the sales of each period, with a blank for any that is missing."

@@ -17,7 +17,7 @@ from bayesbass.results.forecasts import decisions, tracking
 from bayesbass.results.forecasts.money import in_money, prices_by_series
 from bayesbass.results.forecasts.paths import Paths, actuals_in, by_longer_period, comparable, spoken_of
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
-from bayesbass.text import beside, chance, rounded, sentences_of
+from bayesbass.text import beside, chance, rounded
 
 _PAST_YEARS = 3
 _CHANGES = 12  # periods in the table of what changed
@@ -329,7 +329,7 @@ def _changed(paths: Paths, earlier: Paths, prob: float) -> Section:
         with suppress(BayesBassError):
             found = tracking.changes(paths, earlier, ahead[0], None)
     found = tracking.changes(paths, earlier, None, None) if found is None else found
-    headline, *reasons = sentences_of(found)
+    headline, *reasons = found._lines
     then = "before the launch" if earlier.past.prior_only else f"on the figures up to {_span(earlier, 0, 0)}"
     lines = [headline, " ".join(reasons)]
     if (seen := found["now"].where(found["actual"]).to_numpy()).size and np.isfinite(seen).any():

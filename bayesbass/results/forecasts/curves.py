@@ -14,7 +14,6 @@ from bayesbass.limits import MAX_HORIZON
 from bayesbass.model import simulate
 from bayesbass.model.defaults import usual_span
 from bayesbass.model.parts import Component
-from bayesbass.model.processes.generations import Generations
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.results.forecasts.projection import past_of
 from bayesbass.results.intervals import interval_table
@@ -49,7 +48,7 @@ def smooth(spec: Spec, draws: Draws, horizon: int, prob: float, cumulative: bool
 
     A level lets most draws' curves stray far from the figures, so with one it is the closest draw's alone.
     """
-    if spec.retired or spec.model.axis.sales:  # a rival's sales depend on the other's, which are data
+    if not spec.has_smooth_curve:
         return fitted(spec, draws, prob, cumulative)
     plain, now = (
         replace(spec, model=spec.model.without(lambda one: one.pattern), common=None),
@@ -152,31 +151,17 @@ def _table(spec: Spec, values: Floats, prob: float) -> pd.DataFrame:
 
 
 def substitution(fits: Mapping[str, FitState], horizon: int, prob: float) -> pd.DataFrame:
-    """How each generation takes over from the one before it, in Jiang and Jain's terms."""
+    """How each generation takes over from the one before it."""
     horizon, tables = whole_number("horizon", horizon, 0, MAX_HORIZON), {}
     for (_, older), (name, newer) in pairwise(fits.items()):
-        if (
-            not isinstance(process := older.spec.model.process, Generations)
-            or newer.spec.model.axis.index != older.spec.model.axis.index + 1
-        ):
+        if newer.spec.model.axis.index != older.spec.model.axis.index + 1:
             continue
-        times = np.arange(newer.spec.observed.start[0], max(process.ends) + horizon + 1)
-        reached, kept = process.chain(
-            older.spec.history(older.posterior.flat(2000)).knowing(
-                {"series": np.array(older.spec.model.axis.index)}
-            ),
-            times,
-        )
-        # By the trapezium rule, under which the two flows add up to all that the older one loses.
-        columns = {
-            "displaced": 1 - kept[:, 1:],
-            "switching": -np.diff(kept) * (reached[:, 1:] + reached[:, :-1]) / 2,
-            "leapfrogging": np.diff(reached) * (1 - (kept[:, 1:] + kept[:, :-1]) / 2),
-        }
+        start, history = newer.spec.observed.start[0], older.spec.history(older.posterior.flat(2000))
+        if not (columns := older.spec.model.process.substitution(history, start, horizon)):
+            continue
+        labels = labels_at(newer.spec, start + np.arange(1, columns["displaced"].shape[1] + 1))
         parts = [
-            interval_table(draws, labels_at(newer.spec, times[1:]), prob).set_axis(
-                [key, f"{key}_lower", f"{key}_upper"], axis=1
-            )
+            interval_table(draws, labels, prob).set_axis([key, f"{key}_lower", f"{key}_upper"], axis=1)
             for key, draws in columns.items()
         ]
         tables[name] = pd.concat(parts, axis=1)

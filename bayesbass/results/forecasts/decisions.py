@@ -16,7 +16,7 @@ from bayesbass.periods.calendar import label_text
 from bayesbass.plots.decisions import plot_comparison, plot_total
 from bayesbass.plots.series import Kind
 from bayesbass.plots.style import Axes
-from bayesbass.results.forecasts.paths import HoldsPaths, Paths, actuals_in, comparable, observed_in, paths_in
+from bayesbass.results.forecasts.paths import Paths, actuals_in, comparable, observed_in
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
 from bayesbass.text import Explained, Report, beside, figure, rounded
 
@@ -161,47 +161,6 @@ def arrival_table(steps: Floats, labels: Any, prob: float) -> pd.Series:
     quantiles = np.quantile(steps, levels(prob), method="inverted_cdf")
     found = [labels(np.array([step])).tolist()[0] if np.isfinite(step) else None for step in quantiles]
     return pd.Series([*found, float(np.isfinite(steps).mean())], [*COLUMNS, "probability"], dtype=object)
-
-
-def compare_forecasts(
-    forecasts: Mapping[str, HoldsPaths], start: Any = None, end: Any = None, *, prob: float = 0.9
-) -> pd.DataFrame:
-    """Plans side by side: each one's total, its difference from the first, and its chance of being the best.
-
-    Forecasts of one fit share their random numbers, so a difference is surer than the totals' bands suggest.
-
-    Parameters
-    ----------
-    forecasts : dict of str to Forecast
-        Over the same periods. For present values, pass each one's ``revenue(price, discount_rate)``.
-    start, end : label, optional
-        The periods to sum, as in `Forecast.total`. Subscribers and units in use are compared at the end.
-    prob : float, default 0.9
-        The probability between ``lower`` and ``upper``.
-
-    Returns
-    -------
-    DataFrame
-        A row for each: ``median``, ``lower`` and ``upper``; ``difference`` with its ``_lower`` and
-        ``_upper``; and ``probability_best``, the share of paths on which it is highest. Its ``.plot()`` draws
-        them.
-
-    Examples
-    --------
-    >>> import bayesbass as bb
-    >>> fit = bb.fit(bb.load_dataset("color_tv"), random_seed=1)
-    >>> push = fit.forecast(2, {"shocks": [bb.Shock(1971, 1972, effect=(0.1, 0.3))]})
-    >>> bb.compare_forecasts({"as now": fit.forecast(2), "campaign": push})["probability_best"].idxmax()
-    'campaign'
-    """
-    if not isinstance(forecasts, Mapping) or not forecasts:
-        raise BayesBassError(
-            f"forecasts must be a dict of them by name, such as {{'hold': a, 'cut': b}}; got "
-            f"{got(forecasts)}."
-        )
-    return compared(
-        {name: paths_in(one, f"forecasts[{name!r}]") for name, one in forecasts.items()}, start, end, prob
-    )
 
 
 def chance_of_best(totals: Floats) -> Floats:

@@ -15,7 +15,7 @@ from bayesbass.model.processes.replacement import survival
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind
 from bayesbass.results.forecasts.assumptions import is_rough_figure, rough_figure
-from bayesbass.results.forecasts.paths import HoldsPaths, Paths, actuals_in, alongside, paths_in
+from bayesbass.results.forecasts.paths import Paths, actuals_in, alongside
 from bayesbass.text import rounded
 
 _SHARE_OF = re.compile(
@@ -32,8 +32,8 @@ def in_units(share: Paths, total: Any) -> Paths:
             "with population=100, or 1 for a fraction. To scale any forecast, multiply it."
         )
     statements = (total,) if is_rough_figure(total) else ()
-    if isinstance(total, HoldsPaths):
-        share, other = alongside(share, paths_in(total))
+    if isinstance(total, Paths):
+        share, other = alongside(share, total)
         ahead, statements = np.array([other.of(other.level, one) for one in (False, True)]), other.statements
         before = _earlier(other, share.earlier_steps, other.level)
     else:

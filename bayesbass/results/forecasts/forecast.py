@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got, is_number, warn
 from bayesbass.plots.series import plot_series
 from bayesbass.plots.style import Axes
@@ -17,16 +16,9 @@ from bayesbass.reports.writing import checked_path, write
 from bayesbass.results.forecasts import decisions, fleet, tracking
 from bayesbass.results.forecasts.assumptions import is_rough_figure, rough_figure
 from bayesbass.results.forecasts.chapter import Brief, chapter_of, prices_by_scenario
-from bayesbass.results.forecasts.decisions import Total
+from bayesbass.results.forecasts.decisions import Total, compared
 from bayesbass.results.forecasts.money import in_money
-from bayesbass.results.forecasts.paths import (
-    HoldsPaths,
-    Paths,
-    added,
-    by_longer_period,
-    paths_in,
-    scaled,
-)
+from bayesbass.results.forecasts.paths import Paths, added, by_longer_period, scaled
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.storage import file
 from bayesbass.results.storage.forecasts import of_forecast
@@ -36,7 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Forecast(HoldsPaths, Report):
+class Forecast(Report):
     """Adoptions in the periods after the data: one simulated path for each posterior draw.
 
     `Fit.forecast` makes one. Forecasts of the same periods add and subtract, and ``forecast * 1.1`` scales
@@ -235,7 +227,7 @@ class Forecast(HoldsPaths, Report):
         >>> bb.fit(share, random_seed=1).forecast(until=2030).units(150_000).total(2024).median
         36000.0
         """
-        return Forecast(fleet.in_units(self._paths, total))
+        return Forecast(fleet.in_units(self._paths, total._paths if isinstance(total, Forecast) else total))
 
     def in_use(self, lifetime: Any) -> "Forecast":
         """From sales, past and future, to the level of those that are still in use, path by path.
@@ -434,6 +426,48 @@ class Forecast(HoldsPaths, Report):
         return [f"{past.forecast_name}{of}, {span}, with {100 * prob:g}% bands", both]
 
 
-def paths_of(forecast: Forecast, cumulative: bool = False, expected: bool = False) -> Floats:
-    """Draws by periods."""
-    return paths_in(forecast).of(cumulative, expected)
+def compare_forecasts(
+    forecasts: Mapping[str, Forecast], start: Any = None, end: Any = None, *, prob: float = 0.9
+) -> pd.DataFrame:
+    """Plans side by side: each one's total, its difference from the first, and its chance of being the best.
+
+    Forecasts of one fit share their random numbers, so a difference is surer than the totals' bands suggest.
+
+    Parameters
+    ----------
+    forecasts : dict of str to Forecast
+        Over the same periods. For present values, pass each one's ``revenue(price, discount_rate)``.
+    start, end : label, optional
+        The periods to sum, as in `Forecast.total`. Subscribers and units in use are compared at the end.
+    prob : float, default 0.9
+        The probability between ``lower`` and ``upper``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each: ``median``, ``lower`` and ``upper``; ``difference`` with its ``_lower`` and
+        ``_upper``; and ``probability_best``, the share of paths on which it is highest. Its ``.plot()`` draws
+        them.
+
+    Examples
+    --------
+    >>> import bayesbass as bb
+    >>> fit = bb.fit(bb.load_dataset("color_tv"), random_seed=1)
+    >>> push = fit.forecast(2, {"shocks": [bb.Shock(1971, 1972, effect=(0.1, 0.3))]})
+    >>> bb.compare_forecasts({"as now": fit.forecast(2), "campaign": push})["probability_best"].idxmax()
+    'campaign'
+    """
+    if not isinstance(forecasts, Mapping) or not forecasts:
+        raise BayesBassError(
+            f"forecasts must be a dict of them by name, such as {{'hold': a, 'cut': b}}; got "
+            f"{got(forecasts)}."
+        )
+    return compared(
+        {name: paths_in(one, f"forecasts[{name!r}]") for name, one in forecasts.items()}, start, end, prob
+    )
+
+
+def paths_in(forecast: object, argument: str) -> Paths:
+    if not isinstance(forecast, Forecast):
+        raise BayesBassError(f"{argument} must be a Forecast, such as fit.forecast(5); got {got(forecast)}.")
+    return forecast._paths

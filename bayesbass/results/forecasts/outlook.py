@@ -7,8 +7,6 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.model import simulate
-from bayesbass.model.components.drivers import Drivers
-from bayesbass.model.components.peak import KnownPeak
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Draws, Spec
 
@@ -27,7 +25,7 @@ class Outlook(NamedTuple):
     lasting: Floats  # the figure at the far end of the path
 
 
-def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
+def outlook(spec: Spec, draws: Draws, rng: simulate.RandomNumbers) -> Outlook:
     """Without seasons, and with any drivers held where the data left them.
 
     The trend is the fitted curve, continued without noise. Its past has the good and bad spells that
@@ -44,9 +42,7 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     if (spec.single_curve or subscribers) and not spec.follows_the_data:
         return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
     past = model.without(lambda one: one.pattern)
-    ahead = replace(
-        past, components=tuple(one.held() if isinstance(one, Drivers) else one for one in past.components)
-    )
+    ahead = replace(past, components=tuple(part.held() for part in past.components))
     if spec.stepped:
         return _of_a_level(spec, draws, past, ahead)
     horizon = int(np.clip(2 * max(spec.now, 2 * np.quantile(time, 0.95) - spec.now), *_HORIZONS))
@@ -55,9 +51,9 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.Random) -> Outlook:
     if subscribers:  # the changes of a noisy level are mostly noise, whose largest is no peak of growth
         calm = np.diff(calm, prepend=history.values["first_level"])
     found = Outlook(*_peaks(calm), (calm[:, -1] < _FALL * calm.max(1)).astype(float), calm[:, -1])
-    if known := [one for one in model.components if isinstance(one, KnownPeak)]:
+    if "known_peak" in history.values:
         # The user has said when it is, and the prior holds the curve's peak to that. A later spell is not it.
-        time = np.maximum(known[0].time(history)[:, 0], time)
+        time = np.maximum(history.values["known_peak"][:, 0], time)
         period = np.clip(np.ceil(time).astype(int) - 1, 0, calm.shape[1] - 1)
         return found._replace(peak_time=time, peak_height=calm[np.arange(len(calm)), period])
     if not subscribers:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.aligning import span_of
-from bayesbass.errors import BayesBassError, got, warn
+from bayesbass.errors import BayesBassError, warn
 from bayesbass.io.series.coarsening import longer_periods
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind, Past
@@ -112,18 +112,6 @@ class Paths:
         )
         price = None if self.price is None else self.price[:horizon]
         return replace(self, values=self.values[..., :horizon], members=members, flows=flows, price=price)
-
-
-class HoldsPaths:
-    """The base of the public `Forecast`, which lives higher up since it can be saved."""
-
-    _paths: Paths
-
-
-def paths_in(forecast: Any, argument: str = "forecast") -> Paths:
-    if not isinstance(forecast, HoldsPaths):
-        raise BayesBassError(f"{argument} must be a Forecast, such as fit.forecast(5); got {got(forecast)}.")
-    return forecast._paths
 
 
 def starting_at(total: float, values: Floats, past: Past) -> Paths:

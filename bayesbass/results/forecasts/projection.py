@@ -8,17 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.adoption import column_of
 from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, warn, whole_number
 from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
 from bayesbass.model import simulate
-from bayesbass.model.components.drivers import Drivers
-from bayesbass.model.components.launch import KnownLaunch
 from bayesbass.model.components.shocks import PlannedShocks
 from bayesbass.model.model import Model
-from bayesbass.model.processes.churn import Churn
-from bayesbass.model.processes.open import at_ends
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.series import Kind, Past
@@ -35,7 +30,7 @@ def past_of(spec: Spec) -> Past:
     seen = spec.observed
     rows, rates, totals = seen.rows, spec.changes, spec.levels
     # The first running total, if that was taken as the installed base.
-    if seen.base and rows[0] > (first := column_of(spec.data).first_sale if spec.stepped else 0):
+    if seen.base and rows[0] > (first := spec.data._column.first_sale if spec.stepped else 0):
         rows, rates, totals = np.append(first, rows), np.append(np.nan, rates), np.append(seen.base, totals)
     table = pd.DataFrame({"adoptions": rates, "cumulative": totals}, spec.data.periods[rows])
     if spec.sees_levels:
@@ -49,19 +44,18 @@ def past_of(spec: Spec) -> Past:
         seen.origin + spec.now,
         Kind.LEVEL if spec.stock else Kind.SALES,
         prior_only=not spec.launched,
-        running=bool(column_of(spec.data).cumulative),
+        running=bool(spec.data._column.cumulative),
         whole=spec.whole,
     )
 
 
-def analogues(spec: Spec, draws: Draws, horizon: int) -> tuple[tuple[float, ...], ...]:
+def _analogues(spec: Spec, draws: Draws, ages: Floats | None) -> tuple[tuple[float, ...], ...]:
     """Before a launch: the sales of each earlier one, had it had this one's date, seasons and market."""
     learned = user_priors(spec.options.priors, None)[0]
     course = learned and learned.course
-    launch = next((part for part in spec.model.components if isinstance(part, KnownLaunch)), None)
-    if spec.launched or not (course and launch):
+    if spec.launched or not course or ages is None:
         return ()
-    ages, found = launch.pace * np.maximum(np.arange(horizon + 1) - launch.delay, 0), []
+    horizon, found = len(ages) - 1, []
     scale = np.median(draws["m"]) * np.broadcast_to(
         spec.model.seasons(spec.every_period(draws, horizon)), horizon
     )
@@ -105,13 +99,6 @@ def forecast(
         )
     planned, made = spec.planned(plan, horizon, argument, (PlannedShocks(()),))
     paths = as_planned(state, horizon, planned, {**draws, **drawn(made.assumed, len(draws["m"]))})
-    prices = [
-        np.array(values[-horizon:])
-        for one in planned.components
-        if isinstance(one, Drivers)
-        for name, values in zip(one.names, one.values, strict=True)
-        if name.lower() == "price"
-    ]
     statements = tuple(statement for _, statement in made.assumed.values())
     return replace(
         paths,
@@ -119,8 +106,8 @@ def forecast(
         assumes="; ".join(
             filter(None, ["" if spec.launched else as_stated(spec.options), in_words(made.given)])
         ),
-        past=replace(paths.past, analogues=analogues(spec, draws, horizon)),
-        price=prices[0] if prices else None,
+        past=replace(paths.past, analogues=_analogues(spec, draws, made.ages)),
+        price=made.prices[0] if made.prices else None,
         statements=statements,
     )
 
@@ -136,9 +123,9 @@ def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> P
     if rates[0][0] is None:
         return paths
     planned_churn = np.hstack([np.broadcast_to(one, (paths.count, 1)) for one in rates[0]])
-    known, process = np.zeros(len(paths.past.table)), spec.model.process
-    if isinstance(process, Churn) and process.lost:
-        known[spec.observed.rows] = at_ends(process.lost, spec.observed.end)
+    known = np.zeros(len(paths.past.table))
+    if (lost := spec.values({}).get("share_lost")) is not None:
+        known[spec.observed.rows] = lost
     return with_flows(paths, planned_churn, draws["churn"][:, None], known)
 
 

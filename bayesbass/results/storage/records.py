@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import adoption_from, column_of
+from bayesbass.data.adoption import adoption_from
 from bayesbass.data.observed import Observed
 from bayesbass.inference.pooling import JOINT, STAGED, Pool
 from bayesbass.inference.sampling import Posterior
@@ -25,7 +25,7 @@ from bayesbass.priors.centring import Centring
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.results.groups import sampled
 from bayesbass.results.state import FitState, FitWarning
-from bayesbass.results.storage.format2.fit import as_it_was
+from bayesbass.results.storage.format2.fit import AnchoredState, as_it_was
 from bayesbass.results.storage.format2.options import options_of
 from bayesbass.results.storage.values import (
     Record,
@@ -48,15 +48,15 @@ _INTERVALS = ("start", "end", "adoptions", "before", "rows")
 def of_fit(state: FitState) -> tuple[Record, Groups]:
     import xarray as xr
 
-    spec = state.spec
-    data, column = spec.data, column_of(spec.data)
+    spec, anchored = state.spec, isinstance(state, AnchoredState)
+    data, column = spec.data, spec.data._column
     record = {
         "curve": spec.family.name,
         "noise": spec.model.likelihood.name,
-        "anchored": spec.retired,
+        "anchored": anchored,
         "components": {component.name: asdict(component) for component in spec.model.components},  # type: ignore[call-overload]
         "process": None
-        if spec.retired and spec.single_curve
+        if anchored and spec.single_curve
         else [spec.model.process.name, asdict(spec.model.process)],  # type: ignore[call-overload]
         "axis": asdict(spec.model.axis),
         "options": {name: of_option(value) for name, value in vars(spec.options).items()},

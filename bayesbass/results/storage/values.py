@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.curves.families import FAMILIES
-from bayesbass.data.adoption import Adoption, column_of
+from bayesbass.data.adoption import Adoption
 from bayesbass.model.components.shocks import Shock
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.learned import Course, HoldsLearned, Learned, user_priors
+from bayesbass.priors.learned import Course, Learned, learned_in
 from bayesbass.priors.statements import Between
-from bayesbass.priors.table import Link, Table
+from bayesbass.priors.table import Link, QuantileTable
 from bayesbass.results.storage.format2.fit import RatioPrior
 
 Record = dict[str, Any]
@@ -102,7 +102,7 @@ def to_priors(stored: Record) -> dict[str, Distribution]:
 
 def _to_prior(table: Any = None, **fields: Any) -> Distribution:
     kind = RatioPrior if "relative" in fields else Distribution
-    return kind(**fields, table=table and Table(table[0], Link(*table[1]), *table[2:]))
+    return kind(**fields, table=table and QuantileTable(table[0], Link(*table[1]), *table[2:]))
 
 
 def frozen(value: Any) -> Any:
@@ -115,12 +115,12 @@ def frozen(value: Any) -> Any:
 def of_option(value: Any) -> Any:
     """An argument of `fit`. Whatever JSON has no type for is a pair of its kind and its contents."""
     if isinstance(value, Adoption):
-        value = pd.Series(column_of(value).values, column_of(value).periods)
+        value = pd.Series(value._column.values, value._column.periods)
     value = value.item() if isinstance(value, np.number | np.bool_) else value
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    if isinstance(value, HoldsLearned | Learned):
-        return ["learned", of_learned(user_priors(value, None)[0])]  # type: ignore[arg-type]
+    if learned := learned_in(value):
+        return ["learned", of_learned(learned)]
     if isinstance(value, Distribution):
         return ["distribution", _of_prior(value)]
     if isinstance(value, Between | Shock):

@@ -162,7 +162,6 @@ class RenewedSales(Renewal):
 
 @dataclass(frozen=True)
 class RenewedPeak(KnownPeak):
-    def time(self, history: Step) -> Tensor:
-        return history.data_time(
-            RenewedSales(True).peak(history) if "renewal" in history.values else history.shape.peak()
-        )
+    def derived(self, history: Step) -> dict[str, Tensor]:
+        time = RenewedSales(True).peak(history) if "renewal" in history.values else history.shape.peak()
+        return {"known_peak": history.data_time(time)}

@@ -10,17 +10,21 @@ import pandas as pd
 
 from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.observed import Observed
+from bayesbass.errors import collected
 from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.inference.sampling import BRIEF
 from bayesbass.model import simulate
 from bayesbass.model.model import Model
 from bayesbass.model.parts import Component
 from bayesbass.model.spec import Draws, Spec
+from bayesbass.model.specification import specify
 from bayesbass.model.step import Rows, Step, Values
 from bayesbass.priors.distributions import Distribution, Parameter
 from bayesbass.priors.independent import Independent, market_size, settings_in
 from bayesbass.priors.variables import Variables
 from bayesbass.results.forecasts.outlook import Outlook
 from bayesbass.results.intervals import COLUMNS, levels
+from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState
 from bayesbass.results.storage.format2.curve import AnchoredCurve, RenewedPeak, RenewedSales
 from bayesbass.results.storage.format2.noise import NOISES
@@ -121,7 +125,9 @@ class Coordinates(Independent):
 
 @dataclass(frozen=True)
 class AnchoredSpec(Spec):
-    retired = True
+    refitted_as = "The present default model"
+    renewal_sentence = "In this saved fit's model, m counts first-time adopters alone, and renewal adds {}."
+    follows_the_data = has_smooth_curve = False
 
     @cached_property
     def joint_prior(self) -> Independent:
@@ -199,6 +205,15 @@ class AnchoredState(FitState):
             step = step.knowing(state := likelihood.carried(step, 0.0))
         step = step.knowing({name: np.median(one) for name, one in state.items()})
         return np.where(limit > 0, likelihood.trend(step, True), 0.0)
+
+    def log_prior(self) -> None:
+        """The posterior also has penalties, so no prior of its own describes it."""
+
+    def for_learning(self) -> FitState:
+        """A prior is for new fits, so the launch is fitted again under today's model."""
+        self.spec.require_one_curve("a learned prior")
+        with collected():
+            return fit_spec(specify(self.spec.data, self.spec.options), BRIEF, self.seed, diagnose=False)
 
     def prior_table(self) -> pd.DataFrame:
         spec, table = self.spec, super().prior_table()

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import column_of
 from bayesbass.model.components.shocks import Shock
 from bayesbass.model.options import Options
 from bayesbass.model.spec import Spec
@@ -16,7 +15,7 @@ from bayesbass.priors.learned import LEARNED, NAMED, Learned
 
 def options_of(spec: Spec) -> Options:
     parts: dict[str, Any] = {one.name: one for one in spec.model.parts}
-    seen, column, process = spec.observed, column_of(spec.data), parts[spec.model.process.name]
+    seen, column, process = spec.observed, spec.data._column, parts[spec.model.process.name]
 
     def label(time: float) -> Any:
         return spec.calendar.labels([seen.origin + time])[0]
