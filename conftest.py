@@ -57,8 +57,8 @@ def _close_figures():
 @cache
 def default_keys():
     import bayesbass as bb
-    from bayesbass.inference.backend.tracing import key_of
-    from bayesbass.inference.layout import Layout
+    from bayesbass.inference.backend.cache import key_of
+    from bayesbass.inference.builder import Layout
     from bayesbass.model.options import Options
     from bayesbass.model.panel import Panel
     from bayesbass.model.specification import specify
@@ -75,11 +75,11 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session", autouse=True)
 def _sampled_once(pytestconfig, tmp_path_factory):
     """A test that patches anything, or is marked `afresh`, samples for itself."""
-    from bayesbass.digests import Digests
     from bayesbass.files import replacing
     from bayesbass.inference import sampling, stages
-    from bayesbass.inference.backend.tracing import key_of
-    from bayesbass.inference.layout import Layout
+    from bayesbass.inference.backend.cache import key_of
+    from bayesbass.inference.builder import Layout
+    from bayesbass.journal import Digests
     from bayesbass.results import posteriors
 
     folder = tmp_path_factory.getbasetemp()

@@ -26,22 +26,24 @@ from bayesbass.curves.gsg import GSG
 from bayesbass.curves.logistic import Logistic
 from bayesbass.curves.weibull import Weibull
 from bayesbass.data.adoption import Adoption
-from bayesbass.data.datasets import list_datasets, load_dataset
-from bayesbass.data.reading import read, read_all
+from bayesbass.data.reading import list_datasets, load_dataset, read, read_all
 from bayesbass.errors import BayesBassError, BayesBassWarning
 from bayesbass.estimators.batch import estimate_many
-from bayesbass.estimators.comparison import collinearity
-from bayesbass.estimators.methods import estimate
+from bayesbass.estimators.methods import collinearity, estimate
 from bayesbass.estimators.result import Estimate
 from bayesbass.fitting.catalogue import fit_catalogue
-from bayesbass.fitting.joint import fit_competition, fit_generations
-from bayesbass.fitting.many import fit_many
+from bayesbass.fitting.many import fit_competition, fit_generations, fit_many
 from bayesbass.fitting.prelaunch import prelaunch, prior_forecast
 from bayesbass.fitting.single import build_model, compare_estimators, fit
 from bayesbass.model.components.shocks import Shock
-from bayesbass.plots.curves import plot_curves, plot_satoh
-from bayesbass.plots.maps import plot_distortion, plot_regions
-from bayesbass.plots.valuation import plot_influence, plot_valuation
+from bayesbass.plots.curves import (
+    plot_curves,
+    plot_distortion,
+    plot_influence,
+    plot_regions,
+    plot_satoh,
+    plot_valuation,
+)
 from bayesbass.priors.statements import Between
 from bayesbass.results.fit import Fit
 from bayesbass.results.fits import Fits

@@ -1,4 +1,7 @@
-"""The refusals and warnings of the package, and the argument checks that raise them."""
+"""The refusals and warnings of the package, the argument checks that raise them, and the limits on size.
+
+Past a limit the package refuses before the memory is spent.
+"""
 
 import math
 import numbers
@@ -16,6 +19,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bayesbass.arrays import Floats
+
+MAX_PERIODS = 100_000  # in one series; 270 years of daily figures
+MAX_HORIZON = 100_000
+MAX_DRAWS = 1_000_000
+MAX_PATH_VALUES = 50_000_000  # periods times draws in one forecast
+
+MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 100_000_000  # what a workbook, a Parquet file or an archive may expand to
+MAX_ROWS = 1_000_000  # in one table, which may hold many products
+MAX_CELLS = 5_000_000  # in one file, empty cells inside its tables included
 
 # Held while a library swaps the filters, which the whole process shares, so that no thread loses a warning.
 WARNING_FILTERS = threading.RLock()

@@ -27,7 +27,7 @@ from bayesbass.data.observed import Observed
 from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.priors import named as settings
+from bayesbass.priors import learned as settings
 from bayesbass.priors.learned import Learned
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.prior import prior_from

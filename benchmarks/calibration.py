@@ -18,8 +18,7 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.errors import collected
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import BRIEF
+from bayesbass.inference.sampling import BRIEF, prior_draws
 from bayesbass.model import simulate
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify

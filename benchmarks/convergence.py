@@ -16,10 +16,9 @@ from accuracy import CUTS, all_series, can_cut
 
 import bayesbass as bb
 from bayesbass.errors import collected
-from bayesbass.inference import runs
-from bayesbass.inference.layout import Layout
+from bayesbass.inference import adaptation, sampling, transport
+from bayesbass.inference.builder import Layout
 from bayesbass.inference.sampling import BRIEF, SamplerSettings, model_of
-from bayesbass.inference.transport import adaptation, maps
 from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify
@@ -29,14 +28,14 @@ from bayesbass.studies.design import design_of
 USUAL = SamplerSettings()
 SETS = ("real", "left", "true", "long")
 PARTS = {
-    "maps": [(runs, "_MOST_COORDINATES", 0)],
+    "maps": [(sampling, "_MOST_COORDINATES", 0)],
     "mixtures": [(adaptation, "_MOST_MAPS", 1), (adaptation, "_FIRST_CLIMBS", 1)],
     "starts": [(adaptation, "_FIRST_CLIMBS", 1), (adaptation, "_LATER_CLIMBS", 0)],
     "plateaus": [(adaptation, "_NARROW", 0)],
-    "taming": [(runs, "_EFFORTS", [one._replace(limit=np.inf) for one in runs._EFFORTS])],
-    "retries": [(runs, "_EFFORTS", runs._EFFORTS[:1])],
-    "curves": [(maps, "_CURVED", 0)],
-    "tails": [(maps, "_POWERS", (1.0,)), (runs, "_TAILS", 1.0)],
+    "taming": [(sampling, "_EFFORTS", [one._replace(limit=np.inf) for one in sampling._EFFORTS])],
+    "retries": [(sampling, "_EFFORTS", sampling._EFFORTS[:1])],
+    "curves": [(transport, "_CURVED", 0)],
+    "tails": [(transport, "_POWERS", (1.0,)), (sampling, "_TAILS", 1.0)],
 }
 
 

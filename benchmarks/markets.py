@@ -19,7 +19,7 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 import bayesbass as bb
-from bayesbass.fitting.joint import table_of
+from bayesbass.fitting.many import table_of
 from bayesbass.model.options import Options
 from bayesbass.model.shared import specify_all
 from bayesbass.model.start import least_squares

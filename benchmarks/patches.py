@@ -16,8 +16,8 @@ import numpy as np
 
 import bayesbass as bb
 from bayesbass.inference.backend import cache, compiled, libraries, special
-from bayesbass.inference.backend.tracing import key_of
-from bayesbass.inference.layout import Layout
+from bayesbass.inference.backend.cache import key_of
+from bayesbass.inference.builder import Layout
 from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify

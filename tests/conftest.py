@@ -5,8 +5,7 @@ import pytest
 
 import bayesbass as bb
 from bayesbass.data.adoption import as_adoption
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import Posterior
+from bayesbass.inference.sampling import Posterior, prior_draws
 from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import reading_for, specify, specify_pool

@@ -12,8 +12,8 @@ import pytest
 
 import bayesbass as bb
 from bayesbass.cli import main
+from bayesbass.cli.arguments import as_options
 from bayesbass.cli.options import parser, spelt_out
-from bayesbass.cli.wording import as_options
 
 EXAMPLE = ["--example", "room_air_conditioners", "--seed", "1"]
 FIXTURES = Path(__file__).parent / "fixtures"

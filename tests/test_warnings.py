@@ -105,7 +105,7 @@ def test_a_study_hides_its_own_notes_and_no_other_threads(caught):
 def test_a_solver_that_gives_up_is_quiet_here_and_nowhere_else(caught):
     from scipy.integrate import ODEintWarning, odeint
 
-    from bayesbass.estimators.ode import integrate
+    from bayesbass.estimators.ope import integrate
 
     def restless(t, n, p):
         return p * (1 + np.sin(1e6 * t))

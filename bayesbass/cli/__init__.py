@@ -6,8 +6,8 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from bayesbass.cli.arguments import as_options
 from bayesbass.cli.options import parser, spelt_out
-from bayesbass.cli.wording import as_options
 from bayesbass.errors import BayesBassError, collected
 
 

@@ -9,17 +9,14 @@ from typing import Any
 import pandas as pd
 
 import bayesbass as bb
-from bayesbass.cli.answers import report_options, show
-from bayesbass.cli.columns import from_columns, parsed
-from bayesbass.cli.output import Output
-from bayesbass.cli.updating import earlier_forecast, new_figures, own_drivers
+from bayesbass.cli.arguments import earlier_forecast, from_columns, new_figures, own_drivers, parsed
+from bayesbass.cli.output import Output, report_options, show
 from bayesbass.data.adoption import describe
 from bayesbass.errors import collected, probability, warn
 from bayesbass.files import path_of
-from bayesbass.fitting.joint import table_of
+from bayesbass.fitting.many import table_of, updated_together
 from bayesbass.model.specification import reading_for
 from bayesbass.priors.learned import NAMED
-from bayesbass.results.fits import updated
 from bayesbass.text import as_text
 
 _READING = ("value", "period", "cumulative", "sheet", "dayfirst", "decimal", "encoding", "every", "trim")
@@ -90,7 +87,7 @@ def update(arguments: Namespace) -> None:
         )
     figures = new_figures(old, arguments.file, _given(arguments, *_READING))
     options = _options(arguments, "population", "sold_out", "exclude", "draws")
-    call: Callable[..., Any] = partial(updated, old)
+    call: Callable[..., Any] = partial(updated_together, old)
     if isinstance(old, bb.Fit):
         options, call = options | own_drivers(old, arguments), old.update
     options |= from_columns(arguments)

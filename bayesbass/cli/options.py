@@ -8,9 +8,9 @@ from typing import Any
 from bayesbass.cli import commands
 from bayesbass.curves.families import FAMILIES
 from bayesbass.files import path_of
-from bayesbass.io.series.coarsening import EVERY
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.shared import OBSERVED
+from bayesbass.periods.calendar import EVERY
 from bayesbass.priors.learned import NAMED
 from bayesbass.version import __version__
 

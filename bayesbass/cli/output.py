@@ -1,4 +1,4 @@
-"""Where a command's results go: the terminal, JSON, or files in a folder."""
+"""A command's results, and where they go: the terminal, JSON, or files in a folder."""
 
 import json
 import sys
@@ -10,12 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.errors import BayesBassError
+import bayesbass as bb
+from bayesbass.cli.arguments import as_options, by_period, plan_of, price_of
+from bayesbass.errors import BayesBassError, probability
 from bayesbass.files import replacing
 from bayesbass.periods.calendar import label_text
+from bayesbass.plots.style import MOST_PANELS
+from bayesbass.reports.writing import checked_path
+from bayesbass.results.forecasts.many import have_a_sum
+from bayesbass.text import as_text
 
 Plots = Mapping[str, Callable[[], Any]]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+_HORIZON = 5
 
 
 class Output:
@@ -94,3 +102,99 @@ def _save_plot(draw: Callable[[], Any], path: Any) -> None:
     figure = np.ravel(draw())[0].figure
     figure.savefig(path, dpi=150, format="png")
     plt.close(figure)
+
+
+def report_options(arguments: Namespace) -> dict[str, Any]:
+    """What the report is to hold. Call it before any sampling too, so that a slip costs no time."""
+    asked = {"price": price_of(arguments.price), "target": by_period("--target", arguments.target)}
+    if arguments.report:
+        checked_path(arguments.report)
+    elif given := [name for name, value in asked.items() if value is not None]:
+        raise bb.BayesBassError(f"--{given[0]} is for the report. Add --report FILE, or drop it.")
+    return asked
+
+
+def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast | None = None) -> None:
+    prob, many = probability("--prob", arguments.prob), isinstance(result, bb.Fits)
+    fits, every = dict(result) if many else {"": result}, arguments.table_every
+    models = [one._state.spec.model for one in fits.values()]
+    drivers = [name for model in models for name in model.plan_keys]
+    ask = {
+        "horizon": _HORIZON if arguments.horizon is None and arguments.until is None else arguments.horizon,
+        "until": arguments.until,
+        "plan": plan_of(arguments, [*dict.fromkeys(drivers)]),
+    }
+    tables, states = {"summary": result.summary(prob)}, {name: one._state for name, one in fits.items()}
+    if many:
+        forecasts = {
+            name: one.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None}))
+            for (name, one), model in zip(fits.items(), models, strict=True)
+        }
+        tables["forecast"], shown = (
+            pd.concat({name: table(one, prob, every) for name, one in forecasts.items()}, names=["series"])
+            for table in (_table, _shown)
+        )
+        parts, facts = [*_reworded(result._report()), shown], {"failed": result.failed}
+        forecast = result.forecast(**ask) if have_a_sum(states) else None
+        if forecast is not None:
+            tables["total"], parts = _table(forecast, prob, every), [*parts, *_printed(forecast, prob, every)]
+        plots = (
+            {"forecast": lambda: result.plot(None if drivers else ask["horizon"], prob=prob)}
+            if len(fits) <= MOST_PANELS
+            else {}
+        )
+    else:
+        forecast = result.forecast(**ask)
+        tables = {
+            "summary": tables["summary"].rename_axis("quantity"),
+            "forecast": _table(forecast, prob, every),
+        }
+        parts = [*_reworded(result._report(prob)), "", *_printed(forecast, prob, every)]
+        facts = {
+            "name": result.data.name,
+            "curve": result.curve,
+            "noise": result.noise,
+            "warnings": result.warnings,
+        }
+        plots = {
+            "forecast": lambda: (
+                forecast.plot(prob=prob) if drivers else result.plot(len(forecast.periods), prob=prob)
+            )
+        }
+    if earlier is not None and forecast is not None:
+        tables["changes"] = pd.DataFrame(changes := forecast.compare(earlier))
+        parts += ["", *changes._lines, tables["changes"]]
+    if many and models[0].axis.count > 1:
+        tables["shares"] = result.shares(prob=prob, **ask)
+        parts += ["Shares of that sum", tables["shares"]]
+    output.show(as_text(parts), tables, prob=prob, converged=result.converged, **facts)
+    output.write(tables, plots)
+    if arguments.report:
+        # Unless it is told how far to look, a report covers this year, next year and every target.
+        asked = ask | report_options(arguments) | ({} if drivers else {"horizon": arguments.horizon})
+        output.progress(f"Wrote {result.report(arguments.report, prob=prob, earlier=earlier, **asked)}")
+
+
+def _reworded(parts: list[Any]) -> list[Any]:
+    return [as_options(part) if isinstance(part, str) else part for part in parts]
+
+
+def _printed(forecast: bb.Forecast, prob: float, every: str | None) -> list[Any]:
+    title, table = forecast._report(prob)
+    return [title, _shown(forecast, prob, every) if every else table]
+
+
+def _shown(forecast: bb.Forecast, prob: float, every: str | None) -> pd.DataFrame:
+    """A level comes first, and under its own name."""
+    if not forecast._paths.level:
+        return _table(forecast, prob, every)
+    level, change = (forecast.table(prob, cumulative, every=every) for cumulative in (True, False))
+    parts = level.iloc[:, :3].add_prefix("level_"), change.iloc[:, :3].add_prefix("change_")
+    return pd.concat([*parts, level.filter(["note"])], axis=1)
+
+
+def _table(forecast: bb.Forecast, prob: float, every: str | None) -> pd.DataFrame:
+    table, totals = (forecast.table(prob, cumulative, every=every) for cumulative in (False, True))
+    return pd.concat(
+        [table.iloc[:, :3], totals.iloc[:, :3].add_prefix("cumulative_"), table.iloc[:, 3:]], axis=1
+    )

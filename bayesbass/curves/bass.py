@@ -13,8 +13,7 @@ from bayesbass.curves.base import Family, PQCurve, namespace_for, require, requi
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import KNEE, VALID, Plane, require_rising
 from bayesbass.curves.satoh import SatohForm, discrete_ratio
-from bayesbass.errors import BayesBassError, positive, warn, whole_number
-from bayesbass.limits import MAX_PERIODS
+from bayesbass.errors import MAX_PERIODS, BayesBassError, positive, warn, whole_number
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.base import against_time, require_numbers, size_of
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import Plane
-from bayesbass.errors import BayesBassError, whole_number
-from bayesbass.limits import MAX_PERIODS
+from bayesbass.errors import MAX_PERIODS, BayesBassError, whole_number
 
 _MOST_STEPS = 1_000_000
 _SATURATED = 0.999

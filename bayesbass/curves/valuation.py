@@ -9,8 +9,7 @@ from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.base import PQCurve, against_time, arguments_of, share_left, size_of
 from bayesbass.curves.bass_form import BASS
 from bayesbass.curves.regions import require_rising
-from bayesbass.errors import BayesBassError, choose, whole_number
-from bayesbass.limits import MAX_CELLS, MAX_HORIZON
+from bayesbass.errors import MAX_CELLS, MAX_HORIZON, BayesBassError, choose, whole_number
 
 _EXTRA_TERMS = 128
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
-from bayesbass.io.series.column import Column
+from bayesbass.io.series import Column
 from bayesbass.periods.calendar import calendar_of
 
 

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from bayesbass.arrays import Floats
 from bayesbass.curves.families import FAMILIES
 from bayesbass.curves.gsg import GSG
-from bayesbass.errors import BayesBassError, choose
-from bayesbass.estimators.search.space import UNBOUNDED
-from bayesbass.limits import MAX_PERIODS
+from bayesbass.errors import MAX_PERIODS, BayesBassError, choose
+from bayesbass.estimators.search import UNBOUNDED
 from bayesbass.parallel import cores
 
 _NAMES = ["p", "q", "m", "alpha"]

@@ -1,26 +1,166 @@
-"""Liang's optimisation-based parameter estimation: fit the integrated rate equation to the running totals."""
+"""Liang's optimisation-based parameter estimation: integrate a rate equation, and fit it to the totals."""
 
-from dataclasses import replace
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayesbass.arrays import Floats
+from bayesbass.arrays import Floats, Tensor
+from bayesbass.curves.base import Diffusion
 from bayesbass.errors import BayesBassError
-from bayesbass.estimators.conclusion import conclude
-from bayesbass.estimators.least_squares import search_space
-from bayesbass.estimators.ode import Integrated, Rate, bass_rate, integrate, on_arrays
-from bayesbass.estimators.request import Request
-from bayesbass.estimators.result import Solution
-from bayesbass.estimators.search.problem import Problem, adopters_between
-from bayesbass.estimators.search.profile import profile_limits
-from bayesbass.estimators.search.space import Coordinate, Params, Space, default_axis
+from bayesbass.estimators.least_squares import conclude, search_space
+from bayesbass.estimators.result import Request, Solution
+from bayesbass.estimators.search import (
+    Coordinate,
+    Params,
+    Problem,
+    Space,
+    adopters_between,
+    default_axis,
+    profile_limits,
+)
+
+Rate: TypeAlias = Callable[..., Any]
+
+# The sets of parameters do not touch each other, so the Jacobian has no bands beside its diagonal.
+_SOLVER = {"ml": 0, "mu": 0, "rtol": 1e-10, "atol": 1e-15, "mxstep": 2000}
+_EXAMPLE = "such as `def rate(t, n, p, q, m): return (p + q * n / m) * (m - n)`"
 
 _NOTE = (
     "Errors in running totals are strongly correlated. These intervals and standard errors treat them as "
     "independent, so they are too narrow."
 )
 _MOST_TRIALS = 4000
+
+
+def bass_rate(t: float, n: Tensor, p: Tensor, q: Tensor, m: Tensor) -> Tensor:
+    return (p + q * n / m) * (m - n)
+
+
+def rate_parameters(rate: object, bounds: object) -> tuple[str, ...]:
+    """The names to estimate: those after time and the stock, except any that has a default and no bounds."""
+    try:
+        arguments = list(inspect.signature(rate).parameters.values())[2:]  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        arguments = []
+    named = [one for one in arguments if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
+    bounded = bounds if isinstance(bounds, Mapping) else {}
+    names = tuple(one.name for one in named if one.default is one.empty or one.name in bounded)
+    if not names:
+        raise BayesBassError(
+            f"rate must be a function of time, the running total and then each parameter by name, "
+            f"{_EXAMPLE}; got {rate!r}."
+        )
+    return names
+
+
+def on_arrays(rate: Rate, stock: float, params: dict[str, float]) -> Rate:
+    """`rate` for many sets of parameters at once. One written for single numbers is looped over."""
+
+    def one(t: float, n: float, **params: float) -> float:
+        try:
+            return float(rate(t, n, **params))
+        except (ArithmeticError, ValueError):  # the math module raises where NumPy gives NaN
+            return np.nan
+
+    try:
+        single = float(rate(0.5, np.float64(stock), **{name: np.float64(x) for name, x in params.items()}))
+    except Exception as error:
+        raise BayesBassError(
+            f"rate failed at t=0.5, a total of {stock:g} and {params} ({error!r}). "
+            f"It must return one number, {_EXAMPLE}."
+        ) from error
+    try:
+        pair = np.asarray(rate(0.5, np.full(2, stock), **{name: np.full(2, x) for name, x in params.items()}))
+        if pair.shape == (2,) and np.allclose(pair, single, equal_nan=True, atol=0):
+            return rate
+    except (TypeError, ValueError):
+        pass
+    return np.vectorize(one, otypes=[float])
+
+
+def integrate(rate: Rate, params: Params, base: float, times: Floats, size: float) -> Floats:
+    """The stock at `times`, along the last axis, or NaN where the solver fails. `size` is its rough scale.
+
+    All sets of parameters form one system. They then share the solver's steps, which is quick, and keeps
+    the solver's own error out of the differences between them.
+    """
+    from scipy.integrate import ODEintWarning, odeint
+
+    columns = np.broadcast_arrays(*params.values())
+
+    def solve(table: Floats) -> Floats:
+        named = dict(zip(params, table, strict=True))
+
+        def flow(stock: Floats, t: float) -> Floats:
+            change = rate(t, np.maximum(stock, 0) * size, **named) / size
+            # A trial that runs away is a bad fit already. Slowing it to a halt spares the solver.
+            return np.where(np.isfinite(change), change / (1 + (np.minimum(stock, 1e12) / 1e9) ** 8), 0)
+
+        first = np.full(table.shape[1], base / size)
+        stock, report = odeint(flow, first, np.append(0.0, times), full_output=True, **_SOLVER)
+        if report["message"] == "Integration successful.":
+            return stock[1:].T * size
+        if table.shape[1] == 1:
+            return np.full((1, len(times)), np.nan)
+        return np.concatenate([solve(half) for half in np.array_split(table, 2, axis=1)])
+
+    # `solve` reads the solver's report instead. The filter matches this module's calls alone, so it can stay.
+    warnings.filterwarnings("ignore", category=ODEintWarning, module=__name__)
+    with np.errstate(all="ignore"):
+        stock = solve(np.array([column.ravel() for column in columns], float))
+    return stock.reshape(*columns[0].shape[:-1], len(times))
+
+
+@dataclass(frozen=True, repr=False)
+class Integrated(Diffusion):
+    """The curve of a user's rate function at its estimated parameters."""
+
+    _rate: Rate
+    _params: dict[str, float]
+    _span: float  # the time that the data covers
+    m: float  # the parameter of that name, or the data's total where there is none
+    seeded: float
+
+    def __post_init__(self) -> None:
+        """The fields are not all numbers, and the estimator has checked those that are."""
+
+    _check = __post_init__
+
+    def _stock(self, t: Tensor) -> Tensor:
+        times, places = np.unique(np.append(t, self._span), return_inverse=True)
+        params = {name: np.array([value]) for name, value in self._params.items()}
+        stock = integrate(self._rate, params, self.m * self.seeded, times, self.m)
+        if np.isnan(stock).any():
+            raise BayesBassError(
+                f"the rate function cannot be integrated to t={times[-1]:g}. Ask for less time."
+            )
+        return stock[places[:-1]].reshape(np.shape(t))
+
+    def _share(self, start: Tensor, end: Tensor) -> Tensor:
+        early, late = self._stock(np.array(np.broadcast_arrays(start, end)))
+        return (late - early) / self.m
+
+    def _density(self, t: Tensor) -> Tensor:
+        flow = np.vectorize(lambda t, n: self._rate(t, np.float64(n), **self._params), otypes=[float])
+        return flow(t, self._stock(t))[()] / self.m
+
+    @property
+    def peak_time(self) -> float:
+        """When adoption is fastest, searched for within ten times the span of the data."""
+        low, high = 0.0, 10 * self._span
+        for _ in range(3):
+            t = np.linspace(low, high, 401)
+            best = int(np.nanargmax(self._density(t)))
+            low, high = t[max(best - 1, 0)], t[min(best + 1, 400)]
+        return float(t[best])
+
+    def __repr__(self) -> str:
+        return f"Integrated({', '.join(f'{name}={value:.6g}' for name, value in self._params.items())})"
 
 
 def ope(request: Request) -> Solution:

@@ -8,9 +8,9 @@ import pandas as pd
 from bayesbass.data.adoption import Data, as_adoption, as_totals
 from bayesbass.data.observed import Observed
 from bayesbass.errors import seed_of, warn
-from bayesbass.estimators.comparison import curve_mse, estimator_table
-from bayesbass.inference.evidence import with_fallback
+from bayesbass.estimators.methods import curve_mse, estimator_table
 from bayesbass.inference.expectations import with_expectations
+from bayesbass.inference.learning import with_fallback
 from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.options import KEYWORDS
 from bayesbass.model.panel import Panel

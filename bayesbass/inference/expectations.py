@@ -15,9 +15,8 @@ import pandas as pd
 from bayesbass.arrays import Floats, special
 from bayesbass.data.aligning import span_of
 from bayesbass.errors import BayesBassError, got, is_number
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import Posterior
-from bayesbass.inference.transport.maps import effective
+from bayesbass.inference.sampling import Posterior, prior_draws
+from bayesbass.inference.transport import effective
 from bayesbass.model import simulate
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.periods.calendar import label_text

@@ -9,8 +9,8 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, got
 from bayesbass.inference import diagnostics
-from bayesbass.inference.backend import foreign
-from bayesbass.inference.balance import imbalance
+from bayesbass.inference.backend import nuts
+from bayesbass.inference.diagnostics import imbalance
 from bayesbass.inference.sampling import Posterior, SamplerSettings, faults_of
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
@@ -36,7 +36,7 @@ def named_draws(
     """Those that a user's own model or its draws have of these `names`, and any faults of their chains."""
     if is_model(given):
         for attempt in (settings, settings.careful):
-            found = named_draws(place, foreign.sampled(given, attempt, seed), names, settings, seed)
+            found = named_draws(place, nuts.sampled(given, attempt, seed), names, settings, seed)
             if not found[1]:
                 break
         return found

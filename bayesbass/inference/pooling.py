@@ -8,8 +8,7 @@ import numpy as np
 from bayesbass.errors import BayesBassError, is_number
 from bayesbass.inference.sampling import Posterior, SamplerSettings, as_parameters, sample
 from bayesbass.inference.stages import sample_in_stages
-from bayesbass.model.common_shocks import with_common_shocks
-from bayesbass.model.panel import Panel
+from bayesbass.model.panel import Panel, with_common_shocks
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import POOLED, Distribution
 from bayesbass.priors.hierarchical import Hierarchical

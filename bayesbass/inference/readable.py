@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayesbass.arrays import Floats, Tensor, is_tensor
 from bayesbass.errors import BayesBassError
-from bayesbass.inference.backend.compatibility import drawn_in_python, protected
+from bayesbass.inference.backend.libraries import drawn_in_python, protected
 from bayesbass.inference.backend.recurrence import Recurrence
 from bayesbass.inference.builder import Graph, build
 from bayesbass.model import simulate
@@ -17,7 +17,7 @@ from bayesbass.model.panel import Panel
 from bayesbass.model.parts import Prediction
 from bayesbass.model.step import Values
 from bayesbass.priors.distributions import FAR, Distribution
-from bayesbass.priors.variables import Dims
+from bayesbass.priors.independent import Dims
 
 
 def readable(panel: Panel) -> pm.Model:

@@ -1,26 +1,36 @@
 """From a panel to its posterior: sample, check, and try again if the chains failed."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import whole_number
+from bayesbass.errors import MAX_DRAWS, whole_number
 from bayesbass.inference import diagnostics
-from bayesbass.inference.backend import nuts, selftest
-from bayesbass.inference.backend.compiled import compiled
-from bayesbass.inference.backend.pullback import density_of
-from bayesbass.inference.layout import Layout
-from bayesbass.inference.runs import runs_of
-from bayesbass.limits import MAX_DRAWS
+from bayesbass.inference.adaptation import Adaptation
+from bayesbass.inference.backend import nuts
+from bayesbass.inference.backend.compiled import agrees, callbacks, compiled
+from bayesbass.inference.backend.libraries import one_blas_thread
+from bayesbass.inference.backend.pullback import Callbacks, densities_of, density_of, pulled_back, restricted
+from bayesbass.inference.builder import Layout
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
-from bayesbass.priors.variables import Scored
+from bayesbass.priors.independent import Random, Scored
+
+Run = tuple[Floats, dict[str, np.ndarray]]  # chains by draws by coordinates, and the statistics
+
+_MOST_COORDINATES = 32  # among more, weighted draws are too uneven to learn from
+_BLOCK = 4000  # draws. A map's terms take far more memory than they do
+_WARM_UP = 20  # draws
+_TAILS = 1.1  # a chain sticks where the posterior's tails are heavier than its maps'
+
+_MOST_ROUNDS = 20
 
 
 @dataclass(frozen=True)
@@ -90,7 +100,7 @@ def model_of(layout: Layout, progressbar: bool = False) -> Any:
             return value, gradient[layout.used]
 
         start = layout.point(layout.panel.start)
-        return model.n_dim == layout.size and selftest.agrees(where_used, layout.log_density, start)
+        return model.n_dim == layout.size and agrees(where_used, layout.log_density, start)
 
     return nuts.with_data(compiled(layout.define, is_right, progressbar), layout.tables)
 
@@ -147,3 +157,130 @@ def log_prior(spec: Spec, draws: Draws) -> dict[str, Floats]:
     panel.values(scored := Scored(panel.prior.inputs(), draws))
     weights = spec.model.log_weights(spec.history(draws))
     return scored.found | {name: one for name, one in weights.items() if name != spec.model.process.name}
+
+
+# Successive runs of NUTS on one posterior, and the coordinates that each takes.
+#
+# Through a transport the posterior is nearly a standard normal, so steps need no tuning. But it may have a
+# narrow spike, where a period nearly empties the market. Its steep sides would throw a chain far off, and
+# tuning would then shrink every step to suit them. So the gradient that steers the chains is kept near a
+# standard normal's, as in Roberts and Tweedie's (1996) truncated Langevin steps. Leapfrog steps are
+# reversible and keep volume under any force, and draws are chosen by the exact density, so the posterior is
+# unchanged.
+
+
+class _Effort(NamedTuple):
+    rounds: int  # the most in which the maps learn
+    tolerated: float  # as in `Adaptation.improve`
+    step: float
+    depth: int  # as in `nuts.Chains`. Seven steps of 0.66 cross a standard normal, and come half way back
+    limit: float  # as in `wrappers.tamed`. A shorter step can follow a steeper gradient
+    thin: int
+
+
+# Most posteriors need little. Short steps suit a ridge that the maps miss, and long chains suit a spike.
+_EFFORTS = (
+    _Effort(12, 0.8, 0.66, 3, 0.35, 1),
+    _Effort(12, 0.5, 0.3, 4, 1.2, 1),
+    _Effort(8, 0.5, 0.4, 4, 0.8, 3),
+)
+
+
+def plain(
+    model: Any, start: Floats, chains: nuts.Chains, seed: int, progressbar: bool, kept: Any = ...
+) -> Iterator[Run]:
+    """In the model's own coordinates, of which some may be `kept`, around the point estimate."""
+    for own_seed, own in enumerate((chains, chains.careful), seed):
+        points, stats = nuts.run(
+            model, lambda rng: start + rng.uniform(-0.15, 0.15, len(start)), own, own_seed, progressbar
+        )
+        yield points[:, :, kept], stats
+
+
+def transported(
+    model: Any,
+    callbacks: Callbacks,
+    panel: Panel,
+    start: Floats,
+    chains: nuts.Chains,
+    seed: int,
+    progressbar: bool,
+) -> Iterator[Run]:
+    """Through a transport, which is learned further before each run.
+
+    It is fixed before the chains start, and no earlier draw is kept, so they are ordinary Markov chains.
+    """
+    rng, densities = np.random.default_rng(seed), densities_of(model, callbacks)
+    names = ["m", *panel.prior.names]
+    scale = [one.name for one in panel.model.likelihood.parameters(panel.members[0].observed)][:1]
+    first = next((index for index, name in enumerate(names) if name in scale), 0)
+    plateaus = {  # half an sd below where a parameter becomes 0
+        index: float(prior.deviate(np.zeros(()))) - 0.5
+        for index, name in enumerate(names)
+        if (prior := panel.members[0].priors[name]).rectified
+    }
+    with _repeatably():
+        adaptation = Adaptation(density_of(model), densities, start, first, len(names), rng, plateaus)
+    failed = None
+    for own_seed, effort in enumerate(_EFFORTS, seed):
+        with _repeatably():
+            if failed:
+                adaptation.learn_from(*failed)
+            adaptation.improve(effort.rounds, effort.tolerated)
+            transport = adaptation.transport.with_tails(_TAILS)
+            mapped = pulled_back(model, transport, callbacks, effort.limit)
+        own = replace(chains, tune=_WARM_UP, depths=(effort.depth,) * 2, step=effort.step, thin=effort.thin)
+        # At a corner the gradient is a standard normal's, so nutpie takes the identity for its mass matrix.
+        u, stats = nuts.run(
+            mapped, lambda rng: np.sign(rng.normal(size=len(start))), own, own_seed, progressbar
+        )
+        rows, found = u.reshape(-1, model.n_dim), stats["logp"].ravel()
+        with _repeatably():
+            blocks = [
+                transport.chosen(rows[at : at + _BLOCK], found[at : at + _BLOCK], densities, rng)
+                for at in range(0, len(rows), _BLOCK)
+            ]
+        points, found = map(np.concatenate, zip(*blocks, strict=True))
+        yield points.reshape(u.shape), stats | {"logp": found.reshape(u.shape[:2])}
+        failed = points, found
+
+
+@contextmanager
+def _repeatably() -> Iterator[None]:
+    with one_blas_thread(), np.errstate(all="ignore"):
+        yield
+
+
+def runs_of(model: Any, layout: Layout, chains: nuts.Chains, seed: int, progressbar: bool) -> Iterator[Run]:
+    """Of a model with its data, in the coordinates that the layout uses. Each tries harder than the last."""
+    start = layout.point(layout.panel.start)
+    if not (found := callbacks(model, layout.among_all(start))):
+        return plain(model, layout.among_all(start), chains, seed, progressbar, layout.used)
+    model = restricted(model, layout.used, found)
+    if layout.panel.prior.dims or model.n_dim > _MOST_COORDINATES:
+        return plain(model, start, chains, seed, progressbar)
+    return transported(model, found, layout.panel, start, chains, seed, progressbar)
+
+
+def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+    """`count` draws along one axis, with the components' weights. As in the sampler, all of them diffuse."""
+    panel, rounds, weights = Panel.of(spec), list[dict[str, Floats]](), np.empty(0)
+    while weights.sum() < count and len(rounds) < _MOST_ROUNDS:
+        rounds.append(panel.values(Random(panel.prior.inputs(), panel.sizes, 2 * count, rng)))
+        if spec.priors["m"].flat:
+            low, high = spec.priors["m"].stand_in
+            factor = low * (high / low) ** rng.random(2 * count) / rounds[-1]["m"]
+            for name in (name for name, prior in spec.priors.items() if prior.flat or prior.times_m):
+                rounds[-1][name] = factor * rounds[-1][name]
+        with np.errstate(all="ignore"):
+            history = spec.history(rounds[-1])
+            weight = np.exp(spec.model.log_prior_weight(history))
+            diffuses = np.isfinite(history.shape.log_share(0.0, 1.0))[:, 0]
+        weights = np.append(weights, np.nan_to_num(weight * diffuses))
+    # Rejection sampling; or resampling, where the weights leave too few.
+    kept = np.flatnonzero(rng.random(len(weights)) < weights)[:count]
+    if len(kept) < count:
+        kept = rng.choice(len(weights), count, p=(weights + 1e-300) / (weights + 1e-300).sum())
+    return spec.from_coordinates(
+        {name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]}
+    )

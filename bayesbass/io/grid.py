@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesbass.errors import BayesBassError, check_flag, choose
-from bayesbass.io.series.coarsening import EVERY
-from bayesbass.io.series.figures import is_figure
-from bayesbass.io.series.frames import holds_row_numbers
-from bayesbass.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES
+from bayesbass.errors import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, BayesBassError, check_flag, choose
+from bayesbass.io.figures import is_figure
+from bayesbass.io.frames import holds_row_numbers
 from bayesbass.periods import words
+from bayesbass.periods.calendar import EVERY
 from bayesbass.periods.cells import is_missing, tidy
 from bayesbass.periods.stamps import YEARS, stamp_of
 

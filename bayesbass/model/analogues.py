@@ -20,7 +20,7 @@ from bayesbass.arrays import Floats, special
 from bayesbass.data.observed import Observed, moving_average
 from bayesbass.model import simulate
 from bayesbass.model.components.launch import KnownLaunch
-from bayesbass.model.components.renewal import Renewal
+from bayesbass.model.components.market import Renewal
 from bayesbass.model.components.seasons import CYCLES, Seasons, in_calendar_order
 from bayesbass.model.defaults import BETWEEN_LAUNCHES
 from bayesbass.model.likelihoods.local_level import LocalLevel
@@ -28,8 +28,7 @@ from bayesbass.model.model import Model
 from bayesbass.model.processes.dynamic import DynamicMarket
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.priors.distributions import GIVEN, Distribution, fixed_at
-from bayesbass.priors.learned import LEARNED, Course, Learned, from_moments
-from bayesbass.priors.named import SUPPORTS
+from bayesbass.priors.learned import LEARNED, SUPPORTS, Course, Learned, from_moments
 
 _NOISE = LocalLevel(False)
 _MOST_LAUNCHES, _MOST_DRAWN = 40, 12

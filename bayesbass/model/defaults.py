@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesbass.priors.distributions import Distribution, log_normal
-from bayesbass.priors.named import SUPPORTS
+from bayesbass.priors.learned import SUPPORTS
 
 # For each parameter's logit or logarithm: its sd, and its mean as a sum over the `facts`. For renewal that
 # sum is the logarithm of the sd of its cube root.

@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, suggestion
-from bayesbass.io.series.frames import as_pandas
+from bayesbass.io.frames import as_pandas
 from bayesbass.periods.calendar import Calendar
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.given import is_distribution, tabulated
 from bayesbass.priors.learned import learned_in
+from bayesbass.priors.statements import is_distribution, tabulated
 
 _OF_DICTS = (
     "priors",

@@ -19,8 +19,7 @@ from bayesbass.model.parts import Component
 from bayesbass.model.step import Rows, Step, When
 from bayesbass.periods.calendar import Calendar, label_text
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.independent import Correlations, Independent
-from bayesbass.priors.variables import Input
+from bayesbass.priors.independent import Correlations, Independent, Input
 
 Draws = Mapping[str, Floats]  # each with the draws along its first axis
 

@@ -19,7 +19,7 @@ from bayesbass.errors import (
     positive,
     suggestion,
 )
-from bayesbass.io.series.meaning import expecting_a_level
+from bayesbass.io.series import expecting_a_level
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.components.launch import intervals
 from bayesbass.model.components.seasons import Seasons
@@ -34,10 +34,9 @@ from bayesbass.model.spec import Spec
 from bayesbass.model.step import Axis
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.given import is_distribution
 from bayesbass.priors.independent import Correlations
 from bayesbass.priors.learned import Learned, user_priors
-from bayesbass.priors.statements import capped, market_behind, stated, stated_market
+from bayesbass.priors.statements import capped, is_distribution, market_behind, stated, stated_market
 
 _T = TypeVar("_T")
 FEWEST_PERIODS = 3  # for a series that cannot borrow from others

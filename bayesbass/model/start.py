@@ -7,8 +7,7 @@ import numpy as np
 from bayesbass.arrays import Floats
 from bayesbass.curves.families import Family
 from bayesbass.data.observed import Observed
-from bayesbass.estimators.search.problem import adoptions_problem
-from bayesbass.estimators.search.space import space_of
+from bayesbass.estimators.search import adoptions_problem, space_of
 from bayesbass.model.spec import Spec
 from bayesbass.priors.independent import cholesky_of
 

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.data.adoption import Adoption
-from bayesbass.data.aligning import is_labelled, is_series, span_of
-from bayesbass.data.new_figures import placed, read_new
+from bayesbass.data.aligning import is_labelled, is_series, placed, read_new, span_of
 from bayesbass.errors import BayesBassError, Topic, ignoring, is_number, noted, warn
 from bayesbass.model.components.seasons import Seasons
 from bayesbass.model.options import Options, in_pandas
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import check_keywords, reading_for, specify
 from bayesbass.periods.calendar import Calendar, label_text
-from bayesbass.periods.measures import stated_stock
+from bayesbass.periods.words import stated_stock
 from bayesbass.priors.distributions import POOLED
 from bayesbass.priors.learned import user_priors
 from bayesbass.text import figure

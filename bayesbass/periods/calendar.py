@@ -1,7 +1,12 @@
-"""The user's period labels as evenly counted steps, so that they can be continued."""
+"""The user's period labels as evenly counted steps, which can be continued or grouped into longer periods.
 
+Periods that pandas has no type for are held as text that can be counted: 2019H1, 2018/19, Jan, Q3.
+"""
+
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any
 
@@ -10,8 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError
-from bayesbass.periods.named import Names, counted
+from bayesbass.errors import BayesBassError, choose
 from bayesbass.periods.spacing import YEAR, PeriodLength, date_spacing, date_step, number_spacing, number_step
 from bayesbass.periods.stamps import YEARS
 
@@ -28,6 +32,64 @@ _FREQUENCIES = {
     365: "daily",
     8766: "hourly",
 }
+_PERIOD_NAMES = {
+    "yearly": "year",
+    "quarterly": "quarter",
+    "monthly": "month",
+    "weekly": "week",
+    "daily": "day",
+}
+EVERY = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
+PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+@dataclass(frozen=True)
+class Names:
+    """One way to name periods, each of which has an ordinal."""
+
+    per_year: int
+    pattern: str
+    read: Callable[[re.Match[str]], int]
+    write: Callable[[int], str]
+
+    def ordinal(self, label: object) -> int | None:
+        match = re.fullmatch(self.pattern, str(label))
+        return self.read(match) if match else None
+
+    def labels(self, ordinals: Iterable[int]) -> pd.Index:
+        return pd.Index([self.write(int(ordinal)) for ordinal in ordinals])
+
+
+def _cycle(spaced: str) -> Names:
+    """Names that come round each year; the second January is ``Jan (2)``."""
+    names = spaced.split()
+    count = len(names)
+    return Names(
+        count,
+        rf"({'|'.join(names)})(?: \((-?\d+)\))?",
+        lambda match: names.index(match[1]) + count * (int(match[2] or 1) - 1),
+        lambda n: names[n % count] + (f" ({n // count + 1})" if n // count else ""),
+    )
+
+
+HALVES = Names(
+    2, r"(\d{4,})H([12])", lambda m: 2 * int(m[1]) + int(m[2]) - 1, lambda n: f"{n // 2}H{n % 2 + 1}"
+)
+SEASONS = Names(1, r"(\d{4,})/\d\d", lambda match: int(match[1]), lambda n: f"{n}/{(n + 1) % 100:02}")
+YEARLESS = {
+    "month": _cycle("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"),
+    "quarter": _cycle("Q1 Q2 Q3 Q4"),
+    "half": _cycle("H1 H2"),
+}
+
+
+def counted(labels: pd.Index) -> tuple[Names, pd.Index] | None:
+    """The naming that all these text labels follow, and their ordinals."""
+    for names in (HALVES, SEASONS, *YEARLESS.values()):
+        if all(names.ordinal(label) is not None for label in labels):
+            return names, pd.Index([names.ordinal(label) for label in labels])
+    return None
 
 
 class Calendar(ABC):
@@ -232,3 +294,73 @@ def label_text(label: Any) -> str:
 def _per_year(days: float) -> float:
     count = YEAR / max(days, 1e-15)
     return float(round(count)) if 0.9 < count < 12.5 and abs(count / round(count) - 1) < 0.02 else count
+
+
+def period_name(calendar: Calendar) -> str:
+    return _PERIOD_NAMES.get(calendar.frequency or "", "period")
+
+
+def reader_text(calendar: Calendar, label: Any) -> str:
+    """A label for a reader, to whom 2013-12-01 is a day and not a month."""
+    if isinstance(label, pd.Timestamp) and calendar.frequency == "monthly":
+        return f"{label.year}-{label.month:02}"
+    if isinstance(label, pd.Period) and "/" in str(label):  # a week's label holds two dates
+        return label.end_time.date().isoformat()
+    return label_text(label)
+
+
+def longer_periods(calendar: Calendar, positions: Floats, every: str) -> pd.Index:
+    """The label of the longer period in which each of these falls. `every` may also name a fiscal year."""
+    labels, fiscal = calendar.labels(positions), re.fullmatch(r"([YQ])-([A-Z]{3})", str(every).upper())
+    if not (fiscal and fiscal[2] in _MONTHS):
+        choose("every", every, EVERY | {"a fiscal year such as Y-JUN": ""})
+    word = {"Y": "year", "Q": "quarter"}[fiscal[1]] if fiscal else every
+    if calendar.per_year and calendar.per_year < 0.7 * PER_YEAR[word]:
+        raise BayesBassError(
+            f"the forecast's periods are longer than a {word}, and cannot be divided. Pass a longer every=."
+        )
+    if not fiscal:
+        return (
+            labels
+            if every == "year" and calendar.per_year == 1
+            else as_labels(periods_of(labels, every, "the forecast"))
+        )
+    if isinstance(labels, pd.PeriodIndex) and (calendar.per_year or 0) >= 4:
+        labels = labels.start_time + (labels.end_time - labels.start_time) / 2
+    if not isinstance(labels, pd.DatetimeIndex) or (calendar.per_year or 0) < 4:
+        raise BayesBassError(f"every={every!r} needs data by quarter, month, week or day. Pass every='year'.")
+    return labels.tz_localize(None).to_period(fiscal[0])
+
+
+def periods_of(labels: pd.Index, every: str, where: str) -> pd.PeriodIndex:
+    """The period in which each label falls. A week falls where most of its days do."""
+    if isinstance(labels, pd.DatetimeIndex):
+        return labels.tz_localize(None).to_period(EVERY[every])
+    length = 1.0
+    if isinstance(labels, pd.PeriodIndex):
+        if labels.freqstr[0] == EVERY[every] and labels.freq.n == 1:
+            return labels
+        length = (labels[0].end_time - labels[0].start_time) / pd.Timedelta(days=365.25)
+        if length * PER_YEAR[every] < 1.1 and not (labels.freqstr[0] == "Q" and every == "year"):
+            return (labels.start_time + (labels.end_time - labels.start_time) / 2).to_period(EVERY[every])
+        years = np.asarray(labels.qyear)  # a fiscal quarter belongs to its fiscal year
+    elif pd.api.types.is_numeric_dtype(labels) and YEARS[0] <= labels.min() <= labels.max() <= YEARS[1]:
+        years = np.floor(labels.to_numpy(float) + 1e-6).astype(int)
+    elif None not in (halves := [HALVES.ordinal(label) for label in labels]):
+        years = np.array(halves) // 2
+    else:
+        raise BayesBassError(
+            f"{where}: every= needs dates, and labels such as {label_text(labels[0])!r} are not. "
+            "Pass period= the column of dates, or drop every=."
+        )
+    if every != "year":
+        raise BayesBassError(
+            f"{where}: a period such as {label_text(labels[0])} cannot be divided into {every}s. "
+            "Pass a longer every=, or drop it."
+        )
+    return pd.PeriodIndex.from_ordinals(years - 1970, freq="Y")
+
+
+def as_labels(periods: pd.PeriodIndex) -> pd.Index:
+    """Years are plain numbers, as they are when a file gives them."""
+    return pd.Index(periods.year.to_numpy(np.int64)) if periods.freqstr == "Y-DEC" else periods

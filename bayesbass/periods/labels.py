@@ -1,23 +1,46 @@
-"""A column of period labels as a pandas index: numbers, periods, dates or text."""
+"""A column of period labels as a pandas index: numbers, periods, dates or text.
 
+Labels may have words around them, be packed into numbers such as 201907, or count fiscal years.
+"""
+
+import re
 from collections import Counter
-from collections.abc import Callable
-from datetime import UTC, datetime
-from typing import Any
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.periods.calendar import calendar_of
-from bayesbass.periods.cells import is_missing, shown, tidy
-from bayesbass.periods.fiscal import fiscal_order, weeks_of
-from bayesbass.periods.named import HALVES, SEASONS, YEARLESS
-from bayesbass.periods.packed import unpacked
+from bayesbass.periods import marks, words
+from bayesbass.periods.calendar import HALVES, SEASONS, YEARLESS, calendar_of
+from bayesbass.periods.cells import POINTER, is_missing, shown, tidy
 from bayesbass.periods.stamps import YEARS, Stamp, is_yearless, stamp_of
-from bayesbass.periods.worded import unworded
 
 Place = Callable[[int], str]
+
+_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)|(?<![A-Za-z])FY ?\d\d(?!\d)")
+_TOKEN = re.compile(r"\d+|[年月日년월일]|季度|四半期|분기|[^\W\d_年月日년월일]+")
+_REACH = 7  # words and numbers on either side of the year that may belong to the period
+_LONGEST = 200
+
+_EXCEL_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
+_EXCEL_DAYS = (20_300, 60_000)  # 1955 to 2064
+UNIX_SECONDS = (3e8, 3e9)  # 1979 to 2065
+_CENTURY = "(?P<year>(?:19|20)\\d\\d)"
+# 201907, 20190731, 07.2019, 2019.07, 20193 or 2019.3 for a quarter, and 202314 for a week.
+_PACKED = [
+    ("month", re.compile(rf"{_CENTURY}\.?(?P<part>0[1-9]|1[0-2])")),
+    ("date", re.compile(rf"{_CENTURY}(?P<part>0[1-9]|1[0-2])(?P<day>[0-3]\d)")),
+    ("month", re.compile(rf"(?P<part>0?[1-9]|1[0-2])\.{_CENTURY}")),
+    ("quarter", re.compile(rf"{_CENTURY}\.?(?P<part>[1-4])")),
+    ("week", re.compile(rf"{_CENTURY}(?P<part>0[1-9]|[1-4]\d|5[0-3])")),
+]
+
+Integers = NDArray[np.int64]
 
 
 def labels_of(labels: Any, place: Place, dayfirst: bool | None = None) -> pd.Index:
@@ -207,3 +230,142 @@ def _dates(stamps: list[Stamp], cells: list[Any], place: Place, dayfirst: bool |
 def _no_such_date(place: Place, cells: list[Any], index: int) -> BayesBassError:
     fault = f"{shown(cells[index])} is not on the calendar, if it is written like the others"
     return BayesBassError(f"{place(index)}: {fault}. Correct it.")
+
+
+def has_year(cell: Any) -> bool:
+    return isinstance(cell, str) and len(cell) <= _LONGEST and bool(_YEAR.search(cell))
+
+
+@lru_cache(maxsize=4096)
+def period_in(cell: str) -> tuple[str, str] | None:
+    """The longest stretch of `cell` that is a period with its year, and the words that are left."""
+    text = POINTER.sub(" ", cell)
+    year = _YEAR.search(text)
+    if year is None:
+        return None
+    tokens = list(_TOKEN.finditer(text))
+    starts = [token.start() for token in tokens if token.start() <= year.start()][-_REACH:]
+    ends = [token.end() for token in tokens if token.end() >= year.end()][:_REACH]
+    for start, end in sorted(((a, b) for a in starts for b in ends), key=lambda span: span[0] - span[1]):
+        stamp = stamp_of(text[start:end])
+        # "Sales 2020" would pass for a counter, and a date may follow any word as it does a weekday.
+        counter = stamp and stamp.kind == "number" and not text[start].isdecimal()
+        if stamp and not counter and not is_yearless(stamp) and not _is_idle(text[start:end]):
+            rest = " ".join(f"{text[:start]} {text[end:]}".split())
+            return text[start:end], re.sub(r"\(\s*\)", "", rest).strip(" _-,:;")
+    return None
+
+
+def _is_idle(label: str) -> bool:
+    """Whether the first word of a label adds nothing to its period."""
+    return stamp_of(label.partition(" ")[2]) == stamp_of(label) and not marks.mark_of(label)
+
+
+def unworded(cells: Sequence[Any]) -> tuple[list[str], str] | None:
+    """The periods in these labels and the words that they share, or None if they name no run of periods."""
+    if len(cells) < 2 or not all(map(has_year, cells)):
+        return None
+    bare = [POINTER.sub(" ", cell) for cell in cells]
+    split = [re.findall(r"[^\W\d_]{2,}|%|[^\W_]+?(?=[^\W\d_]{2}|[\W_]|$)", cell) for cell in bare]
+    shared = [word for word in split[0] if not re.search(r"\d", word) and all(word in row for row in split)]
+    labels = _within_phrases(cells) or [" ".join(word for word in row if word not in shared) for row in split]
+    if not all(map(stamp_of, labels)):
+        return None
+    signed = [label + (marks.sign_of(cell) or "") for label, cell in zip(labels, cells, strict=True)]
+    return (signed, " ".join(shared)) if len(set(labels)) > 1 else None
+
+
+def _within_phrases(cells: Sequence[str]) -> list[str] | None:
+    """The period in each label. Where the words differ, as in ``Budget 2022``, a mark among them is kept."""
+    found = [pair for cell in cells if (pair := period_in(cell))]
+    if len(found) < len(cells):
+        return None
+    labels, rests = zip(*found, strict=True)
+    if len(set(rests)) == 1:
+        return list(labels)
+    # Numbers that differ may be part of the period, and a note or an average is no period at all.
+    numbers = {tuple(re.findall(r"\d+", rest)) for rest in rests}
+    if len(numbers) > 1 or any(words.NOTE.within(rest) or words.STATISTIC.within(rest) for rest in rests):
+        return None
+    if len(set(map(stamp_of, labels))) < len(labels) - 1:  # one year may be both actual and forecast
+        return None
+    return [label + _mark_beside(label, cell) for label, cell in zip(labels, cells, strict=True)]
+
+
+def _mark_beside(label: str, cell: str) -> str:
+    """Jan to Mar is only part of a year, and the whole of a quarter."""
+    stamp = stamp_of(label)
+    whole = marks.names_months(cell) and stamp is not None and stamp.kind in ("quarter", "half")
+    return marks.carried(cell) if marks.mark_of(cell) and not (whole or marks.mark_of(label)) else ""
+
+
+def unpacked(stamps: list[Stamp], cells: list[Any]) -> list[Stamp]:
+    """Numbers that stand for weeks, months, quarters or dates, as those."""
+    for kind, form in _PACKED:
+        if not form.fullmatch(str(cells[0]).removesuffix(".0")):
+            continue
+        matches = [form.fullmatch(str(cell).removesuffix(".0")) for cell in cells]
+        parts = [match.groupdict() for match in matches if match]
+        found = [Stamp(kind, int(part["year"]), int(part["part"]), int(part.get("day", 0))) for part in parts]
+        # A year that ends at 13 has accounting periods, not weeks.
+        short = kind == "week" and len({one.year for one in found}) > 1 and max(s.part for s in found) < 40
+        if len(parts) == len(cells) and not short:
+            return found
+    low, high = min(stamp.part for stamp in stamps), max(stamp.part for stamp in stamps)
+    if _EXCEL_DAYS[0] <= low and high <= _EXCEL_DAYS[1]:
+        return [Stamp("time", part=_EXCEL_EPOCH + timedelta(seconds=round(s.part * 86_400))) for s in stamps]
+    for ticks in (1, 1e3, 1e6, 1e9):  # in a second
+        if UNIX_SECONDS[0] <= low / ticks and high / ticks <= UNIX_SECONDS[1]:
+            times = [_UNIX_EPOCH + timedelta(seconds=round(stamp.part / ticks)) for stamp in stamps]
+            return [Stamp("time", part=time) for time in _at_local_midnight(times)]
+    return stamps
+
+
+def _at_local_midnight(times: list[datetime]) -> list[datetime]:
+    """East of Greenwich a month starts on the evening before, in UTC, which would name the wrong month."""
+    if all(time.second == 0 and (time + timedelta(hours=14)).day == 1 for time in times):
+        days = [(time + timedelta(hours=14)).date() for time in times]
+        return [datetime(day.year, day.month, 1) for day in days]
+    return times
+
+
+class Fiscal(NamedTuple):
+    first: int  # the part with which each year starts, from 0
+    later: Integers  # 1 for each label that falls in the calendar year after that start, else 0
+
+
+def fiscal_order(years: Integers, parts: Integers, per_year: int) -> Fiscal | None:
+    """How the years run, if their rows pass from December to January under one year's name."""
+    runs: dict[int, list[int]] = {}
+    for year, part in zip(years.tolist(), parts.tolist(), strict=True):
+        runs.setdefault(year, []).append(part)
+    ordered = [list(dict.fromkeys(runs[year])) for year in sorted(runs)]
+    steps = np.concatenate([np.diff(run) for run in ordered]) % per_year
+    if np.count_nonzero(steps == per_year - 1) > np.count_nonzero(steps == 1):  # newest first
+        ordered = [run[::-1] for run in ordered]
+    joins = len(ordered) > 1 and ordered[0][-1] + 1 == ordered[1][0]  # March 2022, then April 2023
+    if all(run == sorted(run) for run in ordered) and not joins:
+        return None
+    # The first year may begin late, at the launch.
+    first = ordered[min(1, len(ordered) - 1)][0]
+    ordinals = [
+        (year + (part < first)) * per_year + part
+        for year, run in zip(sorted(runs), ordered, strict=True)
+        for part in run
+    ]
+    gaps = np.diff(ordinals)
+    if gaps.min() < 1 or np.mean(gaps == 1) < 0.8:
+        return None
+    return Fiscal(first, (parts < first).astype(np.int64))
+
+
+def weeks_of(years: Integers, weeks: Integers) -> pd.PeriodIndex:
+    """ISO weeks; or, if a week 53 is a retailer's and not ISO's, weeks counted back from the last year."""
+    span = range(int(years.min()), int(years.max()) + 1)
+    mondays = {year: date.fromisocalendar(year, 1, 1).toordinal() for year in (*span, span.stop)}
+    long = set(years[weeks == 53].tolist())
+    if any(mondays[year + 1] - mondays[year] < 53 * 7 for year in long):
+        for year in reversed(span[:-1]):
+            mondays[year] = mondays[year + 1] - 7 * (52 + (year in long))
+    days = np.array([mondays[year] for year in years.tolist()]) + 7 * (weeks - 1)
+    return pd.DatetimeIndex([date.fromordinal(day) for day in days.tolist()]).to_period("W")

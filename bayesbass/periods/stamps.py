@@ -1,8 +1,8 @@
 """One period label, taken apart. What only the whole column can settle is left to `labels`."""
 
-# ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
-
 import re
+
+# ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
 from collections.abc import Iterable
 from datetime import date, datetime
 from functools import lru_cache
@@ -14,9 +14,39 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.periods import marks, words
 from bayesbass.periods.cells import is_real, unmarked
-from bayesbass.periods.printed import printed_time
+
+_PRINTED_DAY = r"(?:[A-Z][a-z]{2} )?(?P<month>[A-Z][a-z]{2}) +(?P<day>\d\d?)"
+_PRINTED_CLOCK = r"(?P<clock>\d\d:\d\d:\d\d)(?:\.\d+)?"
+_ZONE = r"(?:[A-Z]{2,5}|(?:GMT|UTC)?[-+]\d\d:?\d\d)"
+_YEAR = r"(?P<year>\d{4})"
+# Times as programs print them: JavaScript's, Java's, Go's, C's and git's.
+_PRINTED_FORMS = [
+    re.compile(form)
+    for form in (
+        # Mon Feb 06 2023 09:14:02 GMT+0100 (CET)
+        rf"{_PRINTED_DAY} {_YEAR} {_PRINTED_CLOCK} {_ZONE}(?: \(.*\))?",
+        rf"{_PRINTED_DAY} {_PRINTED_CLOCK}(?: {_ZONE})? {_YEAR}(?: {_ZONE})?",  # Mon Feb 6 09:14:02 CET 2023
+        # 2023-02-06 09:14:02 +0100 CET, and 2023-02-06T09:14:02+01:00[Europe/Paris]
+        rf"{_YEAR}-(?P<month>\d\d)-(?P<day>\d\d)[T ]{_PRINTED_CLOCK}"
+        rf"(?: ?(?:Z|{_ZONE})(?: [A-Z]{{2,5}}| ?\[[\w/+-]+\])| (?!UTC)[A-Z]{{3,5}}| \w+/[\w/]+)",
+    )
+]
 
 YEARS = (1700, 2300)  # numbers in this range can be years
+
+
+def printed_time(text: str) -> datetime | None:
+    """The time on the writer's own clock, which is the one that says in which day or month it fell."""
+    if not 20 <= len(text) <= 120 or text.count(":") < 2:
+        return None
+    found = next(filter(None, (form.fullmatch(text) for form in _PRINTED_FORMS)), None)
+    if found is None:
+        return None
+    month = words.MONTHS.get(found["month"].lower(), found["month"])
+    try:
+        return datetime.fromisoformat(f"{found['year']}-{month:0>2}-{found['day']:0>2}T{found['clock']}")
+    except ValueError:
+        return None
 
 
 class Stamp(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.plots.series import Past, dot_size, finish, plot_series, x_of
+from bayesbass.data.past import Past
+from bayesbass.plots.series import dot_size, finish, plot_series, x_of
 from bayesbass.plots.style import BLUE, GREEN, GREY, INK, ORANGE, Axes, panels, plain
 from bayesbass.text import chance, rounded, short
 

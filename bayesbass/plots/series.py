@@ -1,103 +1,33 @@
-"""Plots against the user's calendar."""
+"""A fit's plots: its data and forecast against the user's calendar, its insides, and its parameters."""
 
 import math
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass
-from enum import Enum
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.periods.calendar import Calendar, label_text
-from bayesbass.plots.style import BLUE, GREY, INK, ORANGE, Axes, count_axis, panels, plain
-from bayesbass.text import rounded
+from bayesbass.arrays import Floats
+from bayesbass.data.past import Past
+from bayesbass.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MEANINGS,
+    ORANGE,
+    PURPLE,
+    YELLOW,
+    Axes,
+    count_axis,
+    panels,
+    plain,
+)
+from bayesbass.text import figure
 
-_PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month", "weekly": "week", "daily": "day"}
-
-
-class Kind(Enum):
-    """What figures measure, and their names: per period, and then with ``cumulative=True``."""
-
-    SALES = "sales", ("adoptions", "cumulative"), ("adoptions per period", "running total")
-    LEVEL = "a level", ("change", "level"), ("change per period", "level")
-    TOTAL = "running totals", ("adoptions", "cumulative"), ("adoptions per period", "running total")
-    FLOW = (
-        "additions or losses",
-        ("subscribers", "cumulative"),
-        ("subscribers per period", "total from now on"),
-    )
-    MONEY = "money", ("revenue", "cumulative"), ("revenue per period", "revenue from now on")
-
-    def __init__(self, noun: str, columns: tuple[str, str], titles: tuple[str, str]) -> None:
-        self.noun, self.columns, self.titles = noun, columns, titles
-
-    @property
-    def level(self) -> bool:
-        """Whether sentences, plots and targets are of the figures that ``cumulative=True`` gives."""
-        return self in (Kind.LEVEL, Kind.TOTAL)
-
-
-@dataclass(frozen=True)
-class Past:
-    """The data as a plot shows it."""
-
-    # By period: `adoptions` and `cumulative`. A sum also has `bridged`, where part of it is a forecast.
-    table: pd.DataFrame
-    name: str | None
-    unit: str | None
-    calendar: Calendar
-    end: float  # the position on it of the period before the forecast
-    kind: Kind = Kind.SALES
-    prior_only: bool = False  # the forecast starts at the launch, and has not seen this data
-    estimated: str = "partly forecast"  # what its bridged figures are
-    running: bool = False  # whether the data came as running totals
-    whole: float | None = None  # for a share, the figure that means all: 100 or 1
-    analogues: tuple[tuple[float, ...], ...] = ()  # before a launch: the sales of earlier ones, in its market
-
-    @property
-    def in_service(self) -> bool:
-        """Whether it counts subscribers or units in use, who pay in every period."""
-        return self.kind is Kind.LEVEL and not self.running
-
-    @property
-    def share(self) -> bool:
-        return self.kind is Kind.LEVEL and self.whole is not None
-
-    @property
-    def percent(self) -> bool:
-        return self.share and self.whole == 100
-
-    def amount(self, value: float, digits: int = 3) -> str:
-        """A figure for a sentence."""
-        if not self.percent:
-            return rounded(value, digits)
-        return f"{rounded(value, 3 if abs(value) > 99 else 2)}%"
-
-    @property
-    def forecast_name(self) -> str:
-        return "Prior forecast" if self.prior_only and len(self.table) else "Forecast"
-
-    @property
-    def period(self) -> str:
-        return period_name(self.calendar)
-
-    def text(self, label: Any) -> str:
-        return reader_text(self.calendar, label)
-
-
-def period_name(calendar: Calendar) -> str:
-    return _PERIODS.get(calendar.frequency or "", "period")
-
-
-def reader_text(calendar: Calendar, label: Any) -> str:
-    """A label for a reader, to whom 2013-12-01 is a day and not a month."""
-    if isinstance(label, pd.Timestamp) and calendar.frequency == "monthly":
-        return f"{label.year}-{label.month:02}"
-    if isinstance(label, pd.Period) and "/" in str(label):  # a week's label holds two dates
-        return label.end_time.date().isoformat()
-    return label_text(label)
+_BY_AGE = (YELLOW, GREEN, PURPLE, BLUE, ORANGE)
 
 
 def plot_series(
@@ -230,3 +160,118 @@ def line_width(values: pd.Series) -> float:
 
 def dot_size(count: int) -> float:
     return 4.5 if count < 60 else 2.5 if count < 400 else 1
+
+
+def plot_components(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> list[Axes]:
+    """A panel for each. The first is the trend."""
+    axes = panels(ax, len(parts), size=(7.5, 2.3 if len(parts) > 1 else 4.2), columns=1)
+    for index, (one, (title, table)) in enumerate(zip(axes, parts.items(), strict=True)):
+        draw_bands(one, {prob: table}, BLUE, title)
+        one.axhline(0, color=GREY, linewidth=0.8)
+        finish(one, replace(past, name=None if index else past.name), title.lower(), legend=False)
+        if ax is None:
+            one.figure.supylabel(one.get_ylabel(), size="medium", family=one.yaxis.label.get_fontfamily())
+            one.set_ylabel("")
+    return axes
+
+
+def plot_residuals(past: Past, table: pd.DataFrame, prob: float, ax: Any = None) -> Axes:
+    (axes,) = panels(ax)
+    x = x_of(table.index)
+    draw_bands(
+        axes, {prob: table[["median", "lower", "upper"]].sub(table["median"], axis=0)}, BLUE, "Fitted curve"
+    )
+    if len(table) < 400:
+        axes.vlines(x, 0, table["residual"], color=GREY, linewidth=0.8)
+    axes.plot(x, table["residual"], "o", color=INK, markersize=dot_size(len(table)), label="Residual")
+    return finish(axes, past, "data less the fitted curve")
+
+
+def plot_revisions(
+    past: Past, forecasts: Sequence[tuple[Past, pd.DataFrame]], cumulative: bool, prob: float, ax: Any = None
+) -> Axes:
+    """Each forecast comes with the data that it saw, oldest first."""
+    (axes,), column = panels(ax), "cumulative" if cumulative else "adoptions"
+    seen = past.table[column].dropna()
+    # A band ends where the next begins, since five on top of each other show nothing.
+    starts = [table.index[0] for _, table in forecasts[1:]]
+    lengths = [
+        (table.index.get_indexer([start])[0] % (len(table) + 1))
+        for (_, table), start in zip(forecasts, starts, strict=False)
+    ]
+    # Of many, only the latest have colours and names of their own.
+    older = len(forecasts) - 2 if len(forecasts) > len(_BY_AGE) else 0
+    colours = [*[GREY] * older, *_BY_AGE[older - len(forecasts) :]]
+    for index, ((then, table), length, colour) in enumerate(
+        zip(forecasts, [*lengths, len(forecasts[-1][1])], colours, strict=True)
+    ):
+        last = then.table[column].iloc[len(then.table) if then.prior_only else -1 :]
+        label = "Before the launch"
+        if len(last):
+            table = pd.concat([pd.DataFrame(dict.fromkeys(table.columns, last)), table])
+            label = plain(f"As of {past.text(last.index[0])}")
+        if index < older:
+            label = "" if index else "Earlier"
+        x = x_of(table.index)
+        axes.plot(x, table["median"], color=colour, linewidth=line_width(table["median"]), label=label)
+        band = table.iloc[: length + len(last)]
+        axes.fill_between(x[: len(band)], band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)
+    axes.plot(
+        x_of(seen.index),
+        seen,
+        "o",
+        color=INK,
+        markersize=dot_size(len(seen)),
+        label=f"Data; bands hold {100 * prob:g}%",
+    )
+    # The first bands can be so wide that nothing else would show.
+    top = 1.1 * max(1.8 * seen.max(), 1.3 * forecasts[-1][1]["median"].max())
+    axes.set_ylim(top=min(top, axes.get_ylim()[1]))
+    return finish(axes, past, "forecasts as the data arrived")
+
+
+def plot_parameters(
+    posterior: Mapping[str, Floats], prior: Mapping[str, Floats], ax: Any = None, flat: Container[str] = ()
+) -> list[Axes]:
+    """A panel for each parameter, on a log scale where its range calls for one. `flat` priors have no end."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+    from scipy.stats import gaussian_kde
+
+    axes = panels(ax, len(posterior), size=(3.1, 2.8))
+    for one, (name, draws) in zip(axes, posterior.items(), strict=True):
+        one.set(xlabel=MEANINGS.get(name, name), yticks=[])
+        one.spines["left"].set_visible(False)
+        if np.ptp(draws) == 0:
+            one.axvline(draws[0], color=BLUE, label="Fixed")
+            one.set_xticks([draws[0]], [figure(float(draws[0]))])
+            continue
+        logged = min(draws.min(), prior[name].min()) > 0
+        there, back = (np.log, np.exp) if logged else (np.asarray, np.asarray)
+        low, high = np.quantile(there(draws), [0.002, 0.998])
+        # Enough of the prior to compare with, but not so much that the posterior becomes a spike.
+        wide = np.clip(np.quantile(there(prior[name]), [0.02, 0.98]), 2 * low - high, 2 * high - low)
+        edges = np.linspace(min(low, wide[0]), max(high, wide[1]), 300)
+        for label, values, colour in (("Prior", prior[name], GREY), ("Posterior", draws, BLUE)):
+            inside = np.clip(edges, *there(np.array([values.min(), values.max()]))) == edges
+            density = gaussian_kde(there(values))(edges) * inside
+            if label == "Prior" and name in flat:  # its draws stop at a bound that the prior does not have
+                density = (edges >= there(min(values.min(), draws.min()))) / np.ptp(edges)
+            one.fill_between(back(edges), density, color=colour, alpha=0.35, linewidth=0, label=label)
+        one.set_ylim(bottom=0)
+        decades = (edges[-1] - edges[0]) / np.log(10)
+        if logged:
+            one.set_xscale("log")
+            one.xaxis.set_minor_formatter(NullFormatter())
+        steps = LogLocator(subs=(1, 3) if decades < 2 else (1,), numticks=4)
+        one.xaxis.set_major_locator(steps if logged and decades > 1 else MaxNLocator(3))
+        one.xaxis.set_major_formatter(lambda value, _: _short(float(value)))
+    axes[0].legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    return axes
+
+
+def _short(value: float) -> str:
+    """A tick label that is narrow enough for a small panel."""
+    for size, letter in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:.4g}{letter}"
+    return figure(value)

@@ -1,8 +1,13 @@
-"""What earlier launches say about a new one."""
+"""What earlier launches say about a new one.
 
+`benchmarks/analogues.py` learns and scores the settings of the named priors, on real launches.
+"""
+
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib.resources import files
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -13,7 +18,18 @@ from bayesbass.curves.families import FAMILIES, Family
 from bayesbass.errors import BayesBassError, got, suggestion
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 from bayesbass.priors.independent import Correlations, cholesky_of
-from bayesbass.priors.named import SETTINGS, SUPPORTS
+
+# The default model's parameters, with the scale on which their priors are normal: a logit below an upper
+# limit, a logarithm, or for renewal a cube root.
+SUPPORTS = {
+    "p": Distribution(0.0, 1.0, high=3.0),
+    "q": Distribution(0.0, 1.0, high=5.0),
+    "renewal": Distribution(0.0, 1.0, rectified=True),
+    "sigma": Distribution(0.0, 1.0),
+    "rho": Distribution(0.0, 1.0, high=1.0),
+}
+
+SETTINGS = json.loads(files("bayesbass.priors").joinpath("named.json").read_text("utf-8"))
 
 LEARNED = "learned"
 TAIL = 0.3  # so that clear data can overrule it

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesbass.plots.series import Past
+from bayesbass.data.past import Past
 
 Bands = dict[float, pd.DataFrame]
 

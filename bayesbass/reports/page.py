@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbass.plots.insides import plot_revisions
-from bayesbass.plots.series import Past, plot_series
+from bayesbass.data.past import Past
+from bayesbass.plots.series import plot_revisions, plot_series
 from bayesbass.reports.chapter import Chapter
 from bayesbass.text import chance, short
 from bayesbass.version import __version__

@@ -12,19 +12,17 @@ import pandas as pd
 
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.aligning import span_of
-from bayesbass.errors import BayesBassError, seed_of, warn
-from bayesbass.inference.backend.compatibility import container
-from bayesbass.inference.backend.libraries import prepare_pytensor
+from bayesbass.errors import MAX_HORIZON, BayesBassError, seed_of, warn
+from bayesbass.inference.backend.libraries import container, prepare_pytensor
 from bayesbass.inference.sampling import own_seed
-from bayesbass.limits import MAX_HORIZON
 from bayesbass.model.panel import Panel
 from bayesbass.model.updating import updated
 from bayesbass.periods.calendar import label_text
-from bayesbass.results import answer, checks, groups, summary
+from bayesbass.results import checks, groups, summary
 from bayesbass.results.forecasts import curves, decisions, projection
+from bayesbass.results.forecasts.decisions import sensitivity
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.forecasts.paths import by_longer_period
-from bayesbass.results.forecasts.sensitivity import sensitivity
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.papers import PaperMethods
 from bayesbass.results.plotting import PlotMethods
@@ -462,7 +460,7 @@ class Fit(PlotMethods, PaperMethods, Report):
 
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
         return summary.report(
-            self._state, prob, [*answer.sentences(self._state, prob), answer.distrust(self._state)]
+            self._state, prob, [*summary.sentences(self._state, prob), summary.distrust(self._state)]
         )
 
 

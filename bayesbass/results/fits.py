@@ -14,13 +14,10 @@ import pandas as pd
 
 from bayesbass.data.adoption import reading_of
 from bayesbass.errors import BayesBassError, collected, suggestion, warn, warn_once_of_each_kind
-from bayesbass.inference.backend.compatibility import container
+from bayesbass.inference.backend.libraries import container
 from bayesbass.inference.pooling import WORDS, Pool
 from bayesbass.model.panel import Panel
-from bayesbass.model.shared import specify_all
 from bayesbass.model.spec import Spec
-from bayesbass.model.specification import specify_pool
-from bayesbass.model.updating import update_of
 from bayesbass.plots.style import MOST_PANELS, panels, plain
 from bayesbass.results import groups
 from bayesbass.results.checks import FEWEST_PERIODS
@@ -28,7 +25,6 @@ from bayesbass.results.fit import Fit, gain_table, pymc_model_of
 from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.forecasts.paths import Paths
-from bayesbass.results.posteriors import fit_specs
 from bayesbass.results.prior import Prior, prior_from
 from bayesbass.results.report import Asked, plans_of, report
 from bayesbass.results.state import FitState
@@ -405,44 +401,3 @@ def _readings(states: Mapping[str, FitState]) -> list[str]:
     with collected() as doubts:
         warn_once_of_each_kind({name: one._column.doubts for name, one in data.items()})
     return [f"They were read as {', and '.join(counted)}.", *(f"Reading warned: {one}" for one in doubts)]
-
-
-def updated(
-    fits: Fits,
-    figures: Mapping[str, Any],
-    random_seed: int | None = None,
-    progressbar: bool = True,
-    **changes: Any,
-) -> Fits:
-    """All the series again, pooled or sharing a model as before, with any new `figures` of each."""
-    states, cumulative = fits._states, changes.pop("cumulative", None)
-    settings, seed = next(iter(states.values())).refitting(changes, random_seed)
-    if others := [name for name in figures if name not in states]:
-        warn(f"{', '.join(others)}: not in the saved fit, and so left out. Fit the whole table to add them.")
-    if absent := [name for name in states if name not in figures]:
-        if len(absent) == len(states):
-            raise BayesBassError(
-                f"the new figures have none of the fit's series, such as {absent[0]!r}. Name them alike."
-            )
-        warn(f"{', '.join(absent)}: no new figures, so the old ones stand. Check the names.")
-    each, said = {}, {}
-    for name, one in states.items():
-        with collected() as notes:
-            each[name] = update_of(one.spec, figures.get(name, one.spec.data), cumulative, changes)
-        said[name] = [note if f"[{name}]" in note else f"data [{name}]: {note}" for note in notes]
-    warn_once_of_each_kind(said)
-    series, options = (
-        {name: getattr(one, part) for name, one in each.items()} for part in ("data", "options")
-    )
-    specs, failed = specify_pool(series, options) if fits._pool else (specify_all(series, options), {})
-    specs = {name: replace(spec, notes=(*each[name].notes, *spec.notes)) for name, spec in specs.items()}
-    found, pool = fit_specs(
-        specs, settings, seed, progressbar, pool=fits._pool.method if fits._pool else False
-    )
-    return announced(Fits(found, fits.failed | failed, pool, fits._integer_ids))
-
-
-def announced(fits: Fits) -> Fits:
-    for line in fits.warnings:
-        warn(line)
-    return fits

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from bayesbass.inference.pooling import JOINT, Pool
-from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.inference.sampling import prior_draws
 from bayesbass.model import simulate
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Draws
-from bayesbass.priors.variables import Dims
+from bayesbass.priors.independent import Dims
 from bayesbass.results.state import FitState
 
 _DRAWN = ("chain", "draw")

@@ -10,13 +10,12 @@ from bayesbass.curves.bass import Bass
 from bayesbass.curves.regions import REGIONS
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, whole_number
+from bayesbass.errors import MAX_PATH_VALUES, BayesBassError, whole_number
 from bayesbass.estimators.methods import estimate
 from bayesbass.inference.sampling import SamplerSettings
-from bayesbass.limits import MAX_PATH_VALUES
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.plots.maps import plot_regions
+from bayesbass.plots.curves import plot_regions
 from bayesbass.results.intervals import interval_table, moments
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState

@@ -6,17 +6,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesbass.data.aligning import span_of
-from bayesbass.errors import BayesBassError, whole_number
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.limits import MAX_HORIZON
-from bayesbass.plots.insides import plot_components, plot_residuals, plot_revisions
-from bayesbass.plots.parameters import plot_parameters
-from bayesbass.plots.series import plot_parts, plot_series
+from bayesbass.errors import MAX_HORIZON, BayesBassError, whole_number
+from bayesbass.inference.sampling import prior_draws
+from bayesbass.plots.series import (
+    plot_components,
+    plot_parameters,
+    plot_parts,
+    plot_residuals,
+    plot_revisions,
+    plot_series,
+)
 from bayesbass.results.forecasts import curves, projection
 from bayesbass.results.forecasts.forecast import paths_in
 from bayesbass.results.forecasts.paths import Paths
+from bayesbass.results.forecasts.projection import usual_horizon
 from bayesbass.results.intervals import interval_table
-from bayesbass.results.refits import earlier_forecasts
+from bayesbass.results.posteriors import earlier_forecasts
 from bayesbass.results.state import FitState
 
 if TYPE_CHECKING:
@@ -211,5 +216,5 @@ class PlotMethods:
                 )
             return 0
         if horizon is None:
-            return curves.usual_horizon(self._state.spec)
+            return usual_horizon(self._state.spec)
         return whole_number("horizon", horizon, 0, MAX_HORIZON)

@@ -12,21 +12,21 @@ import pandas as pd
 
 from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.errors import BayesBassError, collected, got, probability
-from bayesbass.io.series.coarsening import longer_periods
 from bayesbass.model.options import by_name, in_pandas
 from bayesbass.model.spec import Spec
-from bayesbass.plots.series import period_name
+from bayesbass.periods.calendar import longer_periods, period_name
 from bayesbass.plots.style import MOST_PANELS
 from bayesbass.reports.chapter import Chapter, TrackRecord
 from bayesbass.reports.writing import checked_path, write
-from bayesbass.results import answer, summary
+from bayesbass.results import summary
 from bayesbass.results.forecasts import curves, many, projection
 from bayesbass.results.forecasts.chapter import UNFORESEEN, Brief, chapter_of, prices_by_scenario
+from bayesbass.results.forecasts.conversions import prices_by_series
 from bayesbass.results.forecasts.forecast import Forecast, paths_in
-from bayesbass.results.forecasts.money import prices_by_series
 from bayesbass.results.forecasts.paths import Paths
+from bayesbass.results.forecasts.projection import usual_horizon
 from bayesbass.results.intervals import COLUMNS, interval_table
-from bayesbass.results.refits import earlier_forecasts
+from bayesbass.results.posteriors import earlier_forecasts
 from bayesbass.results.state import FitState
 
 States = Mapping[str, FitState]
@@ -182,7 +182,7 @@ def _horizon(asked: Asked, spec: Spec) -> int:
             return min(ends)
     if is_series(asked.price) and not is_labelled(asked.price):
         return len(asked.price)
-    horizon, per_year = curves.usual_horizon(spec), spec.calendar.per_year or 0
+    horizon, per_year = usual_horizon(spec), spec.calendar.per_year or 0
     end = spec.observed.origin + spec.now
     horizon = max(horizon, needed := _reach(asked.target, spec))
     with suppress(BayesBassError):
@@ -212,7 +212,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: TrackRecord | None) -> 
     meanings = _MEANINGS | (_OF_A_LEVEL if spec.stepped else {})
     table = summary.summary(state, prob).drop(["peak_time", "peak_date"], errors="ignore")[COLUMNS]
     table = table.join(state.prior_table().add_prefix("prior ")).assign(meaning=table.index.map(meanings))
-    market, growth = answer.for_a_reader(state, prob)
+    market, growth = summary.for_a_reader(state, prob)
     chapter = replace(
         chapter,
         market=market,
@@ -220,7 +220,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: TrackRecord | None) -> 
         assumptions=[*summary.assumptions(state), *growth],
         parameters=table.rename_axis("quantity"),
     )
-    doubts = answer.doubts(state) + ([record.fault] if record and record.fault else [])
+    doubts = summary.doubts(state) + ([record.fault] if record and record.fault else [])
     if not spec.launched:
         care = [f"Take care. {' '.join(doubts)}"] * bool(doubts)
         return replace(chapter, name="Before the launch", trust=[*care, *chapter.trust], doubted=bool(doubts))

@@ -8,13 +8,13 @@ import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
-from bayesbass.data.shape import departures, has_cycle, longest_repeat, outlier
 from bayesbass.inference.expectations import EXPECTED
-from bayesbass.inference.prior_draws import prior_draws
+from bayesbass.inference.sampling import prior_draws
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.model.start import curve_start
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import DEFAULT, GIVEN, POOLED
+from bayesbass.results.checks import departures, has_cycle, longest_repeat, outlier
 from bayesbass.results.state import FitState, FitWarning
 from bayesbass.text import figure
 

@@ -15,8 +15,7 @@ from bayesbass.parallel import task_seed
 from bayesbass.studies import tables
 from bayesbass.studies.bias_result import BiasStudy
 from bayesbass.studies.design import BLOCK, STEPS, Cell, Cut, design_of
-from bayesbass.studies.fitters import BAYES, Estimators, Fitter, fitters_of
-from bayesbass.studies.outcomes import Outcome
+from bayesbass.studies.fitters import BAYES, Estimators, Fitter, Outcome, fitters_of
 from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
 
 _SERIES_IN_A_TASK = 5  # for the estimators that take one series at a time; it divides BLOCK

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesbass.errors import BayesBassError, choose, got, probability
 from bayesbass.plots.studies import MEASURES, plot_bias, plot_errors
 from bayesbass.plots.style import Axes
-from bayesbass.studies import monte_carlo, tables
+from bayesbass.studies import tables
 from bayesbass.studies.design import CUTS, STEPS
 from bayesbass.text import Report
 
@@ -23,13 +23,13 @@ _GROUPS = {name: name for name in (*_CELL, *CUTS, "missed", "skew", "ratio", "sp
 _GROUPS |= {f"true_{name}": f"true_{name}" for name in ("alpha", "m", "peak_time")}
 _GROUPS |= {"alpha": "true_alpha", "m": "true_m", "peak_time": "design_peak_time"}
 _SCORES = {
-    "bias": ("error", monte_carlo.mean),
-    "median_bias": ("error", monte_carlo.median),
-    "rmse": ("error", monte_carlo.root_mean_square),
-    "coverage": ("covered", monte_carlo.mean),
-    "width": ("width", monte_carlo.median),
+    "bias": ("error", tables.mean),
+    "median_bias": ("error", tables.median),
+    "rmse": ("error", tables.root_mean_square),
+    "coverage": ("covered", tables.mean),
+    "width": ("width", tables.median),
 }
-_MISSES = {"mad": ("absolute", monte_carlo.mean), "mse": ("square", monte_carlo.mean)}
+_MISSES = {"mad": ("absolute", tables.mean), "mse": ("square", tables.mean)}
 _MOST_TRUTHS = 6  # that a printout lists, and that get a row of panels each
 
 
@@ -367,7 +367,7 @@ def _scored(rows: pd.DataFrame, scores: dict[str, Any] = _SCORES) -> dict[str, A
                 found -= measure(rows[f"{column}_other"].to_numpy(float))
             binomial = name == "coverage" and f"{column}_other" not in rows
             values[name] = found.value
-            errors[f"{name}_se"] = monte_carlo.standard_error(found.influence, rows, binomial)
+            errors[f"{name}_se"] = tables.standard_error(found.influence, rows, binomial)
     fits = rows[next(iter(scores.values()))[0]].count()
     return values | {"fits": fits} | tables.left_out(rows, rows["kept"]) | errors
 

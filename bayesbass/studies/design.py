@@ -13,8 +13,17 @@ from bayesbass.curves.bass import Bass, Lilien, Satoh
 from bayesbass.curves.families import ESTIMABLE
 from bayesbass.curves.gsg import GSG
 from bayesbass.curves.regions import require_rising
-from bayesbass.errors import BayesBassError, choose, floats, got, is_number, positive, warn, whole_number
-from bayesbass.limits import MAX_PERIODS
+from bayesbass.errors import (
+    MAX_PERIODS,
+    BayesBassError,
+    choose,
+    floats,
+    got,
+    is_number,
+    positive,
+    warn,
+    whole_number,
+)
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.parallel import task_seed
 from bayesbass.studies.fitters import label_of

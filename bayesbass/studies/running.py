@@ -9,10 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from bayesbass.digests import Digests
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.files import path_of
-from bayesbass.journal import Journal, opened
+from bayesbass.journal import Digests, Journal, opened
 from bayesbass.parallel import spread
 from bayesbass.studies.fitters import transient_faults
 

@@ -12,8 +12,16 @@ from bayesbass.curves.bass import Satoh
 from bayesbass.curves.families import FAMILIES
 from bayesbass.curves.regions import require_rising
 from bayesbass.data.observed import Observed
-from bayesbass.errors import BayesBassError, choose, is_number, positive, seed_of, whole_number
-from bayesbass.limits import MAX_PATH_VALUES, MAX_PERIODS
+from bayesbass.errors import (
+    MAX_PATH_VALUES,
+    MAX_PERIODS,
+    BayesBassError,
+    choose,
+    is_number,
+    positive,
+    seed_of,
+    whole_number,
+)
 from bayesbass.model import simulate as simulator
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.model import Model

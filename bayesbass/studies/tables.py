@@ -1,7 +1,13 @@
-"""From a study's rows to its tables: summaries by group, and the elasticity regressions."""
+"""From a study's rows to its tables: summaries by group, and the elasticity regressions.
+
+The performance measures and their Monte Carlo standard errors follow Morris, White and Crowther (2019).
+
+Each measure comes with every fit's influence on it, whose spread gives the error. That serves a single cell,
+where it is their formula, and also a pool of cells, several cuts of one series, and a paired difference.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +15,53 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.curves.families import ESTIMABLE
 from bayesbass.errors import BayesBassError
-from bayesbass.studies import monte_carlo
-from bayesbass.studies.fitters import Fitter
-from bayesbass.studies.outcomes import SUFFIXES, Outcome
+from bayesbass.studies.fitters import SUFFIXES, Fitter, Outcome
+
+
+class Measure(NamedTuple):
+    value: float
+    influence: Floats  # NaN for a fit that does not count
+
+    def __sub__(self, other: "Measure") -> "Measure":
+        return Measure(self.value - other.value, self.influence - other.influence)
+
+
+def mean(values: Floats) -> Measure:
+    known = values[~np.isnan(values)]
+    value = float(known.mean()) if len(known) else np.nan
+    return Measure(value, (values - value) / max(len(known), 1))
+
+
+def median(values: Floats) -> Measure:
+    """The density at the median is read from the quantiles at the ends of its 95% interval."""
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return Measure(np.nan, values)
+    reach = min(0.98 / np.sqrt(len(known)), 0.5)
+    low, value, high = np.quantile(known, [0.5 - reach, 0.5, 0.5 + reach])
+    return Measure(float(value), np.sign(values - value) / 2 * (high - low) / (2 * reach) / len(known))
+
+
+def root_mean_square(values: Floats) -> Measure:
+    square, influence = mean(values**2)
+    return Measure(square**0.5, influence / (2 * square**0.5 or 1))
+
+
+def standard_error(influence: Floats, rows: pd.DataFrame, share: bool = False) -> float:
+    """From the `rows`' ``cell`` and ``replicate``. It is NaN unless some cell has two series.
+
+    The cuts of one series share their errors, so they count as one. Cells are fixed, so what differs between
+    them is no error. The variance of a `share` is binomial, and loses no degree of freedom to its mean.
+    """
+    known = ~np.isnan(influence)
+    cell, replicate = (rows[name].to_numpy(np.int64)[known] for name in ("cell", "replicate"))
+    series, place = np.unique(cell << 32 | replicate, return_inverse=True)
+    cells, within, counts = np.unique(series >> 32, return_inverse=True, return_counts=True)
+    if len(series) == len(cells):
+        return np.nan
+    sums = np.bincount(place, influence[known])
+    spread = sums - (np.bincount(within, sums) / counts)[within]
+    return float(np.sqrt(spread @ spread * (len(series) - share) / (len(series) - len(cells))))
 
 
 def estimate_names(fitters: Sequence[Fitter]) -> tuple[str, ...]:
@@ -98,7 +148,7 @@ def elasticities(
             found, influence = _slope(part[used], name, factors)
             found |= left_out(part, used)
             if "cell" in part:
-                found["slope_se"] = monte_carlo.standard_error(influence, part[used])
+                found["slope_se"] = standard_error(influence, part[used])
             table.append(head | ({by: group} if by else {}) | found)
     return pd.DataFrame(table)
 

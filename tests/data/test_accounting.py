@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import bayesbass as bb
 from bayesbass.errors import collected
-from bayesbass.io import totals
+from bayesbass.io import products
 
 CASES = Path(__file__).with_name("cases")
 
@@ -61,8 +61,8 @@ def areas(towns):
 
 
 def test_a_sort_number_is_no_name_and_totals_share_one_table_of_their_parts(monkeypatch):
-    made, parts = [], totals._Parts
-    monkeypatch.setattr(totals, "_Parts", lambda table: made.append(table.shape) or parts(table))
+    made, parts = [], products._Parts
+    monkeypatch.setattr(products, "_Parts", lambda table: made.append(table.shape) or parts(table))
     assert bb.read(areas(40), value="Mid, Town ab", cumulative=True).total == 6 * 8
     assert made == [(4, 80)]
 

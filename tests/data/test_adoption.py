@@ -7,9 +7,8 @@ import pytest
 import bayesbass as bb
 from bayesbass.data.adoption import adoption_from, as_adoption
 from bayesbass.data.observed import Observed
-from bayesbass.errors import collected
-from bayesbass.io.series.column import Column
-from bayesbass.limits import MAX_PERIODS
+from bayesbass.errors import MAX_PERIODS, collected
+from bayesbass.io.series import Column
 
 SALES = [5, 12, 30, 21]
 YEARS = [2020, 2021, 2022, 2023]

@@ -17,7 +17,7 @@ import xlwt
 from pyarrow import parquet
 
 import bayesbass as bb
-from bayesbass import limits
+from bayesbass import errors
 from bayesbass.data.reading import named_series
 
 DATES = pd.date_range("2020-01-01", periods=4, freq="MS", name="month")
@@ -145,11 +145,11 @@ def test_a_zip_of_several_tables(saved):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (lambda: gzip.compress(bytes(limits.MAX_UNPACKED_BYTES + 1), 1), "unpacks to 100 MB or more"),
+        (lambda: gzip.compress(bytes(errors.MAX_UNPACKED_BYTES + 1), 1), "unpacks to 100 MB or more"),
         (lambda: gzip.compress(CSV)[:-12], "damaged"),
         (lambda: gzip.compress(gzip.compress(CSV)), "archive inside an archive"),
         (lambda: zipped(a_pdf="%PDF"), "holds 0 CSV"),
-        (lambda: b"1" * (limits.MAX_FILE_BYTES + 1), "limit of 50 MB"),
+        (lambda: b"1" * (errors.MAX_FILE_BYTES + 1), "limit of 50 MB"),
         (lambda: b"", "empty.*rewind"),
         (lambda: ods(*['<table:table-cell table:formula="of:=1+2"/>'] * 5), "formula"),
         (

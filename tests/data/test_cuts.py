@@ -8,7 +8,7 @@ import pytest
 
 import bayesbass as bb
 from bayesbass.data.adoption import adoption_from
-from bayesbass.io.series.column import Column
+from bayesbass.io.series import Column
 
 TIMES = np.array([*range(2, 13, 2), *range(13, 24)])
 CURVE = bb.Bass(0.01, 0.25, 1000)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.io.series.coarsening import EVERY
+from bayesbass.periods.calendar import EVERY
 
 RNG = np.random.default_rng(1)
 TIMES = pd.Timestamp("2022-01-01") + pd.to_timedelta(np.sort(RNG.integers(0, 730 * 1440, 1500)), "min")

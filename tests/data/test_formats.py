@@ -20,7 +20,7 @@ from pyarrow import parquet
 
 import bayesbass as bb
 from bayesbass.inference.backend import libraries
-from bayesbass.io.formats.long_parquet import LongTable
+from bayesbass.io.formats.parquet import LongTable
 from bayesbass.results.storage import file as saved_file
 
 CASES = Path(__file__).parent / "cases"

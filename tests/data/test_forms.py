@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass import limits
+from bayesbass import errors
 
 RIGHT = {2019: 950, 2020: 1234.5, 2021: 2900, 2022: 2500}
 ROWS = "2019,950\n2020,1234.5\n2021,2900\n2022,2500\n"
@@ -282,17 +282,17 @@ def test_twenty_years_of_daily_data(read):
 
 def test_limits(saved, read):
     with saved("").open("wb") as file:
-        file.truncate(limits.MAX_FILE_BYTES + 1)
+        file.truncate(errors.MAX_FILE_BYTES + 1)
     with pytest.raises(bb.BayesBassError, match="limit of 50 MB"):
         bb.read(file.name)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/sharedStrings.xml", bytes(limits.MAX_UNPACKED_BYTES + 1))
+        archive.writestr("xl/sharedStrings.xml", bytes(errors.MAX_UNPACKED_BYTES + 1))
     with pytest.raises(bb.BayesBassError, match="unpacks to 100 MB"):
         read(packed.getvalue())
     with pytest.raises(bb.BayesBassError, match="limit is 100,000"):
-        read("1\n" * (2 * limits.MAX_PERIODS))
+        read("1\n" * (2 * errors.MAX_PERIODS))
     with pytest.raises(bb.BayesBassError, match="1,000,000 rows"):
-        read("1\n" * (limits.MAX_ROWS + 1))
+        read("1\n" * (errors.MAX_ROWS + 1))
     with pytest.raises(bb.BayesBassError, match="5,000,000 cells"):
         read(PLAIN + ("," * 1000 + "\n") * 5000)

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import Posterior
+from bayesbass.inference.sampling import Posterior, prior_draws
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.results.state import FitState

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 import bayesbass as bb
-from bayesbass.estimators.comparison import estimator_table
+from bayesbass.estimators.methods import estimator_table
 
 TV = bb.load_dataset("color_tv")
 SALES, T = TV.to_frame()["adoptions"].to_numpy(), np.arange(1.0, 9)

@@ -10,12 +10,12 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.inference.backend.libraries import prepare_pytensor
-from bayesbass.inference.layout import Layout
+from bayesbass.inference.builder import Layout
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify, specify_pool
-from bayesbass.priors.variables import Random
+from bayesbass.priors.independent import Random
 
 pytestmark = pytest.mark.stack
 QUARTERS = pd.period_range("2020Q2", periods=10, freq="Q")

@@ -12,7 +12,7 @@ import bayesbass as bb
 from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify
-from bayesbass.priors.variables import Random
+from bayesbass.priors.independent import Random
 
 NAMES = ("color_tv", "ultrasound", "mammography")
 

@@ -15,8 +15,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bayesbass as bb
-from bayesbass.inference.backend.tracing import key_of
-from bayesbass.inference.layout import Layout
+from bayesbass.inference.backend.cache import key_of
+from bayesbass.inference.builder import Layout
 from bayesbass.model.likelihoods import LIKELIHOODS, local_level
 from bayesbass.model.step import recurrence
 

@@ -17,9 +17,9 @@ from numpy.testing import assert_allclose
 
 import bayesbass as bb
 from bayesbass.inference import sampling
-from bayesbass.inference.backend import cache, compiled, nuts, pullback, selftest
-from bayesbass.inference.backend.tracing import key_of
-from bayesbass.inference.layout import Layout
+from bayesbass.inference.backend import cache, compiled, nuts, pullback
+from bayesbass.inference.backend.cache import key_of
+from bayesbass.inference.builder import Layout
 from bayesbass.model import simulate
 
 pytestmark = [pytest.mark.stack, pytest.mark.afresh]
@@ -117,7 +117,7 @@ def test_the_self_test_tells_a_wrong_value_or_slope_from_rounding():
         def density(at):
             return -value * (at @ at) / 2, -slope * at
 
-        return selftest.agrees(density, lambda at: (large - (at**2).sum(-1) / 2) - large + 7, np.ones(3))
+        return compiled.agrees(density, lambda at: (large - (at**2).sum(-1) / 2) - large + 7, np.ones(3))
 
     assert agrees() and all(agrees(large=large) for large in np.geomspace(1e3, 1e10, 300))
     assert not any(agrees(**{name: factor}) for name in ("value", "slope") for factor in (1.001, np.nan))
@@ -160,7 +160,7 @@ def test_a_kernel_that_was_shared_wrongly_is_caught_and_compiled_without_the_pat
 
     def is_right(model):
         found = pullback.density_of(model, unchecked=True)
-        verdicts.append(selftest.agrees(found, lambda x: (np.log(x * x + 2) - np.exp(x)).sum(-1), np.ones(2)))
+        verdicts.append(compiled.agrees(found, lambda x: (np.log(x * x + 2) - np.exp(x)).sum(-1), np.ones(2)))
         return verdicts[-1]
 
     verdicts = []
@@ -241,7 +241,7 @@ def test_ctrl_c_stops_a_fit_and_the_next_one_works(fitted):
 def test_ctrl_c_waits_for_a_library_to_finish_importing(tmp_path):
     (tmp_path / "slow.py").write_text("import signal; signal.raise_signal(signal.SIGINT); whole = True")
     printed = run(
-        "import signal, sys, time; from bayesbass.inference.backend.interrupts import between_imports\n"
+        "import signal, sys, time; from bayesbass.inference.backend.libraries import between_imports\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "for rest in (0, 1000):\n"
         "    try:\n"

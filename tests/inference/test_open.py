@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesbass as bb
-from bayesbass.inference.backend.compatibility import container
-from bayesbass.inference.backend.libraries import arviz, prepare_pytensor
+from bayesbass.inference.backend.libraries import arviz, container, prepare_pytensor
 
 pytestmark = [pytest.mark.stack, pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")]
 QUICK = {"compile_kwargs": {"mode": "FAST_COMPILE"}}

@@ -10,8 +10,8 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass.curves.families import FAMILIES
-from bayesbass.fitting.joint import shared_options, table_of
-from bayesbass.inference.layout import Layout
+from bayesbass.fitting.many import shared_options, table_of
+from bayesbass.inference.builder import Layout
 from bayesbass.inference.sampling import model_of
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.likelihoods import LIKELIHOODS

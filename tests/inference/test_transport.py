@@ -10,13 +10,12 @@ from scipy.special import logsumexp, ndtri, softmax
 from scipy.stats import truncnorm
 
 import bayesbass as bb
-from bayesbass.inference import runs, sampling
+from bayesbass.inference import sampling
+from bayesbass.inference.adaptation import Adaptation
 from bayesbass.inference.backend import cache, compiled, nuts, pullback
+from bayesbass.inference.builder import Layout
 from bayesbass.inference.diagnostics import ess_and_r_hat, faults
-from bayesbass.inference.layout import Layout
-from bayesbass.inference.transport import maps
-from bayesbass.inference.transport.adaptation import Adaptation
-from bayesbass.inference.transport.mixture import Map, Transport
+from bayesbass.inference.transport import Map, Transport, fitted, laplace, ordered
 from bayesbass.model.panel import Panel
 from bayesbass.priors.independent import cholesky_of
 
@@ -44,7 +43,7 @@ def slopes(function, point, step=1e-6):
 
 def learned(draws, first, weights=None):
     weights = np.ones(len(draws)) if weights is None else weights
-    return maps.fitted(draws, weights, maps.ordered(draws, weights, first, draws.shape[1]))
+    return fitted(draws, weights, ordered(draws, weights, first, draws.shape[1]))
 
 
 def any_map(size, rng):
@@ -100,12 +99,10 @@ def test_draws_that_are_few_or_in_a_plane_teach_no_map():
 def test_the_laplace_approximation_of_a_normal_distribution_is_itself():
     mean, covariance = np.array([3.0, -2.0]), np.array([[0.04, 0.0199], [0.0199, 0.01]])
     precision = np.linalg.inv(covariance)
-    found = maps.laplace(
-        lambda x: (-(x - mean) @ precision @ (x - mean) / 2, precision @ (mean - x)), np.zeros(2)
-    )
+    found = laplace(lambda x: (-(x - mean) @ precision @ (x - mean) / 2, precision @ (mean - x)), np.zeros(2))
     assert_allclose(found.centre, mean, atol=0.01)
     assert_allclose(found.axes.T @ found.axes, covariance, rtol=1e-4)
-    assert maps.laplace(lambda x: (-np.inf, np.zeros(2)), mean).centre.tolist() == mean.tolist()
+    assert laplace(lambda x: (-np.inf, np.zeros(2)), mean).centre.tolist() == mean.tolist()
 
 
 @pytest.mark.smoke
@@ -150,7 +147,7 @@ def test_poor_maps_leave_the_posterior_as_it_is(model, callbacks, fitted, limit,
     """Two maps that are off its centre, with shares that are arbitrary."""
     rng, densities = np.random.default_rng(0), pullback.densities_of(model, callbacks)
     draws = fitted.idata.posterior
-    best = maps.laplace(pullback.density_of(model), np.zeros(model.n_dim))
+    best = laplace(pullback.density_of(model), np.zeros(model.n_dim))
     shift = np.eye(model.n_dim)[0]
     wide = [Map.linear(best.centre + side * shift, 0.6 * np.eye(model.n_dim)) for side in (-1, 1)]
     transport = Transport(tuple(wide), np.array([0.9, 0.1]))
@@ -211,7 +208,7 @@ def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_poster
     monkeypatch.setattr(pullback, "is_understood", lambda _: False)
     monkeypatch.setattr(compiled, "_CALLBACKS", {})
     compiled._say.cache_clear()
-    monkeypatch.setattr(runs, "pulled_back", lambda *_: pytest.fail("reached into nutpie"))
+    monkeypatch.setattr(sampling, "pulled_back", lambda *_: pytest.fail("reached into nutpie"))
     with pytest.warns(bb.BayesBassWarning, match="cannot use its transport map"):
         plain, mapped = bb.fit(sales, random_seed=1)._state.posterior, fitted._state.posterior
     for one, other in ((plain.draws[name], mapped.draws[name]) for name in ("p", "q", "m", "sigma")):
@@ -221,7 +218,7 @@ def test_a_library_that_fails_the_self_test_is_named_and_samples_the_same_poster
 
 
 def test_a_draws_log_density_is_the_models_and_not_the_maps(whole, layout):
-    points, stats = next(runs.runs_of(whole, layout, sampling.BRIEF, 1, False))
+    points, stats = next(sampling.runs_of(whole, layout, sampling.BRIEF, 1, False))
     assert np.ptp(stats["logp"].ravel() - layout.log_density(points.reshape(-1, 6))) < 1e-6
 
 

@@ -13,8 +13,7 @@ from numpy.testing import assert_allclose
 
 import bayesbass as bb
 from bayesbass.curves.families import FAMILIES
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import Posterior
+from bayesbass.inference.sampling import Posterior, prior_draws
 from bayesbass.model import simulate
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.likelihoods import LIKELIHOODS

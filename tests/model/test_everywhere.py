@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import Posterior
+from bayesbass.inference.sampling import Posterior, prior_draws
 from bayesbass.model.options import Options
 from bayesbass.model.processes import PROCESSES
 from bayesbass.model.specification import options_by_name, specify, specify_pool

@@ -14,9 +14,8 @@ from scipy.integrate import quad, solve_ivp
 
 import bayesbass as bb
 from bayesbass.curves.families import FAMILIES
-from bayesbass.fitting.joint import table_of
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import Posterior
+from bayesbass.fitting.many import table_of
+from bayesbass.inference.sampling import Posterior, prior_draws
 from bayesbass.model import simulate
 from bayesbass.model.options import Options
 from bayesbass.model.parts import Prediction

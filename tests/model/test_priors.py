@@ -9,16 +9,14 @@ from scipy.special import logsumexp
 
 import bayesbass as bb
 from bayesbass.curves.families import FAMILIES
-from bayesbass.inference.layout import Layout
-from bayesbass.inference.prior_draws import prior_draws
-from bayesbass.inference.sampling import log_prior
+from bayesbass.inference.builder import Layout
+from bayesbass.inference.sampling import log_prior, prior_draws
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.options import Options
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import specify
 from bayesbass.priors.distributions import Distribution
-from bayesbass.priors.independent import prior_table
-from bayesbass.priors.variables import constrained, unconstrained
+from bayesbass.priors.independent import constrained, prior_table, unconstrained
 
 
 def log_normal(low, high):

@@ -17,7 +17,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesbass as bb
-from bayesbass.results import refits
+from bayesbass.results import posteriors
 from bayesbass.results.state import FitWarning
 from bayesbass.text import chance, rounded
 
@@ -54,7 +54,7 @@ def page(monthly, stand_in, tmp_path_factory):
 @pytest.fixture
 def untested(monkeypatch):
     """No backtest, which would compile the model of a stand-in."""
-    monkeypatch.setattr(refits, "_origins", lambda states: [])
+    monkeypatch.setattr(posteriors, "_origins", lambda states: [])
 
 
 @pytest.fixture
@@ -122,8 +122,8 @@ def test_a_lost_backtest_is_a_reason_for_care(fitted, sales, tmp_path, monkeypat
         found, actual = made(state, horizon), sales.to_frame()["adoptions"].to_numpy()[-horizon:]
         return replace(found, values=np.broadcast_to(factor * actual, found.values.shape))
 
-    made = refits.hindcast
-    monkeypatch.setattr(refits, "hindcast", hindcast)
+    made = posteriors.hindcast
+    monkeypatch.setattr(posteriors, "hindcast", hindcast)
     text = words(fitted.report(tmp_path / "page.html"))
     assert f"missed what followed by {factor - 1:.0%}" in text
     assert ("did worse than the naive forecast" in text) == doubted != ("found nothing wrong" in text)
@@ -131,7 +131,7 @@ def test_a_lost_backtest_is_a_reason_for_care(fitted, sales, tmp_path, monkeypat
 
 @pytest.mark.slow
 def test_one_backtest_serves_every_format_and_plot(page, monthly, tmp_path, monkeypatch):
-    monkeypatch.setattr(refits, "refitted", lambda *_: pytest.fail("it was refitted"))
+    monkeypatch.setattr(posteriors, "refitted", lambda *_: pytest.fail("it was refitted"))
     monthly.report(tmp_path / "again.xlsx")
     bb.Fits({"renamed": monthly._state}, {}).report(tmp_path / "again.html", 2)
     assert len(monthly.plot_revisions().lines) == 6

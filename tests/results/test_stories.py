@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import bayesbass as bb
-from bayesbass.data.shape import has_cycle, longest_repeat, outlier
 from bayesbass.errors import collected
-from bayesbass.results.forecasts import outlook
+from bayesbass.results.checks import has_cycle, longest_repeat, outlier
+from bayesbass.results.state import outlook
 from bayesbass.results.warnings import diagnosed
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
@@ -45,8 +45,8 @@ def test_the_peak_to_come_is_the_top_of_the_trend_however_noisy_the_periods(stan
 def test_the_peak_does_not_depend_on_how_far_the_trend_is_followed(fitted, monkeypatch):
     state, found = fitted._state, []
     for horizon in (60, 120, 400):
-        monkeypatch.setattr(outlook, "_HORIZONS", (horizon, horizon))
-        times, heights, *_ = outlook.outlook(state.spec, state.draws, np.random.default_rng(0))
+        monkeypatch.setattr("bayesbass.results.state._HORIZONS", (horizon, horizon))
+        times, heights, *_ = outlook(state.spec, state.draws, np.random.default_rng(0))
         found.append([np.mean(times < 13), *np.quantile([times, heights], [0.5, 0.95], axis=1).ravel()])
     assert found[0] == pytest.approx(found[1], rel=0.05) and found[1] == pytest.approx(found[2], rel=0.02)
 

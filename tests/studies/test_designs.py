@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import bayesbass as bb
-from bayesbass.inference.backend.compatibility import container
+from bayesbass.inference.backend.libraries import container
 
 TRUTH = bb.Bass(0.01, 0.4, 1000)
 HERE = {"random_seed": 1, "workers": 1, "progressbar": False}

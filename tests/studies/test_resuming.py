@@ -18,8 +18,8 @@ from scipy import stats
 
 import bayesbass as bb
 from bayesbass import journal
-from bayesbass.digests import Digests
 from bayesbass.inference.backend.libraries import prepare_pytensor
+from bayesbass.journal import Digests
 from bayesbass.studies import fitters
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")

@@ -1,9 +1,14 @@
-"""Setting up other libraries: ArviZ and PyTensor where they cannot write to their cache folders, and BLAS."""
+"""Setting up other libraries, and the ways in which their two supported stacks differ for us.
+
+PyMC 5's stack is that of Python 3.11, and PyMC 6's that of 3.12 and later.
+"""
 
 import atexit
 import os
+import re
 import shlex
 import shutil
+import signal
 import tempfile
 import threading
 import warnings
@@ -11,7 +16,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from inspect import currentframe, signature
 from pathlib import Path
+from traceback import walk_stack
+from types import FrameType
 from typing import Any
 
 _LOCK = threading.Lock()  # two threads that import these libraries at once can each see half of one
@@ -87,3 +95,78 @@ def _spare_folder() -> str:
     folder = tempfile.mkdtemp(prefix="bayesbass-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+@contextmanager
+def between_imports() -> Iterator[None]:
+    """In this block, Ctrl-C takes effect once no import that the block began is under way."""
+    usual, outer = signal.getsignal(signal.SIGINT), _imports(currentframe())
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[threading.Timer] = []
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        while held:
+            held.pop().cancel()
+        if _imports(frame) > outer:
+            held.append(threading.Timer(0.05, signal.raise_signal, [number]))
+            held[-1].start()
+        else:
+            usual(number, frame)
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if held:
+            handle(signal.SIGINT, None)
+
+
+def _imports(frame: FrameType | None) -> int:
+    """How many of the calls that led to `frame` import a module, or are LLVM's, which swallows an error."""
+    codes = [caller.f_code for caller, _ in walk_stack(frame)] if frame else []
+    return sum(
+        code.co_filename.startswith("<frozen importlib") or code.co_name.startswith("_raw_object_cache")
+        for code in codes
+    )
+
+
+def low_rank_keywords() -> dict[str, Any]:
+    """How this nutpie is asked for a mass matrix that follows correlations."""
+    import nutpie
+
+    if "adaptation" in signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}
+
+
+def container(groups: dict[str, Any]) -> Any:
+    """xarray datasets as the container that this ArviZ works on."""
+    import xarray
+
+    az = arviz()
+    if az.__version__.startswith("0."):
+        return az.InferenceData(**groups)
+    return xarray.DataTree.from_dict(groups)
+
+
+def drawn_in_python(op: Any) -> None:
+    """Keep PyMC 6 from warning that this random variable has no compiled form. It needs none."""
+    name = re.escape(str(op).partition("{")[0])
+    warnings.filterwarnings("ignore", f"Numba will use object mode to run {name}")
+
+
+class _Unextendable(list):
+    def __iadd__(self, more: Any) -> Any:  # type: ignore[misc]
+        return [*self, *more]
+
+
+def protected(model: Any) -> Any:
+    """The model, safe from PyMC 5's posterior predictive sampler.
+
+    That adds to the model's own list of observed variables by accident, after which it cannot be sampled.
+    """
+    model.observed_RVs = _Unextendable(model.observed_RVs)
+    return model

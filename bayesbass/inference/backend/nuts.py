@@ -1,16 +1,17 @@
-"""NUTS, through nutpie."""
+"""NUTS, through nutpie: on our compiled models, and on a PyMC model that the user wrote."""
 
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError
-from bayesbass.inference.backend.compatibility import low_rank_keywords
-from bayesbass.limits import MAX_DRAWS
+from bayesbass.errors import MAX_DRAWS, BayesBassError
+from bayesbass.inference.backend import libraries
+from bayesbass.inference.backend.libraries import low_rank_keywords
 
 _STATS = {"diverging": bool, "energy": float, "logp": float, "n_steps": np.int64, "step_size": float}
 # Under a tamed gradient a path cannot fly off. A step to a point of little density is then no divergence, and
@@ -18,6 +19,10 @@ _STATS = {"diverging": bool, "energy": float, "logp": float, "n_steps": np.int64
 _UNTUNED = {"step_size_jitter": 0.1, "max_energy_error": 1e300}
 
 Start = Callable[[np.random.Generator], Floats]
+
+# By the shapes of a model's data, on which those of its variables may depend.
+_COMPILED: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
+_TUNE = 1000  # PyMC's own, since nothing is known of the model's geometry
 
 
 @dataclass(frozen=True)
@@ -112,3 +117,25 @@ def _columns(batches: list[Any], names: list[str], rows: slice) -> dict[str, np.
         return flat.to_numpy(zero_copy_only=False).reshape(len(column), -1)[:: rows.step]
 
     return {name: np.stack([values(batch[name]) for batch in batches]) for name in names}
+
+
+def sampled(model: Any, settings: Chains, seed: int) -> Any:
+    """The draws, for ArviZ. A model that comes again with other ``pm.Data`` is not compiled again."""
+    libraries.arviz()
+    import nutpie
+
+    data = {variable.name: variable.get_value() for variable in model.data_vars}
+    known, shapes = _COMPILED.setdefault(model, {}), tuple(values.shape for values in data.values())
+    if shapes not in known:
+        known[shapes] = nutpie.compile_pymc_model(model)
+    return nutpie.sample(
+        with_data(known[shapes], data),
+        draws=settings.draws,
+        tune=max(settings.tune, _TUNE),
+        chains=settings.chains,
+        target_accept=settings.target_accept,
+        seed=seed,
+        save_warmup=False,
+        progress_bar=False,
+        **low_rank_keywords(),  # p, q and m lie along a ridge
+    )

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesbass.arrays import Floats
-from bayesbass.inference.transport.mixture import REACH, Densities, Density, Map, Transport
+from bayesbass.inference.transport import REACH, Densities, Density, Map, Transport
 
 # The dimension, then pointers to the point, the gradient, the log density and the data. It returns a status.
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)

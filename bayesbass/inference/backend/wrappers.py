@@ -6,7 +6,7 @@ They work on bare pointers, since Numba's arrays are slow to compile.
 import math
 from typing import Any
 
-from bayesbass.inference.transport.mixture import REACH
+from bayesbass.inference.transport import REACH
 
 _NOT_FINITE = 4  # the status that nutpie takes for a step to reject
 # Where things lie in each callback's data. All begin with the addresses of the model and of its own data.

@@ -1,12 +1,10 @@
 """The components: what changes a step's clock, market or mean."""
 
 from bayesbass.model.components.censoring import Excluded, SoldOut
-from bayesbass.model.components.drivers import Drivers
+from bayesbass.model.components.drivers import Drivers, MarketDrivers, SalesDrivers
 from bayesbass.model.components.launch import KnownLaunch, LateLaunch
-from bayesbass.model.components.level_drivers import MarketDrivers, SalesDrivers
+from bayesbass.model.components.market import Population, Renewal
 from bayesbass.model.components.peak import KnownPeak
-from bayesbass.model.components.population import Population
-from bayesbass.model.components.renewal import Renewal
 from bayesbass.model.components.seasons import Seasons
 from bayesbass.model.components.shocks import Shocks
 from bayesbass.model.parts import Component

@@ -11,7 +11,7 @@ from bayesbass.data.adoption import Adoption, after_installed
 from bayesbass.data.aligning import launch_delay
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.components.renewal import Renewal
+from bayesbass.model.components.market import Renewal
 from bayesbass.model.options import Options, Plan
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import FIRST_SCALE, Step, When

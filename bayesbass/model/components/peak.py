@@ -7,7 +7,7 @@ from typing import Self
 from bayesbass.arrays import Tensor
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.components.renewal import peak_time
+from bayesbass.model.components.market import peak_time
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step
 

@@ -1,7 +1,6 @@
 """The likelihoods: the table of what `noise=` can name."""
 
-from bayesbass.model.likelihoods.autocorrelated import Persistent
-from bayesbass.model.likelihoods.counts import NegativeBinomial, Poisson
+from bayesbass.model.likelihoods.autocorrelated import NegativeBinomial, Persistent, Poisson
 from bayesbass.model.likelihoods.level import Level
 from bayesbass.model.likelihoods.local_level import LocalLevel, LocalTrend
 from bayesbass.model.likelihoods.papers import LogNormal, Normal

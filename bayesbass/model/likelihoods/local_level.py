@@ -18,8 +18,7 @@ from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.model.defaults import default_priors
-from bayesbass.model.likelihoods.autocorrelated import rho
-from bayesbass.model.likelihoods.counts import check_counts
+from bayesbass.model.likelihoods.autocorrelated import check_counts, rho
 from bayesbass.model.parts import Likelihood, Prediction
 from bayesbass.model.step import NEVER, Step, When
 from bayesbass.priors.distributions import BY_PROCESS, Distribution, Parameter

@@ -9,8 +9,7 @@ from bayesbass.model.processes.generations import Generations
 from bayesbass.model.processes.level import LevelCurve
 from bayesbass.model.processes.measured import MeasuredCurve
 from bayesbass.model.processes.open import OpenProcess
-from bayesbass.model.processes.repeat import TrialRepeat
-from bayesbass.model.processes.replacement import Replacement
+from bayesbass.model.processes.repeat import Replacement, TrialRepeat
 
 # Those that a keyword or a call asks for, in place of one curve.
 PROCESSES: list[type[OpenProcess]] = [Replacement, TrialRepeat, Churn, Generations, Competition]

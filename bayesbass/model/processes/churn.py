@@ -15,7 +15,7 @@ from bayesbass.data.adoption import Adoption, as_stock
 from bayesbass.data.aligning import figures_of, is_series
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
-from bayesbass.model.components.renewal import grown
+from bayesbass.model.components.market import grown
 from bayesbass.model.defaults import usual_span
 from bayesbass.model.options import Plan
 from bayesbass.model.parts import Setting

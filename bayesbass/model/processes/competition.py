@@ -17,7 +17,7 @@ import numpy as np
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.curves.bass_form import BASS
 from bayesbass.data.observed import Observed
-from bayesbass.model.components.renewal import grown
+from bayesbass.model.components.market import grown
 from bayesbass.model.defaults import default_priors, usual_span
 from bayesbass.model.processes.open import OpenProcess, bass_parameters
 from bayesbass.model.step import Axis, Step

@@ -16,7 +16,7 @@ import numpy as np
 
 from bayesbass.arrays import Floats, Tensor
 from bayesbass.data.observed import Observed
-from bayesbass.model.components.renewal import grown
+from bayesbass.model.components.market import grown
 from bayesbass.model.defaults import CURVE_CORRELATIONS, default_priors
 from bayesbass.model.processes.curve import OneCurve
 from bayesbass.model.step import Step, log_with_joiners

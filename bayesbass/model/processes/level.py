@@ -17,8 +17,7 @@ from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, is_number, positive
 from bayesbass.model.components import COMPONENTS
 from bayesbass.model.components.launch import after_first, intervals
-from bayesbass.model.components.population import Population
-from bayesbass.model.components.renewal import grown
+from bayesbass.model.components.market import Population, grown
 from bayesbass.model.defaults import LEVEL_CORRELATIONS, level_fading, level_market, level_priors, level_rate
 from bayesbass.model.options import Options
 from bayesbass.model.parts import Setting

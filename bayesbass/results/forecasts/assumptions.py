@@ -19,9 +19,8 @@ from bayesbass.model.options import Options
 from bayesbass.parallel import task_seed
 from bayesbass.periods.calendar import label_text
 from bayesbass.priors.distributions import Distribution, Parameter, around_zero
-from bayesbass.priors.given import is_distribution
 from bayesbass.priors.learned import LEARNED, Course, user_priors
-from bayesbass.priors.statements import Between, is_rough, stated
+from bayesbass.priors.statements import Between, is_distribution, is_rough, stated
 from bayesbass.text import exactly
 
 _LISTED = 6  # figures of a plan that a sentence spells out

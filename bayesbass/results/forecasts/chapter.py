@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
+from bayesbass.data.past import Kind, Past
 from bayesbass.errors import BayesBassError, check_flag, got, is_number, probability
-from bayesbass.io.series.coarsening import longer_periods
-from bayesbass.periods.calendar import label_text
-from bayesbass.plots.series import Kind, Past
+from bayesbass.periods.calendar import label_text, longer_periods
 from bayesbass.reports.chapter import Chapter, Section
 from bayesbass.results.forecasts import decisions, tracking
-from bayesbass.results.forecasts.money import in_money, prices_by_series
+from bayesbass.results.forecasts.conversions import in_money, prices_by_series
 from bayesbass.results.forecasts.paths import Paths, actuals_in, by_longer_period, comparable, spoken_of
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
 from bayesbass.text import beside, chance, rounded

@@ -9,13 +9,11 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.curves.bass import Bass
-from bayesbass.errors import BayesBassError, whole_number
-from bayesbass.limits import MAX_HORIZON
+from bayesbass.errors import MAX_HORIZON, BayesBassError, whole_number
 from bayesbass.model import simulate
-from bayesbass.model.defaults import usual_span
 from bayesbass.model.parts import Component
 from bayesbass.model.spec import Draws, Spec
-from bayesbass.results.forecasts.projection import past_of
+from bayesbass.results.forecasts.projection import past_of, usual_horizon
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.state import FitState, labels_at
 
@@ -24,13 +22,6 @@ _MOST_VALUES = 2_000_000  # draws times periods behind a plotted curve
 
 def few_draws(state: FitState, horizon: int) -> dict[str, Floats]:
     return state.posterior.flat(max(200, int(_MOST_VALUES / max(state.spec.now + horizon, 1))))
-
-
-def usual_horizon(spec: Spec) -> int:
-    """A level is slow to show the rest of its curve."""
-    if not spec.launched:
-        return round(usual_span(spec.calendar.per_year))
-    return max(3, round(spec.now / (1 if spec.stepped else 3)))
 
 
 def fitted(spec: Spec, draws: Draws, prob: float, cumulative: bool) -> pd.DataFrame:

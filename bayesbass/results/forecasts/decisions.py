@@ -1,4 +1,4 @@
-"""What a decision needs of a forecast: totals, targets and plans side by side."""
+"""What a decision needs of a forecast: totals, targets, plans side by side, and what matters most."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,16 +9,28 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.errors import BayesBassError, got, is_number, probability
-from bayesbass.io.series.coarsening import longer_periods
-from bayesbass.limits import MAX_HORIZON
-from bayesbass.periods.calendar import label_text
-from bayesbass.plots.decisions import plot_comparison, plot_total
-from bayesbass.plots.series import Kind
+from bayesbass.data.past import Kind
+from bayesbass.errors import MAX_HORIZON, BayesBassError, got, is_number, probability
+from bayesbass.model.components.shocks import PlannedShocks
+from bayesbass.model.spec import Draws
+from bayesbass.periods.calendar import label_text, longer_periods
+from bayesbass.plots.decisions import plot_comparison, plot_sensitivity, plot_total
 from bayesbass.plots.style import Axes
+from bayesbass.results.forecasts import projection
+from bayesbass.results.forecasts.assumptions import drawn
 from bayesbass.results.forecasts.paths import Paths, actuals_in, comparable, observed_in
+from bayesbass.results.forecasts.projection import check_target, usual_horizon
 from bayesbass.results.intervals import COLUMNS, interval_table, levels
+from bayesbass.results.state import FitState
 from bayesbass.text import Explained, Report, beside, figure, rounded
+
+_BINS = 10
+_MEANINGS = {
+    "m": "the size of the market",
+    "p": "how fast sales start",
+    "q": "how fast word of mouth spreads",
+    "renewal": "how fast the market grows",
+}
 
 
 class Total(Report):
@@ -144,11 +156,6 @@ def total_of(paths: Paths, start: Any, end: Any) -> Total:
     )
 
 
-def check_target(total: Any) -> None:
-    if not is_number(total) or total <= 0:
-        raise BayesBassError(f"total must be a positive number, in the data's unit; got {total!r}.")
-
-
 def arrivals(paths: Paths, total: float) -> Floats:
     """The step in which each path's running total first reaches `total`, or infinity."""
     check_target(total)
@@ -192,3 +199,53 @@ def compared(plans: Mapping[str, Paths], start: Any, end: Any, prob: float) -> p
         [],
         partial(plot_comparison, table, title, each[0].past.unit, prob),
     )
+
+
+def sensitivity(state: FitState, start: Any, end: Any, plan: Any) -> pd.DataFrame:
+    spec, last = state.spec, start if end is None else end
+    horizon = usual_horizon(spec) if last is None else projection.horizon_of(spec, None, last)
+    paths, declared = projection.forecast(state, horizon, plan), spec.model.parameters(spec.observed)
+    # The noise's own parameters say how much luck there is, and not which way it goes.
+    noise = {one.name for one in spec.model.likelihood.parameters(spec.observed)} | {"season_sd"}
+    assumed = drawn(spec.planned(plan, horizon, "plan", (PlannedShocks(()),))[1].assumed, paths.count)
+    draws = {name: state.draws[name] for name in declared if name not in noise} | assumed
+    first, final = steps_of(paths, start, end)
+    what = "Level in" if paths.level else "Total for"
+    title = f"{what} {span_text(paths, final if paths.level else first, final)}"
+    unsure = {name: values for name, values in draws.items() if np.ptp(values)}
+    return _table(unsure, figures_for(paths, first, final), title, paths.past.unit)
+
+
+def _table(draws: Draws, totals: Floats, title: str, unit: str | None) -> pd.DataFrame:
+    """Sobol's first-order indices, on ranks, so that a few huge paths do not decide."""
+    from scipy.stats import rankdata
+
+    ranks, rows = rankdata(totals), {}
+    for name, values in draws.items():
+        parts = np.array_split(values.argsort(kind="stable"), _BINS)
+        between = np.var([ranks[part].mean() for part in parts]) / (ranks.var() + 1e-300)
+        low, high = np.concatenate(parts[:2]), np.concatenate(parts[-2:])
+        rows[name] = {
+            "low": np.median(values[low]),
+            "high": np.median(values[high]),
+            "total_if_low": np.median(totals[low]),
+            "total_if_high": np.median(totals[high]),
+            # Less what chance alone would put between the bins.
+            "share": max(between - (_BINS - 1) / len(totals), 0.0),
+        }
+    columns = ["low", "high", "total_if_low", "total_if_high", "share"]
+    table = pd.DataFrame(list(rows.values()), list(rows), columns, float).sort_values(
+        "share", ascending=False
+    )
+    table, median = table.rename_axis("assumption"), float(np.median(totals))
+    line = "Nothing that was assumed is unsure, so its range is all luck."
+    if len(table):
+        name, first = table.index[0], table.iloc[0]
+        line = (
+            f"{name}{f', {_MEANINGS[name]},' if name in _MEANINGS else ''} matters most: from its low to its "
+            f"high, the total goes from about {rounded(first['total_if_low'])} to "
+            f"{rounded(first['total_if_high'])}. share is the part of the total's uncertainty that knowing "
+            "each would remove. The rest is luck, and how they act together."
+        )
+    draw = partial(plot_sensitivity, table, median, title, unit)
+    return Explained.of(table, f"{title}: about {rounded(median)}.", [line], draw)

@@ -13,15 +13,15 @@ from bayesbass.errors import BayesBassError, got, is_number, warn
 from bayesbass.plots.series import plot_series
 from bayesbass.plots.style import Axes
 from bayesbass.reports.writing import checked_path, write
-from bayesbass.results.forecasts import decisions, fleet, tracking
+from bayesbass.results.forecasts import conversions, decisions, tracking
 from bayesbass.results.forecasts.assumptions import is_rough_figure, rough_figure
 from bayesbass.results.forecasts.chapter import Brief, chapter_of, prices_by_scenario
+from bayesbass.results.forecasts.conversions import in_money
 from bayesbass.results.forecasts.decisions import Total, compared
-from bayesbass.results.forecasts.money import in_money
 from bayesbass.results.forecasts.paths import Paths, added, by_longer_period, scaled
 from bayesbass.results.intervals import interval_table
 from bayesbass.results.storage import file
-from bayesbass.results.storage.forecasts import of_forecast
+from bayesbass.results.storage.records import of_forecast
 from bayesbass.text import Report
 
 if TYPE_CHECKING:
@@ -227,7 +227,9 @@ class Forecast(Report):
         >>> bb.fit(share, random_seed=1).forecast(until=2030).units(150_000).total(2024).median
         36000.0
         """
-        return Forecast(fleet.in_units(self._paths, total._paths if isinstance(total, Forecast) else total))
+        return Forecast(
+            conversions.in_units(self._paths, total._paths if isinstance(total, Forecast) else total)
+        )
 
     def in_use(self, lifetime: Any) -> "Forecast":
         """From sales, past and future, to the level of those that are still in use, path by path.
@@ -248,7 +250,7 @@ class Forecast(Report):
         >>> bool((in_use < sold).all())
         True
         """
-        return Forecast(fleet.still_in_use(self._paths, lifetime))
+        return Forecast(conversions.still_in_use(self._paths, lifetime))
 
     def track(self, actuals: Any, prob: float = 0.9, *, cumulative: bool | None = None) -> pd.DataFrame:
         """Where the outcomes fell in this forecast, period by period and so far.

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
+from bayesbass.data.past import Kind
 from bayesbass.errors import BayesBassError, probability
-from bayesbass.model.common_shocks import periods_behind
+from bayesbass.model.panel import periods_behind
 from bayesbass.model.spec import Spec
-from bayesbass.plots.series import Kind
 from bayesbass.results.forecasts import projection
 from bayesbass.results.forecasts.paths import Paths, added, by_longer_period
 from bayesbass.results.intervals import interval_table

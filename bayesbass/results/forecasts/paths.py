@@ -10,10 +10,9 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.aligning import span_of
+from bayesbass.data.past import Kind, Past
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.io.series.coarsening import longer_periods
-from bayesbass.periods.calendar import label_text
-from bayesbass.plots.series import Kind, Past
+from bayesbass.periods.calendar import label_text, longer_periods
 from bayesbass.results.intervals import interval_table
 
 _COLUMNS = ["adoptions", "cumulative"]

@@ -9,17 +9,16 @@ import pandas as pd
 
 from bayesbass.arrays import Floats
 from bayesbass.data.aligning import span_of
-from bayesbass.errors import BayesBassError, warn, whole_number
-from bayesbass.limits import MAX_HORIZON, MAX_PATH_VALUES
+from bayesbass.data.past import Kind, Past
+from bayesbass.errors import MAX_HORIZON, MAX_PATH_VALUES, BayesBassError, is_number, warn, whole_number
 from bayesbass.model import simulate
 from bayesbass.model.components.shocks import PlannedShocks
+from bayesbass.model.defaults import usual_span
 from bayesbass.model.model import Model
 from bayesbass.model.spec import Draws, Spec
 from bayesbass.periods.calendar import label_text
-from bayesbass.plots.series import Kind, Past
 from bayesbass.priors.learned import user_priors
 from bayesbass.results.forecasts.assumptions import as_stated, drawn, in_words
-from bayesbass.results.forecasts.decisions import check_target
 from bayesbass.results.forecasts.paths import Paths, starting_at
 from bayesbass.results.state import FitState
 
@@ -67,6 +66,13 @@ def _analogues(spec: Spec, draws: Draws, ages: Floats | None) -> tuple[tuple[flo
 
 def future_labels(spec: Spec, horizon: int) -> pd.Index:
     return spec.calendar.labels(spec.observed.origin + spec.now + np.arange(1.0, horizon + 1))
+
+
+def usual_horizon(spec: Spec) -> int:
+    """A level is slow to show the rest of its curve."""
+    if not spec.launched:
+        return round(usual_span(spec.calendar.per_year))
+    return max(3, round(spec.now / (1 if spec.stepped else 3)))
 
 
 def horizon_of(spec: Spec, horizon: int | None, until: Any, start: float | None = None) -> int:
@@ -190,6 +196,11 @@ def arrivals(state: FitState, total: float, horizon: int) -> Floats:
         if np.isfinite(found).all():
             break
     return found
+
+
+def check_target(total: Any) -> None:
+    if not is_number(total) or total <= 0:
+        raise BayesBassError(f"total must be a positive number, in the data's unit; got {total!r}.")
 
 
 def warn_if_far(spec: Spec, horizon: int) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
-from bayesbass.data.new_figures import placed, read_new
+from bayesbass.data.aligning import placed, read_new
 from bayesbass.errors import BayesBassError, Topic, ignoring, warn
 from bayesbass.periods.calendar import label_text
 from bayesbass.plots.decisions import plot_change, plot_track
+from bayesbass.results.forecasts.conversions import valued_after
 from bayesbass.results.forecasts.decisions import figures_for, span_text, steps_of
-from bayesbass.results.forecasts.money import valued_after
 from bayesbass.results.forecasts.paths import Paths, actuals_in
 from bayesbass.results.intervals import interval_table
 from bayesbass.text import Explained, rounded

@@ -9,7 +9,7 @@ from bayesbass.results.fits import Fits
 from bayesbass.results.forecasts.forecast import Forecast
 from bayesbass.results.prior import Prior
 from bayesbass.results.storage import file, records, values
-from bayesbass.results.storage.forecasts import to_forecast
+from bayesbass.results.storage.records import to_forecast
 
 _KINDS = {
     "fit": lambda record, groups: Fit(records.to_fit(record, groups)),

@@ -14,11 +14,10 @@ from bayesbass.curves.families import FAMILIES
 from bayesbass.data.adoption import Adoption
 from bayesbass.model.components.shocks import Shock
 from bayesbass.periods.calendar import label_text
-from bayesbass.priors.distributions import Distribution
+from bayesbass.priors.distributions import Distribution, Link, QuantileTable
 from bayesbass.priors.learned import Course, Learned, learned_in
 from bayesbass.priors.statements import Between
-from bayesbass.priors.table import Link, QuantileTable
-from bayesbass.results.storage.format2.fit import RatioPrior
+from bayesbass.results.storage.format2 import RatioPrior
 
 Record = dict[str, Any]
 

@@ -1,1 +1,0 @@
-"""Least squares inside a box, whichever method asks for it."""

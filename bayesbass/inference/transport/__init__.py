@@ -1,1 +1,0 @@
-"""Coordinates in which a posterior is close to a standard normal, and how they are learned."""
