@@ -1,6 +1,7 @@
 """Names for the array types that every floor passes around."""
 
 import sys
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ Namespace: TypeAlias = Any
 Tensor: TypeAlias = Any
 
 
-def is_tensor(value: Any) -> bool:
+def is_tensor(value: object) -> bool:
     """Whether it is one of PyTensor's. There is none until that has been imported."""
     graph = sys.modules.get("pytensor.graph.basic")
     return graph is not None and isinstance(value, graph.Variable)
@@ -29,7 +30,7 @@ def special_of(xp: Namespace) -> Namespace:
     return special() if xp is np else xp
 
 
-def special() -> Any:
+def special() -> ModuleType:
     """`scipy.special`, which is too slow to load with the package."""
     from scipy import special
 

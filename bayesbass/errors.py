@@ -165,11 +165,11 @@ def choose(argument: str, name: object, table: Mapping[str, _T]) -> _T:
     )
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def floats(value: Any) -> Floats:
+def floats(value: object) -> Floats:
     """`value` as a new array of floats. What is not numbers is NaN, for the caller's check to refuse."""
     try:
         return np.array(value, float)

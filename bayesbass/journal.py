@@ -39,11 +39,11 @@ class Digests:
     def __init__(self) -> None:
         self._known: dict[int, tuple[Any, str]] = {}  # with the object, so that its id stays its own
 
-    def __call__(self, value: Any) -> str:
+    def __call__(self, value: object) -> str:
         """It changes with the package's version too."""
         return self._of((__version__, value))
 
-    def _of(self, value: Any) -> str:
+    def _of(self, value: object) -> str:
         if type(value) in _PLAIN:
             return ascii(value)
         if id(value) not in self._known:
@@ -53,7 +53,7 @@ class Digests:
         return self._known[id(value)][1]
 
 
-def _parts(value: Any) -> Any:
+def _parts(value: object) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         held = value.tolist() if value.dtype.hasobject else hashlib.sha256(value.tobytes()).digest()
         return value.dtype.str, value.shape, held
@@ -82,7 +82,7 @@ def _name(value: Any) -> str:
     return f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', value.__name__)}"
 
 
-def _is_the_users(value: Any) -> bool:
+def _is_the_users(value: object) -> bool:
     """Whether its code may be edited between two runs, unlike that of an installed library."""
     module = str(value.__name__ if isinstance(value, ModuleType) else value.__module__)
     if module.partition(".")[0] in {"bayesbass", *sys.stdlib_module_names} - {"__main__"}:
@@ -90,11 +90,11 @@ def _is_the_users(value: Any) -> bool:
     return not str(getattr(sys.modules.get(module), "__file__", "")).startswith(_LIBRARIES)
 
 
-def _own_class(value: Any) -> type | None:
+def _own_class(value: object) -> type | None:
     return type(value) if _is_the_users(type(value)) else None
 
 
-def _of_code(value: Any) -> Any:
+def _of_code(value: object) -> Any:
     if isinstance(value, MethodType):
         return value.__func__, value.__self__
     if isinstance(value, CodeType):
@@ -158,7 +158,7 @@ def _of_tensor(tensor: Any) -> Any:
     return (None if isinstance(held, np.random.Generator) else held,)
 
 
-def _state(value: Any) -> Any:
+def _state(value: object) -> Any:
     """What a pickle would keep. A lock, a file or a connection has nothing of the kind."""
     # NumPy's global generator, to which SciPy's distributions refer. Its functions are its methods.
     if value is np.random.random_sample.__self__:  # type: ignore[attr-defined]
@@ -183,7 +183,7 @@ class Journal:
         found = self._connection.execute("SELECT digest, value FROM done WHERE name = ?", (name,)).fetchone()
         return json.loads(found[1]) if found and found[0] == _seal(digest, found[1]) else None
 
-    def put(self, name: str, value: Any, digest: str = "") -> None:
+    def put(self, name: str, value: object, digest: str = "") -> None:
         with self._connection:
             entry = name, _seal(digest, text := json.dumps(value)), text
             self._connection.execute("INSERT OR REPLACE INTO done VALUES (?, ?, ?)", entry)

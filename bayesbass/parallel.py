@@ -11,9 +11,13 @@ from contextlib import closing
 from itertools import islice
 from pickle import PicklingError
 from types import MethodType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from bayesbass.errors import BayesBassError, whole_number
+
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -44,7 +48,7 @@ def spread(
     count: int,
     *,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progressbar: bool = False,
     title: str = "",
 ) -> Generator[tuple[_Task, _Result], None, None]:
@@ -140,7 +144,9 @@ def _through(executor: Executor, function: Callable, tasks: Iterator, window: in
             # Without a timeout, Ctrl-C is not seen on Windows.
             done = wait(running, 1, FIRST_COMPLETED).done
             # What has finished is handed over before an error ends the run.
-            for future in sorted(done, key=lambda one: one.cancelled() or one.exception() is not None):
+            for future in sorted(
+                done, key=lambda future: future.cancelled() or future.exception() is not None
+            ):
                 yield running.pop(future), future.result()
     finally:
         for future in running:

@@ -4,10 +4,13 @@ import math
 import textwrap
 from collections.abc import Callable, Sequence
 from html import escape
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def figure(value: object, digits: int = 4) -> str:
@@ -96,7 +99,7 @@ class Explained(pd.DataFrame):
         found._lines, found._draw = (title, *lines), draw
         return found
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> Any:
         return self._draw(ax=ax)
 
     def __repr__(self) -> str:

@@ -120,7 +120,7 @@ def parsed(option: str, text: str, example: str) -> Any:
 
 
 def _own(arguments: Namespace, option: str, names: Sequence[str]) -> dict[str, pd.Series]:
-    if arguments.file is None or any(getattr(arguments, one, None) for one in ("every", "all", "pool")):
+    if arguments.file is None or any(getattr(arguments, option, None) for option in ("every", "all", "pool")):
         raise bb.BayesBassError(
             f"{flag(option)} names a column of a file of one product, in its own periods. "
             "Drop --example, --every, --all and --pool."
@@ -128,7 +128,9 @@ def _own(arguments: Namespace, option: str, names: Sequence[str]) -> dict[str, p
     return columns_of(arguments.file, arguments, names, flag(option))
 
 
-def columns_of(source: Any, arguments: Namespace, names: Sequence[str], purpose: str) -> dict[str, pd.Series]:
+def columns_of(
+    source: object, arguments: Namespace, names: Sequence[str], purpose: str
+) -> dict[str, pd.Series]:
     """As they are written: unlike sales, they may be negative and have no launch."""
     layout = {name: getattr(arguments, name, None) for name in _LAYOUT}
     with collected():
@@ -165,7 +167,10 @@ def new_figures(old: bb.Fit | bb.Fits, file: Any, reading: dict[str, Any]) -> An
         contents = Contents(file, ReadOptions(**reading), apart=True)
         products = contents.all(reading.get("value"))
         measures = {product.measure for product in products if product.measure}
-        return {short_name(one, measures): replace(contents.column(one), name=None) for one in products}
+        return {
+            short_name(product, measures): replace(contents.column(product), name=None)
+            for product in products
+        }
 
 
 def own_drivers(old: bb.Fit, arguments: Namespace) -> dict[str, Any]:
@@ -180,14 +185,16 @@ def own_drivers(old: bb.Fit, arguments: Namespace) -> dict[str, Any]:
 
 def earlier_forecast(old: Any, new: Any, arguments: Namespace) -> bb.Forecast | None:
     """The old fit's forecast, as far as any table or report of the new one reaches."""
-    if isinstance(new, bb.Fits) and not have_a_sum({name: one._state for name, one in new.items()}):
+    if isinstance(new, bb.Fits) and not have_a_sum({name: fit._state for name, fit in new.items()}):
         return None
     try:
         with collected():  # whatever it has to say was said when the old fit was new
             fits = list(new.values()) if isinstance(new, bb.Fits) else [new]
             if drivers := fits[0]._state.spec.model.plan_keys:
                 plan = columns_of(arguments.file, arguments, drivers, "the fit's drivers")
-                return old.forecast(plan=plan, until=min(one.dropna().index[-1] for one in plan.values()))
+                return old.forecast(
+                    plan=plan, until=min(driver.dropna().index[-1] for driver in plan.values())
+                )
             asked = arguments.horizon or 5
             if arguments.until is not None:
                 asked = len(new.forecast(until=arguments.until).periods)

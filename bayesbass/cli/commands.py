@@ -113,7 +113,7 @@ def _together(call: Callable[..., Any], arguments: Namespace, observed: str) -> 
 
 
 def _sampled(
-    call: Callable[..., Any], data: Any, options: dict[str, Any], arguments: Namespace, output: Output
+    call: Callable[..., Any], data: object, options: dict[str, Any], arguments: Namespace, output: Output
 ) -> Any:
     probability("--prob", arguments.prob)
     report_options(arguments)
@@ -126,7 +126,7 @@ def _sampled(
     return result
 
 
-def _answer(result: Any, arguments: Namespace, output: Output, save: bool = True) -> None:
+def _answer(result: object, arguments: Namespace, output: Output, save: bool = True) -> None:
     if save:  # first, so that a mistake in what is asked of it does not lose the fit
         output.save(result)
     show(result, arguments, output)

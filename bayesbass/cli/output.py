@@ -76,7 +76,7 @@ def _records(table: pd.DataFrame) -> Any:
     return dict(zip(map(label_text, table.index), rows, strict=True)) if table.index.name else rows
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     if value is pd.NA:
         return None
     if isinstance(value, float):
@@ -88,7 +88,7 @@ def _save_table(table: pd.DataFrame, path: Any) -> None:
     table.reset_index(drop=not any(table.index.names)).map(_inert).to_csv(path, index=False)
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> Any:
     """A spreadsheet runs a cell that starts like a formula. An apostrophe makes it text."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
 
@@ -117,21 +117,23 @@ def report_options(arguments: Namespace) -> dict[str, Any]:
 def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast | None = None) -> None:
     prob, many = probability("--prob", arguments.prob), isinstance(result, bb.Fits)
     fits, every = dict(result) if many else {"": result}, arguments.table_every
-    models = [one._state.spec.model for one in fits.values()]
+    models = [fit._state.spec.model for fit in fits.values()]
     drivers = [name for model in models for name in model.plan_keys]
     ask = {
         "horizon": _HORIZON if arguments.horizon is None and arguments.until is None else arguments.horizon,
         "until": arguments.until,
         "plan": plan_of(arguments, [*dict.fromkeys(drivers)]),
     }
-    tables, states = {"summary": result.summary(prob)}, {name: one._state for name, one in fits.items()}
+    tables, states = {"summary": result.summary(prob)}, {name: fit._state for name, fit in fits.items()}
     if many:
         forecasts = {
-            name: one.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None}))
-            for (name, one), model in zip(fits.items(), models, strict=True)
+            name: fit.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None}))
+            for (name, fit), model in zip(fits.items(), models, strict=True)
         }
         tables["forecast"], shown = (
-            pd.concat({name: table(one, prob, every) for name, one in forecasts.items()}, names=["series"])
+            pd.concat(
+                {name: table(forecast, prob, every) for name, forecast in forecasts.items()}, names=["series"]
+            )
             for table in (_table, _shown)
         )
         parts, facts = [*_reworded(result._report()), shown], {"failed": result.failed}

@@ -208,7 +208,7 @@ def arguments_of(curve: Curve) -> list[Tensor]:
 
 
 def fields_of(curve: Diffusion) -> dict[str, Tensor]:
-    return {one.name: getattr(curve, one.name) for one in fields(curve)}  # type: ignore[arg-type]
+    return {field.name: getattr(curve, field.name) for field in fields(curve)}  # type: ignore[arg-type]
 
 
 def size_of(curve: Diffusion) -> tuple[int, ...]:

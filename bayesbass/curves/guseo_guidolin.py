@@ -18,12 +18,12 @@ class _GuseoGuidolinForm(Form):
     def log_share(self, xp: Namespace, start: Tensor, end: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         adopting, aware = shape[:2], shape[2:]
         first, last = (xp.sqrt(BASS.cumulative(xp, time, *aware) + 1e-200) for time in (start, end))
-        adopted, told = (xp.exp(BASS.log_share(xp, start, end, None, *one)) for one in (adopting, aware))
+        adopted, told = (xp.exp(BASS.log_share(xp, start, end, None, *rates)) for rates in (adopting, aware))
         share = last * adopted + BASS.cumulative(xp, start, *adopting) * told / (first + last)
         return xp.log(share + 1e-300) + (0 if seeded is None else xp.log1p(-seeded))
 
     def log_left(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
-        waiting, unaware = (xp.exp(BASS.log_left(xp, t, None, *one)) for one in (shape[:2], shape[2:]))
+        waiting, unaware = (xp.exp(BASS.log_left(xp, t, None, *rates)) for rates in (shape[:2], shape[2:]))
         root = xp.sqrt(BASS.cumulative(xp, t, *shape[2:]) + 1e-200)
         left = waiting + (1 - waiting) * unaware / (1 + root)
         return xp.log(left + 1e-300) + (0 if seeded is None else xp.log1p(-seeded))
@@ -37,14 +37,14 @@ class _GuseoGuidolinForm(Form):
 
     def density(self, xp: Namespace, t: Tensor, seeded: Tensor, *shape: Tensor) -> Tensor:
         root = xp.sqrt(BASS.cumulative(xp, t, *shape[2:]) + 1e-200)
-        adopting, telling = (BASS.density(xp, t, None, *one) for one in (shape[:2], shape[2:]))
+        adopting, telling = (BASS.density(xp, t, None, *rates) for rates in (shape[:2], shape[2:]))
         density = root * adopting + BASS.cumulative(xp, t, *shape[:2]) * telling / root / 2
         return density if seeded is None else (1 - seeded) * density
 
     def peak(self, xp: Namespace, seeded: Tensor, *shape: Tensor) -> Tensor:
         """There is no closed form, and there may be two humps. In a graph, the later Bass peak stands in."""
         pairs = shape[:2], shape[2:]
-        late = xp.maximum(*(xp.maximum(BASS.peak(xp, None, *one), 0) + 3 / sum(one) for one in pairs))
+        late = xp.maximum(*(xp.maximum(BASS.peak(xp, None, *rates), 0) + 3 / sum(rates) for rates in pairs))
         if xp is not np:
             return late
         low, high = np.zeros_like(late), late

@@ -23,7 +23,7 @@ from bayesbass.io.grid import ReadOptions
 from bayesbass.io.series import Column, as_stated, check_length
 from bayesbass.io.sources import Contents, column_from
 from bayesbass.periods import words
-from bayesbass.periods.calendar import Calendar, calendar_of, label_text, periods_of, time_order
+from bayesbass.periods.calendar import Calendar, Label, calendar_of, label_text, periods_of, time_order
 from bayesbass.periods.labels import labels_of
 from bayesbass.text import figure
 
@@ -33,7 +33,7 @@ _WOBBLE = 0.3  # periods by which a date may miss its own, as that of a week doe
 _JUMP = 3.0  # the factor by which figures without labels may differ from the last, and still run on from it
 
 
-def span_of(calendar: Calendar, label: Any, argument: str) -> tuple[float, float]:
+def span_of(calendar: Calendar, label: Label, argument: str) -> tuple[float, float]:
     """The positions of the first and last periods that `label` covers. A date stands for its period."""
     try:
         return _span(calendar, label, argument)
@@ -58,7 +58,7 @@ def _span(calendar: Calendar, label: Any, argument: str) -> tuple[float, float]:
     return first, last
 
 
-def _as_read(calendar: Calendar, label: Any) -> Any:
+def _as_read(calendar: Calendar, label: Label) -> Any:
     """A label that the calendar does not know, as the reader would have taken it in a file."""
     if isinstance(label, str):
         # Among months or dates, only their labels could say when a fiscal year begins.
@@ -105,12 +105,12 @@ def containing(calendar: Calendar, times: pd.DatetimeIndex) -> Floats | None:
     return near[np.searchsorted(starts_of(calendar, near), times, "right") - 1]  # type: ignore[call-overload]
 
 
-def is_day(label: Any) -> bool:
+def is_day(label: Label) -> bool:
     """By its form alone, so it may be one that does not exist."""
     return isinstance(label, date) or bool(re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(label)))
 
 
-def launch_delay(calendar: Calendar, launch: Any) -> tuple[float, float]:
+def launch_delay(calendar: Calendar, launch: Label) -> tuple[float, float]:
     """The position of the launch's period, and the share of it that had passed before the launch.
 
     That is 0 unless `launch` is a day inside one of the data's periods, and is not that period's own label.
@@ -142,11 +142,11 @@ class Figures(NamedTuple):
         return np.where(inside, np.append(self.values, np.nan)[rows], np.nan)
 
 
-def is_series(given: Any) -> bool:
+def is_series(given: object) -> bool:
     return isinstance(given, Mapping | Adoption | pd.Series | pd.Index | list | tuple | range | np.ndarray)
 
 
-def is_labelled(given: Any) -> bool:
+def is_labelled(given: object) -> bool:
     if isinstance(given, pd.Series):
         return not given.index.equals(pd.RangeIndex(len(given)))
     return isinstance(given, Mapping) or (isinstance(given, Adoption) and given._column.periods is not None)
@@ -213,7 +213,7 @@ def _spans(argument: str, labels: pd.Index, calendar: Calendar, beside: Floats) 
     return spans
 
 
-def read_new(data: Any, name: str | None, calendar: Calendar, **reading: Any) -> Column:
+def read_new(data: object, name: str | None, calendar: Calendar, **reading: Any) -> Column:
     """As they are written: unlike a whole series, a few new periods may well begin with a zero."""
     data, cumulative = [data] if is_number(data) else as_pandas(data), reading.get("cumulative")
     if isinstance(data, Adoption | Column):
@@ -228,7 +228,7 @@ def read_new(data: Any, name: str | None, calendar: Calendar, **reading: Any) ->
         column = as_stated(column_from(data, cumulative), cumulative)
     if np.isnan(column.values).all():
         raise BayesBassError(f"{column.where}: there are no values. Give each new period one figure.")
-    names = {words.plain(one) for one in (name, column.name) if one and not words.SALES.are(one)}
+    names = {words.plain(text) for text in (name, column.name) if text and not words.SALES.are(text)}
     if len(names) > 1 and not reading.get("value"):
         warn(
             f"{column.where}: the new figures are called {column.name!r}, and the earlier ones {name!r}. "
@@ -237,9 +237,9 @@ def read_new(data: Any, name: str | None, calendar: Calendar, **reading: Any) ->
     return _in_fiscal_quarters(column, data, calendar)
 
 
-def _in_fiscal_quarters(column: Column, data: Any, calendar: Calendar) -> Column:
+def _in_fiscal_quarters(column: Column, data: object, calendar: Calendar) -> Column:
     """Text such as 2026Q2 is read as a calendar quarter, but beside fiscal ones it names one of those."""
-    ours, theirs = (getattr(one, "freqstr", None) or "" for one in (calendar.source, column.periods))
+    ours, theirs = (getattr(index, "freqstr", None) or "" for index in (calendar.source, column.periods))
     if not (isinstance(calendar.source, pd.PeriodIndex) and ours[0] == "Q" and theirs == "Q-DEC" != ours):
         return column
     if isinstance(data, Adoption):
@@ -248,7 +248,7 @@ def _in_fiscal_quarters(column: Column, data: Any, calendar: Calendar) -> Column
             "be one of those or a calendar quarter. Pass the file itself for the first, or to_frame()'s "
             "column for the second."
         )
-    parts = [one for _, one in data.reset_index().items()] if isinstance(data, pd.DataFrame) else []
+    parts = [cells for _, cells in data.reset_index().items()] if isinstance(data, pd.DataFrame) else []
     parts += [data.keys()] if hasattr(data, "keys") else []
     if any(isinstance(label, pd.Period) for part in parts for label in part):
         return column
@@ -284,7 +284,7 @@ def placed(column: Column, calendar: Calendar, known: pd.Series, level: bool) ->
 
 
 def _alike(labels: pd.Index, others: pd.Index) -> bool:
-    zones = (str(getattr(one, "tz", None)) for one in (labels, others))
+    zones = (str(getattr(index, "tz", None)) for index in (labels, others))
     return labels.dtype.kind == others.dtype.kind and len(set(zones)) == 1
 
 
@@ -315,7 +315,9 @@ def _positions(column: Column, calendar: Calendar, level: bool) -> Floats:
         rows = calendar.source.astype(str).get_indexer(labels.astype(str))
         return np.where(rows < 0, len(calendar.source) - 1.0 + np.cumsum(rows < 0), rows)
     own = dict(zip(calendar.source, calendar.positions, strict=True))  # which spares a long series the search
-    spans = [(own[one],) * 2 if one in own else span_of(calendar, one, "each new period") for one in labels]
+    spans = [
+        (own[label],) * 2 if label in own else span_of(calendar, label, "each new period") for label in labels
+    ]
     first, last = np.array(spans, dtype=np.float64).T
     if (longer := first != last).any():
         raise _unlike(column, calendar, longer, "longer periods")
@@ -374,7 +376,9 @@ def _added_up(column: Column, calendar: Calendar, level: bool) -> pd.Series:
         found = each[~each.index.duplicated(keep="last")].dropna()
     else:
         found = each.groupby(level=0).sum()[each.notna().groupby(level=0).all()]
-    if partial := [label_text(one) for one in calendar.labels(each.dropna().index.difference(found.index))]:
+    if partial := [
+        label_text(label) for label in calendar.labels(each.dropna().index.difference(found.index))
+    ]:
         said = f"{column.where}: the rows cover only a part of {', '.join(partial[:6])}"
         if found.empty:
             raise BayesBassError(f"{said}. Wait for the rest of it, or give 0 for any day without sales.")

@@ -80,7 +80,7 @@ class Observed:
 
     def head(self, count: int) -> "Observed":
         arrays = self.start, self.end, self.adoptions, self.before
-        return Observed(*(one[:count] for one in arrays), self.rows[:count], self.origin)  # type: ignore[call-arg, arg-type]
+        return Observed(*(array[:count] for array in arrays), self.rows[:count], self.origin)  # type: ignore[call-arg, arg-type]
 
     def delayed(self, periods: float) -> "Observed":
         """On a clock that starts so many periods earlier."""

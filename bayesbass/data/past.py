@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
 
 import pandas as pd
 
-from bayesbass.periods.calendar import Calendar, period_name, reader_text
+from bayesbass.periods.calendar import Calendar, Label, period_name, reader_text
 from bayesbass.text import rounded
 
 
@@ -76,5 +75,5 @@ class Past:
     def period(self) -> str:
         return period_name(self.calendar)
 
-    def text(self, label: Any) -> str:
+    def text(self, label: Label) -> str:
         return reader_text(self.calendar, label)

@@ -155,7 +155,7 @@ class Products(dict[str, Adoption]):
         self.measures: list[str] = []  # the columns of a long table, where it gives each product several
 
 
-def products_in(source: Any, options: ReadOptions) -> Products:
+def products_in(source: object, options: ReadOptions) -> Products:
     """`read_all`, without its warnings of series that were skipped."""
     contents, found = Contents(source, options, apart=True), Products()
     products = contents.all(options.value)
@@ -182,7 +182,7 @@ def short_name(product: Product, measures: Collection[str]) -> str:
     return name.removesuffix(f", {next(iter(measures))}") if len(measures) == 1 else name
 
 
-def has_integer_ids(data: Any, names: Collection[str]) -> bool:
+def has_integer_ids(data: object, names: Collection[str]) -> bool:
     """Whether these names of its series were integers in `data`, or would be in pandas' reading of a CSV."""
     if not all(re.fullmatch(r"0|-?[1-9]\d{0,17}", name) for name in names):
         return False
@@ -194,7 +194,7 @@ def has_integer_ids(data: Any, names: Collection[str]) -> bool:
 
 
 def named_series(
-    data: Any, value: Any, cumulative: bool | None, **reading: Any
+    data: object, value: object, cumulative: bool | None, **reading: Any
 ) -> tuple[dict[str, Adoption], dict[str, str]]:
     """The series by name, and the reason for each that cannot be used."""
     data = as_pandas(data)

@@ -27,7 +27,7 @@ from bayesbass.estimators.result import (
     checked_start,
     checked_weights,
 )
-from bayesbass.periods.calendar import label_text
+from bayesbass.periods.calendar import Label, label_text
 
 _SCORES = ("mad", "mse", "r2")
 
@@ -77,7 +77,7 @@ def estimate(
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     start: Mapping[str, float] | None = None,
     installed: float | None = None,
-    launch: Any = None,
+    launch: Label | None = None,
     step: float = 1.0,
     from_zero: bool | None = None,
     population: float | None = None,
@@ -192,7 +192,7 @@ def estimate(
     return Estimate(request, title, chosen.matches, solution)
 
 
-def _from_the_day(data: Adoption, observed: Observed, launch: Any) -> Observed:
+def _from_the_day(data: Adoption, observed: Observed, launch: Label) -> Observed:
     position, delay = launch_delay(data._column.calendar, launch)
     if position != observed.origin + 1 or observed.base or launch == "unknown":
         raise BayesBassError(

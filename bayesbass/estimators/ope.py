@@ -47,9 +47,15 @@ def rate_parameters(rate: object, bounds: object) -> tuple[str, ...]:
         arguments = list(inspect.signature(rate).parameters.values())[2:]  # type: ignore[arg-type]
     except (TypeError, ValueError):
         arguments = []
-    named = [one for one in arguments if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
+    named = [
+        argument
+        for argument in arguments
+        if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+    ]
     bounded = bounds if isinstance(bounds, Mapping) else {}
-    names = tuple(one.name for one in named if one.default is one.empty or one.name in bounded)
+    names = tuple(
+        argument.name for argument in named if argument.default is argument.empty or argument.name in bounded
+    )
     if not names:
         raise BayesBassError(
             f"rate must be a function of time, the running total and then each parameter by name, "
@@ -61,7 +67,7 @@ def rate_parameters(rate: object, bounds: object) -> tuple[str, ...]:
 def on_arrays(rate: Rate, stock: float, params: dict[str, float]) -> Rate:
     """`rate` for many sets of parameters at once. One written for single numbers is looped over."""
 
-    def one(t: float, n: float, **params: float) -> float:
+    def scalar(t: float, n: float, **params: float) -> float:
         try:
             return float(rate(t, n, **params))
         except (ArithmeticError, ValueError):  # the math module raises where NumPy gives NaN
@@ -80,7 +86,7 @@ def on_arrays(rate: Rate, stock: float, params: dict[str, float]) -> Rate:
             return rate
     except (TypeError, ValueError):
         pass
-    return np.vectorize(one, otypes=[float])
+    return np.vectorize(scalar, otypes=[float])
 
 
 def integrate(rate: Rate, params: Params, base: float, times: Floats, size: float) -> Floats:

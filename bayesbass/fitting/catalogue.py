@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,13 +36,18 @@ from bayesbass.journal import Digests
 from bayesbass.model.options import Options
 from bayesbass.model.specification import FEWEST_PERIODS, options_of, process_kind, reading_for, specify
 from bayesbass.parallel import spread, task_seed
-from bayesbass.periods.calendar import label_text
+from bayesbass.periods.calendar import Label, label_text
 from bayesbass.periods.spacing import PeriodLength
 from bayesbass.results import summary
 from bayesbass.results.forecasts import projection
 from bayesbass.results.forecasts.projection import checked_horizon
 from bayesbass.results.intervals import levels
 from bayesbass.results.posteriors import fit_spec
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from distributed import Client
+
 
 _ENDS = ("", "_lower", "_upper")
 ProductRows = tuple[str | None, pd.Series]
@@ -53,7 +58,7 @@ _ROWS_IN_A_GROUP = 1000
 
 class Row(NamedTuple):
     row: dict[str, Any]
-    launch: Any = None  # what it says of other products, as plain values
+    launch: Label | None = None  # what it says of other products, as plain values
     final: bool = True  # whether another try would give the same
 
 
@@ -66,7 +71,7 @@ class Job:
     options: Options
     settings: SamplerSettings
     horizon: int
-    until: Any
+    until: Label
     prob: float
     seed: int
 
@@ -92,7 +97,7 @@ class Job:
     def digest(self, product: ProductRows) -> str:
         return Digests()((self, product[1].name, sorted(map(str, product[1].items()))))
 
-    def schema(self) -> Any:
+    def schema(self) -> "pa.Schema":
         import pyarrow as pa
 
         texts = dict.fromkeys(("product", "error", "warnings", "prior", "last_period"), pa.string())
@@ -146,7 +151,7 @@ def fit_catalogue(
     out: str | os.PathLike,
     horizon: int = 5,
     *,
-    until: Any = None,
+    until: Label | None = None,
     product: str | None = None,
     period: str | None = None,
     value: str | None = None,
@@ -156,7 +161,7 @@ def fit_catalogue(
     learn: int = 0,
     prob: float = 0.9,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     random_seed: int | None = None,
     progressbar: bool = True,
     **options: Any,
@@ -225,17 +230,17 @@ def fit_catalogue(
         sample = dict(_sample(table, learn, seed))
         if learn:
             run(sample.items, first, title="Learning")
-            launches = [_row(done, first, one).launch for one in sample.items()]
+            launches = [_row(done, first, product).launch for product in sample.items()]
             with collected():
                 taught = [
-                    (Launch(*launch), first.read(one))
-                    for one, launch in zip(sample.items(), launches, strict=True)
+                    (Launch(*launch), first.read(product))
+                    for product, launch in zip(sample.items(), launches, strict=True)
                     if launch
                 ]
             prior = tuned_on(taught, len(sample))
             rest = replace(first, options=replace(own, priors=prior))
-        run(lambda: (one for one in table if one[0] not in sample), rest, title="Fitting")
-        rows = (_row(done, first if one[0] in sample else rest, one) for one in table)
+        run(lambda: (product for product in table if product[0] not in sample), rest, title="Fitting")
+        rows = (_row(done, first if product[0] in sample else rest, product) for product in table)
         counts = _write(rows, out, first)
     count, failed, unfinished = counts["rows"], counts["failed"], counts["unfinished"]
     if not unfinished:
@@ -277,16 +282,16 @@ def _output(out: Path, source: Path) -> Path:
 
 
 def _step(table: LongTable, job: Job) -> Any:
-    for one in table:
+    for product in table:
         with suppress(BayesBassError), collected():
-            if len(one[1]) >= _GROWN:
-                return job.read(one)._column.calendar.step
+            if len(product[1]) >= _GROWN:
+                return job.read(product)._column.calendar.step
     return None
 
 
 def _sample(table: LongTable, count: int, seed: int) -> list[ProductRows]:
-    grown = (one for one in table if len(one[1]) >= _GROWN)
-    sample = heapq.nsmallest(count, grown, lambda one: task_seed(seed, "sample", str(one[0])))
+    grown = (product for product in table if len(product[1]) >= _GROWN)
+    sample = heapq.nsmallest(count, grown, lambda product: task_seed(seed, "sample", str(product[0])))
     if count and len(sample) < 2:
         raise BayesBassError(
             f"{table.path}: learn= needs two products of {_GROWN} periods or more, and there "
@@ -304,7 +309,7 @@ def _run(
     done: journal.Journal, products: Callable[[], Iterable[ProductRows]], job: Job, **where: Any
 ) -> None:
     def waiting() -> Iterator[ProductRows]:
-        return (one for one in products() if not ((kept := _row(done, job, one)) and kept.final))
+        return (product for product in products() if not ((kept := _row(done, job, product)) and kept.final))
 
     with closing(spread(job, waiting(), sum(1 for _ in waiting()), **where)) as results:
         for product, row in results:
@@ -320,9 +325,9 @@ def _write(rows: Iterator[Row], out: Path, job: Job) -> Counter[str]:
     try:
         with replacing(out) as draft, parquet.ParquetWriter(draft, schema) as writer:
             while group := list(islice(rows, _ROWS_IN_A_GROUP)):
-                writer.write_table(pyarrow.Table.from_pylist([one.row for one in group], schema))
-                for one in group:
-                    counts.update(rows=1, failed=int("error" in one.row), unfinished=int(not one.final))
+                writer.write_table(pyarrow.Table.from_pylist([result.row for result in group], schema))
+                for result in group:
+                    counts.update(rows=1, failed=int("error" in result.row), unfinished=int(not result.final))
     except OSError as error:
         raise BayesBassError(
             f"{out}: could not be written ({error}). Make room and call again: no fit is lost."

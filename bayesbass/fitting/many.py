@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from inspect import signature
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,10 @@ from bayesbass.results.fits import Fits
 from bayesbass.results.posteriors import fit_spec, fit_specs
 from bayesbass.results.state import FitState
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+
 SeriesByName: TypeAlias = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
 
 
@@ -54,7 +58,7 @@ def fit_many(
     m: Any = None,
     population: Any = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     random_seed: int | None = None,
     progressbar: bool = True,
     **options: Any,
@@ -132,7 +136,7 @@ def fit_many(
         states, together = fit_specs(specs, settings, seed, progressbar, pool=pool)
         fits = Fits(states, failed, together, integer_ids)
     else:
-        tasks = [(name, one, own[name], task_seed(seed, name)) for name, one in series.items()]
+        tasks = [(name, adoption, own[name], task_seed(seed, name)) for name, adoption in series.items()]
         job = partial(_apart, settings)
         done = spread(
             job, tasks, len(tasks), workers=workers, client=client, progressbar=progressbar, title="Fitting"
@@ -185,13 +189,13 @@ def updated_together(
             )
         warn(f"{', '.join(absent)}: no new figures, so the old ones stand. Check the names.")
     each, said = {}, {}
-    for name, one in states.items():
+    for name, state in states.items():
         with collected() as notes:
-            each[name] = update_of(one.spec, figures.get(name, one.spec.data), cumulative, changes)
+            each[name] = update_of(state.spec, figures.get(name, state.spec.data), cumulative, changes)
         said[name] = [note if f"[{name}]" in note else f"data [{name}]: {note}" for note in notes]
     warn_once_of_each_kind(said)
     series, options = (
-        {name: getattr(one, part) for name, one in each.items()} for part in ("data", "options")
+        {name: getattr(update, part) for name, update in each.items()} for part in ("data", "options")
     )
     specs, failed = specify_pool(series, options) if fits._pool else (specify_all(series, options), {})
     specs = {name: replace(spec, notes=(*each[name].notes, *spec.notes)) for name, spec in specs.items()}
@@ -322,7 +326,7 @@ def fit_competition(
 
 
 def table_of(
-    data: SeriesByName, value: Any, cumulative: bool | None, observed: str, **reading: Any
+    data: SeriesByName, value: object, cumulative: bool | None, observed: str, **reading: Any
 ) -> dict[str, Adoption]:
     """Every series. One that is left out would change the others' fit, so that is an error."""
     if in_use := choose("observed", observed, OBSERVED):
@@ -336,7 +340,7 @@ def table_of(
         raise BayesBassError(reason if name in reason else f"{name}: {reason}")
     for note in notes:
         warn(note)
-    return {name: as_stock(one) for name, one in series.items()} if in_use else series
+    return {name: as_stock(adoption) for name, adoption in series.items()} if in_use else series
 
 
 def _measures(series: Mapping[str, Adoption]) -> list[str]:
@@ -349,15 +353,15 @@ def _measures(series: Mapping[str, Adoption]) -> list[str]:
 
 
 def _is_read(data: SeriesByName) -> bool:
-    return isinstance(data, Mapping) and any(isinstance(one, Adoption) for one in data.values())
+    return isinstance(data, Mapping) and any(isinstance(adoption, Adoption) for adoption in data.values())
 
 
 def shared_options(
     series: Mapping[str, Adoption], shared: str, given: Mapping[str, Any]
 ) -> dict[str, Options]:
     return {
-        name: replace(one, shared=shared)
-        for name, one in options_by_name("fit", series, series, **given).items()
+        name: replace(record, shared=shared)
+        for name, record in options_by_name("fit", series, series, **given).items()
     }
 
 

@@ -29,6 +29,7 @@ from bayesbass.model.specification import (
     spec_of,
     specify,
 )
+from bayesbass.periods.calendar import Label
 from bayesbass.priors.learned import Learned, user_priors
 from bayesbass.results.fit import Fit, announced
 from bayesbass.results.forecasts.forecast import Forecast
@@ -48,7 +49,7 @@ _FEW = 20  # adopters, among whom most periods would round to nothing
 
 
 def prelaunch(
-    launch: Any = None,
+    launch: Label | None = None,
     curve: str | None = None,
     noise: str = "auto",
     *,
@@ -101,9 +102,9 @@ def prior_forecast(
     priors: Any = None,
     m: Any = None,
     population: float | None = None,
-    peak: tuple[Any, Any] | None = None,
-    launch: Any = None,
-    until: Any = None,
+    peak: tuple[Label, Label] | None = None,
+    launch: Label | None = None,
+    until: Label | None = None,
     random_seed: int | None = None,
     **options: Any,
 ) -> Forecast:
@@ -181,7 +182,9 @@ def specify_plan(options: Options) -> Spec:
         raise BayesBassError("installed= is for a product that is already on sale. Use fit, or drop it.")
     seen = Observed.from_launch(np.zeros(1))
     likelihood = likelihood_for(options, [replace(seen, adoptions=np.full(1, 0.5))], level)
-    if any(one.unit == "data" and one.name not in given for one in likelihood.parameters(seen)):
+    if any(
+        parameter.unit == "data" and parameter.name not in given for parameter in likelihood.parameters(seen)
+    ):
         raise BayesBassError(
             f"with no sales, nothing says how large {likelihood.name} errors are. Use noise='auto'."
         )
@@ -196,7 +199,7 @@ def _first_period(options: Options, learned: Learned | None) -> Any:
     if isinstance(launch, pd.Period):
         return launch
     if re.fullmatch(r"\d+", str(launch)):
-        return int(launch)
+        return int(str(launch))
     if re.fullmatch(r"\d{4}(-?Q[1-4]|-(0?[1-9]|1[0-2]))", str(launch)):
         return pd.Period(str(launch))
     per_year = len(options.seasonality) if is_series(options.seasonality) else per_year  # type: ignore[arg-type]

@@ -1,7 +1,7 @@
 """The whole trip, from data to a `Fit`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,8 +16,12 @@ from bayesbass.model.options import KEYWORDS
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import options_of, reading_for, specify
+from bayesbass.periods.calendar import Label
 from bayesbass.results.fit import Fit, announced, pymc_model_of
 from bayesbass.results.posteriors import fit_spec
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 def fit(
@@ -29,8 +33,8 @@ def fit(
     priors: Any = None,
     m: Any = None,
     population: Any = None,
-    peak: tuple[Any, Any] | None = None,
-    launch: Any = None,
+    peak: tuple[Label, Label] | None = None,
+    launch: Label | None = None,
     installed: float | None = None,
     seasonality: Any = "auto",
     drivers: Any = None,
@@ -40,7 +44,7 @@ def fit(
     shocks: Any = None,
     sold_out: Any = None,
     exclude: Any = None,
-    lifetime: Any = None,
+    lifetime: object = None,
     owners: Any = None,
     repeat: Any = None,
     churn: Any = None,
@@ -165,7 +169,7 @@ def _specified(call: str, data: Data, cumulative: bool | None, given: Mapping[st
 
 def build_model(
     data: Data, curve: str = "bass", noise: str = "auto", *, cumulative: bool | None = None, **options: Any
-) -> Any:
+) -> "pm.Model":
     """The ``pm.Model`` that `fit` would sample, unsampled.
 
     Each parameter is a random variable with its own prior. The density of the observed variable,

@@ -58,7 +58,7 @@ class Adaptation:
         trials[150:] = np.where(rng.random((150, size)) < 0.5, start, trials[150:])
         self.starts = self._starts(start, trials[np.argsort(-densities(trials))])
         found = self._climb(_FIRST_CLIMBS) or [Map.linear(start, np.eye(size))]
-        self.transport = Transport.of([(one, 1.0) for one in found])
+        self.transport = Transport.of([(new_map, 1.0) for new_map in found])
 
     def improve(self, rounds: int, tolerated: float) -> None:
         """Each map costs a density in every step, so none is added at a divergence that is `tolerated`."""
@@ -85,14 +85,16 @@ class Adaptation:
 
     def _propose(self) -> None:
         even = 1 / len(self.transport.maps)
-        parts = [(one.with_tails(_HEAVIER), 0.7 * share + 0.3 * even) for one, share in self.transport.parts]
+        parts = [
+            (part.with_tails(_HEAVIER), 0.7 * share + 0.3 * even) for part, share in self.transport.parts
+        ]
         proposal = Transport.of(parts if self.proposals else [*parts, (self.prior, 0.25)])
         points = proposal.draw(_DRAWS, self.rng)
         self._add(points, self.densities(points), lambda at, _: proposal.log_density(at))
 
     def _add(self, points: Floats, found: Floats, proposal: Callable[[Floats, Floats], Floats]) -> None:
         points, found = points[np.isfinite(found)], found[np.isfinite(found)]
-        earlier = [np.full(len(found), -np.inf), *(one(points, found) for one in self.proposals)]
+        earlier = [np.full(len(found), -np.inf), *(propose(points, found) for propose in self.proposals)]
         self.proposals.append(proposal)
         self.points, self.log_posterior = (
             np.vstack([self.points, points]),
@@ -126,8 +128,8 @@ class Adaptation:
         order = transport.ordered(points, weights, self.first, self.scalars)
         taken = np.nan_to_num(np.exp(parts - mixed))[:, kept] * weights
         found = [
-            (transport.fitted(points, own, order) or one, share)
-            for one, own, share in zip(self.transport.maps, taken, taken.sum(1), strict=True)
+            (transport.fitted(points, own, order) or old_map, share)
+            for old_map, own, share in zip(self.transport.maps, taken, taken.sum(1), strict=True)
             if share > _NEGLIGIBLE_SHARE
         ]
         self.transport = Transport.of(found) if found else self.transport
@@ -142,13 +144,15 @@ class Adaptation:
             worst = (_clipped(self._log_weights) * missed).argmax()
             near = self.transport.maps[parts[:, worst].argmax()]
             new = [Map.linear(self.points[worst], 0.7 * near.axes)]
-        self.transport = Transport.of([*self.transport.parts, *((one, 0.2 / len(new)) for one in new)])
+        self.transport = Transport.of(
+            [*self.transport.parts, *((new_map, 0.2 / len(new)) for new_map in new)]
+        )
 
     def _starts(self, first: Floats, trials: Floats) -> Iterator[Floats]:
         """The best of the `trials`, and in turn the best of the half that is furthest from the modes."""
         yield first
         for turn in range(len(trials)):
-            centres = np.array([one.centre for one in self.modes])
+            centres = np.array([other.centre for other in self.modes])
             distances = ((trials[:, None] - centres) ** 2).sum(2).min(1)
             index = (distances >= np.median(distances)).argmax() if turn % 2 else 0
             yield trials[index]
@@ -158,7 +162,9 @@ class Adaptation:
         """The modes that are new, and that could matter."""
         found = []
         for mode in chain.from_iterable(map(self._reached, islice(self.starts, times))):
-            if all(np.sum(((mode.centre - one.centre) @ one.inverse_axes) ** 2) > 4 for one in self.modes):
+            if all(
+                np.sum(((mode.centre - other.centre) @ other.inverse_axes) ** 2) > 4 for other in self.modes
+            ):
                 self.modes.append(mode)
                 found.append((self.density(mode.centre)[0] + mode.log_volume, mode))
         best = max([self.log_evidence, *(mass for mass, _ in found)])

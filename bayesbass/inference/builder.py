@@ -96,14 +96,16 @@ class Layout:
         roomy = self.roomy
         # A pool's series would each bring spare seasons, which would cost more than they save.
         self.lengths = {
-            one.dim: len(one.labels) for one in roomy.model.patterns.values() if not panel.prior.dims
+            pattern.dim: len(pattern.labels)
+            for pattern in roomy.model.patterns.values()
+            if not panel.prior.dims
         }
         self.sizes = roomy.sizes | {dim: max(length, _SEASONS) for dim, length in self.lengths.items()}
 
         columns, constants = roomy.data
         # What is one number for each series goes into one table. A series' own past has a length of its own.
-        pasts = {name: one for name, one in constants.items() if len(panel.members) == 1 and one.ndim}
-        constants = {name: one for name, one in constants.items() if name not in pasts}
+        pasts = {name: value for name, value in constants.items() if len(panel.members) == 1 and value.ndim}
+        constants = {name: value for name, value in constants.items() if name not in pasts}
         like = next(iter(constants.values()))
         constants |= {dim: np.full_like(like, length) for dim, length in self.lengths.items()}
         self.rows = {"columns": list(columns), "constants": list(constants)}
@@ -174,7 +176,7 @@ def _with_room(panel: Panel) -> Panel:
     spec = panel.members[0]
     if panel.prior.dims or spec.shared or not spec.model.likelihood.open_market:
         return replace(panel, prior=panel.prior.padded())
-    found = {type(one): one for one in (*IDLE, *spec.model.components)}
+    found = {type(part): part for part in (*IDLE, *spec.model.components)}
     model = replace(spec.model, components=tuple(found[kind] for kind in COMPONENTS if kind in found))
     priors = {name: spec.priors.get(name, fixed_at(0.0)) for name in model.parameters(spec.observed)}
     return Panel.of(replace(spec, model=model, priors=priors))

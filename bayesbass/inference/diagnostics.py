@@ -48,10 +48,8 @@ def faults(
     """What is wrong with the chains of these parameters, in words. It is empty if nothing is."""
     scores = {name: ess_and_r_hat(values) for name, values in draws.items()}
     found = []
-    fewest, apart = (
-        min(scores, key=lambda name: scores[name][0]),
-        max(scores, key=lambda name: scores[name][1]),
-    )
+    fewest = min(scores, key=lambda name: scores[name][0])
+    apart = max(scores, key=lambda name: scores[name][1])
     if len(draws[apart]) == 1:
         found.append("it takes two or more to show convergence, and there is one")
     elif not scores[apart][1] < most_r_hat:

@@ -98,7 +98,7 @@ def _statements(spec: Spec) -> list[Statement]:
 
 
 def _count(statements: Sequence[Statement]) -> int:
-    return min(_PATHS, _MOST_VALUES // max(max(one.last for one in statements), 1))
+    return min(_PATHS, _MOST_VALUES // max(max(statement.last for statement in statements), 1))
 
 
 def _with_a_market(spec: Spec, statement: Statement) -> Spec:
@@ -121,7 +121,7 @@ def _seeded(draws: Draws, rng: np.random.Generator) -> dict[str, Floats]:
 
 def _deviates(spec: Spec, draws: Draws, statements: Sequence[Statement], unseen: bool) -> list[Floats]:
     each = zip(statements, _sales(spec, draws, statements, unseen), strict=True)
-    return [one.deviates(sales) for one, sales in each]
+    return [statement.deviates(sales) for statement, sales in each]
 
 
 def _sales(spec: Spec, draws: Draws, statements: Sequence[Statement], unseen: bool) -> list[Floats]:
@@ -130,15 +130,15 @@ def _sales(spec: Spec, draws: Draws, statements: Sequence[Statement], unseen: bo
     ahead, seen = simulate.from_start if unseen else simulate.future, spec.observed
     past = np.interp(np.arange(now + 1.0), np.append(0, seen.end), np.append(seen.base, spec.levels))
     with np.errstate(all="ignore"):
-        count = max(max(one.last for one in statements) - now, 1)
+        count = max(max(statement.last for statement in statements) - now, 1)
         paths = simulate.take(ahead(spec, draws, simulate.Given.by_seed(draws[simulate.PATH_SEED])), count)
         paths = paths if spec.sees_levels else past[-1] + paths.cumsum(1)
         levels = np.hstack([np.broadcast_to(past, (len(paths), now + 1)), paths])
         return [
-            levels[:, one.last] - (0 if spec.stock else levels[:, one.first])
-            if one.last
+            levels[:, statement.last] - (0 if spec.stock else levels[:, statement.first])
+            if statement.last
             else _peak(spec, draws, unseen)
-            for one in statements
+            for statement in statements
         ]
 
 
@@ -148,10 +148,8 @@ def _peak(spec: Spec, draws: Draws, unseen: bool) -> Floats:
     if unseen:
         highest, trend = np.zeros(1), simulate.from_start(replace(spec, model=plain), draws, None)
     else:
-        highest, trend = (
-            spec.fitted(draws, plain).max(1, initial=0),
-            simulate.future(spec, draws, None, plain),
-        )
+        highest = spec.fitted(draws, plain).max(1, initial=0)
+        trend = simulate.future(spec, draws, None, plain)
     for _ in range(int(np.clip(1.5 * np.quantile(time, 0.98), 30, _FARTHEST / 3))):
         highest = np.maximum(highest, next(trend))
     return highest
@@ -164,16 +162,19 @@ def _calibrated(statements: Sequence[Statement], z: Sequence[Floats]) -> list[St
         for index, (values, order) in enumerate(zip(z, orders, strict=True)):
             below = special().softmax(_log_weights(found, z))[order].cumsum()
             low, middle, high = np.clip(np.interp([0.05, 0.5, 0.95], below, values[order]), -20, 20)
-            one, narrowness = found[index], (3.29 / (high - low + 1e-9)) ** 2
-            precision = float(np.clip(one.precision + (1 - narrowness) / 2, 0.25, 4))
-            centre = float(np.clip(one.centre - (middle + (low + high) / 2) / 4, -3, 3))
-            found[index] = replace(one, centre=centre, precision=precision)
+            statement, narrowness = found[index], (3.29 / (high - low + 1e-9)) ** 2
+            precision = float(np.clip(statement.precision + (1 - narrowness) / 2, 0.25, 4))
+            centre = float(np.clip(statement.centre - (middle + (low + high) / 2) / 4, -3, 3))
+            found[index] = replace(statement, centre=centre, precision=precision)
     return found
 
 
 def _log_weights(statements: Sequence[Statement], z: Sequence[Floats], without: int | None = None) -> Floats:
     pairs = enumerate(zip(statements, z, strict=True))
-    return sum((one.log_weight(values) for at, (one, values) in pairs if at != without), np.zeros(len(z[0])))
+    return sum(
+        (statement.log_weight(values) for at, (statement, values) in pairs if at != without),
+        np.zeros(len(z[0])),
+    )
 
 
 def _doubt(statement: Statement, z: Floats, weights: Floats) -> str:
@@ -184,18 +185,20 @@ def _doubt(statement: Statement, z: Floats, weights: Floats) -> str:
 
 def _conflicts(spec: Spec, statements: Sequence[Statement], z: Sequence[Floats]) -> list[str]:
     even = np.full(len(z[0]), 1 / len(z[0]))
-    origins = {one.origin for name, one in spec.priors.items() if name in spec.family.form.shape}
+    origins = {prior.origin for name, prior in spec.priors.items() if name in spec.family.form.shape}
     shape = " and ".join(f"the {origin} prior" for origin in sorted(origins))
     market = "" if spec.priors["m"].origin == EXPECTED else "m and "
-    found, together, others = [], [], [replace(one, centre=0.0, precision=1.0) for one in statements]
-    for index, (one, values) in enumerate(zip(statements, z, strict=True)):
-        if market and (side := _doubt(one, values, even)):
+    found = []
+    together = []
+    others = [replace(statement, centre=0.0, precision=1.0) for statement in statements]
+    for index, (statement, values) in enumerate(zip(statements, z, strict=True)):
+        if market and (side := _doubt(statement, values, even)):
             found.append(
-                f"expect= puts {one}, which conflicts with {market}{shape}: by those it is almost surely "
-                f"{side}. The forecast goes as far towards it as they allow. Check each figure's unit."
+                f"expect= puts {statement}, which conflicts with {market}{shape}: by those it is almost "
+                f"surely {side}. The forecast goes as far towards it as they allow. Check each figure's unit."
             )
-        elif _doubt(one, values, special().softmax(_log_weights(others, z, index))):
-            together.append(one)
+        elif _doubt(statement, values, special().softmax(_log_weights(others, z, index))):
+            together.append(statement)
     if together and not found:
         named = together if len(together) > 1 else statements
         found.append(
@@ -209,7 +212,7 @@ def conditioned(
     spec: Spec, posterior: Posterior, statements: Sequence[Statement], seed: int
 ) -> tuple[Spec, Posterior]:
     """As many draws as before, each with a future that suits the statements."""
-    if not (statements := [one for one in statements if not 0 < one.last <= spec.now]):
+    if not (statements := [statement for statement in statements if not 0 < statement.last <= spec.now]):
         return spec, posterior  # the data has taken their place
     rng, shape = np.random.default_rng(seed), posterior.draws["m"].shape
     count = max(_count(statements), size := shape[0] * shape[1])
@@ -218,11 +221,11 @@ def conditioned(
     draws = _seeded(each if spec.launched else prior_draws(spec, count, rng), rng)
     z = _deviates(spec, draws, statements, False)
     weights, doubts = special().softmax(_log_weights(statements, z)), []
-    for one, values in zip(statements, z, strict=True):
-        if spec.launched and (side := _doubt(one, values, np.full(count, 1 / count))):
+    for statement, values in zip(statements, z, strict=True):
+        if spec.launched and (side := _doubt(statement, values, np.full(count, 1 / count))):
             doubts.append(
-                f"expect= puts {one}, which conflicts with the sales so far: by those it is almost surely "
-                f"{side}. Drop it, or pass expect={{}} to update."
+                f"expect= puts {statement}, which conflicts with the sales so far: by those it is almost "
+                f"surely {side}. Drop it, or pass expect={{}} to update."
             )
     if effective(weights) < _FEWEST and not (doubts or spec.warnings):
         doubts.append("Few simulated futures meet all of expect=, so the bands are rough. Widen its ranges.")

@@ -20,11 +20,11 @@ _SAME = "Give fit the data and the arguments that you gave to build_model."
 _TELLING = ("alpha", "pc", "rho", "momentum", "renewal_raw", "season_raw", "age")
 
 
-def is_model(given: Any) -> bool:
+def is_model(given: object) -> bool:
     return "pymc" in sys.modules and isinstance(given, sys.modules["pymc"].Model)
 
 
-def is_sampled(given: Any) -> bool:
+def is_sampled(given: object) -> bool:
     """Whether it is what ``pm.sample`` returns, or the posterior of that."""
     sizes = getattr(_group(given, "posterior") or given, "sizes", {})
     return "chain" in sizes and sizes.get("draw", 0) >= 4
@@ -71,17 +71,15 @@ def posterior_from(spec: Spec, idata: Any) -> Posterior:
         observed, spec.observed.adoptions, 1e-6, 0
     ):
         raise BayesBassError(f"idata: its observed adoptions are not those of this data. {_SAME}")
-    draws, shape = (
-        _parameters(spec, posterior, _group(idata, "constant_data")),
-        (posterior.sizes["chain"], posterior.sizes["draw"]),
-    )
+    draws = _parameters(spec, posterior, _group(idata, "constant_data"))
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"])
     if unused := [name for name in _TELLING if name in posterior and name not in draws]:
         raise BayesBassError(f"idata has draws of {unused[0]}, and this model has none. {_SAME}")
     # Those of SMC are by stage, and an approximation has none.
     stats = {
-        str(name): one.to_numpy()
-        for name, one in _group(idata, "sample_stats").items()
-        if (one.dims, one.shape) == (("chain", "draw"), shape) and one.dtype.kind in "biuf"
+        str(name): stat.to_numpy()
+        for name, stat in _group(idata, "sample_stats").items()
+        if (stat.dims, stat.shape) == (("chain", "draw"), shape) and stat.dtype.kind in "biuf"
     }
     faults = faults_of(Panel.of(spec), SamplerSettings(), draws, stats)
     if moved := imbalance(spec, draws):
@@ -133,5 +131,5 @@ def _parameters(spec: Spec, posterior: Any, constants: Any) -> dict[str, Floats]
             raise BayesBassError(
                 f"idata has {name} = {draws[name][outside][0]:.6g}, and in this model it {allowed}. {_SAME}"
             )
-    draws |= {name: read(name, len(one.labels)) for name, one in spec.model.patterns.items()}
+    draws |= {name: read(name, len(pattern.labels)) for name, pattern in spec.model.patterns.items()}
     return draws | spec.model.factors(np, draws)

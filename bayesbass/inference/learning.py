@@ -55,12 +55,12 @@ class Launch(NamedTuple):
 def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
     """None where p is negative, as a stated prior can make it, which says nothing of a launch."""
     model, draws = spec.model, posterior.flat()
-    own = [one for one in model.likelihood.parameters(spec.observed) if one.unit != "data"]
-    highs = {one.name: one.most for one in (*model.process.parameters(spec.observed), *own)}
+    own = [parameter for parameter in model.likelihood.parameters(spec.observed) if parameter.unit != "data"]
+    highs = {parameter.name: parameter.most for parameter in (*model.process.parameters(spec.observed), *own)}
     if model.likelihood.open_market:
         highs |= {
-            name: one.high
-            for name, one in SUPPORTS.items()
+            name: support.high
+            for name, support in SUPPORTS.items()
             if name in highs or (name in draws and not spec.priors[name].fixed)
         }
     del highs["m"]
@@ -68,7 +68,13 @@ def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
     if sound.sum() <= len(highs):
         return None
     linked = np.array([_support(name, high).linked(draws, name)[sound] for name, high in highs.items()])
-    about = spec.family.name, model.likelihood.name, spec.calendar.per_year, highs, [one.name for one in own]
+    about = (
+        spec.family.name,
+        model.likelihood.name,
+        spec.calendar.per_year,
+        highs,
+        [parameter.name for parameter in own],
+    )
     plain = not (model.plan_keys or spec.observed.base or "age" in spec.priors)
     return Launch(*about, linked.mean(1).tolist(), np.cov(linked).tolist(), plain)
 
@@ -99,15 +105,18 @@ def _one_more(launches: Sequence[Launch]) -> Learned:
         return _widened(launches[0])
     first = launches[0]
     # The default's two noises differ only in rounding.
-    one_noise = len({one.noise.removesuffix("_counts") for one in launches}) == 1
+    one_noise = len({launch.noise.removesuffix("_counts") for launch in launches}) == 1
     names = [
         name
         for name, high in first.highs.items()
-        if all(one.highs.get(name) == high for one in launches) and (one_noise or name not in first.of_noise)
+        if all(launch.highs.get(name) == high for launch in launches)
+        and (one_noise or name not in first.of_noise)
     ]
-    places = [[list(one.highs).index(name) for name in names] for one in launches]
-    centres = np.array([np.take(one.mean, at) for one, at in zip(launches, places, strict=True)])
-    within = [np.array(one.covariance)[np.ix_(at, at)] for one, at in zip(launches, places, strict=True)]
+    places = [[list(launch.highs).index(name) for name in names] for launch in launches]
+    centres = np.array([np.take(launch.mean, at) for launch, at in zip(launches, places, strict=True)])
+    within = [
+        np.array(launch.covariance)[np.ix_(at, at)] for launch, at in zip(launches, places, strict=True)
+    ]
     covariance = np.mean(within, 0) + np.cov(centres.T) * (1 + 1 / len(launches))
     return _learned(first, names, centres.mean(0), covariance)
 
@@ -169,7 +178,9 @@ def calibrated(learned: Learned, launches: Sequence[Adoption]) -> Learned:
         return learned
     early = np.hstack([learned.linked(resampled(spec, 200)) for spec in specs])
     learned = _like(learned, np.hstack([early, learned.draws(early.shape[1], np.random.default_rng(0))]))
-    backtests = [one for data in launches for origin in _ORIGINS if (one := _backtest(learned, data, origin))]
+    backtests = [
+        backtest for data in launches for origin in _ORIGINS if (backtest := _backtest(learned, data, origin))
+    ]
     if not backtests:
         return learned
     linked = learned.draws(40_000, np.random.default_rng(0))
@@ -206,7 +217,7 @@ def _features(learned: Learned, linked: Floats) -> Floats:
 
     They level off, or a tilt would put all the weight in the prior's heavy tails.
     """
-    loc, scale = np.array([(one.loc, one.scale) for one in learned.distributions.values()]).T
+    loc, scale = np.array([(prior.loc, prior.scale) for prior in learned.distributions.values()]).T
     standard = 2 * np.tanh((linked.T - loc) / scale / 2)
     return np.hstack([standard, (1 - standard**2) / 2])
 
@@ -215,10 +226,10 @@ def _tilt(backtests: Sequence[_Backtest]) -> Floats:
     from scipy.optimize import minimize
 
     none = np.zeros(backtests[0].features.shape[1])
-    usual = np.mean([one.score(none)[0] for one in backtests]) + 1e-9
+    usual = np.mean([backtest.score(none)[0] for backtest in backtests]) + 1e-9
 
     def objective(tilt: Floats) -> tuple[float, Floats]:
-        scores, gradients = zip(*(one.score(tilt) for one in backtests), strict=True)
+        scores, gradients = zip(*(backtest.score(tilt) for backtest in backtests), strict=True)
         return sum(scores) / usual + _PENALTY * (tilt**2).sum(), sum(gradients) / usual + 2 * _PENALTY * tilt
 
     bounds: Any = [(-1.5, 1.5)] * (len(none) // 2) + [(-0.3, 4)] * (len(none) // 2)
@@ -254,7 +265,7 @@ class _Deviates(Variables):
 def weighted_draws(spec: Spec, count: int = _DRAWS) -> tuple[Draws, Floats]:
     """Draws, and log weights whose exponentials' mean is the marginal likelihood."""
     panel, rng = Panel.of(spec), np.random.default_rng(0)
-    size = len(spec.priors) + sum(len(one.labels) for one in spec.model.patterns.values())
+    size = len(spec.priors) + sum(len(pattern.labels) for pattern in spec.model.patterns.values())
     mean, factor = np.zeros(size), np.eye(size)
     for _ in range(_ROUNDS):
         deviates = rng.standard_normal((count, size))
@@ -287,7 +298,7 @@ def with_fallback(spec: Spec) -> Spec:
     default = spec.fallback
     if log_evidence(default) - log_evidence(spec) < np.log(_BAYES_FACTOR):
         return spec
-    origin = next(one.origin for one in spec.priors.values() if one.origin not in (DEFAULT, GIVEN))
+    origin = next(prior.origin for prior in spec.priors.values() if prior.origin not in (DEFAULT, GIVEN))
     note = (
         f"The {origin} prior conflicts with the data, so the default prior was used instead. This product is "
         "unlike those that it describes: check that they are of one kind and frequency, or drop priors=."

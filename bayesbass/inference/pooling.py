@@ -101,12 +101,12 @@ def _learned_from_pool(members: Sequence[Spec], prior: Hierarchical, posterior: 
     within = np.einsum("sij,skj->ik", draws["cholesky"], draws["cholesky"]) / len(draws["mean"])
     # What is in one product's own unit, or was pooled by none, says nothing of another.
     found = {
-        one.name
-        for one, flags in zip(prior.parameters, prior.pooled.T, strict=True)
-        if flags.any() and one.unit != "data"
+        parameter.name
+        for parameter, flags in zip(prior.parameters, prior.pooled.T, strict=True)
+        if flags.any() and parameter.unit != "data"
     }
     kept = [name for name in dict.fromkeys(name for spec in members for name in spec.priors) if name in found]
-    supports = {one.name: one.prior for one in prior.parameters}
+    supports = {parameter.name: parameter.prior for parameter in prior.parameters}
     moments = from_moments(supports, kept, draws["mean"].mean(0), within + np.cov(draws["mean"].T))
     share = None
     if prior.populations is not None:
@@ -129,13 +129,15 @@ def _member(
     pairs = tuple(pair for pair in learned.correlations if {*pair[:2]} <= pooled.keys())
     if market := prior.populations and learned.market(prior.populations[index], spec.priors["m"].least):
         pooled["m"] = market
-    priors = spec.priors | {name: replace(one, origin=POOLED) for name, one in pooled.items()}
+    priors = spec.priors | {
+        name: replace(distribution, origin=POOLED) for name, distribution in pooled.items()
+    }
     own = {name: posterior.draws[name][:, :, index] for name in (*priors, *spec.model.patterns)}
     own |= spec.model.factors(np, own)
     own |= {
         f"{name}_raw": posterior.draws["linked"][:, :, index, prior.names.index(name)]
-        for name, one in priors.items()
-        if one.rectified
+        for name, distribution in priors.items()
+        if distribution.rectified
     }
     spec = replace(spec, priors=priors, correlations=pairs)
     return spec, Posterior(as_parameters(spec, own), posterior.stats, posterior.faults)

@@ -115,7 +115,8 @@ def _free_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> T
 
     # Below `least` the likelihood is 0, so the transform leaves that out.
     limits = [
-        one if abs(one) < 1e300 and not prior.rectified else None for one in (prior.least, prior.ceiling)
+        limit if abs(limit) < 1e300 and not prior.rectified else None
+        for limit in (prior.least, prior.ceiling)
     ]
     return pm.CustomDist(
         name,
@@ -138,8 +139,8 @@ def _series_variable(panel: Panel, at: Prediction, parameters: Values, observed:
                 "this model draws series of its own data's length. Build one for the new data."
             )
         values = {
-            name: np.reshape(value, (1, *np.shape(value)[np.ndim(value) - one.ndim :]))
-            for (name, one), value in zip(parameters.items(), arguments[count:], strict=True)
+            name: np.reshape(value, (1, *np.shape(value)[np.ndim(value) - tensor.ndim :]))
+            for (name, tensor), value in zip(parameters.items(), arguments[count:], strict=True)
         }
         with np.errstate(all="ignore"):
             return np.hstack(
@@ -150,15 +151,15 @@ def _series_variable(panel: Panel, at: Prediction, parameters: Values, observed:
             )
 
     axes = [""] * count + [
-        ",".join(f"{name}{n}" for n in range(one.ndim)) for name, one in parameters.items()
+        ",".join(f"{name}{n}" for n in range(tensor.ndim)) for name, tensor in parameters.items()
     ]
     variable = pm.CustomDist(
         "adoptions",
-        *(pt.as_tensor(one, dtype="float64") for one in at),
+        *(pt.as_tensor(argument, dtype="float64") for argument in at),
         *parameters.values(),
         random=draws,
         logp=lambda value, *arguments: model.log_density(pt, columns, value, Prediction(*arguments[:count])),
-        signature=",".join(f"({one})" for one in axes) + "->()",
+        signature=",".join(f"({axis})" for axis in axes) + "->()",
         class_name=model.likelihood.name.title().replace("_", ""),
         observed=observed,
         shape=observed.shape,

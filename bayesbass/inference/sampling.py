@@ -156,7 +156,9 @@ def log_prior(spec: Spec, draws: Draws) -> dict[str, Floats]:
     panel = Panel.of(spec)
     panel.values(scored := Scored(panel.prior.inputs(), draws))
     weights = spec.model.log_weights(spec.history(draws))
-    return scored.found | {name: one for name, one in weights.items() if name != spec.model.process.name}
+    return scored.found | {
+        name: weight for name, weight in weights.items() if name != spec.model.process.name
+    }
 
 
 # Successive runs of NUTS on one posterior, and the coordinates that each takes.
@@ -212,7 +214,7 @@ def transported(
     """
     rng, densities = np.random.default_rng(seed), densities_of(model, callbacks)
     names = ["m", *panel.prior.names]
-    scale = [one.name for one in panel.model.likelihood.parameters(panel.members[0].observed)][:1]
+    scale = [parameter.name for parameter in panel.model.likelihood.parameters(panel.members[0].observed)][:1]
     first = next((index for index, name in enumerate(names) if name in scale), 0)
     plateaus = {  # half an sd below where a parameter becomes 0
         index: float(prior.deviate(np.zeros(()))) - 0.5
@@ -282,5 +284,5 @@ def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, F
     if len(kept) < count:
         kept = rng.choice(len(weights), count, p=(weights + 1e-300) / (weights + 1e-300).sum())
     return spec.from_coordinates(
-        {name: np.concatenate([one[name] for one in rounds])[kept] for name in rounds[0]}
+        {name: np.concatenate([run[name] for run in rounds])[kept] for name in rounds[0]}
     )

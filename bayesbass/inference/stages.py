@@ -50,13 +50,16 @@ def sample_in_stages(
         ]
 
     begun = [_with(spec, prior, index, typical) for index, spec in enumerate(panel.members)]
-    briefly = [one.flat() for one in fitted(begun, _FIRST, "Pooling")]
+    briefly = [brief.flat() for brief in fitted(begun, _FIRST, "Pooling")]
     group = Group.of(
         typical, pooled, group_prior, [_linked(prior, index, draws) for index, draws in enumerate(briefly)]
     )
     patterns = {
         name: SharedPattern.of(
-            [_shape(one, name) if alike else None for one, alike in zip(briefly, group.alike, strict=True)],
+            [
+                _shape(brief, name) if alike else None
+                for brief, alike in zip(briefly, group.alike, strict=True)
+            ],
             len(pattern.labels),
         )
         for name, pattern in vectors.items()
@@ -82,7 +85,7 @@ def sample_in_stages(
 
 def _shared(prior: Hierarchical) -> tuple[tuple[Distribution, ...], Floats, Floats]:
     """The first arguments of `Group.of`. Under populations, m's share of them is a last parameter."""
-    typical = tuple(one.prior for one in prior.parameters)
+    typical = tuple(parameter.prior for parameter in prior.parameters)
     if prior.populations is None:
         return typical, prior.pooled, prior.group_prior
     own = prior.members[0].distributions["m"]
@@ -99,8 +102,8 @@ def _shared(prior: Hierarchical) -> tuple[tuple[Distribution, ...], Floats, Floa
 def _with(spec: Spec, prior: Hierarchical, index: int, priors: Sequence[Distribution]) -> Spec:
     """The series with these priors for the parameters that it pools."""
     pooled = {
-        name: replace(one, origin=POOLED)
-        for name, one, flag in zip(prior.names, priors, prior.pooled[index], strict=False)
+        name: replace(distribution, origin=POOLED)
+        for name, distribution, flag in zip(prior.names, priors, prior.pooled[index], strict=False)
         if flag
     }
     if prior.populations:
@@ -121,7 +124,10 @@ def _shape(draws: dict[str, Floats], name: str) -> Floats | None:
 def _linked(prior: Hierarchical, index: int, draws: dict[str, Floats]) -> Floats:
     """With the parameters along a last axis. One that the series lacks is 0."""
     absent = np.zeros_like(draws["m"])
-    found = [one.prior.linked(draws, one.name) if one.name in draws else absent for one in prior.parameters]
+    found = [
+        parameter.prior.linked(draws, parameter.name) if parameter.name in draws else absent
+        for parameter in prior.parameters
+    ]
     if prior.populations:
         found.append(special().logit(np.minimum(draws["m"] / prior.populations[index], 1 - 1e-15)))
     return np.stack(found, -1)
@@ -147,18 +153,18 @@ class Group:
         Those are the `supports`. `pooled` and `group_prior` are as in `Hierarchical`.
         """
         loc, scale, usual, spread_sd = group_prior
-        before = [_log_density(supports, one, flags) for one, flags in zip(draws, pooled, strict=True)]
-        centres = np.array([one.mean(0) for one in draws])
+        before = [_log_density(supports, sample, flags) for sample, flags in zip(draws, pooled, strict=True)]
+        centres = np.array([sample.mean(0) for sample in draws])
         mean, spread, belong = np.median(centres, axis=0), usual, np.ones((len(draws), 1))
         for step in range(_ROUNDS):
             now = _priors(supports, mean, spread)
             logs = [_log_density(now, *pair) - old for *pair, old in zip(draws, pooled, before, strict=True)]
-            weights = [special().softmax(one) for one in logs]
+            weights = [special().softmax(row) for row in logs]
             centres = np.array([np.einsum("n,nk->k", *pair) for pair in zip(weights, draws, strict=True)])
             squares = np.array([np.einsum("n,nk->k", w, x * x) for w, x in zip(weights, draws, strict=True)])
             variances = squares - centres**2
             if step == 0 and len(draws) > 3:  # around the medians, which an odd series has not moved
-                factors = [special().logsumexp(one) - np.log(len(one)) for one in logs]
+                factors = [special().logsumexp(row) - np.log(len(row)) for row in logs]
                 belong = (np.array(factors) > -np.log(_ODDS))[:, None]
                 belong = belong if belong.mean() > 0.5 else np.ones_like(belong)
             # The weights of EM for a t distribution, under which a series that lies far out counts for less.
@@ -213,8 +219,10 @@ class SharedPattern:
     @classmethod
     def of(cls, draws: Sequence[Floats | None], size: int) -> "SharedPattern":
         """At the share's mode, from each series' draws under a standard normal prior."""
-        means = np.array([np.zeros(size) if one is None else one.mean(0) for one in draws])
-        variances = np.array([np.ones(size) if one is None else np.minimum(one.var(0), 1) for one in draws])
+        means = np.array([np.zeros(size) if sample is None else sample.mean(0) for sample in draws])
+        variances = np.array(
+            [np.ones(size) if sample is None else np.minimum(sample.var(0), 1) for sample in draws]
+        )
         tried = [
             (
                 cls(
@@ -255,13 +263,15 @@ def _priors(
     supports: Sequence[Distribution], means: Floats, sds: Floats, tails: Tensor = _TAIL
 ) -> list[Distribution]:
     return [
-        replace(one, loc=float(mean), scale=float(sd), tail=float(tail), skew=0.0)
-        for one, mean, sd, tail in zip(supports, means, sds, tails + 0 * sds, strict=True)
+        replace(support, loc=float(mean), scale=float(sd), tail=float(tail), skew=0.0)
+        for support, mean, sd, tail in zip(supports, means, sds, tails + 0 * sds, strict=True)
     ]
 
 
 def _log_density(priors: Sequence[Distribution], linked: Floats, flags: Floats) -> Floats:
     terms = [
-        one.log_density(values) for one, values, flag in zip(priors, linked.T, flags, strict=True) if flag
+        distribution.log_density(values)
+        for distribution, values, flag in zip(priors, linked.T, flags, strict=True)
+        if flag
     ]
     return sum(terms, np.zeros(len(linked)))

@@ -130,24 +130,26 @@ class Transport:
         return list(zip(self.maps, self.shares, strict=True))
 
     def with_tails(self, power: float) -> Self:
-        return replace(self, maps=tuple(one.with_tails(power) for one in self.maps))
+        return replace(self, maps=tuple(mapping.with_tails(power) for mapping in self.maps))
 
     def log_parts(self, x: Floats) -> Floats:
         """The mixture's terms, by map and row."""
-        return np.array([np.log(share) + one.log_density(x) for one, share in self.parts])
+        return np.array([np.log(share) + part.log_density(x) for part, share in self.parts])
 
     def log_density(self, x: Floats) -> Floats:
         return log_sum(self.log_parts(x))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         size = len(self.maps[0].centre)
-        return np.vstack([one(rng.standard_normal((int(count * share), size))) for one, share in self.parts])
+        return np.vstack(
+            [part(rng.standard_normal((int(count * share), size))) for part, share in self.parts]
+        )
 
     def chosen(
         self, u: Floats, log_density: Floats, posterior: Densities, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """Draws of x and their log posterior, from draws of u and their log density."""
-        points = np.array([one(u) for one in self.maps])
+        points = np.array([mapping(u) for mapping in self.maps])
         if len(points) == 1:
             return points[0], log_density + (u * u).sum(1) / 2 + self.log_density(points[0])
         found = np.array([posterior(x) for x in points])
@@ -219,10 +221,10 @@ def fitted(draws: Floats, weights: Floats, order: list[int]) -> Map | None:
 def _factor_sets(index: int, degree: int) -> tuple[np.ndarray, int]:
     """Those of a coordinate's terms, and how many of them, from the first, enter its log sd."""
     levelled = range(0, 2 * min(index, _CURVED) + 1, 2)
-    sets = [one for one in combinations_with_replacement(levelled, 3) if one.count(0) >= 3 - degree]
-    in_sd = [one for one in sets if one[0] == 0 and one[1] in (0, one[2])]  # with no cross products
+    sets = [term for term in combinations_with_replacement(levelled, 3) if term.count(0) >= 3 - degree]
+    in_sd = [term for term in sets if term[0] == 0 and term[1] in (0, term[2])]  # with no cross products
     linear = [(0, 0, 2 * before + 1) for before in range(index)]
-    return np.array([*in_sd, *(one for one in sets if one not in in_sd), *linear]), len(in_sd)
+    return np.array([*in_sd, *(term for term in sets if term not in in_sd), *linear]), len(in_sd)
 
 
 def _conditional(index: int, factors: Floats, weights: Floats) -> tuple[Floats, Floats]:

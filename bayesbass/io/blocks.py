@@ -215,7 +215,7 @@ def _cuts_down(grid: Grid) -> list[int]:
     """The first column of each further table whose periods run down."""
     width = min(len(grid.columns), 500)
     labels = [_Labels(grid, column) for column in range(width)]
-    periods = [one.are_periods() for one in labels]
+    periods = [line.are_periods() for line in labels]
     figures = [not periods[c] and (grid.kinds[:, c] >= YEAR).sum() > 1 for c in range(width)]
     cuts: list[int] = []
     for column in (column for column in range(1, width) if periods[column]):
@@ -267,7 +267,7 @@ def _periods_of(part: Grid) -> list[list[Any]]:
         named = TEXT in part.kinds[row + 1 :, 0] and (part.kinds[row + 1 :] >= YEAR).any()
         return [list(part.cells[row:, 0]), list(part.cells[row])] if named else []
     labels = [_Labels(part, column) for column in range(min(len(part.columns), 50))]
-    periods = [c for c, one in enumerate(labels) if one.are_periods()]
+    periods = [c for c, line in enumerate(labels) if line.are_periods()]
     figures = (np.delete(part.kinds, periods, axis=1) >= YEAR).sum() > 1
     return [[*part.rows[labels[c].rows], *labels[c].cells] for c in periods] if figures else []
 

@@ -3,7 +3,7 @@
 # ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -250,12 +250,12 @@ def _under_subheadings(labels: list[Any], cells: list[Any], dated: list[bool]) -
     return found
 
 
-def is_flag(name: Any, cells: Iterable[Any]) -> bool:
+def is_flag(name: Hashable, cells: Iterable[object]) -> bool:
     """Whether a column such as ``is_forecast`` answers yes or no."""
     return marks.status_of(name) is not None and all(str(cell).lower() in _YES + _NO for cell in cells)
 
 
-def marked_beside(name: Any, cells: Sequence[Any], labels: Sequence[Any]) -> dict[int, Mark]:
+def marked_beside(name: Hashable, cells: Sequence[object], labels: Sequence[object]) -> dict[int, Mark]:
     """The rows that a column of remarks marks. They must come last: a remark on an old row is a comment."""
     meanings = {cell: marks.status_of(cell) for cell in set(cells)}
     if is_flag(name, list(meanings)):
@@ -281,7 +281,7 @@ def marked_beside(name: Any, cells: Sequence[Any], labels: Sequence[Any]) -> dic
 
 
 def short_spans(
-    name: Any, ends: Sequence[Any], starts: Sequence[Any], dayfirst: bool | None
+    name: Hashable, ends: Sequence[object], starts: Sequence[object], dayfirst: bool | None
 ) -> dict[int, Mark]:
     """The newest row, if a column of last days shows that it covers less time than the others do."""
     if len(ends) < 4 or not _END.within(name):
@@ -299,7 +299,7 @@ def short_spans(
 
 
 def marked_in_notes(
-    labels: Sequence[Any],
+    labels: Sequence[object],
     signs: Sequence[str | None],
     own: Sequence[str],
     others: Sequence[str],
@@ -386,7 +386,7 @@ def _is_link(text: str) -> bool:
     return not text or _FROM.within(text) or _AFTER.within(text)
 
 
-def _cut_short(note: str, labels: Sequence[Any]) -> dict[int, Mark]:
+def _cut_short(note: str, labels: Sequence[object]) -> dict[int, Mark]:
     """The last row, if a note such as ``Data through 10 October 2023`` ends inside its month or year."""
     parts = note[:200].rstrip(".)").replace(":", " ").split()
     if marks.WHOLE_YEAR.within(note) or not marks.UP_TO.within(" ".join(parts[-5:-1])):

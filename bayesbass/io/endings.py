@@ -24,7 +24,7 @@ class Mark(NamedTuple):
     evidence: str  # the cell or the note that says so
 
 
-def year_of(label: Any) -> int | None:
+def year_of(label: object) -> int | None:
     stamp = stamp_of(label)
     if stamp is None or stamp.kind == "number":
         return int(stamp.part) if stamp and 1700 <= stamp.part <= 2300 else None
@@ -32,7 +32,7 @@ def year_of(label: Any) -> int | None:
     return year if year is None or year >= 100 else year + (2000 if year < 50 else 1900)
 
 
-def marked_labels(labels: Sequence[Any]) -> tuple[list[Any], dict[int, Mark]]:
+def marked_labels(labels: Sequence[object]) -> tuple[list[Any], dict[int, Mark]]:
     """The labels, with a part of a year among years named by its year; and the rows that they mark."""
     labels = list(labels)
     found = {}
@@ -66,12 +66,12 @@ def marked_labels(labels: Sequence[Any]) -> tuple[list[Any], dict[int, Mark]]:
     return labels, found if len(found) < len(labels) or stamp_of(labels[0]) else {}
 
 
-def _kind(label: Any) -> str | None:
+def _kind(label: object) -> str | None:
     stamp = stamp_of(label)
     return stamp.kind if stamp else None
 
 
-def rows_to_keep(column: Column, labels: Sequence[Any], found: dict[int, Mark]) -> list[int]:
+def rows_to_keep(column: Column, labels: Sequence[object], found: dict[int, Mark]) -> list[int]:
     """The rows that are left without the marked ones, of which the user is told."""
     present = np.flatnonzero(~np.isnan(column.values)).tolist()
     years = {row: year_of(labels[row]) or 0 for row in (present if found else ())}

@@ -4,6 +4,7 @@ import re
 
 # ruff: noqa: RUF001 (the look-alike characters are the ones to be recognised)
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -271,7 +272,7 @@ def failed_rows(table: Table, rows: Indices, columns: list[int]) -> NDArray[np.b
     return failed
 
 
-def _sorted(name: Any, entries: list[Any]) -> tuple[set[Any], set[Any]]:
+def _sorted(name: Hashable, entries: list[Any]) -> tuple[set[Any], set[Any]]:
     """The entries that mark a failure, and those that leave it open."""
     if all(_YES.are(entry) or _NO.are(entry) for entry in entries):
         yes = set(filter(_YES.are, entries))

@@ -26,14 +26,14 @@ _SPELLINGS = {
 }
 
 
-def is_figure(cell: Any) -> bool:
+def is_figure(cell: object) -> bool:
     """Whether `cell` is a number under either decimal mark."""
     if not isinstance(cell, str):
         return is_real(cell)
     return cell.isdecimal() or bool(_marks(_parts(cell))) or cell.lower().lstrip("+-") in ("inf", "infinity")
 
 
-def proven_mark(cells: Iterable[Any]) -> str | None:
+def proven_mark(cells: Iterable[object]) -> str | None:
     """The decimal mark that most of the cells that can be read only one way have."""
     marks = [_marks(_parts(cell)) for cell in cells if isinstance(cell, str) and not cell.isdecimal()]
     points, commas = marks.count("."), marks.count(",")
@@ -96,7 +96,7 @@ def figures_of(
     return values
 
 
-def in_percent(cells: Iterable[Any]) -> bool:
+def in_percent(cells: Iterable[object]) -> bool:
     """Whether any of these figures is written or formatted as a percentage."""
     return any(isinstance(cell, Percent) or (isinstance(cell, str) and "%" in cell) for cell in cells)
 

@@ -26,7 +26,7 @@ _TABLES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm", ".xls", ".o
 _MOST_FILES = 1000
 
 
-def is_file(source: Any) -> bool:
+def is_file(source: object) -> bool:
     """Whether `source` is a path, an open file or a buffer."""
     return (
         isinstance(source, str | os.PathLike)
@@ -35,13 +35,13 @@ def is_file(source: Any) -> bool:
     )
 
 
-def name_of(source: Any) -> str:
+def name_of(source: object) -> str:
     """What messages call a file."""
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return (PurePath(name).name if isinstance(name, str | os.PathLike) else "") or "data"
 
 
-def file_grids(source: Any, options: ReadOptions) -> list[Grid]:
+def file_grids(source: object, options: ReadOptions) -> list[Grid]:
     content, where = _content(source), name_of(source)
     if isinstance(content, str):
         content, options = content.encode("utf-8", "replace"), replace(options, encoding="utf-8")
@@ -66,7 +66,10 @@ def file_grids(source: Any, options: ReadOptions) -> list[Grid]:
         )
         stem = PurePath(name).stem
         if len(members) > 1:
-            found = [replace(one, sheet=f"{stem}, {one.sheet}" if len(found) > 1 else stem) for one in found]
+            found = [
+                replace(sheet_grid, sheet=f"{stem}, {sheet_grid.sheet}" if len(found) > 1 else stem)
+                for sheet_grid in found
+            ]
         grids += found
         check_size(where, 0, sum(grid.kinds.size for grid in grids))
     return grids

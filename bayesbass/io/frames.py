@@ -45,7 +45,7 @@ def _in_arrows_types(data: Any) -> Any:
         return narrow if narrow.null_count() == series.null_count() else series.cast(pl.Float64)
 
     return (
-        pl.DataFrame([fit_for_arrow(one) for one in data])
+        pl.DataFrame([fit_for_arrow(item) for item in data])
         if hasattr(data, "columns")
         else fit_for_arrow(data)
     )

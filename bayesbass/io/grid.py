@@ -108,7 +108,7 @@ def check_unpacked(where: str, size: int, at_least: bool = False) -> None:
         )
 
 
-def kind_of(cell: Any) -> int:
+def kind_of(cell: object) -> int:
     if cell is None:
         return EMPTY
     # A list of a million events is mostly whole numbers and dates, so those take a short cut.

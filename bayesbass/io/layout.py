@@ -64,7 +64,7 @@ class Table:
         return int(self.grid.columns[column] if self.grid.turned else self.grid.rows[row])
 
 
-def table_of(grid: Grid, period: Any) -> Table | None:
+def table_of(grid: Grid, period: object) -> Table | None:
     """The table on `grid`, or None if it holds no figures."""
     if not (grid.kinds >= YEAR).any():
         return None
@@ -93,7 +93,7 @@ def table_of(grid: Grid, period: Any) -> Table | None:
     return table
 
 
-def _without_words(grid: Grid, period: Any) -> Grid:
+def _without_words(grid: Grid, period: object) -> Grid:
     """`grid` with labels such as ``Sales 2016`` as plain periods, unless it has periods without them.
 
     Beside a column of dates, ``Office 2016`` and ``Office 2019`` are products.
@@ -115,7 +115,7 @@ def _without_words(grid: Grid, period: Any) -> Grid:
     return grid
 
 
-def _worded_lines(grid: Grid, rows: Indices, period: Any) -> Iterator[tuple[Any, Any]]:
+def _worded_lines(grid: Grid, rows: Indices, period: object) -> Iterator[tuple[Any, Any]]:
     """The cells of each header, and of each first column beside `rows`, that could name periods."""
     kinds, cells = grid.kinds, grid.cells
     for row in np.flatnonzero(~(kinds[:20] >= YEAR).any(axis=1)):
@@ -149,7 +149,7 @@ def _with_corner(grid: Grid, row: int) -> Grid:
     return replace(grid, kinds=kinds)
 
 
-def _months_spelt(grid: Grid, period: Any) -> Grid:
+def _months_spelt(grid: Grid, period: object) -> Grid:
     """`grid` with the months' names, where it numbers all twelve one way and has its years the other."""
     for way in (grid, grid.turn(0)):
         for row in np.flatnonzero((way.kinds[:20] >= STAMP).sum(axis=1) >= 12):
@@ -191,7 +191,7 @@ def _texts(grid: Grid, end: int) -> list[str]:
     return [str(cell) for cell in grid.cells[:end][grid.kinds[:end] == TEXT][:20]]
 
 
-def _anchor(grid: Grid, period: Any) -> int | None:
+def _anchor(grid: Grid, period: object) -> int | None:
     """The column of labels that marks the table's rows. It need not be the one that gives the periods."""
     kinds = grid.kinds
     figures, labels = kinds >= YEAR, (kinds == STAMP) | (kinds == YEAR)
@@ -237,7 +237,7 @@ def _runs_on(grid: Grid, row: int, anchor: int | None) -> bool:
         return True
     formulas = [str(cell) for cell in grid.cells[row, kinds == TEXT] if str(cell).startswith("=")]
     if len(formulas) == np.count_nonzero(kinds) and not all(
-        re.match(r"=(SU|AVERAGE)", one, re.I) for one in formulas
+        re.match(r"=(SU|AVERAGE)", formula, re.I) for formula in formulas
     ):
         return True
     return any(_NEARLY_A_NUMBER.fullmatch(str(cell)[:60]) for cell in grid.cells[row, kinds == TEXT])
@@ -344,10 +344,10 @@ def could_be_names(cells: NDArray[np.object_]) -> bool:
     stamps = [stamp for cell in cells if (stamp := stamp_of(cell))]
     if all(stamp.kind == "month" and (stamp.year or 0) < 100 for stamp in stamps):
         return all(map(is_yearless, stamps)) or len({stamp.part for stamp in stamps}) == 1
-    return all(is_yearless(one) or (one.kind == "number" and one.part < 1700) for one in stamps)
+    return all(is_yearless(stamp) or (stamp.kind == "number" and stamp.part < 1700) for stamp in stamps)
 
 
-def row_of_periods(grid: Grid, period: Any = None) -> int | None:
+def row_of_periods(grid: Grid, period: object = None) -> int | None:
     """The row along which the periods run, if they run across. `period` is what the user said of them."""
     row = _labelled_row(grid, period)
     if row is not None:
@@ -356,7 +356,7 @@ def row_of_periods(grid: Grid, period: Any = None) -> int | None:
     return None if row is None or _is_stated_down(grid, row, period, False) else row
 
 
-def _labelled_row(grid: Grid, period: Any) -> int | None:
+def _labelled_row(grid: Grid, period: object) -> int | None:
     """A row of dates or the like; -1 if there is one, but a column holds the periods."""
     kinds, cells = grid.kinds, grid.cells
     figures, labels = kinds >= YEAR, (kinds == STAMP) | (kinds == YEAR)
@@ -400,7 +400,7 @@ def _counted_row(grid: Grid) -> int | None:
     return row if named and ((steps == 1).all() or words.names_period(cells[row, 0])) else None
 
 
-def _is_stated_down(grid: Grid, row: int, period: Any, doubtful: bool) -> bool:
+def _is_stated_down(grid: Grid, row: int, period: object, doubtful: bool) -> bool:
     """Whether `period` names a column. The corner of ``year, 2020, 2021`` names its row instead."""
     if period is None:
         return False
@@ -445,7 +445,7 @@ def _has_periods_down(grid: Grid, row: int, at: NDArray[np.intp]) -> bool:
     return False
 
 
-def _spells_period(label: Any) -> bool:
+def _spells_period(label: object) -> bool:
     return words.surely_names_period(words.plain(label).rstrip("0123456789"))
 
 

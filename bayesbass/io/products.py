@@ -1,6 +1,6 @@
 """The series that a table holds, one a column or one a product, and any total that it lists among them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import accumulate
@@ -250,13 +250,13 @@ def sums_of_others(
 
     found: set[Member] = set()
     for family in _families(groups, columns):
-        named = {one for one, name in family.items() if words.TOTAL.within(name) or _WHOLE.within(name)}
+        named = {member for member, name in family.items() if words.TOTAL.within(name) or _WHOLE.within(name)}
         ends = [next(iter(family)), next(reversed(family))] if len(family) <= _FEW else []
         # All the totals that are named have the same parts, which are put together once.
         for totals in [named] if named else [{end} for end in ends]:
-            if len(others := [one for one in family if one not in totals]) > 1:
-                parts = _Parts(pd.DataFrame([figures(*one) for one in others]).T.fillna(0))
-                same = len({one[0] for one in family}) == 1
+            if len(others := [member for member in family if member not in totals]) > 1:
+                parts = _Parts(pd.DataFrame([figures(*member) for member in others]).T.fillna(0))
+                same = len({member[0] for member in family}) == 1
                 for total in totals:
                     if parts.add_up_to(figures(*total), family[total], bool(named)):
                         found |= {total} if same else {(total[0], column) for column in columns}
@@ -282,7 +282,7 @@ class _Parts:
         self.table, self.sums = table, table.sum(axis=1)
         self.largest = cache(lambda periods: table.loc[list(periods)].sum().max())
 
-    def add_up_to(self, total: pd.Series, name: Any, suggestive: bool) -> bool:
+    def add_up_to(self, total: pd.Series, name: Hashable, suggestive: bool) -> bool:
         shared = total.index.intersection(self.table.index)
         total, sums = total.loc[shared], self.sums.loc[shared]
         # It may take in products that are not listed, but is never less than one that is.

@@ -157,7 +157,7 @@ def _parts_are_products(table: Table, timeline: Timeline, options: ReadOptions) 
     strays = [h for h in heads if h and h not in parts and h != stem and h.rstrip("0123456789") == stem]
     labels = [stamp for cell in timeline.cells[:50] if (stamp := stamp_of(cell))]
     yearly = all(
-        one.kind in ("year", "season") or (one.kind == "number" and one.part > 1700) for one in labels
+        stamp.kind in ("year", "season") or (stamp.kind == "number" and stamp.part > 1700) for stamp in labels
     )
     asked = options.value is not None and words.plain(options.value) in map(words.plain, parts)
     if strays or asked or not yearly:
@@ -218,8 +218,8 @@ def by_name(table: Table, taken: list[int]) -> tuple[Table, dict[str, list[str]]
             and pairs["name"].is_unique
         ):
             dropped.append(code.index)
-            for one, called in pairs.itertuples(index=False):
-                codes.setdefault(str(called), []).append(str(one))
+            for own_code, called in pairs.itertuples(index=False):
+                codes.setdefault(str(called), []).append(str(own_code))
     if grid.turned:
         return replace(table, headers=[row for row in table.headers if row not in dropped]), codes
     return table.without(dropped), codes
@@ -248,7 +248,7 @@ def _merged(table: Table) -> Table:
     places = sorted(table.headers) if grid.turned else range(min(len(grid.columns), 30))
     lines = [line for at in places if (line := _Line(table, at)).is_text and not line.filled.all()]
     lines = [line for line in lines if line.could_name()]
-    overlap = any((one.filled & other.filled).any() for one, other in combinations(lines, 2))
+    overlap = any((line.filled & other.filled).any() for line, other in combinations(lines, 2))
     if (
         len(lines) < 2
         or overlap

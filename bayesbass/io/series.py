@@ -242,10 +242,8 @@ def _likely_kind(column: Column, values: Floats) -> bool:
             "" if cumulative else ", but the values often fall"
         )
     elif (rising and len(changes) >= 3) or _mostly_rises(values):
-        cumulative, reason = (
-            False,
-            "the values seldom or never fall, so they may be running totals or a level",
-        )
+        cumulative = False
+        reason = "the values seldom or never fall, so they may be running totals or a level"
     else:
         return False
     if len(changes) >= 3 or cumulative:

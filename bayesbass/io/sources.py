@@ -31,7 +31,7 @@ from bayesbass.periods.labels import labels_of
 class Contents:
     """The series in a file or a DataFrame. Unless they are wanted `apart`, a list of events is one."""
 
-    def __init__(self, source: Any, options: ReadOptions, apart: bool = False) -> None:
+    def __init__(self, source: object, options: ReadOptions, apart: bool = False) -> None:
         source, self._options = as_pandas(source), options
         if isinstance(source, pd.DataFrame | pd.Series):
             grids, self.where = [frame_grid(pd.DataFrame(source), "data")], "data"
@@ -60,7 +60,7 @@ class Contents:
                 f"{self.where}: there are no values: no column or row of numbers was found. {remedy}"
             )
 
-    def all(self, value: Any = None) -> list[Product]:
+    def all(self, value: object = None) -> list[Product]:
         """Every series on offer, or those that `value` names."""
         if value is None:
             return [product for product in self._products if product.offered]
@@ -93,7 +93,7 @@ class Contents:
         column, every = as_stated(column, self._options.cumulative), self._options.every
         return coarsened(column, every) if every else column
 
-    def one(self, value: Any = None) -> Column:
+    def one(self, value: object = None) -> Column:
         """The only series, or the one that `value` names."""
         found = self.all(value)
         if len(found) == 1:
@@ -207,7 +207,9 @@ def _unreadable(grid: Grid, error: BayesBassError) -> Product:
 def _named(tables: list[tuple[Grid, list[Product]]]) -> list[Product]:
     """The products, named after their sheet or their table's heading where that tells them apart."""
     sheets = {grid.sheet for grid, _ in tables}
-    names = Counter((grid.sheet, one.name) for grid, products in tables for one in products if one.offered)
+    names = Counter(
+        (grid.sheet, product.name) for grid, products in tables for product in products if product.offered
+    )
     headings = Counter((grid.sheet, grid.heading) for grid, _ in tables)
     for grid, products in tables:
         clash = any(names[grid.sheet, product.name] > 1 for product in products if product.offered)
@@ -271,8 +273,8 @@ def relabelled(column: Column, periods: Any) -> Column:
 def _with_marks(labels: Any) -> tuple[Any, dict[int, Mark]]:
     """Only text can say that a row is a forecast or a year to date."""
     return (
-        marked_labels([tidy(one) for one in labels])
-        if any(isinstance(one, str) for one in labels)
+        marked_labels([tidy(label) for label in labels])
+        if any(isinstance(label, str) for label in labels)
         else (labels, {})
     )
 
@@ -283,7 +285,7 @@ def _trimmed(column: Column, labels: Any, found: dict[int, Mark]) -> Column:
     )
 
 
-def _is_flat(data: Any) -> bool:
+def _is_flat(data: object) -> bool:
     if hasattr(data, "__array__"):
         return np.ndim(data) == 1
     if not isinstance(data, Sequence) or isinstance(data, str | bytes | bytearray):

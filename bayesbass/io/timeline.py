@@ -1,7 +1,7 @@
 """Which of a table's columns give the periods: one, or several such as a year, a month and a week."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,7 +121,7 @@ def column_number(table: Table, column: int) -> str:
     return f"{'row' if table.grid.turned else 'column'} {table.grid.columns[column]}"
 
 
-def is_called(table: Table, column: int, name: Any) -> bool:
+def is_called(table: Table, column: int, name: Hashable) -> bool:
     names = [*table.names(column), column_number(table, column)]
     return words.plain(name) in map(words.plain, names) or str(name) == str(table.grid.columns[column])
 
@@ -224,7 +224,7 @@ def _is_no_part(table: Table, column: int) -> bool:
     return len(steps) > 1 and bool(np.mean(steps == 1) < 0.5)
 
 
-def doubt_labels(labels: Sequence[Any] | pd.Index, header: Any, where: str) -> None:
+def doubt_labels(labels: Sequence[object] | pd.Index, header: object, where: str) -> None:
     """Warns of rows that are named like countries or products, under a `header` that names no period."""
     if words.names_period(header) or words.STAGE.within(header) or time_order(pd.Index(labels)) is not None:
         return
@@ -282,7 +282,7 @@ def _weeks_in_months(table: Table, *columns: int) -> list[Any]:
         year = year if in_year is None else stamp_of(in_year)
         month = month if in_month is None else stamp_of(in_month)
         week = stamp_of(in_week)
-        if year and month and week and all(isinstance(one.part, int | float) for one in (month, week)):
+        if year and month and week and all(isinstance(stamp.part, int | float) for stamp in (month, week)):
             rows.append((int(year_text(year).split("/")[0]), int(month.part), int(week.part)))
         else:
             rows.append(None)

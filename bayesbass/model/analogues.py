@@ -76,7 +76,9 @@ def learned_course(launches: Sequence[tuple[Spec, Draws]]) -> Learned:
         name: SUPPORTS.get(name, Distribution(0.0, 1.0))
         for name in (*first.family.form.shape, "sigma", "rho")
     }
-    centres = [[one.link(draws[name]).mean() for name, one in supports.items()] for _, draws in launches]
+    centres = [
+        [support.link(draws[name]).mean() for name, support in supports.items()] for _, draws in launches
+    ]
     zeros = any((member.spec.observed.adoptions[:_EARLY] == 0).any() for member in members)
     mean, covariance, course = _maximised(members, supports, np.mean(centres, 0), Course((), 3.0, zeros))
     priors, pairs = from_moments(supports, list(supports), mean, covariance)
@@ -109,9 +111,9 @@ def _member(spec: Spec, draws: Draws) -> _Member:
 
 
 def _with_course(model: Model, course: Course) -> Model:
-    own = next((one for one in model.components if isinstance(one, KnownLaunch)), KnownLaunch())
+    own = next((part for part in model.components if isinstance(part, KnownLaunch)), KnownLaunch())
     launch = replace(own, by_age=course.by_age, first_scale=course.first_scale, zeros=course.zeros, pace=1.0)
-    return replace(model, components=(*(one for one in model.components if one is not own), launch))
+    return replace(model, components=(*(part for part in model.components if part is not own), launch))
 
 
 def _normals(count: int, size: int) -> Floats:
@@ -132,10 +134,12 @@ def _maximised(
     for step in range(_ROUNDS):
         linked = mean + _REACH * np.einsum("ij,nj->ni", np.linalg.cholesky(covariance), z)
         candidates = {
-            name: one.settings.inverse_link(np, values)
-            for (name, one), values in zip(supports.items(), linked.T, strict=True)
+            name: support.settings.inverse_link(np, values)
+            for (name, support), values in zip(supports.items(), linked.T, strict=True)
         }
-        found = [_weighed(one, candidates, (1 - _REACH**2) * (z * z).sum(1) / 2, course) for one in members]
+        found = [
+            _weighed(member, candidates, (1 - _REACH**2) * (z * z).sum(1) / 2, course) for member in members
+        ]
         weights, residuals, squares = map(np.array, zip(*found, strict=True))
         mean = np.einsum("n,ni->i", weights := weights.mean(0), linked)
         spread = np.einsum("n,ni,nj->ij", weights, linked - mean, linked - mean)
@@ -258,5 +262,5 @@ def _curves(members: Sequence[_Member]) -> tuple[tuple[str, tuple[float, ...]], 
         shares = member.shares(min(int(member.spec.now), 4 * _OLDEST))
         ages = np.flatnonzero(np.isfinite(shares))
         filled = np.interp(np.arange(len(shares)), ages, shares[ages])
-        drawn.append((member.spec.data.name or "data", tuple(float(f"{one:.4g}") for one in filled)))
+        drawn.append((member.spec.data.name or "data", tuple(float(f"{share:.4g}") for share in filled)))
     return tuple(drawn)

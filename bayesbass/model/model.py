@@ -37,23 +37,27 @@ class Model:
 
     @property
     def plan_keys(self) -> list[str]:
-        return list({key.lower(): key for one in self.components for key in one.plan_keys}.values())
+        return list({key.lower(): key for part in self.components for key in part.plan_keys}.values())
 
     @property
     def patterns(self) -> dict[str, Pattern]:
         """By the name of each one's standard normals."""
-        return {f"{one.pattern.name}_raw": one.pattern for one in self.components if one.pattern}
+        return {f"{part.pattern.name}_raw": part.pattern for part in self.components if part.pattern}
 
     @property
     def correlations(self) -> Correlations:
         names, pairs = self.axis.names(), (pair for part in self.parts for pair in part.correlations)
-        return tuple((names.get(one, one), names.get(other, other), value) for one, other, value in pairs)
+        return tuple(
+            (names.get(first, first), names.get(other, other), value) for first, other, value in pairs
+        )
 
     def without(self, unwanted: Callable[[Component], Any]) -> "Model":
-        return replace(self, components=tuple(one for one in self.components if not unwanted(one)))
+        return replace(self, components=tuple(part for part in self.components if not unwanted(part)))
 
     def parameters(self, seen: Observed) -> dict[str, Parameter]:
-        declared = _merged({one.name: one} for part in self.parts for one in part.parameters(seen))
+        declared = _merged(
+            {parameter.name: parameter} for part in self.parts for parameter in part.parameters(seen)
+        )
         names, found = self.axis.names(), []
         for name, parameter in declared.items():
             prior = parameter.prior
@@ -61,7 +65,10 @@ class Model:
             found.append(replace(parameter, name=names.get(name, name), prior=prior))
         # A warning about another series' parameter is that series' to give.
         others = set(names.values()) - set(self.axis.own)
-        return {one.name: replace(one, remedy="") if one.name in others else one for one in found}
+        return {
+            parameter.name: replace(parameter, remedy="") if parameter.name in others else parameter
+            for parameter in found
+        }
 
     def factors(self, xp: Namespace, values: Values) -> dict[str, Tensor]:
         return {pattern.name: pattern.factors(xp, values) for pattern in self.patterns.values()}
@@ -136,7 +143,9 @@ class Model:
     def final_state(self, history: Step, adoptions: Floats) -> dict[str, Floats]:
         history = self.filtered(history, adoptions)
         by_interval = self.likelihood.carried(history, adoptions)
-        return self.carried(history, adoptions) | {name: one[..., -1:] for name, one in by_interval.items()}
+        return self.carried(history, adoptions) | {
+            name: state[..., -1:] for name, state in by_interval.items()
+        }
 
     def log_density(self, xp: Namespace, columns: Values, adoptions: Tensor, at: Prediction) -> Tensor:
         """Of each interval's figure."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, suggestion
 from bayesbass.io.frames import as_pandas
-from bayesbass.periods.calendar import Calendar
+from bayesbass.periods.calendar import Calendar, Label
 from bayesbass.priors.distributions import Distribution
 from bayesbass.priors.learned import learned_in
 from bayesbass.priors.statements import is_distribution, tabulated
@@ -31,6 +31,8 @@ _OF_SERIES = (
     "sold_out",
     "exclude",
 )  # one series' value may be labelled by period
+# The `plan` of a forecast, as the user gives it: future figures and events, by name.
+GivenPlan: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +44,8 @@ class Options:
     priors: Any = None
     m: Any = None
     population: Any = None
-    peak: tuple[Any, Any] | None = None
-    launch: Any = None
+    peak: tuple[Label, Label] | None = None
+    launch: Label | None = None
     installed: float | None = None
     seasonality: Any = "auto"
     renewal: Any = "auto"
@@ -79,29 +81,29 @@ class Options:
         return replace(self, **own, others={**self.others, **others})
 
 
-KEYWORDS = [one.name for one in fields(Options) if one.name not in ("others", "shared")]
+KEYWORDS = [field.name for field in fields(Options) if field.name not in ("others", "shared")]
 
 
-def copied(name: str, value: Any) -> Any:
+def copied(name: str, value: object) -> Any:
     """So that a fit outlives changes to the user's own objects, and holds no other library's."""
     if isinstance(value := as_pandas(value), Mapping):
-        return {key: copied(str(key), one) for key, one in value.items()}
+        return {key: copied(str(key), item) for key, item in value.items()}
     if isinstance(value, Iterator):
         return list(value)
     if name == "priors" and isinstance(value, list | tuple):
-        return [copied(name, one) for one in value]
+        return [copied(name, item) for item in value]
     if is_distribution(value):
         return tabulated(name, value, -np.inf, np.inf)
     return value.copy() if isinstance(value, pd.Series | pd.DataFrame | np.ndarray) else copy(value)
 
 
-def in_pandas(given: Any) -> Any:
+def in_pandas(given: object) -> Any:
     """A plan or prices, with any other library's tables and columns as pandas'."""
     given = as_pandas(given)
-    return {key: in_pandas(one) for key, one in given.items()} if isinstance(given, dict) else given
+    return {key: in_pandas(item) for key, item in given.items()} if isinstance(given, dict) else given
 
 
-def by_name(option: str, given: Any, series: Collection[str], known: Collection[str]) -> dict[str, Any]:
+def by_name(option: str, given: object, series: Collection[str], known: Collection[str]) -> dict[str, Any]:
     """The value for each of `series` that has one. `known` also names those that were left out."""
     if isinstance(given, pd.DataFrame) and option in _OF_SERIES:
         given = {name: given[name].dropna() for name in given}
@@ -109,7 +111,7 @@ def by_name(option: str, given: Any, series: Collection[str], known: Collection[
         option in _OF_DICTS and not _nested(option, given, known)
     ):
         return dict.fromkeys(series, given)
-    named = {str(name): one.item() if isinstance(one, np.generic) else one for name, one in given.items()}
+    named = {str(name): item.item() if isinstance(item, np.generic) else item for name, item in given.items()}
     if option in _OF_SERIES and not named.keys() & set(known) and all(name[:1].isdigit() for name in named):
         return dict.fromkeys(series, given)
     unknown = sorted(named.keys() - set(known))
@@ -127,7 +129,9 @@ def _nested(option: str, given: Any, known: Collection[str]) -> bool:
     by_period = (
         option not in ("priors", "expect")
         and not {str(name) for name in given} & set(known)
-        and all(isinstance(one, Mapping) and all(map(np.isscalar, one.values())) for _, one in given.items())
+        and all(
+            isinstance(item, Mapping) and all(map(np.isscalar, item.values())) for _, item in given.items()
+        )
     )
     lists = (value if isinstance(value, list) and value else [value] for _, value in given.items())
     return not by_period and all(

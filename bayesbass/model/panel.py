@@ -56,7 +56,9 @@ class Panel:
             )
         estimates = [start_values([spec]) for spec in members]
         declared = {
-            name: one for spec in members for name, one in spec.model.parameters(spec.observed).items()
+            name: parameter
+            for spec in members
+            for name, parameter in spec.model.parameters(spec.observed).items()
         }
         if order is None:
             order = list(_aligned(members)[0].parameters(members[0].observed))
@@ -81,7 +83,7 @@ class Panel:
 
     @property
     def coords(self) -> dict[str, Any]:
-        return self.prior.coords | {one.dim: one.labels for one in self.model.patterns.values()}
+        return self.prior.coords | {pattern.dim: pattern.labels for pattern in self.model.patterns.values()}
 
     def labels(self) -> dict[str, Any]:
         """`coords` with the user's own labels."""
@@ -101,7 +103,7 @@ class Panel:
         if not self.prior.dims:
             return self.model.axis.seen_from(index, draws) if index else dict(draws)
         spec = self.members[index]
-        vectors = [name for raw, one in spec.model.patterns.items() for name in (raw, one.name)]
+        vectors = [name for raw, pattern in spec.model.patterns.items() for name in (raw, pattern.name)]
         return {name: draws[name][:, index] for name in (*spec.priors, *vectors)}
 
     @property
@@ -128,21 +130,22 @@ class Panel:
             model.constants(seen, spec.ceiling, spec.priors["m"])
             for (model, seen), spec in zip(pairs, self.members, strict=True)
         ]
-        constants = [one | self._from_the_group for one in constants]
+        constants = [own | self._from_the_group for own in constants]
         if len(self.members) > 1 and not self.stackable:
             raise BayesBassError(
                 "lifetime= and repeat= have no joint form, nor has additions= for only some of the series. "
                 "Pass pool=True, or use fits[name].pymc_model."
             )
-        by_interval = {name: np.hstack([one[name] for one in columns]) for name in columns[0]}
+        by_interval = {name: np.hstack([own[name] for own in columns]) for name in columns[0]}
         if len(self.members) == 1:
             return by_interval, {name: np.array(value, float) for name, value in constants[0].items()}
         lengths, slots = np.array([len(seen) for _, seen in pairs]), self.sizes.get("series", len(pairs))
-        by_series = {name: [one[name] for one in constants] for name in constants[0]}
+        by_series = {name: [own[name] for own in constants] for name in constants[0]}
         by_series |= {"first_row": list(lengths.cumsum() - lengths), "last_row": list(lengths.cumsum() - 1)}
         by_series["is_series"] = [1.0] * len(lengths)
         padded = {
-            name: np.pad(np.array(one, float), (0, slots - len(one))) for name, one in by_series.items()
+            name: np.pad(np.array(values, float), (0, slots - len(values)))
+            for name, values in by_series.items()
         }
         return by_interval | {"series_index": np.repeat(np.arange(len(pairs), dtype=float), lengths)}, padded
 
@@ -167,7 +170,7 @@ class Panel:
         """Those that a user would call data, and sees by name."""
         when, inputs = When.observed(self.members[0].observed), self.inputs()
         names = ["observed_adoptions", "start", "end", *["adopted_before"] * self.model.depletes]
-        names += [name for one in self.model.components for name in one.columns(when)]
+        names += [name for part in self.model.components for name in part.columns(when)]
         return {name: inputs[name] for name in names}
 
     def values(self, variables: Variables) -> dict[str, Tensor]:
@@ -201,9 +204,9 @@ class Panel:
     def vector_dims(self) -> dict[str, Dims]:
         """Of each vector of standard normals, and of what it is transformed to."""
         return {
-            name: (*self.prior.dims, one.dim)
-            for raw, one in self.model.patterns.items()
-            for name in (raw, one.name)
+            name: (*self.prior.dims, pattern.dim)
+            for raw, pattern in self.model.patterns.items()
+            for name in (raw, pattern.name)
         }
 
 
@@ -211,15 +214,15 @@ def _aligned(members: Sequence[Spec]) -> list[Model]:
     models, components = [spec.model for spec in members], []
     processes = type(models[0].process).aligned([model.process for model in models])
     for kind in COMPONENTS:
-        own = [next((one for one in model.components if one.name == kind.name), None) for model in models]
+        own = [next((part for part in model.components if part.name == kind.name), None) for model in models]
         if any(own):
             components.append(kind.aligned(own))
             declared = {
                 (
-                    *(parameter.name for parameter in one.parameters(spec.observed)),
-                    one.pattern and len(one.pattern.labels),
+                    *(parameter.name for parameter in component.parameters(spec.observed)),
+                    component.pattern and len(component.pattern.labels),
                 )
-                for one, spec in zip(components[-1], members, strict=True)
+                for component, spec in zip(components[-1], members, strict=True)
             }
             if len(declared) > 1:
                 raise BayesBassError(
@@ -276,7 +279,7 @@ def _normal_scores(spec: Spec, draws: Draws, behind: int) -> pd.Series:
     # The middle of any step in the distribution function, as a count or a zero has.
     likelihood = spec.model.likelihood
     ends = seen.adoptions, seen.adoptions + (1 if likelihood.whole else 1e-9 * seen.mean_rate)
-    below = 1 - np.mean([likelihood.survival(np, one, at) for one in ends], axis=(0, 1))
+    below = 1 - np.mean([likelihood.survival(np, end, at) for end in ends], axis=(0, 1))
     scores = special().ndtri(np.clip(below, _EDGE, 1 - _EDGE))
     # A first period's error is mostly the launch's timing.
     return pd.Series(scores, np.round(seen.end - spec.now) - behind).iloc[1:].groupby(level=0).mean()

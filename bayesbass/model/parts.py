@@ -15,7 +15,7 @@ from bayesbass.data.observed import Observed
 from bayesbass.model.defaults import INDEPENDENT_SIGMA, SEASON_SD, default_priors
 from bayesbass.model.options import Options, Plan
 from bayesbass.model.step import Shape, Step, Values, When
-from bayesbass.periods.calendar import Calendar
+from bayesbass.periods.calendar import Calendar, Label
 from bayesbass.priors.distributions import Distribution, Parameter
 from bayesbass.priors.independent import Correlations
 from bayesbass.priors.learned import Course, Learned, user_priors
@@ -267,11 +267,11 @@ class Setting:
         learned_share = bool(learned and learned.share and self.options.population is not None)
         return self.pooled_share or learned_share or any(name.partition("_")[0] == "m" for name in given)
 
-    def time(self, label: Any, argument: str, last: bool = True) -> float:
+    def time(self, label: Label, argument: str, last: bool = True) -> float:
         """When the last period of `label` ends, or else when its first begins."""
         return span_of(self.calendar, label, argument)[last] - self.seen.origin - (not last)
 
-    def figures(self, argument: str, given: Any, least: float = -np.inf, **how: bool) -> Figures:
+    def figures(self, argument: str, given: object, least: float = -np.inf, **how: bool) -> Figures:
         """A second series beside the data, on its clock."""
         calendar = self.whole._column.calendar
         return figures_of(argument, given, calendar, calendar.positions, self.seen.origin, least, **how)

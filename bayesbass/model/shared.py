@@ -52,10 +52,10 @@ def _generations(series: Series, options: Mapping[str, Options], in_use: bool) -
     _check_order(seen)
     process = Generations(
         in_use,
-        tuple(float(one.start[0]) for one in seen.values()),
-        tuple(bool(one.start[0] == 0 and _well_under_way(one)) for one in seen.values()),
-        tuple(float(one.adoptions.max() if in_use else one.total) for one in seen.values()),
-        tuple(float(one.end[-1]) for one in seen.values()),
+        tuple(float(observed.start[0]) for observed in seen.values()),
+        tuple(bool(observed.start[0] == 0 and _well_under_way(observed)) for observed in seen.values()),
+        tuple(float(observed.adoptions.max() if in_use else observed.total) for observed in seen.values()),
+        tuple(float(observed.end[-1]) for observed in seen.values()),
     )
     listed = ", ".join(f"{index + 1} is {name}" for index, name in enumerate(series))
     notes = [
@@ -85,7 +85,9 @@ def _rivals(series: Series, options: Mapping[str, Options]) -> dict[str, Spec]:
             "periods without sales."
         )
     sales = tuple((tuple(seen[name].end.tolist()), tuple(seen[name].adoptions.tolist())) for name in names)
-    process = Competition(sum(one.total for one in seen.values()), series[names[0]]._column.calendar.per_year)
+    process = Competition(
+        sum(observed.total for observed in seen.values()), series[names[0]]._column.calendar.per_year
+    )
     note = "m is the market of both rivals. cross is the word of mouth from the rival's adopters."
     return _specs(
         {name: series[name] for name in names}, seen, options, process, process.axis(0, sales), [note]
@@ -111,14 +113,14 @@ def _specs(
                 "priors must be a dict such as {'q': (0.2, 0.6)}, or one for each series by name."
             )
         said = user_priors(options[name].priors, options[name].m)[1]
-        statements |= {axis.named(key, index) if key in axis.own else key: one for key, one in said.items()}
+        statements |= {
+            axis.named(key, index) if key in axis.own else key: statement for key, statement in said.items()
+        }
     name, data = next(iter(series.items()))
     own = replace(options[name], priors=statements, m=None)
     likelihood = likelihood_for(own, list(seen.values()))
-    first, specs = (
-        spec_of(Setting(data, seen[name], own, process.family, likelihood, data, notes), process, axis),
-        {},
-    )
+    first = spec_of(Setting(data, seen[name], own, process.family, likelihood, data, notes), process, axis)
+    specs = {}
     for index, (name, data) in enumerate(series.items()):
         likelihood.check(data, seen[name])
         model = replace(first.model, axis=replace(axis, index=index))

@@ -128,10 +128,8 @@ def periods_ahead(spec: Spec, draws: Draws, rng: RandomNumbers, planned: Model) 
     """Series that read each other's totals go side by side, so one seed gives each the same paths of all."""
     axis, given, paths, totals = spec.model.axis, dict[str, Floats](), [], []
     for index in range(len(axis.sales)) or [axis.index]:
-        own, seen = (
-            replace(axis, index=index),
-            axis.intervals(index) if index != axis.index else spec.observed,
-        )
+        own = replace(axis, index=index)
+        seen = axis.intervals(index) if index != axis.index else spec.observed
         member = replace(spec, observed=seen, model=replace(spec.model, axis=own))
         history = member.history(axis.seen_from(index, draws))
         state = member.model.final_state(history, seen.adoptions) if spec.launched else {}
@@ -152,7 +150,9 @@ def periods_ahead(spec: Spec, draws: Draws, rng: RandomNumbers, planned: Model) 
         )
     while True:
         given |= {
-            f"total_{index}_{side}": one for index, one in enumerate(totals) for side in ("before", "after")
+            f"total_{index}_{side}": total
+            for index, total in enumerate(totals)
+            for side in ("before", "after")
         }
         found = []
         for index, path in enumerate(paths):
@@ -202,4 +202,4 @@ def take(paths: Iterator[Floats], count: int) -> Floats:
 
 
 def _adoptions(each: Iterable[Period]) -> Iterator[Floats]:
-    return (one.adoptions[:, 0] for one in each)
+    return (period.adoptions[:, 0] for period in each)

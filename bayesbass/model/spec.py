@@ -77,9 +77,10 @@ class Spec:
     def joint_prior(self) -> Independent:
         vectors = {
             name: Input(
-                ("moment", one.dim), np.ones((2, len(one.labels))) * self.vector_priors.get(name, [[0], [1]])
+                ("moment", pattern.dim),
+                np.ones((2, len(pattern.labels))) * self.vector_priors.get(name, [[0], [1]]),
             )
-            for name, one in self.model.patterns.items()
+            for name, pattern in self.model.patterns.items()
         }
         return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge, vectors)
 
@@ -127,7 +128,10 @@ class Spec:
     @cached_property
     def single_curve(self) -> bool:
         """Whether its process has no parameters but one curve's, as the papers' methods need."""
-        return all(one.name in self.family.parameters for one in self.model.process.parameters(self.observed))
+        return all(
+            parameter.name in self.family.parameters
+            for parameter in self.model.process.parameters(self.observed)
+        )
 
     @property
     def shared(self) -> bool:
@@ -149,7 +153,7 @@ class Spec:
         """Whether each interval's figure shows the demand."""
         if not self.launched:
             return np.zeros(1, bool)
-        medians = {name: np.array([one.quantile(0.5)]) for name, one in self.priors.items()}
+        medians = {name: np.array([prior.quantile(0.5)]) for name, prior in self.priors.items()}
         return (
             np.broadcast_to(self.model.step(np, Rows(np), self.values(medians)).weight, len(self.observed))
             > 0
@@ -209,14 +213,14 @@ class Spec:
         place = np.interp(step.values["end"], seen.end, np.arange(len(seen)))
         low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
         state = {
-            name: one[..., low] + (place - low) * (one[..., high] - one[..., low])
-            for name, one in state.items()
+            name: values[..., low] + (place - low) * (values[..., high] - values[..., low])
+            for name, values in state.items()
         }
         found = likelihood.trend(model.expecting(step).knowing(state), False)
         return np.where(step.values["end"] > seen.start[0], found, 0.0)
 
     def planned(
-        self, given: Any, horizon: int, argument: str = "plan", more: tuple[Component, ...] = ()
+        self, given: object, horizon: int, argument: str = "plan", more: tuple[Component, ...] = ()
     ) -> tuple[Model, Plan]:
         """The model under the user's plan for so many periods, and what its parts made of that plan.
 
@@ -236,7 +240,7 @@ class Spec:
                 f"this fit depends on {' and '.join(missing)}, so a forecast needs their future values. "
                 f"Pass {argument}={{{example}}} with a value for each period."
             )
-        components = tuple(one.planned(plan) for one in (*self.model.components, *more))
+        components = tuple(part.planned(plan) for part in (*self.model.components, *more))
         model = replace(self.model, process=self.model.process.planned(plan), components=components)
         taken = {key.lower(): key for key in plan.taken}
         if unknown := [key for key in entries if key.lower() not in taken]:
@@ -258,12 +262,16 @@ class Spec:
     def from_coordinates(self, draws: Draws) -> dict[str, Floats]:
         """Draws of the sampler's parameters, as those that a posterior holds."""
         found, _ = self.model.from_coordinates(np, Rows(np), self.values(draws), self.observed.adoptions)
-        fixed = {name: np.full_like(draws[name], one.low) for name, one in self.priors.items() if one.fixed}
+        fixed = {
+            name: np.full_like(draws[name], prior.low) for name, prior in self.priors.items() if prior.fixed
+        }
         return {**draws, **{name: values[:, 0] for name, values in found.items()}, **fixed}
 
     def without_persistence(self, draws: Draws) -> Draws:
         """The draws, changed so that no error carries on."""
-        lasting = [name for name, one in self.model.parameters(self.observed).items() if one.lasting]
+        lasting = [
+            name for name, parameter in self.model.parameters(self.observed).items() if parameter.lasting
+        ]
         return {**draws, **{name: np.full_like(draws[name], 1e-100) for name in lasting}}
 
     def log_likelihood(self, draws: Draws) -> Floats:

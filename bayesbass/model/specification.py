@@ -147,15 +147,15 @@ def specify_pool(
         return found
 
     # A pool has one noise. Beside a level, running totals are levels that have not fallen yet.
-    level = any(is_level(one, options[name]) for name, one in series.items()) and all(
-        is_level(as_level(one) if one._column.cumulative else one, options[name])
-        for name, one in series.items()
+    level = any(is_level(adoption, options[name]) for name, adoption in series.items()) and all(
+        is_level(as_level(adoption) if adoption._column.cumulative else adoption, options[name])
+        for name, adoption in series.items()
     )
     settings = each(lambda name: setting_of(series[name], options[name], level=level))
     refused |= _too_young(settings)
-    if not (members := [one for name, one in settings.items() if name not in refused]):
+    if not (members := [setting for name, setting in settings.items() if name not in refused]):
         return {}, refused
-    likelihood = likelihood_for(members[0].options, [one.seen for one in members], level)
+    likelihood = likelihood_for(members[0].options, [member.seen for member in members], level)
     alone = each(
         lambda name: Seasons.requested(
             replace(settings[name], likelihood=likelihood, notes=[], statements={})
@@ -163,11 +163,11 @@ def specify_pool(
     )
     # A young series has seasons if the older ones have.
     seasons = any(found and not options[name].given("seasonality") for name, found in alone.items())
-    seasons = seasons and all(one.seen.single_periods for one in members)
+    seasons = seasons and all(member.seen.single_periods for member in members)
     together: dict[str, Any] = {
         "likelihood": likelihood,
-        "eldest": max(members, key=lambda one: len(one.seen)).data,
-        "pooled_share": not level and all(is_number(one.options.population) for one in members),
+        "eldest": max(members, key=lambda setting: len(setting.seen)).data,
+        "pooled_share": not level and all(is_number(member.options.population) for member in members),
     }
 
     def member(name: str) -> Spec:
@@ -183,8 +183,10 @@ def _too_young(settings: Mapping[str, Setting]) -> dict[str, str]:
 
     The longer series set the pool's frequency, since one or two labels may not show theirs.
     """
-    per_year = {name: one.calendar.per_year for name, one in settings.items()}
-    grown = {per_year[name]: name for name, one in settings.items() if _periods(one) >= FEWEST_PERIODS}
+    per_year = {name: setting.calendar.per_year for name, setting in settings.items()}
+    grown = {
+        per_year[name]: name for name, setting in settings.items() if _periods(setting) >= FEWEST_PERIODS
+    }
     if len(grown) > 1:
         raise BayesBassError(
             f"{' and '.join(list(grown.values())[:2])} have periods of different or unknown lengths, "
@@ -231,7 +233,7 @@ def setting_of(
 
 def process_kind(options: Options) -> type[OpenProcess] | None:
     """Any process that the keywords ask for in place of one curve."""
-    asked = {next(filter(options.given, one.keywords), None): one for one in PROCESSES}
+    asked = {next(filter(options.given, kind.keywords), None): kind for kind in PROCESSES}
     asked.pop(None, None)
     if not asked:
         return None
@@ -239,7 +241,9 @@ def process_kind(options: Options) -> type[OpenProcess] | None:
     clashes = [f"{name}=" for name, _ in others]
     if options.curve != kind.family.name:
         clashes.append(f"curve={options.curve!r}")
-    for name in (name for one in COMPONENTS if one.name not in kind.takes for name in one.keywords):
+    for name in (
+        name for component in COMPONENTS if component.name not in kind.takes for name in component.keywords
+    ):
         if (
             options.given(name)
             and name != "launch"
@@ -261,7 +265,7 @@ def likelihood_for(options: Options, seen: Sequence[Observed], level: bool = Fal
         return choose(f"with {what}, noise", options.noise, {"auto": suited["local_level"], **suited})
     if level:
         return LIKELIHOODS["level"]
-    counts = all(one.small_counts for one in seen) and any(one.counted for one in seen)
+    counts = all(observed.small_counts for observed in seen) and any(observed.counted for observed in seen)
     # Satoh's market is fixed, unless the noise of an open one is named.
     fixed = FAMILIES[options.curve].stepwise
     usual = ("persistent", "negative_binomial") if fixed else ("local_level", "local_level_counts")
@@ -324,14 +328,14 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
     for name, statement in given.items():
         parameter = choose("a name in priors", name, declared)
         priors[name] = stated_market(statement, least, total) if name == "m" else stated(parameter, statement)
-    for name in (name for name, one in declared.items() if one.prior.times_m):
+    for name in (name for name, parameter in declared.items() if parameter.prior.times_m):
         if priors["m"].flat and not priors[name].times_m:
             priors["m"] = market_behind(priors[name], declared[name].prior, least)
     if population:
         priors["m"] = capped(priors["m"], population, least if level else total)
 
     # A correlation holds only between the priors that it was found with.
-    usual = {name: one.prior for name, one in declared.items() if not one.prior.fixed}
+    usual = {name: parameter.prior for name, parameter in declared.items() if not parameter.prior.fixed}
     sets = [(usual, model.correlations), (empirical, learned.correlations if learned else ())]
 
     def correlations(priors: Mapping[str, Distribution]) -> Correlations:
@@ -372,7 +376,7 @@ def _population(setting: Setting, model: Model, total: float, stated_m: bool) ->
     """The cap on m: the population, or unless the user has spoken of the market, a percentage's ceiling."""
     ceiling, given = setting.data._column.ceiling, setting.options.population
     if given is not None:
-        moving = (one.constants(setting.seen).get("population_now") for one in model.components)
+        moving = (part.constants(setting.seen).get("population_now") for part in model.components)
         return next(filter(None, moving), None) or positive("population", given, "the number who could adopt")
     if ceiling is None or stated_m or not total:
         return None

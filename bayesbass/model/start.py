@@ -72,7 +72,10 @@ def least_squares(
 
     first = specs[0]
     names = first.model.axis.names()
-    own = [names.get(one.name, one.name) for one in first.model.process.parameters(first.observed)]
+    own = [
+        names.get(parameter.name, parameter.name)
+        for parameter in first.model.process.parameters(first.observed)
+    ]
     free = [name for name in own if not first.priors[name].fixed and name not in (tied or {})]
     pairs = tuple(pair for pair in first.correlations if {*pair[:2]} <= {*free})
     whitening = np.linalg.inv(cholesky_of(free, pairs))
@@ -81,10 +84,13 @@ def least_squares(
     def parameters(z: Floats) -> dict[str, Floats]:
         deviates = dict(zip(free, z.T, strict=True))
         values = {
-            name: one.value(np, deviates.get(name, np.zeros(len(z)))) for name, one in first.priors.items()
+            name: prior.value(np, deviates.get(name, np.zeros(len(z))))
+            for name, prior in first.priors.items()
         }
         values |= {name: values[other] for name, other in (tied or {}).items()}
-        values |= {name: np.zeros((len(z), len(one.labels))) for name, one in first.model.patterns.items()}
+        values |= {
+            name: np.zeros((len(z), len(pattern.labels))) for name, pattern in first.model.patterns.items()
+        }
         return values | first.model.factors(np, values)
 
     def residuals(z: Floats) -> Floats:

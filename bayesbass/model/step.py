@@ -258,11 +258,9 @@ class Step:
         xp, log_share = self.xp, self.shape.log_share(self.start, self.end)
         if self.potential is None:
             return log_share
-        before, after = (xp.exp(one) for one in self.potential)
-        fresh, joining = (
-            after * xp.exp(log_share),
-            (after - before) * xp.exp(self.shape.log_share_by(self.start + 1e-9)),
-        )
+        before, after = (xp.exp(log) for log in self.potential)
+        fresh = after * xp.exp(log_share)
+        joining = (after - before) * xp.exp(self.shape.log_share_by(self.start + 1e-9))
         return log_with_joiners(xp, fresh, joining)
 
     def log_reached(self) -> Tensor:

@@ -14,7 +14,7 @@ from bayesbass.model.components.seasons import Seasons
 from bayesbass.model.options import Options, in_pandas
 from bayesbass.model.spec import Spec
 from bayesbass.model.specification import check_keywords, reading_for, specify
-from bayesbass.periods.calendar import Calendar, label_text
+from bayesbass.periods.calendar import Calendar, Label, label_text
 from bayesbass.periods.words import stated_stock
 from bayesbass.priors.distributions import POOLED
 from bayesbass.priors.learned import user_priors
@@ -36,7 +36,7 @@ class _Labels(NamedTuple):
     given: pd.Index  # those that the update has figures for
     launched: bool  # otherwise `before` is only the period of the launch
 
-    def key(self, label: Any, argument: str) -> Any:
+    def key(self, label: Label, argument: str) -> Any:
         """One for each period, however it is written."""
         first, last = span_of(self.calendar, label, f"each period of {argument}")
         return label_text(self.calendar.labels([first])[0] if first == last and not first % 1 else label)
@@ -63,7 +63,7 @@ class _Labels(NamedTuple):
         return labels.append(self.calendar.labels(last + np.arange(1.0, count - len(labels) + 1)))
 
 
-def updated(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[str, Any]) -> Spec:
+def updated(spec: Spec, data: object, cumulative: bool | None, changes: Mapping[str, Any]) -> Spec:
     """The same model of the old figures, with these in their place or after them."""
     if spec.shared:
         raise BayesBassError(
@@ -71,7 +71,7 @@ def updated(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[str
             "again."
         )
     whole, options, notes = update_of(spec, data, cumulative, changes)
-    pooled = {name: one for name, one in spec.priors.items() if one.origin == POOLED and name != "m"}
+    pooled = {name: prior for name, prior in spec.priors.items() if prior.origin == POOLED and name != "m"}
     if pooled and "priors" not in changes:
         learned, own = user_priors(options.priors, None)
         options = replace(options, priors=[learned, own | pooled] if learned else own | pooled)
@@ -86,8 +86,8 @@ def updated(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[str
 def _with_the_pools_seasons(spec: Spec, old: Spec) -> Spec:
     """They are counted from the first season of the pool's eldest series."""
     then, now = (
-        next((part for part in one.model.components if isinstance(part, Seasons)), None)
-        for one in (old, spec)
+        next((part for part in version.model.components if isinstance(part, Seasons)), None)
+        for version in (old, spec)
     )
     if not (old.vector_priors and then and now and len(then.labels) == len(now.labels)):
         return spec
@@ -97,15 +97,13 @@ def _with_the_pools_seasons(spec: Spec, old: Spec) -> Spec:
     return replace(spec, model=replace(spec.model, components=components), vector_priors=old.vector_priors)
 
 
-def update_of(spec: Spec, data: Any, cumulative: bool | None, changes: Mapping[str, Any]) -> Update:
+def update_of(spec: Spec, data: object, cumulative: bool | None, changes: Mapping[str, Any]) -> Update:
     """The whole series, and the fit's options with these `changes`."""
     check_keywords("update", changes)
     with reading_for(spec.options):
         whole, given, notes = _merged(spec, data, cumulative)
-    periods, changes = (
-        _Labels(whole._column.calendar, spec.data.periods, given, spec.launched),
-        in_pandas(dict(changes)),
-    )
+    periods = _Labels(whole._column.calendar, spec.data.periods, given, spec.launched)
+    changes = in_pandas(dict(changes))
     own = {name: _extended(name, spec.options[name], changes.get(name), periods) for name in _BY_PERIOD}
     for name in _MARKS:
         own[name] = _marked(name, spec.options[name], changes.get(name), periods) or None
@@ -120,7 +118,7 @@ def _extended(argument: str, old: Any, new: Any, periods: _Labels) -> Any:
     if isinstance(either, pd.DataFrame) or (
         isinstance(either, Mapping) and (argument.endswith("drivers") or any(map(is_series, either.values())))
     ):
-        old, new = ({} if one is None else dict(one.items()) for one in (old, new))
+        old, new = ({} if figures is None else dict(figures.items()) for figures in (old, new))
         return {
             name: _extended(f"{argument}: {name}", old.get(name), new.get(name), periods)
             for name in {**old, **new}
@@ -143,7 +141,9 @@ def _by_period(argument: str, given: Any, periods: _Labels, is_new: bool) -> dic
         return dict(zip(map(label_text, labels), given, strict=False))
     found = {periods.key(label, argument): value for label, value in given.items()}
     # Several in one period are left as they are, for the option itself to take or refuse.
-    return found if len(found) == len(given) else {label_text(label): one for label, one in given.items()}
+    return (
+        found if len(found) == len(given) else {label_text(label): figure for label, figure in given.items()}
+    )
 
 
 def _marked(argument: str, old: Any, new: Any, periods: _Labels) -> list[str]:
@@ -152,14 +152,14 @@ def _marked(argument: str, old: Any, new: Any, periods: _Labels) -> list[str]:
     for given, is_new in () if new is False else ((old, False), (new, True)):
         named = [] if given is None else given if pd.api.types.is_list_like(given) else [given]
         flags = named.values() if isinstance(named, Mapping) else named
-        if len(named) and all(isinstance(one, bool | np.bool_) for one in flags):
+        if len(named) and all(isinstance(flag, bool | np.bool_) for flag in flags):
             marks |= _by_period(argument, named, periods, is_new)
         else:
             marks |= {periods.key(label, f"{argument}="): True for label in named}
     return [label for label, marked in marks.items() if marked]
 
 
-def _merged(spec: Spec, data: Any, cumulative: bool | None) -> tuple[Adoption, pd.Index, list[str]]:
+def _merged(spec: Spec, data: object, cumulative: bool | None) -> tuple[Adoption, pd.Index, list[str]]:
     """The whole series, the periods that were given, and what to say of them."""
     old, before = spec.data, spec.data._column
     level = bool(before.cumulative or before.stock)

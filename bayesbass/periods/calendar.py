@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import BayesBassError, choose
 from bayesbass.periods.spacing import YEAR, PeriodLength, date_spacing, date_step, number_spacing, number_step
 from bayesbass.periods.stamps import YEARS
+
+# One period, as the user writes it: 2027, "2027Q1", a date or a pandas period.
+Label: TypeAlias = str | int | float | date | pd.Period
 
 _DAY = pd.Timedelta(days=1)
 _FREQUENCIES = {
@@ -110,9 +113,9 @@ class Calendar(ABC):
         """The labels at these positions, which may lie before or after the data."""
 
     @abstractmethod
-    def _locate(self, label: Any) -> float: ...
+    def _locate(self, label: Label) -> float: ...
 
-    def position(self, label: Any, argument: str, last: bool = False) -> float:
+    def position(self, label: Label, argument: str, last: bool = False) -> float:
         """Where the label that the user passed as `argument` lies.
 
         One that covers several periods, as a year does months, stands for the first of them or the `last`.
@@ -129,7 +132,7 @@ class Calendar(ABC):
             )
         return position
 
-    def _inside(self, label: Any, last: bool) -> float | None:
+    def _inside(self, label: Label, last: bool) -> float | None:
         """The first or last period in a year, quarter or month, if the calendar has dates that it spans."""
         sample = self.labels([0])
         if isinstance(label, date) or not isinstance(sample, pd.PeriodIndex | pd.DatetimeIndex):
@@ -184,7 +187,7 @@ class _Periods(_Numbers):
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         return pd.PeriodIndex.from_ordinals(super().labels(positions).to_numpy(), freq=self._freq)
 
-    def _locate(self, label: Any) -> float:
+    def _locate(self, label: Label) -> float:
         period = pd.Period(label if isinstance(label, pd.Period) else str(label), freq=self._freq)
         return super()._locate(period.ordinal) if period is not pd.NaT else np.nan
 
@@ -197,7 +200,7 @@ class _Named(_Numbers):
     def labels(self, positions: Sequence[float] | Floats) -> pd.Index:
         return self._names.labels(super().labels(positions))
 
-    def _locate(self, label: Any) -> float:
+    def _locate(self, label: Label) -> float:
         return super()._locate(self._names.ordinal(label))
 
 
@@ -228,7 +231,7 @@ class _Dates(Calendar):
         rows = np.searchsorted(self.positions, wanted).clip(max=len(self.positions) - 1)
         return dates.where(self.positions[rows] != wanted, self._known[rows].as_unit("us"))
 
-    def _locate(self, label: Any) -> float:
+    def _locate(self, label: Label) -> float:
         when, last = pd.Timestamp(str(label)), self._known[-1]
         if when.tzinfo is None or last.tzinfo is None:
             when = when.tz_localize(last.tzinfo, ambiguous=True, nonexistent="shift_forward")
@@ -251,7 +254,7 @@ class _Text(Calendar):
         beyond = [f" {extra:+d}" if extra else "" for extra in steps - rows]
         return pd.Index([self._labels[row] + text for row, text in zip(rows, beyond, strict=True)])
 
-    def _locate(self, label: Any) -> float:
+    def _locate(self, label: Label) -> float:
         if str(label) in self._labels:
             return self._labels.index(str(label))
         known, _, steps = str(label).rpartition(" ")
@@ -284,7 +287,7 @@ def time_order(labels: pd.Index) -> NDArray[np.intp] | None:
     return named[1].argsort() if named else None
 
 
-def label_text(label: Any) -> str:
+def label_text(label: Label) -> str:
     """A label as people write it."""
     if isinstance(label, datetime) and label is not pd.NaT and label.time() == time():
         return label.date().isoformat()
@@ -300,7 +303,7 @@ def period_name(calendar: Calendar) -> str:
     return _PERIOD_NAMES.get(calendar.frequency or "", "period")
 
 
-def reader_text(calendar: Calendar, label: Any) -> str:
+def reader_text(calendar: Calendar, label: Label) -> str:
     """A label for a reader, to whom 2013-12-01 is a day and not a month."""
     if isinstance(label, pd.Timestamp) and calendar.frequency == "monthly":
         return f"{label.year}-{label.month:02}"

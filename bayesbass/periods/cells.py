@@ -65,15 +65,15 @@ def spelling(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(unmarked(cell))))
 
 
-def is_real(cell: Any) -> bool:
+def is_real(cell: object) -> bool:
     return isinstance(cell, numbers.Real) and not isinstance(cell, bool | np.timedelta64)
 
 
-def shown(cell: Any, most: int = 40) -> str:
+def shown(cell: object, most: int = 40) -> str:
     """A cell as a message quotes it."""
     text = str(cell)
     return repr(text if len(text) <= most else text[:most] + "...")

@@ -232,7 +232,7 @@ def _no_such_date(place: Place, cells: list[Any], index: int) -> BayesBassError:
     return BayesBassError(f"{place(index)}: {fault}. Correct it.")
 
 
-def has_year(cell: Any) -> bool:
+def has_year(cell: object) -> bool:
     return isinstance(cell, str) and len(cell) <= _LONGEST and bool(_YEAR.search(cell))
 
 
@@ -308,7 +308,9 @@ def unpacked(stamps: list[Stamp], cells: list[Any]) -> list[Stamp]:
         parts = [match.groupdict() for match in matches if match]
         found = [Stamp(kind, int(part["year"]), int(part["part"]), int(part.get("day", 0))) for part in parts]
         # A year that ends at 13 has accounting periods, not weeks.
-        short = kind == "week" and len({one.year for one in found}) > 1 and max(s.part for s in found) < 40
+        short = (
+            kind == "week" and len({stamp.year for stamp in found}) > 1 and max(s.part for s in found) < 40
+        )
         if len(parts) == len(cells) and not short:
             return found
     low, high = min(stamp.part for stamp in stamps), max(stamp.part for stamp in stamps)

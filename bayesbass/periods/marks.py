@@ -46,7 +46,7 @@ _JOINS = re.compile(r"(?<=\d)(?=[^\W\d]{2})|(?<=[^\W\d]{3})(?=\d)")  # as in 202
 _SIGN = re.compile(r"([*†‡§]+|[¹²³⁴-⁹]|\(\w\)|\[\w\])\)?$")
 
 
-def meaning_of(text: Any) -> str | None:
+def meaning_of(text: object) -> str | None:
     """`FORECAST`, `PART` or `ESTIMATE`, if these words say so."""
     if _FORECAST.within(text):
         return FORECAST
@@ -55,7 +55,7 @@ def meaning_of(text: Any) -> str | None:
     return ESTIMATE if _ESTIMATE.within(text) else None
 
 
-def mark_of(cell: Any) -> str | None:
+def mark_of(cell: object) -> str | None:
     """What a label such as ``2024F`` or ``2024 YTD``, or a figure such as ``260 (f)``, is marked as."""
     if not isinstance(cell, str) or not re.search(r"[^\W\d]", cell) or not re.search(r"\d", cell):
         return None
@@ -73,7 +73,7 @@ def carried(*cells: Any) -> str:
     return {FORECAST: " forecast", PART: " to date", ESTIMATE: " estimate"}.get(meaning, sign)
 
 
-def status_of(cell: Any) -> str | None:
+def status_of(cell: object) -> str | None:
     """What a cell beside the figures, such as ``Forecast`` or ``YTD``, marks its row as."""
     if not isinstance(cell, str) or len(cell) > 60 or _DENIAL.within(cell):
         return None
@@ -84,12 +84,12 @@ def status_of(cell: Any) -> str | None:
     return meaning if sum(word not in words.MONTHS for word in others) <= spare else None
 
 
-def names_a_forecast(cell: Any) -> bool:
+def names_a_forecast(cell: object) -> bool:
     """Whether a cell that stands beside every figure says so. There, Budget or Plan is more likely a name."""
     return status_of(cell) == FORECAST and _FORECAST.within(_EVERYDAY_FORECAST.removed(words.plain(cell)))
 
 
-def names_months(text: Any) -> bool:
+def names_months(text: object) -> bool:
     """Whether text such as ``Jan-Mar`` marks a part only by its months, which among quarters are a whole."""
     return meaning_of(text) == PART and not _PART.within(_JOINS.sub(" ", str(text)))
 
@@ -105,7 +105,7 @@ def meaning_in_prose(note: str) -> str | None:
     return None if names_months(plain) and WHOLE_YEAR.within(plain) else meaning
 
 
-def sign_of(cell: Any) -> str | None:
+def sign_of(cell: object) -> str | None:
     """The footnote mark at the end of a cell."""
     found = _SIGN.search(cell) if isinstance(cell, str) else None
     return found[1] if found else None

@@ -134,7 +134,7 @@ def stamp_of(cell: Any) -> Stamp | None:
     return None
 
 
-def numbers_of(cells: Iterable[Any]) -> Floats:
+def numbers_of(cells: Iterable[object]) -> Floats:
     """The tidy cells that are plain numbers as labels, with NaN for the others."""
     stamps = map(stamp_of, cells)
     return np.array([stamp.part if stamp and stamp.kind == "number" else np.nan for stamp in stamps], float)
@@ -201,7 +201,7 @@ def _ends_of(text: str) -> tuple[Stamp, Stamp] | None:
     return (first, last) if first.family in ("date", "month", "quarter") else None
 
 
-def days_spanned(label: Any) -> float | None:
+def days_spanned(label: object) -> float | None:
     """Roughly how many days a label such as ``2024-01-01 to 2024-03-31`` covers."""
     ends = _ends_of(unmarked(label)) if isinstance(label, str) else None
     if ends is None:

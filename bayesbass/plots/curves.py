@@ -59,7 +59,7 @@ def plot_curves(
     periods: float = 20,
     *,
     cumulative: bool = False,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Axes:
     """Draw curves side by side, as in Orbach's Figures 1 to 3.
 
@@ -128,7 +128,7 @@ def _label(curve: Any) -> str:
     return f"{kind}: {', '.join(shown)}" + (f", seed {100 * curve.seeded:.3g}%" if curve.seeded else "")
 
 
-def plot_satoh(*, ax: Any = None) -> Axes:
+def plot_satoh(*, ax: "Axes | None" = None) -> Axes:
     """Draw Satoh's p + q, and its ratio k to the continuous one, against that: Orbach's Figure 6.
 
     Examples
@@ -152,7 +152,7 @@ def plot_satoh(*, ax: Any = None) -> Axes:
 
 
 def plot_regions(
-    p: ArrayLike | None = None, q: ArrayLike | None = None, *, curve: str = "bass", ax: Any = None
+    p: ArrayLike | None = None, q: ArrayLike | None = None, *, curve: str = "bass", ax: "Axes | None" = None
 ) -> Axes:
     """Draw Orbach's regions A to G, and any points on them.
 
@@ -205,7 +205,9 @@ def plot_regions(
     return axes
 
 
-def plot_distortion(p: ArrayLike | None = None, q: ArrayLike | None = None, *, ax: Any = None) -> Axes:
+def plot_distortion(
+    p: ArrayLike | None = None, q: ArrayLike | None = None, *, ax: "Axes | None" = None
+) -> Axes:
     """Draw `Bass.distortion` wherever Lilien's form is valid without a seed, and any points on it.
 
     Parameters
@@ -268,7 +270,7 @@ def _finish(axes: Axes, points: Floats | None, across: Any, up: Any, title: str)
     axes.set_title(title, loc="left")
 
 
-def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list[Axes]:
+def plot_valuation(table: pd.DataFrame, *, ax: "Sequence[Axes] | None" = None) -> list[Axes]:
     """Draw what each period's adopters are worth: together, and one by one.
 
     Parameters
@@ -320,7 +322,7 @@ def plot_valuation(table: pd.DataFrame, *, ax: Any = None) -> list[Axes]:
     return [together, each]
 
 
-def plot_influence(matrix: pd.DataFrame, *, ax: Any = None) -> Axes:
+def plot_influence(matrix: pd.DataFrame, *, ax: "Axes | None" = None) -> Axes:
     """Draw who influences whom.
 
     Parameters

@@ -1,8 +1,7 @@
 """Plots to decide on: the chance of a target, plans side by side, and a forecast beside what followed."""
 
 import textwrap
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ def plot_total(
     title: str,
     unit: str | None,
     target: tuple[float, float] | None,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Axes:
     (axes,), shares = panels(ax), np.linspace(0.005, 0.98, 196)
     median, lower, upper = np.quantile(draws, levels)
@@ -48,25 +47,25 @@ def plot_total(
 
 
 def plot_comparison(
-    table: pd.DataFrame, title: str, unit: str | None, prob: float, ax: Any = None
+    table: pd.DataFrame, title: str, unit: str | None, prob: float, ax: "Sequence[Axes] | None" = None
 ) -> list[Axes]:
     """The totals, and beside them the differences, whose bands are the ones to decide on."""
     axes, rows = panels(ax, 2, size=(4.6, 1.7 + 0.45 * len(table))), np.arange(len(table))
     difference = table[["difference", "difference_lower", "difference_upper"]].to_numpy()
     label = f"{unit + ', with' if unit else 'with'} {100 * prob:g}% bands"
-    for one, values, colour in zip(
+    for panel, values, colour in zip(
         axes, (table.iloc[:, :3].to_numpy(), difference), (ORANGE, BLUE), strict=True
     ):
-        one.hlines(rows, values[:, 1], values[:, 2], color=colour, alpha=0.35, linewidth=7)
-        one.plot(values[:, 0], rows, "o", color=colour)
-        one.set(
+        panel.hlines(rows, values[:, 1], values[:, 2], color=colour, alpha=0.35, linewidth=7)
+        panel.plot(values[:, 0], rows, "o", color=colour)
+        panel.set(
             ylim=(len(table) - 0.5, -0.5),
             xlabel=plain(textwrap.fill(label, 42)),
         )
-        one.xaxis.set_major_formatter(lambda value, _: short(value))
-        one.locator_params(axis="x", nbins=5)
+        panel.xaxis.set_major_formatter(lambda value, _: short(value))
+        panel.locator_params(axis="x", nbins=5)
     axes[0].set_yticks(rows, [plain(textwrap.fill(str(name), 20)) for name in table.index])
-    axes[1].set_yticks(rows, [f"best: {chance(one)}" for one in table["probability_best"]])
+    axes[1].set_yticks(rows, [f"best: {chance(share)}" for share in table["probability_best"]])
     axes[1].axvline(0, color=GREY, linewidth=0.8)
     axes[0].set_title(plain(title), loc="left", fontsize="medium")
     axes[1].set_title(
@@ -81,7 +80,7 @@ def plot_track(
     actual: pd.Series,
     level: bool,
     status: str,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Axes:
     axes = plot_series(past, level, forecast=bands, ax=ax)
     axes.plot(
@@ -98,7 +97,7 @@ def plot_track(
     return finish(axes, past, f"{status}, against the forecast")
 
 
-def plot_change(past: Past, table: pd.DataFrame, ax: Any = None) -> Axes:
+def plot_change(past: Past, table: pd.DataFrame, ax: "Axes | None" = None) -> Axes:
     (axes,), seen = panels(ax), past.table[["adoptions", "cumulative"][past.kind.level]].dropna()
     ahead = table[~table["actual"]]
     axes.plot(x_of(seen.index), seen, "o", color=INK, markersize=dot_size(len(seen)), label="Data")
@@ -108,7 +107,7 @@ def plot_change(past: Past, table: pd.DataFrame, ax: Any = None) -> Axes:
 
 
 def plot_sensitivity(
-    table: pd.DataFrame, median: float, title: str, unit: str | None, ax: Any = None
+    table: pd.DataFrame, median: float, title: str, unit: str | None, ax: "Axes | None" = None
 ) -> Axes:
     """A tornado chart: the total when each assumption is low, and when it is high."""
     (axes,), rows = panels(ax, size=(7.5, 1.9 + 0.45 * len(table))), np.arange(len(table))

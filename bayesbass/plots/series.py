@@ -35,7 +35,7 @@ def plot_series(
     cumulative: bool,
     curve: Mapping[float, pd.DataFrame] | None = None,
     forecast: Mapping[float, pd.DataFrame] | None = None,
-    ax: Any = None,
+    ax: "Axes | Sequence[Axes] | None" = None,
 ) -> Axes:
     """The data with any bands, each a table of median, lower and upper under its probability."""
     (axes,) = panels(ax)
@@ -68,10 +68,8 @@ def plot_series(
         }
         x = x_of(next(iter(forecast.values())).index)
         for index, sales in enumerate(past.analogues):
-            figures, label = (
-                np.cumsum(sales) if cumulative else sales,
-                "" if index else "Earlier launches, rescaled",
-            )
+            figures = np.cumsum(sales) if cumulative else sales
+            label = "" if index else "Earlier launches, rescaled"
             axes.plot(x[: len(sales)], figures[: len(x)], color=GREY, linewidth=0.7, label=label, zorder=0.9)
         draw_bands(axes, joined, ORANGE, past.forecast_name)
     finish(axes, past, past.kind.titles[bool(cumulative)])
@@ -93,7 +91,7 @@ def _let_run_off(axes: Axes, seen: pd.Series, inner: pd.DataFrame) -> None:
         axes.set_ylim(bottom=min(shown.min(), 0) - 0.25 * reach)
 
 
-def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> Axes:
+def plot_parts(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: "Axes | None" = None) -> Axes:
     """The data, and the bands of the parts into which a fit divides it."""
     (axes,) = panels(ax)
     for (name, table), colour in zip(parts.items(), (BLUE, ORANGE), strict=True):
@@ -162,20 +160,24 @@ def dot_size(count: int) -> float:
     return 4.5 if count < 60 else 2.5 if count < 400 else 1
 
 
-def plot_components(past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: Any = None) -> list[Axes]:
+def plot_components(
+    past: Past, parts: Mapping[str, pd.DataFrame], prob: float, ax: "Sequence[Axes] | None" = None
+) -> list[Axes]:
     """A panel for each. The first is the trend."""
     axes = panels(ax, len(parts), size=(7.5, 2.3 if len(parts) > 1 else 4.2), columns=1)
-    for index, (one, (title, table)) in enumerate(zip(axes, parts.items(), strict=True)):
-        draw_bands(one, {prob: table}, BLUE, title)
-        one.axhline(0, color=GREY, linewidth=0.8)
-        finish(one, replace(past, name=None if index else past.name), title.lower(), legend=False)
+    for index, (panel, (title, table)) in enumerate(zip(axes, parts.items(), strict=True)):
+        draw_bands(panel, {prob: table}, BLUE, title)
+        panel.axhline(0, color=GREY, linewidth=0.8)
+        finish(panel, replace(past, name=None if index else past.name), title.lower(), legend=False)
         if ax is None:
-            one.figure.supylabel(one.get_ylabel(), size="medium", family=one.yaxis.label.get_fontfamily())
-            one.set_ylabel("")
+            panel.figure.supylabel(
+                panel.get_ylabel(), size="medium", family=panel.yaxis.label.get_fontfamily()
+            )
+            panel.set_ylabel("")
     return axes
 
 
-def plot_residuals(past: Past, table: pd.DataFrame, prob: float, ax: Any = None) -> Axes:
+def plot_residuals(past: Past, table: pd.DataFrame, prob: float, ax: "Axes | None" = None) -> Axes:
     (axes,) = panels(ax)
     x = x_of(table.index)
     draw_bands(
@@ -188,7 +190,11 @@ def plot_residuals(past: Past, table: pd.DataFrame, prob: float, ax: Any = None)
 
 
 def plot_revisions(
-    past: Past, forecasts: Sequence[tuple[Past, pd.DataFrame]], cumulative: bool, prob: float, ax: Any = None
+    past: Past,
+    forecasts: Sequence[tuple[Past, pd.DataFrame]],
+    cumulative: bool,
+    prob: float,
+    ax: "Axes | None" = None,
 ) -> Axes:
     """Each forecast comes with the data that it saw, oldest first."""
     (axes,), column = panels(ax), "cumulative" if cumulative else "adoptions"
@@ -231,19 +237,22 @@ def plot_revisions(
 
 
 def plot_parameters(
-    posterior: Mapping[str, Floats], prior: Mapping[str, Floats], ax: Any = None, flat: Container[str] = ()
+    posterior: Mapping[str, Floats],
+    prior: Mapping[str, Floats],
+    ax: "Sequence[Axes] | None" = None,
+    flat: Container[str] = (),
 ) -> list[Axes]:
     """A panel for each parameter, on a log scale where its range calls for one. `flat` priors have no end."""
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
     from scipy.stats import gaussian_kde
 
     axes = panels(ax, len(posterior), size=(3.1, 2.8))
-    for one, (name, draws) in zip(axes, posterior.items(), strict=True):
-        one.set(xlabel=MEANINGS.get(name, name), yticks=[])
-        one.spines["left"].set_visible(False)
+    for panel, (name, draws) in zip(axes, posterior.items(), strict=True):
+        panel.set(xlabel=MEANINGS.get(name, name), yticks=[])
+        panel.spines["left"].set_visible(False)
         if np.ptp(draws) == 0:
-            one.axvline(draws[0], color=BLUE, label="Fixed")
-            one.set_xticks([draws[0]], [figure(float(draws[0]))])
+            panel.axvline(draws[0], color=BLUE, label="Fixed")
+            panel.set_xticks([draws[0]], [figure(float(draws[0]))])
             continue
         logged = min(draws.min(), prior[name].min()) > 0
         there, back = (np.log, np.exp) if logged else (np.asarray, np.asarray)
@@ -256,15 +265,15 @@ def plot_parameters(
             density = gaussian_kde(there(values))(edges) * inside
             if label == "Prior" and name in flat:  # its draws stop at a bound that the prior does not have
                 density = (edges >= there(min(values.min(), draws.min()))) / np.ptp(edges)
-            one.fill_between(back(edges), density, color=colour, alpha=0.35, linewidth=0, label=label)
-        one.set_ylim(bottom=0)
+            panel.fill_between(back(edges), density, color=colour, alpha=0.35, linewidth=0, label=label)
+        panel.set_ylim(bottom=0)
         decades = (edges[-1] - edges[0]) / np.log(10)
         if logged:
-            one.set_xscale("log")
-            one.xaxis.set_minor_formatter(NullFormatter())
+            panel.set_xscale("log")
+            panel.xaxis.set_minor_formatter(NullFormatter())
         steps = LogLocator(subs=(1, 3) if decades < 2 else (1,), numticks=4)
-        one.xaxis.set_major_locator(steps if logged and decades > 1 else MaxNLocator(3))
-        one.xaxis.set_major_formatter(lambda value, _: _short(float(value)))
+        panel.xaxis.set_major_locator(steps if logged and decades > 1 else MaxNLocator(3))
+        panel.xaxis.set_major_formatter(lambda value, _: _short(float(value)))
     axes[0].legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return axes
 

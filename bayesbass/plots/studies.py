@@ -1,6 +1,6 @@
 """Plots of backtests, and of censoring and bias studies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -31,7 +31,9 @@ MEASURES = {
 }
 
 
-def plot_scores(table: pd.DataFrame, prob: float, name: str, ax: Any = None) -> list[Axes]:
+def plot_scores(
+    table: pd.DataFrame, prob: float, name: str, ax: "Sequence[Axes] | None" = None
+) -> list[Axes]:
     """A backtest's table by estimator, curve and step."""
     errors, loss, coverage = axes = panels(ax, 3, (4.0, 3.6))
     for style, rows in _models(table.reset_index()):
@@ -45,29 +47,29 @@ def plot_scores(table: pd.DataFrame, prob: float, name: str, ax: Any = None) -> 
     if table["coverage"].isna().all():
         coverage.text(0.5, 0.4, "Point estimates have no bands", ha="center", transform=coverage.transAxes)
     titles = (plain(f"{name}: mean absolute error"), "Quantile loss", f"Coverage of {100 * prob:g}% bands")
-    for one, title in zip(axes, titles, strict=True):
-        _finish(one, title, "steps ahead")
+    for panel, title in zip(axes, titles, strict=True):
+        _finish(panel, title, "steps ahead")
     coverage.set_xlim(errors.get_xlim())
     return _with_legend(axes, own=ax is None)
 
 
-def plot_errors(errors: pd.DataFrame, measure: str, ax: Any = None) -> list[Axes]:
+def plot_errors(errors: pd.DataFrame, measure: str, ax: "Sequence[Axes] | None" = None) -> list[Axes]:
     """One measure of forecast error by estimator, curve and step."""
-    (one,) = axes = panels(ax)
+    (panel,) = axes = panels(ax)
     for style, rows in _models(errors.reset_index()):
-        one.plot(rows["step"], rows[measure], **_with_failures(style, rows["failed_share"]))
-        _bars(one, rows["step"], rows, measure, style["color"])
-    count_axis(one, measure.upper())
-    _finish(one, f"{MEASURES[measure]} of forecast adoptions", "steps ahead")
+        panel.plot(rows["step"], rows[measure], **_with_failures(style, rows["failed_share"]))
+        _bars(panel, rows["step"], rows, measure, style["color"])
+    count_axis(panel, measure.upper())
+    _finish(panel, f"{MEASURES[measure]} of forecast adoptions", "steps ahead")
     return _with_legend(axes, own=ax is None)
 
 
-def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axes]:
+def plot_paths(estimates: pd.DataFrame, prob: float, ax: "Sequence[Axes] | None" = None) -> list[Axes]:
     """Estimates and their intervals by the number of periods. Failed fits leave gaps."""
     names = estimates["series"].unique()
     failed = dict(iter(estimates.groupby(["estimator", "curve"])["failed"]))
     axes = panels(ax, 3 * len(names), (4.0, 3.4), columns=3)
-    for one, (name, parameter) in zip(axes, product(names, _SHOWN), strict=True):
+    for panel, (name, parameter) in zip(axes, product(names, _SHOWN), strict=True):
         own = estimates[estimates["series"] == name]
         models = list(_models(own))
         gap = np.diff(np.unique(own["periods"])).min(initial=np.ptp(own["periods"]) or 1)
@@ -77,22 +79,24 @@ def plot_paths(estimates: pd.DataFrame, prob: float, ax: Any = None) -> list[Axe
             value, lower, upper = (
                 rows[parameter + end].mask(rows["failed"]) for end in ("", "_lower", "_upper")
             )
-            one.plot(
+            panel.plot(
                 x, value, **_with_failures(style, failed[rows["estimator"].iloc[0], rows["curve"].iloc[0]])
             )
-            one.vlines(x, lower, upper, color=style["color"], alpha=0.35, linewidth=2)
-        count_axis(one, parameter)
+            panel.vlines(x, lower, upper, color=style["color"], alpha=0.35, linewidth=2)
+        count_axis(panel, parameter)
         if len(sound):
             # A wild early estimate or interval would flatten all the others.
             highest = sound[[parameter, f"{parameter}_upper"]].max(axis=None)
             usual = max(3 * sound[parameter].median(), 1.6 * sound[parameter].quantile(0.9))
-            one.set_ylim(0, 1.05 * min(highest, usual) or None)
+            panel.set_ylim(0, 1.05 * min(highest, usual) or None)
         title = f"{name}: estimates, {100 * prob:g}% intervals" if parameter == "p" else ""
-        _finish(one, plain(title), "periods fitted")
+        _finish(panel, plain(title), "periods fitted")
     return _with_legend(axes, own=ax is None)
 
 
-def plot_bias(values: pd.DataFrame, measure: str, prob: float, ax: Any = None) -> list[Axes]:
+def plot_bias(
+    values: pd.DataFrame, measure: str, prob: float, ax: "Sequence[Axes] | None" = None
+) -> list[Axes]:
     """One measure by estimator, curve, parameter, any factors, and last where the data ends."""
     *factors, cut = values.index.names[3:]
     table = values.reset_index()
@@ -103,32 +107,34 @@ def plot_bias(values: pd.DataFrame, measure: str, prob: float, ax: Any = None) -
     gap = np.diff(ends).min(initial=np.ptp(ends) or ends[0])
     axes = panels(ax, 3 * len(groups), (4.0, 2.9 if factors else 3.6), columns=3)
     styles = {style["label"]: (style, rows.index) for style, rows in _models(table)}
-    for at, (one, ((levels, group), parameter)) in enumerate(zip(axes, product(groups, _SHOWN), strict=True)):
+    for at, (panel, ((levels, group), parameter)) in enumerate(
+        zip(axes, product(groups, _SHOWN), strict=True)
+    ):
         own = group[group["parameter"] == parameter]
         for place, (style, index) in enumerate(styles.values()):
             rows = own[own.index.isin(index)]
             x = rows[cut] + 0.3 * gap * ((place + 0.5) / len(styles) - 0.5)  # keeps the bars apart
-            one.plot(x, rows[measure], **style, clip_on=False)
-            _bars(one, x, rows, measure, style["color"])
+            panel.plot(x, rows[measure], **style, clip_on=False)
+            _bars(panel, x, rows, measure, style["color"])
             if parameter == _SHOWN[-1] and len(rows):  # the shares differ by row, so they stand beside each
                 beside: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
                 text, colour = _left_out(rows), style["color"]
-                one.annotate(text, (1, 1), (8, -12 * place), **beside, color=colour, fontsize="small")
+                panel.annotate(text, (1, 1), (8, -12 * place), **beside, color=colour, fontsize="small")
         if measure == "coverage":
-            _share_axis(one, prob)
+            _share_axis(panel, prob)
         else:
-            one.axhline(0, color=INK, linewidth=0.8)
-            one.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 6) + 0:g}%")
-            one.grid(axis="y", color="#E8E8E8", linewidth=0.8)
+            panel.axhline(0, color=INK, linewidth=0.8)
+            panel.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 6) + 0:g}%")
+            panel.grid(axis="y", color="#E8E8E8", linewidth=0.8)
         if own[measure].isna().all():
-            one.text(0.5, 0.75, "nothing to score", ha="center", color=GREY, transform=one.transAxes)
+            panel.text(0.5, 0.75, "nothing to score", ha="center", color=GREY, transform=panel.transAxes)
         if parameter == _SHOWN[0]:
-            one.set_ylabel(plain("\n".join(map(_level, factors, levels))))
+            panel.set_ylabel(plain("\n".join(map(_level, factors, levels))))
         title = f"{MEASURES[measure]} of {parameter}" if at < 3 else ""
-        _finish(one, title, _CUTS[cut] if at >= len(axes) - 3 else "")
-        one.set_xlim(ends[0] - 0.3 * gap, ends[-1] + 0.3 * gap)
+        _finish(panel, title, _CUTS[cut] if at >= len(axes) - 3 else "")
+        panel.set_xlim(ends[0] - 0.3 * gap, ends[-1] + 0.3 * gap)
         if cut != "periods":
-            one.set_xticks(ends, [f"{100 * end:g}%" if cut == "reached" else f"{end:g}" for end in ends])
+            panel.set_xticks(ends, [f"{100 * end:g}%" if cut == "reached" else f"{end:g}" for end in ends])
     return _with_legend(axes, own=ax is None)
 
 

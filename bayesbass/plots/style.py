@@ -52,9 +52,9 @@ def panels(ax: Any, count: int = 1, size: tuple[float, float] = (7.5, 4.2), colu
         axes = list(np.ravel(ax))
         if len(axes) != count:
             raise BayesBassError(f"ax must hold {count} axes for this plot; got {len(axes)}.")
-    for one in axes:
-        one.spines[["top", "right"]].set_visible(False)
-        one.set_axisbelow(True)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.set_axisbelow(True)
     _in_hand.set(tuple(map(ref, axes)))
     return axes
 
@@ -63,7 +63,7 @@ def plain(text: object) -> str:
     """Users' text for the latest `panels`, which get fonts for its letters. Dollar signs are not maths."""
     written = str(text)
     if not written.isascii() and (families := _fonts_for(written)):
-        for axes in filter(None, (one() for one in _in_hand.get())):
+        for axes in filter(None, (held() for held in _in_hand.get())):
             _fall_back(axes, families)
     return written.replace("$", r"\$")
 
@@ -144,7 +144,7 @@ def count_axis(ax: Axes, label: str) -> None:
     shared = ax.get_shared_y_axes().get_siblings(ax)
     if len(shared) > 1:  # an earlier plot on this axis has fixed its top too
         ax.autoscale(axis="y")
-    if min(one.dataLim.y0 for one in shared) >= 0:  # a level's change may be negative
+    if min(panel.dataLim.y0 for panel in shared) >= 0:  # a level's change may be negative
         ax.set_ylim(bottom=0)
     ax.set_ylabel(plain(label))
     ax.yaxis.set_major_formatter(lambda value, _: short(value, 6))

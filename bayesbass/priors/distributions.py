@@ -64,8 +64,8 @@ class QuantileTable(NamedTuple):
     def deviate(self, xp: Namespace, value: Tensor) -> tuple[Tensor, Tensor]:
         """The z that gives `value`, and the logarithm of its slope."""
         y, z, slopes = (
-            np.array(one) if xp is np else xp.as_tensor(np.array(one))
-            for one in (self.linked, KNOTS, self.slopes)
+            np.array(table) if xp is np else xp.as_tensor(np.array(table))
+            for table in (self.linked, KNOTS, self.slopes)
         )
         linked = self.link(xp, value)
         cell = xp.clip(xp.searchsorted(y, linked) - 1, 0, _CELLS - 1)

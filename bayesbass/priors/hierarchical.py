@@ -127,19 +127,26 @@ class Hierarchical:
             )
             parameters += [replace(declared[name], prior=typical)] * (name != "m")
         linked = [
-            [one.prior.link(found[one.name]) if one.name in found else one.prior.loc for one in parameters]
+            [
+                parameter.prior.link(found[parameter.name])
+                if parameter.name in found
+                else parameter.prior.loc
+                for parameter in parameters
+            ]
             for found in estimates
         ]
         multiples = np.log(
-            [found["m"] / (one.total or 1) for found, one in zip(estimates, members, strict=True)]
+            [found["m"] / (member.total or 1) for found, member in zip(estimates, members, strict=True)]
         )
-        shares = all(populations) and all(one.distributions["m"].origin != GIVEN for one in members)
-        centring = Centring.guessed(np.array(linked), multiples, np.array([one.ridge for one in members]))
+        shares = all(populations) and all(member.distributions["m"].origin != GIVEN for member in members)
+        centring = Centring.guessed(
+            np.array(linked), multiples, np.array([member.ridge for member in members])
+        )
         return cls(tuple(members), tuple(parameters), tuple(populations) if shares else None, centring)  # type: ignore[arg-type]
 
     @property
     def names(self) -> list[str]:
-        return [one.name for one in self.parameters]
+        return [parameter.name for parameter in self.parameters]
 
     @cached_property
     def pooled(self) -> Floats:
@@ -147,10 +154,10 @@ class Hierarchical:
         return np.array(
             [
                 [
-                    one.spread is not None
-                    and not (own := member.distributions.get(one.name, _ABSENT)).fixed
-                    and GIVEN != own.origin == one.prior.origin
-                    for one in self.parameters
+                    parameter.spread is not None
+                    and not (own := member.distributions.get(parameter.name, _ABSENT)).fixed
+                    and GIVEN != own.origin == parameter.prior.origin
+                    for parameter in self.parameters
                 ]
                 for member in self.members
             ],
@@ -182,16 +189,16 @@ class Hierarchical:
     def inputs(self) -> dict[str, Input]:
         settings = [
             [
-                self._settings(member, one, bool(flag))
-                for one, flag in zip(self.parameters, flags, strict=True)
+                self._settings(member, parameter, bool(flag))
+                for parameter, flag in zip(self.parameters, flags, strict=True)
             ]
             for member, flags in zip(self.members, self.pooled, strict=True)
         ]
         inputs = {
             "group_prior": Input(("group_setting", "parameter"), self.group_prior),
-            "m_prior": Input(("m_setting", "series"), np.array([one.market for one in self.members]).T),
+            "m_prior": Input(("m_setting", "series"), np.array([member.market for member in self.members]).T),
             "m_flat": Input(
-                self.dims, np.array([float(one.distributions["m"].flat) for one in self.members])
+                self.dims, np.array([float(member.distributions["m"].flat) for member in self.members])
             ),
             "priors": Input(("setting", "series", "parameter"), np.moveaxis(np.array(settings), -1, 0)),
             "pooled": Input(("series", "parameter"), self.pooled),
@@ -199,15 +206,15 @@ class Hierarchical:
         }
         if self.tabulated:
             each = [
-                [one.distributions.get(name, _ABSENT).row for name in ("m", *self.names)]
-                for one in self.members
+                [member.distributions.get(name, _ABSENT).row for name in ("m", *self.names)]
+                for member in self.members
             ]
             inputs["m_table"] = Input(("series", "cell"), np.array(each)[:, 0])
             inputs["tables"] = Input(("series", "parameter", "cell"), np.array(each)[:, 1:])
         if self.populations is not None:
             inputs["population"] = Input(self.dims, np.array(self.populations))
             inputs["has_population"] = Input(self.dims, np.ones(len(self.members)))
-        return {name: self._with_spare(name, one) for name, one in inputs.items()}
+        return {name: self._with_spare(name, entry) for name, entry in inputs.items()}
 
     def values(self, variables: Variables) -> dict[str, Tensor]:
         """Each parameter by series; the group's ``mean`` and ``cholesky``; and the ``linked`` parameters."""
@@ -270,21 +277,25 @@ class Hierarchical:
         """Every series at its own estimate of m, and where the centring expects it in the rest."""
         markets = [
             unconstrained(float(prior.standardised(found["m"])), *prior.limits)
-            for prior, found in zip((one.distributions["m"] for one in self.members), estimates, strict=True)
+            for prior, found in zip(
+                (member.distributions["m"] for member in self.members), estimates, strict=True
+            )
         ]
         return {"mean_raw": self.start_of_means, "m_raw": markets * (self.populations is None)}
 
     def with_tuned(self, tuned: Mapping[str, tuple[float, float]]) -> "Hierarchical":
         """With these settings, and a typical series that lies among the members' own priors."""
         parameters = []
-        for one, flags in zip(self.parameters, self.pooled.T, strict=True):
+        for parameter, flags in zip(self.parameters, self.pooled.T, strict=True):
             priors = [
-                member.distributions[one.name]
+                member.distributions[parameter.name]
                 for member, flag in zip(self.members, flags, strict=True)
                 if flag
             ]
-            loc = np.mean([prior.loc for prior in priors if prior.high == one.prior.high] or [one.prior.loc])
-            parameters.append(replace(one, prior=replace(one.prior, loc=float(loc))))
+            loc = np.mean(
+                [prior.loc for prior in priors if prior.high == parameter.prior.high] or [parameter.prior.loc]
+            )
+            parameters.append(replace(parameter, prior=replace(parameter.prior, loc=float(loc))))
         return replace(self, parameters=tuple(parameters), tuned=tuned)
 
     @property
@@ -295,23 +306,25 @@ class Hierarchical:
     def recentred(self, pilot: Mapping[str, Floats]) -> "Hierarchical":
         """The same prior, in the coordinates that suit these draws."""
         spreads = np.sqrt((pilot["cholesky"] ** 2).sum(-1).mean(0))
-        multiples = np.log(pilot["m"] / [one.total or 1 for one in self.members])
+        multiples = np.log(pilot["m"] / [member.total or 1 for member in self.members])
         return replace(
             self, centring=Centring.learned(pilot["linked"], multiples, pilot["mean"].mean(0), spreads)
         )
 
     @cached_property
     def group_prior(self) -> Floats:
-        spreads = np.array([one.spread or 1.0 for one in self.parameters])
-        loc, scale = np.array([(one.prior.loc, one.prior.scale) for one in self.parameters]).T
+        spreads = np.array([parameter.spread or 1.0 for parameter in self.parameters])
+        loc, scale = np.array(
+            [(parameter.prior.loc, parameter.prior.scale) for parameter in self.parameters]
+        ).T
         # Where no series is pooled, the group is a standard normal that nothing depends on.
         loc = loc * self.pooled.any(0)
         table = np.array(
             [loc, np.maximum(scale, np.minimum(_MEAN_SD, 3 * spreads)), spreads, 0 * loc + _SPREAD_SD]
         )
-        for column, one in zip(table.T, self.parameters, strict=True):
-            if one.name in self.tuned:  # a learned prior may say that the series are closer than usual
-                spread, mean_sd = np.minimum(self.tuned[one.name], one.prior.scale or np.inf)
+        for column, parameter in zip(table.T, self.parameters, strict=True):
+            if parameter.name in self.tuned:  # a learned prior may say that the series are closer than usual
+                spread, mean_sd = np.minimum(self.tuned[parameter.name], parameter.prior.scale or np.inf)
                 column[1:] = mean_sd, spread, _TUNED_SPREAD_SD
         return table
 
@@ -324,10 +337,10 @@ class Hierarchical:
         shift = (own.loc - parameter.prior.loc) * (parameter.unit == "data")
         return parameter.prior.settings._replace(loc=shift, scale=0.0)
 
-    def _with_spare(self, name: str, one: Input) -> Input:
-        padding = [(0, self.spare * (dim == "series")) for dim in one.dims]
+    def _with_spare(self, name: str, entry: Input) -> Input:
+        padding = [(0, self.spare * (dim == "series")) for dim in entry.dims]
         mode: Any = "constant" if name in ("centring", "has_population", "m_flat", "pooled") else "edge"
-        return Input(one.dims, np.pad(one.values, padding, mode))
+        return Input(entry.dims, np.pad(entry.values, padding, mode))
 
     def _markets(self, variables: Variables) -> tuple[dict[str, Tensor], Tensor]:
         """Each m, and log(m / total seen): with its own prior, or with logit(m / population) pooled."""

@@ -182,7 +182,7 @@ class Independent:
     @property
     def tabulated(self) -> bool:
         """Whether any prior is a table, which no other fit should pay for."""
-        return any(one.table for one in self.distributions.values())
+        return any(prior.table for prior in self.distributions.values())
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -206,7 +206,7 @@ class Independent:
         tables = {
             "m_table": Input(("cell",), self.distributions["m"].row),
             "tables": Input(
-                ("parameter", "cell"), np.array([self.distributions[one].row for one in self.names])
+                ("parameter", "cell"), np.array([self.distributions[name].row for name in self.names])
             ),
         }
         return (
@@ -247,10 +247,8 @@ class Independent:
 
     def by_name(self, variables: Variables) -> dict[str, Tensor]:
         """A random variable for each parameter, given those that come before it and correlate with it."""
-        values, deviates = (
-            {"m": variables.parameter("m", self.distributions["m"], 0.0, 1.0)[0]},
-            list[Tensor](),
-        )
+        values = {"m": variables.parameter("m", self.distributions["m"], 0.0, 1.0)[0]}
+        deviates = list[Tensor]()
         for index, (name, row) in enumerate(zip(self.names, self.cholesky, strict=True)):
             mean = sum(weight * deviate for weight, deviate in zip(row, deviates, strict=False) if weight)
             if (prior := self.distributions[name]).times_m:
@@ -261,7 +259,7 @@ class Independent:
 
     def variables(self, values: Mapping[str, Tensor], most: float = np.inf) -> dict[str, Floats]:
         """The random variables that give `values`, at most `most` sds out. Any not given is at its median."""
-        ratios = (name for name, one in self.distributions.items() if one.times_m and name in values)
+        ratios = (name for name, prior in self.distributions.items() if prior.times_m and name in values)
         values = {**values, **{name: values[name] / values["m"] for name in ratios}}
         z = {
             name: np.clip(prior.standardised(values[name]), -most, most) if name in values else 0.0
@@ -295,7 +293,7 @@ class Independent:
             sd = p.scale * self.cholesky[-1, -1]
             slope = self.ridge * sd / (sd**2 + 0.25)
         # The data fixes such a parameter itself, and not its ratio to m.
-        ratios = {name: 1 / one.scale for name, one in self.distributions.items() if one.times_m}
+        ratios = {name: 1 / prior.scale for name, prior in self.distributions.items() if prior.times_m}
         return np.array([slope * (name == "p") + ratios.get(name, 0.0) for name in self.names])
 
 

@@ -76,11 +76,13 @@ class Learned:
             # Nor to periods that may be of another length, since this noise sets the width of the bands.
             same_noise = same_noise and (per_year is None) == (self.per_year is None)
         return {
-            one.name: replace(prior.times(math.exp(shift * (one.unit == "per period"))), origin=self.origin)
-            for one in parameters
-            if not one.prior.fixed
-            and (prior := self.distributions.get(one.name))
-            and (same_noise or one.name in family.parameters or one.unit == "per period")
+            parameter.name: replace(
+                prior.times(math.exp(shift * (parameter.unit == "per period"))), origin=self.origin
+            )
+            for parameter in parameters
+            if not parameter.prior.fixed
+            and (prior := self.distributions.get(parameter.name))
+            and (same_noise or parameter.name in family.parameters or parameter.unit == "per period")
         }
 
     def before_a_launch(self, per_year: float | None) -> "Learned":
@@ -96,8 +98,8 @@ class Learned:
         rates = {*FAMILIES[self.curve].rates, "renewal"}
         factors = dict.fromkeys(rates, ratio) | {"sigma": math.sqrt(ratio)}
         found = {
-            name: one.times(factors[name]) if name in factors else one
-            for name, one in self.distributions.items()
+            name: prior.times(factors[name]) if name in factors else prior
+            for name, prior in self.distributions.items()
         }
         return replace(self, per_year=per_year, distributions=found)
 
@@ -105,7 +107,7 @@ class Learned:
         if self.fixed_market is None:
             return self
         fixed, course = self.fixed_market, self.course
-        own = {name: one for name, one in fixed.distributions.items() if name in self.distributions}
+        own = {name: prior for name, prior in fixed.distributions.items() if name in self.distributions}
         pairs = tuple(pair for pair in self.correlations if not own.keys() & pair[:2])
         pairs += tuple(pair for pair in fixed.correlations if {*pair[:2]} <= own.keys())
         if course and fixed.course:
@@ -119,34 +121,39 @@ class Learned:
         return (self.noise or "").removesuffix("_counts") == noise.removesuffix("_counts")
 
     def wider(self, factor: float) -> "Learned":
-        wide = {name: replace(one, scale=one.scale * factor) for name, one in self.distributions.items()}
+        wide = {
+            name: replace(prior, scale=prior.scale * factor) for name, prior in self.distributions.items()
+        }
         return replace(self, distributions=wide)
 
     def linked(self, draws: Mapping[str, Floats]) -> Floats:
         """Its parameters by draws, as logarithms or logits."""
-        return np.array([one.linked(draws, name) for name, one in self.distributions.items()])
+        return np.array([prior.linked(draws, name) for name, prior in self.distributions.items()])
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """In that form."""
         z = np.einsum("ij,jn->in", self._cholesky, rng.standard_normal((len(self.distributions), count)))
         return np.array(
-            [one.settings.linked(np, row) for one, row in zip(self.distributions.values(), z, strict=True)]
+            [
+                prior.settings.linked(np, row)
+                for prior, row in zip(self.distributions.values(), z, strict=True)
+            ]
         )
 
     def values(self, z: Floats) -> dict[str, Floats]:
         """The parameters at rows of independent standard normals."""
         rows = np.einsum("ij,nj->in", self._cholesky, z)
         return {
-            name: one.value(np, row)
-            for (name, one), row in zip(self.distributions.items(), rows, strict=True)
+            name: prior.value(np, row)
+            for (name, prior), row in zip(self.distributions.items(), rows, strict=True)
         }
 
     def log_density(self, linked: Floats) -> Floats:
         """Of draws in that form, up to a constant."""
         pairs = list(zip(self.distributions.values(), linked, strict=True))
-        z = np.array([one.deviate(row) for one, row in pairs])
+        z = np.array([prior.deviate(row) for prior, row in pairs])
         white = np.einsum("ij,jn->in", np.linalg.inv(self._cholesky), z)
-        return sum(one.log_density(row) for one, row in pairs) + (z * z - white * white).sum(0) / 2
+        return sum(prior.log_density(row) for prior, row in pairs) + (z * z - white * white).sum(0) / 2
 
     @property
     def _cholesky(self) -> Floats:
@@ -194,7 +201,9 @@ def _named(name: str, settings: dict[str, Any]) -> Learned:
     priors = {
         parameter: replace(SUPPORTS[parameter], **fields) for parameter, fields in settings["priors"].items()
     }
-    own: Any = {key: tuple(one) if isinstance(one, list) else one for key, one in settings["course"].items()}
+    own: Any = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in settings["course"].items()
+    }
     pairs = tuple(map(tuple, settings["correlations"]))
     fixed = _named(name, settings | settings["fixed"] | {"fixed": None}) if settings.get("fixed") else None
     return Learned(
@@ -206,7 +215,7 @@ NAMED = {"durables": Learned("durables", "bass", "local_level", 1.0, _DURABLES)}
 NAMED |= {name: _named(name, settings) for name, settings in SETTINGS.items()}
 
 
-def learned_in(given: Any) -> Learned | None:
+def learned_in(given: object) -> Learned | None:
     """Of itself or of the public `Prior`, which lives higher up since it can be saved."""
     found = getattr(given, "_learned", given)
     return found if isinstance(found, Learned) else None
@@ -215,11 +224,11 @@ def learned_in(given: Any) -> Learned | None:
 def user_priors(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
     """The learned prior and the statements in `priors=` and `m=`. In a list, the later wins."""
     learned, given = None, dict[str, Any]()
-    for one in priors if isinstance(priors, list | tuple) else [priors]:
-        if isinstance(one, Mapping | None):
-            given |= one or {}
+    for entry in priors if isinstance(priors, list | tuple) else [priors]:
+        if isinstance(entry, Mapping | None):
+            given |= entry or {}
             continue
-        learned = _learned_or_named(one)
+        learned = _learned_or_named(entry)
         given = {name: statement for name, statement in given.items() if name not in learned.distributions}
     if m is not None:
         if "m" in given:
@@ -228,7 +237,7 @@ def user_priors(priors: Any, m: Any) -> tuple[Learned | None, dict[str, Any]]:
     return learned, given
 
 
-def _learned_or_named(given: Any) -> Learned:
+def _learned_or_named(given: object) -> Learned:
     if learned := learned_in(given):
         return learned
     if isinstance(given, str) and given in NAMED:

@@ -67,11 +67,11 @@ class Between:
             )
 
 
-def is_rough(given: Any) -> bool:
+def is_rough(given: object) -> bool:
     return isinstance(given, Between) or is_distribution(given)
 
 
-def stated(parameter: Parameter, given: Any) -> Distribution:
+def stated(parameter: Parameter, given: object) -> Distribution:
     """A user's statement about any parameter but m."""
     if isinstance(given, Distribution) and not given.table:  # as an earlier fit had it
         return given
@@ -161,11 +161,11 @@ def _text(low: float, high: float) -> str:
     return f"({low:,.10g} to {high:,.10g})" if low < high else f"{low:,.10g}"
 
 
-def is_distribution(given: Any) -> bool:
+def is_distribution(given: object) -> bool:
     return isinstance(given, Distribution) or is_tensor(given) or hasattr(given, "cdf")
 
 
-def tabulated(name: str, given: Any, least: float, most: float) -> Distribution:
+def tabulated(name: str, given: object, least: float, most: float) -> Distribution:
     """`given`, less what it has outside the parameter's limits."""
     if isinstance(given, Distribution) and (
         not given.table or (max(least, -1e300) <= given.low and given.high <= most)
@@ -244,7 +244,7 @@ def _of_pymc(given: Any) -> tuple[str, LogDensity, Floats]:
     return type(given.owner.op).__name__.removesuffix("RV"), function, typical
 
 
-def _not_continuous(name: str, given: Any) -> BayesBassError:
+def _not_continuous(name: str, given: object) -> BayesBassError:
     return BayesBassError(f"the prior for {name} must be a continuous distribution; got {got(given)}.")
 
 

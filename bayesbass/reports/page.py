@@ -57,7 +57,7 @@ def _cells(table: pd.DataFrame, past: Past) -> list[list[tuple[str, bool]]]:
     central = figures.filter(["actual", "median", "earlier"]) if table.index.name != "series" else figures
     largest = 0.0 if parameters else np.nanmax(central.to_numpy(), initial=0)
 
-    def text(name: str, value: Any) -> str:
+    def text(name: str, value: object) -> str:
         if pd.isna(value) or not isinstance(value, float):
             return "" if pd.isna(value) else str(value)
         if name in _SHARES:

@@ -24,36 +24,36 @@ def workbook(parts: Sequence[Chapter]) -> bytes:
     book, buffer = Workbook(), io.BytesIO()
     answer = book.active
     answer.title = "Answer"
-    _paragraphs(answer, [(one.name, _answer(one)) for one in parts])
+    _paragraphs(answer, [(part.name, _answer(part)) for part in parts])
     if parts[0].overview is not None:
         _table(book.create_sheet("Series"), parts, {0: parts[0].overview})
-    sections = [{"Outlook": one.lead} | one.sections for one in parts]
+    sections = [{"Outlook": part.lead} | part.sections for part in parts]
     for title in sections[0]:
         _table(
             book.create_sheet(title),
             parts,
-            {index: one[title].table for index, one in enumerate(sections) if title in one},
+            {index: own[title].table for index, own in enumerate(sections) if title in own},
         )
-    timelines = {index: _timeline(one) for index, one in enumerate(parts)}
+    timelines = {index: _timeline(part) for index, part in enumerate(parts)}
     _table(sheet := book.create_sheet("Forecast"), parts, timelines)
     answer.add_chart(_chart(sheet, parts[0], len(timelines[0])), "C1")
-    if years := {index: table for index, one in enumerate(parts) if (table := one.by_year) is not None}:
+    if years := {index: table for index, part in enumerate(parts) if (table := part.by_year) is not None}:
         _table(book.create_sheet("By year"), parts, years)
-    if tested := {index: one.record for index, one in enumerate(parts) if one.record}:
+    if tested := {index: part.record for index, part in enumerate(parts) if part.record}:
         tables = {
-            index: one.table.assign(verdict=[one.verdict] + [""] * (len(one.table) - 1))
-            for index, one in tested.items()
+            index: record.table.assign(verdict=[record.verdict] + [""] * (len(record.table) - 1))
+            for index, record in tested.items()
         }
         _table(book.create_sheet("Backtest"), parts, tables)
     bands = f"A figure lies between lower and upper with a probability of {100 * parts[0].prob:g}%."
     _paragraphs(
         book.create_sheet("Assumptions"),
         [
-            (one.name, [*(f"Warning: {line}" for line in one.warnings), *one.assumptions, bands])
-            for one in parts
+            (part.name, [*(f"Warning: {line}" for line in part.warnings), *part.assumptions, bands])
+            for part in parts
         ],
     )
-    parameters = {index: one.parameters for index, one in enumerate(parts) if one.parameters is not None}
+    parameters = {index: part.parameters for index, part in enumerate(parts) if part.parameters is not None}
     if parameters:
         _table(book.create_sheet("Parameters"), parts, parameters)
     for sheet in book:  # printed one page wide
@@ -64,7 +64,11 @@ def workbook(parts: Sequence[Chapter]) -> bytes:
 
 
 def _answer(chapter: Chapter) -> list[str]:
-    asked = [line for one in (chapter.lead, *chapter.sections.values()) for line in (*one.lines, one.note)]
+    asked = [
+        line
+        for section in (chapter.lead, *chapter.sections.values())
+        for line in (*section.lines, section.note)
+    ]
     return [chapter.basis, *filter(None, asked), *chapter.trust, *chapter.market]
 
 

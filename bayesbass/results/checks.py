@@ -164,10 +164,10 @@ def outlier(sales: Floats, counts: bool) -> tuple[int, float] | None:
 
 def longest_repeat(sales: Floats) -> tuple[int, int] | None:
     """The first and the last place of a run of equal figures that is too long for chance and rounding."""
-    rounded = np.array([float(f"{one:.9g}") for one in sales])  # differences of totals are not exact
+    rounded = np.array([float(f"{figure:.9g}") for figure in sales])  # differences of totals are not exact
     digits = max(
-        len(f"{one:.8e}".partition("e")[0].rstrip("0")) - 2 - np.floor(np.log10(one))
-        for one in rounded[rounded > 0]
+        len(f"{figure:.8e}".partition("e")[0].rstrip("0")) - 2 - np.floor(np.log10(figure))
+        for figure in rounded[rounded > 0]
     )
     firsts = np.flatnonzero(np.diff(rounded, prepend=-1.0))
     lengths = np.diff(firsts, append=len(sales))

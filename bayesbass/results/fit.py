@@ -5,19 +5,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbass.data.adoption import Adoption
+from bayesbass.data.adoption import Adoption, Data
 from bayesbass.data.aligning import span_of
 from bayesbass.errors import MAX_HORIZON, BayesBassError, seed_of, warn
 from bayesbass.inference.backend.libraries import container, prepare_pytensor
 from bayesbass.inference.sampling import own_seed
+from bayesbass.model.options import GivenPlan
 from bayesbass.model.panel import Panel
 from bayesbass.model.updating import updated
-from bayesbass.periods.calendar import label_text
+from bayesbass.periods.calendar import Label, label_text
 from bayesbass.results import checks, groups, summary
 from bayesbass.results.forecasts import curves, decisions, projection
 from bayesbass.results.forecasts.decisions import sensitivity
@@ -32,6 +33,9 @@ from bayesbass.results.report import Asked, report
 from bayesbass.results.state import FitState, labels_at
 from bayesbass.results.storage import file, records
 from bayesbass.text import Report
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 class Fit(PlotMethods, PaperMethods, Report):
@@ -91,7 +95,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         return container(groups.of_fit(self._state))
 
     @cached_property
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> "pm.Model":
         """An ordinary ``pm.Model`` with this fit's data and priors, and the observed variable ``adoptions``.
 
         It is the one that `build_model` gives. Changing it does not change the fit.
@@ -133,9 +137,9 @@ class Fit(PlotMethods, PaperMethods, Report):
     def forecast(
         self,
         horizon: int | None = None,
-        plan: Any = None,
+        plan: GivenPlan = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         random_seed: int | None = None,
     ) -> Forecast:
         """The `horizon` periods after the data, or all up to the label `until`, which may be a year.
@@ -163,7 +167,7 @@ class Fit(PlotMethods, PaperMethods, Report):
 
     def update(
         self,
-        data: Any,
+        data: Data,
         *,
         cumulative: bool | None = None,
         random_seed: int | None = None,
@@ -219,12 +223,12 @@ class Fit(PlotMethods, PaperMethods, Report):
         self,
         path: str | os.PathLike,
         horizon: int | None = None,
-        plan: Any = None,
+        plan: GivenPlan = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         prob: float = 0.9,
-        price: Any = None,
-        target: Mapping[Any, float] | None = None,
+        price: object = None,
+        target: Mapping[Label, float] | None = None,
         scenarios: Mapping[str, Any] | None = None,
         earlier: Forecast | None = None,
         cumulative: bool | None = None,
@@ -272,12 +276,12 @@ class Fit(PlotMethods, PaperMethods, Report):
     def compare_plans(
         self,
         horizon: int | None = None,
-        plan: Any = None,
-        baseline: Any = None,
+        plan: GivenPlan = None,
+        baseline: GivenPlan = None,
         prob: float = 0.9,
         cumulative: bool = False,
         *,
-        until: Any = None,
+        until: Label | None = None,
         every: str | None = None,
     ) -> pd.DataFrame:
         """How many more adopt under `plan` than under `baseline`. `compare_forecasts` compares totals.
@@ -300,12 +304,14 @@ class Fit(PlotMethods, PaperMethods, Report):
         """
         horizon = projection.horizon_of(self._state.spec, horizon, until)
         first, second = (
-            Forecast(projection.forecast(self._state, horizon, *one))
-            for one in ((plan, "plan"), (baseline, "baseline"))
+            Forecast(projection.forecast(self._state, horizon, *given))
+            for given in ((plan, "plan"), (baseline, "baseline"))
         )
         return gain_table(first - second, prob, cumulative, every)
 
-    def sensitivity(self, start: Any = None, end: Any = None, plan: Any = None) -> pd.DataFrame:
+    def sensitivity(
+        self, start: Label | None = None, end: Label | None = None, plan: GivenPlan = None
+    ) -> pd.DataFrame:
         """Which assumption matters most for a total, and so is the one to research next.
 
         Parameters
@@ -351,7 +357,7 @@ class Fit(PlotMethods, PaperMethods, Report):
             self._state.spec,
             self._state.posterior.flat(1000),
             self._state.seed,
-            [one.kind for one in self._state.warnings],
+            [warning.kind for warning in self._state.warnings],
         )
         for finding in table["finding"][~table["passed"]]:
             warn(f"The series does not look like a diffusion. {finding}")
@@ -379,7 +385,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         """
         return float(np.mean(self._state.peak_times() < self._state.spec.now))
 
-    def probability_to_reach(self, total: float, by: Any, plan: Any = None) -> float:
+    def probability_to_reach(self, total: float, by: Label, plan: GivenPlan = None) -> float:
         """The probability that the running total is at least `total` by the end of the period `by`.
 
         `by` is a label like the data's. For monthly or daily data it can also be a year or a quarter.
@@ -475,7 +481,7 @@ def gain_table(gain: Forecast, prob: float, cumulative: bool, every: str | None)
     return interval_table(draws, facts.index, prob).assign(probability_higher=(draws > 0).mean(axis=0))
 
 
-def pymc_model_of(panel: Panel) -> Any:
+def pymc_model_of(panel: Panel) -> "pm.Model":
     if any(spec.options.given("expect") for spec in panel.members):
         warn(
             "The PyMC model does not hold expect=, which is applied to its draws. Pass them to fit as idata=."

@@ -16,8 +16,10 @@ from bayesbass.data.adoption import reading_of
 from bayesbass.errors import BayesBassError, collected, suggestion, warn, warn_once_of_each_kind
 from bayesbass.inference.backend.libraries import container
 from bayesbass.inference.pooling import WORDS, Pool
+from bayesbass.model.options import GivenPlan
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
+from bayesbass.periods.calendar import Label
 from bayesbass.plots.style import MOST_PANELS, panels, plain
 from bayesbass.results import groups
 from bayesbass.results.checks import FEWEST_PERIODS
@@ -33,6 +35,7 @@ from bayesbass.results.warnings import gathered
 from bayesbass.text import Report
 
 if TYPE_CHECKING:
+    import pymc as pm
     from matplotlib.axes import Axes
 
 
@@ -70,13 +73,13 @@ class Fits(Report, Mapping[str, Fit]):
         self._group = group  # picked from a larger set
         self._fits = {name: Fit(state) for name, state in states.items()}
 
-    def __getitem__(self, name: Any) -> Any:
+    def __getitem__(self, name: object) -> Any:
         if isinstance(name, list | pd.Index | np.ndarray | pd.Series):
             if not len(name) or len(set(name)) < len(name):
                 raise BayesBassError(
                     "a group needs at least one series, and each of them once. Check the list."
                 )
-            picked = {str(one): self[str(one)]._state for one in name}
+            picked = {str(member): self[str(member)]._state for member in name}
             return Fits(picked, {}, None, self._integer_ids, group=True)
         name = str(name) if isinstance(name, int | np.integer) else name
         if name in self.failed:
@@ -107,7 +110,7 @@ class Fits(Report, Mapping[str, Fit]):
         return *found, *(f"{name} was left out: {reason}" for name, reason in self.failed.items())
 
     @cached_property
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> "pm.Model":
         """The one ``pm.Model`` of a pooled fit, of generations or of rivals."""
         if self._first.model.axis.count == len(self) > 1:
             return pymc_model_of(Panel.of(*(state.spec for state in self._states.values())))
@@ -155,7 +158,9 @@ class Fits(Report, Mapping[str, Fit]):
             [fit.peak_date(prob) for fit in self.values()], pd.Index(list(self), name="series")
         )
 
-    def forecast(self, horizon: int | None = None, plan: Any = None, *, until: Any = None) -> Forecast:
+    def forecast(
+        self, horizon: int | None = None, plan: GivenPlan = None, *, until: Label | None = None
+    ) -> Forecast:
         """The sum of all the series, in the `horizon` periods after the latest one ends, or `until` a label.
 
         Series are lined up by their labels, and one that ends earlier is forecast across the gap. If none
@@ -170,27 +175,27 @@ class Fits(Report, Mapping[str, Fit]):
     def compare_plans(
         self,
         horizon: int | None = None,
-        plan: Any = None,
-        baseline: Any = None,
+        plan: GivenPlan = None,
+        baseline: GivenPlan = None,
         prob: float = 0.9,
         cumulative: bool = False,
         *,
-        until: Any = None,
+        until: Label | None = None,
         every: str | None = None,
     ) -> pd.DataFrame:
         """`Fit.compare_plans`, for the sum of all the series."""
         first, second = (
-            Forecast(self._sum(horizon, one, until, name))
-            for name, one in (("plan", plan), ("baseline", baseline))
+            Forecast(self._sum(horizon, given, until, name))
+            for name, given in (("plan", plan), ("baseline", baseline))
         )
         return gain_table(first - second, prob, cumulative, every)
 
     def forecast_table(
         self,
         horizon: int | None = None,
-        plan: Any = None,
+        plan: GivenPlan = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         prob: float | Sequence[float] = 0.9,
         cumulative: bool = False,
         every: str | None = None,
@@ -220,7 +225,8 @@ class Fits(Report, Mapping[str, Fit]):
             )
         else:
             horizons = {
-                name: projection.horizon_of(one.spec, horizon, until) for name, one in self._states.items()
+                name: projection.horizon_of(state.spec, horizon, until)
+                for name, state in self._states.items()
             }
             found = many.members(self._states, horizons, plans)
         table = many.long_table(found, prob, cumulative, every, reconcile)
@@ -229,9 +235,9 @@ class Fits(Report, Mapping[str, Fit]):
     def shares(
         self,
         horizon: int | None = None,
-        plan: Any = None,
+        plan: GivenPlan = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         prob: float = 0.9,
         cumulative: bool = False,
         every: str | None = None,
@@ -244,7 +250,9 @@ class Fits(Report, Mapping[str, Fit]):
         total = self._sum(horizon, plan, until)
         return many.shares(total, prob, cumulative or total.level, every)
 
-    def substitution(self, horizon: int = 0, prob: float = 0.9, *, until: Any = None) -> pd.DataFrame:
+    def substitution(
+        self, horizon: int = 0, prob: float = 0.9, *, until: Label | None = None
+    ) -> pd.DataFrame:
         """How each generation takes over from the one before, from its launch to `horizon` past the data.
 
         Returns
@@ -275,12 +283,12 @@ class Fits(Report, Mapping[str, Fit]):
         self,
         path: str | os.PathLike,
         horizon: int | None = None,
-        plan: Any = None,
+        plan: GivenPlan = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         prob: float = 0.9,
-        price: Any = None,
-        target: Mapping[Any, float] | None = None,
+        price: object = None,
+        target: Mapping[Label, float] | None = None,
         scenarios: Mapping[str, Any] | None = None,
         earlier: Forecast | None = None,
         cumulative: bool | None = None,
@@ -304,7 +312,7 @@ class Fits(Report, Mapping[str, Fit]):
     def _stacked(self, table: Callable[[Fit], pd.DataFrame], rows: str) -> pd.DataFrame:
         return pd.concat({name: table(fit) for name, fit in self.items()}, names=["series", rows])
 
-    def _sum(self, horizon: int | None, plan: Any, until: Any, argument: str = "plan") -> Paths:
+    def _sum(self, horizon: int | None, plan: GivenPlan, until: Label, argument: str = "plan") -> Paths:
         horizon = projection.horizon_of(many.latest_of(self._states), horizon, until)
         each = many.side_by_side(self._states, horizon, plans_of(self._states, plan, self.failed), argument)
         total = many.summed(self._states, each, horizon, len(self.failed))
@@ -337,10 +345,10 @@ class Fits(Report, Mapping[str, Fit]):
         self,
         horizon: int | None = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         cumulative: bool | None = None,
         prob: float = 0.9,
-        ax: Any = None,
+        ax: "Sequence[Axes] | None" = None,
     ) -> "list[Axes]":
         """A small `Fit.plot` of each series. `ax` holds an Axes for each, and so does the result."""
         if ax is None and len(self) > MOST_PANELS:
@@ -348,14 +356,14 @@ class Fits(Report, Mapping[str, Fit]):
                 f"{len(self)} series are too many for one figure. Plot some with fits[name].plot()."
             )
         axes = panels(ax, len(self), size=(3.8, 2.6), columns=3 if len(self) <= 9 else 4)
-        for one, (name, fit) in zip(axes, self.items(), strict=True):
-            fit.plot(horizon, until=until, cumulative=cumulative, prob=prob, ax=one).set_title(
+        for panel, (name, fit) in zip(axes, self.items(), strict=True):
+            fit.plot(horizon, until=until, cumulative=cumulative, prob=prob, ax=panel).set_title(
                 plain(textwrap.fill(name, 38, max_lines=2)), loc="left", fontsize="medium"
             )
-            one.legend().remove()
-            one.set_ylabel(textwrap.fill(one.get_ylabel(), 28))
-            one.tick_params(labelsize="small")
-            one.yaxis.label.set_fontsize("small")
+            panel.legend().remove()
+            panel.set_ylabel(textwrap.fill(panel.get_ylabel(), 28))
+            panel.tick_params(labelsize="small")
+            panel.yaxis.label.set_fontsize("small")
         if ax is None:
             key = axes[0].get_legend_handles_labels()
             axes[0].figure.legend(*key, loc="outside lower center", ncols=3, frameon=False)
@@ -399,5 +407,5 @@ def _readings(states: Mapping[str, FitState]) -> list[str]:
     kinds = Counter(map(reading_of, data.values()))
     counted = [f"{kind} ({count} series)" if len(kinds) > 1 else kind for kind, count in kinds.items()]
     with collected() as doubts:
-        warn_once_of_each_kind({name: one._column.doubts for name, one in data.items()})
-    return [f"They were read as {', and '.join(counted)}.", *(f"Reading warned: {one}" for one in doubts)]
+        warn_once_of_each_kind({name: adoption._column.doubts for name, adoption in data.items()})
+    return [f"They were read as {', and '.join(counted)}.", *(f"Reading warned: {doubt}" for doubt in doubts)]

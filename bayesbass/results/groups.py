@@ -1,7 +1,7 @@
 """Posteriors as the xarray datasets of ArviZ's schema."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,24 +13,28 @@ from bayesbass.model.spec import Draws
 from bayesbass.priors.independent import Dims
 from bayesbass.results.state import FitState
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+
 _DRAWN = ("chain", "draw")
 _PRIOR_DRAWS = 1000
 
 
-def sampled(state: FitState) -> dict[str, Any]:
+def sampled(state: FitState) -> "dict[str, xr.Dataset]":
     """What the sampler produced, and the data that it saw."""
     panel, draws = Panel.of(state.spec), state.posterior.draws
     coords, dims = panel.labels(), panel.vector_dims()
     groups: dict[str, dict[str, Any]] = {
-        "posterior": {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in draws.items()},
+        "posterior": {name: ((*_DRAWN, *dims.get(name, ())), values) for name, values in draws.items()},
         # Someone else's sampler may have left none.
-        "sample_stats": {name: (_DRAWN, one) for name, one in state.posterior.stats.items()},
+        "sample_stats": {name: (_DRAWN, values) for name, values in state.posterior.stats.items()},
         "observed_data": {"adoptions": (("period",), panel.adoptions)},
     }
     return {name: dataset(variables, coords) for name, variables in groups.items() if variables}
 
 
-def of_fit(state: FitState) -> dict[str, Any]:
+def of_fit(state: FitState) -> "dict[str, xr.Dataset]":
     """Also what can be worked out again, and so is not saved."""
     spec, shape, rng = state.spec, state.posterior.draws["m"].shape, np.random.default_rng(state.seed)
     panel, likelihood = Panel.of(spec), spec.model.likelihood
@@ -44,10 +48,11 @@ def of_fit(state: FitState) -> dict[str, Any]:
         replicates = simulate.replicates(spec, prior, rng)
     dims = panel.vector_dims() | {"adoptions": ("period",)}
 
-    def group(draws: Draws, shape: tuple[int, ...]) -> Any:
-        chains = {name: one.reshape(*shape, *one.shape[1:]) for name, one in draws.items()}
+    def group(draws: Draws, shape: tuple[int, ...]) -> "xr.Dataset":
+        chains = {name: values.reshape(*shape, *values.shape[1:]) for name, values in draws.items()}
         return dataset(
-            {name: ((*_DRAWN, *dims.get(name, ())), one) for name, one in chains.items()}, panel.labels()
+            {name: ((*_DRAWN, *dims.get(name, ())), values) for name, values in chains.items()},
+            panel.labels(),
         )
 
     return (
@@ -73,15 +78,17 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
 
     def joined(group: str) -> Any:
         parts = [
-            one[group].isel(draw=slice(None if group.startswith("prior") else count), missing_dims="ignore")
-            for one in each
+            member[group].isel(
+                draw=slice(None if group.startswith("prior") else count), missing_dims="ignore"
+            )
+            for member in each
         ]
         if "period" in parts[0].dims:
             return xr.concat(parts, "period").assign_coords(
-                period=Panel.periods([one.spec for one in states.values()])
+                period=Panel.periods([state.spec for state in states.values()])
             )
         if group != "log_prior":
-            parts = [part.drop_vars([name for name in part if name.endswith("_raw")]) for part in parts]
+            parts = [part.drop_vars([name for name in part if str(name).endswith("_raw")]) for part in parts]
         return xr.concat(parts, series, join="outer", data_vars="all").transpose(*_DRAWN, ...)
 
     # Where series share a prior, no one series' own is part of the model.
@@ -97,7 +104,7 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         first = each[0]["posterior"]
         free = [name for name, prior in specs[0].priors.items() if not (prior.fixed or prior.rectified)]
         first = first.assign({f"{name}_raw": first[name] for name in free})
-        raw = first[[name for name in first if name.endswith("_raw")]]
+        raw = first[[name for name in first if str(name).endswith("_raw")]]
         for group in ("posterior", "prior"):
             groups[group] = groups[group].drop_vars([name for name in others if "_" in name])
         groups["posterior"] = xr.merge([groups["posterior"], raw], join="left")
@@ -105,7 +112,8 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
     if pool is not None:
         dims = pool.panel.variable_dims()
         shared = dataset(
-            {name: ((*_DRAWN, *dims[name]), one) for name, one in pool.group.items()}, pool.panel.labels()
+            {name: ((*_DRAWN, *dims[name]), values) for name, values in pool.group.items()},
+            pool.panel.labels(),
         )
         groups["posterior"] = xr.merge(
             [shared, groups["posterior"].drop_vars(pool.group, errors="ignore")], join="left"
@@ -117,7 +125,7 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
     return groups
 
 
-def dataset(variables: Mapping[str, tuple[Dims, Any]], coords: Mapping[str, Any]) -> Any:
+def dataset(variables: Mapping[str, tuple[Dims, Any]], coords: Mapping[str, Any]) -> "xr.Dataset":
     import xarray as xr
 
     found = xr.Dataset({name: (dims, np.array(values)) for name, (dims, values) in variables.items()})
@@ -126,6 +134,6 @@ def dataset(variables: Mapping[str, tuple[Dims, Any]], coords: Mapping[str, Any]
     )
 
 
-def _constants(panel: Panel) -> Any:
+def _constants(panel: Panel) -> "xr.Dataset":
     """PyMC compares these with the model's data, to know that the draws still apply."""
     return dataset(panel.shown(), panel.labels())

@@ -93,7 +93,7 @@ class PaperMethods:
         shares = {letter: float(np.mean(found == letter)) for letter in REGIONS}
         return pd.Series(shares, name="probability").rename_axis("region")
 
-    def plot_regions(self, *, ax: Any = None) -> "Axes":
+    def plot_regions(self, *, ax: "Axes | None" = None) -> "Axes":
         """The draws of p and q on Orbach's map.
 
         Examples

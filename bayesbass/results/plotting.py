@@ -1,13 +1,14 @@
 """A fit's plots."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesbass.data.aligning import span_of
 from bayesbass.errors import MAX_HORIZON, BayesBassError, whole_number
 from bayesbass.inference.sampling import prior_draws
+from bayesbass.periods.calendar import Label
 from bayesbass.plots.series import (
     plot_components,
     plot_parameters,
@@ -37,10 +38,10 @@ class PlotMethods:
         self,
         horizon: int | None = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         cumulative: bool | None = None,
         prob: float = 0.9,
-        ax: Any = None,
+        ax: "Axes | None" = None,
     ) -> "Axes":
         """The data, the smooth diffusion curve and the forecast.
 
@@ -77,7 +78,7 @@ class PlotMethods:
         curve = {prob: curves.smooth(spec, curves.few_draws(self._state, horizon), horizon, prob, cumulative)}
         return plot_series(projection.past_of(spec), cumulative, curve, bands, ax)
 
-    def plot_parameters(self, *, ax: Any = None) -> "list[Axes]":
+    def plot_parameters(self, *, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
         """Each curve parameter's posterior against its prior. Where the two are alike, the data said little.
 
         `ax` holds an Axes for each parameter, and so does the result.
@@ -94,11 +95,16 @@ class PlotMethods:
             {name: posterior[name] for name in self._state.spec.family.parameters},
             prior,
             ax,
-            [name for name, one in self._state.spec.priors.items() if one.flat and np.isinf(one.cap)],
+            [name for name, prior in self._state.spec.priors.items() if prior.flat and np.isinf(prior.cap)],
         )
 
     def plot_adopters(
-        self, horizon: int | None = None, *, until: Any = None, prob: float = 0.9, ax: Any = None
+        self,
+        horizon: int | None = None,
+        *,
+        until: Label | None = None,
+        prob: float = 0.9,
+        ax: "Axes | None" = None,
     ) -> "Axes":
         """The fitted curve as innovators, who adopt of their own accord, and imitators, who follow others.
 
@@ -114,7 +120,7 @@ class PlotMethods:
         parts = curves.adopter_kinds(self._state.spec, curves.few_draws(self._state, horizon), horizon, prob)
         return plot_parts(projection.past_of(self._state.spec), parts, prob, ax)
 
-    def plot_components(self, *, prob: float = 0.9, ax: Any = None) -> "list[Axes]":
+    def plot_components(self, *, prob: float = 0.9, ax: "Sequence[Axes] | None" = None) -> "list[Axes]":
         """The fitted curve taken apart: the trend, and what renewal, drivers, shocks and seasons add to it.
 
         There is a panel for each part that the fit has, in the data's unit. `ax` holds an Axes for each.
@@ -130,7 +136,7 @@ class PlotMethods:
         parts = curves.components(self._state.spec, curves.few_draws(self._state, 0), prob)
         return plot_components(projection.past_of(self._state.spec), parts, prob, ax)
 
-    def plot_residuals(self, *, prob: float = 0.9, ax: Any = None) -> "Axes":
+    def plot_residuals(self, *, prob: float = 0.9, ax: "Axes | None" = None) -> "Axes":
         """The residuals of `Fit.fitted`, over the band of the curve. A long run on one side is a miss.
 
         Examples
@@ -151,11 +157,11 @@ class PlotMethods:
         self,
         horizon: int | None = None,
         *,
-        until: Any = None,
-        published: Any = None,
+        until: Label | None = None,
+        published: object = None,
         cumulative: bool | None = None,
         prob: float = 0.9,
-        ax: Any = None,
+        ax: "Axes | None" = None,
     ) -> "Axes":
         """How the forecast changed as data arrived: today's, and those that earlier parts of the data give.
 
@@ -171,7 +177,7 @@ class PlotMethods:
         """
         state, horizon, cumulative = self._state, self._horizon(horizon, until), self._level(cumulative)
         if published is None:
-            forecasts = [one[""] for one in earlier_forecasts({"": state}, horizon)]
+            forecasts = [origin[""] for origin in earlier_forecasts({"": state}, horizon)]
         else:
             forecasts = self._published(published)
         if not forecasts:
@@ -181,33 +187,35 @@ class PlotMethods:
             )
         if horizon:
             forecasts.append(projection.forecast(state, horizon))
-        pairs = [(one.past, interval_table(one.of(cumulative), one.periods, prob)) for one in forecasts]
+        pairs = [
+            (forecast.past, interval_table(forecast.of(cumulative), forecast.periods, prob))
+            for forecast in forecasts
+        ]
         return plot_revisions(projection.past_of(state.spec), pairs, cumulative, prob, ax)
 
-    def _published(self, published: Any) -> list[Paths]:
+    def _published(self, published: object) -> list[Paths]:
         """Oldest first."""
         given = published.values() if isinstance(published, Mapping) else published
         given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        found, past = (
-            [paths_in(one, "each of published") for one in given],
-            projection.past_of(self._state.spec),
-        )
+        found = [paths_in(forecast, "each of published") for forecast in given]
+        past = projection.past_of(self._state.spec)
         if not found or any(
-            (one.past.kind, one.past.calendar.frequency) != (past.kind, past.calendar.frequency)
-            for one in found
+            (forecast.past.kind, forecast.past.calendar.frequency) != (past.kind, past.calendar.frequency)
+            for forecast in found
         ):
             raise BayesBassError(
                 "published must hold forecasts of this series, in its own periods and not in money. Pass "
                 "those that you saved, or leave it out to refit."
             )
         return sorted(
-            found, key=lambda one: span_of(past.calendar, one.periods[0], "a published forecast's start")
+            found,
+            key=lambda forecast: span_of(past.calendar, forecast.periods[0], "a published forecast's start"),
         )
 
     def _level(self, cumulative: bool | None) -> bool:
         return self._state.spec.stock if cumulative is None else cumulative
 
-    def _horizon(self, horizon: int | None, until: Any) -> int:
+    def _horizon(self, horizon: int | None, until: Label) -> int:
         horizon = horizon if until is None else projection.horizon_of(self._state.spec, horizon, until)
         if self._state.spec.model.plan_keys:
             if horizon:

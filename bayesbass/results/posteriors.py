@@ -85,7 +85,9 @@ def _posterior(spec: Spec, settings: SamplerSettings, seed: int, progressbar: bo
         return sample(Panel.of(spec).started(), settings, own_seed(spec, seed), progressbar)
     shape = settings.chains, settings.draws
     draws = prior_draws(spec, shape[0] * shape[1], np.random.default_rng(own_seed(spec, seed)))
-    return Posterior({name: one.reshape(*shape, *one.shape[1:]) for name, one in draws.items()}, {}, ())
+    return Posterior(
+        {name: values.reshape(*shape, *values.shape[1:]) for name, values in draws.items()}, {}, ()
+    )
 
 
 def fit_spec(
@@ -121,14 +123,14 @@ def earlier_forecasts(states: Mapping[str, FitState], beyond: int = 0) -> Iterat
         return
     if first not in _REFITS:
         found = (_as_of(states, time, first.seed) for time in _origins(states))
-        _REFITS[first] = [[one[name] for name in states] for one in found if one]
+        _REFITS[first] = [[origin[name] for name in states] for origin in found if origin]
     for refits in _REFITS[first]:
         fits = dict(zip(states, refits, strict=True))
         ahead = {
-            name: int(np.ceil(_end(states[name].spec) - _end(one.spec))) + beyond
-            for name, one in fits.items()
+            name: int(np.ceil(_end(states[name].spec) - _end(refit.spec))) + beyond
+            for name, refit in fits.items()
         }
-        yield {name: hindcast(one, ahead[name]) for name, one in fits.items() if ahead[name]}
+        yield {name: hindcast(refit, ahead[name]) for name, refit in fits.items() if ahead[name]}
 
 
 def _end(spec: Spec) -> float:
@@ -137,7 +139,7 @@ def _end(spec: Spec) -> float:
 
 def _origins(states: Mapping[str, FitState]) -> list[float]:
     """In the latest 60% of the newest series, so that a shared model keeps all its series."""
-    ends = max((one.spec.observed for one in states.values()), key=lambda seen: seen.start[0]).end
+    ends = max((state.spec.observed for state in states.values()), key=lambda seen: seen.start[0]).end
     first = max(FEWEST_PERIODS, round(0.4 * len(ends)))
     counts = np.unique(np.linspace(first, len(ends), _ORIGINS, endpoint=False).astype(int))
     return [float(ends[count - 1]) for count in counts if FEWEST_PERIODS <= count < len(ends)]
@@ -145,10 +147,10 @@ def _origins(states: Mapping[str, FitState]) -> list[float]:
 
 def _as_of(states: Mapping[str, FitState], time: float, seed: int) -> dict[str, FitState]:
     """None at a time when the model could not have been fitted."""
-    specs = {name: one.spec for name, one in states.items()}
-    rows = {name: int(one.observed.rows[one.observed.end <= time][-1]) + 1 for name, one in specs.items()}
+    specs = {name: state.spec for name, state in states.items()}
+    rows = {name: int(spec.observed.rows[spec.observed.end <= time][-1]) + 1 for name, spec in specs.items()}
     series, options = (
-        {name: getattr(one, part) for name, one in specs.items()} for part in ("data", "options")
+        {name: getattr(spec, part) for name, spec in specs.items()} for part in ("data", "options")
     )
     with suppress(BayesBassError), collected():
         return refitted(series, options, rows, BRIEF, seed)

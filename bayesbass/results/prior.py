@@ -84,7 +84,7 @@ def _in_words(course: Course | None) -> list[str]:
         lines.append(f"Their first periods sell {first} times what the curve gives.")
     if course and course.seasons:
         factors = np.exp(course.seasons) / np.exp(course.seasons).mean()
-        lines.append(f"Their seasons, in calendar order: {', '.join(f'{one:.2g}' for one in factors)}.")
+        lines.append(f"Their seasons, in calendar order: {', '.join(f'{factor:.2g}' for factor in factors)}.")
     return lines
 
 
@@ -98,7 +98,9 @@ def prior_from(states: Sequence[FitState], pooled: Learned | None = None) -> Lea
         return replace(learned, next_period=label_text(future_labels(states[0].spec, 1)[0]))
     if pooled is None:
         return learned
-    distributions = {name: learned.distributions.get(name, one) for name, one in pooled.distributions.items()}
+    distributions = {
+        name: learned.distributions.get(name, prior) for name, prior in pooled.distributions.items()
+    }
     pairs = tuple(pair for pair in learned.correlations if {*pair[:2]} <= distributions.keys())
     order = [name for name in (*learned.distributions, *distributions) if name in distributions]
     ordered = {name: distributions[name] for name in order}
@@ -119,7 +121,7 @@ def _with_their_course(learned: Learned, states: Sequence[FitState]) -> Learned:
         return replace(
             learned, fixed_market=fixed, course=found.course._replace(by_age=(), first_scale=FIRST_SCALE)
         )
-    priors = {name: found.distributions.get(name, one) for name, one in learned.distributions.items()}
+    priors = {name: found.distributions.get(name, prior) for name, prior in learned.distributions.items()}
     pairs = tuple(pair for pair in found.correlations if {*pair[:2]} <= priors.keys())
     return replace(learned, distributions=priors, correlations=pairs, course=found.course)
 

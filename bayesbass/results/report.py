@@ -12,9 +12,9 @@ import pandas as pd
 
 from bayesbass.data.aligning import is_labelled, is_series, span_of
 from bayesbass.errors import BayesBassError, collected, got, probability
-from bayesbass.model.options import by_name, in_pandas
+from bayesbass.model.options import GivenPlan, by_name, in_pandas
 from bayesbass.model.spec import Spec
-from bayesbass.periods.calendar import longer_periods, period_name
+from bayesbass.periods.calendar import Label, longer_periods, period_name
 from bayesbass.plots.style import MOST_PANELS
 from bayesbass.reports.chapter import Chapter, TrackRecord
 from bayesbass.reports.writing import checked_path, write
@@ -56,8 +56,8 @@ class Asked(NamedTuple):
     """The arguments of `Fit.report`."""
 
     horizon: int | None
-    plan: Any
-    until: Any
+    plan: GivenPlan
+    until: Label
     prob: float
     price: Any
     target: Any
@@ -66,7 +66,7 @@ class Asked(NamedTuple):
     cumulative: bool | None
 
 
-def plans_of(states: States, plan: Any, failed: Mapping[str, str]) -> dict[str, Any]:
+def plans_of(states: States, plan: GivenPlan, failed: Mapping[str, str]) -> dict[str, Any]:
     """By name, from a plan for all the series or a dict of them. Drivers go to those that have them."""
     plan = in_pandas(plan)
     if (len(states) == 1 and not (isinstance(plan, Mapping) and plan.keys() == states.keys())) or next(
@@ -95,22 +95,22 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
     with collected() as notes:
         whole, each = _forecasts(states, failed, asked, asked.plan)
         scenarios = {
-            str(name): one._paths
-            if isinstance(one, Forecast)
-            else _forecasts(states, failed, asked, _varied(asked.plan, one, states), f"scenarios[{name!r}]")[
-                0
-            ]
-            for name, one in (asked.scenarios or {}).items()
+            str(name): scenario._paths
+            if isinstance(scenario, Forecast)
+            else _forecasts(
+                states, failed, asked, _varied(asked.plan, scenario, states), f"scenarios[{name!r}]"
+            )[0]
+            for name, scenario in (asked.scenarios or {}).items()
         }
     # Shares have no sum, and one target means the same to each of them.
-    target = asked.target if whole is None and all(one.spec.whole for one in states.values()) else None
+    target = asked.target if whole is None and all(state.spec.whole for state in states.values()) else None
     if whole is None and (asked.target is not target or scenarios or asked.earlier is not None):
         raise BayesBassError(
             "these series have no sum, so target=, scenarios= and earlier= are for each one's own report."
         )
     earlier = None if asked.earlier is None else paths_in(asked.earlier, "earlier")
     brief = Brief(prob, asked.price, asked.target, scenarios, earlier, own_prices, asked.cumulative)  # type: ignore[arg-type]
-    tested = _records(states, max(len(one.steps) for one in each.values()), prob) if few else {}
+    tested = _records(states, max(len(paths.steps) for paths in each.values()), prob) if few else {}
     named = replace(next(iter(each.values())), members=each)
     chapters, prices = [], prices_by_series(named, asked.price) or dict.fromkeys(each, asked.price)
     brief = brief._replace(price=prices.popitem()[1]) if len(each) == 1 else brief
@@ -140,13 +140,13 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
 
 def _varied(base: Any, scenario: Any, states: States) -> Any:
     """A scenario need only give what differs from the main plan."""
-    if not all(isinstance(one, Mapping | pd.DataFrame) for one in (base, scenario)):
+    if not all(isinstance(plan, Mapping | pd.DataFrame) for plan in (base, scenario)):
         return scenario
-    named = [any(key in states for key in one) for one in (base, scenario)]
+    named = [any(key in states for key in plan) for plan in (base, scenario)]
     if any(named):
         base, scenario = (
-            one if own else dict.fromkeys(states, one)
-            for one, own in zip((base, scenario), named, strict=True)
+            plan if own else dict.fromkeys(states, plan)
+            for plan, own in zip((base, scenario), named, strict=True)
         )
         return {name: _varied(base.get(name), scenario.get(name, {}), {}) for name in {**base, **scenario}}
     changed = {str(key).lower() for key in scenario}
@@ -154,13 +154,13 @@ def _varied(base: Any, scenario: Any, states: States) -> Any:
 
 
 def _forecasts(
-    states: States, failed: Mapping[str, str], asked: Asked, plan: Any, argument: str = "plan"
+    states: States, failed: Mapping[str, str], asked: Asked, plan: GivenPlan, argument: str = "plan"
 ) -> tuple[Paths | None, dict[str, Paths]]:
     """That of the whole, if there is one, and each series'."""
     plans = plans_of(states, plan, failed)
     if not many.have_a_sum(states):
         return None, many.members(
-            states, {name: _horizon(asked, one.spec) for name, one in states.items()}, plans, argument
+            states, {name: _horizon(asked, state.spec) for name, state in states.items()}, plans, argument
         )
     each = many.side_by_side(states, horizon := _horizon(asked, many.latest_of(states)), plans, argument)
     return next(iter(each.values())) if len(each) == 1 else many.summed(
@@ -178,7 +178,7 @@ def _horizon(asked: Asked, spec: Spec) -> int:
     if isinstance(asked.plan, Mapping | pd.DataFrame):
         keys = {*map(str.lower, spec.model.plan_keys), "churn"}
         columns = [asked.plan[key] for key in asked.plan if str(key).lower() in keys]
-        if ends := list(filter(None, (_reach(one, spec) for one in columns))):
+        if ends := list(filter(None, (_reach(column, spec) for column in columns))):
             return min(ends)
     if is_series(asked.price) and not is_labelled(asked.price):
         return len(asked.price)
@@ -216,7 +216,7 @@ def _of_a_fit(chapter: Chapter, state: FitState, record: TrackRecord | None) -> 
     chapter = replace(
         chapter,
         market=market,
-        warnings=[one.text for one in state.warnings],
+        warnings=[warning.text for warning in state.warnings],
         assumptions=[*summary.assumptions(state), *growth],
         parameters=table.rename_axis("quantity"),
     )
@@ -251,19 +251,19 @@ def _overview(chapters: list[Chapter], summed: bool) -> pd.DataFrame:
         return table.index.drop(ahead)[-1:].append([ahead[:2], last])
 
     rows, shared = {}, leading(chapters[0].lead.table) if summed else pd.Index([])
-    for one in [*chapters[summed:], *chapters[:summed]]:
-        figures = (table := one.lead.table)["median"].fillna(table["actual"])
+    for chapter in [*chapters[summed:], *chapters[:summed]]:
+        figures = (table := chapter.lead.table)["median"].fillna(table["actual"])
         # A series that ends early is shown in the sum's years, for which it was forecast across the gap.
         spans = shared[shared.isin(table.index)]
-        rows[one.name] = dict(figures[spans if len(spans) else leading(table)])
-        rows[one.name]["trust"] = "take care" if one.doubted else ""
+        rows[chapter.name] = dict(figures[spans if len(spans) else leading(table)])
+        rows[chapter.name]["trust"] = "take care" if chapter.doubted else ""
     found = pd.DataFrame.from_dict(rows, "index").reindex(list(rows)).rename_axis("series")
     spans = list(found.columns.drop("trust"))
     return found[[*(sorted(spans) if all(map(str.isdigit, spans)) else spans), "trust"]]
 
 
 def _of_a_sum(chapter: Chapter, members: list[Chapter], failed: Mapping[str, str]) -> Chapter:
-    doubted = [one.name for one in members if one.doubted]
+    doubted = [member.name for member in members if member.doubted]
     which = "every series" if len(doubted) == len(members) else ", ".join(doubted)
     care = [f"Take care with {which}. Each one's own part says why."] if doubted else []
     care += [f"The sum leaves out {', '.join(failed)}, which could not be forecast."] if failed else []
@@ -290,8 +290,11 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Tr
     column, rows = "cumulative" if spec.stock else "adoptions", {}
     actual = projection.past_of(spec).table[column]
     actual = actual.drop(spec.data.periods[spec.observed.rows[~spec.informative]])
-    cycle = sum(len(one.labels) for one in spec.model.patterns.values()) or 1
-    pairs = [(one.past, interval_table(one.of(spec.stock), one.periods, prob)) for one in forecasts]
+    cycle = sum(len(pattern.labels) for pattern in spec.model.patterns.values()) or 1
+    pairs = [
+        (forecast.past, interval_table(forecast.of(spec.stock), forecast.periods, prob))
+        for forecast in forecasts
+    ]
     for past, table in pairs:
         seen, table = past.table[column], table.iloc[:horizon]
         naive = np.resize(seen.to_numpy()[-cycle if len(seen) >= cycle else -1 :], len(table))
@@ -299,7 +302,7 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Tr
     if not (everything := pd.concat(rows.values()))["actual"].sum():
         return None
     table = pd.DataFrame.from_dict(
-        {label: _scores(one) for label, one in rows.items() if one["actual"].sum()}, "index"
+        {label: _scores(scored) for label, scored in rows.items() if scored["actual"].sum()}, "index"
     )
     count, ours, theirs, held = _scores(everything).values()
     alone = ", without the other series" if spec.common and not spec.shared else ""

@@ -40,14 +40,12 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.RandomNumbers) -> Outlook:
     """
     model, history = spec.model, spec.history(draws)
     time, height = history.shape.mode()
-    time, height = (
-        history.data_time(time)[:, 0],
-        (history.values.get("curve_size", history.values["m"]) * height)[:, 0],
-    )
+    time = history.data_time(time)[:, 0]
+    height = (history.values.get("curve_size", history.values["m"]) * height)[:, 0]
     subscribers = spec.sees_levels and not spec.shared  # whose peak is that of their growth
     if (spec.single_curve or subscribers) and not spec.follows_the_data:
         return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
-    past = model.without(lambda one: one.pattern)
+    past = model.without(lambda part: part.pattern)
     ahead = replace(past, components=tuple(part.held() for part in past.components))
     if spec.stepped:
         return _of_a_level(spec, draws, past, ahead)
@@ -63,7 +61,7 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.RandomNumbers) -> Outlook:
         period = np.clip(np.ceil(time).astype(int) - 1, 0, calm.shape[1] - 1)
         return found._replace(peak_time=time, peak_height=calm[np.arange(len(calm)), period])
     if not subscribers:
-        trends = (one.trend()[:, 0] for one in simulate.periods_ahead(spec, draws, rng, ahead))
+        trends = (period.trend()[:, 0] for period in simulate.periods_ahead(spec, draws, rng, ahead))
         lucky, _ = _peaks(np.hstack([fitted, simulate.take(trends, _SPELL)]), 1.0)
         beaten = (found.peak_time < spec.now) & (lucky > spec.now)
         found = found._replace(peak_time=np.where(beaten, lucky, found.peak_time))
@@ -97,7 +95,8 @@ def _peaks(paths: Floats, arrived: float = _ARRIVED) -> tuple[Floats, Floats]:
     top = runs.max(1, keepdims=True)
     first = np.where(runs[:, -1] >= arrived * top[:, 0], np.argmax(runs >= arrived * top, 1), runs.argmax(1))
     index, highest = (
-        one + np.argmax([paths[rows, one + step] for step in range(3)], 0) for one in (first, runs.argmax(1))
+        start + np.argmax([paths[rows, start + step] for step in range(3)], 0)
+        for start in (first, runs.argmax(1))
     )
     before, height, after = (paths[rows, np.clip(index + step, 0, last)] for step in (-1, 0, 1))
     # The top of the parabola through three periods, which stays within the period of the peak.

@@ -198,7 +198,7 @@ def _level(state: FitState, prob: float, interval: str, opening: bool) -> str:
 def _milestone(spec: Spec, paths: Paths, prob: float) -> list[str]:
     """The first that it has yet to pass and probably will, or else its chance of the nearest."""
     past, whole = paths.past, paths.past.whole or 1
-    ahead = [whole * one for one in _MILESTONES if spec.levels.max() < whole * one < spec.ceiling]
+    ahead = [whole * share for share in _MILESTONES if spec.levels.max() < whole * share < spec.ceiling]
     last = _period(spec, paths.periods[-1])
     for mark in ahead:
         when, early, late, _ = decisions.arrival_table(decisions.arrivals(paths, mark), paths.labels, prob)
@@ -215,7 +215,7 @@ def _milestone(spec: Spec, paths: Paths, prob: float) -> list[str]:
 def _ceiling(state: FitState, rows: dict[str, Floats], prob: float, interval: str) -> str:
     spec, past = state.spec, projection.past_of(state.spec)
     found = np.quantile(rows["m"], levels(prob))
-    median, low, high = (past.amount(one, 3 if found[2] < 1.2 * found[1] else 2) for one in found)
+    median, low, high = (past.amount(figure, 3 if found[2] < 1.2 * found[1] else 2) for figure in found)
     size = f"about {median} ({100 * prob:g}% {interval} {low} to {high})"
     if spec.priors["m"].fixed:
         line = f"Its ceiling is {median}, as was assumed."
@@ -236,7 +236,7 @@ def _size(state: FitState, rows: dict[str, Floats], prob: float, interval: str, 
     reached = f"{np.median(rows['share_reached']):.0%} of it has been reached."
     if prior.fixed:
         return f"{size}{unit}, as was assumed. {reached}"
-    if any(one.kind == "undetermined" for one in state.warnings):
+    if any(warning.kind == "undetermined" for warning in state.warnings):
         return f"{size}{unit}, but it is too early to tell. On that guess, {reached}"
     if prior.origin != DEFAULT and not prior.flat and prior.is_unmoved_in(rows["m"]):
         return f"{size}{unit}, which is mostly what was assumed. {reached}"
@@ -255,7 +255,7 @@ def flow_of(spec: Spec) -> str:
 def _figures(draws: Floats, prob: float) -> list[str]:
     """The median and the interval, with a third digit only where the interval is narrow."""
     median, low, high = found = beside(np.quantile(draws, levels(prob)))
-    return [rounded(one, 3 if high - low < 0.2 * abs(median) else 2) for one in found]
+    return [rounded(figure, 3 if high - low < 0.2 * abs(median) else 2) for figure in found]
 
 
 def _about(draws: Floats, prob: float, words: str = "", interval: str = "") -> str:
@@ -291,8 +291,8 @@ def _peak_clause(state: FitState, rows: dict[str, Floats], prob: float) -> tuple
         return f"No peak is in sight, since {what.lower()} may just level off", passed
     middle, ends = np.median(times), np.quantile(times[past if passed > 0.5 else ~past], levels(prob)[1:])
     when, early, late = (
-        reader_text(spec.calendar, one)
-        for one in labels_at(spec, np.array([middle, min(ends[0], middle), max(ends[1], middle)]))
+        reader_text(spec.calendar, label)
+        for label in labels_at(spec, np.array([middle, min(ends[0], middle), max(ends[1], middle)]))
     )
     date = f"around {_period(spec, when)} ({early} to {late})"
     if early == late:
@@ -345,18 +345,18 @@ def _steady_state(spec: Spec, rows: dict[str, Floats], prob: float) -> list[str]
 def distrust(state: FitState) -> str:
     """For the analyst."""
     causes = [
-        KINDS[one.kind].opening if one.kind in KINDS else one.text.split(", so ")[0].split(". ")[0]
-        for one in state.warnings
+        KINDS[warning.kind].opening
+        if warning.kind in KINDS
+        else warning.text.split(", so ")[0].split(". ")[0]
+        for warning in state.warnings
     ]
     advice = "The warnings below say what to do."
     if not causes:
-        causes, advice = (
-            [checks.CHECKS[name].finding for name in _failed_checks(state)],
-            "check() says what to do.",
-        )
+        causes = [checks.CHECKS[name].finding for name in _failed_checks(state)]
+        advice = "check() says what to do."
     read = " Reading the data gave a warning, which is repeated below." * bool(state.spec.data._column.doubts)
     if causes:
-        return f"Take care. {'. '.join(one.removesuffix('.') for one in causes)}. {advice}{read}"
+        return f"Take care. {'. '.join(cause.removesuffix('.') for cause in causes)}. {advice}{read}"
     if not state.spec.launched:
         return "No sales lie behind it. sensitivity() says which assumption matters most."
     opening = f"{read.lstrip()} The fit" if read else "The fit raised no warning, and it"
@@ -369,7 +369,7 @@ def distrust(state: FitState) -> str:
 def doubts(state: FitState) -> list[str]:
     """For someone who has no Python."""
     other = "Some of what was assumed is in doubt, as the appendix explains."
-    found = [KINDS[one.kind].plain if one.kind in KINDS else other for one in state.warnings]
+    found = [KINDS[warning.kind].plain if warning.kind in KINDS else other for warning in state.warnings]
     return list(dict.fromkeys(found)) or [checks.CHECKS[name].finding for name in _failed_checks(state)]
 
 

@@ -222,7 +222,11 @@ def _odd_figures(state: FitState) -> Iterator[tuple[str, str]]:
     if not spec.stock and rates.any() and (run := longest_repeat(rates)):
         yield "repeats", f": {figure(rates[run[0]])} from {label(run[0])} to {label(run[1])}."
     daily = spec.calendar.frequency == "daily" and seen.single_periods
-    if daily and not any(one.pattern for one in spec.model.components) and has_cycle(seen.end, seen.rates, 7):
+    if (
+        daily
+        and not any(part.pattern for part in spec.model.components)
+        and has_cycle(seen.end, seen.rates, 7)
+    ):
         yield "weekly", ", so it takes them for noise and the forecast depends on the last day seen."
 
 
@@ -230,7 +234,7 @@ def _effects(state: FitState) -> Floats:
     """The logarithm of the factor by which drivers and dated events move each interval."""
     spec, draws = state.spec, state.posterior.flat(100)
     plain = spec.model.without(
-        lambda part: any(one.name.endswith("_effect") for one in part.parameters(spec.observed))
+        lambda part: any(parameter.name.endswith("_effect") for parameter in part.parameters(spec.observed))
     )
     moved, unmoved = (
         model.log_mean(replace(spec, model=model).history(draws)) for model in (spec.model, plain)
@@ -251,11 +255,9 @@ def _seasons(state: FitState) -> Floats:
 
 def _departures(state: FitState) -> tuple[bool, bool]:
     """Of the sales from the curve, both without their seasons and their drivers."""
-    model, seen, history = (
-        state.spec.model,
-        state.spec.observed,
-        state.spec.history(state.posterior.flat(100)),
-    )
+    model = state.spec.model
+    seen = state.spec.observed
+    history = state.spec.history(state.posterior.flat(100))
     lengths = _seasons(state) * np.median(np.atleast_2d(history.end - history.start), axis=0)
     curves = np.exp(model.log_mean(history))
     curve = np.median(curves, axis=0)

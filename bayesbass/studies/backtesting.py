@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,10 @@ from bayesbass.studies.running import Runner, check_some_worked
 from bayesbass.studies.series import Cuts, Many, cut_series, labels_of, lengths_of, subject
 from bayesbass.text import Report
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+
 _USUAL = (BAYES, "nls")
 _KEYWORDS = {"noise", "m", "priors", "seasonality", "draws", "chains"}
 _SHARED = {"generations": _KEYWORDS | {"observed"}, "competition": _KEYWORDS}
@@ -47,7 +51,7 @@ def backtest(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     folder: str | os.PathLike | None = None,
     progressbar: bool = True,
     **options: Any,
@@ -111,14 +115,12 @@ def backtest(
         found: dict[str, tuple[Adoption, list[int]]] = {
             name: (series, []) for name, series in together.items()
         }
-        shared, seed = (
-            Fitter(named, BAYES, "bass", options, shared=observed if named == "generations" else named),
-            runner.seed(random_seed),
-        )
+        shared = Fitter(named, BAYES, "bass", options, shared=observed if named == "generations" else named)
+        seed = runner.seed(random_seed)
         tasks = [
-            _Origin(together, lengths, one, horizon, prob, seed, 0)
+            _Origin(together, lengths, group, horizon, prob, seed, 0)
             for lengths in _at_one_time(together, origins)
-            for one in (shared, None)
+            for group in (shared, None)
         ]
     else:
         # Least squares knows nothing of churn, so for subscribers it is no default.
@@ -135,7 +137,7 @@ def backtest(
             for name, (series, lengths) in found.items()
             for origin in lengths
             for fitter, cycle in (
-                *((one, 0) for one in (*fitters, None)),
+                *((fitter, 0) for fitter in (*fitters, None)),
                 *[(None, cycles[name] or 1)] * any(cycles.values()),
             )
         ]
@@ -162,16 +164,14 @@ class _Origin:
             name: Observed.of(self.series[name]._column).end[length - 1 : length + self.horizon]
             for name, length in self.lengths.items()
         }
-        reach = {name: int(np.ceil(one[-1] - one[0])) for name, one in ends.items() if len(one) > 1}
+        reach = {name: int(np.ceil(times[-1] - times[0])) for name, times in ends.items() if len(times) > 1}
         outcomes: Mapping[str, Any] = dict.fromkeys(reach)
         label, curve = BASELINES[self.cycle > 0], ""
         if fitter := self.fitter:
             seed = task_seed(self.seed, *next(iter(self.lengths.items())), fitter.curve)
-            outcomes, label, curve = (
-                fitter.each(self.series, self.lengths, seed, self.prob, reach),
-                fitter.label,
-                fitter.curve,
-            )
+            outcomes = fitter.each(self.series, self.lengths, seed, self.prob, reach)
+            label = fitter.label
+            curve = fitter.curve
         return [
             row
             for name, outcome in outcomes.items()
@@ -278,7 +278,7 @@ class Backtest(Report):
         )
         return table.assign(loss=table["loss"] / table["naive"]).drop(columns="naive")
 
-    def plot(self, *, ax: Any = None) -> list[Axes]:
+    def plot(self, *, ax: "Sequence[Axes] | None" = None) -> list[Axes]:
         """Three panels by steps ahead: the mean absolute error, the quantile loss and the bands' coverage.
 
         Examples

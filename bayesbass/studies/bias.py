@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from bayesbass.studies.design import BLOCK, STEPS, Cell, Cut, design_of
 from bayesbass.studies.fitters import BAYES, Estimators, Fitter, Outcome, fitters_of
 from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+
 _SERIES_IN_A_TASK = 5  # for the estimators that take one series at a time; it divides BLOCK
 _EARLIEST_PEAK, _LATEST_PEAK = 3, 18  # of the fits that the paper keeps
 
@@ -31,7 +35,7 @@ def bias_study(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     folder: str | os.PathLike | None = None,
     progressbar: bool = True,
     **options: Any,

@@ -163,8 +163,8 @@ class BiasStudy(Report):
         """
         rows, keys = self._rows(filtered, False), self._keys(by)
         columns = list(dict.fromkeys([*_CASE, *keys]))
-        one, other = (_errors(_of_estimator(rows, name), columns) for name in (first, second))
-        pairs = one.merge(other, on=["parameter", *columns], suffixes=("", "_other"))
+        errors, other = (_errors(_of_estimator(rows, name), columns) for name in (first, second))
+        pairs = errors.merge(other, on=["parameter", *columns], suffixes=("", "_other"))
         if pairs.empty:
             raise BayesBassError(f"{first} and {second} fitted no series in common. Run them in one study.")
         pairs["failed"] |= pairs["failed_other"]
@@ -196,7 +196,9 @@ class BiasStudy(Report):
         >>> bb.bias_study(replicates=1, random_seed=1).elasticities()["skew"].unique().tolist()
         ['right', 'none', 'left']
         """
-        column = by and choose("by", by, {name: one for name, one in _GROUPS.items() if name not in CUTS})
+        column = by and choose(
+            "by", by, {name: columns for name, columns in _GROUPS.items() if name not in CUTS}
+        )
         rows = self._rows(filtered, common)
         table = tables.elasticities(
             rows, rows["kept"], [_GROUPS[name] for name in self._factors(rows)], column
@@ -256,7 +258,7 @@ class BiasStudy(Report):
         *,
         filtered: bool = True,
         common: bool = False,
-        ax: Any = None,
+        ax: "Sequence[Axes] | None" = None,
     ) -> list[Axes]:
         """A column of `table` against where the data ends, for p, q and m, with 95% Monte Carlo intervals.
 
@@ -317,7 +319,9 @@ class BiasStudy(Report):
         parts: list[str | pd.DataFrame] = [f"Bias study of {len(self.estimates):,} fits"]
         peaks = self.estimates.groupby("truth", sort=False)["true_peak_time"].first()
         if len(peaks) <= _MOST_TRUTHS:
-            parts += [f"The truth: {'; '.join(f'{one}, peak at {time:.1f}' for one, time in peaks.items())}."]
+            parts += [
+                f"The truth: {'; '.join(f'{label}, peak at {time:.1f}' for label, time in peaks.items())}."
+            ]
         parts.append(self.counts().iloc[:, :5])
         if (slopes := self.elasticities())["slope"].notna().any():
             errors = "slope_se" if slopes["slope_se"].notna().any() else "std_error"
@@ -372,7 +376,7 @@ def _scored(rows: pd.DataFrame, scores: dict[str, Any] = _SCORES) -> dict[str, A
     return values | {"fits": fits} | tables.left_out(rows, rows["kept"]) | errors
 
 
-def _of_estimator(rows: pd.DataFrame, name: Any) -> pd.DataFrame:
+def _of_estimator(rows: pd.DataFrame, name: object) -> pd.DataFrame:
     label, curve = name if isinstance(name, tuple | list) and len(name) == 2 else (name, None)
     choose("an estimator", label, dict.fromkeys(rows["estimator"].unique()))
     rows = rows[rows["estimator"] == label]

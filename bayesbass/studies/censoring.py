@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,10 @@ from bayesbass.studies.running import Runner, check_few_failed, check_some_worke
 from bayesbass.studies.series import Cuts, Many, cut_series, labels_of, subject
 from bayesbass.text import Report
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+
 _MOST_SERIES_IN_A_PLOT = 8
 
 
@@ -34,7 +38,7 @@ def censoring_study(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     folder: str | os.PathLike | None = None,
     progressbar: bool = True,
     **options: Any,
@@ -215,7 +219,7 @@ class CensoringStudy(Report):
         kept = tables.kept(self.estimates, filtered)
         return tables.common(self.estimates, kept, ["series", "periods"]) if common else kept
 
-    def plot(self, series: str | None = None, *, ax: Any = None) -> list[Axes]:
+    def plot(self, series: str | None = None, *, ax: "Sequence[Axes] | None" = None) -> list[Axes]:
         """The paths of p, q and m with their intervals: a row of three panels for each series.
 
         `series` names one series, and is needed if the study has more than eight.

@@ -1,13 +1,15 @@
 """`compare_curves`: which curve predicts a series best, and a forecast that mixes them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import collected, seed_of, warn
 from bayesbass.fitting.single import fit
+from bayesbass.model.options import GivenPlan
+from bayesbass.periods.calendar import Label
 from bayesbass.plots.style import Axes
 from bayesbass.results.fit import Fit
 from bayesbass.results.forecasts.forecast import Forecast
@@ -16,6 +18,9 @@ from bayesbass.studies.backtesting import Backtest, backtest, warnings_of
 from bayesbass.studies.fitters import BAYES, fitters_of
 from bayesbass.studies.series import Cuts, subject
 from bayesbass.text import Report
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def compare_curves(
@@ -28,7 +33,7 @@ def compare_curves(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progressbar: bool = True,
     **options: Any,
 ) -> "CurveComparison":
@@ -117,9 +122,9 @@ class CurveComparison(Report):
     def forecast(
         self,
         horizon: int | None = None,
-        plan: Any = None,
+        plan: GivenPlan = None,
         *,
-        until: Any = None,
+        until: Label | None = None,
         random_seed: int | None = None,
     ) -> Forecast:
         """The `horizon` periods after the data. Each curve supplies its weight's share of the paths.
@@ -138,9 +143,9 @@ class CurveComparison(Report):
             self.fits[curve].forecast(horizon, plan, until=until, random_seed=random_seed)
             for curve in weights.index
         ]
-        return Forecast(mixture([one._paths for one in parts], weights.to_numpy()))
+        return Forecast(mixture([part._paths for part in parts], weights.to_numpy()))
 
-    def plot(self, *, ax: Any = None) -> list[Axes]:
+    def plot(self, *, ax: "Sequence[Axes] | None" = None) -> list[Axes]:
         """The curves' scores by steps ahead, as in `Backtest.plot`.
 
         Examples

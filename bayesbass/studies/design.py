@@ -169,14 +169,14 @@ def design_of(design: Mapping[str, Any] | None) -> Design:
         raise BayesBassError(f"design must be a dict such as {{'sigma': [0.1, 0.3]}}; got {design!r}.")
     for name in design or ():
         choose("a name in design", name, _PAPER)
-    given = {name: one for name, one in (design or {}).items() if not (one is None is _PAPER[name])}
+    given = {name: asked for name, asked in (design or {}).items() if not (asked is None is _PAPER[name])}
     ends = [name for name in CUTS if name in given]
     for first, other in [*product(ends[:1], ends[1:]), *product(["truth"], _SHAPES)]:
         if first in given and other in given:
             what = "where the data ends" if first in CUTS else "what the true curves are"
             raise BayesBassError(f"design: {first!r} and {other!r} both say {what}. Keep one of them.")
     usual = _PAPER | ({"noise": "persistent"} if "rho" in given else {})
-    levels = {name: _levels(name, one) for name, one in (usual | given).items()}
+    levels = {name: _levels(name, asked) for name, asked in (usual | given).items()}
     notes: list[str] = []
     truths = _given(levels["truth"]) if "truth" in given else _made(levels, notes)
     cuts = _cuts(truths, next(iter(ends), "periods"), levels, notes)
@@ -329,11 +329,13 @@ def _checked(name: str, place: str, value: Any) -> Any:
     return positive(place, value, "a factor of the design")
 
 
-def _label(level: Any) -> str:
+def _label(level: object) -> str:
     if isinstance(level, Diffusion):
         usual = {"seeded": 0, "step": 1 if isinstance(level, Satoh | Lilien) else None}
-        fields = {name: one for name, one in fields_of(level).items() if is_number(one)}
-        shown = (f"{name}={float(f'{one:.4g}'):g}" for name, one in fields.items() if one != usual.get(name))
+        fields = {name: value for name, value in fields_of(level).items() if is_number(value)}
+        shown = (
+            f"{name}={float(f'{value:.4g}'):g}" for name, value in fields.items() if value != usual.get(name)
+        )
         return f"{type(level).__name__}({', '.join(shown)})"
     return label_of(level)
 

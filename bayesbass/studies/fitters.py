@@ -244,8 +244,8 @@ class Fitter:
         try:
             with collected(), np.errstate(all="ignore"):
                 series = {
-                    name: one if isinstance(one, Adoption) else Adoption(one, cumulative=False)
-                    for name, one in series.items()
+                    name: data if isinstance(data, Adoption) else Adoption(data, cumulative=False)
+                    for name, data in series.items()
                 }
                 rows = {name: rows_of(series[name], length) for name, length in lengths.items()}
                 heads = {name: series[name].head(count) for name, count in rows.items()}
@@ -353,12 +353,12 @@ def fitters_of(
     return fitters
 
 
-def label_of(given: Any) -> str:
+def label_of(given: object) -> str:
     """A name as it is, or a function's own."""
     return getattr(given, "__name__", "function").strip("<>") if callable(given) else str(given)
 
 
-def _listed(given: Any) -> list[Any]:
+def _listed(given: object) -> list[Any]:
     return list(given) if isinstance(given, list | tuple | np.ndarray | pd.Index) else [given]
 
 

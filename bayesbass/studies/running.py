@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,10 @@ from bayesbass.files import path_of
 from bayesbass.journal import Digests, Journal, opened
 from bayesbass.parallel import spread
 from bayesbass.studies.fitters import transient_faults
+
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 Columns = dict[str, list[Any]]
 _MANY_FAILED = 0.2
@@ -32,11 +36,11 @@ class Runner:
 
     title: str
     workers: int | None
-    client: Any
+    client: "Client | None"
     folder: str | os.PathLike | None
     progressbar: bool
 
-    def seed(self, random_seed: Any) -> int:
+    def seed(self, random_seed: object) -> int:
         """The study's seed. One that was drawn afresh is kept in the folder, for the run that resumes."""
         seed = seed_of(random_seed)
         if random_seed is not None or self.folder is None:

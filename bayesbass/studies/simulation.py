@@ -144,4 +144,4 @@ def simulate(
         values |= own
     total = np.zeros(shape or 1) + values["installed"]
     paths = simulator.periods(Model(process, errors), values, 0.0, total, periods, rng, lag=np.inf)
-    return simulator.take((one.adoptions for one in paths), periods).reshape(*shape, periods)
+    return simulator.take((period.adoptions for period in paths), periods).reshape(*shape, periods)

@@ -17,7 +17,7 @@ from functools import cache
 from hashlib import blake2b
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,10 @@ from bayesbass.files import replacing
 from bayesbass.inference.backend import special
 from bayesbass.model.step import recurrence
 from bayesbass.version import __version__
+
+if TYPE_CHECKING:
+    from nutpie.sample import CompiledModel
+
 
 _CALLBACKS = ("compiled_logp_func", "compiled_expand_func")
 _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor")
@@ -91,7 +95,7 @@ def locked(key: str) -> Iterator[None]:
         yield
 
 
-def load(key: str, works: Callable[[Any], bool]) -> Any:
+def load(key: str, works: Callable[["CompiledModel"], bool]) -> Any:
     """The compiled model, or None."""
     with suppress(Exception):
         model = _read(key)
@@ -100,7 +104,7 @@ def load(key: str, works: Callable[[Any], bool]) -> Any:
     return None
 
 
-def save(key: str, model: Any) -> bool:
+def save(key: str, model: "CompiledModel") -> bool:
     """Whether the libraries allowed it. A folder that cannot be written to is no fault of theirs."""
     with suppress(Exception):
         code = {name: _code(getattr(model, name)) for name in _CALLBACKS}
@@ -113,7 +117,7 @@ def save(key: str, model: Any) -> bool:
     return False
 
 
-def load_callbacks(key: str, works: Callable[[Any], bool]) -> Any:
+def load_callbacks(key: str, works: Callable[["CompiledModel"], bool]) -> Any:
     """Numba callbacks that stand alone, or None."""
     with suppress(Exception):
         if works(callbacks := [_Callback(*code) for code in _read(key)]):
@@ -206,7 +210,7 @@ for _name in (*_BINARY, *(f"r{name}" for name in _BINARY), *_OTHERS):
     setattr(Symbol, f"__{_name}__", _operation(_name))
 
 
-def _spelt(value: Any) -> str:
+def _spelt(value: object) -> str:
     if type(value) is Symbol:
         return value.digest
     if type(value) in _PLAIN:

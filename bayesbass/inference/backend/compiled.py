@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache as once
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,11 @@ from bayesbass.inference.backend.cache import Definition, key_of
 from bayesbass.inference.backend.libraries import between_imports
 from bayesbass.inference.transport import Density
 
+if TYPE_CHECKING:
+    from nutpie.sample import CompiledModel
+    from pytensor.graph.op import Op
+
+
 _MODELS: dict[str, Any] = {}
 _CALLBACKS: dict[str, pullback.Callbacks | None] = {}
 _KERNELS: dict[Any, Any] = {}
@@ -26,7 +31,9 @@ _LOCK = threading.Lock()  # PyTensor's and Numba's compilers are not safe across
 _POINTS, _LINES, _SPREAD, _STEP = 4, 6, 0.4, 1e-6
 
 
-def compiled(define: Definition, is_right: Callable[[Any], bool], progressbar: bool) -> Any:
+def compiled(
+    define: Definition, is_right: Callable[["CompiledModel"], bool], progressbar: bool
+) -> "CompiledModel":
     """nutpie's compiled form of the model. Wherever it comes from, it must pass the test `is_right`.
 
     A trace holds only the free variables. NumPy works out the rest, which spares compiling their graph.
@@ -43,7 +50,9 @@ def compiled(define: Definition, is_right: Callable[[Any], bool], progressbar: b
     return model
 
 
-def _made(key: str, define: Definition, is_right: Callable[[Any], bool], progressbar: bool) -> Any:
+def _made(
+    key: str, define: Definition, is_right: Callable[["CompiledModel"], bool], progressbar: bool
+) -> "CompiledModel":
     with cache.locked(key):
         if model := cache.load(key, is_right):
             return model
@@ -86,7 +95,7 @@ def _say(loss: str) -> None:
     )
 
 
-def callbacks(model: Any, point: Floats) -> pullback.Callbacks | None:
+def callbacks(model: "CompiledModel", point: Floats) -> pullback.Callbacks | None:
     """Those that wrap a model's own, or None if they fail a test on this one."""
 
     def works(found: Any) -> bool:
@@ -111,7 +120,7 @@ def callbacks(model: Any, point: Floats) -> pullback.Callbacks | None:
     return _CALLBACKS[key]
 
 
-def _compile(define: Definition, patched: bool) -> Any:
+def _compile(define: Definition, patched: bool) -> "CompiledModel":
     libraries.prepare_pytensor()
     import nutpie
     import pymc as pm
@@ -154,11 +163,11 @@ def _sharing_kernels() -> Iterator[None]:
     """
     from pytensor.link.numba.dispatch import basic
 
-    def kernel(op: Any, node: Any = None, **options: Any) -> tuple[Any, str | None]:
+    def kernel(op: "Op", node: Any = None, **options: Any) -> tuple[Any, str | None]:
         function, key = basic.numba_funcify_and_cache_key(op, node=node, **options)
         if key is None or node is None:
             return function, None
-        kinds = (one.type for one in (*node.inputs, *node.outputs))
+        kinds = (variable.type for variable in (*node.inputs, *node.outputs))
         types = tuple(
             (type(kind), getattr(kind, "dtype", None), getattr(kind, "ndim", None)) for kind in kinds
         )

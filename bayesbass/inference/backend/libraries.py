@@ -19,14 +19,18 @@ from importlib import import_module
 from inspect import currentframe, signature
 from pathlib import Path
 from traceback import walk_stack
-from types import FrameType
-from typing import Any
+from types import FrameType, ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pytensor.graph.op import Op
+
 
 _LOCK = threading.Lock()  # two threads that import these libraries at once can each see half of one
 _BLAS = threading.RLock()  # the limit is the process's, so one thread must not lift another's
 
 
-def arviz() -> Any:
+def arviz() -> ModuleType:
     """The module. Call this before importing nutpie or PyMC, which import it too."""
     with _LOCK:
         return _arviz()
@@ -75,7 +79,7 @@ def _quoted(value: str) -> str:
 
 
 @cache
-def _arviz() -> Any:
+def _arviz() -> ModuleType:
     # ArviZ 0.23 announces its successor once a day, and fails to import if it cannot record having done so.
     warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
     try:
@@ -152,7 +156,7 @@ def container(groups: dict[str, Any]) -> Any:
     return xarray.DataTree.from_dict(groups)
 
 
-def drawn_in_python(op: Any) -> None:
+def drawn_in_python(op: "Op") -> None:
     """Keep PyMC 6 from warning that this random variable has no compiled form. It needs none."""
     name = re.escape(str(op).partition("{")[0])
     warnings.filterwarnings("ignore", f"Numba will use object mode to run {name}")

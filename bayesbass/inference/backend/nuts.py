@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,6 +12,10 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import MAX_DRAWS, BayesBassError
 from bayesbass.inference.backend import libraries
 from bayesbass.inference.backend.libraries import low_rank_keywords
+
+if TYPE_CHECKING:
+    from nutpie.sample import CompiledModel
+
 
 _STATS = {"diverging": bool, "energy": float, "logp": float, "n_steps": np.int64, "step_size": float}
 # Under a tamed gradient a path cannot fly off. A step to a point of little density is then no divergence, and
@@ -42,20 +46,18 @@ class Chains:
     @property
     def careful(self) -> Self:
         """For a second try without a transport."""
-        draws, depths = (
-            min(3 * self.draws, MAX_DRAWS // self.chains),
-            (self.depths[0], min(self.depths[1] + 1, 10)),
-        )
+        draws = min(3 * self.draws, MAX_DRAWS // self.chains)
+        depths = (self.depths[0], min(self.depths[1] + 1, 10))
         return replace(self, draws=draws, tune=4 * self.tune, target_accept=0.95, depths=depths)
 
 
-def with_data(model: Any, tables: Mapping[str, Floats]) -> Any:
+def with_data(model: "CompiledModel", tables: Mapping[str, Floats]) -> "CompiledModel":
     read = {getattr(key, "name", key) for key in getattr(model, "shared_var_keys", model.shared_data)}
     return model.with_data(**{name: values for name, values in tables.items() if name in read})
 
 
 def run(
-    model: Any, start: Start, settings: Chains, seed: int, progressbar: bool
+    model: "CompiledModel", start: Start, settings: Chains, seed: int, progressbar: bool
 ) -> tuple[Floats, dict[str, np.ndarray]]:
     """Chains by draws by coordinates, and the statistics."""
     import nutpie

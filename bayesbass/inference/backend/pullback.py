@@ -11,12 +11,16 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bayesbass.arrays import Floats
 from bayesbass.inference.transport import REACH, Densities, Density, Map, Transport
+
+if TYPE_CHECKING:
+    from nutpie.sample import CompiledModel
+
 
 # The dimension, then pointers to the point, the gradient, the log density and the data. It returns a status.
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
@@ -35,7 +39,7 @@ def key() -> str:
     return f"{REACH}{Path(__file__).with_name('wrappers.py').read_text('utf-8')}"
 
 
-def is_understood(model: Any) -> bool:
+def is_understood(model: "CompiledModel") -> bool:
     """Whether its callback takes our arguments. Calling one that does not could end the process."""
     callback: Any = getattr(model, "compiled_logp_func", None)
     if not (hasattr(callback, "address") and isinstance(getattr(model, "user_data", None), np.ndarray)):
@@ -46,7 +50,7 @@ def is_understood(model: Any) -> bool:
     return ctypes.sizeof(size) == 8 and pointers == [ctypes.POINTER(ctypes.c_double)] * 3 + [ctypes.c_void_p]
 
 
-def density_of(model: Any, unchecked: bool = False) -> Density:
+def density_of(model: "CompiledModel", unchecked: bool = False) -> Density:
     """Its log density is minus infinity wherever the model fails, unless it is `unchecked`."""
     point, found = np.zeros(model.n_dim), np.zeros(model.n_dim + 1)
     call = _SIGNATURE(model.compiled_logp_func.address)
@@ -57,11 +61,11 @@ def density_of(model: Any, unchecked: bool = False) -> Density:
             return -np.inf, np.zeros(model.n_dim)
         return float(found[0]), found[1:].copy()
 
-    pointers = [one.ctypes.data for one in (point, found[1:], found, model.user_data)]
+    pointers = [array.ctypes.data for array in (point, found[1:], found, model.user_data)]
     return density
 
 
-def densities_of(model: Any, callbacks: Callbacks) -> Densities:
+def densities_of(model: "CompiledModel", callbacks: Callbacks) -> Densities:
     """The same for each row, without gradients, on as many cores as the chains will take."""
     call, data = _SIGNATURE(callbacks.of_rows.address), np.array(_addresses(model), float)
 
@@ -71,7 +75,7 @@ def densities_of(model: Any, callbacks: Callbacks) -> Densities:
             np.empty(len(points)),
             np.array(len(points), float),
         )
-        call(model.n_dim, *(one.ctypes.data for one in (points, values, count, data)))
+        call(model.n_dim, *(array.ctypes.data for array in (points, values, count, data)))
         return values
 
     def densities(points: Floats) -> Floats:
@@ -81,7 +85,7 @@ def densities_of(model: Any, callbacks: Callbacks) -> Densities:
     return densities
 
 
-def restricted(model: Any, used: np.ndarray, callbacks: Callbacks) -> Any:
+def restricted(model: "CompiledModel", used: np.ndarray, callbacks: Callbacks) -> "CompiledModel":
     """The model in these of its coordinates, with the rest held at 0. Its own data must be set already."""
     if len(used) == model.n_dim:
         return model
@@ -90,29 +94,36 @@ def restricted(model: Any, used: np.ndarray, callbacks: Callbacks) -> Any:
     )
 
 
-def pulled_back(model: Any, transport: Transport, callbacks: Callbacks, limit: float = np.inf) -> Any:
+def pulled_back(
+    model: "CompiledModel", transport: Transport, callbacks: Callbacks, limit: float = np.inf
+) -> "CompiledModel":
     """The model in the transport's coordinates. Its own data must be set already.
 
     Its log density is exact. Its gradient stays within `limit` of a standard normal's.
     """
     blocks = [
         np.hstack(
-            [len(one.terms), one.log_volume, np.log(share)]
-            + [part.ravel() for part in (one.centre, one.axes, one.inverse_axes, one.shapes, one.terms)]
+            [len(piece.terms), piece.log_volume, np.log(share)]
+            + [
+                part.ravel()
+                for part in (piece.centre, piece.axes, piece.inverse_axes, piece.shapes, piece.terms)
+            ]
         )
-        for one, share in transport.parts
+        for piece, share in transport.parts
     ]
     places = np.cumsum([4 + len(blocks), *map(len, blocks[:-1])])
     data = [*_addresses(model), len(blocks), limit, places, *blocks]
     return _wrapped(model, model.n_dim, callbacks.transported, data, callbacks)
 
 
-def _addresses(model: Any) -> list[int]:
+def _addresses(model: "CompiledModel") -> list[int]:
     """Of its callback and of its data. An address fits in a float's 53 bits."""
     return [model.compiled_logp_func.address, model.user_data.ctypes.data]
 
 
-def _wrapped(model: Any, size: int, callback: Any, data: list[Any], callbacks: Callbacks) -> Any:
+def _wrapped(
+    model: "CompiledModel", size: int, callback: Any, data: list[Any], callbacks: Callbacks
+) -> "CompiledModel":
     return replace(
         model,
         compiled_logp_func=callback,
@@ -127,7 +138,7 @@ def _wrapped(model: Any, size: int, callback: Any, data: list[Any], callbacks: C
     )
 
 
-def changes_nothing(callbacks: Callbacks, model: Any, point: Floats) -> bool:
+def changes_nothing(callbacks: Callbacks, model: "CompiledModel", point: Floats) -> bool:
     """Whether the model keeps its density at `point`, in all its coordinates but one and through no map."""
     used, point = np.arange(1, model.n_dim), np.append(0.0, point[1:])
     unmoved, part = Map.linear(point[used], np.eye(len(used))), restricted(model, used, callbacks)

@@ -22,7 +22,9 @@ class Recurrence(Op):
         self.backwards = backwards
 
     def make_node(self, factors: Tensor, terms: Tensor) -> Apply:
-        return Apply(self, [pt.as_tensor(one).astype("float64") for one in (factors, terms)], [pt.dvector()])
+        return Apply(
+            self, [pt.as_tensor(variable).astype("float64") for variable in (factors, terms)], [pt.dvector()]
+        )
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
         outputs[0][0] = recurrence(inputs[0], inputs[1], self.backwards)
@@ -54,7 +56,7 @@ def _as_a_scan(_: Any, node: Apply) -> list[Tensor]:
     order = slice(None, None, -1 if node.op.backwards else 1)
     after = pytensor.scan(
         lambda factor, term, state: factor * state + term,
-        sequences=[one[order] for one in node.inputs],
+        sequences=[variable[order] for variable in node.inputs],
         outputs_info=[start := pt.zeros((), "float64")],
         return_updates=False,
     )

@@ -8,7 +8,11 @@ import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pytensor.graph.op import Op
+
 
 # Those of the count noises and their gradients: PyTensor's operation, SciPy's function, and its arguments.
 _FUNCTIONS = {"Psi": ("psi", 1), "GammaInc": ("gammainc", 2), "BetaInc": ("betainc", 3)}
@@ -47,7 +51,7 @@ def called_by_name() -> Iterator[None]:
     from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key as dispatcher
     from pytensor.scalar import math
 
-    def kernel(op: Any, **_: Any) -> tuple[Any, str]:
+    def kernel(op: "Op", **_: Any) -> tuple[Any, str]:
         return _kernel(*_FUNCTIONS[type(op).__name__]), _PREFIX + type(op).__name__
 
     usual = {kind: dispatcher.dispatch(kind) for kind in (getattr(math, name) for name in _FUNCTIONS)}

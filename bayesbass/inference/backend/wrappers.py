@@ -33,7 +33,7 @@ def compile_callbacks() -> tuple[Any, ...]:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             address, size, work, value, data = arguments
             passed = [size, work, builder.gep(work, [size]), value, builder.inttoptr(data, work.type)]
-            kind = ir.FunctionType(size.type, [one.type for one in passed])
+            kind = ir.FunctionType(size.type, [argument.type for argument in passed])
             return builder.call(builder.inttoptr(address, kind.as_pointer()), passed)
 
         return types.int64(types.int64, types.int64, pointer, pointer, types.int64), emit
@@ -158,12 +158,10 @@ def compile_callbacks() -> tuple[Any, ...]:
         """The density that `transport/mixture.py` describes."""
         count = int(data[_MAPS])
         x, pull, slope, v = stack(2 * size), stack(size), stack(size), stack(size)
-        notes, others, total, mixed = (
-            stack(5 * size + 1),
-            stack(5 * size + 1),
-            stack(size + 1),
-            stack(size + 1),
-        )
+        notes = stack(5 * size + 1)
+        others = stack(5 * size + 1)
+        total = stack(size + 1)
+        mixed = stack(size + 1)
         for k in range(size + 1):
             total[k] = 0.0 if k < size else -math.inf
         for own in range(count):

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -19,6 +19,10 @@ from bayesbass.files import path_of
 from bayesbass.io.frames import from_arrow
 from bayesbass.io.grid import Grid, check_size, check_unpacked, frame_grid
 from bayesbass.periods import words
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _PLAIN_NUMBER = re.compile(r"0|-?[1-9]\d{0,17}")
@@ -62,7 +66,7 @@ def parquet_grids(content: bytes, where: str) -> list[Grid]:
 
 class Partition(NamedTuple):
     path: Path
-    schema: Any
+    schema: "pa.Schema"
     keys: dict[str, str | None]  # the columns that its folders' names give, as in year=2024
 
     def batches(self, names: Sequence[str], size: int) -> Iterator[Any]:
@@ -114,7 +118,7 @@ def parts_of(path: Path) -> list[Partition]:
     return parts
 
 
-def schema_of(parts: Sequence[Partition]) -> Any:
+def schema_of(parts: Sequence[Partition]) -> "pa.Schema":
     """Every column of any part, once, under its first spelling."""
     import pyarrow as pa
 
@@ -137,7 +141,7 @@ def schema_of(parts: Sequence[Partition]) -> Any:
 
 def spelt_in(names: Sequence[str], name: str) -> str | None:
     """`name` as `names` has it, which may be in other capitals or with spaces around it."""
-    alike = [one for one in names if one.strip().casefold() == str(name).strip().casefold()]
+    alike = [column for column in names if column.strip().casefold() == str(name).strip().casefold()]
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
@@ -185,7 +189,7 @@ class LongTable:
     def close(self) -> None:
         self._rows.close()
 
-    def _chosen(self, schema: Any, given: dict[str, str | None]) -> dict[str, str]:
+    def _chosen(self, schema: "pa.Schema", given: dict[str, str | None]) -> dict[str, str]:
         """The three columns. One that is not given must be the only one that its name or type allows."""
         from pyarrow import types
 
@@ -196,13 +200,13 @@ class LongTable:
                     f"{suggestion(name, schema.names)}"
                 )
 
-        def is_time(field: Any) -> bool:
+        def is_time(field: "pa.Field") -> bool:
             return types.is_temporal(field.type) or "pandas.period" in f"{field.type}{field.metadata}"
 
-        def is_figure(field: Any) -> bool:
+        def is_figure(field: "pa.Field") -> bool:
             return any(is_a(field.type) for is_a in (types.is_integer, types.is_floating, types.is_decimal))
 
-        def names_product(field: Any) -> bool:
+        def names_product(field: "pa.Field") -> bool:
             name = field.name.lower()
             return words.PRODUCT.within(name.replace("_", " ")) or name in ("id", "unique_id")
 
@@ -215,12 +219,18 @@ class LongTable:
             role: spelt_in(schema.names, name) or name for role, name in given.items() if name is not None
         }
         for role in (role for role in tests if role not in found):
-            left = [one for one in schema if one.name not in found.values() and not one.name.startswith("__")]
-            names = next(filter(None, ([one.name for one in left if test(one)] for test in tests[role])), [])
+            left = [
+                field
+                for field in schema
+                if field.name not in found.values() and not field.name.startswith("__")
+            ]
+            names = next(
+                filter(None, ([field.name for field in left if test(field)] for test in tests[role])), []
+            )
             if len(names) != 1:
                 raise BayesBassError(
                     f"{self.path}: it is not clear which column holds each row's {role}. Pass {role}= one "
-                    f"of {names or [one.name for one in left]}."
+                    f"of {names or [field.name for field in left]}."
                 )
             found[role] = names[0]
         if len(set(found.values())) < len(found):
@@ -237,7 +247,7 @@ class LongTable:
             labels = from_arrow(batch.select([period]))
             places, distinct = pd.factorize(labels[period], use_na_sentinel=False)
             codes = [
-                self._codes.setdefault(None if pd.isna(one) else one, len(self._codes)) for one in distinct
+                self._codes.setdefault(None if pd.isna(key) else key, len(self._codes)) for key in distinct
             ]
             if len(self._codes) > MAX_PERIODS:
                 raise BayesBassError(

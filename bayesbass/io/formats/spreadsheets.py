@@ -101,7 +101,7 @@ def _values(sheet: Any) -> Any:
     return enumerate(([_xlsx_value(cell) for cell in row] for row in sheet.iter_rows()), 1)
 
 
-def _is_formula(cell: Any) -> bool:
+def _is_formula(cell: object) -> bool:
     return isinstance(cell, str) and cell.startswith("=")
 
 
@@ -221,7 +221,9 @@ class _Scales:
         elif element.tag in (f"{_NUMBER}number-style", f"{_NUMBER}currency-style"):
             for index, part in enumerate(element):
                 # 1.2M says its own scale, so it is the 1,200,000 that is stored.
-                after = "".join(one.text or "" for one in element[index:] if one.tag == f"{_NUMBER}text")
+                after = "".join(
+                    child.text or "" for child in element[index:] if child.tag == f"{_NUMBER}text"
+                )
                 if (factor := part.get(f"{_NUMBER}display-factor")) and not any(map(str.isalpha, after)):
                     self._divisors[name] = float(factor)
         elif element.tag == f"{_TABLE}table-column":

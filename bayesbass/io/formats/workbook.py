@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -62,7 +62,9 @@ def as_shown(number: float, code: str) -> float:
     if section.percent:
         return percent(number)
     # A scale that changes with the figure's size is no unit of the series.
-    by_size = any(one.applies for one in numeric) and len({one.divisor for one in numeric}) > 1
+    by_size = (
+        any(section.applies for section in numeric) and len({section.divisor for section in numeric}) > 1
+    )
     return number if by_size else scaled(number, section.divisor)
 
 
@@ -78,7 +80,7 @@ def scaled(number: float, divisor: float) -> float:
     return figure
 
 
-def check_one_format(cells: Sequence[Any], place: Callable[[int], str]) -> None:
+def check_one_format(cells: Sequence[object], place: Callable[[int], str]) -> None:
     """Refuses a series of which only some figures are formatted as percentages, or scaled."""
     if not any(isinstance(cell, Percent | Scaled) for cell in cells):
         return
@@ -87,15 +89,15 @@ def check_one_format(cells: Sequence[Any], place: Callable[[int], str]) -> None:
         if is_figure(cell) and cell not in (0, "0") and not str(cell).startswith(("<", "≤")):
             first.setdefault(_manner(cell), index)
     if len(first) > 1:
-        (usual, one), (odd, other) = list(first.items())[:2]
+        (usual, first_shown), (odd, other) = list(first.items())[:2]
         raise BayesBassError(
             f"{place(other)}: the series mixes number formats. {shown(cells[other])} is {odd}, and "
-            f"{shown(cells[one])} is {usual}, so they may not be in one unit. Give all its cells one "
+            f"{shown(cells[first_shown])} is {usual}, so they may not be in one unit. Give all its cells one "
             "format, and check the figures that the sheet then shows."
         )
 
 
-def _manner(cell: Any) -> str:
+def _manner(cell: object) -> str:
     if isinstance(cell, Scaled):
         return f"shown in units of {cell.divisor:,.0f}"
     return "a percentage" if in_percent([cell]) else "a plain number"
@@ -103,7 +105,9 @@ def _manner(cell: Any) -> str:
 
 def _section_for(number: float, sections: tuple[_Section, ...]) -> _Section:
     if any(section.applies for section in sections):
-        return next((one for one in sections if not one.applies or one.applies(number)), sections[-1])
+        return next(
+            (section for section in sections if not section.applies or section.applies(number)), sections[-1]
+        )
     by_sign = 0 if number > 0 else 1 if number < 0 else 2
     return sections[by_sign if by_sign < len(sections) else 0]
 
@@ -211,11 +215,11 @@ def _runs(cells: NDArray[np.object_], kinds: NDArray[np.int8]) -> Iterator[tuple
             yield cells[part[0]] if kinds[part[0]] == TEXT else None, run
 
 
-def _is_asked(name: Any, called: list[Any]) -> bool:
+def _is_asked(name: Hashable, called: list[Any]) -> bool:
     return name is not None and words.plain(name) in map(words.plain, called)
 
 
-def _are_dates(header: Any, dates: pd.DatetimeIndex, options: ReadOptions) -> bool:
+def _are_dates(header: object, dates: pd.DatetimeIndex, options: ReadOptions) -> bool:
     if words.is_time(header) or words.DAY.are(header):
         return True
     named = words.names_period(header)

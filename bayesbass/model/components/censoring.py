@@ -60,10 +60,8 @@ class Excluded(Component):
         }
 
     def moved(self, step: Step) -> Step:
-        weight, skipped = (
-            step.weight * (1 - step.values[self.name]),
-            step.skipped + step.values[f"{self.name}_run"],
-        )
+        weight = step.weight * (1 - step.values[self.name])
+        skipped = step.skipped + step.values[f"{self.name}_run"]
         return replace(step, weight=weight, skipped=skipped)
 
     def log_density(
@@ -98,7 +96,7 @@ def _ends(setting: Setting, keyword: str) -> set[float]:
         return set()
     seen, calendar = setting.seen, setting.whole._column.calendar
     labels = list(given) if pd.api.types.is_list_like(given) else [given]
-    if labels and all(isinstance(one, bool | np.bool_) for one in labels):
+    if labels and all(isinstance(label, bool | np.bool_) for label in labels):
         flags = given.astype(float) if isinstance(given, pd.Series) else np.array(labels, float)
         return set(seen.end[setting.figures(keyword, flags, exact=True).at(seen.end) > 0].tolist())
     found: set[float] = set()

@@ -218,7 +218,7 @@ def key_of(name: str) -> str:
     return re.sub(r"\W+", "_", name.lower()).strip("_")
 
 
-def _figures(setting: Setting, place: str, given: Any) -> Figures:
+def _figures(setting: Setting, place: str, given: object) -> Figures:
     """In a plan, one number serves for every period. Before the launch, any others run on from it."""
     blank = setting.data._column.blank
     if is_number(given) and (blank or setting.planned):

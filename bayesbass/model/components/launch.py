@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from bayesbass.model.components.market import Renewal
 from bayesbass.model.options import Options, Plan
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import FIRST_SCALE, Step, When
-from bayesbass.periods.calendar import label_text
+from bayesbass.periods.calendar import Label, label_text
 from bayesbass.priors.distributions import Parameter, fixed_at, log_normal
 
 # A first running total this many times the next periods' adoptions has built up over earlier periods.
@@ -158,7 +158,7 @@ def after_first(observed: Observed) -> Observed:
     return Observed(start, end, *rest, observed.origin + shift)
 
 
-def _launched(data: Adoption, launch: Any) -> tuple[Observed, float]:
+def _launched(data: Adoption, launch: Label) -> tuple[Observed, float]:
     """The intervals, and the periods that passed unseen before them."""
     column = data._column
     position, positions = launch_delay(column.calendar, launch)[0], column.calendar.positions

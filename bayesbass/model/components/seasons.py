@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -110,10 +110,8 @@ def in_calendar_order(seasons: Seasons, values: Floats) -> Floats:
 def _own(setting: Setting) -> list[float]:
     """The user's factors. Nothing is then left to fit."""
     given, calendar = setting.options.seasonality, setting.calendar
-    factors, cycle = (
-        floats(given if not isinstance(given, Mapping) else None),
-        CYCLES.get(calendar.frequency or ""),
-    )
+    factors = floats(given if not isinstance(given, Mapping) else None)
+    cycle = CYCLES.get(calendar.frequency or "")
     if factors.ndim != 1 or len(factors) < 2 or not (np.isfinite(factors) & (factors > 0)).all():
         raise BayesBassError(
             "seasonality, as factors, must be a list of positive numbers in calendar order, such as "
@@ -150,7 +148,7 @@ def _not_in_periods() -> BayesBassError:
     )
 
 
-def _cycle(given: Any, calendar: Calendar, setting: Setting) -> int:
+def _cycle(given: object, calendar: Calendar, setting: Setting) -> int:
     """The length of the cycle to fit, or 0."""
     seen, cycle = setting.seen, CYCLES.get(calendar.frequency or "", 0)
     if given == "auto":

@@ -12,7 +12,7 @@ from bayesbass.errors import BayesBassError, got, warn
 from bayesbass.model.options import Plan, copied
 from bayesbass.model.parts import Component, Setting
 from bayesbass.model.step import Step, Values
-from bayesbass.periods.calendar import Calendar, label_text
+from bayesbass.periods.calendar import Calendar, Label, label_text
 from bayesbass.priors.distributions import Distribution, Parameter, log_normal
 from bayesbass.priors.statements import is_rough, stated
 
@@ -40,8 +40,8 @@ class Shock:
     Shock(start='2020-03', end='2020-05')
     """
 
-    start: Any
-    end: Any = None
+    start: Label
+    end: Label | None = None
     effect: Any = None
 
     _statement = None  # the effect as it was given, if that is an object which other shocks could share
@@ -69,15 +69,17 @@ class Shocks(Component):
     @classmethod
     def requested(cls, setting: Setting) -> Self | None:
         found = [
-            (span, one) for one in _listed(setting.options.shocks, "shocks") if (span := _span(one, setting))
+            (span, shock)
+            for shock in _listed(setting.options.shocks, "shocks")
+            if (span := _span(shock, setting))
         ]
         if len(dict(found)) < len(found):
             raise BayesBassError(
                 "shocks has two with the same dates, which the data cannot tell apart. Keep one."
             )
         shocks = cls(tuple(dict(found)))
-        for name, (_, one) in zip(shocks._names, found, strict=True):
-            setting.statements.update({} if one.effect is None else {f"{name}_effect": one.effect})
+        for name, (_, shock) in zip(shocks._names, found, strict=True):
+            setting.statements.update({} if shock.effect is None else {f"{name}_effect": shock.effect})
         return shocks if found else None
 
     @property
@@ -138,38 +140,38 @@ class PlannedShocks(Shocks):
 
     def planned(self, plan: Plan) -> Self:
         given = _listed(plan.take("shocks"), f"{plan.argument}: shocks")
-        shocks = replace(self, spans=tuple(_times(one, plan.calendar, plan.origin) for one in given))
-        declared = {one.name: one for one in shocks._parameters()}
-        for name, one, (start, _) in zip(shocks._names, given, shocks.spans, strict=True):
-            if one.effect is None:
+        shocks = replace(self, spans=tuple(_times(shock, plan.calendar, plan.origin) for shock in given))
+        declared = {parameter.name: parameter for parameter in shocks._parameters()}
+        for name, shock, (start, _) in zip(shocks._names, given, shocks.spans, strict=True):
+            if shock.effect is None:
                 raise BayesBassError(
-                    f"{plan.argument}: {one} has no effect=, and the data cannot show that of a future "
+                    f"{plan.argument}: {shock} has no effect=, and the data cannot show that of a future "
                     "event. Say what you assume, as in effect=(0.1, 0.3) for a pace 10% to 30% faster."
                 )
             if not plan.times[0] - 1 <= start < plan.times[-1]:
                 remedy = "Forecast further" if start > plan.times[0] - 1 else "Pass it to fit, in shocks="
                 raise BayesBassError(
-                    f"{plan.argument}: {one} must begin in a period of the forecast, "
+                    f"{plan.argument}: {shock} must begin in a period of the forecast, "
                     f"{label_text(plan.periods[0])} to {label_text(plan.periods[-1])}. {remedy}."
                 )
             try:
-                effect = stated(replace(declared[f"{name}_effect"], name="effect"), one.effect)
+                effect = stated(replace(declared[f"{name}_effect"], name="effect"), shock.effect)
             except BayesBassError as error:
                 raise BayesBassError(
-                    f"{plan.argument}: {one}: {str(error).removeprefix('priors: ')}"
+                    f"{plan.argument}: {shock}: {str(error).removeprefix('priors: ')}"
                 ) from None
-            plan.assumed[f"{name}_effect"] = effect, one if one._statement is None else one._statement
+            plan.assumed[f"{name}_effect"] = effect, shock if shock._statement is None else shock._statement
             if decay := declared.get(f"{name}_decay"):
-                plan.assumed[decay.name] = decay.prior, one
+                plan.assumed[decay.name] = decay.prior, shock
         return shocks
 
     def moved(self, step: Step) -> Step:
         return super().moved(step.knowing(self._dates())) if self.spans else step
 
 
-def _listed(given: Any, argument: str) -> list[Shock]:
+def _listed(given: object, argument: str) -> list[Shock]:
     given = [given] if isinstance(given, Shock) else [] if given is None else given
-    if not isinstance(given, list | tuple) or not all(isinstance(one, Shock) for one in given):
+    if not isinstance(given, list | tuple) or not all(isinstance(shock, Shock) for shock in given):
         raise BayesBassError(f"{argument} must be a list such as [bb.Shock(2020, 2021)]; got {got(given)}.")
     return list(given)
 

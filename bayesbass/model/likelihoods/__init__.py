@@ -7,8 +7,8 @@ from bayesbass.model.likelihoods.papers import LogNormal, Normal
 from bayesbass.model.parts import Likelihood
 
 LIKELIHOODS: dict[str, Likelihood] = {
-    one.name: one
-    for one in (
+    noise.name: noise
+    for noise in (
         LocalLevel(False),
         LocalLevel(True),
         LocalTrend(),

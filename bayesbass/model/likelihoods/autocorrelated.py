@@ -5,7 +5,7 @@ The state is the last error.
 
 import math
 from abc import abstractmethod
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -186,7 +186,7 @@ class NegativeBinomial(_Counts, Autocorrelated):
         return np.where(mean > _LARGE, np.round(mean * special().gammaincinv(size, prob) / size), counts)
 
 
-def _stats() -> Any:
+def _stats() -> ModuleType:
     from scipy import stats
 
     return stats

@@ -117,7 +117,7 @@ class LocalLevel(Likelihood):
         remaining = _sliver(xp, at.remaining, offset)
         if self.whole:  # a count is the whole part of a draw, whose offset is half a count less
             low, high = (
-                (_logit(xp, value + one, offset - 0.5, remaining) - location) / scale for one in (0, 1)
+                (_logit(xp, value + extra, offset - 0.5, remaining) - location) / scale for extra in (0, 1)
             )
             # Small probabilities are exact in the lower tail, and the distribution is symmetric.
             side = xp.where((value > 0) & (low > 0), -1.0, 1.0)

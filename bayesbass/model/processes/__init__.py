@@ -26,4 +26,4 @@ def one_curve(setting: Setting) -> OneCurve:
         return DynamicMarket(*basics)
     if likelihood.depletes:
         return OneCurve(*basics)
-    return MeasuredCurve(*basics, any(one.unit == "data" for one in likelihood.parameters(seen)))
+    return MeasuredCurve(*basics, any(parameter.unit == "data" for parameter in likelihood.parameters(seen)))

@@ -133,11 +133,9 @@ class Churn(OpenProcess):
         if self.plan is None:
             share, time = values["first_level"] / self._market(step, 0.0), step.end
         else:  # each period starts from where the last left the curve
-            share, time, values = (
-                values.get("subscribed", 0.0),
-                step.end - step.start,
-                {**values, "churn": values["planned_churn"]},
-            )
+            share = values.get("subscribed", 0.0)
+            time = step.end - step.start
+            values = {**values, "churn": values["planned_churn"]}
         p, q, scale = _as_bass(step.xp, values)
         first, left = share * values["m"] / scale, step.xp.exp(-(p + q) * time)
         return (

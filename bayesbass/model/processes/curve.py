@@ -42,7 +42,7 @@ class OneCurve(Process):
     @classmethod
     def aligned(cls, members: Sequence[Self | None]) -> list[Self]:
         own = list(filter(None, members))
-        return [replace(one, installed=any(one.installed for one in own)) for one in own]
+        return [replace(member, installed=any(other.installed for other in own)) for member in own]
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         family, signed = self.family, self.family.curve is Bass

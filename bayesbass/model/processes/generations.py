@@ -60,9 +60,9 @@ class Generations(OpenProcess):
             Parameter(f"age_{n + 1}", log_normal(life, 1.0), spread=None) for n in np.flatnonzero(self.older)
         ]
         return [
-            replace(one, name=f"{one.name}_{index + 1}")
+            replace(parameter, name=f"{parameter.name}_{index + 1}")
             for index, size in enumerate(np.maximum.accumulate(self.sizes))  # a young one's own says little
-            for one in bass_parameters(log_normal(size / 2 or 1.0, 1.3), 1.6 * life)
+            for parameter in bass_parameters(log_normal(size / 2 or 1.0, 1.3), 1.6 * life)
         ] + [
             Parameter("laggards", Distribution(-2.0, 1.5, high=0.5), most=1.0, strict=False, rule=rule),
             *ages,
@@ -112,11 +112,9 @@ class Generations(OpenProcess):
         return {"share_reached": _share(np, since, p, q, values["laggards"])}
 
     def planned(self, plan: Plan) -> Self:
-        launch, size, labels = (
-            plan.take("launch"),
-            plan.take("m"),
-            [label_text(label) for label in plan.periods],
-        )
+        launch = plan.take("launch")
+        size = plan.take("m")
+        labels = [label_text(label) for label in plan.periods]
         if launch is None and size is None:
             return self
         if label_text(launch) not in labels:

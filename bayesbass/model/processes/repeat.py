@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesbass.arrays import Floats, Tensor
+from bayesbass.arrays import Floats, Namespace, Tensor
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError
 from bayesbass.model.defaults import usual_span
@@ -46,10 +46,8 @@ class Replacement(Remembering):
                 "sales alone cannot tell a short life in a small market from a long one in a large market. "
                 "Pass the mean life in periods, such as lifetime=(8, 12), or how many own one, as owners=."
             )
-        note, per_year = (
-            "Sales include replacements, so m counts owners and totals pass it.",
-            setting.calendar.per_year,
-        )
+        note = "Sales include replacements, so m counts owners and totals pass it."
+        per_year = setting.calendar.per_year
         setting.notes.append(
             note
             if owners
@@ -101,7 +99,7 @@ class Replacement(Remembering):
         }
 
 
-def survival(xp: Any, age: Tensor, lifetime: Tensor) -> Tensor:
+def survival(xp: Namespace, age: Tensor, lifetime: Tensor) -> Tensor:
     return xp.exp(-math.pi / 4 * (age / lifetime) ** 2)
 
 

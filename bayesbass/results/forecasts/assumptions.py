@@ -43,7 +43,7 @@ def drawn(assumed: Mapping[str, tuple[Distribution, Any]], count: int) -> dict[s
     return found
 
 
-def _seed(prior: Distribution, statement: Any) -> int:
+def _seed(prior: Distribution, statement: object) -> int:
     """One object always has the same, and no two that exist together share one.
 
     It comes from what is stated, so a program gives the same figures each time it runs.
@@ -60,12 +60,12 @@ def _seed(prior: Distribution, statement: Any) -> int:
     return task_seed(0, *key)
 
 
-def is_rough_figure(given: Any) -> bool:
+def is_rough_figure(given: object) -> bool:
     """Where a plain pair is a range, and no list of two."""
     return is_rough(given) or (isinstance(given, tuple) and len(given) == 2)
 
 
-def rough_figure(name: str, given: Any, count: int) -> Floats:
+def rough_figure(name: str, given: object, count: int) -> Floats:
     """A range or a distribution, as a column with a value for each path."""
     assumed = stated(Parameter(name, around_zero(1.0), least=-np.inf), given)
     return drawn({name: (assumed, given)}, count)[name][:, None]
@@ -100,7 +100,7 @@ def as_stated(options: Options) -> str:
         like = ", ".join(names) or ("earlier launches" if learned.origin == LEARNED else learned.origin)
         parts.append(f"sales that run like those of {like.replace('_', ' ')}")
     if is_series(options.seasonality):
-        parts.append(f"seasonal factors of {', '.join(f'{one:g}' for one in options.seasonality)}")  # type: ignore[union-attr]
+        parts.append(f"seasonal factors of {', '.join(f'{factor:g}' for factor in options.seasonality)}")  # type: ignore[union-attr]
     keywords = "population", "renewal", "churn", "lifetime", "repeat"
     given |= {name: options[name] for name in keywords if options.given(name) and options[name] is not True}
     plans = [options.drivers, options.sales_drivers, options.market_drivers, {"shocks": options.shocks}]

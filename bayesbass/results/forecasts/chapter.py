@@ -10,7 +10,7 @@ import pandas as pd
 from bayesbass.arrays import Floats
 from bayesbass.data.past import Kind, Past
 from bayesbass.errors import BayesBassError, check_flag, got, is_number, probability
-from bayesbass.periods.calendar import label_text, longer_periods
+from bayesbass.periods.calendar import Label, label_text, longer_periods
 from bayesbass.reports.chapter import Chapter, Section
 from bayesbass.results.forecasts import decisions, tracking
 from bayesbass.results.forecasts.conversions import in_money, prices_by_series
@@ -35,7 +35,7 @@ class Brief(NamedTuple):
 
     prob: float
     price: Any = None
-    target: Mapping[Any, float] | None = None
+    target: Mapping[Label, float] | None = None
     scenarios: Mapping[str, Paths] = {}
     earlier: Paths | None = None
     own_prices: Mapping[str, Any] = {}  # of scenarios
@@ -44,7 +44,7 @@ class Brief(NamedTuple):
 
 def prices_by_scenario(price: Any, scenarios: Iterable[Any]) -> tuple[Any, dict[str, Any]]:
     """The main forecast's, and that of each scenario which `price` names."""
-    named = {str(name): one for name, one in price.items()} if isinstance(price, Mapping) else {}
+    named = {str(name): own for name, own in price.items()} if isinstance(price, Mapping) else {}
     names = {_BASE, *map(str, scenarios)}
     if not named.keys() & names:
         return price, {}
@@ -161,7 +161,9 @@ def _about(past: Past, draws: Floats, prob: float) -> str:
 
 def _outlook(paths: Paths, prob: float) -> Section:
     spans, past, launch = _spans(paths), paths.past, _launch(paths)
-    known = {name: one for name, span in spans.items() if np.isfinite(one := _figures(paths, *span)).all()}
+    known = {
+        name: draws for name, span in spans.items() if np.isfinite(draws := _figures(paths, *span)).all()
+    }
     if not any(spans[name][1] > 0 for name in known):  # as when this year's earlier prices are not given
         spans = {_span(paths, 1, len(paths.steps)): (1, len(paths.steps))}
         known = {name: _figures(paths, *span) for name, span in spans.items()}
@@ -219,7 +221,7 @@ def _targets(paths: Paths, target: Any, prob: float) -> Section:
     if (
         not isinstance(target, Mapping | pd.Series)
         or not len(target)
-        or not all(is_number(one) for _, one in target.items())
+        or not all(is_number(figure) for _, figure in target.items())
     ):
         raise BayesBassError(
             f"target must be a dict of figures by period or year, such as {{2027: 150}}; got {got(target)}."
@@ -228,10 +230,8 @@ def _targets(paths: Paths, target: Any, prob: float) -> Section:
     for label, wanted in target.items():
         first, last = decisions.steps_of(paths, label, None)
         figures, name = decisions.figures_for(paths, first, last), _span(paths, first, last)
-        met, when = (
-            float(np.mean(figures >= wanted)),
-            f"{'at the end of' if _read_at_the_end(paths) else 'for'} {name}",
-        )
+        met = float(np.mean(figures >= wanted))
+        when = f"{'at the end of' if _read_at_the_end(paths) else 'for'} {name}"
         text = f"{wanted:g}%" if paths.past.percent else rounded(wanted)
         rows[name] = {"target": float(wanted), "actual": float(figures[0])}
         if last > 0 or np.ptp(figures):
@@ -249,15 +249,15 @@ def _scenarios(paths: Paths, brief: Brief) -> Section:
     if _BASE in brief.scenarios:
         raise BayesBassError(f"scenarios: {_BASE!r} is the report's name for the main forecast. Rename it.")
     given = {_BASE: paths, **brief.scenarios}
-    horizon = min(len(one.steps) for one in given.values())
-    plans = dict(zip(given, comparable([one.head(horizon) for one in given.values()]), strict=True))
-    shown = {name: spoken_of(one, brief.cumulative) for name, one in plans.items()}
+    horizon = min(len(scenario.steps) for scenario in given.values())
+    plans = dict(zip(given, comparable([scenario.head(horizon) for scenario in given.values()]), strict=True))
+    shown = {name: spoken_of(scenario, brief.cumulative) for name, scenario in plans.items()}
     table, level = pd.DataFrame(decisions.compared(shown, None, None, brief.prob)), shown[_BASE].level
-    totals = {name: decisions.figures_for(one, 1, horizon) for name, one in shown.items()}
+    totals = {name: decisions.figures_for(scenario, 1, horizon) for name, scenario in shown.items()}
     own = brief.own_prices
     money = {
-        name: _revenue(one, one if name in own else paths, own.get(name, brief.price))
-        for name, one in plans.items()
+        name: _revenue(scenario, scenario if name in own else paths, own.get(name, brief.price))
+        for name, scenario in plans.items()
         if brief.price is not None
     }
     lines, of_the_plan = [], paths.assumes.split("; ") * paths.past.prior_only
@@ -301,7 +301,7 @@ def _gain(draws: Floats, prob: float, unit: str = "") -> str:
 
 def _moves_the_price(plan: Paths, base: Paths) -> bool:
     if base.members and plan.members.keys() == base.members.keys():
-        return any(_moves_the_price(one, base.members[name]) for name, one in plan.members.items())
+        return any(_moves_the_price(member, base.members[name]) for name, member in plan.members.items())
     return bool(np.any(_price_ratio(plan, base) != 1))
 
 
@@ -309,12 +309,12 @@ def _price_ratio(plan: Paths, base: Paths) -> Floats | float:
     return 1.0 if plan.price is None or base.price is None else plan.price / base.price[: len(plan.steps)]
 
 
-def _revenue(plan: Paths, base: Paths, price: Any) -> Floats:
+def _revenue(plan: Paths, base: Paths, price: object) -> Floats:
     """Over the whole of `plan`. Where it plans another price than `base` does, `price` moves in step."""
     if base.members and plan.members.keys() == base.members.keys():
         prices = prices_by_series(base, price) or dict.fromkeys(base.members, price)
         return np.sum(
-            [_revenue(one, base.members[name], prices[name]) for name, one in plan.members.items()], 0
+            [_revenue(member, base.members[name], prices[name]) for name, member in plan.members.items()], 0
         )
     if isinstance(price, list | tuple | np.ndarray):
         price = price[: len(plan.steps)]

@@ -25,7 +25,7 @@ _SHARE_OF = re.compile(
 _UNSEEN = 0.1  # of those in use now: earlier sales matter if the first period's would still make up so much
 
 
-def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
+def in_money(paths: Paths, price: object, discount_rate: float) -> Paths:
     past, price = paths.past, in_pandas(price)
     if past.kind is Kind.MONEY:
         raise BayesBassError("this forecast is in money already. Call revenue on the forecast of sales.")
@@ -34,7 +34,9 @@ def in_money(paths: Paths, price: Any, discount_rate: float) -> Paths:
             f"discount_rate must be 0 or more a period, such as 0.05 for 5%; got {got(discount_rate)}."
         )
     if prices := prices_by_series(paths, price):
-        members = {name: in_money(one, prices[name], discount_rate) for name, one in paths.members.items()}
+        members = {
+            name: in_money(member, prices[name], discount_rate) for name, member in paths.members.items()
+        }
         return replace(added(list(members.values()), past.name), members=members)
     if is_rough(price):
         each = rough_figure("price", price, paths.count)
@@ -64,9 +66,9 @@ def valued_after(paths: Paths, steps: int, rate: float) -> Paths:
     return replace(paths, values=paths.values * (1 + rate) ** np.minimum(paths.steps, steps))
 
 
-def prices_by_series(paths: Paths, price: Any) -> dict[str, Any]:
+def prices_by_series(paths: Paths, price: object) -> dict[str, Any]:
     """Nothing if `price` does not name the members of a sum."""
-    prices = {str(name): one for name, one in price.items()} if hasattr(price, "items") else {}
+    prices = {str(name): own for name, own in price.items()} if hasattr(price, "items") else {}
     if not prices.keys() & paths.members.keys():
         return {}
     if missing := [name for name in paths.members if name not in prices]:
@@ -100,7 +102,7 @@ def _prices(paths: Paths, price: Any) -> tuple[Floats, pd.Series]:
     return ahead, pd.Series(figures.at(earlier) if is_labelled(price) else np.nan, paths.labels(earlier))
 
 
-def in_units(share: Paths, total: Any) -> Paths:
+def in_units(share: Paths, total: object) -> Paths:
     past, total = share.past, in_pandas(total)
     if past.whole is None:
         raise BayesBassError(
@@ -110,7 +112,8 @@ def in_units(share: Paths, total: Any) -> Paths:
     statements = (total,) if is_rough_figure(total) else ()
     if isinstance(total, Paths):
         share, other = alongside(share, total)
-        ahead, statements = np.array([other.of(other.level, one) for one in (False, True)]), other.statements
+        ahead = np.array([other.of(other.level, expected) for expected in (False, True)])
+        statements = other.statements
         before = _earlier(other, share.earlier_steps, other.level)
     else:
         ahead, before = _totals(share, total)
@@ -123,7 +126,7 @@ def in_units(share: Paths, total: Any) -> Paths:
     )
 
 
-def _totals(share: Paths, total: Any) -> tuple[Floats, Floats]:
+def _totals(share: Paths, total: object) -> tuple[Floats, Floats]:
     """In the forecast's periods; and in the earlier ones, where it is NaN if unknown."""
     if is_number(total) or is_rough_figure(total):
         each = _positive("total", total, share.count, "the units of all kinds in a period")
@@ -144,7 +147,7 @@ def _totals(share: Paths, total: Any) -> tuple[Floats, Floats]:
     return ahead, figures.at(share.earlier_steps) if is_labelled(total) else np.array(np.nan)
 
 
-def still_in_use(sales: Paths, lifetime: Any) -> Paths:
+def still_in_use(sales: Paths, lifetime: object) -> Paths:
     past, steps = sales.past, sales.earlier_steps
     if past.kind not in (Kind.SALES, Kind.FLOW):
         remedy = "Call units(total) first" if past.share else "Call it on a forecast of sales"
@@ -166,7 +169,7 @@ def still_in_use(sales: Paths, lifetime: Any) -> Paths:
         past=replace(
             found.past, name=f"{past.name.removesuffix(', in units')}, in use" if past.name else None
         ),
-        members={name: still_in_use(one, lifetime) for name, one in sales.members.items()},
+        members={name: still_in_use(member, lifetime) for name, member in sales.members.items()},
         assumes="; ".join(filter(None, [sales.assumes, assumes])),
         statements=(*sales.statements, *[lifetime] * is_rough_figure(lifetime)),
     )

@@ -41,10 +41,8 @@ def smooth(spec: Spec, draws: Draws, horizon: int, prob: float, cumulative: bool
     """
     if not spec.has_smooth_curve:
         return fitted(spec, draws, prob, cumulative)
-    plain, now = (
-        replace(spec, model=spec.model.without(lambda one: one.pattern), common=None),
-        int(np.ceil(spec.now)),
-    )
+    plain = replace(spec, model=spec.model.without(lambda part: part.pattern), common=None)
+    now = int(np.ceil(spec.now))
     near = 0 if spec.model.plan_keys else usual_horizon(spec)
     values = simulate.take(simulate.from_start(plain, draws, None), now + max(horizon, near))
     if spec.stepped:
@@ -87,15 +85,19 @@ def components(spec: Spec, draws: Draws, prob: float) -> dict[str, pd.DataFrame]
     In each draw they sum to the fitted curve.
     """
     spec.require_sales("plot_components")
-    shown = sorted((one for one in spec.model.components if one.title), key=lambda one: bool(one.pattern))
+    shown = sorted(
+        (part for part in spec.model.components if part.title), key=lambda part: bool(part.pattern)
+    )
     parts = spec.model.process.besides(spec.every_period(draws))
     means = [
-        _mean(spec, draws, tuple(one for one in spec.model.components if one not in shown[count:]))
+        _mean(spec, draws, tuple(part for part in spec.model.components if part not in shown[count:]))
         for count in range(len(shown) + 1)
     ]
     parts = {"Trend": means[0] - sum(parts.values()), **parts}
-    parts |= {one.title: added for one, added in zip(shown, np.diff(means, axis=0), strict=True)}
-    there = {title: one for title, one in parts.items() if np.abs(one).max() > 1e-9 * means[-1].max()}
+    parts |= {part.title: added for part, added in zip(shown, np.diff(means, axis=0), strict=True)}
+    there = {
+        title: values for title, values in parts.items() if np.abs(values).max() > 1e-9 * means[-1].max()
+    }
     level = spec.fitted(draws) / (means[-1] + 1e-300)  # it moves all the parts alike
     if spec.stepped:  # whose parts are of the curve's growth, but for the seasons, which are of the level
         step, level = spec.every_period(draws), np.ones(1)

@@ -12,8 +12,9 @@ from bayesbass.arrays import Floats
 from bayesbass.data.past import Kind
 from bayesbass.errors import MAX_HORIZON, BayesBassError, got, is_number, probability
 from bayesbass.model.components.shocks import PlannedShocks
+from bayesbass.model.options import GivenPlan
 from bayesbass.model.spec import Draws
-from bayesbass.periods.calendar import label_text, longer_periods
+from bayesbass.periods.calendar import Label, label_text, longer_periods
 from bayesbass.plots.decisions import plot_comparison, plot_sensitivity, plot_total
 from bayesbass.plots.style import Axes
 from bayesbass.results.forecasts import projection
@@ -58,7 +59,7 @@ class Total(Report):
     def quantile(self, prob: float) -> float:
         """The figure that the total stays under with this probability: the order that is then enough."""
         if np.ndim(prob):
-            return np.array([self.quantile(one) for one in np.ravel(prob)])  # type: ignore[return-value]
+            return np.array([self.quantile(level) for level in np.ravel(prob)])  # type: ignore[return-value]
         return float(np.quantile(self.draws, probability("prob", prob)))
 
     def probability(self, at_least: float) -> float:
@@ -67,7 +68,7 @@ class Total(Report):
             raise BayesBassError(f"at_least must be a number, in the forecast's unit; got {got(at_least)}.")
         return float(np.mean(self.draws >= at_least))
 
-    def plot(self, target: float | None = None, *, prob: float = 0.9, ax: Any = None) -> Axes:
+    def plot(self, target: float | None = None, *, prob: float = 0.9, ax: "Axes | None" = None) -> Axes:
         """The chance of reaching each figure, with the median, the `prob` band and any `target`."""
         mark = None if target is None else (target, self.probability(target))
         return plot_total(self.draws, levels(prob), self._title, self._unit, mark, ax)
@@ -80,7 +81,7 @@ class Total(Report):
         return [line, *filter(None, [self._unit and f"Figures are in {self._unit}.", self._note])]
 
 
-def steps_of(paths: Paths, start: Any, end: Any) -> tuple[int, int]:
+def steps_of(paths: Paths, start: Label, end: Label) -> tuple[int, int]:
     """The first and the last. Alone, `start` is one period or year; with neither, it is the forecast."""
     horizon = len(paths.steps)
     first, last = (1, horizon) if start is None else paths.span(start, "start")
@@ -144,7 +145,7 @@ def span_text(paths: Paths, first: int, last: int) -> str:
     return " to ".join(dict.fromkeys(map(paths.past.text, paths.labels([first, last]))))
 
 
-def total_of(paths: Paths, start: Any, end: Any) -> Total:
+def total_of(paths: Paths, start: Label, end: Label) -> Total:
     first, last = steps_of(paths, start, end)
     actual, said = observed_in(paths, steps := np.arange(first, min(last, 0) + 1))
     what = {Kind.LEVEL: "Change", Kind.MONEY: "Revenue"}.get(paths.past.kind, "Total")
@@ -176,13 +177,11 @@ def chance_of_best(totals: Floats) -> Floats:
     return (best / best.sum(1, keepdims=True)).mean(0)
 
 
-def compared(plans: Mapping[str, Paths], start: Any, end: Any, prob: float) -> pd.DataFrame:
-    each, names = (
-        comparable(list(plans.values())),
-        pd.Index(list(plans), name="forecast", tupleize_cols=False),
-    )
+def compared(plans: Mapping[str, Paths], start: Label, end: Label, prob: float) -> pd.DataFrame:
+    each = comparable(list(plans.values()))
+    names = pd.Index(list(plans), name="forecast", tupleize_cols=False)
     first, last = steps_of(each[0], start, end)
-    level, totals = each[0].level, np.column_stack([figures_for(one, first, last) for one in each])
+    level, totals = each[0].level, np.column_stack([figures_for(plan, first, last) for plan in each])
     differences = interval_table(totals - totals[:, :1], names, prob)
     table = interval_table(totals, names, prob).join(
         differences.set_axis(["difference", "difference_lower", "difference_upper"], axis=1)
@@ -201,12 +200,12 @@ def compared(plans: Mapping[str, Paths], start: Any, end: Any, prob: float) -> p
     )
 
 
-def sensitivity(state: FitState, start: Any, end: Any, plan: Any) -> pd.DataFrame:
+def sensitivity(state: FitState, start: Label, end: Label, plan: GivenPlan) -> pd.DataFrame:
     spec, last = state.spec, start if end is None else end
     horizon = usual_horizon(spec) if last is None else projection.horizon_of(spec, None, last)
     paths, declared = projection.forecast(state, horizon, plan), spec.model.parameters(spec.observed)
     # The noise's own parameters say how much luck there is, and not which way it goes.
-    noise = {one.name for one in spec.model.likelihood.parameters(spec.observed)} | {"season_sd"}
+    noise = {parameter.name for parameter in spec.model.likelihood.parameters(spec.observed)} | {"season_sd"}
     assumed = drawn(spec.planned(plan, horizon, "plan", (PlannedShocks(()),))[1].assumed, paths.count)
     draws = {name: state.draws[name] for name in declared if name not in noise} | assumed
     first, final = steps_of(paths, start, end)

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesbass.data.adoption import Data
 from bayesbass.errors import BayesBassError, got, is_number, warn
+from bayesbass.periods.calendar import Label
 from bayesbass.plots.series import plot_series
 from bayesbass.plots.style import Axes
 from bayesbass.reports.writing import checked_path, write
@@ -138,7 +140,7 @@ class Forecast(Report):
         draws, facts = by_longer_period(self._paths, every, cumulative, expected)
         return pd.DataFrame(np.quantile(draws, levels, axis=0).T, facts.index, pd.Index(levels, name="prob"))
 
-    def total(self, start: Any = None, end: Any = None) -> Total:
+    def total(self, start: Label | None = None, end: Label | None = None) -> Total:
         """The sum over some periods, with any actual figures in them. For a level it is the change in that.
 
         Parameters
@@ -156,7 +158,7 @@ class Forecast(Report):
         """
         return decisions.total_of(self._paths, start, end)
 
-    def probability_to_reach(self, total: float, by: Any = None) -> float:
+    def probability_to_reach(self, total: float, by: Label | None = None) -> float:
         """The probability that the running total reaches `total` by the end of `by`, or of the forecast.
 
         That total runs from the launch, or for money from now. For one year's sales, use `total`.
@@ -188,7 +190,7 @@ class Forecast(Report):
         """
         return decisions.arrival_table(decisions.arrivals(self._paths, total), self._paths.labels, prob)
 
-    def revenue(self, price: Any, discount_rate: float = 0) -> "Forecast":
+    def revenue(self, price: object, discount_rate: float = 0) -> "Forecast":
         """The forecast in money. Its running total starts from 0 now: with a discount, a present value.
 
         Parameters
@@ -210,7 +212,7 @@ class Forecast(Report):
         """
         return Forecast(in_money(self._paths, price, discount_rate))
 
-    def units(self, total: Any) -> "Forecast":
+    def units(self, total: object) -> "Forecast":
         """From a share to the units in each period, path by path and with the data behind them.
 
         Parameters
@@ -231,7 +233,7 @@ class Forecast(Report):
             conversions.in_units(self._paths, total._paths if isinstance(total, Forecast) else total)
         )
 
-    def in_use(self, lifetime: Any) -> "Forecast":
+    def in_use(self, lifetime: object) -> "Forecast":
         """From sales, past and future, to the level of those that are still in use, path by path.
 
         A unit is in use i periods after its own with the probability ``exp(-pi i^2 / (4 lifetime^2))``, as
@@ -252,7 +254,7 @@ class Forecast(Report):
         """
         return Forecast(conversions.still_in_use(self._paths, lifetime))
 
-    def track(self, actuals: Any, prob: float = 0.9, *, cumulative: bool | None = None) -> pd.DataFrame:
+    def track(self, actuals: Data, prob: float = 0.9, *, cumulative: bool | None = None) -> pd.DataFrame:
         """Where the outcomes fell in this forecast, period by period and so far.
 
         Parameters
@@ -281,7 +283,9 @@ class Forecast(Report):
         """
         return tracking.tracked(self._paths, actuals, cumulative, prob)
 
-    def compare(self, earlier: "Forecast", start: Any = None, end: Any = None) -> pd.DataFrame:
+    def compare(
+        self, earlier: "Forecast", start: Label | None = None, end: Label | None = None
+    ) -> pd.DataFrame:
         """How this forecast differs from an earlier one of the same series, and why.
 
         Parameters
@@ -309,7 +313,12 @@ class Forecast(Report):
         return tracking.changes(self._paths, paths_in(earlier, "earlier"), start, end)
 
     def plot(
-        self, *, prob: float = 0.9, cumulative: bool | None = None, expected: bool = False, ax: Any = None
+        self,
+        *,
+        prob: float = 0.9,
+        cumulative: bool | None = None,
+        expected: bool = False,
+        ax: "Axes | None" = None,
     ) -> Axes:
         """The data, then the forecast with the band of `table` and a darker 50% band.
 
@@ -329,8 +338,8 @@ class Forecast(Report):
         self,
         path: str | os.PathLike,
         *,
-        price: Any = None,
-        target: Mapping[Any, float] | None = None,
+        price: object = None,
+        target: Mapping[Label, float] | None = None,
         scenarios: Mapping[str, "Forecast"] | None = None,
         earlier: "Forecast | None" = None,
         prob: float = 0.9,
@@ -347,7 +356,10 @@ class Forecast(Report):
         ...     forecast.report(f"{folder}/launch.html", price=300, target={2028: 2000}).name
         'launch.html'
         """
-        plans = {str(name): paths_in(one, f"scenarios[{name!r}]") for name, one in (scenarios or {}).items()}
+        plans = {
+            str(name): paths_in(forecast, f"scenarios[{name!r}]")
+            for name, forecast in (scenarios or {}).items()
+        }
         price, own_prices = prices_by_scenario(price, plans)
         before = None if earlier is None else paths_in(earlier, "earlier")
         chapter = chapter_of(self._paths, Brief(prob, price, target, plans, before, own_prices, cumulative))
@@ -370,14 +382,14 @@ class Forecast(Report):
         """
         return file.write(path, "forecast", *of_forecast(self._paths))
 
-    def __add__(self, other: Any) -> "Forecast":
+    def __add__(self, other: object) -> "Forecast":
         if is_number(other) and other == 0:  # where `sum` starts
             return self
         return self._joined(other, "+", 1.0)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> "Forecast":
+    def __sub__(self, other: object) -> "Forecast":
         return self._joined(other, "-", -1.0)
 
     def __mul__(self, factor: Any) -> "Forecast":
@@ -400,7 +412,7 @@ class Forecast(Report):
     def __neg__(self) -> "Forecast":
         return self * -1
 
-    def _joined(self, other: Any, symbol: str, sign: float) -> "Forecast":
+    def _joined(self, other: object, symbol: str, sign: float) -> "Forecast":
         first, second = self._paths, paths_in(other, f"each side of {symbol}")
         names = first.past.name, second.past.name
         name = f" {symbol} ".join(map(str, names)) if all(names) else None
@@ -423,13 +435,19 @@ class Forecast(Report):
     def _report(self, prob: float = 0.9) -> list[str | pd.DataFrame]:
         past, span = self._paths.past, decisions.span_text(self._paths, 1, len(self.periods))
         order = self._paths.level, not self._paths.level
-        both = pd.concat({past.kind.columns[one]: self.table(prob, one) for one in order}, axis=1)
+        both = pd.concat(
+            {past.kind.columns[cumulative]: self.table(prob, cumulative) for cumulative in order}, axis=1
+        )
         of = (f" of {past.name}" if past.name else "") + ", in percent" * past.percent
         return [f"{past.forecast_name}{of}, {span}, with {100 * prob:g}% bands", both]
 
 
 def compare_forecasts(
-    forecasts: Mapping[str, Forecast], start: Any = None, end: Any = None, *, prob: float = 0.9
+    forecasts: Mapping[str, Forecast],
+    start: Label | None = None,
+    end: Label | None = None,
+    *,
+    prob: float = 0.9,
 ) -> pd.DataFrame:
     """Plans side by side: each one's total, its difference from the first, and its chance of being the best.
 
@@ -465,7 +483,10 @@ def compare_forecasts(
             f"{got(forecasts)}."
         )
     return compared(
-        {name: paths_in(one, f"forecasts[{name!r}]") for name, one in forecasts.items()}, start, end, prob
+        {name: paths_in(forecast, f"forecasts[{name!r}]") for name, forecast in forecasts.items()},
+        start,
+        end,
+        prob,
     )
 
 

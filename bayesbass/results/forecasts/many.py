@@ -77,8 +77,10 @@ def side_by_side(
     count = min(fit.posterior.draws["m"].size for fit in fits.values())  # a sum needs as many of each
     horizon = projection.checked_horizon(horizon, count)
     found = members(fits, {name: gap + horizon for name, gap in gaps.items()}, plans, argument, count)
-    if len({one.level for one in found.values()}) > 1:  # running totals, of which some fell
-        found = {name: replace(one, past=replace(one.past, kind=Kind.LEVEL)) for name, one in found.items()}
+    if len({paths.level for paths in found.values()}) > 1:  # running totals, of which some fell
+        found = {
+            name: replace(paths, past=replace(paths.past, kind=Kind.LEVEL)) for name, paths in found.items()
+        }
     projection.warn_if_far(latest_of(fits), horizon)
     return found
 
@@ -87,9 +89,9 @@ def summed(fits: States, found: Mapping[str, Paths], horizon: int, left_out: int
     """Of forecasts that lie side by side."""
     latest = latest_of(fits)
     length = max(int(np.ceil(fit.spec.now)) + len(found[name].steps) - horizon for name, fit in fits.items())
-    parts = {name: _from(one, horizon, latest, length) for name, one in found.items()}
+    parts = {name: _from(paths, horizon, latest, length) for name, paths in found.items()}
     name = f"{len(fits)} of {len(fits) + left_out} series" if left_out else "all series"
-    plans = {name: one.assumes for name, one in found.items() if name in fits}
+    plans = {name: paths.assumes for name, paths in found.items() if name in fits}
     assumes = "; ".join(f"for {name}, {words}" for name, words in plans.items() if words)
     assumes = next(iter(plans.values())) if len(set(plans.values())) == 1 else assumes
     return replace(added(list(parts.values()), name), members=parts, assumes=assumes)
@@ -118,7 +120,7 @@ def _from(paths: Paths, horizon: int, latest: Spec, length: int) -> Paths:
         start=paths.start + paths.values[..., :gap].sum(-1, keepdims=True),
         past=replace(past, table=table, calendar=latest.calendar, end=end),
         deviations=np.concatenate([earlier, across], -1)[..., -length:],
-        flows={name: _from(one, horizon, latest, length) for name, one in paths.flows.items()},
+        flows={name: _from(flow, horizon, latest, length) for name, flow in paths.flows.items()},
         price=None if paths.price is None else paths.price[gap:],
     )
 
@@ -129,11 +131,11 @@ def shares(total: Paths, prob: float, cumulative: bool, every: str | None) -> pd
     # Where a path has no sales at all, nobody has more of them than another.
     tables = {
         name: interval_table(
-            (by_longer_period(one, every, cumulative)[0] + 1e-200) / (whole + 1e-200 * len(total.members)),
+            (by_longer_period(member, every, cumulative)[0] + 1e-200) / (whole + 1e-200 * len(total.members)),
             facts.index,
             prob,
         )
-        for name, one in total.members.items()
+        for name, member in total.members.items()
     }
     return pd.concat(tables, names=["series", "period"])
 
@@ -145,15 +147,13 @@ def long_table(
     every: str | None,
     reconcile: bool,
 ) -> pd.DataFrame:
-    levels = sorted(probability("prob", one) for one in np.ravel(probs).tolist())
-    found = {name: by_longer_period(one, every, cumulative) for name, one in forecasts.items()}
-    draws = [one for one, _ in found.values()]
-    middles, tables = _reconciled(draws) if reconcile else [np.median(one, axis=0) for one in draws], []
+    levels = sorted(probability("prob", prob) for prob in np.ravel(probs).tolist())
+    found = {name: by_longer_period(paths, every, cumulative) for name, paths in forecasts.items()}
+    draws = [values for values, _ in found.values()]
+    middles, tables = _reconciled(draws) if reconcile else [np.median(values, axis=0) for values in draws], []
     for (name, (values, facts)), middle in zip(found.items(), middles, strict=True):
-        bands, labels = (
-            {f"{100 * prob:g}": interval_table(values, facts.index, prob) for prob in levels},
-            facts.index,
-        )
+        bands = {f"{100 * prob:g}": interval_table(values, facts.index, prob) for prob in levels}
+        labels = facts.index
         columns = {
             "unique_id": name,
             "ds": labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels,
@@ -172,9 +172,9 @@ def _reconciled(draws: list[Floats]) -> list[Floats]:
 
     So each moves by as little of its own uncertainty as can be. The series all end together.
     """
-    found = [np.empty(one.shape[1]) for one in draws]
+    found = [np.empty(values.shape[1]) for values in draws]
     for back in range(1, max(map(len, found)) + 1):
-        present = [index for index, one in enumerate(found) if len(one) >= back]
+        present = [index for index, values in enumerate(found) if len(values) >= back]
         columns = np.array([draws[index][:, -back] for index in present])
         ordered = np.sort(columns)
         for index, values in zip(present, ordered, strict=True):

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesbass.arrays import Floats
 from bayesbass.data.aligning import span_of
 from bayesbass.data.past import Kind, Past
 from bayesbass.errors import BayesBassError, warn
-from bayesbass.periods.calendar import label_text, longer_periods
+from bayesbass.periods.calendar import Label, label_text, longer_periods
 from bayesbass.results.intervals import interval_table
 
 _COLUMNS = ["adoptions", "cumulative"]
@@ -52,11 +53,11 @@ class Paths:
     def level(self) -> bool:
         return self.past.kind.level
 
-    def labels(self, steps: Any) -> pd.Index:
+    def labels(self, steps: ArrayLike) -> pd.Index:
         """Step 1 is the first period of the forecast, and step 0 the last of the data."""
         return self.past.calendar.labels(self.past.end + np.asarray(steps, float)).rename("period")
 
-    def span(self, label: Any, argument: str) -> tuple[int, int]:
+    def span(self, label: Label, argument: str) -> tuple[int, int]:
         """The first and last steps of a period, or of a year or a quarter among shorter ones."""
         first, last = np.ceil(np.array(span_of(self.past.calendar, label, argument)) - self.past.end - 0.3)
         return int(first), int(last)
@@ -80,7 +81,7 @@ class Paths:
         found = known[:, np.maximum(np.asarray(steps, int) - 1, -known.shape[1])]
         return np.broadcast_to(found, (self.count, len(steps)))
 
-    def totals_in(self, steps: Any) -> Floats:
+    def totals_in(self, steps: ArrayLike) -> Floats:
         """The running total at the end of each of these steps, which are 0 or less, or NaN. By draws."""
         return _seen(self, "cumulative", steps) + self.deviations_in(steps, True)
 
@@ -93,7 +94,8 @@ class Paths:
         """Evenly spaced draws, so that every chain has its say."""
         rows = np.arange(count) * self.count // max(count, 1)
         members, flows = (
-            {name: one.thinned(count) for name, one in parts.items()} for parts in (self.members, self.flows)
+            {name: part.thinned(count) for name, part in parts.items()}
+            for parts in (self.members, self.flows)
         )
         deviations = self.deviations[:, rows] if self.deviations.size else self.deviations
         return replace(
@@ -107,7 +109,7 @@ class Paths:
 
     def head(self, horizon: int) -> "Paths":
         members, flows = (
-            {name: one.head(horizon) for name, one in parts.items()} for parts in (self.members, self.flows)
+            {name: part.head(horizon) for name, part in parts.items()} for parts in (self.members, self.flows)
         )
         price = None if self.price is None else self.price[:horizon]
         return replace(self, values=self.values[..., :horizon], members=members, flows=flows, price=price)
@@ -127,7 +129,7 @@ def scaled(paths: Paths, factor: float | Floats, statements: tuple[Any, ...] = (
         known = np.nan_to_num([actuals_in(paths, steps)[0], _seen(paths, "cumulative", steps)])
         deviations = _padded(deviations, len(steps)) + np.asarray(factor - middle)[..., None] * known
     members, flows = (
-        {name: scaled(one, factor, statements) for name, one in parts.items()}
+        {name: scaled(part, factor, statements) for name, part in parts.items()}
         for parts in (paths.members, paths.flows)
     )
     return replace(
@@ -143,7 +145,7 @@ def scaled(paths: Paths, factor: float | Floats, statements: tuple[Any, ...] = (
     )
 
 
-def _seen(paths: Paths, column: str, steps: Any) -> Floats:
+def _seen(paths: Paths, column: str, steps: ArrayLike) -> Floats:
     table = paths.past.table
     return table[column][~table.index.duplicated()].reindex(paths.labels(steps)).to_numpy(float)
 
@@ -156,43 +158,43 @@ def _padded(deviations: Floats, length: int) -> Floats:
 
 def _deviations_of(parts: Sequence[Paths]) -> list[Floats]:
     """Over the same steps, and each with a row for every path."""
-    length = max(one.deviations.shape[-1] for one in parts)
-    return [np.broadcast_to(_padded(one.deviations, length), (2, one.count, 2, length)) for one in parts]
+    length = max(part.deviations.shape[-1] for part in parts)
+    return [np.broadcast_to(_padded(part.deviations, length), (2, part.count, 2, length)) for part in parts]
 
 
 def added(parts: Sequence[Paths], name: str | None) -> Paths:
     """Draw by draw."""
     parts = comparable(parts)
-    if len(units := {one.past.unit for one in parts}) > 1 and None not in units:
+    if len(units := {part.past.unit for part in parts}) > 1 and None not in units:
         warn(f"the sum adds up different units: {'; '.join(sorted(map(str, units)))}. Check that it should.")
-    longest = max(parts, key=lambda one: len(one.past.table)).past
-    tables = [_since(one.past.table, longest.table.index) for one in parts]
-    table = sum(one[_COLUMNS] for one in tables).assign(bridged=np.any([one["bridged"] for one in tables], 0))  # type: ignore[union-attr]
+    longest = max(parts, key=lambda part: len(part.past.table)).past
+    tables = [_since(part.past.table, longest.table.index) for part in parts]
+    table = sum(own[_COLUMNS] for own in tables).assign(bridged=np.any([own["bridged"] for own in tables], 0))  # type: ignore[union-attr]
     past = replace(longest, table=table, name=name, unit=units.pop() if len(units) == 1 else None)
-    wholes = {one.past.whole for one in parts}
+    wholes = {part.past.whole for part in parts}
     past = replace(
         past,
-        prior_only=all(one.past.prior_only for one in parts),
+        prior_only=all(part.past.prior_only for part in parts),
         whole=wholes.pop() if len(wholes) == 1 else None,
         analogues=(),
     )
     flows = {
-        key: added([one.flows[key] for one in parts], name)
+        key: added([part.flows[key] for part in parts], name)
         for key in parts[0].flows
-        if all(key in one.flows for one in parts)
+        if all(key in part.flows for part in parts)
     }
-    rates, prices = {one.discount_rate for one in parts}, [one.price for one in parts]
+    rates, prices = {part.discount_rate for part in parts}, [part.price for part in parts]
     return Paths(
-        sum(one.values for one in parts),  # type: ignore[arg-type]
-        sum(one.start for one in parts),  # type: ignore[arg-type]
+        sum(part.values for part in parts),  # type: ignore[arg-type]
+        sum(part.start for part in parts),  # type: ignore[arg-type]
         past,
         flows=flows,
-        assumes="; ".join(dict.fromkeys(one.assumes for one in parts if one.assumes)),
-        price=prices[0] if all(np.array_equal(one, prices[0]) for one in prices) else None,  # type: ignore[arg-type]
+        assumes="; ".join(dict.fromkeys(part.assumes for part in parts if part.assumes)),
+        price=prices[0] if all(np.array_equal(price, prices[0]) for price in prices) else None,  # type: ignore[arg-type]
         deviations=sum(_deviations_of(parts)),  # type: ignore[arg-type]
         discount_rate=rates.pop() if len(rates) == 1 else np.nan,
-        statements=tuple(statement for one in parts for statement in one.statements),
-        weighted=any(one.weighted for one in parts),
+        statements=tuple(statement for part in parts for statement in part.statements),
+        weighted=any(part.weighted for part in parts),
     )
 
 
@@ -213,9 +215,9 @@ def spoken_of(paths: Paths, cumulative: bool | None) -> Paths:
 def comparable(parts: Sequence[Paths]) -> list[Paths]:
     """With equally many draws. They must be of the same periods and the same kind."""
     first, *_ = parts = _from_the_earliest(parts)
-    for one in parts[1:]:
-        if not _same_periods(one, first):
-            spans = (" to ".join(map(label_text, each.periods[[0, -1]])) for each in (first, one))
+    for part in parts[1:]:
+        if not _same_periods(part, first):
+            spans = (" to ".join(map(label_text, each.periods[[0, -1]])) for each in (first, part))
             by_number_of_plans = (
                 " For series that end at different times, use fit_many and its forecast.",
                 " Update a plan whose launch is past.",
@@ -223,28 +225,28 @@ def comparable(parts: Sequence[Paths]) -> list[Paths]:
             )
             raise BayesBassError(
                 f"the forecasts must cover the same periods, and they cover {' and '.join(spans)}. Give them "
-                f"one until=.{by_number_of_plans[one.past.prior_only + first.past.prior_only]}"
+                f"one until=.{by_number_of_plans[part.past.prior_only + first.past.prior_only]}"
             )
-        if one.past.kind is not first.past.kind:
+        if part.past.kind is not first.past.kind:
             raise BayesBassError(
-                f"one forecast is of {first.past.kind.noun} and another of {one.past.kind.noun}, so they do "
+                f"one forecast is of {first.past.kind.noun} and another of {part.past.kind.noun}, so they do "
                 "not compare. Call revenue on both, or on neither."
             )
-    return [_labelled_like(one, first).thinned(min(each.count for each in parts)) for one in parts]
+    return [_labelled_like(part, first).thinned(min(each.count for each in parts)) for part in parts]
 
 
 def _from_the_earliest(parts: Sequence[Paths]) -> list[Paths]:
     """A product is zero before its launch."""
     found = list(parts)
     for other in parts:
-        for index, one in enumerate(found):
+        for index, part in enumerate(found):
             if (
-                one.past.prior_only
-                and not len(one.past.table)
-                and one.past.calendar.per_year == other.past.calendar.per_year
+                part.past.prior_only
+                and not len(part.past.table)
+                and part.past.calendar.per_year == other.past.calendar.per_year
             ):
                 with suppress(BayesBassError):  # the periods are then found to differ
-                    found[index] = _after_zeros(one, 1 - one.span(other.periods[0], "each period")[0])
+                    found[index] = _after_zeros(part, 1 - part.span(other.periods[0], "each period")[0])
     return found
 
 
@@ -252,7 +254,7 @@ def _after_zeros(paths: Paths, count: int) -> Paths:
     if count <= 0:
         return paths
     members, flows = (
-        {name: _after_zeros(one, count) for name, one in parts.items()}
+        {name: _after_zeros(part, count) for name, part in parts.items()}
         for parts in (paths.members, paths.flows)
     )
     return replace(
@@ -305,12 +307,12 @@ def _since(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
 
 def mixture(parts: Sequence[Paths], weights: Any) -> Paths:
     """Forecasts of one series as one, in which each supplies its weight's share of the paths."""
-    counts = np.diff(np.round(np.cumsum(weights) * min(one.count for one in parts)), prepend=0).astype(int)
-    picks = [one.thinned(count) for one, count in zip(parts, counts, strict=True)]
+    counts = np.diff(np.round(np.cumsum(weights) * min(part.count for part in parts)), prepend=0).astype(int)
+    picks = [part.thinned(count) for part, count in zip(parts, counts, strict=True)]
     return replace(
         parts[0],
-        values=np.hstack([one.values for one in picks]),
-        start=np.hstack([one.start for one in picks]),
+        values=np.hstack([pick.values for pick in picks]),
+        start=np.hstack([pick.start for pick in picks]),
         deviations=np.hstack(_deviations_of(picks)),
         flows={},
     )
@@ -358,7 +360,7 @@ def actuals_in(paths: Paths, steps: Any) -> tuple[pd.Series, np.ndarray]:
     return filled.reindex(labels), labels.isin(table["adoptions"].dropna().index)
 
 
-def observed_in(paths: Paths, steps: Any) -> tuple[float, str]:
+def observed_in(paths: Paths, steps: ArrayLike) -> tuple[float, str]:
     """The sum of the data in these steps, and words for it with a gap for the number of periods in all."""
     filled, seen = actuals_in(paths, steps)
     bridged = paths.past.table.get("bridged", pd.Series(dtype=bool))

@@ -15,8 +15,9 @@ from bayesbass.model import simulate
 from bayesbass.model.components.shocks import PlannedShocks
 from bayesbass.model.defaults import usual_span
 from bayesbass.model.model import Model
+from bayesbass.model.options import GivenPlan
 from bayesbass.model.spec import Draws, Spec
-from bayesbass.periods.calendar import label_text
+from bayesbass.periods.calendar import Label, label_text
 from bayesbass.priors.learned import user_priors
 from bayesbass.results.forecasts.assumptions import as_stated, drawn, in_words
 from bayesbass.results.forecasts.paths import Paths, starting_at
@@ -75,7 +76,7 @@ def usual_horizon(spec: Spec) -> int:
     return max(3, round(spec.now / (1 if spec.stepped else 3)))
 
 
-def horizon_of(spec: Spec, horizon: int | None, until: Any, start: float | None = None) -> int:
+def horizon_of(spec: Spec, horizon: int | None, until: Label, start: float | None = None) -> int:
     """The number of periods to forecast after the data or `start`, from whichever of the two was given."""
     if (horizon is None) == (until is None):
         raise BayesBassError(
@@ -93,7 +94,7 @@ def horizon_of(spec: Spec, horizon: int | None, until: Any, start: float | None 
 
 
 def forecast(
-    state: FitState, horizon: int, plan: Any = None, argument: str = "plan", draws: Draws | None = None
+    state: FitState, horizon: int, plan: GivenPlan = None, argument: str = "plan", draws: Draws | None = None
 ) -> Paths:
     """From all the fit's draws, or from these."""
     spec, draws = state.spec, state.draws if draws is None else draws
@@ -108,7 +109,7 @@ def forecast(
     statements = tuple(statement for _, statement in made.assumed.values())
     return replace(
         paths,
-        flows={name: replace(one, statements=statements) for name, one in paths.flows.items()},
+        flows={name: replace(flow, statements=statements) for name, flow in paths.flows.items()},
         assumes="; ".join(
             filter(None, ["" if spec.launched else as_stated(spec.options), in_words(made.given)])
         ),
@@ -122,13 +123,15 @@ def as_planned(state: FitState, horizon: int, planned: Model, draws: Draws) -> P
     spec, values, rates = state.spec, [], []
     for rng in (state.random_numbers(draws), None):
         each = islice(simulate.periods_ahead(spec, draws, rng, planned), horizon)
-        figures, churn = zip(*((one.adoptions, one.state.get("churn_rate")) for one in each), strict=True)
+        figures, churn = zip(
+            *((period.adoptions, period.state.get("churn_rate")) for period in each), strict=True
+        )
         values.append(np.hstack(figures))
         rates.append(churn)
     paths = paths_from(np.array(values), spec.levels[-1], past_of(spec))
     if rates[0][0] is None:
         return paths
-    planned_churn = np.hstack([np.broadcast_to(one, (paths.count, 1)) for one in rates[0]])
+    planned_churn = np.hstack([np.broadcast_to(rate, (paths.count, 1)) for rate in rates[0]])
     known = np.zeros(len(paths.past.table))
     if (lost := spec.values({}).get("share_lost")) is not None:
         known[spec.observed.rows] = lost
@@ -160,7 +163,7 @@ def with_flows(paths: Paths, churn: Floats, usual: Floats, known: Any = 0.0) -> 
     return replace(paths, flows=found)
 
 
-def newly_launched(state: FitState, horizon: int, plan: Any, draws: Draws) -> Paths | None:
+def newly_launched(state: FitState, horizon: int, plan: GivenPlan, draws: Draws) -> Paths | None:
     """The forecast of any series that the plan adds to this one's."""
     spec = state.spec
     planned, made = spec.planned(plan, horizon, "plan", (PlannedShocks(()),))

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesbass.arrays import Floats
+from bayesbass.data.adoption import Data
 from bayesbass.data.aligning import placed, read_new
 from bayesbass.errors import BayesBassError, Topic, ignoring, warn
-from bayesbass.periods.calendar import label_text
+from bayesbass.periods.calendar import Label, label_text
 from bayesbass.plots.decisions import plot_change, plot_track
 from bayesbass.results.forecasts.conversions import valued_after
 from bayesbass.results.forecasts.decisions import figures_for, span_text, steps_of
@@ -21,7 +21,7 @@ from bayesbass.text import Explained, rounded
 _BATCHES = 10
 
 
-def tracked(paths: Paths, actuals: Any, cumulative: bool | None, prob: float) -> pd.DataFrame:
+def tracked(paths: Paths, actuals: Data, cumulative: bool | None, prob: float) -> pd.DataFrame:
     return placed_in(paths, _outcomes(paths, actuals, cumulative), prob)
 
 
@@ -63,7 +63,7 @@ def _placed(actual: Floats, draws: Floats, periods: pd.Index, prob: float) -> pd
     return table.assign(percentile=50 * ((draws < actual).mean(0) + (draws <= actual).mean(0)))
 
 
-def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
+def _outcomes(paths: Paths, actuals: Data, cumulative: bool | None) -> Floats:
     """In each period of the forecast, or NaN. They are sales, or for a level that level."""
     past, steps = paths.past, paths.steps
     with ignoring(Topic.KIND, Topic.LAUNCH):
@@ -83,7 +83,7 @@ def _outcomes(paths: Paths, actuals: Any, cumulative: bool | None) -> Floats:
     return np.diff(np.append(np.median(paths.start[0]) if np.isnan(found[0]) else found[0], found[1:]))
 
 
-def changes(now: Paths, earlier: Paths, start: Any, end: Any) -> pd.DataFrame:
+def changes(now: Paths, earlier: Paths, start: Label, end: Label) -> pd.DataFrame:
     """The medians by period, with the reasons for the change in their total."""
     if earlier.past.running and now.past.running:  # one series, whichever noise each was fitted with
         earlier = replace(earlier, past=replace(earlier.past, kind=now.past.kind))
@@ -164,8 +164,8 @@ def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict
     actuals = moved(min(last, lead)) - revised
     # Draws come chain by chain, so the medians of batches of them show the sampler's error too.
     errors = [
-        np.std([np.median(batch) for batch in np.array_split(one, _BATCHES)], ddof=1)
-        for one in (before, after)
+        np.std([np.median(batch) for batch in np.array_split(totals, _BATCHES)], ddof=1)
+        for totals in (before, after)
     ]
     change = float(np.median(after) - np.median(before))
     return {

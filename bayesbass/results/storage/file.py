@@ -9,18 +9,24 @@ import json
 import os
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayesbass.errors import BayesBassError
 from bayesbass.files import path_of, replacing
 from bayesbass.results.storage.migrations import migrated
+
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 FORMAT = 4
 _ATTRIBUTE = "bayesbass"
 _LIBRARIES = ("xarray", "h5netcdf", "h5py")
 
 
-def write(path: str | os.PathLike, kind: str, record: dict[str, Any], groups: dict[str, Any]) -> Path:
+def write(
+    path: str | os.PathLike, kind: str, record: dict[str, Any], groups: "dict[str, xr.Dataset]"
+) -> Path:
     """Save `record` and the xarray datasets in `groups`, whole or not at all."""
     import xarray as xr
 
@@ -72,7 +78,7 @@ def read(path: str | os.PathLike) -> tuple[str, dict[str, Any], dict[str, Any]]:
     return header["kind"], *migrated(header["format"], header["kind"], header["record"], groups)
 
 
-def _packed(tree: Any) -> io.BytesIO:
+def _packed(tree: "xr.DataTree") -> io.BytesIO:
     # HDF5 can crash the process when a write of its own fails, so it never touches the disk.
     tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
     return content

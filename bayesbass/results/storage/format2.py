@@ -215,10 +215,8 @@ class LastingLevel(LocalLevel):
 
     def predict(self, step: Step) -> Prediction:
         xp, values, offset = step.xp, step.values, self._offset(step)
-        shifted, scale = (
-            xp.exp(values["log_mean"]) + offset,
-            (values["sigma"] + self.least_scale) * values["volatility"],
-        )
+        shifted = xp.exp(values["log_mean"]) + offset
+        scale = (values["sigma"] + self.least_scale) * values["volatility"]
         variance = scale**2 * (1 + values["gap"] * values["rho"] ** 2)
         location = xp.log(shifted) + self.level(step)
         return Prediction(location, xp.sqrt(variance + 0.2 / shifted if self.whole else variance), offset)
@@ -259,7 +257,7 @@ class LastingTrend(LocalTrend, LastingLevel):
 
 
 NOISES: dict[str, Likelihood] = {
-    one.name: one for one in (LastingLevel(False), LastingLevel(True), LastingTrend())
+    noise.name: noise for noise in (LastingLevel(False), LastingLevel(True), LastingTrend())
 }
 
 
@@ -281,7 +279,10 @@ class AnchoredModel(Model):
     derives = ("p", "q", "m", "curve_size")
 
     def parameters(self, seen: Observed) -> dict[str, Parameter]:
-        return {name: replace(one, prior=self.priors[name]) for name, one in super().parameters(seen).items()}
+        return {
+            name: replace(parameter, prior=self.priors[name])
+            for name, parameter in super().parameters(seen).items()
+        }
 
     def constants(self, seen: Observed, ceiling: float, m: Distribution) -> dict[str, float]:
         penalties = {"observed_total": float(seen.adoptions.sum()), "shape_weight": 25.0 * len(seen)}
@@ -324,7 +325,7 @@ class AnchoredModel(Model):
         return self._log_shares(step, self.components) + size
 
     def _log_trend(self, step: Step) -> Tensor:
-        return self._log_shares(step, [one for one in self.components if not one.pattern])
+        return self._log_shares(step, [part for part in self.components if not part.pattern])
 
     def _log_shares(self, step: Step, components: Iterable[Component]) -> Tensor:
         log_mean = self.process.log_mean(step, None)
@@ -400,12 +401,12 @@ class AnchoredState(FitState):
             return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
         spec = replace(
             spec,
-            model=spec.model.without(lambda one: one.pattern or one.plan_keys or one.name == "population"),
+            model=spec.model.without(
+                lambda part: part.pattern or part.plan_keys or part.name == "population"
+            ),
         )
-        past, ahead = (
-            spec.fitted(draws),
-            simulate.future(spec, spec.without_persistence(draws), None),
-        )
+        past = spec.fitted(draws)
+        ahead = simulate.future(spec, spec.without_persistence(draws), None)
         curve = np.hstack([0 * past[:, :1], past, simulate.take(ahead, int(np.clip(2 * spec.now, 40, 400)))])
         height, rows = curve.max(1), np.arange(len(curve))
         index = np.argmax(curve >= 0.99 * height[:, None], 1)
@@ -434,7 +435,7 @@ class AnchoredState(FitState):
         )
         for _ in range(100):  # until any slope has faded
             step = step.knowing(state := likelihood.carried(step, 0.0))
-        step = step.knowing({name: np.median(one) for name, one in state.items()})
+        step = step.knowing({name: np.median(values) for name, values in state.items()})
         return np.where(limit > 0, likelihood.trend(step, True), 0.0)
 
     def log_prior(self) -> None:
@@ -469,10 +470,12 @@ def as_it_was(state: FitState) -> FitState:
             per_year=spec.calendar.per_year,
         )
     kinds: dict[str, Any] = {"renewal": RenewedSales, "peak": RenewedPeak}
-    components = tuple(kinds[one.name](**vars(one)) if one.name in kinds else one for one in model.components)
+    components = tuple(
+        kinds[part.name](**vars(part)) if part.name in kinds else part for part in model.components
+    )
     model = AnchoredModel(process, NOISES[model.likelihood.name], components, model.axis, spec.priors)
     return AnchoredState(**_fields(state, spec=AnchoredSpec(**_fields(spec, model=model))))
 
 
 def _fields(record: Any, **changed: Any) -> dict[str, Any]:
-    return {one.name: getattr(record, one.name) for one in fields(record)} | changed
+    return {field.name: getattr(record, field.name) for field in fields(record)} | changed

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,10 @@ from bayesbass.model.processes.competition import Competition
 from bayesbass.model.spec import Spec
 from bayesbass.priors.distributions import GIVEN, Distribution
 from bayesbass.priors.learned import LEARNED, NAMED, Learned
+
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 Record = dict[str, Any]
 # How format 1's warnings began, which was all that marked their kind.
@@ -29,7 +33,7 @@ _IN_A_POOL = {
 
 
 def migrated(
-    version: int, kind: str, record: Record, groups: dict[str, Any]
+    version: int, kind: str, record: Record, groups: "dict[str, xr.Dataset]"
 ) -> tuple[Record, dict[str, Any]]:
     if version < 2:
         record, groups = _from_format_1(kind, record, groups)
@@ -54,7 +58,7 @@ def _from_format_2(kind: str, record: Record) -> Record:
         return record | {"learned": _for_an_open_market(record["learned"])}
     members = [member | {"fit": _from_format_2("fit", member["fit"])} for member in record["members"]]
     if pool := record["pool"]:
-        priors = [_without_ratios(one) for one in pool["priors"]]
+        priors = [_without_ratios(priors) for priors in pool["priors"]]
         pool = pool | {"priors": priors, "tuned": _IN_A_POOL, "learned": _for_an_open_market(pool["learned"])}
     return record | {"members": members, "pool": pool}
 
@@ -78,8 +82,8 @@ def _on_an_axis(process: Any) -> Record:
 def _without_ratios(priors: Record) -> Record:
     """Only the prior of an anchored curve's ratio keeps the field that marks it."""
     return {
-        name: {key: value for key, value in one.items() if key != "relative" or value}
-        for name, one in priors.items()
+        name: {key: value for key, value in prior.items() if key != "relative" or value}
+        for name, prior in priors.items()
     }
 
 
@@ -105,7 +109,9 @@ def _for_an_open_market(learned: Record) -> Record:
     return learned | {"distributions": priors | {"renewal": root}, "fixed_market": fixed}
 
 
-def _from_format_1(kind: str, record: Record, groups: dict[str, Any]) -> tuple[Record, dict[str, Any]]:
+def _from_format_1(
+    kind: str, record: Record, groups: "dict[str, xr.Dataset]"
+) -> tuple[Record, dict[str, Any]]:
     if kind == "fit":
         record = _fit(record, groups["posterior"])
     elif kind == "prior":
@@ -114,11 +120,11 @@ def _from_format_1(kind: str, record: Record, groups: dict[str, Any]) -> tuple[R
         for index, member in enumerate(record["members"]):
             member["fit"] = _fit(member["fit"], groups[f"fit{index}/posterior"])
         if pool := record["pool"]:
-            priors = [_priors(one) for one in pool["priors"]]
+            priors = [_priors(priors) for priors in pool["priors"]]
             record["pool"] = pool | {"priors": priors, "centring": None, "learned": _learned(pool["lesson"])}
     # The sampler's coordinates of that format follow from the parameters, and mean nothing to today's model.
     return record, {
-        path: one.drop_vars(["m_raw", "others_raw"], errors="ignore") for path, one in groups.items()
+        path: group.drop_vars(["m_raw", "others_raw"], errors="ignore") for path, group in groups.items()
     }
 
 
@@ -161,7 +167,7 @@ def _prior(belief: Record) -> Record:
 
 
 def options_of(spec: Spec) -> Options:
-    parts: dict[str, Any] = {one.name: one for one in spec.model.parts}
+    parts: dict[str, Any] = {part.name: part for part in spec.model.parts}
     seen, column, process = spec.observed, spec.data._column, parts[spec.model.process.name]
 
     def label(time: float) -> Any:
@@ -211,7 +217,9 @@ def options_of(spec: Spec) -> Options:
 def _stated_priors(spec: Spec) -> dict[str, Any]:
     others = set(spec.model.axis.names().values()) - set(spec.model.axis.own)
     given = {
-        name: one for name, one in spec.priors.items() if one.origin == GIVEN and name not in {"age", *others}
+        name: prior
+        for name, prior in spec.priors.items()
+        if prior.origin == GIVEN and name not in {"age", *others}
     }
     found: dict[str, Any] = {
         name: given.pop(name, True) for name in ("churn", "lifetime", "repeat") if name in spec.priors
@@ -223,9 +231,9 @@ def _stated_priors(spec: Spec) -> dict[str, Any]:
         return found | {"priors": origin if origin in NAMED else given}
     # That release's renewal had another meaning.
     taught = {
-        name: one
-        for name, one in spec.priors.items()
-        if one.origin == LEARNED and name not in ("m", "renewal")
+        name: prior
+        for name, prior in spec.priors.items()
+        if prior.origin == LEARNED and name not in ("m", "renewal")
     }
     pairs = tuple(pair for pair in spec.correlations if {*pair[:2]} <= taught.keys())
     return found | {

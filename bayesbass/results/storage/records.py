@@ -127,7 +127,7 @@ def to_fit(record: Record, groups: Groups) -> FitState:
     posterior = Posterior(
         _arrays(groups["posterior"]), _arrays(groups.get("sample_stats", {})), tuple(record["faults"])
     )
-    warnings = tuple(FitWarning(*one) for one in record["warnings"])
+    warnings = tuple(FitWarning(*warning) for warning in record["warnings"])
     state = FitState(spec, posterior, record["seed"], record["length"], warnings, record["stratified"])
     return as_it_was(state) if record["anchored"] else state
 
@@ -158,7 +158,7 @@ def of_fits(
         dims = pool.panel.variable_dims()
         if pool.group:
             groups["pool"] = xr.Dataset(
-                {name: (("chain", "draw", *dims[name]), one) for name, one in pool.group.items()}
+                {name: (("chain", "draw", *dims[name]), values) for name, values in pool.group.items()}
             )
     return record, groups
 
@@ -222,15 +222,15 @@ def of_forecast(paths: Paths, group: str = "forecast") -> tuple[Record, dict[str
     }
     for part in _PARTS:
         record[part] = []
-        for index, (name, one) in enumerate(getattr(paths, part).items()):
-            own, more = of_forecast(one, f"{group}_{part}{index}")
+        for index, (name, child) in enumerate(getattr(paths, part).items()):
+            own, more = of_forecast(child, f"{group}_{part}{index}")
             record[part].append([name, own])
             groups |= more
     return record, groups
 
 
 def to_forecast(record: Record, groups: dict[str, Any], group: str = "forecast") -> Paths:
-    arrays = {name: one.to_numpy() for name, one in groups[group].items()}
+    arrays = {name: values.to_numpy() for name, values in groups[group].items()}
     values, start = arrays.pop("paths"), arrays.pop("start")[..., np.newaxis]
     uncertain = {"deviations": arrays.pop("deviations")} if "deviations" in arrays else {}
     table = pd.DataFrame(arrays, to_labels(record["past"]))

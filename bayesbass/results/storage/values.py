@@ -104,10 +104,10 @@ def _to_prior(table: Any = None, **fields: Any) -> Distribution:
     return kind(**fields, table=table and QuantileTable(table[0], Link(*table[1]), *table[2:]))
 
 
-def frozen(value: Any) -> Any:
+def frozen(value: object) -> Any:
     """With the tuples that JSON turned into lists."""
     if isinstance(value, dict):
-        return {name: frozen(one) for name, one in value.items()}
+        return {name: frozen(item) for name, item in value.items()}
     return tuple(map(frozen, value)) if isinstance(value, list) else value
 
 
@@ -123,7 +123,7 @@ def of_option(value: Any) -> Any:
     if isinstance(value, Distribution):
         return ["distribution", _of_prior(value)]
     if isinstance(value, Between | Shock):
-        return [type(value).__name__, [of_option(one) for one in vars(value).values()]]
+        return [type(value).__name__, [of_option(item) for item in vars(value).values()]]
     if isinstance(value, pd.Series):
         return [
             "series",
@@ -132,7 +132,7 @@ def of_option(value: Any) -> Any:
     if isinstance(value, Mapping | pd.DataFrame):
         return ["dict", [[of_option(key), of_option(value[key])] for key in value]]
     if pd.api.types.is_list_like(value):
-        return ["tuple" if isinstance(value, tuple) else "list", [of_option(one) for one in value]]
+        return ["tuple" if isinstance(value, tuple) else "list", [of_option(item) for item in value]]
     return None if value is pd.NA else label_text(value)
 
 
