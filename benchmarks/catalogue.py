@@ -61,7 +61,7 @@ def measured(source: Path, where: str, options: str) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("counts", nargs="*", type=int, default=[500, 5000])
+    parser.add_argument("counts", nargs="*", type=int, default=[200, 2000])
     parser.add_argument("--where", nargs="+", default=["local", "dask"], choices=["local", "dask"])
     parser.add_argument("--fit", default="{}", help="keywords for fit_catalogue, as JSON")
     arguments = parser.parse_args()

@@ -93,6 +93,7 @@ def main() -> None:
             f"Times over {unit:.2f} s: mean {seconds.mean() / unit:.2f}, "
             f"median {seconds.median() / unit:.2f}, worst {seconds.max() / unit:.0f}"
         )
+        print("  In seconds:", seconds.quantile([0.5, 0.9, 0.99, 1]).round(2).to_dict(), "by quantile")
         if name == "long":
             short, long = seconds.groupby(table["label"]).mean()
             print(f"ten times the periods take {long / short:.1f} times as long")

@@ -5,7 +5,7 @@
     python benchmarks/markets.py coverage [COUNT [NOISE [MODEL ...]]]
                                                               how often the 90% intervals hold the truth
 
-docs/measurements.md gives the methods, and names the files that FOLDER holds.
+docs/measurements.md gives the methods. `cases` names the files and columns that FOLDER holds.
 """
 
 import sys

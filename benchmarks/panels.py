@@ -1,8 +1,11 @@
-"""Pooled against separate fits, on panels of real series.
+"""Pooled against separate fits, and the forecasts of their sums, on panels of real series.
 
     python benchmarks/panels.py SERIES.csv [SOURCE ...]
 
-The file is as for accuracy.py. docs/measurements.md gives the method.
+The file is as for accuracy.py. A panel has 4 to 8 series of one source. They are cut at one age, 5 or 9
+periods, and then at up to three dates on which three or more of them are 4 to 10 periods old. Running totals
+are forecast one to five periods ahead, without seasons. Panels at one date are also summed, unless they are
+shares. The sum's rivals repeat the last period, and add up the members' own quantiles.
 """
 
 import sys
@@ -40,7 +43,27 @@ def panels(series: list[bb.Adoption]) -> Iterator[tuple[str, Members]]:
     yield from (("date", members) for members in spaced([one for one in dated if len(one) >= FEWEST], DATES))
 
 
-def scores(members: Members) -> Iterator[dict]:
+def sum_scores(fits: bb.Fits, members: Members) -> dict[str, float]:
+    """None where the series have no sum, or do not all end together."""
+    if fits.failed or len({data.periods[cut - 1] for data, cut in members}) > 1:
+        return {}
+    horizon = min(NEAR, *(len(data) - cut for data, cut in members))
+    frames = [data.to_frame().iloc[cut - 1 : cut + horizon] for data, cut in members]
+    last, totals = (sum(frame[name].to_numpy() for frame in frames) for name in ("adoptions", "cumulative"))
+    try:
+        summed = fits.forecast(horizon)
+    except bb.BayesBassError:
+        return {}
+    each = [fit.forecast(horizon).quantiles(LEVELS, cumulative=True).to_numpy() for fit in fits.values()]
+    actual, naive = totals[1:, None], totals[0] + last[0] * np.arange(1, horizon + 1)[:, None]
+    found = {"sum: naive": pinball(actual, naive).mean()}
+    for how, bands in {"paths": summed.quantiles(LEVELS, True).to_numpy(), "quantiles": sum(each)}.items():
+        found[f"sum: {how}"] = pinball(actual, bands).mean()
+        found[f"sum: {how} held"] = np.mean((bands[:, [1]] <= actual) & (actual <= bands[:, [-2]]))
+    return found
+
+
+def scores(members: Members, dated: bool) -> Iterator[dict]:
     """A row for each member. One that could not be fitted has NaN, and is counted."""
     heads, options = (
         {data.name: data.head(cut) for data, cut in members},
@@ -50,6 +73,7 @@ def scores(members: Members) -> Iterator[dict]:
         "pooled": bb.fit_many(heads, **options),
         "apart": bb.fit_many(heads, pool=False, workers=1, **options),
     }
+    of_the_sum = sum_scores(fits["pooled"], members) if dated else {}
     for data, cut in members:
         actual = data.to_frame()["cumulative"].to_numpy()[cut : cut + NEAR]
         row = {"younger": cut < np.median([age for _, age in members])}
@@ -61,7 +85,7 @@ def scores(members: Members) -> Iterator[dict]:
                 row[f"{how} held"] = np.mean(
                     (bands[:, 0] <= actual * (1 + 1e-9)) & (actual <= bands[:, -1] * (1 + 1e-9))
                 )
-        yield row
+        yield row | of_the_sum
 
 
 def ratios(rows: pd.DataFrame, *keys: str) -> pd.Series:
@@ -69,7 +93,20 @@ def ratios(rows: pd.DataFrame, *keys: str) -> pd.Series:
     return sums["pooled"] / sums["apart"]
 
 
+def report_sums(rows: pd.DataFrame) -> None:
+    sums = rows.groupby(["source", "panel"]).first().filter(like="sum:").dropna()
+    means = sums.groupby("source").mean()
+    print(f"{len(sums)} sums from {len(means)} sources:")
+    for how in ("paths", "quantiles"):
+        loss = np.exp(np.log(means[f"sum: {how}"] / means["sum: naive"]).mean())
+        held = means[f"sum: {how} held"].mean()
+        print(f"  by adding {how}: the loss is {loss:.2f} of the naive, and the 80% band held {held:.0%}")
+
+
 def report(rows: pd.DataFrame) -> None:
+    if "sum: naive" in rows:
+        report_sums(rows)
+    rows = rows.drop(columns=rows.filter(like="sum:").columns)
     print(f"{rows[['pooled', 'apart']].isna().any(axis=1).sum()} of {len(rows)} members could not be fitted.")
     rows = rows.dropna()
     print(f"{rows['panel'].nunique()} panels from {rows['source'].nunique()} sources.")
@@ -103,7 +140,7 @@ def main(path: str, *chosen: str) -> pd.DataFrame:
             if len(members) >= FEWEST:
                 rows += [
                     {"source": source, "cut": cut, "panel": f"{source} {number}"} | row
-                    for row in scores(members)
+                    for row in scores(members, cut == "date")
                 ]
     return pd.DataFrame(rows)
 

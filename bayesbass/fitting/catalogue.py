@@ -135,7 +135,7 @@ class Job:
             "last_period": label_text(data.periods[spec.observed.rows[-1]]),
             "converged": not state.posterior.faults,
             "total": float(spec.levels[-1]),
-            "probability_peaked": float(np.mean(state.peak_times() < spec.now)),
+            "probability_peaked": float(np.mean(state.outlook.peak_time < spec.now)),
             "forecast_period": [label_text(label) for label in forecast.periods],
         }
         return Row(

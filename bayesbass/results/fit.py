@@ -383,7 +383,7 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bb.fit(bb.load_dataset("mammography"), random_seed=1).probability_peaked() > 0.9
         True
         """
-        return float(np.mean(self._state.peak_times() < self._state.spec.now))
+        return float(np.mean(self._state.outlook.peak_time < self._state.spec.now))
 
     def probability_to_reach(self, total: float, by: Label, plan: GivenPlan = None) -> float:
         """The probability that the running total is at least `total` by the end of the period `by`.

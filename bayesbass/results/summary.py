@@ -61,7 +61,7 @@ def summary(state: FitState, prob: float) -> pd.DataFrame:
 
 
 def peak_date(state: FitState, prob: float) -> pd.Series:
-    times = np.quantile(state.peak_times(), levels(prob))
+    times = np.quantile(state.outlook.peak_time, levels(prob))
     return pd.Series(labels_at(state.spec, times).tolist(), COLUMNS, name="peak_date")
 
 
@@ -224,7 +224,7 @@ def _ceiling(state: FitState, rows: dict[str, Floats], prob: float, interval: st
     else:
         line = f"Today's ceiling is {size}."
     line += " That may rise." * bool(rows["renewal"].any())
-    passed = float(np.mean(state.peak_times() < spec.now))
+    passed = float(np.mean(state.outlook.peak_time < spec.now))
     return f"{line} The chance that its fastest growth has passed is {chance(passed)}."
 
 
@@ -284,7 +284,7 @@ def _peak_clause(state: FitState, rows: dict[str, Floats], prob: float) -> tuple
 
     A date is given only for the likelier of a past peak and one to come, with that one's own range.
     """
-    spec, times, falls = state.spec, state.peak_times(), state.outlook.falls > 0
+    spec, times, falls = state.spec, state.outlook.peak_time, state.outlook.falls > 0
     past, in_use = times < spec.now, spec.stock and spec.shared
     what, passed = "Use" if in_use else flow_of(spec), float(past.mean())
     if passed <= 0.5 and falls[~past].mean() < 0.5:

@@ -188,7 +188,11 @@ def _findings(state: FitState) -> Iterator[tuple[str, str]]:
     # A population far above the interval says nothing of m.
     known = prior.origin != DEFAULT or high > prior.cap / 2 or (spec.stepped and prior.cap < np.inf)
     # Before the peak, a narrow interval for m is more often the prior's doing than the data's.
-    if not known and high > 2 * low and (high > 4 * low or np.mean(state.peak_times() < spec.now) <= 0.5):
+    if (
+        not known
+        and high > 2 * low
+        and (high > 4 * low or np.mean(state.outlook.peak_time < spec.now) <= 0.5)
+    ):
         yield (
             "undetermined",
             f" (90% interval {figure(low)} to {figure(high)}), so m, the peak and long forecasts rest on the "

@@ -106,7 +106,7 @@ class Reading:
         draws, spec, after = state.posterior.flat(), state.spec, self._after(state.spec.observed)
         return Outcome(
             self._quantiles({name: draws[name] for name in spec.family.parameters}),
-            float(np.median(state.peak_times())) - spec.now - after,
+            float(np.median(state.outlook.peak_time)) - spec.now - after,
             hindcast(state, after + self.horizon).of(spec.sees_levels)[:, after:] if self.horizon else None,
             _unconverged(state.posterior.faults),
             spec.family.name,

@@ -19,7 +19,6 @@ from bayesbass.model.components import COMPONENTS
 from bayesbass.model.likelihoods import LIKELIHOODS
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
-from bayesbass.results.fit import state_of
 from bayesbass.results.state import FitState
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
@@ -152,7 +151,7 @@ def test_the_unit_does_not_matter(names):
     unit = 2.0**-20
     one, other = (stand_in(spec_for(names, unit)) for unit in (1.0, unit))
     assert_allclose(forecast(other)["cumulative"] / unit, forecast(one)["cumulative"], rtol=1e-6)
-    first, second = (state.spec.log_likelihood(state.draws) for state in map(state_of, (one, other)))
+    first, second = (state.spec.log_likelihood(state.draws) for state in (one._state, other._state))
     densities = one._state.spec.informative  # a censored figure has a probability, which has no unit
     assert_allclose(second + np.log(unit) * densities, first, rtol=1e-6, atol=1e-6)
 

@@ -281,7 +281,7 @@ class Forecast(Report):
         >>> bb.fit(sales.head(11), random_seed=1).forecast(5).track(sales)["status"].to_dict()
         {1960: 'on track', 1961: 'on track'}
         """
-        return tracking.tracked(self._paths, actuals, cumulative, prob)
+        return tracking.placed_in(self._paths, tracking.outcomes(self._paths, actuals, cumulative), prob)
 
     def compare(
         self, earlier: "Forecast", start: Label | None = None, end: Label | None = None

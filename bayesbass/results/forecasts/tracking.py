@@ -21,10 +21,6 @@ from bayesbass.text import Explained, rounded
 _BATCHES = 10
 
 
-def tracked(paths: Paths, actuals: Data, cumulative: bool | None, prob: float) -> pd.DataFrame:
-    return placed_in(paths, _outcomes(paths, actuals, cumulative), prob)
-
-
 def placed_in(paths: Paths, actual: Floats, prob: float) -> pd.DataFrame:
     """Actual money is at face value, so any discount is taken out of the forecast."""
     paths, seen = valued_after(paths, len(actual), np.nan_to_num(paths.discount_rate)), np.isfinite(actual)
@@ -63,7 +59,7 @@ def _placed(actual: Floats, draws: Floats, periods: pd.Index, prob: float) -> pd
     return table.assign(percentile=50 * ((draws < actual).mean(0) + (draws <= actual).mean(0)))
 
 
-def _outcomes(paths: Paths, actuals: Data, cumulative: bool | None) -> Floats:
+def outcomes(paths: Paths, actuals: Data, cumulative: bool | None) -> Floats:
     """In each period of the forecast, or NaN. They are sales, or for a level that level."""
     past, steps = paths.past, paths.steps
     with ignoring(Topic.KIND, Topic.LAUNCH):
