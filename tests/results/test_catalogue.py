@@ -16,7 +16,7 @@ from bayesbass import journal
 from bayesbass.cli import main
 from bayesbass.io import grid
 from bayesbass.io.formats.parquet import LongTable
-from bayesbass.results.posteriors import fit_spec
+from bayesbass.fitting import catalogue as module
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 QUIET = {"random_seed": 1, "progressbar": False, "workers": 1}
@@ -40,13 +40,13 @@ def result(table, folder, **options):
 
 @pytest.fixture
 def fitted_names(monkeypatch):
-    names, sampled = [], fit_spec
+    names, sampled = [], module.fit_spec
 
     def noting(spec, *rest):
         names.append(spec.data.name)
         return sampled(spec, *rest)
 
-    monkeypatch.setattr("bayesbass.fitting.catalogue.fit_spec", noting)
+    monkeypatch.setattr(module, "fit_spec", noting)
     return names
 
 
@@ -110,7 +110,7 @@ def test_a_sample_teaches_the_rest_from_their_first_period(tmp_path):
 def test_a_run_resumes_with_its_seed_and_repeats_only_what_changed_or_failed(
     tmp_path, monkeypatch, fitted_names
 ):
-    table, sampled = catalogue([6, 7, 8, 9]), fit_spec
+    table, sampled = catalogue([6, 7, 8, 9]), module.fit_spec
 
     def failing(spec, *rest):
         if error := {"p01": MemoryError, "p03": KeyboardInterrupt}.get(spec.data.name):
@@ -118,7 +118,7 @@ def test_a_run_resumes_with_its_seed_and_repeats_only_what_changed_or_failed(
         return sampled(spec, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("bayesbass.fitting.catalogue.fit_spec", failing)
+        patch.setattr(module, "fit_spec", failing)
         result(table, tmp_path, random_seed=None)
     table.loc[table["sku"] == "p02", "units"] *= 2
     assert result(table, tmp_path, random_seed=None)["error"].isna().all()

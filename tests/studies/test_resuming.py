@@ -107,7 +107,7 @@ def test_a_digest_goes_by_content(kind):
 def test_a_digest_is_the_same_in_another_process():
     code = (
         "import numpy as np; from scipy import stats; import bayesbass as bb\n"
-        "from bayesbass.digests import Digests\n"
+        "from bayesbass.journal import Digests\n"
         "np.random.random(); prior = stats.gamma(7, scale=0.06)\n"
         "print(Digests()([prior, {'a', 'b', 'c'}, bb.load_dataset('color_tv'), lambda: prior in {'d', 'e'}]))"
     )
