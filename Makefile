@@ -12,7 +12,7 @@ PYTEST := $(VENV)/bin/pytest -q -n $(JOBS)
 # Many tests start a new process, which would otherwise compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow smoke lint
+.PHONY: demo test test-slow smoke lint docs
 
 demo: $(READY)
 	$(VENV)/bin/bayesbass fit --example room_air_conditioners --random-seed 1 --out demo
@@ -30,6 +30,9 @@ lint: $(READY)
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+docs: $(READY)
+	$(VENV)/bin/python docs/build.py
 
 # The tools for testing have no floors, so they come second, at their newest, and may not move the rest.
 $(READY): pyproject.toml

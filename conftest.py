@@ -30,7 +30,11 @@ SLOW_EXAMPLES = (  # which compile another model
 )
 NUMERIC = ("tests/data/", "tests/curves/", "tests/estimators/")
 # While one process compiles the default model for the README, the other has these, which need none.
-FIRST = ("tests/test_docs.py::test_the_examples_run[README", *NUMERIC, "tests/model/test_contract.py")
+FIRST = (
+    "tests/test_docs.py::test_the_examples_run_and_print_what_is_shown[README",
+    *NUMERIC,
+    "tests/model/test_contract.py",
+)
 LAST = "tests/inference/test_reloading.py"  # by when the others have compiled most of its models
 RUNNING = pytest.StashKey[pytest.Item]()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-README = ["make demo", "make test"]
+README = ["make demo", "make test", "make docs"]
 SECOND = "PYTHON=python3.12 VENV=.venv-3.12 RESOLUTION=highest ALSO=numpyro"
 EVERYTHING = [*README, f"make lint {SECOND}", f"make test-slow {SECOND}"]
 OLDEST = "make smoke PYTHON=python3.11 VENV=.venv-3.11-lowest RESOLUTION=lowest-direct JOBS=0"

@@ -1,9 +1,11 @@
-"""The README, the docs and the notebooks: their code runs, and their links lead somewhere."""
+"""The README, the docs and the notebooks: their code prints what is shown, and their links resolve."""
 
 import ast
 import inspect
 import re
+import runpy
 import shutil
+from itertools import zip_longest
 from pathlib import Path
 
 import nbformat
@@ -16,24 +18,20 @@ import bayesbass as bb
 from bayesbass.cli import parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+EXAMPLES = runpy.run_path(ROOT / "docs" / "examples.py")
+PAGES = EXAMPLES["PAGES"]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 REFERENCE = ROOT / "docs" / "reference.md"
-FENCE = re.compile(r"^```(?P<label>[^\n]*)\n(?P<code>.*?)^```$", re.MULTILINE | re.DOTALL)
+FENCE = re.compile(r"^```.*?^```$", re.MULTILINE | re.DOTALL)
+FIGURE = re.compile(r"(?<![\w.])([-+]?\d(?:,?\d)*(?:\.\d+)?%?)(?!\w|[,.]\d)")
 
 
 def each(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
 
 
-def blocks(page):
-    """Each Python block's label, and its code padded so that a traceback gives the page's own line."""
-    text = page.read_text("utf-8")
-    return [
-        (found["label"], "\n" * text.count("\n", 0, found.start("code")) + found["code"])
-        for found in FENCE.finditer(text)
-        if found["label"].startswith("py")
-    ]
+def examples(page):
+    return list(EXAMPLES["EXAMPLE"].finditer(page.read_text("utf-8")))
 
 
 def prose(path):
@@ -48,16 +46,81 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@each([PAGES[0], *(pytest.param(page, marks=pytest.mark.slow) for page in PAGES[1:] if blocks(page))])
-def test_the_examples_run(path, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    # The README is where a reader starts, so it must do its own importing.
-    namespace = {"__name__": "__main__"} | ({} if path.name == "README.md" else {"bb": bb})
-    for label, source in blocks(path):
-        assert label in ("python", "python no-run")
-        tree = ast.parse(source, path)
-        if label == "python":
-            exec(compile(tree, path, "exec"), namespace)
+def differences(shown, printed, sampled):
+    """Words, labels and years must be the same. Another machine's draws move the figures, as a new seed does.
+
+    So a `sampled` figure may be off by 15%, and besides by 1% of the largest in its line. A chance, or any
+    other figure under 1, may be off by half of itself in place of that, up to 0.1.
+    """
+    cut = shown.endswith(EXAMPLES["CUT"])
+    ours = [(word, line) for line in shown.splitlines()[: -1 if cut else None] for word in words_of(line)]
+    theirs = words_of(printed)[: len(ours) if cut else None]
+    for (word, line), other in zip_longest(ours, theirs, fillvalue=("", "")):
+        if word == other:
+            continue
+        if sampled and is_figure(word) and is_figure(other):
+            value, largest = value_of(word), max(abs(value_of(x)) for x in words_of(line) if is_figure(x))
+            size = max(abs(value), abs(value_of(other)))
+            allowed = min(size / 2, 0.1) + last_digit(word) if size < 1 else 0.15 * size + 0.01 * largest
+            if abs(value - value_of(other)) <= allowed:
+                continue
+        yield word, other
+
+
+def words_of(text):
+    return " ".join(FIGURE.split(text)).split()
+
+
+def is_figure(word):
+    return isinstance(word, str) and FIGURE.fullmatch(word) and not re.fullmatch(r"(19|20)\d\d", word)
+
+
+def value_of(word):
+    return float(word.replace(",", "").replace("%", "e-2"))
+
+
+def last_digit(word):
+    return 0.01 if word.endswith("%") else 10.0 ** -max(len(word.partition(".")[2]), 2)
+
+
+@pytest.mark.parametrize(
+    ("printed", "sampled", "same"),
+    [
+        ("In 1962: about 1,500, with a chance of 43%.", False, True),
+        ("In 1962: about 1,550, with a chance of 43%.", False, False),
+        ("In 1962: about 1,550,\nwith a chance of 47%.", True, True),
+        ("In 1962: about 1,900, with a chance of 43%.", True, False),
+        ("In 1962: about 1,500, with a chance of 60%.", True, False),
+        ("In 1963: about 1,500, with a chance of 43%.", True, False),
+        ("In 1962: under 1,500, with a chance of 43%.", True, False),
+        ("In 1962: about 1,500, with a chance of 43%. Take care.", True, False),
+        ("In 1962: about 1,500", True, False),
+    ],
+)
+def test_an_output_may_differ_by_sampling_noise_alone(printed, sampled, same):
+    assert any(differences("In 1962: about 1,500, with a chance of 43%.\n", printed, sampled)) != same
+
+
+@each([PAGES[0], *(pytest.param(page, marks=pytest.mark.slow) for page in PAGES[1:] if examples(page))])
+def test_the_examples_run_and_print_what_is_shown(path):
+    stale, sampled = [], False
+    for example, printed in EXAMPLES["outputs"](path):
+        sampled = sampled or "seed" in example["block"]
+        stale += differences(example["shown"] or "", printed, sampled)
+    assert not stale, f"Check these, and run: python docs/examples.py {path.name}"
+
+
+@each(PAGES)
+def test_no_example_hides_its_result(path):
+    """A notebook would show a bare expression, and the page would not."""
+    assert path.read_text("utf-8").count("```python") == sum(bool(found["code"]) for found in examples(path))
+    statements = [node for found in examples(path) for node in ast.parse(found["code"] or "").body]
+    bare = [ast.unparse(node) for node in statements if isinstance(node, ast.Expr)]
+    assert [code for code in bare if not re.search(r"^print|\.(plot|save|report|to_|write)", code)] == []
+
+
+def test_the_manual_is_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) < 25_000
 
 
 @each(PAGES + NOTEBOOKS)
@@ -71,41 +134,37 @@ def test_relative_links_resolve(path):
     assert not broken
 
 
-def test_the_reference_has_every_public_name_and_member():
-    text = REFERENCE.read_text("utf-8")
-    wanted = set(bb.__all__)
-    for name in bb.__all__:
-        for owner in getattr(getattr(bb, name), "__mro__", ()):
-            if owner.__module__.startswith("bayesbass"):
-                fields = getattr(owner, "__dataclass_fields__", ())
-                wanted |= {
-                    f".{member}" for member in vars(owner) if member[0] != "_" and member not in fields
-                }
-    assert not wanted - set(re.findall(r"`(\.?\w+)", text))
+def test_the_reference_lists_every_public_name():
+    table = REFERENCE.read_text("utf-8").partition("| for | names |")[2].partition("\n\n")[0]
+    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(bb.__all__)
 
 
-def test_the_reference_has_every_argument():
+def test_the_docstrings_have_every_public_member_and_argument():
     public = [getattr(bb, name) for name in bb.__all__]
     # Only the package calls the constructors of results.
     calls = [bb.Adoption, bb.Between, bb.Shock, bb.GSG, bb.Satoh, *filter(inspect.isfunction, public)]
-    for owner in filter(inspect.isclass, public):
-        members = inspect.getmembers(owner, inspect.isroutine)
-        calls += [one for name, one in members if name[0] != "_" and is_ours(one)]
-    wanted = {name for call in calls for name in inspect.signature(call).parameters} - {"self", "options"}
-    code = " ".join(re.findall(r"`([^`]+)`", prose(REFERENCE)))
-    assert not wanted - set(re.findall(r"\w+", code))
+    members = [
+        getattr(member, "fget", getattr(member, "func", member))
+        for owner in filter(inspect.isclass, public)
+        for name, member in inspect.getmembers(owner)
+        if name[0] != "_"
+    ]
+    calls += [member for member in members if inspect.isroutine(member) and is_ours(member)]
+    assert [call.__qualname__ for call in calls if not inspect.getdoc(call)] == []
+    wanted = {name for call in calls for name in inspect.signature(call).parameters} - {"self"}
+    text = " ".join([REFERENCE.read_text("utf-8"), *map(inspect.getdoc, public + calls)])
+    assert not wanted - set(re.findall(r"\w+", text))
 
 
 def is_ours(function):
     return (getattr(function, "__module__", None) or "").startswith("bayesbass")
 
 
-def test_every_command_and_flag_is_documented():
-    text = REFERENCE.read_text("utf-8") + (ROOT / "docs" / "command-line.md").read_text("utf-8")
+def test_every_command_is_on_its_page_and_every_option_has_help():
+    text = (ROOT / "docs" / "command-line.md").read_text("utf-8")
     (commands,) = (action.choices for action in parser()._actions if isinstance(action.choices, dict))
     assert [name for name in commands if f"bayesbass {name}" not in text] == []
-    flags = {flag for one in commands.values() for action in one._actions for flag in action.option_strings}
-    assert not {flag for flag in flags if flag.startswith("--")} - set(re.findall(r"--[\w-]+", text))
+    assert {action.dest for sub in commands.values() for action in sub._actions if not action.help} == set()
 
 
 def test_the_readme_links_to_every_page():

@@ -63,7 +63,10 @@ def parser() -> ArgumentParser:
         _prob(joint)
         _priors(joint)
         joint.add_argument(
-            "--noise", choices=["auto", "local_trend", "local_level", "lognormal"], default="auto"
+            "--noise",
+            choices=["auto", "local_trend", "local_level", "lognormal"],
+            default="auto",
+            help="(default: auto)",
         )
         joint.add_argument(
             "--m", type=float, nargs="+", metavar="M", help="the market size, or its low and high"

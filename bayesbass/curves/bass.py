@@ -66,13 +66,13 @@ class Bass(Plane, PQCurve):
 
     @property
     def saturation(self) -> Tensor:
-        """The share of `m` who adopt in the end: 1, or p / |q| in region G."""
+        """The share of `m` who adopt in the end, which is 1, or -p / q in region G."""
         stalls, xp = self.p + self.q < 0, namespace_for(self)
         return xp.where(stalls, self.p / xp.where(stalls, -self.q, 1), 1.0)[()]
 
     @property
     def minimal_seed(self) -> Tensor:
-        """The share of `m` that the seed must exceed: |p| / q in region E, and 0 elsewhere."""
+        """The share of `m` that the seed must exceed, which is -p / q in region E, and 0 elsewhere."""
         xp = namespace_for(self)
         return xp.maximum(-self.p, 0) / xp.where(self.p < 0, self.q, 1) + 0.0
 
@@ -221,7 +221,7 @@ class Satoh(Plane, PQCurve):
 
     @property
     def peak_step(self) -> Tensor:
-        """The whole n at which ``N(n + 1) - N(n - 1)`` is largest: the term nearest to `peak_time`."""
+        """The whole n at which ``N(n + 1) - N(n - 1)`` is largest, which is the term nearest to `peak_time`."""
         return namespace_for(self).ceil(self.peak_time / self.step - 0.5).astype("int64")
 
     def _check(self) -> None:
@@ -264,7 +264,7 @@ class Lilien(Plane):
 
     @property
     def valid(self) -> Tensor:
-        """Whether the chance of adopting is a probability: p <= 1, q >= -1 and p + q <= 1, per step."""
+        """Whether the chance of adopting is a probability, as when p <= 1, q >= -1 and p + q <= 1, per step."""
         valid = VALID["lilien"](self.p * self.step, self.q * self.step)
         return valid if is_tensor(valid) or np.ndim(valid) else bool(valid)
 

@@ -192,7 +192,7 @@ class GSG(Curve):
 
     @property
     def skew(self) -> Tensor:
-        """Its skew against Bass with the same p and q: "right" for alpha below 1, "left" above, or "none"."""
+        """Against Bass with the same p and q, it is "right" for alpha below 1, "left" above, or "none"."""
         require_numbers(self)
         side = np.select(
             [np.equal(self.q, 0) | np.equal(self.alpha, 1), np.less(self.alpha, 1)], ["none", "right"], "left"

@@ -127,7 +127,7 @@ def fit(
     idata : DataTree or InferenceData, optional
         Your own draws of the model that `build_model` gives for the same arguments. Nothing is then sampled.
     draws, chains : int
-        Draws in each chain, and chains. A run that fails to converge is repeated with triple the draws.
+        Draws in each chain, and chains. A run that fails to converge is repeated with longer chains.
     random_seed : int, optional
         Makes the fit, and its forecasts, repeatable.
     progressbar : bool, default True

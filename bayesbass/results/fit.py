@@ -79,12 +79,12 @@ class Fit(PlotMethods, PaperMethods, Report):
 
     @property
     def priors(self) -> pd.DataFrame:
-        """Each prior's ``median`` and 90% interval, and its ``origin``: the default, or what you gave."""
+        """Each prior's ``median`` and 90% interval, and its ``origin``, such as the default."""
         return self._state.prior_table()
 
     @cached_property
     def idata(self) -> Any:
-        """The draws for ArviZ: a ``DataTree`` under ArviZ 1, an ``InferenceData`` before it.
+        """The draws for ArviZ, as a ``DataTree`` under ArviZ 1 and an ``InferenceData`` before it.
 
         The parameters are in the data's units. ``renewal_raw`` is the cube root of renewal, and is negative
         where the market is fixed.

@@ -41,7 +41,7 @@ def compare_curves(
 
     A curve's weight is proportional to ``loss ** -n``, where ``loss`` is its quantile loss in a `backtest`
     from n origins. That is its likelihood when the loss is read as a log density of unknown scale, and each
-    origin counts as one likelihood. So a short record leaves the weights nearly equal.
+    origin counts as one observation. So a short record leaves the weights nearly equal.
 
     Parameters
     ----------

@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose
 import bayesbass as bb
 from bayesbass import journal
 from bayesbass.cli import main
+from bayesbass.fitting import catalogue as module
 from bayesbass.io import grid
 from bayesbass.io.formats.parquet import LongTable
-from bayesbass.fitting import catalogue as module
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesbass.BayesBassWarning")
 QUIET = {"random_seed": 1, "progressbar": False, "workers": 1}

@@ -84,12 +84,12 @@ class Forecast(Report):
 
     @property
     def additions(self) -> "Forecast":
-        """For subscribers: the gross additions in each period."""
+        """Subscribers' gross additions in each period."""
         return self._flow("additions")
 
     @property
     def losses(self) -> "Forecast":
-        """For subscribers: those who leave in each period. It is the churn times the period's mean level."""
+        """The subscribers who leave in each period. It is the churn times the period's mean level."""
         return self._flow("losses")
 
     def table(
