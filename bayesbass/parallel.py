@@ -11,12 +11,14 @@ from contextlib import closing
 from itertools import islice
 from pickle import PicklingError
 from types import MethodType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from bayesbass.errors import BayesBassError, whole_number
 
 if TYPE_CHECKING:
     from distributed import Client
+
+Cluster: TypeAlias = "Client | None"  # None for the local cores
 
 
 _Task = TypeVar("_Task")
@@ -48,7 +50,7 @@ def spread(
     count: int,
     *,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     progressbar: bool = False,
     title: str = "",
 ) -> Generator[tuple[_Task, _Result], None, None]:

@@ -130,27 +130,23 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
             name: fit.forecast(**ask | ({} if model.plan_keys or not drivers else {"plan": None}))
             for (name, fit), model in zip(fits.items(), models, strict=True)
         }
-        tables["forecast"], shown = (
-            pd.concat(
-                {name: table(forecast, prob, every) for name, forecast in forecasts.items()}, names=["series"]
-            )
-            for table in (_table, _shown)
+        tables["forecast"] = pd.concat(
+            {name: _table(own, prob, every) for name, own in forecasts.items()}, names=["series"]
+        )
+        shown = pd.concat(
+            {name: _shown(own, prob, every) for name, own in forecasts.items()}, names=["series"]
         )
         parts, facts = [*_reworded(result._report()), shown], {"failed": result.failed}
         forecast = result.forecast(**ask) if have_a_sum(states) else None
         if forecast is not None:
             tables["total"], parts = _table(forecast, prob, every), [*parts, *_printed(forecast, prob, every)]
-        plots = (
-            {"forecast": lambda: result.plot(None if drivers else ask["horizon"], prob=prob)}
-            if len(fits) <= MOST_PANELS
-            else {}
-        )
+        plots = {}
+        if len(fits) <= MOST_PANELS:
+            plots["forecast"] = lambda: result.plot(None if drivers else ask["horizon"], prob=prob)
     else:
         forecast = result.forecast(**ask)
-        tables = {
-            "summary": tables["summary"].rename_axis("quantity"),
-            "forecast": _table(forecast, prob, every),
-        }
+        tables["summary"] = tables["summary"].rename_axis("quantity")
+        tables["forecast"] = _table(forecast, prob, every)
         parts = [*_reworded(result._report(prob)), "", *_printed(forecast, prob, every)]
         facts = {
             "name": result.data.name,
@@ -158,11 +154,8 @@ def show(result: Any, arguments: Namespace, output: Output, earlier: bb.Forecast
             "noise": result.noise,
             "warnings": result.warnings,
         }
-        plots = {
-            "forecast": lambda: (
-                forecast.plot(prob=prob) if drivers else result.plot(len(forecast.periods), prob=prob)
-            )
-        }
+        plot = forecast.plot if drivers else partial(result.plot, len(forecast.periods))
+        plots = {"forecast": partial(plot, prob=prob)}
     if earlier is not None and forecast is not None:
         tables["changes"] = pd.DataFrame(changes := forecast.compare(earlier))
         parts += ["", *changes._lines, tables["changes"]]

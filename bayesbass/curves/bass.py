@@ -221,7 +221,7 @@ class Satoh(Plane, PQCurve):
 
     @property
     def peak_step(self) -> Tensor:
-        """The whole n at which ``N(n + 1) - N(n - 1)`` is largest, which is the term nearest to `peak_time`."""
+        """The whole n at which ``N(n + 1) - N(n - 1)`` is largest. Its term is nearest to `peak_time`."""
         return namespace_for(self).ceil(self.peak_time / self.step - 0.5).astype("int64")
 
     def _check(self) -> None:
@@ -264,7 +264,7 @@ class Lilien(Plane):
 
     @property
     def valid(self) -> Tensor:
-        """Whether the chance of adopting is a probability, as when p <= 1, q >= -1 and p + q <= 1, per step."""
+        """Whether the chance of adopting is a probability (p <= 1, q >= -1 and p + q <= 1, per step)."""
         valid = VALID["lilien"](self.p * self.step, self.q * self.step)
         return valid if is_tensor(valid) or np.ndim(valid) else bool(valid)
 

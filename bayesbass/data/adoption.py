@@ -252,11 +252,8 @@ def _as_totals(column: Column) -> Column:
     if column.ceiling or (column.stock and (np.diff(column.values) < 0).any()):
         return replace(column, stock=True)
     if column.stock is None and _falls_again(column.values):
-        _warn_of_fall(
-            column,
-            int(np.argmax(np.diff(column.values) < 0)) + 1,
-            "No one slip explains its falls, so it was read as a level that can fall.",
-        )
+        row = int(np.argmax(np.diff(column.values) < 0)) + 1
+        _warn_of_fall(column, row, "No one slip explains its falls, so it was read as a level that can fall.")
         return replace(column, stock=True)
     warn_of_falls(column)
     return replace(column, stock=False)

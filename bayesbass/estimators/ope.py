@@ -47,11 +47,8 @@ def rate_parameters(rate: object, bounds: object) -> tuple[str, ...]:
         arguments = list(inspect.signature(rate).parameters.values())[2:]  # type: ignore[arg-type]
     except (TypeError, ValueError):
         arguments = []
-    named = [
-        argument
-        for argument in arguments
-        if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
-    ]
+    kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
+    named = [argument for argument in arguments if argument.kind in kinds]
     bounded = bounds if isinstance(bounds, Mapping) else {}
     names = tuple(
         argument.name for argument in named if argument.default is argument.empty or argument.name in bounded

@@ -35,7 +35,7 @@ from bayesbass.io.sources import column_from
 from bayesbass.journal import Digests
 from bayesbass.model.options import Options
 from bayesbass.model.specification import FEWEST_PERIODS, options_of, process_kind, reading_for, specify
-from bayesbass.parallel import spread, task_seed
+from bayesbass.parallel import Cluster, spread, task_seed
 from bayesbass.periods.calendar import Label, label_text
 from bayesbass.periods.spacing import PeriodLength
 from bayesbass.results import summary
@@ -46,7 +46,6 @@ from bayesbass.results.posteriors import fit_spec
 
 if TYPE_CHECKING:
     import pyarrow as pa
-    from distributed import Client
 
 
 _ENDS = ("", "_lower", "_upper")
@@ -138,12 +137,8 @@ class Job:
             "probability_peaked": float(np.mean(state.outlook.peak_time < spec.now)),
             "forecast_period": [label_text(label) for label in forecast.periods],
         }
-        return Row(
-            row,
-            None
-            if state.posterior.faults or not spec.single_curve
-            else launch_of(state.spec, state.posterior),
-        )
+        teaches = spec.single_curve and not state.posterior.faults
+        return Row(row, launch_of(state.spec, state.posterior) if teaches else None)
 
 
 def fit_catalogue(
@@ -161,7 +156,7 @@ def fit_catalogue(
     learn: int = 0,
     prob: float = 0.9,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     random_seed: int | None = None,
     progressbar: bool = True,
     **options: Any,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from inspect import signature
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -35,14 +35,10 @@ from bayesbass.model.specification import (
     specify_pool,
 )
 from bayesbass.model.updating import update_of
-from bayesbass.parallel import spread, task_seed
+from bayesbass.parallel import Cluster, spread, task_seed
 from bayesbass.results.fits import Fits
 from bayesbass.results.posteriors import fit_spec, fit_specs
 from bayesbass.results.state import FitState
-
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 SeriesByName: TypeAlias = Mapping[str, Data] | pd.DataFrame | str | os.PathLike
 
@@ -58,7 +54,7 @@ def fit_many(
     m: Any = None,
     population: Any = None,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     random_seed: int | None = None,
     progressbar: bool = True,
     **options: Any,
@@ -119,16 +115,8 @@ def fit_many(
         )
     with reading_for(options | {"noise": noise, "population": population}):
         (series, failed), seed = named_series(data, value, cumulative), seed_of(random_seed)
-    own = options_by_name(
-        "fit_many",
-        series,
-        [*series, *failed],
-        curve=curve,
-        noise=noise,
-        m=m,
-        population=population,
-        **options,
-    )
+    options |= {"curve": curve, "noise": noise, "m": m, "population": population}
+    own = options_by_name("fit_many", series, [*series, *failed], **options)
     integer_ids = has_integer_ids(data, series)
     if pool:
         specs, refused = specify_pool(series, own)
@@ -359,10 +347,8 @@ def _is_read(data: SeriesByName) -> bool:
 def shared_options(
     series: Mapping[str, Adoption], shared: str, given: Mapping[str, Any]
 ) -> dict[str, Options]:
-    return {
-        name: replace(record, shared=shared)
-        for name, record in options_by_name("fit", series, series, **given).items()
-    }
+    records = options_by_name("fit", series, series, **given)
+    return {name: replace(record, shared=shared) for name, record in records.items()}
 
 
 def _fitted(

@@ -96,14 +96,10 @@ class Adaptation:
         points, found = points[np.isfinite(found)], found[np.isfinite(found)]
         earlier = [np.full(len(found), -np.inf), *(propose(points, found) for propose in self.proposals)]
         self.proposals.append(proposal)
-        self.points, self.log_posterior = (
-            np.vstack([self.points, points]),
-            np.append(self.log_posterior, found),
-        )
-        self.log_proposed = np.logaddexp(
-            np.append(self.log_proposed, log_sum(np.array(earlier))),
-            proposal(self.points, self.log_posterior),
-        )
+        self.points = np.vstack([self.points, points])
+        self.log_posterior = np.append(self.log_posterior, found)
+        so_far = np.append(self.log_proposed, log_sum(np.array(earlier)))
+        self.log_proposed = np.logaddexp(so_far, proposal(self.points, self.log_posterior))
         if len(self.points):
             # A draw's weight can only fall, so one that is negligible now is of no more use.
             logs = self._log_weights

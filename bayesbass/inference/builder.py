@@ -53,10 +53,8 @@ def build(panel: Panel, graph: Graph) -> None:
     columns, constants = ({name: graph.data(name) for name in names} for names in panel.data)
     rows, by_series = Rows(xp, graph.recur), constants | values if dims else constants
     if len(panel.members) > 1:
-        indices = {
-            "series": columns["series_index"],
-            **{name: constants[name] for name in ("first_row", "last_row")},
-        }
+        indices = {"series": columns["series_index"]}
+        indices |= {name: constants[name] for name in ("first_row", "last_row")}
         whole = {name: index.astype("int64") for name, index in indices.items()}
         rows = PanelRows(xp, graph.recur, own_vectors=bool(dims), **whole)
         by_series = {name: value[rows.series] for name, value in by_series.items()}
@@ -95,11 +93,8 @@ class Layout:
         self.panel, self.roomy = panel, _with_room(panel)
         roomy = self.roomy
         # A pool's series would each bring spare seasons, which would cost more than they save.
-        self.lengths = {
-            pattern.dim: len(pattern.labels)
-            for pattern in roomy.model.patterns.values()
-            if not panel.prior.dims
-        }
+        patterns = () if panel.prior.dims else roomy.model.patterns.values()
+        self.lengths = {pattern.dim: len(pattern.labels) for pattern in patterns}
         self.sizes = roomy.sizes | {dim: max(length, _SEASONS) for dim, length in self.lengths.items()}
 
         columns, constants = roomy.data
@@ -134,12 +129,8 @@ class Layout:
     def point(self, values: Mapping[str, Tensor]) -> Floats:
         """The used coordinates, of which these values fill their variables from the start. The rest is 0."""
         sizes, given = self.panel.sizes, {name: np.ravel(values.get(name, [])) for name in self.variables}
-        return np.hstack(
-            [
-                np.pad(given[name], (0, math.prod(sizes[dim] for dim in dims) - len(given[name])))
-                for name, dims in self.variables.items()
-            ]
-        )
+        room = {name: math.prod(sizes[dim] for dim in dims) for name, dims in self.variables.items()}
+        return np.hstack([np.pad(given[name], (0, size - len(given[name]))) for name, size in room.items()])
 
     def among_all(self, point: Floats) -> Floats:
         """The model's coordinates, from the used ones."""

@@ -171,10 +171,8 @@ def _calibrated(statements: Sequence[Statement], z: Sequence[Floats]) -> list[St
 
 def _log_weights(statements: Sequence[Statement], z: Sequence[Floats], without: int | None = None) -> Floats:
     pairs = enumerate(zip(statements, z, strict=True))
-    return sum(
-        (statement.log_weight(values) for at, (statement, values) in pairs if at != without),
-        np.zeros(len(z[0])),
-    )
+    weights = (statement.log_weight(values) for at, (statement, values) in pairs if at != without)
+    return sum(weights, np.zeros(len(z[0])))
 
 
 def _doubt(statement: Statement, z: Floats, weights: Floats) -> str:

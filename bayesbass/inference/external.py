@@ -46,18 +46,12 @@ def named_draws(
             f"{place}: the model needs a single number called m, and may have {', '.join(names)}. Name them "
             "so, with pm.Deterministic if they are derived."
         )
-    draws = {
-        name: posterior[name].transpose("chain", "draw").to_numpy().astype(float)
-        for name in names
-        if name in posterior
-    }
+    present = (name for name in names if name in posterior)
+    draws = {name: posterior[name].transpose("chain", "draw").to_numpy().astype(float) for name in present}
     diverging = _group(given, "sample_stats").get("diverging")
-    return draws, diagnostics.faults(
-        {name: values for name, values in draws.items() if np.ptp(values)} or draws,
-        None if diverging is None else diverging.to_numpy(),
-        settings.most_r_hat,
-        settings.least_ess,
-    )
+    moving = {name: values for name, values in draws.items() if np.ptp(values)} or draws
+    diverged = None if diverging is None else diverging.to_numpy()
+    return draws, diagnostics.faults(moving, diverged, settings.most_r_hat, settings.least_ess)
 
 
 def posterior_from(spec: Spec, idata: Any) -> Posterior:

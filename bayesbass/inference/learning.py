@@ -68,13 +68,8 @@ def launch_of(spec: Spec, posterior: Posterior) -> Launch | None:
     if sound.sum() <= len(highs):
         return None
     linked = np.array([_support(name, high).linked(draws, name)[sound] for name, high in highs.items()])
-    about = (
-        spec.family.name,
-        model.likelihood.name,
-        spec.calendar.per_year,
-        highs,
-        [parameter.name for parameter in own],
-    )
+    of_noise = [parameter.name for parameter in own]
+    about = spec.family.name, model.likelihood.name, spec.calendar.per_year, highs, of_noise
     plain = not (model.plan_keys or spec.observed.base or "age" in spec.priors)
     return Launch(*about, linked.mean(1).tolist(), np.cov(linked).tolist(), plain)
 

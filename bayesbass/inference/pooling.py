@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -100,11 +101,8 @@ def _learned_from_pool(members: Sequence[Spec], prior: Hierarchical, posterior: 
     draws, first = posterior.flat(), members[0]
     within = np.einsum("sij,skj->ik", draws["cholesky"], draws["cholesky"]) / len(draws["mean"])
     # What is in one product's own unit, or was pooled by none, says nothing of another.
-    found = {
-        parameter.name
-        for parameter, flags in zip(prior.parameters, prior.pooled.T, strict=True)
-        if flags.any() and parameter.unit != "data"
-    }
+    pooled_at_all = compress(prior.parameters, prior.pooled.any(0))
+    found = {parameter.name for parameter in pooled_at_all if parameter.unit != "data"}
     kept = [name for name in dict.fromkeys(name for spec in members for name in spec.priors) if name in found]
     supports = {parameter.name: parameter.prior for parameter in prior.parameters}
     moments = from_moments(supports, kept, draws["mean"].mean(0), within + np.cov(draws["mean"].T))
@@ -121,11 +119,8 @@ def _member(
     spec: Spec, prior: Hierarchical, index: int, posterior: Posterior, learned: Learned
 ) -> tuple[Spec, Posterior]:
     """One series, whose prior is what the group says of any."""
-    pooled = {
-        name: learned.distributions[name]
-        for name, flag in zip(prior.names, prior.pooled[index], strict=True)
-        if flag and name in learned.distributions
-    }
+    in_the_group = compress(prior.names, prior.pooled[index])
+    pooled = {name: learned.distributions[name] for name in in_the_group if name in learned.distributions}
     pairs = tuple(pair for pair in learned.correlations if {*pair[:2]} <= pooled.keys())
     if market := prior.populations and learned.market(prior.populations[index], spec.priors["m"].least):
         pooled["m"] = market

@@ -114,10 +114,8 @@ def _free_variable(name: str, prior: Distribution, mean: Tensor, sd: float) -> T
         )
 
     # Below `least` the likelihood is 0, so the transform leaves that out.
-    limits = [
-        limit if abs(limit) < 1e300 and not prior.rectified else None
-        for limit in (prior.least, prior.ceiling)
-    ]
+    ends = prior.least, prior.ceiling
+    limits = [end if abs(end) < 1e300 and not prior.rectified else None for end in ends]
     return pm.CustomDist(
         name,
         *given,
@@ -143,11 +141,9 @@ def _series_variable(panel: Panel, at: Prediction, parameters: Values, observed:
             for (name, tensor), value in zip(parameters.items(), arguments[count:], strict=True)
         }
         with np.errstate(all="ignore"):
+            members = enumerate(panel.members)
             return np.hstack(
-                [
-                    simulate.replicates(spec, panel.own(index, values), rng)[0]
-                    for index, spec in enumerate(panel.members)
-                ]
+                [simulate.replicates(spec, panel.own(at, values), rng)[0] for at, spec in members]
             )
 
     axes = [""] * count + [

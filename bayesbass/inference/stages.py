@@ -8,6 +8,7 @@ propagation, each series enters the group by its moments, and is left out of its
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -54,16 +55,11 @@ def sample_in_stages(
     group = Group.of(
         typical, pooled, group_prior, [_linked(prior, index, draws) for index, draws in enumerate(briefly)]
     )
-    patterns = {
-        name: SharedPattern.of(
-            [
-                _shape(brief, name) if alike else None
-                for brief, alike in zip(briefly, group.alike, strict=True)
-            ],
-            len(pattern.labels),
-        )
-        for name, pattern in vectors.items()
-    }
+    patterns = {}
+    for name, pattern in vectors.items():
+        pairs = zip(briefly, group.alike, strict=True)
+        own_shapes = [_shape(brief, name) if alike else None for brief, alike in pairs]
+        patterns[name] = SharedPattern.of(own_shapes, len(pattern.labels))
     specs = []
     for index, spec in enumerate(panel.members):
         if group.alike[index]:
@@ -92,20 +88,14 @@ def _shared(prior: Hierarchical) -> tuple[tuple[Distribution, ...], Floats, Floa
     share = replace(own.times(1 / own.high), high=1.0, cap=np.inf, floor=-np.inf)
     spread, mean_sd = prior.tuned["m"]
     settings = [share.loc, mean_sd, spread, prior.group_prior[3].min()]
-    return (
-        (*typical, share),
-        np.c_[prior.pooled, np.ones(len(prior.members))],
-        np.c_[prior.group_prior, settings],
-    )
+    flags = np.c_[prior.pooled, np.ones(len(prior.members))]
+    return (*typical, share), flags, np.c_[prior.group_prior, settings]
 
 
 def _with(spec: Spec, prior: Hierarchical, index: int, priors: Sequence[Distribution]) -> Spec:
     """The series with these priors for the parameters that it pools."""
-    pooled = {
-        name: replace(distribution, origin=POOLED)
-        for name, distribution, flag in zip(prior.names, priors, prior.pooled[index], strict=False)
-        if flag
-    }
+    in_the_group = compress(zip(prior.names, priors, strict=False), prior.pooled[index])
+    pooled = {name: replace(distribution, origin=POOLED) for name, distribution in in_the_group}
     if prior.populations:
         population = prior.populations[index]
         pooled["m"] = replace(priors[-1].times(population), cap=population, origin=POOLED)
@@ -169,20 +159,12 @@ class Group:
                 belong = belong if belong.mean() > 0.5 else np.ones_like(belong)
             # The weights of EM for a t distribution, under which a series that lies far out counts for less.
             distances = (pooled * ((centres - mean) ** 2 + variances) / spread**2).sum(1, keepdims=True)
-            counted = (
-                pooled
-                * belong
-                * np.minimum((FREEDOM + pooled.sum(1, keepdims=True)) / (FREEDOM + distances), 1)
-            )
+            t_weights = (FREEDOM + pooled.sum(1, keepdims=True)) / (FREEDOM + distances)
+            counted = pooled * belong * np.minimum(t_weights, 1)
             precisions = counted * np.maximum(1 - variances / spread**2, 0) / spread**2
             shifts = counted * (centres - mean) / spread**2 + precisions * mean
-            found = cls(
-                supports,
-                spread,
-                np.vstack([precisions, scale**-2]),
-                np.vstack([shifts, loc / scale**2]),
-                belong[:, 0] > 0,
-            )
+            with_prior = np.vstack([precisions, scale**-2]), np.vstack([shifts, loc / scale**2])
+            found = cls(supports, spread, *with_prior, belong[:, 0] > 0)
             # Half of Newton's step, since the precisions are rough.
             moved = (found.mean - mean) / 2
             deviations = (counted * ((centres - mean) ** 2 + variances + found.mean_sd**2 / 2)).sum(0)
@@ -223,17 +205,10 @@ class SharedPattern:
         variances = np.array(
             [np.ones(size) if sample is None else np.minimum(sample.var(0), 1) for sample in draws]
         )
-        tried = [
-            (
-                cls(
-                    float(special().expit(LIKENESS[0] + LIKENESS[1] * z)),
-                    1 / variances - 1,
-                    means / variances,
-                ),
-                z,
-            )
-            for z in np.linspace(-3, 2, 26)
-        ]
+        tried = []
+        for z in np.linspace(-3, 2, 26):
+            likeness = float(special().expit(LIKENESS[0] + LIKENESS[1] * z))
+            tried.append((cls(likeness, 1 / variances - 1, means / variances), z))
         return max(tried, key=lambda pair: pair[0].log_likelihood() - pair[1] ** 2 / 2)[0]
 
     @property
@@ -269,9 +244,6 @@ def _priors(
 
 
 def _log_density(priors: Sequence[Distribution], linked: Floats, flags: Floats) -> Floats:
-    terms = [
-        distribution.log_density(values)
-        for distribution, values, flag in zip(priors, linked.T, flags, strict=True)
-        if flag
-    ]
+    counted = compress(zip(priors, linked.T, strict=True), flags)
+    terms = [distribution.log_density(values) for distribution, values in counted]
     return sum(terms, np.zeros(len(linked)))

@@ -39,14 +39,9 @@ def _by_measure(grid: Grid) -> list[Grid]:
         has_periods = np.isin(grid.kinds[row + 1 :, rest], (STAMP, YEAR)).any()
         if overlap and min(map(len, groups.values())) > 2 and not has_periods:
             ats = {name: sorted([*rest, *group.values()]) for name, group in groups.items()}
+            cells, kinds, columns = grid.cells, grid.kinds, grid.columns
             return [
-                replace(
-                    grid,
-                    cells=grid.cells[:, at],
-                    kinds=grid.kinds[:, at],
-                    columns=grid.columns[at],
-                    heading=name,
-                )
+                replace(grid, cells=cells[:, at], kinds=kinds[:, at], columns=columns[at], heading=name)
                 for name, at in ats.items()
             ]
     return [grid]

@@ -229,11 +229,8 @@ class Reader:
         )
         # A figure that is an estimate is still the record of its period.
         found = {row: mark for row, mark in found.items() if mark.meaning != marks.ESTIMATE}
-        found |= {
-            row: Mark(marks.FORECAST, cell)
-            for row, cell in enumerate(cells)
-            if marks.mark_of(cell) == marks.FORECAST
-        }
+        forecasts = (row for row, cell in enumerate(cells) if marks.mark_of(cell) == marks.FORECAST)
+        found |= {row: Mark(marks.FORECAST, cells[row]) for row in forecasts}
         return found | {
             row: mark for row, mark in beside.items() if mark.meaning in (marks.FORECAST, marks.PART)
         }

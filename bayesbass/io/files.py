@@ -28,11 +28,9 @@ _MOST_FILES = 1000
 
 def is_file(source: object) -> bool:
     """Whether `source` is a path, an open file or a buffer."""
-    return (
-        isinstance(source, str | os.PathLike)
-        or callable(getattr(type(source), "read", None))
-        or (hasattr(source, "readline") and callable(getattr(source, "read", None)))
-    )
+    if isinstance(source, str | os.PathLike) or callable(getattr(type(source), "read", None)):
+        return True
+    return hasattr(source, "readline") and callable(getattr(source, "read", None))
 
 
 def name_of(source: object) -> str:
@@ -51,11 +49,10 @@ def file_grids(source: object, options: ReadOptions) -> list[Grid]:
     if kind not in ("gzip", "zip"):
         return _grids(content, where, options, kind)
     with _damage_refused(where, kind):
-        members, chose = (
-            ({"": gunzipped(content, where)}, False)
-            if kind == "gzip"
-            else zip_members(content, where, options.sheet)
-        )
+        if kind == "gzip":
+            members, chose = {"": gunzipped(content, where)}, False
+        else:
+            members, chose = zip_members(content, where, options.sheet)
     places = {name: f"{where}, {name}" if name else where for name in members}
     kinds = {name: _kind(member, places[name]) for name, member in members.items()}
     check_unpacked(where, sum(size for _, size in kinds.values()))

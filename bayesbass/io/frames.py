@@ -44,11 +44,9 @@ def _in_arrows_types(data: Any) -> Any:
         narrow = series.cast(pl.Int64, strict=False)
         return narrow if narrow.null_count() == series.null_count() else series.cast(pl.Float64)
 
-    return (
-        pl.DataFrame([fit_for_arrow(item) for item in data])
-        if hasattr(data, "columns")
-        else fit_for_arrow(data)
-    )
+    if hasattr(data, "columns"):
+        return pl.DataFrame([fit_for_arrow(item) for item in data])
+    return fit_for_arrow(data)
 
 
 def from_arrow(table: Any) -> pd.DataFrame:

@@ -70,13 +70,8 @@ class Grid:
         """These rows, and the columns in which they hold anything."""
         used = np.flatnonzero(self.kinds[list(rows)].any(axis=0))
         at = np.ix_(rows, used)
-        return replace(
-            self,
-            cells=self.cells[at],
-            kinds=self.kinds[at],
-            rows=self.rows[list(rows)],
-            columns=self.columns[used],
-        )
+        cells, kinds = self.cells[at], self.kinds[at]
+        return replace(self, cells=cells, kinds=kinds, rows=self.rows[list(rows)], columns=self.columns[used])
 
     def notes(self) -> list[str]:
         """The rows of words alone, which are titles, headers and notes."""
@@ -162,10 +157,8 @@ def _restore_names(grid: Grid) -> None:
     """NA is a missing figure among figures, and a name among names."""
     kinds = grid.kinds
     for column in np.flatnonzero((kinds == MISSING).any(axis=0)):
-        rows = np.array(
-            [row for row in np.flatnonzero(kinds[:, column] == MISSING) if grid.cells[row, column] in _NAMES],
-            int,
-        )
+        blank = np.flatnonzero(kinds[:, column] == MISSING)
+        rows = np.array([row for row in blank if grid.cells[row, column] in _NAMES], int)
         if not len(rows):
             continue
         beside = (kinds >= STAMP).any(axis=1)

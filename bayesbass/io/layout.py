@@ -71,11 +71,9 @@ def table_of(grid: Grid, period: object) -> Table | None:
     grid = _months_spelt(_without_words(grid, period), period)
     across, notes = row_of_periods(grid, period), grid.notes()
     # Actual and Forecast are written once, above the first of their years.
-    band = (
-        np.array([*accumulate(grid.cells[across - 1], lambda left, cell: cell or left)], object)
-        if across
-        else None
-    )
+    band = None
+    if across:
+        band = np.array([*accumulate(grid.cells[across - 1], lambda left, cell: cell or left)], object)
     titles = [] if across is None else _texts(grid, across)
     grid = grid if across is None else _with_corner(grid, across).turn(across)
     anchor = _anchor(grid, period)

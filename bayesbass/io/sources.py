@@ -272,11 +272,9 @@ def relabelled(column: Column, periods: Any) -> Column:
 
 def _with_marks(labels: Any) -> tuple[Any, dict[int, Mark]]:
     """Only text can say that a row is a forecast or a year to date."""
-    return (
-        marked_labels([tidy(label) for label in labels])
-        if any(isinstance(label, str) for label in labels)
-        else (labels, {})
-    )
+    if not any(isinstance(label, str) for label in labels):
+        return labels, {}
+    return marked_labels([tidy(label) for label in labels])
 
 
 def _trimmed(column: Column, labels: Any, found: dict[int, Mark]) -> Column:

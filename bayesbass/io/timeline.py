@@ -48,11 +48,8 @@ def timeline_of(table: Table, options: ReadOptions) -> Timeline | None:
     if table.grid.turned:  # its row of periods is now the first column, with perhaps the months beside it
         free = [column for column in free if column == 0 and (len(columns) > 1 or _years_in_turn(table, 0))]
     with_figures = [column for column in columns if (table.kinds(column) >= YEAR).any()]
-    ranks = {
-        column: _rank(table, column)
-        for column in free
-        if with_figures != [column] or _only_periods(table, column)
-    }
+    candidates = (column for column in free if with_figures != [column] or _only_periods(table, column))
+    ranks = {column: _rank(table, column) for column in candidates}
     best = max(ranks.values(), default=_NO)
     # FY2021 is surely a period, but a quarter beside it says more.
     finer = any(rank == _DATES and not holds_years(table, column) for column, rank in ranks.items())
@@ -304,12 +301,8 @@ def holds_years(table: Table, column: int) -> bool:
     stamps = [stamp_of(cell) for cell in cells]
     years = [
         stamp.year or stamp.part
-        for stamp in stamps
-        if stamp
-        and (
-            stamp.kind in ("year", "season")
-            or (stamp.kind == "number" and YEARS[0] <= stamp.part <= YEARS[1])
-        )
+        for stamp in filter(None, stamps)
+        if stamp.kind in ("year", "season") or (stamp.kind == "number" and YEARS[0] <= stamp.part <= YEARS[1])
     ]
     steady = len(years) > 0 and np.ptp(years) < len(set(years)) + 1
     named = words.YEAR.within(table.name(column)) and words.names_period(table.name(column))

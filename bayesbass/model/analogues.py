@@ -72,10 +72,8 @@ def learned_course(launches: Sequence[tuple[Spec, Draws]]) -> Learned:
     """From each launch's fit under the default noise."""
     launches = launches[:: -(-len(launches) // _MOST_LAUNCHES)]
     members, first = [_member(*launch) for launch in launches], launches[0][0]
-    supports = {
-        name: SUPPORTS.get(name, Distribution(0.0, 1.0))
-        for name in (*first.family.form.shape, "sigma", "rho")
-    }
+    learned_names = *first.family.form.shape, "sigma", "rho"
+    supports = {name: SUPPORTS.get(name, Distribution(0.0, 1.0)) for name in learned_names}
     centres = [
         [support.link(draws[name]).mean() for name, support in supports.items()] for _, draws in launches
     ]
@@ -199,12 +197,8 @@ def _scored(learned: Learned, members: Sequence[_Member]) -> Learned:
     actual = np.array([member.shares(count) for member in members])
     z, uniforms = np.split(_normals(_PATHS, len(learned.distributions) + count), [-count], 1)
     first, uniforms = members[0].spec, special().ndtr(uniforms)
-    plain = Spec(
-        first.data,
-        Observed.from_launch(np.zeros(1)),
-        Model(first.model.process, _NOISE, (Renewal(False),)),
-        {"m": fixed_at(1.0)},
-    )
+    fixed_market = Model(first.model.process, _NOISE, (Renewal(False),))
+    plain = Spec(first.data, Observed.from_launch(np.zeros(1)), fixed_market, {"m": fixed_at(1.0)})
 
     def loss(moves: Floats) -> float:
         moved = _moved(learned, moves)

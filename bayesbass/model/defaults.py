@@ -113,12 +113,8 @@ def level_priors(per_year: float | None = None, capped: bool = True) -> dict[str
     for name, (mean, sd, slope, widening) in LEVEL.items():
         mean, sd = _UNCAPPED_SIGMA if name == "sigma" and not capped else (mean, sd)
         support = SUPPORTS.get("rho" if name == "momentum" else name, Distribution(0.0, 1.0))
-        priors[name] = replace(
-            support,
-            loc=mean + slope * frequent,
-            scale=math.hypot(sd, widening * frequent),
-            tail=_LEVEL_TAILS.get(name, 0.0),
-        )
+        loc, scale = mean + slope * frequent, math.hypot(sd, widening * frequent)
+        priors[name] = replace(support, loc=loc, scale=scale, tail=_LEVEL_TAILS.get(name, 0.0))
     renewal = replace(SUPPORTS["renewal"], loc=_LEVEL_RENEWAL[0], scale=_LEVEL_RENEWAL[1])
     return priors | {"renewal": renewal.times(math.exp(-frequent))}
 

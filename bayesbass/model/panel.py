@@ -18,6 +18,7 @@ from bayesbass.model.model import Model
 from bayesbass.model.spec import CommonShock, Draws, Spec
 from bayesbass.model.start import start_values
 from bayesbass.model.step import Rows, When
+from bayesbass.priors.distributions import Parameter
 from bayesbass.priors.hierarchical import Hierarchical
 from bayesbass.priors.independent import Dims, Independent, Input, Variables
 
@@ -55,11 +56,9 @@ class Panel:
                 "a pool needs churn=, lifetime= or repeat= for all its series or none. Pass pool=False."
             )
         estimates = [start_values([spec]) for spec in members]
-        declared = {
-            name: parameter
-            for spec in members
-            for name, parameter in spec.model.parameters(spec.observed).items()
-        }
+        declared: dict[str, Parameter] = {}
+        for member in members:
+            declared |= member.model.parameters(member.observed)
         if order is None:
             order = list(_aligned(members)[0].parameters(members[0].observed))
         declared = {name: declared[name] for name in (*order, *declared)}
@@ -89,10 +88,8 @@ class Panel:
         """`coords` with the user's own labels."""
         if len(self.members) == 1:
             return self.coords | {"period": self.members[0].period_labels}
-        return self.coords | {
-            "series": [spec.data.name for spec in self.members],
-            "period": self.periods(self.members),
-        }
+        names = [spec.data.name for spec in self.members]
+        return self.coords | {"series": names, "period": self.periods(self.members)}
 
     @staticmethod
     def periods(members: Sequence[Spec]) -> list[str]:
@@ -217,13 +214,10 @@ def _aligned(members: Sequence[Spec]) -> list[Model]:
         own = [next((part for part in model.components if part.name == kind.name), None) for model in models]
         if any(own):
             components.append(kind.aligned(own))
-            declared = {
-                (
-                    *(parameter.name for parameter in component.parameters(spec.observed)),
-                    component.pattern and len(component.pattern.labels),
-                )
-                for component, spec in zip(components[-1], members, strict=True)
-            }
+            declared = set()
+            for component, spec in zip(components[-1], members, strict=True):
+                names = (parameter.name for parameter in component.parameters(spec.observed))
+                declared.add((*names, component.pattern and len(component.pattern.labels)))
             if len(declared) > 1:
                 raise BayesBassError(
                     f"a pooled fit needs the same {kind.keywords[0]}= for all the series that have one."

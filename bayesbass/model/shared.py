@@ -34,11 +34,9 @@ def specify_all(
     if not shared:
         return {name: specify(data, options[name], rows and rows[name]) for name, data in series.items()}  # type: ignore[arg-type]
     series = {name: series[name].head(count) for name, count in rows.items()} if rows else series
-    return (
-        _rivals(series, options)
-        if shared == "competition"
-        else _generations(series, options, OBSERVED[shared])
-    )
+    if shared == "competition":
+        return _rivals(series, options)
+    return _generations(series, options, OBSERVED[shared])
 
 
 def _generations(series: Series, options: Mapping[str, Options], in_use: bool) -> dict[str, Spec]:

@@ -75,13 +75,10 @@ class Spec:
 
     @cached_property
     def joint_prior(self) -> Independent:
-        vectors = {
-            name: Input(
-                ("moment", pattern.dim),
-                np.ones((2, len(pattern.labels))) * self.vector_priors.get(name, [[0], [1]]),
-            )
-            for name, pattern in self.model.patterns.items()
-        }
+        vectors = {}
+        for name, pattern in self.model.patterns.items():
+            moments = np.ones((2, len(pattern.labels))) * self.vector_priors.get(name, [[0], [1]])
+            vectors[name] = Input(("moment", pattern.dim), moments)
         return Independent(self.priors, self.correlations, self.observed.total, self.family.ridge, vectors)
 
     @property
@@ -128,10 +125,8 @@ class Spec:
     @cached_property
     def single_curve(self) -> bool:
         """Whether its process has no parameters but one curve's, as the papers' methods need."""
-        return all(
-            parameter.name in self.family.parameters
-            for parameter in self.model.process.parameters(self.observed)
-        )
+        own = self.model.process.parameters(self.observed)
+        return all(parameter.name in self.family.parameters for parameter in own)
 
     @property
     def shared(self) -> bool:
@@ -154,10 +149,8 @@ class Spec:
         if not self.launched:
             return np.zeros(1, bool)
         medians = {name: np.array([prior.quantile(0.5)]) for name, prior in self.priors.items()}
-        return (
-            np.broadcast_to(self.model.step(np, Rows(np), self.values(medians)).weight, len(self.observed))
-            > 0
-        )
+        step = self.model.step(np, Rows(np), self.values(medians))
+        return np.broadcast_to(step.weight, len(self.observed)) > 0
 
     @property
     def title(self) -> str:

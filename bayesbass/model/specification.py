@@ -356,11 +356,9 @@ def _with_priors(setting: Setting, model: Model, unlabelled: bool) -> Spec:
     spec = replace(
         spec, priors=priors, correlations=correlations(priors), options=options, notes=tuple(setting.notes)
     )
-    return (
-        replace(spec, warnings=(*learned.warnings(per_year), *_runs_on(setting, learned)))
-        if learned
-        else spec
-    )
+    if not learned:
+        return spec
+    return replace(spec, warnings=(*learned.warnings(per_year), *_runs_on(setting, learned)))
 
 
 def _runs_on(setting: Setting, learned: Learned) -> list[str]:

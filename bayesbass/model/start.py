@@ -1,6 +1,7 @@
 """Where the chains start: at a least-squares estimate."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -72,10 +73,8 @@ def least_squares(
 
     first = specs[0]
     names = first.model.axis.names()
-    own = [
-        names.get(parameter.name, parameter.name)
-        for parameter in first.model.process.parameters(first.observed)
-    ]
+    of_the_process = first.model.process.parameters(first.observed)
+    own = [names.get(parameter.name, parameter.name) for parameter in of_the_process]
     free = [name for name in own if not first.priors[name].fixed and name not in (tied or {})]
     pairs = tuple(pair for pair in first.correlations if {*pair[:2]} <= {*free})
     whitening = np.linalg.inv(cholesky_of(free, pairs))
@@ -114,17 +113,10 @@ def least_squares(
             np.random.default_rng(0).standard_normal((_TRIALS, len(free))), lower + 0.01, upper - 0.01
         )
         best = trials[np.argsort((residuals(trials) ** 2).sum(1))[:_STARTS]]
-        found = [
-            optimize.least_squares(
-                lambda z: residuals(z[None])[0],
-                start,
-                jacobian,
-                (lower, upper),
-                max_nfev=300 if plain else 40,
-            ).x
-            for start in best
-            if free
-        ] or [best[0]]
+        search = partial(
+            optimize.least_squares, lambda z: residuals(z[None])[0], max_nfev=300 if plain else 40
+        )
+        found = [search(start, jacobian, (lower, upper)).x for start in best if free] or [best[0]]
         squares = (residuals(np.array(found)) ** 2).sum(1)
     values = parameters(found[squares.argmin()][None])
     return {name: float(values[name][0]) for name in own}, float(squares.min())

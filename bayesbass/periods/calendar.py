@@ -323,11 +323,9 @@ def longer_periods(calendar: Calendar, positions: Floats, every: str) -> pd.Inde
             f"the forecast's periods are longer than a {word}, and cannot be divided. Pass a longer every=."
         )
     if not fiscal:
-        return (
-            labels
-            if every == "year" and calendar.per_year == 1
-            else as_labels(periods_of(labels, every, "the forecast"))
-        )
+        if every == "year" and calendar.per_year == 1:
+            return labels
+        return as_labels(periods_of(labels, every, "the forecast"))
     if isinstance(labels, pd.PeriodIndex) and (calendar.per_year or 0) >= 4:
         labels = labels.start_time + (labels.end_time - labels.start_time) / 2
     if not isinstance(labels, pd.DatetimeIndex) or (calendar.per_year or 0) < 4:

@@ -273,11 +273,8 @@ def _run_of_months(text: str) -> Stamp | None:
 
 def _marked(text: str) -> Stamp | None:
     """The period in a label such as 2024 YTD or Q3 2025 forecast."""
-    bare = (
-        marks.without_mark(text)
-        if re.search(r"(?:19|20|fy ?|q\d )\d\d|[a-z]{3} \d\d |^\d\d [qm]\d|^\w+ \w+$", text)
-        else None
-    )
+    dated = re.search(r"(?:19|20|fy ?|q\d )\d\d|[a-z]{3} \d\d |^\d\d [qm]\d|^\w+ \w+$", text)
+    bare = marks.without_mark(text) if dated else None
     if not bare:
         return None
     if re.fullmatch(r"\d{4}", bare):

@@ -112,11 +112,8 @@ def plot_curves(
             axes.plot(inside, height(inside), "o", color=colour, markerfacecolor=face, markersize=5)
     axes.axhline(0, color=GREY, linewidth=0.6)
     unit = ", as a share of m" if all(curve.m == 1 for curve in listed) else ""
-    axes.set(
-        xlim=(0, t[-1]),
-        xlabel="periods",
-        ylabel=("adopters" if cumulative else "adoptions per period") + unit,
-    )
+    what = "adopters" if cumulative else "adoptions per period"
+    axes.set(xlim=(0, t[-1]), xlabel="periods", ylabel=what + unit)
     axes.legend(frameon=False)
     return axes
 

@@ -30,13 +30,8 @@ def plot_total(
     axes.plot(median, 0.5, "o", color=ORANGE, label=f"Median: {rounded(median)}")
     if target:
         axes.axvline(target[0], color=INK, linewidth=0.8, linestyle=":")
-        axes.plot(
-            *target,
-            "o",
-            color=INK,
-            clip_on=False,
-            label=f"Chance of {rounded(target[0])}: {chance(target[1])}",
-        )
+        odds = f"Chance of {rounded(target[0])}: {chance(target[1])}"
+        axes.plot(*target, "o", color=INK, clip_on=False, label=odds)
     axes.set(ylim=(0, 1), xlabel=plain(unit or "total"), ylabel="chance of at least this much")
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
     axes.xaxis.set_major_formatter(lambda value, _: short(value))
@@ -83,16 +78,8 @@ def plot_track(
     ax: "Axes | None" = None,
 ) -> Axes:
     axes = plot_series(past, level, forecast=bands, ax=ax)
-    axes.plot(
-        x_of(actual.index),
-        actual,
-        "D",
-        color=GREEN,
-        markersize=5,
-        zorder=4,
-        clip_on=False,
-        label="Since the forecast",
-    )
+    x, label = x_of(actual.index), "Since the forecast"
+    axes.plot(x, actual, "D", color=GREEN, markersize=5, zorder=4, clip_on=False, label=label)
     axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * actual.max()))
     return finish(axes, past, f"{status}, against the forecast")
 

@@ -222,14 +222,8 @@ def plot_revisions(
         axes.plot(x, table["median"], color=colour, linewidth=line_width(table["median"]), label=label)
         band = table.iloc[: length + len(last)]
         axes.fill_between(x[: len(band)], band["lower"], band["upper"], color=colour, alpha=0.2, linewidth=0)
-    axes.plot(
-        x_of(seen.index),
-        seen,
-        "o",
-        color=INK,
-        markersize=dot_size(len(seen)),
-        label=f"Data; bands hold {100 * prob:g}%",
-    )
+    key = f"Data; bands hold {100 * prob:g}%"
+    axes.plot(x_of(seen.index), seen, "o", color=INK, markersize=dot_size(len(seen)), label=key)
     # The first bands can be so wide that nothing else would show.
     top = 1.1 * max(1.8 * seen.max(), 1.3 * forecasts[-1][1]["median"].max())
     axes.set_ylim(top=min(top, axes.get_ylim()[1]))

@@ -160,15 +160,8 @@ def _models(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]
     for index, ((estimator, curve), rows) in enumerate(table.groupby(["estimator", "curve"], sort=False)):
         style = {"color": CYCLE[index % len(CYCLE)], "marker": _MARKERS[index % len(_MARKERS)]}
         label = plain(f"{estimator}, {curve}" if several and curve else estimator)
-        yield (
-            {
-                "label": label,
-                "linewidth": 1.5,
-                "markersize": 4.5,
-                **(style if curve else _NAIVE | {"linestyle": ":" if "seasonal" in label else "--"}),
-            },
-            rows,
-        )
+        look = style if curve else _NAIVE | {"linestyle": ":" if "seasonal" in label else "--"}
+        yield {"label": label, "linewidth": 1.5, "markersize": 4.5, **look}, rows
 
 
 def _with_failures(style: dict[str, Any], failed: pd.Series) -> dict[str, Any]:

@@ -7,6 +7,7 @@ a series has a prior of its own for a parameter, that prior takes the series' st
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -205,9 +206,9 @@ class Hierarchical:
             "centring": Input(("centring_term", "series", "parameter"), self.centring.table(self.pooled)),
         }
         if self.tabulated:
+            names = "m", *self.names
             each = [
-                [member.distributions.get(name, _ABSENT).row for name in ("m", *self.names)]
-                for member in self.members
+                [member.distributions.get(name, _ABSENT).row for name in names] for member in self.members
             ]
             inputs["m_table"] = Input(("series", "cell"), np.array(each)[:, 0])
             inputs["tables"] = Input(("series", "parameter", "cell"), np.array(each)[:, 1:])
@@ -266,10 +267,8 @@ class Hierarchical:
         if self.plain:
             return variables.normal(name, (*self.dims, dim))
         xp, stem = variables.xp, name.removesuffix("_raw")
-        common, own = (
-            variables.normal(f"{stem}_{kind}", dims)
-            for kind, dims in (("common", (dim,)), ("own", (*self.dims, dim)))
-        )
+        common = variables.normal(f"{stem}_common", (dim,))
+        own = variables.normal(f"{stem}_own", (*self.dims, dim))
         odds = xp.exp(variables.normal(f"{stem}_likeness", (), *LIKENESS) / 2)[..., None, None]
         return (odds * common[..., None, :] + own) / xp.sqrt(1 + odds * odds)
 
@@ -287,11 +286,7 @@ class Hierarchical:
         """With these settings, and a typical series that lies among the members' own priors."""
         parameters = []
         for parameter, flags in zip(self.parameters, self.pooled.T, strict=True):
-            priors = [
-                member.distributions[parameter.name]
-                for member, flag in zip(self.members, flags, strict=True)
-                if flag
-            ]
+            priors = [member.distributions[parameter.name] for member in compress(self.members, flags)]
             loc = np.mean(
                 [prior.loc for prior in priors if prior.high == parameter.prior.high] or [parameter.prior.loc]
             )

@@ -186,11 +186,8 @@ class Independent:
 
     @property
     def coords(self) -> dict[str, Any]:
-        return SETTING_LABELS | {
-            "parameter": self.names,
-            "factor": range(len(self.names)),
-            "moment": ("mean", "sd"),
-        }
+        own = {"parameter": self.names, "factor": range(len(self.names)), "moment": ("mean", "sd")}
+        return SETTING_LABELS | own
 
     @property
     def market(self) -> list[float]:
@@ -203,12 +200,9 @@ class Independent:
 
     def inputs(self) -> dict[str, Input]:
         settings = np.array([self.distributions[name].settings for name in self.names])
-        tables = {
-            "m_table": Input(("cell",), self.distributions["m"].row),
-            "tables": Input(
-                ("parameter", "cell"), np.array([self.distributions[name].row for name in self.names])
-            ),
-        }
+        rows = np.array([self.distributions[name].row for name in self.names])
+        tables = {"m_table": Input(("cell",), self.distributions["m"].row)}
+        tables["tables"] = Input(("parameter", "cell"), rows)
         return (
             (tables if self.tabulated else {})
             | {
@@ -275,10 +269,8 @@ class Independent:
     def start(self, estimate: Mapping[str, float]) -> dict[str, Tensor]:
         """The sampler's coordinates at a point estimate."""
         raw = self.variables(estimate, most=3)
-        return {
-            "m_raw": unconstrained(float(raw["m_raw"]), *self.distributions["m"].limits),
-            "parameters_raw": [raw[f"{name}_raw"] for name in self.names],
-        }
+        market = unconstrained(float(raw["m_raw"]), *self.distributions["m"].limits)
+        return {"m_raw": market, "parameters_raw": [raw[f"{name}_raw"] for name in self.names]}
 
     @cached_property
     def cholesky(self) -> Floats:

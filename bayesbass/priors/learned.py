@@ -133,20 +133,14 @@ class Learned:
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """In that form."""
         z = np.einsum("ij,jn->in", self._cholesky, rng.standard_normal((len(self.distributions), count)))
-        return np.array(
-            [
-                prior.settings.linked(np, row)
-                for prior, row in zip(self.distributions.values(), z, strict=True)
-            ]
-        )
+        pairs = zip(self.distributions.values(), z, strict=True)
+        return np.array([prior.settings.linked(np, row) for prior, row in pairs])
 
     def values(self, z: Floats) -> dict[str, Floats]:
         """The parameters at rows of independent standard normals."""
         rows = np.einsum("ij,nj->in", self._cholesky, z)
-        return {
-            name: prior.value(np, row)
-            for (name, prior), row in zip(self.distributions.items(), rows, strict=True)
-        }
+        pairs = zip(self.distributions.items(), rows, strict=True)
+        return {name: prior.value(np, row) for (name, prior), row in pairs}
 
     def log_density(self, linked: Floats) -> Floats:
         """Of draws in that form, up to a constant."""

@@ -29,11 +29,8 @@ def workbook(parts: Sequence[Chapter]) -> bytes:
         _table(book.create_sheet("Series"), parts, {0: parts[0].overview})
     sections = [{"Outlook": part.lead} | part.sections for part in parts]
     for title in sections[0]:
-        _table(
-            book.create_sheet(title),
-            parts,
-            {index: own[title].table for index, own in enumerate(sections) if title in own},
-        )
+        by_part = {index: own[title].table for index, own in enumerate(sections) if title in own}
+        _table(book.create_sheet(title), parts, by_part)
     timelines = {index: _timeline(part) for index, part in enumerate(parts)}
     _table(sheet := book.create_sheet("Forecast"), parts, timelines)
     answer.add_chart(_chart(sheet, parts[0], len(timelines[0])), "C1")
@@ -64,11 +61,8 @@ def workbook(parts: Sequence[Chapter]) -> bytes:
 
 
 def _answer(chapter: Chapter) -> list[str]:
-    asked = [
-        line
-        for section in (chapter.lead, *chapter.sections.values())
-        for line in (*section.lines, section.note)
-    ]
+    sections = chapter.lead, *chapter.sections.values()
+    asked = [line for section in sections for line in (*section.lines, section.note)]
     return [chapter.basis, *filter(None, asked), *chapter.trust, *chapter.market]
 
 

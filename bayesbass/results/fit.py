@@ -303,10 +303,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         True
         """
         horizon = projection.horizon_of(self._state.spec, horizon, until)
-        first, second = (
-            Forecast(projection.forecast(self._state, horizon, *given))
-            for given in ((plan, "plan"), (baseline, "baseline"))
-        )
+        first = Forecast(projection.forecast(self._state, horizon, plan))
+        second = Forecast(projection.forecast(self._state, horizon, baseline, "baseline"))
         return gain_table(first - second, prob, cumulative, every)
 
     def sensitivity(
@@ -353,12 +351,8 @@ class Fit(PlotMethods, PaperMethods, Report):
         >>> bool(bb.fit(bb.load_dataset("mammography"), random_seed=1).check()["passed"].all())
         True
         """
-        table = checks.check(
-            self._state.spec,
-            self._state.posterior.flat(1000),
-            self._state.seed,
-            [warning.kind for warning in self._state.warnings],
-        )
+        state, known = self._state, [warning.kind for warning in self._state.warnings]
+        table = checks.check(state.spec, state.posterior.flat(1000), state.seed, known)
         for finding in table["finding"][~table["passed"]]:
             warn(f"The series does not look like a diffusion. {finding}")
         return table

@@ -20,7 +20,7 @@ from bayesbass.model.options import GivenPlan
 from bayesbass.model.panel import Panel
 from bayesbass.model.spec import Spec
 from bayesbass.periods.calendar import Label
-from bayesbass.plots.style import MOST_PANELS, panels, plain
+from bayesbass.plots.style import MOST_PANELS, Axes, panels, plain
 from bayesbass.results import groups
 from bayesbass.results.checks import FEWEST_PERIODS
 from bayesbass.results.fit import Fit, gain_table, pymc_model_of
@@ -36,7 +36,6 @@ from bayesbass.text import Report
 
 if TYPE_CHECKING:
     import pymc as pm
-    from matplotlib.axes import Axes
 
 
 class Fits(Report, Mapping[str, Fit]):
@@ -102,11 +101,8 @@ class Fits(Report, Mapping[str, Fit]):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The members' warnings, a line for each kind that names its series; and why any was left out."""
-        found = gathered(
-            {name: state.warnings for name, state in self._states.items()},
-            self._pool is not None,
-            self._first.shared,
-        )
+        each = {name: state.warnings for name, state in self._states.items()}
+        found = gathered(each, self._pool is not None, self._first.shared)
         return *found, *(f"{name} was left out: {reason}" for name, reason in self.failed.items())
 
     @cached_property
@@ -184,10 +180,8 @@ class Fits(Report, Mapping[str, Fit]):
         every: str | None = None,
     ) -> pd.DataFrame:
         """`Fit.compare_plans`, for the sum of all the series."""
-        first, second = (
-            Forecast(self._sum(horizon, given, until, name))
-            for name, given in (("plan", plan), ("baseline", baseline))
-        )
+        first = Forecast(self._sum(horizon, plan, until))
+        second = Forecast(self._sum(horizon, baseline, until, "baseline"))
         return gain_table(first - second, prob, cumulative, every)
 
     def forecast_table(
@@ -272,11 +266,8 @@ class Fits(Report, Mapping[str, Fit]):
         >>> bool(fits.substitution().loc[("new", 2025), "displaced"] > 0.5)
         True
         """
-        horizon = (
-            horizon
-            if until is None
-            else projection.horizon_of(many.latest_of(self._states), horizon or None, until)
-        )
+        if until is not None:
+            horizon = projection.horizon_of(many.latest_of(self._states), horizon or None, until)
         return curves.substitution(self._states, horizon, prob)
 
     def report(
@@ -298,12 +289,8 @@ class Fits(Report, Mapping[str, Fit]):
         `target`, `scenarios` and `earlier` are of the sum. Shares have no sum, so there `target` is of each.
         `price` may be a dict by series.
         """
-        return report(
-            path,
-            self._states,
-            self.failed,
-            Asked(horizon, plan, until, prob, price, target, scenarios, earlier, cumulative),
-        )
+        asked = Asked(horizon, plan, until, prob, price, target, scenarios, earlier, cumulative)
+        return report(path, self._states, self.failed, asked)
 
     @property
     def _first(self) -> Spec:
@@ -381,11 +368,8 @@ class Fits(Report, Mapping[str, Fit]):
             draws, family = self._states[name].draws, self._states[name].spec.family
             medians = {parameter: np.median(draws[parameter]) for parameter in family.parameters}
             low, high = np.quantile(draws["m"], [0.05, 0.95])
-            extras = {
-                "m lower": low,
-                "m upper": high,
-                "peak": str(fit.peak_date()["median"]).removesuffix(" 00:00:00"),
-            }
+            peak = str(fit.peak_date()["median"]).removesuffix(" 00:00:00")
+            extras = {"m lower": low, "m upper": high, "peak": peak}
             latest = {"latest": float(spec.levels[-1])} if (spec := self._states[name].spec).stock else {}
             rows[name] = latest | medians | extras | {"warnings": len(fit.warnings) or ""}
         how = f"pooled {WORDS[self._pool.method]}" if self._pool else "fitted apart"

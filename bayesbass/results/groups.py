@@ -50,10 +50,8 @@ def of_fit(state: FitState) -> "dict[str, xr.Dataset]":
 
     def group(draws: Draws, shape: tuple[int, ...]) -> "xr.Dataset":
         chains = {name: values.reshape(*shape, *values.shape[1:]) for name, values in draws.items()}
-        return dataset(
-            {name: ((*_DRAWN, *dims.get(name, ())), values) for name, values in chains.items()},
-            panel.labels(),
-        )
+        variables = {name: ((*_DRAWN, *dims.get(name, ())), values) for name, values in chains.items()}
+        return dataset(variables, panel.labels())
 
     return (
         sampled(state)
@@ -77,12 +75,8 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
     each, series = [of_fit(state) for state in states.values()], xr.DataArray(list(states), dims="series")
 
     def joined(group: str) -> Any:
-        parts = [
-            member[group].isel(
-                draw=slice(None if group.startswith("prior") else count), missing_dims="ignore"
-            )
-            for member in each
-        ]
+        kept = slice(None if group.startswith("prior") else count)
+        parts = [member[group].isel(draw=kept, missing_dims="ignore") for member in each]
         if "period" in parts[0].dims:
             return xr.concat(parts, "period").assign_coords(
                 period=Panel.periods([state.spec for state in states.values()])
@@ -93,11 +87,8 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
 
     # Where series share a prior, no one series' own is part of the model.
     together = pool is not None or next(iter(states.values())).spec.shared
-    groups = {
-        group: joined(group)
-        for group in each[0]
-        if group != "constant_data" and not (together and group == "log_prior")
-    }
+    left_out = {"constant_data", "log_prior"} if together else {"constant_data"}
+    groups = {group: joined(group) for group in each[0] if group not in left_out}
     if (specs := [state.spec for state in states.values()])[0].model.axis.count == len(specs) > 1:
         # Each series has the others' parameters too, and the model's free variables go by the first's names.
         others = {name for spec in specs for name in spec.model.axis.names().values()}
@@ -111,10 +102,8 @@ def of_fits(states: Mapping[str, FitState], pool: Pool | None) -> dict[str, Any]
         groups |= {"sample_stats": each[0]["sample_stats"], "constant_data": _constants(Panel.of(*specs))}
     if pool is not None:
         dims = pool.panel.variable_dims()
-        shared = dataset(
-            {name: ((*_DRAWN, *dims[name]), values) for name, values in pool.group.items()},
-            pool.panel.labels(),
-        )
+        variables = {name: ((*_DRAWN, *dims[name]), values) for name, values in pool.group.items()}
+        shared = dataset(variables, pool.panel.labels())
         groups["posterior"] = xr.merge(
             [shared, groups["posterior"].drop_vars(pool.group, errors="ignore")], join="left"
         )

@@ -1,6 +1,6 @@
 """The papers' quantities, with the uncertainty that a posterior gives them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,10 @@ from bayesbass.inference.sampling import SamplerSettings
 from bayesbass.model.options import Options
 from bayesbass.model.specification import specify
 from bayesbass.plots.curves import plot_regions
+from bayesbass.plots.style import Axes
 from bayesbass.results.intervals import interval_table, moments
 from bayesbass.results.posteriors import fit_spec
 from bayesbass.results.state import FitState
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _STEADY = SamplerSettings(draws=5000)  # a few draws far out in the tail of m would sway the sd of fewer
 

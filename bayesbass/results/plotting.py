@@ -1,7 +1,6 @@
 """A fit's plots."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,16 +16,13 @@ from bayesbass.plots.series import (
     plot_revisions,
     plot_series,
 )
+from bayesbass.plots.style import Axes
 from bayesbass.results.forecasts import curves, projection
 from bayesbass.results.forecasts.forecast import paths_in
 from bayesbass.results.forecasts.paths import Paths
 from bayesbass.results.forecasts.projection import usual_horizon
-from bayesbass.results.intervals import interval_table
 from bayesbass.results.posteriors import earlier_forecasts
 from bayesbass.results.state import FitState
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class PlotMethods:
@@ -91,11 +87,10 @@ class PlotMethods:
         """
         posterior = self._state.posterior.flat(8000)
         prior = prior_draws(self._state.spec, 8000, np.random.default_rng(self._state.seed))
+        spec = self._state.spec
+        unbounded = [name for name, own in spec.priors.items() if own.flat and np.isinf(own.cap)]
         return plot_parameters(
-            {name: posterior[name] for name in self._state.spec.family.parameters},
-            prior,
-            ax,
-            [name for name, prior in self._state.spec.priors.items() if prior.flat and np.isinf(prior.cap)],
+            {name: posterior[name] for name in spec.family.parameters}, prior, ax, unbounded
         )
 
     def plot_adopters(
@@ -146,12 +141,8 @@ class PlotMethods:
         'mammography: data less the fitted curve'
         """
         spec = self._state.spec
-        return plot_residuals(
-            projection.past_of(spec),
-            curves.with_residuals(spec, curves.few_draws(self._state, 0), prob, spec.stock),
-            prob,
-            ax,
-        )
+        table = curves.with_residuals(spec, curves.few_draws(self._state, 0), prob, spec.stock)
+        return plot_residuals(projection.past_of(spec), table, prob, ax)
 
     def plot_revisions(
         self,
@@ -187,10 +178,7 @@ class PlotMethods:
             )
         if horizon:
             forecasts.append(projection.forecast(state, horizon))
-        pairs = [
-            (forecast.past, interval_table(forecast.of(cumulative), forecast.periods, prob))
-            for forecast in forecasts
-        ]
+        pairs = [(paths.past, paths.table(prob, cumulative)) for paths in forecasts]
         return plot_revisions(projection.past_of(state.spec), pairs, cumulative, prob, ax)
 
     def _published(self, published: object) -> list[Paths]:
@@ -207,10 +195,8 @@ class PlotMethods:
                 "published must hold forecasts of this series, in its own periods and not in money. Pass "
                 "those that you saved, or leave it out to refit."
             )
-        return sorted(
-            found,
-            key=lambda forecast: span_of(past.calendar, forecast.periods[0], "a published forecast's start"),
-        )
+        argument = "a published forecast's start"
+        return sorted(found, key=lambda forecast: span_of(past.calendar, forecast.periods[0], argument))
 
     def _level(self, cumulative: bool | None) -> bool:
         return self._state.spec.stock if cumulative is None else cumulative

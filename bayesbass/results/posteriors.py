@@ -66,12 +66,10 @@ def fit_specs(
         conditioned(spec, posterior, own, own_seed(spec, seed))
         for (spec, posterior), own in zip(members, statements, strict=True)
     ]
-    states = {
-        name: FitState(
-            spec, posterior, own_seed(spec, task_seed(seed, name) if pool else seed), settings.draws
-        )
-        for name, (spec, posterior) in zip(specs, members, strict=True)
-    }
+    states = {}
+    for name, (spec, posterior) in zip(specs, members, strict=True):
+        its_seed = own_seed(spec, task_seed(seed, name) if pool else seed)
+        states[name] = FitState(spec, posterior, its_seed, settings.draws)
     if diagnose:
         remedy = POOLED_REMEDY if pool else None if idata is None else OUTSIDE_REMEDY
         states = {name: diagnosed(state, remedy) for name, state in states.items()}

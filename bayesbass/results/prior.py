@@ -59,11 +59,8 @@ class Prior(Report):
         learned, names = self._learned, self._sources
         listed = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
         frequency = f"Rates are per period, at {learned.per_year:.3g} a year." if learned.per_year else ""
-        strong = [
-            f"{first} and {second} {value:+.2f}"
-            for first, second, value in learned.correlations
-            if abs(value) > 0.2
-        ]
+        close = (pair for pair in learned.correlations if abs(pair[2]) > 0.2)
+        strong = [f"{first} and {second} {value:+.2f}" for first, second, value in close]
         parts: list[str | pd.DataFrame] = [
             f"Prior for the {FAMILIES[learned.curve].title} curve, from {len(names)} "
             f"launch{'es' if len(names) != 1 else ''}: {listed}",

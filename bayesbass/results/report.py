@@ -25,7 +25,7 @@ from bayesbass.results.forecasts.conversions import prices_by_series
 from bayesbass.results.forecasts.forecast import Forecast, paths_in
 from bayesbass.results.forecasts.paths import Paths
 from bayesbass.results.forecasts.projection import usual_horizon
-from bayesbass.results.intervals import COLUMNS, interval_table
+from bayesbass.results.intervals import COLUMNS
 from bayesbass.results.posteriors import earlier_forecasts
 from bayesbass.results.state import FitState
 
@@ -115,16 +115,8 @@ def report(path: str | os.PathLike, states: States, failed: Mapping[str, str], a
     chapters, prices = [], prices_by_series(named, asked.price) or dict.fromkeys(each, asked.price)
     brief = brief._replace(price=prices.popitem()[1]) if len(each) == 1 else brief
     for name, paths in each.items():
-        chapter = replace(
-            chapter_of(
-                paths,
-                brief
-                if len(each) == 1
-                else Brief(prob, prices.get(name), target, cumulative=asked.cumulative),
-            ),
-            name=name,
-            drawn=few,
-        )
+        own = Brief(prob, prices.get(name), target, cumulative=asked.cumulative)
+        chapter = replace(chapter_of(paths, brief if len(each) == 1 else own), name=name, drawn=few)
         if name in states:
             chapters.append(_of_a_fit(chapter, states[name], tested.get(name)))
         else:
@@ -291,10 +283,7 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Tr
     actual = projection.past_of(spec).table[column]
     actual = actual.drop(spec.data.periods[spec.observed.rows[~spec.informative]])
     cycle = sum(len(pattern.labels) for pattern in spec.model.patterns.values()) or 1
-    pairs = [
-        (forecast.past, interval_table(forecast.of(spec.stock), forecast.periods, prob))
-        for forecast in forecasts
-    ]
+    pairs = [(paths.past, paths.table(prob, spec.stock)) for paths in forecasts]
     for past, table in pairs:
         seen, table = past.table[column], table.iloc[:horizon]
         naive = np.resize(seen.to_numpy()[-cycle if len(seen) >= cycle else -1 :], len(table))
@@ -330,9 +319,5 @@ def _record(spec: Spec, forecasts: list[Paths], horizon: int, prob: float) -> Tr
 def _scores(rows: pd.DataFrame) -> dict[str, float]:
     misses = rows[["median", "naive"]].sub(rows["actual"], axis=0).abs().sum() / rows["actual"].sum()
     inside = rows["actual"].between(rows["lower"] * (1 - 1e-9), rows["upper"] * (1 + 1e-9))
-    return {
-        "periods": len(rows),
-        "error": misses["median"],
-        "naive error": misses["naive"],
-        "in the band": int(inside.sum()),
-    }
+    ours, naive = misses["median"], misses["naive"]
+    return {"periods": len(rows), "error": ours, "naive error": naive, "in the band": int(inside.sum())}

@@ -70,10 +70,8 @@ def outlook(spec: Spec, draws: Draws, rng: simulate.RandomNumbers) -> Outlook:
     # Where the first period is the highest, only the curve can say how much earlier the peak was.
     earlier = (found.peak_time < 1) & (time < found.peak_time)
     fall = height / (history.values["m"] * history.shape.density(history.age + 0.5))[:, 0]
-    return found._replace(
-        peak_time=np.where(earlier, time, found.peak_time),
-        peak_height=found.peak_height * np.where(earlier & (time < 0), fall, 1.0),
-    )
+    height = found.peak_height * np.where(earlier & (time < 0), fall, 1.0)
+    return found._replace(peak_time=np.where(earlier, time, found.peak_time), peak_height=height)
 
 
 def _of_a_level(spec: Spec, draws: Draws, past: Model, ahead: Model) -> Outlook:

@@ -49,14 +49,10 @@ def quantities(state: FitState) -> dict[str, Floats]:
 
 def summary(state: FitState, prob: float) -> pd.DataFrame:
     """A row for each quantity, with its interval and its diagnostics."""
-    table = {
-        name: [
-            *moments(values),
-            *np.quantile(values, levels(prob)),
-            *ess_and_r_hat(values.reshape(state.posterior.draws["m"].shape)),
-        ]
-        for name, values in quantities(state).items()
-    }
+    table = {}
+    for name, values in quantities(state).items():
+        diagnostics = ess_and_r_hat(values.reshape(state.posterior.draws["m"].shape))
+        table[name] = [*moments(values), *np.quantile(values, levels(prob)), *diagnostics]
     return pd.DataFrame.from_dict(table, orient="index", columns=["mean", "sd", *COLUMNS, "ess", "r_hat"])
 
 
@@ -122,16 +118,12 @@ def sentences(state: FitState, prob: float) -> list[str]:
         return _plan(state, rows, prob)
     if spec.stepped:
         lines = _level(state, prob, "interval", True), _ceiling(state, rows, prob, "interval")
-        return [
-            f"{spec.data.name}: {lines[0][0].lower()}{lines[0][1:]}" if spec.data.name else lines[0],
-            lines[1],
-        ]
+        level, ceiling = lines
+        return [f"{spec.data.name}: {level[0].lower()}{level[1:]}" if spec.data.name else level, ceiling]
     size = _size(state, rows, prob, "interval", f", in {spec.data.unit}" if spec.data.unit else "")
     size = f"{spec.data.name}: {size}" if spec.data.name else size[0].upper() + size[1:]
-    return [
-        size,
-        " ".join([_peak(state, rows, prob), *(_steady_state(spec, rows, prob) or _renewal(state, rows))]),
-    ]
+    peak = _peak(state, rows, prob)
+    return [size, " ".join([peak, *(_steady_state(spec, rows, prob) or _renewal(state, rows))])]
 
 
 def for_a_reader(state: FitState, prob: float) -> tuple[list[str], list[str]]:
@@ -140,10 +132,8 @@ def for_a_reader(state: FitState, prob: float) -> tuple[list[str], list[str]]:
     if not spec.launched:
         return _long_run(state, rows, prob, "range"), []
     if spec.stepped:
-        return [
-            *filter(None, [_level(state, prob, "range", False)]),
-            _ceiling(state, rows, prob, "range"),
-        ], []
+        level = _level(state, prob, "range", False)
+        return [*filter(None, [level]), _ceiling(state, rows, prob, "range")], []
     size = _size(state, rows, prob, "range", "")
     lines = [size[0].upper() + size[1:], _peak(state, rows, prob), *_steady_state(spec, rows, prob)]
     return lines, _renewal(state, rows)
@@ -172,11 +162,8 @@ def _long_run(state: FitState, rows: dict[str, Floats], prob: float, interval: s
     spec, size = state.spec, _about(rows["m"], prob, "", f"{100 * prob:g}% {interval} ")
     found = spec.priors["m"].origin != GIVEN or spec.options.expect is not None
     lines = [f"That puts {spec.model.process.market} at {size}."] * found
-    return [
-        *lines,
-        _peak_clause(state, rows, prob)[0] + (", apart from the seasons." if spec.model.patterns else "."),
-        *_steady_state(spec, rows, prob),
-    ]
+    seasons = ", apart from the seasons" if spec.model.patterns else ""
+    return [*lines, f"{_peak_clause(state, rows, prob)[0]}{seasons}.", *_steady_state(spec, rows, prob)]
 
 
 def _level(state: FitState, prob: float, interval: str, opening: bool) -> str:
@@ -290,10 +277,8 @@ def _peak_clause(state: FitState, rows: dict[str, Floats], prob: float) -> tuple
     if passed <= 0.5 and falls[~past].mean() < 0.5:
         return f"No peak is in sight, since {what.lower()} may just level off", passed
     middle, ends = np.median(times), np.quantile(times[past if passed > 0.5 else ~past], levels(prob)[1:])
-    when, early, late = (
-        reader_text(spec.calendar, label)
-        for label in labels_at(spec, np.array([middle, min(ends[0], middle), max(ends[1], middle)]))
-    )
+    labels = labels_at(spec, np.array([middle, min(ends[0], middle), max(ends[1], middle)]))
+    when, early, late = (reader_text(spec.calendar, label) for label in labels)
     date = f"around {_period(spec, when)} ({early} to {late})"
     if early == late:
         date = f"{'on' if spec.calendar.frequency == 'daily' else 'in'} {_period(spec, when)}"
@@ -345,10 +330,8 @@ def _steady_state(spec: Spec, rows: dict[str, Floats], prob: float) -> list[str]
 def distrust(state: FitState) -> str:
     """For the analyst."""
     causes = [
-        KINDS[warning.kind].opening
-        if warning.kind in KINDS
-        else warning.text.split(", so ")[0].split(". ")[0]
-        for warning in state.warnings
+        KINDS[kind].opening if kind in KINDS else text.split(", so ")[0].split(". ")[0]
+        for text, kind in state.warnings
     ]
     advice = "The warnings below say what to do."
     if not causes:

@@ -106,12 +106,8 @@ def diagnosed(state: FitState, unconverged: str | None = None) -> FitState:
         pace = (
             _pace_remedy(state.spec) if kind in ("undetermined", "flat") and state.spec.single_curve else ""
         )
-        found.append(
-            FitWarning(
-                f"{KINDS[kind].opening}{detail} {_remedy(kind, unconverged, state.spec.shared)}{pace}",
-                kind,
-            )
-        )
+        remedy = _remedy(kind, unconverged, state.spec.shared)
+        found.append(FitWarning(f"{KINDS[kind].opening}{detail} {remedy}{pace}", kind))
     return replace(
         state, warnings=(*map(FitWarning, state.spec.warnings), *found, *_left_to_the_prior(state))
     )

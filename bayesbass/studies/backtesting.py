@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from bayesbass.model.components.seasons import CYCLES
 from bayesbass.model.shared import on_one_clock
 from bayesbass.model.simulate import between
 from bayesbass.model.specification import options_in
-from bayesbass.parallel import task_seed
+from bayesbass.parallel import Cluster, task_seed
 from bayesbass.plots.studies import plot_scores
 from bayesbass.plots.style import Axes
 from bayesbass.results.intervals import COLUMNS, levels
@@ -26,10 +26,6 @@ from bayesbass.studies.fitters import BAYES, Estimators, Fitter, Outcome, fitter
 from bayesbass.studies.running import Runner, check_some_worked
 from bayesbass.studies.series import Cuts, Many, cut_series, labels_of, lengths_of, subject
 from bayesbass.text import Report
-
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 _USUAL = (BAYES, "nls")
 _KEYWORDS = {"noise", "m", "priors", "seasonality", "draws", "chains"}
@@ -51,7 +47,7 @@ def backtest(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     folder: str | os.PathLike | None = None,
     progressbar: bool = True,
     **options: Any,
@@ -172,21 +168,10 @@ class _Origin:
             outcomes = fitter.each(self.series, self.lengths, seed, self.prob, reach)
             label = fitter.label
             curve = fitter.curve
-        return [
-            row
-            for name, outcome in outcomes.items()
-            for row in scored(
-                name,
-                self.series[name],
-                self.lengths[name],
-                self.horizon,
-                self.prob,
-                label,
-                curve,
-                outcome,
-                self.cycle,
-            )
-        ]
+        how, rows = (self.horizon, self.prob, label, curve), []
+        for name, outcome in outcomes.items():
+            rows += scored(name, self.series[name], self.lengths[name], *how, outcome, self.cycle)
+        return rows
 
 
 def _at_one_time(series: Mapping[str, Adoption], origins: Cuts) -> list[dict[str, int]]:
@@ -202,11 +187,10 @@ def _cycle(series: Adoption, seasonality: Any) -> int:
     column = series._column
     stated = isinstance(seasonality, int) and not isinstance(seasonality, bool)
     cycle = seasonality if stated else CYCLES.get(column.calendar.frequency or "", 0)
-    return (
-        cycle
-        if not column.sees_levels and Observed.of(column).single_periods and len(Observed.of(column)) > cycle
-        else 0
-    )
+    if column.sees_levels:
+        return 0
+    seen = Observed.of(column)
+    return cycle if seen.single_periods and len(seen) > cycle else 0
 
 
 class Backtest(Report):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +11,12 @@ from bayesbass.arrays import Floats
 from bayesbass.errors import probability, warn, whole_number
 from bayesbass.inference.sampling import BRIEF
 from bayesbass.model.likelihoods import LIKELIHOODS
-from bayesbass.parallel import task_seed
+from bayesbass.parallel import Cluster, task_seed
 from bayesbass.studies import tables
 from bayesbass.studies.bias_result import BiasStudy
 from bayesbass.studies.design import BLOCK, STEPS, Cell, Cut, design_of
 from bayesbass.studies.fitters import BAYES, Estimators, Fitter, Outcome, fitters_of
 from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
-
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 _SERIES_IN_A_TASK = 5  # for the estimators that take one series at a time; it divides BLOCK
 _EARLIEST_PEAK, _LATEST_PEAK = 3, 18  # of the fits that the paper keeps
@@ -35,7 +31,7 @@ def bias_study(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     folder: str | os.PathLike | None = None,
     progressbar: bool = True,
     **options: Any,

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pandas as pd
 from bayesbass.data.adoption import Adoption
 from bayesbass.data.observed import Observed
 from bayesbass.errors import BayesBassError, choose, probability
-from bayesbass.parallel import task_seed
+from bayesbass.parallel import Cluster, task_seed
 from bayesbass.plots.studies import plot_paths
 from bayesbass.plots.style import Axes
 from bayesbass.studies import tables
@@ -20,10 +20,6 @@ from bayesbass.studies.fitters import Estimators, Fitter, fitters_of
 from bayesbass.studies.running import Runner, check_few_failed, check_some_worked
 from bayesbass.studies.series import Cuts, Many, cut_series, labels_of, subject
 from bayesbass.text import Report
-
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 _MOST_SERIES_IN_A_PLOT = 8
 
@@ -38,7 +34,7 @@ def censoring_study(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     folder: str | os.PathLike | None = None,
     progressbar: bool = True,
     **options: Any,

@@ -1,7 +1,7 @@
 """`compare_curves`: which curve predicts a series best, and a forecast that mixes them."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from bayesbass.data.adoption import Data, as_adoption
 from bayesbass.errors import collected, seed_of, warn
 from bayesbass.fitting.single import fit
 from bayesbass.model.options import GivenPlan
+from bayesbass.parallel import Cluster
 from bayesbass.periods.calendar import Label
 from bayesbass.plots.style import Axes
 from bayesbass.results.fit import Fit
@@ -18,9 +19,6 @@ from bayesbass.studies.backtesting import Backtest, backtest, warnings_of
 from bayesbass.studies.fitters import BAYES, fitters_of
 from bayesbass.studies.series import Cuts, subject
 from bayesbass.text import Report
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 def compare_curves(
@@ -33,7 +31,7 @@ def compare_curves(
     prob: float = 0.9,
     random_seed: int | None = None,
     workers: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     progressbar: bool = True,
     **options: Any,
 ) -> "CurveComparison":

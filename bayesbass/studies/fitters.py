@@ -283,11 +283,10 @@ class Fitter:
         seed: int,
     ) -> Mapping[str, Any]:
         given = {**given, "curve": self.curve}
-        options = (
-            shared_options(series, self.shared, given)
-            if self.shared
-            else {name: options_of("fit", **given) for name in series}
-        )
+        if self.shared:
+            options = shared_options(series, self.shared, given)
+        else:
+            options = {name: options_of("fit", **given) for name in series}
         return refitted({name: series[name] for name in rows}, options, rows, settings, seed)
 
     def many(self, rows: Floats, lengths: Any, prob: float, horizon: int = 0) -> list[Outcome]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,8 @@ import pandas as pd
 from bayesbass.errors import BayesBassError, seed_of, warn
 from bayesbass.files import path_of
 from bayesbass.journal import Digests, Journal, opened
-from bayesbass.parallel import spread
+from bayesbass.parallel import Cluster, spread
 from bayesbass.studies.fitters import transient_faults
-
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 Columns = dict[str, list[Any]]
 _MANY_FAILED = 0.2
@@ -36,7 +32,7 @@ class Runner:
 
     title: str
     workers: int | None
-    client: "Client | None"
+    client: Cluster
     folder: str | os.PathLike | None
     progressbar: bool
 

@@ -73,11 +73,8 @@ def estimate_names(fitters: Sequence[Fitter]) -> tuple[str, ...]:
 def estimate_cells(outcome: Outcome, names: Sequence[str], end: float) -> dict[str, Any]:
     """One fit as part of a row of `estimates`. Its data ends at the time `end` on the study's clock."""
     cells = {name: outcome.values.get(name, np.nan) for name in names}
-    return cells | {
-        "peak_time": end + outcome.peak_ahead,
-        "failed": bool(outcome.fault),
-        "note": outcome.fault,
-    }
+    peak = end + outcome.peak_ahead
+    return cells | {"peak_time": peak, "failed": bool(outcome.fault), "note": outcome.fault}
 
 
 def kept(estimates: pd.DataFrame, filtered: bool) -> pd.Series:

@@ -216,7 +216,6 @@ def agrees(compiled: Density, log_density: Callable[[Floats], Floats], centre: F
     allowed, offsets = noise + 1e-6 + 1e-8 * np.abs(expected), values - expected
     best = allowed.argmin()
     slopes, numeric = (gradients * lines[:, possible]).sum(-1), (ahead - behind) / (2 * _STEP)
-    return bool(
-        np.all(np.abs(offsets - offsets[best]) <= 2 * allowed)
-        and np.all(np.abs(slopes - numeric) <= noise / _STEP + 1e-5 * np.linalg.norm(gradients, axis=-1))
-    )
+    same_density = np.all(np.abs(offsets - offsets[best]) <= 2 * allowed)
+    tolerance = noise / _STEP + 1e-5 * np.linalg.norm(gradients, axis=-1)
+    return bool(same_density and np.all(np.abs(slopes - numeric) <= tolerance))

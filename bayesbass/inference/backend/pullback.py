@@ -70,11 +70,8 @@ def densities_of(model: "CompiledModel", callbacks: Callbacks) -> Densities:
     call, data = _SIGNATURE(callbacks.of_rows.address), np.array(_addresses(model), float)
 
     def some(points: Floats) -> Floats:
-        points, values, count = (
-            np.ascontiguousarray(points),
-            np.empty(len(points)),
-            np.array(len(points), float),
-        )
+        points = np.ascontiguousarray(points)
+        values, count = np.empty(len(points)), np.array(len(points), float)
         call(model.n_dim, *(array.ctypes.data for array in (points, values, count, data)))
         return values
 
@@ -101,16 +98,10 @@ def pulled_back(
 
     Its log density is exact. Its gradient stays within `limit` of a standard normal's.
     """
-    blocks = [
-        np.hstack(
-            [len(piece.terms), piece.log_volume, np.log(share)]
-            + [
-                part.ravel()
-                for part in (piece.centre, piece.axes, piece.inverse_axes, piece.shapes, piece.terms)
-            ]
-        )
-        for piece, share in transport.parts
-    ]
+    blocks = []
+    for piece, share in transport.parts:
+        arrays = piece.centre, piece.axes, piece.inverse_axes, piece.shapes, piece.terms
+        blocks.append(np.hstack([len(piece.terms), piece.log_volume, np.log(share), *map(np.ravel, arrays)]))
     places = np.cumsum([4 + len(blocks), *map(len, blocks[:-1])])
     data = [*_addresses(model), len(blocks), limit, places, *blocks]
     return _wrapped(model, model.n_dim, callbacks.transported, data, callbacks)

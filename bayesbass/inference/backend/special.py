@@ -70,8 +70,9 @@ def _kernel(name: str, count: int) -> Any:
 
     declare()
     function = types.ExternalFunction(_PREFIX + name, types.float64(*[types.float64] * count, types.intc))
-    return njit(
-        [lambda x: function(x, 0), lambda a, x: function(a, x, 0), lambda a, b, x: function(a, b, x, 0)][
-            count - 1
-        ]
-    )
+    by_count = [
+        lambda x: function(x, 0),
+        lambda a, x: function(a, x, 0),
+        lambda a, b, x: function(a, b, x, 0),
+    ]
+    return njit(by_count[count - 1])

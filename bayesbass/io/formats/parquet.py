@@ -219,11 +219,8 @@ class LongTable:
             role: spelt_in(schema.names, name) or name for role, name in given.items() if name is not None
         }
         for role in (role for role in tests if role not in found):
-            left = [
-                field
-                for field in schema
-                if field.name not in found.values() and not field.name.startswith("__")
-            ]
+            unused = (field for field in schema if field.name not in found.values())
+            left = [field for field in unused if not field.name.startswith("__")]
             names = next(
                 filter(None, ([field.name for field in left if test(field)] for test in tests[role])), []
             )

@@ -126,14 +126,10 @@ def xls_grids(content: bytes, where: str, options: ReadOptions) -> list[Grid]:
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
     waiting = _uncalculated(content)
-    sheets = [
-        Sheet(
-            sheet.name,
-            not sheet.visibility,
-            partial(_xls_rows, book, sheet, waiting.get(sheet.number, set())),
-        )
-        for sheet in book.sheets()
-    ]
+    sheets = []
+    for own in book.sheets():
+        rows = partial(_xls_rows, book, own, waiting.get(own.number, set()))
+        sheets.append(Sheet(own.name, not own.visibility, rows))
     return sheet_grids(sheets, where, options, from_1904=book.datemode == 1)
 
 

@@ -54,10 +54,8 @@ class Excluded(Component):
         runs: dict[float, int] = {}
         for end in self.ends:
             runs[end] = runs.get(end - 1, 0) + 1
-        return {
-            self.name: np.isin(when.end, self.ends).astype(float),
-            f"{self.name}_run": np.array([runs.get(start, 0) for start in when.start.tolist()], float),
-        }
+        run = np.array([runs.get(start, 0) for start in when.start.tolist()], float)
+        return {self.name: np.isin(when.end, self.ends).astype(float), f"{self.name}_run": run}
 
     def moved(self, step: Step) -> Step:
         weight = step.weight * (1 - step.values[self.name])

@@ -136,10 +136,8 @@ class Drivers(Component):
 
     def columns(self, when: When) -> dict[str, Floats]:
         periods = np.minimum(when.start, self.covariates.shape[1] - 1).astype(int)
-        return {
-            f"{key_of(name)}_covariate": row[periods]
-            for name, row in zip(self.names, self.covariates, strict=True)
-        }
+        rows = zip(self.names, self.covariates, strict=True)
+        return {f"{key_of(name)}_covariate": row[periods] for name, row in rows}
 
     def constants(self, seen: Observed) -> dict[str, float]:
         return {"has_drivers": float(np.ptp(self.covariates, axis=1).any())}
@@ -308,11 +306,8 @@ class SalesDrivers(Drivers):
 
     def beyond(self, name: str, ahead: Floats, seen: Floats) -> tuple[int, str] | None:
         outside = np.maximum(ahead - seen.max(), seen.min() - ahead)
-        return (
-            (int(outside.argmax()), "lies far outside its range in the data")
-            if outside.max() > np.ptp(seen) / 2
-            else None
-        )
+        far = outside.max() > np.ptp(seen) / 2
+        return (int(outside.argmax()), "lies far outside its range in the data") if far else None
 
     def _at(self, time: Floats) -> Floats:
         return self.covariates[:, np.clip(np.ceil(time) - 1, 0, self.covariates.shape[1] - 1).astype(int)]

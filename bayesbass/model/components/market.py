@@ -123,10 +123,8 @@ class Population(Component):
 
     def columns(self, when: When) -> dict[str, Floats]:
         now = self._log_at(when.now)
-        return {
-            "population_before": self._log_at(when.start) - now,
-            "population_after": self._log_at(when.end) - now,
-        }
+        before, after = self._log_at(when.start) - now, self._log_at(when.end) - now
+        return {"population_before": before, "population_after": after}
 
     def moved(self, step: Step) -> Step:
         before, after = step.values["population_before"], step.values["population_after"]

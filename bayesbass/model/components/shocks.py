@@ -68,11 +68,8 @@ class Shocks(Component):
 
     @classmethod
     def requested(cls, setting: Setting) -> Self | None:
-        found = [
-            (span, shock)
-            for shock in _listed(setting.options.shocks, "shocks")
-            if (span := _span(shock, setting))
-        ]
+        given = _listed(setting.options.shocks, "shocks")
+        found = [(span, shock) for shock in given if (span := _span(shock, setting))]
         if len(dict(found)) < len(found):
             raise BayesBassError(
                 "shocks has two with the same dates, which the data cannot tell apart. Keep one."
@@ -116,11 +113,8 @@ class Shocks(Component):
         xp, values = step.xp, step.values
         start = xp.maximum(step.start + self._gained(xp, values, values["start"]), 0)
         # Events that overlap may stop the clock, and cannot turn it back.
-        return replace(
-            step,
-            start=start,
-            end=xp.maximum(step.end + self._gained(xp, values, values["end"]), start + 1e-6),
-        )
+        end = step.end + self._gained(xp, values, values["end"])
+        return replace(step, start=start, end=xp.maximum(end, start + 1e-6))
 
     def _gained(self, xp: Namespace, values: Values, time: Tensor) -> Tensor:
         total = 0.0

@@ -168,11 +168,8 @@ class NegativeBinomial(_Counts, Autocorrelated):
 
     def log_density(self, xp: Namespace, value: Tensor, at: Prediction) -> Tensor:
         size = xp.maximum(at.scale, 1e-6) ** -2
-        ways = (
-            special_of(xp).gammaln(value + size)
-            - special_of(xp).gammaln(size)
-            - special_of(xp).gammaln(value + 1)
-        )
+        gammaln = special_of(xp).gammaln
+        ways = gammaln(value + size) - gammaln(size) - gammaln(value + 1)
         odds = xp.exp(at.location) / size
         return ways - size * xp.log1p(odds) - value * xp.log1p(1 / odds)
 

@@ -46,10 +46,8 @@ class Level(Likelihood):
         residual, (kept, gain) = self._residual(history, adoptions), self._drift_terms(history)
         drift = history.rows.states(kept, gain * residual)
         passing = self._passing(history)
-        return {
-            "drift": drift,
-            "rebound": history.rows.states(passing, passing * (residual - _summed(history) * drift)),
-        }
+        rebound = history.rows.states(passing, passing * (residual - _summed(history) * drift))
+        return {"drift": drift, "rebound": rebound}
 
     def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
         """A figure with no weight has no error, and so its residual is what was carried into it."""

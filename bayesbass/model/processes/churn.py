@@ -65,11 +65,8 @@ class Churn(OpenProcess):
         note = (
             "m is how many could subscribe today, and lasting_level where subscribers would level off in it."
         )
-        setting.notes.append(
-            note
-            if lost
-            else f"{note} m rests on the churn that you gave, which the subscribers alone cannot check."
-        )
+        unchecked = " m rests on the churn that you gave, which the subscribers alone cannot check."
+        setting.notes.append(note if lost else note + unchecked)
         return cls(base, lost, per_year=setting.calendar.per_year)
 
     def least_market(self, seen: Observed) -> float:
@@ -77,11 +74,8 @@ class Churn(OpenProcess):
 
     def parameters(self, seen: Observed) -> list[Parameter]:
         least = self.least_market(seen)
-        return [
-            *bass_parameters(flat_in_logarithm(least, least), usual_span(self.per_year)),
-            _CHURN,
-            *[Parameter("churn_sd", log_normal(0.25, 0.8))] * bool(self.lost),
-        ]
+        curve = bass_parameters(flat_in_logarithm(least, least), usual_span(self.per_year))
+        return [*curve, _CHURN, *[Parameter("churn_sd", log_normal(0.25, 0.8))] * bool(self.lost)]
 
     def constants(self, seen: Observed) -> dict[str, float]:
         return {"first_level": self.base, "last_level": float(seen.adoptions[-1]), "now": float(seen.end[-1])}

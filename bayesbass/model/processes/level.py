@@ -115,11 +115,8 @@ class LevelCurve(OneCurve):
 
 def whole_of(options: Options) -> float | None:
     """A population of 100 says that a level is a percentage, and one of 1 that it is a fraction."""
-    return (
-        float(options.population)
-        if is_number(options.population) and options.population in (1, 100)
-        else None
-    )
+    is_whole = is_number(options.population) and options.population in (1, 100)
+    return float(options.population) if is_whole else None
 
 
 def _population(setting: Setting) -> float | None:

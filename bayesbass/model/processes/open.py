@@ -107,11 +107,8 @@ class Remembering(OpenProcess):
 
     def constants(self, seen: Observed) -> dict[str, Tensor]:
         """A missing period has what a straight line would give."""
-        return {
-            "past_sales": np.append(
-                0.0, np.interp(np.arange(1.0, seen.end[-1] + 1), seen.end, seen.adoptions)
-            )
-        }
+        sales = np.interp(np.arange(1.0, seen.end[-1] + 1), seen.end, seen.adoptions)
+        return {"past_sales": np.append(0.0, sales)}
 
     def carried(self, step: Step, adoptions: Tensor) -> dict[str, Tensor]:
         last = np.atleast_2d(adoptions)[:, -1:]

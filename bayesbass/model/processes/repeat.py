@@ -48,11 +48,8 @@ class Replacement(Remembering):
             )
         note = "Sales include replacements, so m counts owners and totals pass it."
         per_year = setting.calendar.per_year
-        setting.notes.append(
-            note
-            if owners
-            else f"{note} It rests on the lifetime that you gave, which sales alone cannot check."
-        )
+        unchecked = " It rests on the lifetime that you gave, which sales alone cannot check."
+        setting.notes.append(note if owners else note + unchecked)
         return cls(owners, 10 * per_year if per_year and per_year < 13 else usual_span(per_year))
 
     def parameters(self, seen: Observed) -> list[Parameter]:

@@ -136,10 +136,8 @@ def _spans(paths: Paths) -> dict[str, tuple[int, int]]:
     if years is not None and (years["max"] > 0).any():
         return {label_text(year): (int(first), int(last)) for year, first, last in years.itertuples()}
     spans = [(1 - horizon, 0)] if 1 - horizon >= _launch(paths) else []
-    return {
-        _span(paths, last if paths.level else first, last): (first, last)
-        for first, last in [*spans, (1, horizon)]
-    }
+    spans.append((1, horizon))
+    return {_span(paths, last if paths.level else first, last): (first, last) for first, last in spans}
 
 
 def _figures(paths: Paths, first: int, last: int) -> Floats:
@@ -337,8 +335,5 @@ def _changed(paths: Paths, earlier: Paths, prob: float) -> Section:
         side = {"ahead": "above", "behind": "below"}.get(status, "within")
         lines.append(f"Taken together, the figures since then lie {side} the earlier forecast's range.")
     table = pd.DataFrame(found).assign(actual=np.where(found["actual"], "actual", "forecast"))
-    return Section(
-        lines,
-        table.rename(columns={"actual": "basis"}).head(_CHANGES),
-        f"The earlier forecast was made {then}.",
-    )
+    table = table.rename(columns={"actual": "basis"}).head(_CHANGES)
+    return Section(lines, table, f"The earlier forecast was made {then}.")

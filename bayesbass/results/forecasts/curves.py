@@ -115,11 +115,10 @@ def adopter_kinds(spec: Spec, draws: Draws, horizon: int, prob: float) -> dict[s
         ahead = [simulate.take(simulate.future(spec, draws, None), horizon)] if horizon else []
         everyone = np.hstack([spec.fitted(draws), *ahead])
     # Only Bass's curve has a meaning where p is negative.
-    own_accord = (
-        np.maximum(step.values["p"], 0)
-        if spec.family.curve is Bass
-        else spec.family.form.density(np, 0.0, None, *shape.parameters)
-    )
+    if spec.family.curve is Bass:
+        own_accord = np.maximum(step.values["p"], 0)
+    else:
+        own_accord = spec.family.form.density(np, 0.0, None, *shape.parameters)
     # Simpson's rule for the time that those who are left spend waiting in each period.
     first, middle, last = (
         np.exp(shape.log_left(time) - shape.log_share(step.start, step.end))

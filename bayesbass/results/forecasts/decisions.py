@@ -145,6 +145,13 @@ def span_text(paths: Paths, first: int, last: int) -> str:
     return " to ".join(dict.fromkeys(map(paths.past.text, paths.labels([first, last]))))
 
 
+def title_of(paths: Paths, first: int, last: int) -> str:
+    """Of the figures that `figures_for` gives."""
+    if paths.level:
+        return f"Level in {span_text(paths, last, last)}"
+    return f"Total for {span_text(paths, first, last)}"
+
+
 def total_of(paths: Paths, start: Label, end: Label) -> Total:
     first, last = steps_of(paths, start, end)
     actual, said = observed_in(paths, steps := np.arange(first, min(last, 0) + 1))
@@ -181,23 +188,15 @@ def compared(plans: Mapping[str, Paths], start: Label, end: Label, prob: float) 
     each = comparable(list(plans.values()))
     names = pd.Index(list(plans), name="forecast", tupleize_cols=False)
     first, last = steps_of(each[0], start, end)
-    level, totals = each[0].level, np.column_stack([figures_for(plan, first, last) for plan in each])
+    totals = np.column_stack([figures_for(plan, first, last) for plan in each])
     differences = interval_table(totals - totals[:, :1], names, prob)
     table = interval_table(totals, names, prob).join(
         differences.set_axis(["difference", "difference_lower", "difference_upper"], axis=1)
     )
     table["probability_best"] = chance_of_best(totals)
-    title = (
-        f"Level in {span_text(each[0], last, last)}"
-        if level
-        else f"Total for {span_text(each[0], first, last)}"
-    )
-    return Explained.of(
-        table,
-        f"{title}, with {100 * prob:g}% intervals",
-        [],
-        partial(plot_comparison, table, title, each[0].past.unit, prob),
-    )
+    title = title_of(each[0], first, last)
+    draw = partial(plot_comparison, table, title, each[0].past.unit, prob)
+    return Explained.of(table, f"{title}, with {100 * prob:g}% intervals", [], draw)
 
 
 def sensitivity(state: FitState, start: Label, end: Label, plan: GivenPlan) -> pd.DataFrame:
@@ -209,8 +208,7 @@ def sensitivity(state: FitState, start: Label, end: Label, plan: GivenPlan) -> p
     assumed = drawn(spec.planned(plan, horizon, "plan", (PlannedShocks(()),))[1].assumed, paths.count)
     draws = {name: state.draws[name] for name in declared if name not in noise} | assumed
     first, final = steps_of(paths, start, end)
-    what = "Level in" if paths.level else "Total for"
-    title = f"{what} {span_text(paths, final if paths.level else first, final)}"
+    title = title_of(paths, first, final)
     unsure = {name: values for name, values in draws.items() if np.ptp(values)}
     return _table(unsure, figures_for(paths, first, final), title, paths.past.unit)
 

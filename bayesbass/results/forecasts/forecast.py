@@ -482,12 +482,8 @@ def compare_forecasts(
             f"forecasts must be a dict of them by name, such as {{'hold': a, 'cut': b}}; got "
             f"{got(forecasts)}."
         )
-    return compared(
-        {name: paths_in(forecast, f"forecasts[{name!r}]") for name, forecast in forecasts.items()},
-        start,
-        end,
-        prob,
-    )
+    plans = {name: paths_in(forecast, f"forecasts[{name!r}]") for name, forecast in forecasts.items()}
+    return compared(plans, start, end, prob)
 
 
 def paths_in(forecast: object, argument: str) -> Paths:

@@ -129,14 +129,10 @@ def shares(total: Paths, prob: float, cumulative: bool, every: str | None) -> pd
     """Each path's shares of that path's sum."""
     whole, facts = by_longer_period(total, every, cumulative)
     # Where a path has no sales at all, nobody has more of them than another.
-    tables = {
-        name: interval_table(
-            (by_longer_period(member, every, cumulative)[0] + 1e-200) / (whole + 1e-200 * len(total.members)),
-            facts.index,
-            prob,
-        )
-        for name, member in total.members.items()
-    }
+    tables, whole = {}, whole + 1e-200 * len(total.members)
+    for name, member in total.members.items():
+        own = by_longer_period(member, every, cumulative)[0] + 1e-200
+        tables[name] = interval_table(own / whole, facts.index, prob)
     return pd.concat(tables, names=["series", "period"])
 
 
@@ -154,11 +150,8 @@ def long_table(
     for (name, (values, facts)), middle in zip(found.items(), middles, strict=True):
         bands = {f"{100 * prob:g}": interval_table(values, facts.index, prob) for prob in levels}
         labels = facts.index
-        columns = {
-            "unique_id": name,
-            "ds": labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels,
-            "bayesbass": middle,
-        }
+        dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+        columns = {"unique_id": name, "ds": dates, "bayesbass": middle}
         columns |= {
             f"bayesbass-lo-{level}": band["lower"].to_numpy() for level, band in reversed(bands.items())
         }

@@ -1,6 +1,6 @@
 """Simulated futures as arrays, and their sums, differences and longer periods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -90,29 +90,25 @@ class Paths:
         draws, periods = self.of(cumulative, expected), self.periods
         return {level: interval_table(draws, periods, level) for level in (prob, min(prob, 0.5))}
 
+    def table(self, prob: float, cumulative: bool) -> pd.DataFrame:
+        return interval_table(self.of(cumulative), self.periods, prob)
+
+    def with_parts(self, change: Callable[["Paths"], "Paths"]) -> "Paths":
+        """With a change to each of its members and flows."""
+        members = {name: change(part) for name, part in self.members.items()}
+        return replace(self, members=members, flows={name: change(part) for name, part in self.flows.items()})
+
     def thinned(self, count: int) -> "Paths":
         """Evenly spaced draws, so that every chain has its say."""
         rows = np.arange(count) * self.count // max(count, 1)
-        members, flows = (
-            {name: part.thinned(count) for name, part in parts.items()}
-            for parts in (self.members, self.flows)
-        )
+        whole = self.with_parts(lambda part: part.thinned(count))
         deviations = self.deviations[:, rows] if self.deviations.size else self.deviations
-        return replace(
-            self,
-            values=self.values[:, rows],
-            start=self.start[:, rows],
-            deviations=deviations,
-            members=members,
-            flows=flows,
-        )
+        return replace(whole, values=self.values[:, rows], start=self.start[:, rows], deviations=deviations)
 
     def head(self, horizon: int) -> "Paths":
-        members, flows = (
-            {name: part.head(horizon) for name, part in parts.items()} for parts in (self.members, self.flows)
-        )
+        whole = self.with_parts(lambda part: part.head(horizon))
         price = None if self.price is None else self.price[:horizon]
-        return replace(self, values=self.values[..., :horizon], members=members, flows=flows, price=price)
+        return replace(whole, values=self.values[..., :horizon], price=price)
 
 
 def starting_at(total: float, values: Floats, past: Past) -> Paths:
@@ -128,17 +124,12 @@ def scaled(paths: Paths, factor: float | Floats, statements: tuple[Any, ...] = (
         steps = paths.earlier_steps
         known = np.nan_to_num([actuals_in(paths, steps)[0], _seen(paths, "cumulative", steps)])
         deviations = _padded(deviations, len(steps)) + np.asarray(factor - middle)[..., None] * known
-    members, flows = (
-        {name: scaled(part, factor, statements) for name, part in parts.items()}
-        for parts in (paths.members, paths.flows)
-    )
+    paths = paths.with_parts(lambda part: scaled(part, factor, statements))
     return replace(
         paths,
         values=factor * paths.values,
         start=factor * paths.start,
         past=replace(paths.past, table=table, analogues=analogues),
-        members=members,
-        flows=flows,
         deviations=deviations,
         statements=(*paths.statements, *statements),
         weighted=True,
@@ -172,17 +163,13 @@ def added(parts: Sequence[Paths], name: str | None) -> Paths:
     table = sum(own[_COLUMNS] for own in tables).assign(bridged=np.any([own["bridged"] for own in tables], 0))  # type: ignore[union-attr]
     past = replace(longest, table=table, name=name, unit=units.pop() if len(units) == 1 else None)
     wholes = {part.past.whole for part in parts}
-    past = replace(
-        past,
-        prior_only=all(part.past.prior_only for part in parts),
-        whole=wholes.pop() if len(wholes) == 1 else None,
-        analogues=(),
+    whole, unlaunched = (
+        wholes.pop() if len(wholes) == 1 else None,
+        all(part.past.prior_only for part in parts),
     )
-    flows = {
-        key: added([part.flows[key] for part in parts], name)
-        for key in parts[0].flows
-        if all(key in part.flows for part in parts)
-    }
+    past = replace(past, prior_only=unlaunched, whole=whole, analogues=())
+    common = (key for key in parts[0].flows if all(key in part.flows for part in parts))
+    flows = {key: added([part.flows[key] for part in parts], name) for key in common}
     rates, prices = {part.discount_rate for part in parts}, [part.price for part in parts]
     return Paths(
         sum(part.values for part in parts),  # type: ignore[arg-type]
@@ -253,18 +240,9 @@ def _from_the_earliest(parts: Sequence[Paths]) -> list[Paths]:
 def _after_zeros(paths: Paths, count: int) -> Paths:
     if count <= 0:
         return paths
-    members, flows = (
-        {name: _after_zeros(part, count) for name, part in parts.items()}
-        for parts in (paths.members, paths.flows)
-    )
-    return replace(
-        paths,
-        values=np.pad(paths.values, [(0, 0), (0, 0), (count, 0)]),
-        past=replace(paths.past, end=paths.past.end - count, analogues=()),
-        members=members,
-        flows=flows,
-        price=None,
-    )
+    paths = paths.with_parts(lambda part: _after_zeros(part, count))
+    past = replace(paths.past, end=paths.past.end - count, analogues=())
+    return replace(paths, values=np.pad(paths.values, [(0, 0), (0, 0), (count, 0)]), past=past, price=None)
 
 
 def _same_periods(paths: Paths, other: Paths) -> bool:
@@ -309,12 +287,9 @@ def mixture(parts: Sequence[Paths], weights: Any) -> Paths:
     """Forecasts of one series as one, in which each supplies its weight's share of the paths."""
     counts = np.diff(np.round(np.cumsum(weights) * min(part.count for part in parts)), prepend=0).astype(int)
     picks = [part.thinned(count) for part, count in zip(parts, counts, strict=True)]
+    values, start = np.hstack([pick.values for pick in picks]), np.hstack([pick.start for pick in picks])
     return replace(
-        parts[0],
-        values=np.hstack([pick.values for pick in picks]),
-        start=np.hstack([pick.start for pick in picks]),
-        deviations=np.hstack(_deviations_of(picks)),
-        flows={},
+        parts[0], values=values, start=start, deviations=np.hstack(_deviations_of(picks)), flows={}
     )
 
 

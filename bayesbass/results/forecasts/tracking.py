@@ -13,7 +13,7 @@ from bayesbass.errors import BayesBassError, Topic, ignoring, warn
 from bayesbass.periods.calendar import Label, label_text
 from bayesbass.plots.decisions import plot_change, plot_track
 from bayesbass.results.forecasts.conversions import valued_after
-from bayesbass.results.forecasts.decisions import figures_for, span_text, steps_of
+from bayesbass.results.forecasts.decisions import figures_for, span_text, steps_of, title_of
 from bayesbass.results.forecasts.paths import Paths, actuals_in
 from bayesbass.results.intervals import interval_table
 from bayesbass.text import Explained, rounded
@@ -91,24 +91,17 @@ def changes(now: Paths, earlier: Paths, start: Label, end: Label) -> pd.DataFram
         actual = now.past.table["cumulative"].reindex(now.labels(seen)).to_numpy()
     else:
         actual = actuals_in(now, seen)[0].to_numpy()
-    table = pd.DataFrame(
-        {
-            "earlier": np.median(earlier.of(level)[:, :count], axis=0),
-            "now": np.append(actual, np.median(now.of(level), axis=0))[:count],
-        },
-        earlier.periods[:count],
-    )
+    before = np.median(earlier.of(level)[:, :count], axis=0)
+    since = np.append(actual, np.median(now.of(level), axis=0))[:count]
+    table = pd.DataFrame({"earlier": before, "now": since}, earlier.periods[:count])
     table = table.assign(change=table["now"] - table["earlier"], actual=np.arange(count) < lead)
     first, last = (1, count) if start is None and end is None else steps_of(earlier, start, end)
     if last > count:  # this forecast is the shorter, and says so
         steps_of(now, start, end)
     parts = _parts(now, earlier, lead, first, last)
-    result = Explained.of(
-        table,
-        _headline(earlier, parts, first, last),
-        _reasons(parts, lead > 0 and (level or first <= lead), last > lead),
-        partial(plot_change, now.past, table),
-    )
+    headline = _headline(earlier, parts, first, last)
+    reasons = _reasons(parts, lead > 0 and (level or first <= lead), last > lead)
+    result = Explained.of(table, headline, reasons, partial(plot_change, now.past, table))
     result.attrs = parts
     return result
 
@@ -176,11 +169,8 @@ def _parts(now: Paths, earlier: Paths, lead: int, first: int, last: int) -> dict
 
 
 def _headline(earlier: Paths, parts: dict[str, float], first: int, last: int) -> str:
-    what = (
-        f"level in {span_text(earlier, last, last)}"
-        if earlier.level
-        else f"total for {span_text(earlier, first, last)}"
-    )
+    title = title_of(earlier, first, last)
+    what = title[0].lower() + title[1:]
     share = f", or {parts['change'] / parts['earlier']:+z.0%}" if parts["earlier"] > 0 else ""
     share, amount = " points" if earlier.past.percent else share, earlier.past.amount
     return (

@@ -399,12 +399,8 @@ class AnchoredState(FitState):
             time = history.data_time(np.where(rates[-1] > rates[0], times[-1], times[0]))[:, 0]
             height = (history.values["curve_size"] * rates.max(axis=0))[:, 0]
             return Outlook(time, height, np.ones_like(time), np.zeros_like(time))
-        spec = replace(
-            spec,
-            model=spec.model.without(
-                lambda part: part.pattern or part.plan_keys or part.name == "population"
-            ),
-        )
+        plain = spec.model.without(lambda part: part.pattern or part.plan_keys or part.name == "population")
+        spec = replace(spec, model=plain)
         past = spec.fitted(draws)
         ahead = simulate.future(spec, spec.without_persistence(draws), None)
         curve = np.hstack([0 * past[:, :1], past, simulate.take(ahead, int(np.clip(2 * spec.now, 40, 400)))])
@@ -423,16 +419,8 @@ class AnchoredState(FitState):
         if limit is None or not limit.any():
             return limit
         state = self.spec.model.final_state(history, self.spec.observed.adoptions)
-        step = replace(history, weight=0.0).knowing(
-            {
-                "start": 0.0,
-                "end": 1.0,
-                "fading": 1.0,
-                "later": 1.0,
-                "log_mean": np.log(limit + 1e-300),
-                **state,
-            }
-        )
+        period = {"start": 0.0, "end": 1.0, "fading": 1.0, "later": 1.0, "log_mean": np.log(limit + 1e-300)}
+        step = replace(history, weight=0.0).knowing(period | state)
         for _ in range(100):  # until any slope has faded
             step = step.knowing(state := likelihood.carried(step, 0.0))
         step = step.knowing({name: np.median(values) for name, values in state.items()})
@@ -462,13 +450,8 @@ def as_it_was(state: FitState) -> FitState:
     process: Any = model.process
     if spec.single_curve:
         anchored = isinstance(spec.priors["m"], RatioPrior)
-        process = AnchoredCurve(
-            process.curve,
-            process.installed,
-            process.counts,
-            anchored=anchored,
-            per_year=spec.calendar.per_year,
-        )
+        basics = process.curve, process.installed, process.counts
+        process = AnchoredCurve(*basics, anchored=anchored, per_year=spec.calendar.per_year)
     kinds: dict[str, Any] = {"renewal": RenewedSales, "peak": RenewedPeak}
     components = tuple(
         kinds[part.name](**vars(part)) if part.name in kinds else part for part in model.components

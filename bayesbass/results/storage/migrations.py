@@ -72,10 +72,8 @@ def _on_an_axis(process: Any) -> Record:
     if name == "competition":
         columns: Any = [map(np.array, sales) for sales in fields["sales"]]
         both = sum(Observed.of_periods(*sales).total for sales in columns)
-        return {
-            "process": [name, {"both": both}],
-            "axis": asdict(Competition(both).axis(fields["index"], fields["sales"])),
-        }
+        rivals = Competition(both).axis(fields["index"], fields["sales"])
+        return {"process": [name, {"both": both}], "axis": asdict(rivals)}
     return {"axis": {}}
 
 
@@ -150,10 +148,8 @@ def _fit(record: Record, posterior: Any) -> Record:
 
 def _learned(lesson: Record) -> Record:
     kept = {name: lesson[name] for name in ("origin", "curve", "noise", "per_year", "correlations")}
-    return kept | {
-        "distributions": _priors(lesson["beliefs"]),
-        "share": lesson["share"] and _prior(lesson["share"]),
-    }
+    share = lesson["share"] and _prior(lesson["share"])
+    return kept | {"distributions": _priors(lesson["beliefs"]), "share": share}
 
 
 def _priors(beliefs: Record) -> Record:
@@ -236,8 +232,5 @@ def _stated_priors(spec: Spec) -> dict[str, Any]:
         if prior.origin == LEARNED and name not in ("m", "renewal")
     }
     pairs = tuple(pair for pair in spec.correlations if {*pair[:2]} <= taught.keys())
-    return found | {
-        "priors": Learned(
-            LEARNED, spec.family.name, spec.model.likelihood.name, spec.calendar.per_year, taught, pairs
-        )
-    }
+    about = spec.family.name, spec.model.likelihood.name, spec.calendar.per_year
+    return found | {"priors": Learned(LEARNED, *about, taught, pairs)}

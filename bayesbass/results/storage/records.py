@@ -164,13 +164,10 @@ def of_fits(
 
 
 def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[str, str], Pool | None]:
-    states = {
-        member["name"]: to_fit(
-            member["fit"],
-            {group: groups[f"fit{index}/{group}"] for group in ("posterior", "sample_stats", "series")},
-        )
-        for index, member in enumerate(record["members"])
-    }
+    states = {}
+    for index, member in enumerate(record["members"]):
+        own = {group: groups[f"fit{index}/{group}"] for group in ("posterior", "sample_stats", "series")}
+        states[member["name"]] = to_fit(member["fit"], own)
     if (stored := record["pool"]) is None:
         return states, record["failed"], None
     members = [
@@ -182,11 +179,8 @@ def to_fits(record: Record, groups: Groups) -> tuple[dict[str, FitState], dict[s
     centring = Centring(*map(np.array, stored["centring"])) if stored["centring"] else panel.prior.centring
     panel = replace(panel, prior=replace(panel.prior, centring=centring, plain=stored.get("plain", True)))
     method = stored.get("method", STAGED if panel.prior.tuned else JOINT)  # type: ignore[union-attr]
-    return (
-        states,
-        record["failed"],
-        Pool(panel, to_learned(stored["learned"]), _arrays(groups.get("pool", {})), method),
-    )
+    pool = Pool(panel, to_learned(stored["learned"]), _arrays(groups.get("pool", {})), method)
+    return states, record["failed"], pool
 
 
 def _arrays(dataset: Any) -> dict[str, np.ndarray]:

@@ -125,10 +125,8 @@ def of_option(value: Any) -> Any:
     if isinstance(value, Between | Shock):
         return [type(value).__name__, [of_option(item) for item in vars(value).values()]]
     if isinstance(value, pd.Series):
-        return [
-            "series",
-            [of_labels(value.index), pd.to_numeric(value).to_numpy(float, na_value=np.nan).tolist()],
-        ]
+        figures = pd.to_numeric(value).to_numpy(float, na_value=np.nan).tolist()
+        return ["series", [of_labels(value.index), figures]]
     if isinstance(value, Mapping | pd.DataFrame):
         return ["dict", [[of_option(key), of_option(value[key])] for key in value]]
     if pd.api.types.is_list_like(value):
