@@ -23,7 +23,6 @@ from accuracy import CUTS, HORIZON, LEVELS, NEAR, all_series, can_cut
 from scipy import special, stats
 
 import bayesbass as bb
-from bayesbass.results.forecasts.forecast import paths_in
 
 QUIET = {"random_seed": 1, "progressbar": False}
 TUNED, TILTS = ("p", "q", "m", "sigma"), np.array([*product((-0.5, 0, 0.5), repeat=4)])
@@ -74,7 +73,7 @@ def random_walk(history: pd.Series, count: int) -> np.ndarray:
 
 def tilted(fit: bb.Fit, count: int) -> Iterator[np.ndarray]:
     """The bands under each shift of the priors' centres, by reweighting the draws."""
-    state, paths = fit._state, paths_in(fit.forecast(count)).of(True).T
+    state, paths = fit._state, fit.forecast(count)._paths.of(True).T
     z = np.array([state.spec.priors[name].standardised(state.draws[name]) for name in TUNED])
     order, ordered = paths.argsort(), np.sort(paths)
     for weights in special.softmax(TILTS @ z, axis=1):
@@ -194,7 +193,7 @@ def fleets(path: str) -> None:
         forecast = bb.fit(sales, cumulative=False, **QUIET).forecast(1)
         for life in LIFETIMES:
             found = {
-                "in_use": paths_in(forecast.in_use(life)).past.table["cumulative"],
+                "in_use": forecast.in_use(life)._paths.past.table["cumulative"],
                 "the last years' sales": sales.rolling(life, min_periods=1).sum(),
                 "all sales": sales.cumsum(),
             }
