@@ -18,6 +18,7 @@ from accuracy import CUTS, all_series, can_cut
 import bayesbass as bb
 
 AHEAD = 4
+MARGIN = 1.25  # the rival orders the last period's sales for each period ahead, and a quarter more
 QUIET = {"progressbar": False}
 
 
@@ -36,14 +37,20 @@ def orders(path: str, every: str = "1") -> None:
             order = bb.fit(data.head(cut), random_seed=1, **QUIET).forecast(AHEAD).total().quantile(0.9)
         except bb.BayesBassError:
             order = np.nan
-        rows.append({"source": source, "enough": order >= demand, "failed": np.isnan(order)})
-    table = (
-        pd.DataFrame(rows)
-        .groupby("source")
-        .agg(orders=("enough", "size"), enough=("enough", "mean"), failed=("failed", "sum"))
-    )
+        seen = data.head(cut).to_frame()["adoptions"]
+        rival = MARGIN * AHEAD * seen.iloc[-1]
+        # A lost sale costs nine times an unsold unit, for which the 90% quantile is the best order.
+        costs = [max(9 * (demand - size), size - demand) / seen.mean() for size in (order, rival)]
+        rows.append((source, order >= demand, rival >= demand, np.isnan(order), *costs))
+    columns = ["source", "enough", "rival enough", "failed", "cost", "rival cost"]
+    groups = pd.DataFrame(rows, columns=columns).groupby("source")
+    table = groups.mean().assign(orders=groups.size())
+    table["cost"] /= table.pop("rival cost")
     print(table.round(2).to_string())
-    print(f"{len(rows)} orders. The mean over the sources: {table['enough'].mean():.1%} were enough.")
+    print(
+        f"{len(rows)} orders. By source, {table['enough'].mean():.1%} were enough, against the rival's "
+        f"{table['rival enough'].mean():.1%}, at {np.exp(np.log(table['cost']).mean()):.2f} of its cost."
+    )
 
 
 def seeds(path: str, name: str, cut: str) -> None:
