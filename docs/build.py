@@ -20,6 +20,18 @@ from bayesbass.cli import parser
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE, SITE = ROOT / "build" / "manual", ROOT / "site"
+# Only the package calls their constructors, so the reference hides those.
+RESULTS = (
+    "Fit",
+    "Fits",
+    "Forecast",
+    "Total",
+    "Prior",
+    "Estimate",
+    "Backtest",
+    "CurveComparison",
+    "CensoringStudy",
+)
 
 
 def toctree(pages: list[str], caption: str = "") -> str:
@@ -48,11 +60,9 @@ def write_reference(index: Path) -> None:
     for name in names:
         directive = f".. autofunction:: {name}"
         if inspect.isclass(getattr(bb, name)):
-            # Only the package calls the constructors of results.
-            hidden = "()" * (name in ("Fit", "Fits", "Forecast", "Total", "Prior", "Estimate"))
-            hidden = hidden or "()" * (name in ("Backtest", "CurveComparison", "CensoringStudy"))
+            signature = "()" if name in RESULTS else ""
             options = ":members:\n   :inherited-members: Mapping, BaseException"
-            directive = f".. autoclass:: {name}{hidden}\n   {options}"
+            directive = f".. autoclass:: {name}{signature}\n   {options}"
         page = f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: bayesbass\n\n{directive}\n"
         (folder / f"{page_of(name)}.rst").write_text(page, "utf-8")
         text = text.replace(f"`{name}`", f"[`{name}`](reference/{page_of(name)}.rst)")

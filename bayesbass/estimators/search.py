@@ -158,8 +158,6 @@ def space_of(
     )
 
 
-# Least squares inside a box, from many starts at once.
-#
 # SciPy's solvers take one start at a time and spend most of a small problem in Python. Here every start, and
 # every trial step from it, shares one call of the residual function.
 

@@ -140,7 +140,7 @@ def compile_callbacks() -> tuple[Any, ...]:
 
     @inner(types.void, types.float64, pointer, pointer, pointer)
     def tamed(size: int, limit: float, u: Any, gradient: Any, found: Any) -> None:
-        """The gradient, drawn towards a standard normal's. `runs.py` says why.
+        """The gradient, drawn towards a standard normal's. `sampling.py` says why.
 
         Its distance from that is at most `limit` in a typical coordinate. Far out, where it alone can bring a
         chain back, that limit grows.
@@ -155,7 +155,7 @@ def compile_callbacks() -> tuple[Any, ...]:
             found[k] = (kept * (gradient[k] + u[k]) if kept > 0 else 0.0) - u[k]
 
     def transported(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
-        """The density that `transport/mixture.py` describes."""
+        """The density that `transport.py` describes."""
         count = int(data[_MAPS])
         x, pull, slope, v = stack(2 * size), stack(size), stack(size), stack(size)
         notes = stack(5 * size + 1)

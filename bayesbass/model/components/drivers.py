@@ -1,6 +1,7 @@
 """Price, advertising and anything else that changes a diffusion's clock, its sales or its market.
 
-This is the generalized Bass model: a period moves the curve on by 1 plus each covariate times its effect.
+`Drivers` are the generalized Bass model: a period moves the curve on by 1 plus each covariate times its
+effect.
 """
 
 import re

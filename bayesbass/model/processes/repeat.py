@@ -1,6 +1,7 @@
 """Sales that include purchases after the first: replacements, or repeat purchases.
 
-A unit survives to age i with probability exp(-pi i^2 / (4 lifetime^2)), so `lifetime` is its mean life.
+Under replacement (Olson and Choi), first purchases follow a Bass curve. A unit survives to age i with
+probability exp(-pi i^2 / (4 lifetime^2)), so `lifetime` is its mean life.
 """
 
 import math
