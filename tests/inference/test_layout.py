@@ -166,12 +166,12 @@ def test_a_formula_that_branches_on_a_tensor_is_told_why_it_cannot():
 
 ENTRY = """
 import bayesbass as bb
-from bayesbass.inference.backend import cache, tracing
-from bayesbass.inference.layout import Layout
+from bayesbass.inference.backend import cache
+from bayesbass.inference.builder import Layout
 from bayesbass.model.panel import Panel
 from bayesbass.model.specification import options_of, specify
 layout = Layout(Panel.of(specify(bb.Adoption([3, 9, 7]), options_of("fit"))))
-print(cache._path(tracing.key_of(layout.define)))
+print(cache._path(cache.key_of(layout.define)))
 """
 
 
@@ -193,7 +193,7 @@ def test_only_an_edit_that_reaches_the_machine_code_compiles_again(tmp_path):
     for edit in [
         ("version.py", '__version__ = "', '__version__ = "1'),
         ("curves/bass_form.py", "xp.abs(b) + 1e-100", "xp.abs(b) + 1e-99"),
-        ("inference/layout.py", "list(columns)", "list(columns)[::-1]"),
+        ("inference/builder.py", "list(columns)", "list(columns)[::-1]"),
         ("inference/backend/compiled.py", '"numba__fastmath": True', '"numba__fastmath": False'),
         ("model/step.py", "factors[now] * states[now]", "states[now] * factors[now]"),
     ]:

@@ -40,11 +40,11 @@ KINDS = [
 ]
 LOAD = """
 import pickle, sys
-from bayesbass.inference import layout, sampling
+from bayesbass.inference import builder, sampling
 from bayesbass.inference.backend import compiled
 for index, panel in enumerate(pickle.load(sys.stdin.buffer)):
     compiled._compile = lambda *_, **__: sys.exit(f"model {index} was compiled again")
-    sampling.model_of(layout.Layout(panel))
+    sampling.model_of(builder.Layout(panel))
 print("pymc" in sys.modules)
 """
 
