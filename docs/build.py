@@ -19,7 +19,8 @@ import bayesbass as bb
 from bayesbass.cli import parser
 
 ROOT = Path(__file__).resolve().parents[1]
-SOURCE, SITE = ROOT / "build" / "manual", ROOT / "site"
+WORK, SITE = ROOT / "build" / "manual", ROOT / "site"
+SOURCE = WORK / "source"
 # Only the package calls their constructors, so the reference hides those.
 RESULTS = (
     "Fit",
@@ -88,8 +89,10 @@ def lay_out() -> None:
 
 
 if __name__ == "__main__":
-    for stale in (SOURCE, SITE):
+    for stale in (WORK, SITE):
         shutil.rmtree(stale, ignore_errors=True)
     lay_out()
-    work = SOURCE / "_work" / "doctrees"
-    sys.exit(main(["-q", "-W", "--keep-going", "-d", str(work), str(SOURCE), str(SITE)]))
+    # The notebooks' pictures are unpacked beside the output folder, so that is not yet the site's own place.
+    status = main(["-q", "-W", "--keep-going", "-d", str(WORK / "doctrees"), str(SOURCE), str(WORK / "html")])
+    shutil.move(WORK / "html", SITE)
+    sys.exit(status)
